@@ -1,0 +1,95 @@
+// Our own log, exp, sine and cosine: the platforms' versions differ in the last bit.
+#pragma once
+#include "vec2.h"
+
+namespace lorentz {
+
+constexpr double kLogTwo = 0.6931471805599453;
+constexpr int kMantissaBits = 52;
+constexpr Int kExponentBias = 1023;
+
+HOST_DEVICE constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
+
+// The sum over j < kTerms of x^j / (kFirst + kStride j)!
+template <int kFirst, int kStride, int kTerms, class Real>
+HOST_DEVICE Real factorial_series(Real x) {
+  constexpr double kLeading = 1 / factorial(kFirst);
+  if constexpr (kTerms == 1) {
+    return kLeading;
+  } else {
+    return fused(x, factorial_series<kFirst + kStride, kStride, kTerms - 1>(x), Real(kLeading));
+  }
+}
+
+// The sum over j < kTerms of x^j / (kFirst + 2 j)
+template <int kFirst, int kTerms, class Real>
+HOST_DEVICE Real odd_series(Real x) {
+  if constexpr (kTerms == 1) {
+    return 1.0 / kFirst;
+  } else {
+    return fused(x, odd_series<kFirst + 2, kTerms - 1>(x), Real(1.0 / kFirst));
+  }
+}
+
+// For positive, normal x.
+template <class Real>
+HOST_DEVICE Real logarithm(Real x) {
+  const IntOf<Real> biased = to_bits(x * 1.4142135623730951) >> kMantissaBits;
+  const Real mantissa = x * from_bits((2 * kExponentBias - biased) << kMantissaBits);
+  const Real ratio = (mantissa - 1.0) / (mantissa + 1.0);
+  return fused(to_real(biased - kExponentBias), Real(kLogTwo),
+               2.0 * ratio * odd_series<1, 11>(ratio * ratio));
+}
+
+// For x <= 0.
+HOST_DEVICE double exponential(double x) {
+  if (!(x > -700)) return 0;
+  const double doublings = nearest(x / kLogTwo);
+  const double rest = fused(-doublings, kLogTwo, x);
+  return factorial_series<0, 1, 14>(rest) *
+         from_bits((nearest_int(doublings) + kExponentBias) << kMantissaBits);
+}
+
+// Stumpff's functions: cos and sin with their first terms taken out, c1 = sin(a) / a,
+// c2 = (1 - cos(a)) / a^2 and so on. They stay accurate as the angle vanishes.
+template <class Real>
+struct Stumpff {
+  Real c1, c2, c3, c4, c5;
+};
+
+// For angles up to one radian.
+template <class Real>
+HOST_DEVICE Stumpff<Real> small_angle_stumpff(Real angle) {
+  const Real x = -(angle * angle);
+  const Real c4 = factorial_series<4, 2, 8>(x);
+  const Real c5 = factorial_series<5, 2, 7>(x);
+  const Real c3 = fused(x, c5, Real(1.0 / 6));
+  return {fused(x, c3, Real(1.0)), fused(x, c4, Real(0.5)), c3, c4, c5};
+}
+
+// (cos, sin) of an angle given in whole turns.
+template <class Real>
+HOST_DEVICE Vec2<Real> direction(Real turns) {
+  const Real rest = turns - nearest(turns);
+  const Real quarters = nearest(4.0 * rest);
+  const Real angle = kTwoPi * (rest - 0.25 * quarters);
+  const Stumpff<Real> series = small_angle_stumpff(angle);
+  const Real cosine = fused(-(angle * angle), series.c2, Real(1.0));
+  const Real sine = angle * series.c1;
+  const Real quarter_cosine = 1.0 - magnitude(quarters);
+  const Real quarter_sine = quarters * (2.0 - magnitude(quarters));
+  return {cosine * quarter_cosine - sine * quarter_sine,
+          sine * quarter_cosine + cosine * quarter_sine};
+}
+
+HOST_DEVICE Stumpff<double> stumpff(double angle) {
+  if (magnitude(angle) <= 1) return small_angle_stumpff(angle);
+  const Vec2<double> unit = direction(angle / kTwoPi);
+  const double per_square = 1 / (angle * angle);
+  const double c1 = unit.y / angle;
+  const double c2 = (1 - unit.x) * per_square;
+  const double c3 = (1 - c1) * per_square;
+  return {c1, c2, c3, (0.5 - c2) * per_square, (1.0 / 6 - c3) * per_square};
+}
+
+}  // namespace lorentz

@@ -1,0 +1,109 @@
+// Everything that Python and the kernel share. This is the one declaration of the layout:
+// gpu_lorentz/state/layout.py reads it, so keep to plain fields of 4 or 8 bytes without padding.
+// Checkpoints store Replica, Particle and Disc as they are: a change needs a new format version.
+#pragma once
+#include "number.h"
+
+namespace lorentz {
+
+constexpr Int kMaxSpecies = 8;
+constexpr Int kMaxModes = 16;
+constexpr Int kMaxFrequencies = 64;
+constexpr Int kCyclesPerSegment = 4;
+constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
+
+enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
+enum StartKind : Int { kMaxwell, kUnpinned };
+enum Purpose : Int { kForCount, kForParticles, kForDiscs, kForEmission, kForWalls };
+enum Phase : Int { kUnborn, kBetweenSteps, kWithinStep };
+enum Status : Int { kHealthy, kFull, kImpossible, kStalled };
+enum EventKind : Int { kPresent, kSpinning, kEntry, kCollision, kRebound, kExit };
+
+// Where a flight ends. Those from kLeftExit on need no event.
+enum Goal : int { kDisc, kWaypoint, kLeftWall, kRightWall, kLeftExit, kRightExit, kPinned };
+
+// A particle as it will be at the end of its current flight.
+struct Particle {
+  double x, y;  // relative to the centre of `site`
+  double vx, vy;
+  double time;  // relative to the end of the step: negative means due
+  Int site;     // 4 * column + height in half spacings, modulo 4
+  int goal;
+  int species;
+  Int serial;
+};
+
+struct Disc {
+  double spin, eta;
+};
+
+struct Replica {
+  Int point;  // row in the batch's table of points
+  Int index;
+  Int step;  // steps finished, warm-up included
+  Int count;
+  Int phase, status;
+  Int emissions, wall_draws, serials, logged;  // how many so far
+  Int events;                                  // in this step, up to the last pause
+  double next_emission;
+  double entropy;     // produced in the current window
+  double collisions;  // in this step
+  double carried[4];  // in this step
+};
+
+struct Event {
+  double time, x, y, vx, vy, spin;
+  Int kind, serial, species, disc;
+};
+
+struct Wall {
+  Int kind;
+  double temperature;
+  double alpha;  // 0 where every arrival is absorbed
+  double mu_over_t[kMaxSpecies];
+};
+
+struct Start {
+  Int kind;
+  Int is_poisson;  // `particles` holds means, not counts
+  double particles[kMaxSpecies];
+  double left_weight[kMaxSpecies], right_weight[kMaxSpecies];  // of a linear density profile
+  double tilt;                                                 // of an exponential one
+  double left_temperature, right_temperature;
+  double energy;  // imposed exactly, unless 0
+};
+
+// `bins` equal bins from `low`, between one for what is below and one for what is above.
+struct Histogram {
+  Int offset, bins;
+  double low, per_width;
+};
+
+// Offsets into a replica's tallies; gpu_lorentz/plan/tallies.py gives the shapes.
+struct Offsets {
+  Int flow, history, last_modes, filters;
+  Int entropy_moments, correlations, spectra;
+  Int frames, frame_size;
+  Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
+};
+
+// The parameters of one point of a sweep.
+struct Point {
+  Int seed, stream;
+  Int columns, species, slabs;
+  double spacing, pitch, electric, magnetic;
+  double mass[kMaxSpecies];
+  Wall walls[2];
+  double emission_rate;
+  double source_share[2 * kMaxSpecies];  // cumulative, over (wall, species)
+  Start start;
+  Int warmup_steps, steps, frame_steps, window_steps, log_from;
+  double warmup_step, step;
+  Offsets at;
+  Histogram velocity, speed, spin, energy, number, entropy;
+  Int lags, modes, frequencies;
+  Int mode[kMaxModes];
+  Int segment_steps[kMaxFrequencies];
+};
+
+}  // namespace lorentz

@@ -1,0 +1,18 @@
+// The GPU entry point: one thread advances one replica.
+#include "engine/advance.h"
+
+using lorentz::Int;
+
+// The bounds ask for at most 128 registers a thread.
+extern "C" __global__ void __launch_bounds__(128, 4)
+    advance(const lorentz::Point* points, lorentz::Replica* replicas, lorentz::Particle* particles,
+            lorentz::Disc* discs, lorentz::Bits* queues, double* tallies, lorentz::Event* logs,
+            Int size, Int particle_stride, Int disc_stride, Int queue_stride, Int tally_stride,
+            Int log_stride, Int budget) {
+  const Int row = static_cast<Int>(blockIdx.x) * blockDim.x + threadIdx.x;
+  if (row >= size) return;
+  const lorentz::Batch batch{points,      replicas,     particles,    discs,     queues,
+                             tallies,     logs,         size,         particle_stride,
+                             disc_stride, queue_stride, tally_stride, log_stride};
+  lorentz::advance_alone<double>(lorentz::channel_of(batch, row), budget);
+}

@@ -1,0 +1,85 @@
+// One replica's share of a batch, and the books that its events are written in.
+#pragma once
+#include "../core/random.h"
+#include "../physics/arc.h"
+
+namespace lorentz {
+
+// Replica i owns row i of each array.
+struct Batch {
+  const Point* points;
+  Replica* replicas;
+  Particle* particles;
+  Disc* discs;
+  Bits* queues;
+  double* tallies;
+  Event* logs;
+  Int size, particle_stride, disc_stride, queue_stride, tally_stride, log_stride;
+};
+
+struct Channel {
+  const Point* point;
+  Replica* replica;
+  Particle* particles;
+  Disc* discs;
+  Bits* queue;
+  double* tallies;
+  Event* log;
+  Int capacity, log_capacity;
+};
+
+HOST_DEVICE Channel channel_of(const Batch& batch, Int row) {
+  return {batch.points + batch.replicas[row].point,
+          batch.replicas + row,
+          batch.particles + row * batch.particle_stride,
+          batch.discs + row * batch.disc_stride,
+          batch.queues + row * batch.queue_stride,
+          batch.tallies + row * batch.tally_stride,
+          batch.logs + row * batch.log_stride,
+          batch.particle_stride,
+          batch.log_stride};
+}
+
+HOST_DEVICE Stream stream_of(const Channel& channel) {
+  return {channel.point->seed, channel.point->stream, channel.replica->index};
+}
+
+HOST_DEVICE Course<double> course_for(const Channel& channel, Int species) {
+  return course_of(*channel.point, mass_of(*channel.point, species));
+}
+
+// Negative during the warm-up.
+HOST_DEVICE Int measured_steps(const Channel& channel) {
+  return channel.replica->step - channel.point->warmup_steps;
+}
+
+HOST_DEVICE double step_length(const Channel& channel) {
+  return measured_steps(channel) < 0 ? channel.point->warmup_step : channel.point->step;
+}
+
+// The sums of the current stretch of time. Frame 0 takes the warm-up.
+HOST_DEVICE double* frame_of(const Channel& channel) {
+  const Point& point = *channel.point;
+  const Int steps = measured_steps(channel);
+  const Int frame = steps < 0 ? 0 : 1 + steps / point.frame_steps;
+  return channel.tallies + point.at.frames + frame * point.at.frame_size;
+}
+
+HOST_DEVICE void book_flow(const Channel& channel, Int species, const Flow<double>& flow) {
+  add_flow(channel.tallies + channel.point->at.flow + 4 * species, flow);
+}
+
+// Books particles and energy that a bath takes; what it gives is negative.
+HOST_DEVICE void book_exchange(const Channel& channel, double* frame, Int side, Int species,
+                               double particles, double energy) {
+  const Point& point = *channel.point;
+  double* taken = frame + point.at.baths + 2 * (side * point.species + species);
+  taken[0] += particles;
+  taken[1] += energy;
+  if (point.window_steps > 0 && measured_steps(channel) >= 0) {
+    const Wall& wall = point.walls[side];
+    channel.replica->entropy += energy / wall.temperature - particles * wall.mu_over_t[species];
+  }
+}
+
+}  // namespace lorentz

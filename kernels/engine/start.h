@@ -1,0 +1,119 @@
+// A replica's first state.
+#pragma once
+#include "channel.h"
+
+namespace lorentz {
+
+HOST_DEVICE double start_temperature(const Point& point, double x) {
+  const Start& start = point.start;
+  return start.left_temperature +
+         (start.right_temperature - start.left_temperature) * x / length_of(point);
+}
+
+HOST_DEVICE Int start_count(const Channel& channel, Int species, Int& draws) {
+  const double mean = channel.point->start.particles[species];
+  if (channel.point->start.is_poisson == 0) return nearest_int(mean);
+  Int count = -1;
+  for (double waited = 0; !(waited > mean); ++count) {
+    waited -= logarithm(uniforms(stream_of(channel), kForCount, draws++).a);
+  }
+  return count;
+}
+
+// A share of the channel's length, with a density proportional to exp(tilt * share).
+HOST_DEVICE double tilted(double uniform, double tilt) {
+  if (magnitude(tilt) < 1e-6) return uniform;
+  const double steepness = magnitude(tilt);
+  const double depth = -logarithm(1 - uniform * (1 - exponential(-steepness))) / steepness;
+  return tilt < 0 ? depth : 1 - depth;
+}
+
+// A place in the free area, by rejection, and a Maxwellian velocity.
+HOST_DEVICE Mover<double> maxwellian_mover(const Channel& channel, Int species, Int& draws) {
+  const Point& point = *channel.point;
+  const double left = point.start.left_weight[species];
+  const double right = point.start.right_weight[species];
+  for (;;) {
+    const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
+    const double share = tilted(random.a, point.start.tilt);
+    const Vec2<double> place{share * length_of(point), random.b * 2 * point.spacing};
+    bool is_free = random.c * greater(left, right) < left + (right - left) * share;
+    const Int column = nearest_int(place.x / point.pitch - 0.5);
+    for (Int near = column - 1; near <= column + 1; ++near) {
+      Vec2<double> apart = place - centre_of(point, site_of_disc(2 * near));
+      apart.y -= point.spacing * nearest(apart.y / point.spacing);
+      is_free = is_free && dot(apart, apart) > 1;
+    }
+    if (!is_free) continue;
+    const Four<double> more = uniforms(stream_of(channel), kForParticles, draws++);
+    const double thermal_speed = root(start_temperature(point, place.x) / mass_of(point, species));
+    const Int site = site_of_disc(2 * column);
+    return {place - centre_of(point, site), thermal_speed * normal_pair(more.a, more.b), 0, site};
+  }
+}
+
+// Leaves a disc with the mean energy of its temperature, so that it cannot be pinned.
+HOST_DEVICE Mover<double> unpinned_mover(const Channel& channel, Int species, Int& draws) {
+  const Point& point = *channel.point;
+  const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
+  const Int site = site_of_disc(nearest_int(random.a * to_real(2 * point.columns) - 0.5));
+  const Vec2<double> normal = direction(random.b);
+  const double sine = 2 * random.c - 1;
+  const Vec2<double> heading = along(root(1 - sine * sine) * normal, -sine, turned_clockwise(normal));
+  const double temperature = start_temperature(point, centre_of(point, site).x);
+  return {normal, root(2 * temperature / mass_of(point, species)) * heading, 0, site};
+}
+
+// Returns the discs' energy.
+HOST_DEVICE double start_discs(const Channel& channel) {
+  const Point& point = *channel.point;
+  double energy = 0;
+  for (Int index = 0; index < 2 * point.columns; ++index) {
+    Disc& disc = channel.discs[index];
+    if (disc.eta == 0 || point.start.kind == kUnpinned) continue;
+    const Four<double> random = uniforms(stream_of(channel), kForDiscs, index);
+    const double temperature = start_temperature(point, centre_of(point, site_of_disc(index)).x);
+    disc.spin = root(temperature / disc.eta) * normal_pair(random.a, random.b).x;
+    energy += 0.5 * disc.eta * disc.spin * disc.spin;
+  }
+  return energy;
+}
+
+// Returns false if the particles do not fit; it can then be called again with more room.
+OUT_OF_LINE bool start_replica(const Channel& channel) {
+  const Point& point = *channel.point;
+  double energy = start_discs(channel);
+  Int count = 0;
+  Int count_draws = 0;
+  Int draws = 0;
+  for (int species = 0; species < point.species; ++species) {
+    const Int last = count + start_count(channel, species, count_draws);
+    if (last > channel.capacity) return false;
+    for (; count < last; ++count) {
+      const Mover<double> mover = point.start.kind == kUnpinned
+                                      ? unpinned_mover(channel, species, draws)
+                                      : maxwellian_mover(channel, species, draws);
+      channel.particles[count] = {0, 0, 0, 0, 0, 0, kWaypoint, species, count};
+      put(channel.particles[count], mover);
+      energy += kinetic_energy(course_for(channel, species), mover.velocity);
+    }
+  }
+
+  const double scale = point.start.energy > 0 && energy > 0 ? root(point.start.energy / energy) : 1;
+  for (Int index = 0; index < 2 * point.columns; ++index) channel.discs[index].spin *= scale;
+  for (Int slot = 0; slot < count; ++slot) {
+    Particle& particle = channel.particles[slot];
+    particle.vx *= scale;
+    particle.vy *= scale;
+    const Flow<double> booked = from_centre(course_for(channel, particle.species), mover_of(particle));
+    book_flow(channel, particle.species, Flow<double>{} - booked);
+  }
+
+  Replica& replica = *channel.replica;
+  replica.count = replica.serials = count;
+  const double wait = -logarithm(uniforms(stream_of(channel), kForCount, count_draws).a);
+  replica.next_emission = point.emission_rate > 0 ? wait / point.emission_rate : kHuge;
+  return true;
+}
+
+}  // namespace lorentz

@@ -1,0 +1,97 @@
+// Current fluctuations for the equilibrium methods, in memory that does not grow with time.
+// Throughout, a pair is (particles, energy), and a product has the parts pp, pe + ep over 2, ee.
+#pragma once
+#include "snapshot.h"
+
+namespace lorentz {
+
+HOST_DEVICE void add_product(double* sums, Vec2<double> a, Vec2<double> b) {
+  sums[0] += a.x * b.x;
+  sums[1] += 0.5 * (a.x * b.y + a.y * b.x);
+  sums[2] += a.y * b.y;
+}
+
+// Products of this step's growth of the Helfand moments with that of the steps before.
+OUT_OF_LINE void correlate(const Channel& channel, Vec2<double> growth) {
+  const Point& point = *channel.point;
+  const Int now = measured_steps(channel);
+  double* history = channel.tallies + point.at.history;
+  Int then = now % point.lags;
+  history[2 * then] = growth.x;
+  history[2 * then + 1] = growth.y;
+  for (Int lag = 0; lag < point.lags && lag <= now; ++lag) {
+    double* sums = channel.tallies + point.at.correlations + 4 * lag;
+    add_product(sums, growth, {history[2 * then], history[2 * then + 1]});
+    sums[3] += 1;
+    then = (then == 0 ? point.lags : then) - 1;
+  }
+}
+
+// One Fourier component of the densities or the currents.
+struct Wave {
+  Vec2<double> cosine, sine;
+};
+
+HOST_DEVICE void add_to_wave(Wave& wave, double turns, Vec2<double> amount) {
+  const Vec2<double> phase = direction(turns);
+  wave = {along(wave.cosine, phase.x, amount), along(wave.sine, phase.y, amount)};
+}
+
+// By continuity, the current that a step integrates is the density's change over the wave number.
+// That is exact, and includes what the discs carry.
+HOST_DEVICE Wave current_wave(const Channel& channel, Int index) {
+  const Point& point = *channel.point;
+  const double per_length = to_real(point.mode[index]) / length_of(point);
+  Wave density{};
+  for (Int slot = 0; slot < channel.replica->count; ++slot) {
+    const Particle& particle = channel.particles[slot];
+    const Sighting seen = sight(point, course_for(channel, particle.species), particle);
+    add_to_wave(density, per_length * seen.x, {1, seen.energy});
+  }
+  for (Int column = 0; column < point.columns; ++column) {
+    add_to_wave(density, per_length * centre_of(point, 4 * column).x,
+                {0, column_energy(channel, column)});
+  }
+  double* last = channel.tallies + point.at.last_modes + 4 * index;
+  const Flow<double> change = Flow<double>{density.cosine, density.sine} - load_flow(last);
+  store_flow(last, {density.cosine, density.sine});
+  const double per_wave_number = 1 / (kTwoPi * per_length);
+  return {per_wave_number * change.particles, per_wave_number * change.energy};
+}
+
+// Feeds one frequency's Hann-windowed Fourier sums, and books their power when the segment ends.
+HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps, const Wave& current) {
+  const Int position = (measured_steps(channel) - 1) % segment_steps;
+  const double share = to_real(position) / to_real(segment_steps);
+  const Vec2<double> weight =
+      (0.5 - 0.5 * direction(share).x) * direction(kCyclesPerSegment * share);
+  double* sums = channel.tallies + channel.point->at.filters + 8 * row;
+  add_flow(sums, {weight.x * current.cosine, weight.x * current.sine});
+  add_flow(sums + 4, {weight.y * current.cosine, weight.y * current.sine});
+  if (position + 1 < segment_steps) return;
+  double* power = channel.tallies + channel.point->at.spectra + 4 * row;
+  for (Int part = 0; part < 8; part += 2) {
+    add_product(power, {sums[part], sums[part + 1]}, {sums[part], sums[part + 1]});
+    sums[part] = sums[part + 1] = 0;
+  }
+  power[3] += 1;
+}
+
+// The first measured step only notes the densities.
+OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth) {
+  const Point& point = *channel.point;
+  for (Int index = 0; index < point.modes; ++index) {
+    const Wave current = point.mode[index] == 0 ? Wave{growth, {0, 0}} : current_wave(channel, index);
+    for (Int bin = 0; bin < point.frequencies && measured_steps(channel) > 0; ++bin) {
+      filter(channel, index * point.frequencies + bin, point.segment_steps[bin], current);
+    }
+  }
+}
+
+HOST_DEVICE void follow_currents(const Channel& channel, const Flow<double>& transported) {
+  const Vec2<double> growth{transported.particles.x, transported.energy.x};
+  if (channel.point->lags > 0) correlate(channel, growth);
+  if (channel.point->modes > 0) accumulate_spectra(channel, growth);
+}
+
+}  // namespace lorentz

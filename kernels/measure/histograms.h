@@ -1,0 +1,46 @@
+// The optional distributions.
+#pragma once
+#include "snapshot.h"
+
+namespace lorentz {
+
+HOST_DEVICE void count_in(const Channel& channel, const Histogram& histogram, Int row, double value) {
+  if (histogram.bins == 0) return;
+  const double place = (value - histogram.low) * histogram.per_width + 1;
+  const auto bin = static_cast<Int>(lesser(greater(place, 0.0), to_real(histogram.bins + 1)));
+  channel.tallies[histogram.offset + row * (histogram.bins + 2) + bin] += 1;
+}
+
+OUT_OF_LINE void count_particles(const Channel& channel) {
+  const Point& point = *channel.point;
+  for (Int slot = 0; slot < channel.replica->count; ++slot) {
+    const Particle& particle = channel.particles[slot];
+    const Sighting seen = sight(point, course_for(channel, particle.species), particle);
+    count_in(channel, point.velocity, particle.species, seen.velocity.x);
+    count_in(channel, point.speed, particle.species, root(dot(seen.velocity, seen.velocity)));
+    count_in(channel, point.energy, seen.slab, seen.energy);
+  }
+}
+
+HOST_DEVICE void close_entropy_window(const Channel& channel) {
+  const double entropy = channel.replica->entropy;
+  count_in(channel, channel.point->entropy, 0, entropy);
+  double* moments = channel.tallies + channel.point->at.entropy_moments;
+  moments[0] += entropy;
+  moments[1] += entropy * entropy;
+  channel.replica->entropy = 0;
+}
+
+HOST_DEVICE void fill_histograms(const Channel& channel) {
+  const Point& point = *channel.point;
+  if (point.velocity.bins + point.speed.bins + point.energy.bins > 0) count_particles(channel);
+  for (Int index = 0; point.spin.bins > 0 && index < 2 * point.columns; ++index) {
+    if (channel.discs[index].eta > 0) count_in(channel, point.spin, 0, channel.discs[index].spin);
+  }
+  count_in(channel, point.number, 0, to_real(channel.replica->count));
+  if (point.window_steps > 0 && (measured_steps(channel) + 1) % point.window_steps == 0) {
+    close_entropy_window(channel);
+  }
+}
+
+}  // namespace lorentz

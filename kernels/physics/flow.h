@@ -1,0 +1,58 @@
+// Time integrals of the total currents.
+//
+// A flight is booked from the centre of the disc that it leaves to the centre of the one that it
+// reaches. That counts what the discs carry between their contact points at no extra cost.
+// Each snapshot takes back the part of the bookings that has not yet been flown.
+#pragma once
+#include "../core/vec2.h"
+
+namespace lorentz {
+
+template <class Real>
+struct Flow {
+  Vec2<Real> particles, energy;
+};
+
+template <class Real>
+HOST_DEVICE Flow<Real> operator+(const Flow<Real>& a, const Flow<Real>& b) {
+  return {a.particles + b.particles, a.energy + b.energy};
+}
+
+template <class Real>
+HOST_DEVICE Flow<Real> operator-(const Flow<Real>& a, const Flow<Real>& b) {
+  return {a.particles - b.particles, a.energy - b.energy};
+}
+
+// One particle of constant energy, moved by `shift`.
+template <class Real>
+HOST_DEVICE Flow<Real> moved(Real energy, Vec2<Real> shift) {
+  return {shift, energy * shift};
+}
+
+// The same under a force along x; `area` is the integral of (x - x0) dy along the path.
+template <class Real>
+HOST_DEVICE Flow<Real> moved_under(Real force, Real energy, Vec2<Real> shift, Real area) {
+  return {shift, {(energy + 0.5 * force * shift.x) * shift.x, energy * shift.y + force * area}};
+}
+
+template <class Real>
+HOST_DEVICE Flow<double> lane_of(const Flow<Real>& flow, int lane) {
+  return {lane_of(flow.particles, lane), lane_of(flow.energy, lane)};
+}
+
+HOST_DEVICE Flow<double> load_flow(const double* from) {
+  return {{from[0], from[1]}, {from[2], from[3]}};
+}
+
+HOST_DEVICE void store_flow(double* to, const Flow<double>& flow) {
+  to[0] = flow.particles.x;
+  to[1] = flow.particles.y;
+  to[2] = flow.energy.x;
+  to[3] = flow.energy.y;
+}
+
+HOST_DEVICE void add_flow(double* to, const Flow<double>& flow) {
+  store_flow(to, load_flow(to) + flow);
+}
+
+}  // namespace lorentz
