@@ -1,5 +1,5 @@
 // Everything that Python and the kernel share. This is the one declaration of the layout:
-// gpu_lorentz/state/layout.py reads it, so keep to plain fields of 4 or 8 bytes without padding.
+// gpu_lorentz/native/layout.py reads it, so keep to plain fields of 4 or 8 bytes without padding.
 // Checkpoints store Replica, Particle and Disc as they are: a change needs a new format version.
 #pragma once
 #include "number.h"
@@ -100,7 +100,7 @@ struct Point {
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
   double warmup_step, step;
   Offsets at;
-  Histogram velocity, speed, spin, energy, number, entropy;
+  Histogram vx, speed, spin, energy, number, entropy;
   Int lags, modes, frequencies;
   Int mode[kMaxModes];
   Int segment_steps[kMaxFrequencies];

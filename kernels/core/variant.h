@@ -1,4 +1,4 @@
-// The compile-time choices, set by gpu_lorentz/backends/source.py.
+// The compile-time choices, set by gpu_lorentz/native/source.py.
 #pragma once
 
 #ifndef LORENTZ_FLIGHT

@@ -16,7 +16,7 @@ OUT_OF_LINE void count_particles(const Channel& channel) {
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
     const Sighting seen = sight(point, course_for(channel, particle.species), particle);
-    count_in(channel, point.velocity, particle.species, seen.velocity.x);
+    count_in(channel, point.vx, particle.species, seen.velocity.x);
     count_in(channel, point.speed, particle.species, root(dot(seen.velocity, seen.velocity)));
     count_in(channel, point.energy, seen.slab, seen.energy);
   }
@@ -33,7 +33,7 @@ HOST_DEVICE void close_entropy_window(const Channel& channel) {
 
 HOST_DEVICE void fill_histograms(const Channel& channel) {
   const Point& point = *channel.point;
-  if (point.velocity.bins + point.speed.bins + point.energy.bins > 0) count_particles(channel);
+  if (point.vx.bins + point.speed.bins + point.energy.bins > 0) count_particles(channel);
   for (Int index = 0; point.spin.bins > 0 && index < 2 * point.columns; ++index) {
     if (channel.discs[index].eta > 0) count_in(channel, point.spin, 0, channel.discs[index].spin);
   }

@@ -1,0 +1,52 @@
+"""An ensemble simulator for the rotating-disc Lorentz gas.
+
+The public interface is what `__all__` lists here and in `gpu_lorentz.plots`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, LorentzError, LorentzWarning
+from .version import __version__
+
+if TYPE_CHECKING:
+    from . import plots
+    from .analysis.trajectory import trajectory
+    from .config.reading import load_config
+    from .config.schema import Config
+    from .workflow.api import load, onsager, resume, run
+
+__all__ = [
+    "Config",
+    "InputError",
+    "LorentzError",
+    "LorentzWarning",
+    "__version__",
+    "load",
+    "load_config",
+    "onsager",
+    "plots",
+    "resume",
+    "run",
+    "trajectory",
+]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Config": "config.schema",
+    "load_config": "config.reading",
+    "trajectory": "analysis.trajectory",
+    **dict.fromkeys(("load", "onsager", "resume", "run"), "workflow.api"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(".plots", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

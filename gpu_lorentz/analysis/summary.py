@@ -1,0 +1,129 @@
+"""What was run and what came out, in words and in plain data."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .dimensions import estimates, run_dims, selections, swept_keys
+
+_SMALL_DIMS = {"flux", "force", "species"}
+_MOST_ROWS = 200
+
+
+def with_error(value: float, error: float) -> str:
+    """Rounds the error to two digits, and the value to the same place."""
+    if not (math.isfinite(value) and math.isfinite(error) and error > 1e-12 * abs(value)):
+        return f"{value:.6g}" + ("" if math.isfinite(error) or math.isnan(value) else " ± ?")
+    place = int(f"{error:.1e}".partition("e")[2]) - 1
+    exponent = math.floor(math.log10(max(abs(value), error)))
+    if exponent < -4 or exponent > 5:
+        return f"({with_error(value / 10**exponent, error / 10**exponent)})e{exponent}"
+    decimals = max(-place, 0)
+    return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
+
+
+def _wall(wall: dict[str, Any]) -> str:
+    details = ", ".join(f"{key} = {value}" for key, value in wall.items() if key != "kind")
+    return f"{wall['kind']} ({details})" if details else wall["kind"]
+
+
+def facts(dataset: xr.Dataset) -> dict[str, str]:
+    attributes = dataset.attrs
+    config = json.loads(attributes["config"])
+    channel, run, field = config["channel"], config["run"], config["field"]
+    eta = "a pattern" if isinstance(channel["eta"], list) else channel["eta"]
+    found = {
+        "status": attributes["status"],
+        "channel": f"{channel['discs']} discs, η = {eta}, spacing {channel['spacing']:.5g}",
+        "left": _wall(config["left"]),
+        "right": _wall(config["right"]),
+    }
+    if attributes["status"] != "finished":
+        found["status"] += f", {attributes['progress']:.0%} done"
+    if any(field.values()):
+        found["field"] = ", ".join(f"{key} = {value:g}" for key, value in field.items())
+    if "method" in attributes:
+        derived = json.loads(attributes["derived"])
+        found["method"] = f"{attributes['method']}: {'; '.join(derived[:2])}"
+    if keys := swept_keys(dataset):
+        found["sweep"] = ", ".join(f"{key} ({dataset[key].size} values)" for key in keys)
+    warmup = f" after a warm-up of {run['warmup']:g}" if "warmup" in run else ""
+    return found | {
+        "ensemble": f"{run['replicas']:,} replicas, time {run['time']:g}{warmup}, seed {run['seed']}",
+        "collisions": f"{float(dataset['collisions'].sum()):.3g}",
+        "backend": f"{attributes['backend']} ({attributes['device']})",
+    }
+
+
+def main_estimates(dataset: xr.Dataset) -> list[str]:
+    """Those that are a few numbers for each run."""
+    small = _SMALL_DIMS | set(run_dims(dataset))
+    names = [name for name in estimates(dataset) if set(dataset[name].dims) <= small]
+    return [name for name in names if name not in ("collisions", "measured_time")]
+
+
+def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
+    """By run, then by name. A long sweep is cut short."""
+    swept = [dim for dim in run_dims(dataset) if dim != "drive"]
+    tables: dict[str, dict[str, str]] = {}
+    for label, point in selections(dataset, swept):
+        if sum(map(len, tables.values())) > _MOST_ROWS:
+            tables["The other points are left out here; `export` writes them all"] = {}
+            break
+        rows = tables.setdefault(label, {})
+        for name in main_estimates(dataset):
+            for entry in np.ndindex(point[name].shape):
+                where = [
+                    str(point[dim].values[n])
+                    for dim, n in zip(point[name].dims, entry, strict=True)
+                ]
+                value, error = point[name].values[entry], point[f"{name}_sem"].values[entry]
+                rows[f"{name}[{', '.join(where)}]" if where else name] = with_error(value, error)
+    return tables
+
+
+def warnings_of(dataset: xr.Dataset) -> list[str]:
+    return json.loads(dataset.attrs.get("warnings", "[]"))
+
+
+def _aligned(rows: dict[str, str]) -> str:
+    width = max(map(len, rows), default=0)
+    return "".join(f"{name:<{width}}  {text}\n" for name, text in rows.items())
+
+
+def as_text(dataset: xr.Dataset) -> str:
+    tables = [
+        (f"{label}:\n" if label else "") + _aligned(rows)
+        for label, rows in rounded_estimates(dataset).items()
+    ]
+    return "\n".join([_aligned(facts(dataset)), *tables])
+
+
+def _plain(array: xr.DataArray) -> Any:
+    """JSON has no NaN or infinity."""
+    values = array.values
+    if values.dtype.kind == "f":
+        values = np.where(np.isfinite(values), values.astype(object), np.array(None))
+    return values.tolist()
+
+
+def as_data(dataset: xr.Dataset) -> dict[str, Any]:
+    encoded = ("config", "config_by_run", "versions", "warnings", "derived")
+    data = {
+        name: json.loads(value) if name in encoded else value
+        for name, value in dataset.attrs.items()
+    }
+    names = [*main_estimates(dataset), "collisions"]
+    data["estimates"] = {
+        name: {
+            "dims": list(dataset[name].dims),
+            "value": _plain(dataset[name]),
+            "sem": _plain(dataset[f"{name}_sem"]),
+        }
+        for name in names
+    }
+    data["coordinates"] = {name: _plain(values) for name, values in dataset[names].coords.items()}
+    return data

@@ -1,0 +1,152 @@
+"""The events of one replica, had by running it again with its log on."""
+
+import json
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..backends.base import Backend
+from ..backends.selection import FAMILIES, candidates, choose
+from ..config.reading import ConfigSource, load_config
+from ..errors import InputError, SimulationError, warn
+from ..execution.launching import advance
+from ..native.layout import EventKind
+from ..plan import scales
+from ..plan.baths import is_periodic
+from ..plan.geometry import disc_etas
+from ..plan.plan import Plan, plan_for
+from ..plan.resolve import whole_steps
+from ..plan.run import Run
+from ..state.batch import Batch
+from ..state.block import Block
+from ..store.arrays import read_attributes
+from ..store.record import plan_of
+
+MOST_EVENTS = 20_000_000
+_DEFAULT_FREE_TIMES = 20
+
+_FIELDS = {
+    "time": ("time since the warm-up", "time"),
+    "x": ("position along the channel", "length"),
+    "y": ("position across the channel", "length"),
+    "vx": ("velocity along the channel, after the event", "length/time"),
+    "vy": ("velocity across the channel, after the event", "length/time"),
+    "spin": ("angular velocity of the disc, after the event", "1/time"),
+    "serial": ("number of the particle, or -1", "1"),
+    "species": ("species of the particle, or -1", "1"),
+    "disc": ("number of the disc, or -1", "1"),
+}
+
+
+def _plan_and_family(source: ConfigSource | xr.Dataset) -> tuple[Plan, str | None]:
+    if isinstance(source, xr.Dataset):
+        attributes = source.attrs
+    elif isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
+        attributes = read_attributes(Path(source).expanduser())
+    else:
+        return plan_for(load_config(source)), None
+    if "config_by_run" not in attributes:
+        raise InputError("source: this dataset has not the attributes of a run")
+    return plan_of(attributes), FAMILIES.get(attributes["backend"].partition("+")[0])
+
+
+def _step_at(run: Run, time: float) -> float:
+    """Counted from the replica's start, with its fraction."""
+    step_length = float(run.point["warmup_step" if time < 0 else "step"])
+    return run.warmup_steps + time / step_length
+
+
+def record_events(backend: Backend, run: Run, replica: int, steps: range) -> np.ndarray:
+    """The log of these steps, in the order of time."""
+    capacity = math.ceil(1.5 * len(steps) * run.collisions_per_step) + 4 * run.capacity
+    capacity += run.config.channel.discs
+    while capacity <= MOST_EVENTS:
+        batch = Batch([Block(run, replica, 1)], log_capacity=capacity)
+        batch.points["log_from"] = steps.start
+        batch.points["steps"] = steps.stop - run.warmup_steps
+        try:
+            advance(backend, batch)
+        except SimulationError as error:
+            warn(f"The trajectory ends early. {error}")
+        logged = int(batch.replicas["logged"][0])
+        if logged <= capacity:
+            log = batch.logs[0, :logged]
+            return log[np.lexsort((log["serial"], log["kind"], log["time"]))]
+        capacity = logged
+    raise InputError(f"time: that is about {capacity:.1e} events; the limit is {MOST_EVENTS:.0e}")
+
+
+def _as_dataset(run: Run, events: np.ndarray) -> xr.Dataset:
+    geometry, centres = run.geometry, run.geometry.centres
+    is_disc = events["kind"] == EventKind.SPINNING
+    events["x"][is_disc], events["y"][is_disc] = centres[events["disc"][is_disc]].T
+    events["y"] %= geometry.height
+    if is_periodic(run.config):
+        events["x"] %= geometry.length
+
+    def described(dim: str, values: np.ndarray, long_name: str, units: str) -> xr.Variable:
+        return xr.Variable(dim, values, {"long_name": long_name, "units": units})
+
+    kinds = np.array([kind.name.lower() for kind in EventKind], dtype=object)[events["kind"]]
+    variables = {name: described("event", events[name].copy(), *_FIELDS[name]) for name in _FIELDS}
+    variables["kind"] = described("event", kinds, "what happens", "1")
+    discs = {
+        "centre_x": described("discs", centres[:, 0], "centre of the disc", "length"),
+        "centre_y": described("discs", centres[:, 1], "centre of the disc", "length"),
+        "eta": described("discs", disc_etas(run.config), "moment of inertia", "mass length^2"),
+    }
+    return xr.Dataset(variables, discs)
+
+
+def trajectory(
+    source: ConfigSource | xr.Dataset = None,
+    replica: int = 0,
+    *,
+    start: float = 0.0,
+    time: float | None = None,
+    run: int = 0,
+    backend: str = "auto",
+) -> xr.Dataset:
+    """Every event of one replica over a stretch of time: the same replica that the ensemble ran.
+
+    Args:
+        source: A config, a store, or the dataset of a run.
+        replica: Its number in the ensemble.
+        start: Counted from the end of the warm-up, and moved back to the start of a step.
+        time: How long to record. The default is 20 mean free times.
+        run: In a sweep, the number of the point, with the last dimension running fastest.
+        backend: As for `run`. A store's replica is replayed on a backend that gives its bits.
+    """
+    plan, family = _plan_and_family(source)
+    if not 0 <= run < len(plan.runs):
+        raise InputError(f"run: must be from 0 to {len(plan.runs) - 1}, not {run}")
+    chosen = plan.runs[run]
+    schedule = chosen.config.run
+    if not 0 <= replica < chosen.replicas:
+        raise InputError(f"replica: must be from 0 to {chosen.replicas - 1}, not {replica}")
+    earliest = -(schedule.warmup or 0.0)
+    if not earliest * (1 + 1e-12) <= start < schedule.time:
+        raise InputError(f"start: must lie between {earliest:g} and {schedule.time:g}, not {start}")
+    if time is None:
+        time = _DEFAULT_FREE_TIMES * scales.shortest_free_time(chosen.config)
+    if not time > 0:
+        raise InputError(f"time: must be positive, not {time}")
+
+    end = min(start + time, schedule.time)
+    first = max(math.floor(_step_at(chosen, start) + 1e-9), 0)
+    steps = range(first, max(whole_steps(_step_at(chosen, end), 1), first + 1))
+    (engine,) = choose(candidates(backend, family), [chosen.variant], threads=1).backends
+    events = record_events(engine, chosen, replica, steps)
+    dataset = _as_dataset(chosen, events[events["time"] <= end])
+    dataset.attrs = {
+        "config": json.dumps(chosen.config.to_dict()),
+        "replica": replica,
+        "run": run,
+        "start": float(dataset["time"].values.min(initial=start)),
+        "end": end,
+        "backend": engine.name,
+    }
+    return dataset

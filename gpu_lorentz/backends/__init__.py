@@ -1,0 +1,1 @@
+"""The three ways to advance a batch of replicas."""

@@ -1,0 +1,70 @@
+"""What a backend does: it advances a batch of replicas, and nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+
+from ..machine import processor_name, usable_cores
+from ..native.source import Variant
+from ..state.batch import Batch
+
+# Gives every replica about so many events, and brings `batch.replicas` up to date.
+Launch = Callable[[int], None]
+
+
+class Backend(ABC):
+    name: str
+    device: str
+    # Backends of one family give the same bits and can go on with each other's states.
+    family = "kernel"
+    # The fewest replicas that keep the device busy, where that is worth a hint.
+    replicas_to_fill = 0
+
+    def prepare(self, variant: Variant) -> None:  # noqa: B027
+        """Compiles what `variant` needs, or raises BackendError."""
+
+    @abstractmethod
+    def batch_size(self, replica_bytes: int) -> int:
+        """How many replicas of this size to advance together."""
+
+    @abstractmethod
+    def hold(self, batch: Batch) -> AbstractContextManager[Launch]:
+        """Keeps the batch on the device; on leaving, all its arrays are up to date.
+
+        Raises MemoryError if it does not fit.
+        """
+
+
+class HostBackend(Backend):
+    """Works on the batch in place, with threads that share its rows."""
+
+    # Few enough that a replica gets many events each time that it enters the cache.
+    _REPLICAS_PER_THREAD = 2048
+    _BYTES_PER_THREAD = 2**27
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or usable_cores()
+        self.device = f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}"
+
+    def batch_size(self, replica_bytes: int) -> int:
+        each = min(self._REPLICAS_PER_THREAD, self._BYTES_PER_THREAD // replica_bytes)
+        return self.threads * max(each, 1)
+
+    @abstractmethod
+    def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
+        """A function that each thread calls with its own number, and that releases the GIL."""
+
+    @contextmanager
+    def hold(self, batch: Batch) -> Iterator[Launch]:
+        threads = min(self.threads, batch.size)
+        with ThreadPoolExecutor(threads) as pool:
+
+            def launch(budget: int) -> None:
+                work = self._shared_work(batch, budget, threads)
+                others = [pool.submit(work, thread) for thread in range(1, threads)]
+                work(0)
+                for other in others:
+                    other.result()
+
+            yield launch

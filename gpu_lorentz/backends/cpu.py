@@ -1,0 +1,33 @@
+"""The kernel on the host: replicas in SIMD lanes, on all cores."""
+
+import ctypes
+from collections.abc import Callable, Sequence
+
+from ..native.source import Variant, source_of
+from ..state.batch import Batch
+from .base import HostBackend
+from .compiler import FLAGS, find_compiler, load_library
+
+_Int = ctypes.c_longlong
+
+
+class CpuBackend(HostBackend):
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None, flags: Sequence[str] = FLAGS) -> None:
+        super().__init__(threads)
+        find_compiler()
+        self._flags = flags
+        self._libraries: dict[Variant, ctypes.CDLL] = {}
+
+    def prepare(self, variant: Variant) -> None:
+        if variant not in self._libraries:
+            self._libraries[variant] = load_library(source_of("host.cpp", variant), self._flags)
+
+    def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
+        advance = self._libraries[batch.variant].advance
+        advance.restype = None
+        arrays = [ctypes.c_void_p(getattr(batch, name).ctypes.data) for name in batch.ARRAYS]
+        sizes = [_Int(size) for size in (*batch.sizes, budget)]
+        cursor = ctypes.pointer(_Int(0))
+        return lambda _: advance(*arrays, *sizes, cursor, _Int(threads))

@@ -1,0 +1,71 @@
+"""Advances replicas by whole steps."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+
+from ...native.layout import EventKind, Phase, Status
+from ...state.batch import Batch
+from ..base import HostBackend
+from .channel import Channel, is_logging, log_event, measured_steps
+from .events import do_events
+from .measure import is_possible, measure
+from .start import start_replica
+
+
+@njit
+def _advance_replica(channel: Channel, budget: int) -> None:
+    point, replica = channel.point, channel.replica
+    while budget > 0 and replica.status == Status.HEALTHY and measured_steps(channel) < point.steps:
+        if replica.phase == Phase.UNBORN and not start_replica(channel):
+            replica.status = Status.FULL.value
+            return
+        replica.phase = Phase.BETWEEN_STEPS.value
+        if is_logging(channel) and replica.logged == 0:
+            for slot in range(replica["count"]):
+                log_event(channel, EventKind.PRESENT.value, slot, -1)
+            for disc in range(2 * point.columns):
+                log_event(channel, EventKind.SPINNING.value, -1, disc)
+        events = do_events(channel)
+        if events < 0:
+            replica.status = Status.FULL.value
+        elif not is_possible(channel):
+            replica.status = Status.IMPOSSIBLE.value
+        else:
+            measure(channel)
+            replica.step += 1
+            budget -= events + point.columns
+
+
+@cache
+def _compiled() -> Callable[..., None]:
+    # Numba's disk cache watches one file and what a function closes over, so this covers the rest.
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()[:7]
+    revision = int.from_bytes(digest)
+
+    def advance(arrays: Any, budget: int, thread: int, threads: int) -> int:
+        points, replicas, particles, discs, _, tallies, logs = arrays
+        for row in range(thread, len(replicas), threads):
+            point, replica = points[replicas[row].point], replicas[row]
+            channel = Channel(point, replica, particles[row], discs[row], tallies[row], logs[row])
+            _advance_replica(channel, budget)
+        return revision
+
+    try:
+        return njit(nogil=True, cache=True)(advance)
+    except RuntimeError:  # there is nowhere to write a cache
+        return njit(nogil=True)(advance)
+
+
+class ReferenceBackend(HostBackend):
+    name = "reference"
+    family = "reference"
+
+    def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
+        advance, arrays = _compiled(), tuple(getattr(batch, name) for name in batch.ARRAYS)
+        return lambda thread: advance(arrays, budget, thread, threads)

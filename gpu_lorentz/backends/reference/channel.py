@@ -1,0 +1,105 @@
+"""One replica's arrays, and the books that its events are written in."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+
+class Channel(NamedTuple):
+    point: Any
+    replica: Any
+    particles: np.ndarray
+    discs: np.ndarray
+    tallies: np.ndarray
+    log: np.ndarray
+
+
+@njit
+def place_of(particle: Any) -> complex:
+    return complex(particle.x, particle.y)
+
+
+@njit
+def velocity_of(particle: Any) -> complex:
+    return complex(particle.vx, particle.vy)
+
+
+@njit
+def put(particle: Any, place: complex, velocity: complex) -> None:
+    particle.x, particle.y = place.real, place.imag
+    particle.vx, particle.vy = velocity.real, velocity.imag
+
+
+@njit
+def add_particle(channel: Channel, species: int, place: complex, velocity: complex) -> int:
+    """Returns its slot."""
+    slot = channel.replica["count"]
+    particle = channel.particles[slot]
+    put(particle, place, velocity)
+    particle.time, particle.species, particle.serial = 0.0, species, channel.replica.serials
+    channel.replica["count"] += 1
+    channel.replica.serials += 1
+    return slot
+
+
+@njit
+def measured_steps(channel: Channel) -> int:
+    """Negative during the warm-up."""
+    return channel.replica.step - channel.point.warmup_steps
+
+
+@njit
+def step_length(channel: Channel) -> float:
+    return channel.point.warmup_step if measured_steps(channel) < 0 else channel.point.step
+
+
+@njit
+def frame_start(channel: Channel) -> int:
+    """Where the current frame lies in the tallies."""
+    point, steps = channel.point, measured_steps(channel)
+    return (
+        point.at.frames + (0 if steps < 0 else 1 + steps // point.frame_steps) * point.at.frame_size
+    )
+
+
+@njit
+def book_transport(channel: Channel, species: int, particles: complex, energy: complex) -> None:
+    at = channel.point.at.flow + 4 * species
+    for part, amount in enumerate((particles.real, particles.imag, energy.real, energy.imag)):
+        channel.tallies[at + part] += amount
+
+
+@njit
+def book_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
+    """What a bath takes; what it gives is negative."""
+    point, wall = channel.point, channel.point.walls[side]
+    at = frame_start(channel) + point.at.baths + 2 * (side * point.species + species)
+    channel.tallies[at] += number
+    channel.tallies[at + 1] += energy
+    if point.window_steps > 0 and measured_steps(channel) >= 0:
+        channel.replica.entropy += energy / wall.temperature - number * wall.mu_over_t[species]
+
+
+@njit
+def is_logging(channel: Channel) -> bool:
+    return len(channel.log) > 0 and channel.replica.step >= channel.point.log_from
+
+
+@njit
+def log_event(channel: Channel, kind: int, slot: int, disc: int) -> None:
+    """Of a particle, a disc or both; -1 stands for none."""
+    if not is_logging(channel):
+        return
+    channel.replica.logged += 1
+    if channel.replica.logged > len(channel.log):
+        return
+    event = channel.log[channel.replica.logged - 1]
+    event.time = measured_steps(channel) * step_length(channel)
+    event.kind, event.disc, event.serial, event.species = kind, disc, -1, -1
+    event.spin = channel.discs[disc].spin if disc >= 0 else 0.0
+    if slot >= 0:
+        particle = channel.particles[slot]
+        event.x, event.y, event.vx, event.vy = particle.x, particle.y, particle.vx, particle.vy
+        event.serial, event.species = particle.serial, particle.species
+        event.time += particle.time

@@ -1,0 +1,150 @@
+"""The events of one step, in the order of their times."""
+
+import heapq
+import math
+
+from numba import njit
+
+from ...native.layout import EventKind, Purpose, WallKind
+from .channel import (
+    Channel,
+    add_particle,
+    book_exchange,
+    book_transport,
+    frame_start,
+    log_event,
+    place_of,
+    put,
+    step_length,
+    velocity_of,
+)
+from .flight import DISC, NOTHING, energy_carried, fly, kinetic_energy, next_contact
+from .lattice import length_of, nearest_disc, wrapped
+from .randomness import uniforms
+from .rules import collide, departure_speed, effusion_velocity, passes
+
+_GONE = -1  # as a particle's serial number
+
+
+@njit
+def _move(channel: Channel, slot: int, duration: float) -> None:
+    point, particle = channel.point, channel.particles[slot]
+    mass, velocity = point.mass[particle.species], velocity_of(particle)
+    shift, later = fly(point, mass, velocity, duration)
+    book_transport(
+        channel, particle.species, shift, energy_carried(point, mass, velocity, duration)
+    )
+    put(particle, wrapped(point, place_of(particle) + shift), later)
+    particle.time += duration
+
+
+@njit
+def _hit_disc(channel: Channel, slot: int) -> None:
+    point, particle = channel.point, channel.particles[slot]
+    mass, before = point.mass[particle.species], velocity_of(particle)
+    index, middle = nearest_disc(point, place_of(particle))
+    normal = (place_of(particle) - middle) / abs(place_of(particle) - middle)
+    disc = channel.discs[index]
+    after, disc.spin = collide(point, mass, normal, before, disc.eta, disc.spin)
+    put(particle, middle + normal, after)
+    # What the disc takes goes from the point of contact to its centre.
+    taken = kinetic_energy(mass, before) - kinetic_energy(mass, after)
+    book_transport(channel, particle.species, 0j, -normal * taken)
+    channel.tallies[frame_start(channel) + point.at.collisions] += 1
+    log_event(channel, EventKind.COLLISION.value, slot, index)
+
+
+@njit
+def _hit_wall(channel: Channel, slot: int, side: int) -> None:
+    point, replica, particle = channel.point, channel.replica, channel.particles[slot]
+    wall, mass, before = point.walls[side], point.mass[particle.species], velocity_of(particle)
+    random = uniforms(point, replica, Purpose.FOR_WALLS.value, replica.wall_draws)
+    if wall.kind != WallKind.RESERVOIR or wall.alpha > 0:
+        replica.wall_draws += 1
+    energy = kinetic_energy(mass, before)
+    if wall.kind == WallKind.RESERVOIR and passes(wall, before, random[3]):
+        book_exchange(channel, side, particle.species, 1.0, energy)
+        log_event(channel, EventKind.EXIT.value, slot, -1)
+        particle.serial = _GONE
+        return
+    if wall.kind == WallKind.THERMAL:
+        after = effusion_velocity(wall, side, mass, random)
+        book_exchange(channel, side, particle.species, 0.0, energy - kinetic_energy(mass, after))
+    else:
+        inward = (1 - 2 * side) * departure_speed(point, mass, before, before.real)
+        after = complex(inward, before.imag)
+    put(particle, complex(side * length_of(point), particle.y), after)
+    log_event(channel, EventKind.REBOUND.value, slot, -1)
+
+
+@njit
+def _emit(channel: Channel) -> bool:
+    """Makes the reservoirs' next offers. Returns False, with nothing done, if they may not fit."""
+    point, replica = channel.point, channel.replica
+    times = [replica.next_emission]
+    while times[-1] < step_length(channel):
+        draw = 2 * (replica.emissions + len(times) - 1)
+        wait = -math.log(uniforms(point, replica, Purpose.FOR_EMISSION.value, draw)[0])
+        times.append(times[-1] + wait / point.emission_rate)
+    if replica["count"] + len(times) - 1 > len(channel.particles):
+        return False
+    replica.next_emission = times.pop() - step_length(channel)
+
+    for time in times:
+        draw = 2 * replica.emissions
+        replica.emissions += 1
+        _, which, height, leak = uniforms(point, replica, Purpose.FOR_EMISSION.value, draw)
+        source = 0
+        while which > point.source_share[source]:
+            source += 1
+        side, species = divmod(source, point.species)
+        wall, mass = point.walls[side], point.mass[species]
+        random = uniforms(point, replica, Purpose.FOR_EMISSION.value, draw + 1)
+        velocity = effusion_velocity(wall, side, mass, random)
+        if passes(wall, velocity, leak):
+            place = complex(side * length_of(point), height * 2 * point.spacing)
+            slot = add_particle(channel, species, place, velocity)
+            channel.particles[slot].time = time
+            book_exchange(channel, side, species, -1.0, -kinetic_energy(mass, velocity))
+            log_event(channel, EventKind.ENTRY.value, slot, -1)
+    return True
+
+
+@njit
+def _next_event(channel: Channel, slot: int) -> tuple[float, int, float, int]:
+    """Its time, the slot, the flight's duration, and what is hit; NOTHING at the step's end."""
+    particle = channel.particles[slot]
+    mass, left = channel.point.mass[particle.species], step_length(channel) - particle.time
+    duration, goal = next_contact(
+        channel.point, mass, place_of(particle), velocity_of(particle), left
+    )
+    return particle.time + duration, slot, duration, goal
+
+
+@njit
+def do_events(channel: Channel) -> int:
+    """Brings every particle to the end of the step. Returns the events, or -1 if room is short."""
+    if not _emit(channel):
+        return -1
+    particles, replica = channel.particles, channel.replica
+    queue = [_next_event(channel, slot) for slot in range(replica["count"])]
+    heapq.heapify(queue)
+    events = 0
+    while queue:
+        _, slot, duration, goal = heapq.heappop(queue)
+        _move(channel, slot, duration)
+        events += 1
+        if goal == DISC:
+            _hit_disc(channel, slot)
+        elif goal != NOTHING:
+            _hit_wall(channel, slot, goal)
+        if goal != NOTHING and particles[slot].serial != _GONE:
+            heapq.heappush(queue, _next_event(channel, slot))
+
+    count, replica["count"] = replica["count"], 0
+    for slot in range(count):
+        if particles[slot].serial != _GONE:
+            particles[slot].time = 0.0
+            particles[replica["count"]] = particles[slot]
+            replica["count"] += 1
+    return events

@@ -1,0 +1,148 @@
+"""Free flight, and the first thing that it meets."""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ...native.layout import LARGEST_PINNED_RADIUS
+from .lattice import centre, columns_near, is_periodic, length_of, rows_near
+
+NOTHING, LEFT_WALL, RIGHT_WALL, DISC = -1, 0, 1, 2
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+@njit
+def acceleration(point: Any, mass: float, velocity: complex) -> complex:
+    return (point.electric - 1j * point.magnetic * velocity) / mass
+
+
+@njit
+def fly(point: Any, mass: float, velocity: complex, time: float) -> tuple[complex, complex]:
+    """The displacement and the new velocity. The acceleration turns, and keeps its size."""
+    turn = -1j * point.magnetic / mass * time
+    if abs(turn) > 0.1:
+        second = (cmath.exp(turn) - 1 - turn) / turn**2
+    else:
+        second = 1 + 0j
+        for order in range(12 if turn else 2, 2, -1):
+            second = 1 + second * turn / order
+        second /= 2
+    push = acceleration(point, mass, velocity) * time
+    return (velocity + second * push) * time, velocity + (1 + turn * second) * push
+
+
+@njit
+def kinetic_energy(mass: float, velocity: complex) -> float:
+    return mass * (velocity.real**2 + velocity.imag**2) / 2
+
+
+@njit
+def energy_carried(point: Any, mass: float, velocity: complex, time: float) -> complex:
+    """The integral of energy times velocity, by quadrature over at most a radian at a time."""
+    if point.electric == 0:
+        return kinetic_energy(mass, velocity) * fly(point, mass, velocity, time)[0]
+    pieces = 1 + int(abs(point.magnetic / mass * time))
+    total = 0j
+    for piece in range(pieces):
+        for node in range(len(_NODES)):
+            then = fly(point, mass, velocity, (piece + (_NODES[node] + 1) / 2) * time / pieces)[1]
+            total += _WEIGHTS[node] * kinetic_energy(mass, then) * then
+    return total * time / (2 * pieces)
+
+
+@njit
+def is_pinned(point: Any, mass: float, place: complex, velocity: complex) -> bool:
+    """Whether the orbit is a circle that touches no disc and no wall."""
+    if point.magnetic == 0 or point.electric != 0:
+        return False
+    radius = abs(mass * velocity / point.magnetic)
+    if radius >= LARGEST_PINNED_RADIUS * point.spacing:
+        return False
+    middle = place - 1j * mass * velocity / point.magnetic
+    if not is_periodic(point) and not radius < middle.real < length_of(point) - radius:
+        return False
+    for column in range(*columns_near(point, middle, radius + 1)):
+        for row in range(*rows_near(point, middle, radius + 1, column)):
+            if abs(abs(middle - centre(point, column, row)) - radius) <= 1:
+                return False
+    return True
+
+
+@njit
+def _straight_contact(
+    point: Any, place: complex, velocity: complex, limit: float
+) -> tuple[float, int]:
+    time, goal = limit, NOTHING
+    if not is_periodic(point) and velocity.real != 0:
+        side = RIGHT_WALL if velocity.real > 0 else LEFT_WALL
+        to_wall = max((side * length_of(point) - place.real) / velocity.real, 0)
+        if to_wall < time:
+            time, goal = to_wall, side
+    speed, searched = abs(velocity), 0.0
+    while searched < speed * time:
+        middle = place + (searched + 0.5) * velocity / speed
+        for column in range(*columns_near(point, middle, 1.5)):
+            for row in range(*rows_near(point, middle, 1.5, column)):
+                # The disc's centre, in a frame in which the particle moves along the real axis.
+                seen = (centre(point, column, row) - place) * velocity.conjugate() / speed
+                if seen.real > 0 and abs(seen.imag) < 1:
+                    to_disc = max(seen.real - math.sqrt(1 - seen.imag**2), 0) / speed
+                    if to_disc < time:
+                        time, goal = to_disc, DISC
+        searched += 1
+    return time, goal
+
+
+@njit
+def _safe_time(gap: float, rate: float, pull: float, tolerance: float) -> float:
+    """No gap that changes at `rate` can close sooner than this. Zero means contact."""
+    if gap < tolerance and rate <= 0:
+        return 0.0
+    gap = max(gap, tolerance)
+    root = math.sqrt(rate**2 + 2 * pull * gap)
+    if rate < 0:
+        return 2 * gap / (root - rate)
+    return (root + rate) / pull if pull > 0 else math.inf
+
+
+@njit
+def _curved_contact(
+    point: Any, mass: float, start: complex, velocity: complex, limit: float
+) -> tuple[float, int]:
+    pull, time = abs(acceleration(point, mass, velocity)), 0.0
+    tolerance = 1e-15 * (8 + abs(start))
+    while time < limit:
+        shift, now = fly(point, mass, velocity, time)
+        place = start + shift
+        safe = _safe_time(1.0, -abs(now), pull, tolerance)  # to stay among the discs looked at
+        for side in range(0 if is_periodic(point) else 2):
+            inward = 1 - 2 * side
+            gap = inward * (place.real - side * length_of(point))
+            safe = min(safe, _safe_time(gap, inward * now.real, pull, tolerance))
+            if safe == 0:
+                return time, side
+        for column in range(*columns_near(point, place, 2.0)):
+            for row in range(*rows_near(point, place, 2.0, column)):
+                apart = place - centre(point, column, row)
+                rate = (now * apart.conjugate()).real / abs(apart)
+                safe = min(safe, _safe_time(abs(apart) - 1, rate, pull, tolerance))
+        if safe == 0:
+            return time, DISC
+        time += max(safe, time * 2.0**-52)
+    return limit, NOTHING
+
+
+@njit
+def next_contact(
+    point: Any, mass: float, place: complex, velocity: complex, limit: float
+) -> tuple[float, int]:
+    """The time to the first contact and what is hit, or `limit` and NOTHING."""
+    if point.electric == 0 and point.magnetic == 0:
+        return _straight_contact(point, place, velocity, limit)
+    if is_pinned(point, mass, place, velocity):
+        return limit, NOTHING
+    return _curved_contact(point, mass, place, velocity, limit)

@@ -1,0 +1,149 @@
+"""What is measured at the end of every step."""
+
+import cmath
+import math
+from typing import Any
+
+from numba import njit
+
+from ...native.layout import CYCLES_PER_SEGMENT
+from .channel import Channel, frame_start, measured_steps, place_of, velocity_of
+from .flight import is_pinned, kinetic_energy
+from .lattice import centre, length_of, nearest_disc
+
+_OVERLAP_TOLERANCE = 1e-7
+
+
+@njit
+def is_possible(channel: Channel) -> bool:
+    point = channel.point
+    for particle in channel.particles[: channel.replica["count"]]:
+        place = place_of(particle)
+        if not abs(place.real / length_of(point) - 0.5) < 0.5 + _OVERLAP_TOLERANCE:
+            return False
+        distance = abs(place - nearest_disc(point, place)[1])
+        if not (distance > 1 - _OVERLAP_TOLERANCE and abs(velocity_of(particle)) < math.inf):
+            return False
+    return True
+
+
+@njit
+def _count(channel: Channel, histogram: Any, row: int, value: float) -> None:
+    if histogram.bins > 0 and measured_steps(channel) >= 0:
+        place = min(max((value - histogram.low) * histogram.per_width, -1), histogram.bins)
+        channel.tallies[histogram.offset + row * (histogram.bins + 2) + 1 + math.floor(place)] += 1
+
+
+@njit
+def _sample(channel: Channel) -> None:
+    point, tallies, frame = channel.point, channel.tallies, frame_start(channel)
+    tallies[frame + point.at.samples] += 1
+    for particle in channel.particles[: channel.replica["count"]]:
+        mass, velocity = point.mass[particle.species], velocity_of(particle)
+        energy = kinetic_energy(mass, velocity)
+        slab = min(max(int(particle.x / length_of(point) * point.slabs), 0), point.slabs - 1)
+        at = frame + point.at.gas + 2 * (particle.species * point.slabs + slab)
+        tallies[at] += 1
+        tallies[at + 1] += energy
+        tallies[frame + point.at.pinned] += is_pinned(point, mass, place_of(particle), velocity)
+        _count(channel, point.vx, particle.species, velocity.real)
+        _count(channel, point.speed, particle.species, abs(velocity))
+        _count(channel, point.energy, slab, energy)
+    for index in range(2 * point.columns):
+        disc = channel.discs[index]
+        tallies[frame + point.at.discs + index // 2] += disc.eta * disc.spin**2 / 2
+        if disc.eta > 0:
+            _count(channel, point.spin, 0, disc.spin)
+    _count(channel, point.number, 0, float(channel.replica["count"]))
+
+
+@njit
+def _close_entropy_window(channel: Channel) -> None:
+    point, entropy = channel.point, channel.replica.entropy
+    _count(channel, point.entropy, 0, entropy)
+    channel.tallies[point.at.entropy_moments] += entropy
+    channel.tallies[point.at.entropy_moments + 1] += entropy**2
+    channel.replica.entropy = 0.0
+
+
+@njit
+def _correlate(channel: Channel, particles: float, energy: float) -> None:
+    point, tallies, now = channel.point, channel.tallies, measured_steps(channel)
+    at = point.at.history + 2 * (now % point.lags)
+    tallies[at], tallies[at + 1] = particles, energy
+    for lag in range(min(point.lags, now + 1)):
+        then, at = (
+            point.at.history + 2 * ((now - lag) % point.lags),
+            point.at.correlations + 4 * lag,
+        )
+        tallies[at] += particles * tallies[then]
+        tallies[at + 1] += (particles * tallies[then + 1] + energy * tallies[then]) / 2
+        tallies[at + 2] += energy * tallies[then + 1]
+        tallies[at + 3] += 1
+
+
+@njit
+def _wave_transport(channel: Channel, index: int) -> tuple[complex, complex]:
+    """One Fourier component of what the step carried, from the densities' change."""
+    point, tallies = channel.point, channel.tallies
+    wave_number = 2 * math.pi * point.mode[index] / length_of(point)
+    number = energy = 0j
+    for particle in channel.particles[: channel.replica["count"]]:
+        phase = cmath.rect(1.0, wave_number * particle.x)
+        number += phase
+        energy += phase * kinetic_energy(point.mass[particle.species], velocity_of(particle))
+    for disc in range(2 * point.columns):
+        rotational = channel.discs[disc].eta * channel.discs[disc].spin ** 2 / 2
+        energy += cmath.rect(rotational, wave_number * centre(point, disc // 2, 0).real)
+    at = point.at.last_modes + 4 * index
+    old_number = complex(tallies[at], tallies[at + 2])
+    old_energy = complex(tallies[at + 1], tallies[at + 3])
+    for part, value in enumerate((number.real, energy.real, number.imag, energy.imag)):
+        tallies[at + part] = value
+    return (number - old_number) / wave_number, (energy - old_energy) / wave_number
+
+
+@njit
+def _filter(channel: Channel, row: int, steps: int, particles: complex, energy: complex) -> None:
+    """Hann-windowed Fourier sums of the real and imaginary parts, and their power."""
+    tallies, at = channel.tallies, channel.point.at.filters + 8 * row
+    position = (measured_steps(channel) - 1) % steps
+    window = math.sin(math.pi * position / steps) ** 2
+    weight = cmath.rect(window, 2 * math.pi * CYCLES_PER_SEGMENT * position / steps)
+    for part, value in enumerate((particles.real, energy.real, particles.imag, energy.imag)):
+        tallies[at + part] += weight.real * value
+        tallies[at + 4 + part] += weight.imag * value
+    if position == steps - 1:
+        power = channel.point.at.spectra + 4 * row
+        for pair in range(at, at + 8, 2):
+            tallies[power] += tallies[pair] ** 2
+            tallies[power + 1] += tallies[pair] * tallies[pair + 1]
+            tallies[power + 2] += tallies[pair + 1] ** 2
+            tallies[pair] = tallies[pair + 1] = 0.0
+        tallies[power + 3] += 1
+
+
+@njit
+def measure(channel: Channel) -> None:
+    point, tallies, steps = channel.point, channel.tallies, measured_steps(channel)
+    _sample(channel)
+    particles = energy = 0.0
+    for species in range(point.species):
+        particles += tallies[point.at.flow + 4 * species]
+        energy += tallies[point.at.flow + 4 * species + 2]
+    for part in range(4 * point.species):
+        tallies[frame_start(channel) + point.at.transport + part] += tallies[point.at.flow + part]
+        tallies[point.at.flow + part] = 0.0
+    if steps < 0:
+        return
+
+    if point.window_steps > 0 and (steps + 1) % point.window_steps == 0:
+        _close_entropy_window(channel)
+    if point.lags > 0:
+        _correlate(channel, particles, energy)
+    for index in range(point.modes):
+        wave = (
+            _wave_transport(channel, index) if point.mode[index] else (particles + 0j, energy + 0j)
+        )
+        for row in range(point.frequencies if steps > 0 else 0):
+            _filter(channel, index * point.frequencies + row, point.segment_steps[row], *wave)

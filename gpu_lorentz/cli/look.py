@@ -1,0 +1,141 @@
+"""The commands that show results."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from . import options as given
+
+_PICTURES = ("png", "pdf", "svg")
+_TABLES = (".csv", ".nc")
+
+
+def show(
+    store: given.StorePath,
+    as_json: Annotated[bool, typer.Option("--json", help="Prints JSON, for scripts.")] = False,
+) -> None:
+    """Print what was run, how far it got, and the main estimates."""
+    from ..analysis import summary
+    from ..workflow.api import load
+
+    dataset = load(store)
+    if as_json:
+        print(json.dumps(summary.as_data(dataset), indent=1, allow_nan=False))
+        return
+    print(summary.as_text(dataset), end="")
+    for warning in summary.warnings_of(dataset):
+        print(f"\nWarning: {warning}")
+
+
+def plot(
+    store: given.StorePath,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="A folder. Default: a new STORE-plots.")
+    ] = None,
+    picture_format: Annotated[str, typer.Option("--format", metavar="png|pdf|svg")] = "png",
+    variables: Annotated[
+        list[str] | None,
+        typer.Option("--variable", metavar="NAME", help="An estimate to draw against a swept key."),
+    ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="KEY", help="That key. Default: the first.")
+    ] = None,
+    overwrite: given.Overwrite = False,
+) -> None:
+    """Draw all that a store holds, and write a report in HTML."""
+    if picture_format.lower() not in _PICTURES:
+        raise InputError(f"--format: must be one of {', '.join(_PICTURES)}, not {picture_format}")
+    from ..plots.gallery import figures_of
+    from ..plots.report import report_of
+    from ..workflow.api import load
+
+    dataset = load(store)
+    figures = figures_of(dataset, variables, against)
+    stem = f"{store.resolve().stem}-plots"
+    out = out or (Path(stem) if overwrite else given.unused_path(stem, ""))
+    paths = {name: out / f"{name}.{picture_format.lower()}" for name in figures}
+    for path in (*paths.values(), out / "report.html"):
+        given.check_unused(path, overwrite)
+    for name, figure in figures.items():
+        with given.new_file(paths[name]) as draft:
+            figure.savefig(draft, dpi=300)
+    with given.new_file(out / "report.html") as draft:
+        page = report_of(dataset, figures, store.resolve().name)
+        draft.write_text(page, encoding="utf-8", errors="replace")
+    print(*paths.values(), out / "report.html", sep="\n")
+
+
+def _write_table(dataset: object, path: Path) -> None:
+    from ..analysis.export import write_csv, write_netcdf
+
+    with given.new_file(path) as draft:
+        (write_csv if path.suffix.lower() == ".csv" else write_netcdf)(dataset, draft)  # type: ignore[arg-type]
+
+
+def _check_outputs(paths: list[Path], suffixes: tuple[str, ...], overwrite: bool) -> None:
+    for path in paths:
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}")
+        given.check_unused(path, overwrite)
+
+
+def export(
+    store: given.StorePath,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="A .csv or .nc file. Default: STORE.csv.")
+    ] = None,
+    replicas: given.Replicas = False,
+    overwrite: given.Overwrite = False,
+) -> None:
+    """Write the results as tidy CSV or as netCDF."""
+    out = out or Path(f"{store.resolve().stem}.csv")
+    _check_outputs([out], _TABLES, overwrite)
+    from ..workflow.api import load
+
+    _write_table(load(store, "replicas" if replicas else None), out)
+    print(out)
+
+
+def trajectory(
+    source: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG_OR_STORE]", help="Default: as for `run`.")
+    ] = None,
+    outs: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--out",
+            "-o",
+            help="A still (.png, .pdf, .svg), an animation (.gif), or the events (.csv, .nc). "
+            "Can be repeated. Default: a new trajectory.png.",
+        ),
+    ] = None,
+    replica: Annotated[int, typer.Option(help="Its number in the ensemble.")] = 0,
+    start: Annotated[float, typer.Option(help="Counted from the end of the warm-up.")] = 0.0,
+    time: Annotated[float | None, typer.Option(help="Default: 20 mean free times.")] = None,
+    run: Annotated[int, typer.Option(help="The number of the point, in a sweep.")] = 0,
+    backend: given.BackendName = "auto",
+    overwrite: given.Overwrite = False,
+) -> None:
+    """Record one replica's events, and draw or animate them."""
+    outs = outs or [given.unused_path("trajectory", ".png")]
+    _check_outputs(outs, (*(f".{name}" for name in _PICTURES), ".gif", *_TABLES), overwrite)
+    from .. import plots
+    from ..analysis.trajectory import trajectory as record
+    from ..plots.style import figure_of
+
+    events = record(source, replica, start=start, time=time, run=run, backend=backend)
+    print(f"Recorded {events.sizes['event']:,} events.", file=sys.stderr)
+    for out in outs:
+        if out.suffix.lower() in _TABLES:
+            _write_table(events, out)
+        else:
+            with given.new_file(out) as draft:
+                if out.suffix.lower() == ".gif":
+                    plots.animate(events, draft)
+                else:
+                    figure_of(plots.channel, events).savefig(draft, dpi=300)
+        print(out)

@@ -1,0 +1,90 @@
+"""The arguments that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from ..errors import InputError
+
+ConfigPath = Annotated[
+    Path | None,
+    typer.Argument(metavar="[CONFIG]", help="A TOML file. Default: the paper's steady state."),
+]
+StorePath = Annotated[Path, typer.Argument(metavar="STORE", help="A store that a run wrote.")]
+OutStore = Annotated[
+    Path | None,
+    typer.Option("--out", "-o", help="The store to write. Default: a new one, named after CONFIG."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Changes a config key, as in run.time=100."),
+]
+BackendName = Annotated[
+    str, typer.Option(metavar="auto|cuda|cpu|reference", help="auto takes the first that works.")
+]
+Threads = Annotated[int | None, typer.Option(help="On the CPU. Default: all usable cores.")]
+DeviceList = Annotated[
+    str | None, typer.Option(metavar="all|0,1,...", help="The GPUs to use. Default: the first.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Runs on this Dask scheduler's workers.")
+]
+Interval = Annotated[float, typer.Option(metavar="SECONDS", help="The time between checkpoints.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replaces what is there already.")]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Goes on with the store if it holds this config's run.")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Prints the resolved config and the expected cost.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Shows no progress.")]
+Replicas = Annotated[bool, typer.Option("--replicas", help="Takes the per-replica values.")]
+
+
+def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
+    from ..config.decoding import parse_assignment
+
+    return dict(map(parse_assignment, assignments or ()))
+
+
+def parse_devices(devices: str | None) -> list[int] | Literal["all"] | None:
+    if devices is None:
+        return None
+    if devices.lower() == "all":
+        return "all"
+    try:
+        return [int(number) for number in devices.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--devices: must be 'all' or numbers such as 0,1, not {devices}"
+        ) from None
+
+
+def unused_path(stem: str, suffix: str) -> Path:
+    path, number = Path(stem + suffix), 1
+    while path.exists() or path.is_symlink():
+        number += 1
+        path = Path(f"{stem}-{number}{suffix}")
+    return path
+
+
+def check_unused(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or pass --overwrite.")
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Yields a draft that takes the place of `path` only if it is completed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

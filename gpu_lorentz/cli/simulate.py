@@ -1,0 +1,186 @@
+"""The commands that write configs and run them."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError, Interrupted
+from . import options as given
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..plan.plan import Plan
+    from ..workflow.running import Resources
+
+TEMPLATES = Path(__file__).parents[1] / "config" / "templates"
+_SETUPS = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
+
+# The reference backend is some fifty times slower, so its first run is a smaller one.
+_SMALL_DEFAULT = {"run.replicas": 48, "run.time": 600}
+
+
+def init(
+    setup: Annotated[str, typer.Argument(help=f"One of {', '.join(_SETUPS)}.")] = "steady-state",
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="Default: SETUP.toml.")] = None,
+    overwrite: given.Overwrite = False,
+) -> None:
+    """Write a commented config to start from."""
+    if setup not in _SETUPS:
+        raise InputError(f"{setup!r} is no set-up. Choose from {', '.join(_SETUPS)}.")
+    out = out or Path(f"{setup}.toml")
+    given.check_unused(out, overwrite)
+    with given.new_file(out) as draft:
+        draft.write_bytes((TEMPLATES / f"{setup}.toml").read_bytes())
+    print(f"Wrote {out}.", file=sys.stderr)
+
+
+def _resources(arguments: dict[str, Any]) -> "Resources":
+    from ..workflow.running import Resources
+
+    return Resources(
+        arguments["backend"],
+        arguments["threads"],
+        given.parse_devices(arguments["devices"]),
+        arguments["scheduler"],
+        arguments["checkpoint_interval"],
+        not arguments["quiet"],
+    )
+
+
+def _falls_back(resources: "Resources") -> bool:
+    from ..backends.selection import candidates, choose
+    from ..native.source import VARIANTS
+
+    if resources.scheduler:
+        return False
+    names = candidates(resources.backend, devices=resources.devices)
+    return choose(names, VARIANTS[:1]).backends[0].family == "reference"
+
+
+def _describe(plan: "Plan") -> None:
+    from ..config.reading import as_toml
+    from ..plan.transport import describe
+    from ..workflow.cost import check_fits, cost_of, in_bytes
+
+    cost = cost_of(plan)
+    print(as_toml(plan.config.to_dict()))
+    for key, values in plan.differences().items():
+        shown = ", ".join(str(value)[:40] for value in values[:8]) + ", ..." * (len(values) > 8)
+        print(f"# By run, {key}: {shown}")
+    for line in dict.fromkeys(describe(run.config) for run in plan.runs[:4] if plan.method):
+        print(f"# Derived: {line}")
+    print(f"# Runs: {len(plan.runs):,}, with {plan.replicas:,} replicas in all")
+    print(f"# Expected collisions: {cost.collisions:.2g}, warm-up included")
+    print(f"# Expected memory: {in_bytes(cost.memory)}")
+    print(f"# Expected store size: {in_bytes(cost.results + cost.checkpoint)}, ", end="")
+    print(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
+    for caution in plan.cautions():
+        print(f"Warning: {caution}", file=sys.stderr)
+    check_fits(plan)
+
+
+@contextmanager
+def _told_if_stopped() -> Iterator[None]:
+    try:
+        yield
+    except Interrupted as stop:
+        print(stop, file=sys.stderr)
+        raise typer.Exit(stop.exit_status) from None
+
+
+def _conclude(dataset: "xr.Dataset", store: Path) -> None:
+    from ..analysis.summary import as_text
+
+    print(f"{as_text(dataset)}\nThe results are in {store}")
+
+
+def _start(arguments: dict[str, Any]) -> None:
+    from ..config.reading import load_config
+    from ..plan.plan import plan_for
+
+    config, method, out = arguments["config"], arguments.get("method"), arguments["out"]
+    overrides = given.parse_assignments(arguments["assignments"])
+    plan = plan_for(load_config(config, overrides), method)
+    if arguments["dry_run"]:
+        _describe(plan)
+        return
+    from ..workflow.api import start
+
+    resources = _resources(arguments)
+    if config is None and not overrides and _falls_back(resources):
+        resources.say("The reference backend is slow, so this first run is a small one.")
+        plan = plan_for(load_config(None, _SMALL_DEFAULT), method)
+    modes = [mode for mode in ("overwrite", "resume") if arguments[mode]]
+    if len(modes) > 1:
+        raise InputError("--overwrite and --resume exclude each other.")
+    stem = (config.stem if config else "lorentz") + (f"-{method}" if method else "")
+    out = out or (Path(f"{stem}.zarr") if modes else given.unused_path(stem, ".zarr"))
+    with _told_if_stopped():
+        _conclude(start(plan, out, modes[0] if modes else "refuse", resources), out)
+
+
+def run(
+    config: given.ConfigPath = None,
+    out: given.OutStore = None,
+    assignments: given.Assignments = None,
+    backend: given.BackendName = "auto",
+    threads: given.Threads = None,
+    devices: given.DeviceList = None,
+    scheduler: given.Scheduler = None,
+    checkpoint_interval: given.Interval = 300.0,
+    overwrite: given.Overwrite = False,
+    resume: given.Resume = False,
+    dry_run: given.DryRun = False,
+    quiet: given.Quiet = False,
+) -> None:
+    """Run an ensemble, or a sweep of them."""
+    _start(locals())
+
+
+def onsager(
+    config: given.ConfigPath = None,
+    method: Annotated[str, typer.Option(metavar="helfand|green-kubo|gradient")] = "helfand",
+    out: given.OutStore = None,
+    assignments: given.Assignments = None,
+    backend: given.BackendName = "auto",
+    threads: given.Threads = None,
+    devices: given.DeviceList = None,
+    scheduler: given.Scheduler = None,
+    checkpoint_interval: given.Interval = 300.0,
+    overwrite: given.Overwrite = False,
+    resume: given.Resume = False,
+    dry_run: given.DryRun = False,
+    quiet: given.Quiet = False,
+) -> None:
+    """Measure the Onsager matrix around a config's mean state."""
+    _start(locals())
+
+
+def resume(
+    store: given.StorePath,
+    time: Annotated[float | None, typer.Option(help="Extends to this measured time.")] = None,
+    replicas: Annotated[int | None, typer.Option(help="Extends to this many replicas.")] = None,
+    until: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=ERROR", help="Adds replicas until, say, energy_current=0.05 or kappa=1%."
+        ),
+    ] = None,
+    backend: given.BackendName = "auto",
+    threads: given.Threads = None,
+    devices: given.DeviceList = None,
+    scheduler: given.Scheduler = None,
+    checkpoint_interval: given.Interval = 300.0,
+    quiet: given.Quiet = False,
+) -> None:
+    """Finish a run that was stopped, or extend a finished one."""
+    resources = _resources(locals())
+    from ..workflow.api import go_on
+
+    with _told_if_stopped():
+        _conclude(go_on(store, resources, time, replicas, given.parse_assignments(until)), store)

@@ -1,0 +1,1 @@
+"""What the user asks for: the config, and how it is read and checked."""

@@ -1,0 +1,64 @@
+"""Nested settings, addressed by dotted keys such as `left.temperature` or `gas.masses.1`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+
+Settings = dict[str, Any]
+
+_DEEPEST = 8
+
+
+def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
+    """A plain copy, with keys and words in lower case and unset keys left out."""
+    if depth > _DEEPEST:
+        raise InputError(f"{key}: is nested too deeply")
+    if hasattr(value, "model_dump"):
+        value = value.model_dump()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        table = {}
+        for name, item in value.items():
+            name = str(name).strip().lower()
+            path = f"{key}.{name}" if key else name
+            if name in table:
+                raise InputError(f"{path}: is given twice, in different letter case")
+            table[name] = tidy(item, path, depth + 1)
+        return {name: item for name, item in table.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [tidy(item, key, depth + 1) for item in value]
+    if isinstance(value, bool):
+        raise InputError(f"{key}: cannot be {str(value).lower()}; no setting is a switch")
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def flatten(settings: Mapping[str, Any]) -> Settings:
+    flat = {}
+    for name, value in settings.items():
+        inner = flatten(value) if isinstance(value, Mapping) else {"": value}
+        for key, item in inner.items():
+            path = f"{name}.{key}" if key else name
+            if path in flat:
+                raise InputError(f"{path}: is given twice")
+            flat[path] = item
+    return flat
+
+
+def assign(settings: Settings, key: str, value: Any) -> None:
+    """Sets one key, or unsets it if `value` is None."""
+    section, _, name = key.partition(".")
+    table = settings.setdefault(section, {})
+    if not name or not isinstance(table, dict):
+        raise InputError(f"{key}: name a section and a key in it, as in run.time")
+    if section != "sweep" and "." in name:
+        name, _, index = name.partition(".")
+        items = table.get(name)
+        if not (isinstance(items, list) and index.isdecimal() and int(index) < len(items)):
+            raise InputError(f"{key}: {section}.{name} is not a list with an item {index}")
+        items[int(index)] = value
+    elif value is None:
+        table.pop(name, None)
+    else:
+        table[name] = value

@@ -1,0 +1,244 @@
+"""Every config key, its range, and the rules between keys. docs/config.md is the manual."""
+
+import math
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from ..errors import InputError
+from ..native.layout import MAX_MODES, MAX_SPECIES
+from . import limits
+from .keys import Settings, assign, tidy
+from .sweep import axes_of, points_of
+
+CRITICAL_SPACING = 4 / math.sqrt(3)
+
+# The paper's typical steady state.
+DEFAULT_WALLS: Settings = {
+    "left": {"kind": "reservoir", "temperature": 140.0, "density": 0.5865},
+    "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
+}
+
+# The keys that each kind of wall takes.
+WALL_KEYS = {
+    "reservoir": ("temperature", "density", "mu_over_t", "alpha"),
+    "thermal": ("temperature",),
+    "mirror": (),
+    "periodic": (),
+}
+
+
+def _even(discs: int) -> int:
+    if discs % 2:
+        raise ValueError("must be even, since a column holds two discs")
+    return discs
+
+
+def _zero_or_resolvable(eta: float) -> float:
+    if 0 < eta < limits.SMALLEST:
+        raise ValueError(f"must be 0 or at least {limits.SMALLEST:g}")
+    return eta
+
+
+def _snap_to_critical(spacing: float) -> float:
+    return CRITICAL_SPACING if math.isclose(spacing, CRITICAL_SPACING, rel_tol=1e-6) else spacing
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("must be [low, high] with low < high")
+    return pair
+
+
+T = TypeVar("T")
+OneOrMany = Annotated[
+    Annotated[T, Tag("<one>")] | Annotated[tuple[T, ...], Field(min_length=1), Tag("<many>")],
+    Discriminator(lambda value: "<many>" if isinstance(value, list | tuple) else "<one>"),
+]
+Positive = Annotated[float, Field(gt=0), Field(ge=limits.SMALLEST, le=limits.LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=limits.LARGEST)]
+Signed = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
+Bins = Annotated[int, Field(ge=1, le=limits.BINS)]
+Interval = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ascending)]
+Distribution = Literal["vx", "speed", "spin", "energy", "number"]
+
+
+def as_tuple(value: T | tuple[T, ...]) -> tuple[T, ...]:
+    return value if isinstance(value, tuple) else (value,)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Channel(Section):
+    discs: Annotated[int, Field(ge=2, le=limits.DISCS), AfterValidator(_even)] = 30
+    eta: OneOrMany[Annotated[NonNegative, AfterValidator(_zero_or_resolvable)]] = 1.0
+    spacing: Annotated[float, Field(gt=2, le=limits.SPACING), AfterValidator(_snap_to_critical)] = (
+        CRITICAL_SPACING
+    )
+
+
+class Wall(Section):
+    kind: Literal["reservoir", "thermal", "mirror", "periodic"] = "reservoir"
+    temperature: Positive | None = None
+    density: OneOrMany[NonNegative] | None = None
+    mu_over_t: OneOrMany[Annotated[float, Field(ge=-200, le=200)]] | None = None
+    alpha: Positive | None = None
+
+
+class Gas(Section):
+    particles: OneOrMany[Annotated[int, Field(ge=0, le=limits.PARTICLES)]] | None = None
+    temperature: Positive | None = None
+    start: Literal["maxwell", "unpinned"] = "maxwell"
+    masses: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_SPECIES)] = (1.0,)
+
+
+class Fields(Section):
+    electric: Signed = 0.0
+    magnetic: Signed = 0.0
+
+
+class Schedule(Section):
+    replicas: Annotated[int, Field(ge=1, le=limits.REPLICAS)] = 500
+    warmup: NonNegative | None = None
+    time: Positive = 2000.0
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    step: Annotated[float, Field(gt=0)] | None = None
+
+
+class Measure(Section):
+    slabs: Bins | None = None
+    frames: Bins | None = None
+    distributions: tuple[Distribution, ...] = ()
+    bins: Annotated[int, Field(ge=2, le=limits.BINS)] = 60
+    max_energy: Annotated[float, Field(gt=0)] | None = None
+    max_number: Annotated[int, Field(ge=1, le=2 * limits.PARTICLES)] | None = None
+    entropy_window: Positive | None = None
+    max_entropy: Annotated[float, Field(gt=0)] | None = None
+
+
+class Onsager(Section):
+    temperature_step: Annotated[float, Field(gt=0, le=1)] = 0.2
+    density_step: Annotated[float, Field(gt=0, le=1)] = 0.4
+    window: Interval | None = None
+    modes: Annotated[
+        tuple[Annotated[int, Field(ge=0, le=limits.DISCS)], ...],
+        Field(min_length=1, max_length=MAX_MODES),
+    ] = (0, 1)
+    plateau: Interval | None = None
+
+
+class Config(Section):
+    """A checked config. Each section is given as a dict, as in `Config(run={"time": 100})`."""
+
+    channel: Channel = Field(default_factory=Channel)
+    left: Wall = Field(default_factory=Wall)
+    right: Wall = Field(default_factory=Wall)
+    gas: Gas = Field(default_factory=Gas)
+    field: Fields = Field(default_factory=Fields)
+    run: Schedule = Field(default_factory=Schedule)
+    measure: Measure = Field(default_factory=Measure)
+    onsager: Onsager = Field(default_factory=Onsager)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def walls(self) -> tuple[Wall, Wall]:
+        return self.left, self.right
+
+    def to_dict(self) -> Settings:
+        """The settings as plain data, without those that are unset."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete(cls, given: Any) -> Any:
+        """A swept key need not be given twice: it stands at its first value."""
+        settings = with_default_walls(tidy(given))
+        if isinstance(settings.get("sweep"), dict):
+            for key, value in next(points_of(axes_of(settings["sweep"]))).items():
+                override(settings, key, value)
+        return settings
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        _check_geometry(self)
+        for side, wall in zip(("left", "right"), self.walls, strict=True):
+            _check_wall(side, wall, len(self.gas.masses))
+        _check_start(self)
+        if self.measure.entropy_window and not any(wall.temperature for wall in self.walls):
+            raise InputError("measure.entropy_window: needs a reservoir or a thermal wall")
+        return self
+
+
+def with_default_walls(settings: Settings) -> Settings:
+    return {side: dict(wall) for side, wall in DEFAULT_WALLS.items()} | settings
+
+
+def override(settings: Settings, key: str, value: Any) -> None:
+    """Sets one key, and drops the keys of a wall that the new value makes void."""
+    assign(settings, key, value)
+    side, _, name = key.partition(".")
+    if side not in DEFAULT_WALLS or value is None:
+        return
+    void = {"density": {"mu_over_t"}, "mu_over_t": {"density"}}.get(name, set())
+    if name == "kind" and str(value) in WALL_KEYS:
+        void = set(WALL_KEYS["reservoir"]) - set(WALL_KEYS[value])
+    for other in void:
+        settings[side].pop(other, None)
+
+
+def _check_geometry(config: Config) -> None:
+    discs, eta = config.channel.discs, config.channel.eta
+    if isinstance(eta, tuple) and len(eta) not in (discs // 2, discs):
+        raise InputError(
+            f"channel.eta: a list needs one value per column ({discs // 2}) "
+            f"or per disc ({discs}), not {len(eta)}"
+        )
+    periodic = [wall.kind == "periodic" for wall in config.walls]
+    if periodic[0] != periodic[1]:
+        raise InputError("left.kind, right.kind: both walls must be periodic, or neither")
+    if periodic[0] and discs % 4:
+        raise InputError(
+            f"channel.discs: periodic ends need an even number of columns, "
+            f"so a multiple of 4 discs, not {discs}"
+        )
+    if not periodic[0] and config.channel.spacing < CRITICAL_SPACING:
+        raise InputError(
+            f"channel.spacing: below 4/√3 = {CRITICAL_SPACING:.6f} the walls would cut the "
+            "discs; make both ends periodic"
+        )
+
+
+def _check_per_species(key: str, value: Any, species: int) -> None:
+    if value is not None and len(as_tuple(value)) != species:
+        raise InputError(f"{key}: needs one value for each of gas.masses, which has {species}")
+
+
+def _check_wall(side: str, wall: Wall, species: int) -> None:
+    for name in WALL_KEYS["reservoir"]:
+        if getattr(wall, name) is not None and name not in WALL_KEYS[wall.kind]:
+            raise InputError(f"{side}.{name}: a {wall.kind} wall has none")
+    if "temperature" in WALL_KEYS[wall.kind] and wall.temperature is None:
+        raise InputError(f"{side}.temperature: a {wall.kind} wall needs one")
+    if wall.kind == "reservoir" and (wall.density is None) == (wall.mu_over_t is None):
+        raise InputError(f"{side}.density, {side}.mu_over_t: a reservoir needs exactly one of them")
+    _check_per_species(f"{side}.density", wall.density, species)
+    _check_per_species(f"{side}.mu_over_t", wall.mu_over_t, species)
+
+
+def _check_start(config: Config) -> None:
+    gas = config.gas
+    _check_per_species("gas.particles", gas.particles, len(gas.masses))
+    if gas.particles is None and all(wall.kind != "reservoir" for wall in config.walls):
+        raise InputError("gas.particles: is needed where no wall is a reservoir")
+    if gas.temperature is None and not any(wall.temperature for wall in config.walls):
+        raise InputError("gas.temperature: is needed where no wall has a temperature")

@@ -1,0 +1,59 @@
+"""The `[sweep]` section: which keys vary, and which of them vary together."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError
+from . import limits
+from .keys import Settings, flatten
+
+# One dimension of the result: keys that advance together, named after the first.
+Axis = dict[str, list[float]]
+
+
+def _checked(axis: Any) -> Axis:
+    if not isinstance(axis, dict) or not axis:
+        raise InputError("sweep.zip: must be a table of keys and their lists of values")
+    axis = flatten(axis)
+    for key, values in axis.items():
+        is_list = isinstance(values, list) and len(values) > 0
+        if not is_list or not all(isinstance(value, int | float) for value in values):
+            raise InputError(f"sweep.{key}: must be a list of one or more numbers")
+        if key.startswith("sweep."):
+            raise InputError(f"sweep.{key}: a sweep cannot vary itself")
+    if len({len(values) for values in axis.values()}) > 1:
+        lengths = ", ".join(f"{key} has {len(values)}" for key, values in axis.items())
+        raise InputError(f"sweep.zip: the lists must be equally long, but {lengths}")
+    return axis
+
+
+def axes_of(sweep: Settings) -> list[Axis]:
+    zipped = sweep.get("zip", [])
+    single = flatten({key: values for key, values in sweep.items() if key != "zip"})
+    groups = zipped if isinstance(zipped, list) else [zipped]
+    axes = [_checked(axis) for axis in [*({key: single[key]} for key in single), *groups]]
+
+    keys = [key for axis in axes for key in axis]
+    for key in keys:
+        if keys.count(key) > 1:
+            raise InputError(f"sweep.{key}: is swept twice")
+    points = math.prod(shape_of(axes))
+    if points > limits.SWEEP_POINTS:
+        raise InputError(f"sweep: has {points:,} points; the limit is {limits.SWEEP_POINTS:,}")
+    return axes
+
+
+def shape_of(axes: list[Axis]) -> tuple[int, ...]:
+    return tuple(len(next(iter(axis.values()))) for axis in axes)
+
+
+def points_of(axes: list[Axis]) -> Iterator[Settings]:
+    """The swept keys' values at each point, with the last axis running fastest."""
+    for place in itertools.product(*map(range, shape_of(axes))):
+        yield {
+            key: values[index]
+            for axis, index in zip(axes, place, strict=True)
+            for key, values in axis.items()
+        }

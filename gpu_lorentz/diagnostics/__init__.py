@@ -1,0 +1,1 @@
+"""For the owner of a machine: does it give right results, and how fast?"""

@@ -1,0 +1,121 @@
+"""Runs every kernel variant on every backend that works here, and compares them."""
+
+import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import metadata
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis.trajectory import record_events
+from ..backends.base import Backend
+from ..backends.compiler import compiler_version
+from ..config.keys import Settings
+from ..config.reading import load_config
+from ..errors import BackendError, LorentzError
+from ..execution.workers import advance_blocks
+from ..native.source import VARIANTS, Variant
+from ..plan.plan import plan_for
+from ..plan.run import Run
+from ..state.block import Block
+from ..version import __version__
+
+# No multiple of a warp or of a pack of lanes.
+_REPLICAS = 77
+_COMPARED_EVENTS = 60
+_TOLERANCE = 1e-7
+_PACKAGES = (
+    "numpy numba xarray zarr cupy-cuda12x cupy-cuda13x nvidia-cuda-nvrtc-cu12 nvidia-cuda-nvrtc"
+)
+
+
+class Check(NamedTuple):
+    variant: Variant
+    comparison: str
+    fault: str | None
+
+
+def runs_for(variant: Variant) -> list[Run]:
+    """Between them they use every wall, start and tally."""
+
+    def each(value: float) -> list[float] | float:
+        return [value, value] if variant.mixture else value
+
+    common: Settings = {
+        "channel": {"discs": 8, "eta": [1, 0.5, 0, 2], "spacing": 2.5},
+        "gas": {"masses": [1, 3] if variant.mixture else [1]},
+        "field": {"electric": -2, "magnetic": 6} if variant.flight == "curved" else {},
+        "run": {"replicas": _REPLICAS, "warmup": 0, "time": 20},
+        "measure": {"distributions": ["vx", "speed", "spin", "energy", "number"], "bins": 8},
+    }
+    if variant.flight == "lattice":
+        del common["channel"]["spacing"]
+    bath = {"temperature": 100, "density": each(0.8)}
+    ring = {"left": {"kind": "periodic"}, "right": {"kind": "periodic"}}
+    closed = {"gas.particles": each(10), "gas.temperature": 150}
+    cases = [
+        ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2}),
+        ({"left": bath, "right": bath | {"temperature": 200}}, {"run.warmup": 3}),
+        ({"left": {"kind": "thermal", "temperature": 90}, "right": {"kind": "mirror"}}, closed),
+        (ring, closed | {"gas.start": "unpinned", "field.electric": 0}),
+    ]
+    runs = [plan_for(load_config(common | walls, more)).runs[0] for walls, more in cases]
+    for method, setting in (("helfand", "onsager.window"), ("green-kubo", "onsager.plateau")):
+        more = closed | {"field.electric": 0, "run.step": 0.05, setting: [0.5, 2]}
+        config = plan_for(load_config(common | ring, more)).runs[0].config
+        runs.append(Run(config, 0, method))  # type: ignore[arg-type]
+    return runs
+
+
+def _bits(backend: Backend, runs: list[Run]) -> list[bytes]:
+    blocks = advance_blocks(backend, [Block(run, 0, run.replicas) for run in runs], np.inf)
+    return [array.tobytes() for block in blocks for array in block.state or ()]
+
+
+def _differing_bits(first: Backend, second: Backend, runs: list[Run]) -> str | None:
+    pairs = list(zip(_bits(first, runs), _bits(second, runs), strict=True))
+    differing = sum(ours != theirs for ours, theirs in pairs)
+    return f"{differing} of {len(pairs)} arrays differ" if differing else None
+
+
+def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str | None:
+    """Only the first ones: chaos soon parts two trajectories that differ by rounding."""
+    for number, run in enumerate(runs):
+        count = run.config.channel.discs + _COMPARED_EVENTS
+        logs = [record_events(backend, run, 0, range(4)) for backend in (first, second)]
+        ours, theirs = (log[:count] for log in logs)
+        if len(ours) != len(theirs):
+            return f"case {number} has {len(ours)} events against {len(theirs)}"
+        for name in ("kind", "serial", "disc", "time", "vx", "vy", "spin"):
+            if not np.allclose(ours[name], theirs[name], rtol=0, atol=_TOLERANCE):
+                return f"case {number} differs in {name}"
+    return None
+
+
+def checks(backends: list[Backend]) -> Iterator[Check]:
+    """Each backend is held to the last one of its family, and that one to the reference."""
+    kernels = [backend for backend in backends if backend.family == "kernel"]
+    judges = [backend for backend in backends if backend.family != "kernel"]
+    pairs = [(one, kernels[-1], "bit for bit", _differing_bits) for one in kernels[:-1]]
+    pairs += [
+        (one, judge, "event by event", _differing_events) for one in kernels for judge in judges
+    ]
+    for variant in VARIANTS:
+        for first, second, manner, compare in pairs:
+            try:
+                fault = compare(first, second, runs_for(variant))
+            except LorentzError as error:
+                fault = str(error)
+            yield Check(variant, f"{first.name} against {second.name}, {manner}", fault)
+
+
+def versions() -> dict[str, str]:
+    found = {"gpu-lorentz": __version__, "python": platform.python_version()}
+    found["system"] = platform.platform()
+    for name in _PACKAGES.split():
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    with suppress(BackendError):
+        found["compiler"] = compiler_version()
+    return found

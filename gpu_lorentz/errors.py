@@ -1,0 +1,49 @@
+"""The errors and warnings that users meet."""
+
+import inspect
+import warnings
+
+
+class LorentzError(Exception):
+    """A failure whose message tells the user all there is to tell."""
+
+    exit_status = 1
+
+
+class InputError(LorentzError, ValueError):
+    """A config, argument or path that cannot be used."""
+
+    exit_status = 2
+
+
+class BackendError(InputError):
+    """A backend that cannot run on this machine."""
+
+
+class StoreError(InputError):
+    """A store that is missing, damaged, in use or in the way."""
+
+
+class SimulationError(LorentzError):
+    """A replica reached a state that the model does not allow."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the run, after its checkpoint was written."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message)
+        self.exit_status = 128 + signal_number
+
+
+class LorentzWarning(UserWarning):
+    """A reason to doubt a result."""
+
+
+def warn(*messages: str) -> None:
+    """Warns in the name of the user's own call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, LorentzWarning, stacklevel=level)

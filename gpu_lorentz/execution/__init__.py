@@ -1,0 +1,1 @@
+"""Drives the backends: launches, workers, progress and signals."""

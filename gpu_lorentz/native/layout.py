@@ -1,0 +1,66 @@
+"""NumPy's view of the records, enums and constants that kernels/core/state.h declares."""
+
+import re
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from .source import KERNELS
+
+_HEADER = re.sub(r"//.*", "", (KERNELS / "core" / "state.h").read_text(encoding="utf-8"))
+_SCALARS = {"double": np.dtype("<f8"), "Int": np.dtype("<i8"), "int": np.dtype("<i4")}
+
+
+def _python_name(constant: str) -> str:
+    """kLeftWall becomes LEFT_WALL."""
+    return "_".join(re.findall(r"[A-Z][a-z]*", constant)).upper()
+
+
+_CONSTANTS = {
+    name: int(value) for name, value in re.findall(r"constexpr Int (\w+) = (\d+);", _HEADER)
+}
+
+
+def _length(expression: str) -> int:
+    return int(np.prod([int(_CONSTANTS.get(word, word)) for word in expression.split(" * ")]))
+
+
+def _records() -> dict[str, np.dtype]:
+    records: dict[str, np.dtype] = {}
+    for name, body in re.findall(r"struct (\w+) \{(.*?)\};", _HEADER, re.DOTALL):
+        fields = [
+            (field, (_SCALARS | records)[kind], (_length(length),) if length else ())
+            for kind, declarators in re.findall(r"(\w+) ([^;]+);", body)
+            for field, length in re.findall(r"(\w+)(?:\[(.+?)\])?", declarators)
+        ]
+        records[name] = np.dtype(fields, align=True)
+    return records
+
+
+def _enum(name: str) -> Any:
+    (body,) = re.findall(rf"enum {name} : \w+ \{{(.*?)\}};", _HEADER, re.DOTALL)
+    members = [_python_name(member) for member in body.split(",") if member.strip()]
+    return IntEnum(name, members, start=0, module=__name__)
+
+
+RECORDS = _records()
+PARTICLE = RECORDS["Particle"]
+DISC = RECORDS["Disc"]
+REPLICA = RECORDS["Replica"]
+EVENT = RECORDS["Event"]
+POINT = RECORDS["Point"]
+
+MAX_SPECIES = _CONSTANTS["kMaxSpecies"]
+MAX_MODES = _CONSTANTS["kMaxModes"]
+MAX_FREQUENCIES = _CONSTANTS["kMaxFrequencies"]
+CYCLES_PER_SEGMENT = _CONSTANTS["kCyclesPerSegment"]
+LARGEST_PINNED_RADIUS = _CONSTANTS["kLargestPinnedRadius"]
+
+WallKind = _enum("WallKind")
+StartKind = _enum("StartKind")
+Purpose = _enum("Purpose")
+Phase = _enum("Phase")
+Status = _enum("Status")
+EventKind = _enum("EventKind")
+Goal = _enum("Goal")

@@ -1,0 +1,47 @@
+"""The kernel's source, joined into one text for each compiler."""
+
+import itertools
+import re
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_CHECKOUT = _PACKAGE.parent
+# A wheel carries the kernels inside the package; a checkout has them beside it.
+KERNELS = (_PACKAGE if (_PACKAGE / "kernels").is_dir() else _CHECKOUT) / "kernels"
+
+_INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+
+
+class Variant(NamedTuple):
+    """The compile-time choices of kernels/core/variant.h."""
+
+    flight: str
+    mixture: bool
+
+    def __str__(self) -> str:
+        return f"{self.flight}-mixture" if self.mixture else self.flight
+
+
+VARIANTS = tuple(
+    Variant(flight, mixture)
+    for mixture, flight in itertools.product((False, True), ("lattice", "straight", "curved"))
+)
+
+
+def _inline(path: Path, seen: set[Path]) -> str:
+    if path in seen:
+        return ""
+    seen.add(path)
+    text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
+    return _INCLUDE.sub(lambda match: _inline((path.parent / match[1]).resolve(), seen), text)
+
+
+@cache
+def source_of(entry: str, variant: Variant) -> str:
+    """One text, so that a cache keyed on it sees a change in any header."""
+    return (
+        f"#define LORENTZ_FLIGHT k{variant.flight.title()}\n"
+        f"#define LORENTZ_MIXTURE {str(variant.mixture).lower()}\n"
+    ) + _inline(KERNELS / entry, set())

@@ -1,0 +1,222 @@
+"""One ensemble: a resolved config, and the record that tells a backend about it."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..config.schema import CRITICAL_SPACING, Config
+from ..native import layout
+from ..native.source import Variant
+from . import baths, scales
+from .geometry import Geometry, disc_etas
+from .resolve import HIDDEN_FRAMES, whole_steps
+from .tallies import Binning, Tallies
+
+Method = Literal["gradient", "green-kubo", "helfand"]
+
+_SHORTEST_SEGMENT = 4 * layout.CYCLES_PER_SEGMENT
+
+
+@dataclass(frozen=True)
+class Run:
+    config: Config
+    index: int  # in its plan; selects the random stream
+    method: Method | None = None
+    # Once a run is extended, its frames and spectra follow from the time that it began with.
+    first_time: float | None = None
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry.of(self.config)
+
+    @property
+    def replicas(self) -> int:
+        return self.config.run.replicas
+
+    @property
+    def species(self) -> int:
+        return len(self.config.gas.masses)
+
+    @property
+    def slabs(self) -> int:
+        return self.config.measure.slabs or self.geometry.columns
+
+    @property
+    def step(self) -> float:
+        assert self.config.run.step, "a run needs a resolved config"
+        return self.config.run.step
+
+    @property
+    def steps(self) -> int:
+        return whole_steps(self.config.run.time, self.step)
+
+    @property
+    def warmup_steps(self) -> int:
+        return whole_steps(self.config.run.warmup or 0, self.step)
+
+    @property
+    def _first_steps(self) -> int:
+        return whole_steps(self.first_time or self.config.run.time, self.step)
+
+    @property
+    def frames(self) -> int:
+        """How many frames the tallies have room for."""
+        return self.config.measure.frames or HIDDEN_FRAMES
+
+    @property
+    def frame_steps(self) -> int:
+        """Doubles as a run is extended, so that old frames merge into new ones."""
+        steps = math.ceil(self._first_steps / self.frames)
+        while steps * self.frames < self.steps:
+            steps *= 2
+        return steps
+
+    @property
+    def variant(self) -> Variant:
+        field = self.config.field
+        flight = "lattice" if self.config.channel.spacing == CRITICAL_SPACING else "straight"
+        is_curved = bool(field.electric or field.magnetic)
+        return Variant("curved" if is_curved else flight, self.config.gas.masses != (1.0,))
+
+    @property
+    def lags(self) -> int:
+        window = self.config.onsager.window
+        return whole_steps(window[1], self.step) if self.method == "helfand" and window else 0
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        return self.config.onsager.modes if self.method == "green-kubo" else ()
+
+    @cached_property
+    def segment_steps(self) -> np.ndarray:
+        """For each frequency of the spectra, from the lowest, two to an octave."""
+        steps = np.rint(_SHORTEST_SEGMENT * 2 ** (np.arange(layout.MAX_FREQUENCIES) / 2))
+        return steps[steps < self._first_steps if self.modes else []][::-1].astype(int)
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return 2 * math.pi * layout.CYCLES_PER_SEGMENT / (self.segment_steps * self.step)
+
+    @cached_property
+    def histograms(self) -> dict[str, Binning]:
+        measure, etas = self.config.measure, disc_etas(self.config)
+        energy, bins = measure.max_energy or 0.0, measure.bins
+        speed = math.sqrt(2 * energy / min(self.config.gas.masses))
+        spin = math.sqrt(2 * energy / (etas[etas > 0].min() if etas.any() else 1))
+        number, entropy = measure.max_number or 0, measure.max_entropy or 0.0
+        binnings = {
+            "vx": Binning(-speed, speed, bins, self.species),
+            "speed": Binning(0, speed, bins, self.species),
+            "spin": Binning(-spin, spin, bins),
+            "energy": Binning(0, energy, bins, self.slabs),
+            "number": Binning(-0.5, number + 0.5, number + 1),
+            "entropy": Binning(-entropy, entropy, bins),
+        }
+        chosen = {*measure.distributions, "entropy" if measure.entropy_window else ""}
+        return {name: binning for name, binning in binnings.items() if name in chosen}
+
+    @cached_property
+    def tallies(self) -> Tallies:
+        return Tallies(
+            species=self.species,
+            columns=self.geometry.columns,
+            slabs=self.slabs,
+            frames=self.frames,
+            histograms=self.histograms,
+            lags=self.lags,
+            modes=len(self.modes),
+            frequencies=len(self.segment_steps),
+        )
+
+    @cached_property
+    def capacity(self) -> int:
+        """Particle slots that nearly every replica makes do with."""
+        expected = baths.expected_particles(self.config)
+        if all(wall.kind != "reservoir" for wall in self.config.walls):
+            return max(round(expected), 1)
+        expected += sum(baths.emission_rates(self.config)) * self.step
+        return math.ceil(expected + 6 * math.sqrt(expected) + 4)
+
+    @cached_property
+    def collisions_per_step(self) -> float:
+        """Of one replica, roughly."""
+        return scales.collision_rate(self.config) * self.step
+
+    @cached_property
+    def point(self) -> np.ndarray:
+        """The kernel's `Point`."""
+        point = np.zeros((), layout.POINT)
+        _fill(point, self._physics() | self._schedule() | self._measures())
+        for record, wall in zip(point["walls"], self.config.walls, strict=True):
+            values = {
+                "kind": layout.WallKind[wall.kind.upper()],
+                "temperature": wall.temperature or 0,
+                "alpha": wall.alpha or 0,
+                "mu_over_t": baths.mu_over_t(wall, self.species),
+            }
+            _fill(record, values)
+        return point
+
+    def _physics(self) -> dict:
+        config = self.config
+        offered = np.cumsum(baths.emission_rates(config))
+        start = asdict(baths.start_of(config))
+        return {
+            "columns": self.geometry.columns,
+            "spacing": self.geometry.spacing,
+            "pitch": self.geometry.pitch,
+            "electric": config.field.electric,
+            "magnetic": config.field.magnetic,
+            "species": self.species,
+            "mass": config.gas.masses,
+            "emission_rate": offered[-1],
+            "source_share": offered / (offered[-1] or 1),
+            "start": start | {"kind": layout.StartKind[config.gas.start.upper()]},
+        }
+
+    def _schedule(self) -> dict:
+        return {
+            "seed": self.config.run.seed,
+            "stream": self.index,
+            "warmup_steps": self.warmup_steps,
+            "warmup_step": (self.config.run.warmup or 0) / max(self.warmup_steps, 1),
+            "steps": self.steps,
+            "step": self.step,
+            "frame_steps": self.frame_steps,
+            "window_steps": whole_steps(self.config.measure.entropy_window or 0, self.step),
+        }
+
+    def _measures(self) -> dict:
+        tallies = self.tallies
+        offsets = tallies.offsets | tallies.frame_offsets | {"frame_size": tallies.frame_size}
+        histograms = {
+            name: {
+                "offset": offsets.pop(name),
+                "bins": b.bins,
+                "low": b.low,
+                "per_width": 1 / b.width,
+            }
+            for name, b in self.histograms.items()
+        }
+        return histograms | {
+            "slabs": self.slabs,
+            "at": offsets,
+            "lags": self.lags,
+            "modes": len(self.modes),
+            "mode": self.modes,
+            "frequencies": len(self.segment_steps),
+            "segment_steps": self.segment_steps,
+        }
+
+
+def _fill(record: np.ndarray, values: dict) -> None:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            _fill(record[name], value)
+        elif np.ndim(value):
+            record[name][: len(value)] = value
+        else:
+            record[name] = value

@@ -1,0 +1,94 @@
+"""The sums that each replica keeps, laid out in one row of numbers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+Shape = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Binning:
+    """`bins` equal bins, between one for what is below and one for what is above."""
+
+    low: float
+    high: float
+    bins: int
+    rows: int = 1
+
+    @property
+    def width(self) -> float:
+        return (self.high - self.low) / self.bins
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.low + (np.arange(self.bins) + 0.5) * self.width
+
+
+def _offsets(shapes: dict[str, Shape]) -> tuple[dict[str, int], int]:
+    offsets, size = {}, 0
+    for name, shape in shapes.items():
+        offsets[name] = size
+        size += math.prod(shape)
+    return offsets, size
+
+
+class Tallies:
+    """Names and shapes. A pair is (particles, energy); a product is (pp, pe, ee, count)."""
+
+    def __init__(
+        self,
+        *,
+        species: int,
+        columns: int,
+        slabs: int,
+        frames: int,
+        histograms: dict[str, Binning],
+        lags: int,
+        modes: int,
+        frequencies: int,
+    ) -> None:
+        self.frame_shapes: dict[str, Shape] = {
+            "samples": (),
+            "collisions": (),
+            "pinned": (),
+            "gas": (species, slabs, 2),
+            "discs": (columns,),
+            "transport": (species, 2, 2),  # a pair of (x, y)
+            "baths": (2, species, 2),
+        }
+        self.frame_offsets, self.frame_size = _offsets(self.frame_shapes)
+        self.results: dict[str, Shape] = {
+            "entropy_moments": (2,),
+            "correlations": (lags, 4),
+            "spectra": (modes, frequencies, 4),
+            **{name: (binning.rows, binning.bins + 2) for name, binning in histograms.items()},
+        }
+        working_memory: dict[str, Shape] = {
+            "flow": (species, 4),
+            "history": (lags, 2),
+            "last_modes": (modes, 4),
+            "filters": (modes, frequencies, 8),
+        }
+        # The first frame takes the warm-up.
+        self.shapes = working_memory | self.results | {"frames": (1 + frames, self.frame_size)}
+        self.offsets, self.size = _offsets(self.shapes)
+
+    def view(self, rows: np.ndarray, name: str) -> np.ndarray:
+        """One tally of each replica, in place."""
+        return _cut(rows, self.offsets[name], self.shapes[name])
+
+    def measured_frames(self, rows: np.ndarray) -> np.ndarray:
+        return self.view(rows, "frames")[:, 1:]
+
+    def split_frames(self, frames: np.ndarray) -> dict[str, np.ndarray]:
+        """The tallies within frames that lie along the last axis."""
+        return {
+            name: _cut(frames, self.frame_offsets[name], shape)
+            for name, shape in self.frame_shapes.items()
+        }
+
+
+def _cut(rows: np.ndarray, offset: int, shape: Shape) -> np.ndarray:
+    return rows[..., offset : offset + math.prod(shape)].reshape(rows.shape[:-1] + shape)

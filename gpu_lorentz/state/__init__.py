@@ -1,0 +1,1 @@
+"""The replicas in memory: blocks to keep and send, batches to advance."""

@@ -1,0 +1,127 @@
+"""A batch: blocks of one kernel variant in the padded arrays that a backend advances."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from ..native import layout
+from ..plan.geometry import disc_etas
+from .block import Block, State, queue_length
+
+_CACHE_LINE = 64
+
+
+def _aligned_zeros(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
+    """Starts on a cache line, so that no particle's record straddles two."""
+    size = rows * columns * dtype.itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(rows, columns)
+
+
+def _occupied(replicas: np.ndarray, capacity: int) -> np.ndarray:
+    return np.arange(capacity) < replicas["count"][:, np.newaxis]
+
+
+def _raw(particles: np.ndarray) -> np.ndarray:
+    """NumPy copies records field by field, and opaque bytes many times faster."""
+    return particles.view(f"V{layout.PARTICLE.itemsize}")
+
+
+class Batch:
+    """The arrays of the kernel's `Batch`, under the same names."""
+
+    ARRAYS = ("points", "replicas", "particles", "discs", "queues", "tallies", "logs")
+
+    def __init__(self, blocks: Sequence[Block], log_capacity: int = 0) -> None:
+        self.blocks = [block.with_state(None) for block in blocks]
+        runs = [block.run for block in blocks]
+        self.variant = runs[0].variant
+        self.size = sum(block.size for block in blocks)
+        counts = [block.state.replicas["count"].max() for block in blocks if block.state]
+
+        self.points = np.stack([run.point for run in runs]).astype(layout.POINT)
+        self.replicas = np.zeros(self.size, layout.REPLICA)
+        self._allocate(int(max([run.capacity for run in runs] + counts)))
+        self.discs = _aligned_zeros(self.size, 2 * self.points["columns"].max(), layout.DISC)
+        self.tallies = np.zeros((self.size, max(run.tallies.size for run in runs)))
+        self.logs = np.zeros((self.size, log_capacity), layout.EVENT)
+        for point, (block, rows) in enumerate(zip(blocks, self._rows(), strict=True)):
+            self._insert(block, rows)
+            self.replicas["point"][rows] = point
+
+    def _rows(self) -> Iterator[slice]:
+        start = 0
+        for block in self.blocks:
+            yield slice(start, start + block.size)
+            start += block.size
+
+    def _allocate(self, capacity: int) -> None:
+        self.particles = _aligned_zeros(self.size, capacity, layout.PARTICLE)
+        self.queues = _aligned_zeros(self.size, queue_length(capacity), np.dtype(np.uint64))
+
+    def _insert(self, block: Block, rows: slice) -> None:
+        etas = disc_etas(block.run.config)
+        self.replicas["index"][rows] = block.first + np.arange(block.size)
+        self.discs["eta"][rows, : len(etas)] = etas
+        if state := block.state:
+            rows = slice(rows.start, rows.start + len(state.replicas))
+            self.replicas[rows] = state.replicas
+            occupied = _occupied(state.replicas, self.capacity)
+            _raw(self.particles)[rows][occupied] = _raw(state.particles)
+            self.discs[rows, : len(etas)] = state.discs
+            self.tallies[rows, : block.run.tallies.size] = state.tallies
+
+    @property
+    def capacity(self) -> int:
+        return self.particles.shape[1]
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The kernel's arguments from `size` to `log_stride`."""
+        return (self.size, *(getattr(self, name).shape[1] for name in self.ARRAYS[2:]))
+
+    @property
+    def replica_bytes(self) -> int:
+        return sum(getattr(self, name).nbytes for name in self.ARRAYS[1:]) // self.size
+
+    def part(self, start: int, size: int) -> Self:
+        """Some of the rows, in place, for a backend to hold."""
+        part = copy.copy(self)
+        for name in self.ARRAYS[1:]:
+            setattr(part, name, getattr(self, name)[start : start + size])
+        part.size = len(part.replicas)
+        return part
+
+    def is_finished(self) -> bool:
+        last_steps = self.points["warmup_steps"] + self.points["steps"]
+        return bool(np.all(self.replicas["step"] >= last_steps[self.replicas["point"]]))
+
+    def grow(self, capacity: int) -> None:
+        """Gives every replica more slots, and lets those that were full go on."""
+        old = self.particles
+        self._allocate(capacity)
+        _raw(self.particles)[:, : old.shape[1]] = _raw(old)
+        status = self.replicas["status"]
+        status[status == layout.Status.FULL] = layout.Status.HEALTHY
+
+    def steps_done(self) -> np.ndarray:
+        """By block."""
+        return np.add.reduceat(self.replicas["step"], [rows.start for rows in self._rows()])
+
+    def to_blocks(self) -> list[Block]:
+        blocks = []
+        for block, rows in zip(self.blocks, self._rows(), strict=True):
+            replicas = self.replicas[rows].copy()
+            replicas["point"] = 0
+            particles = _raw(self.particles)[rows][_occupied(replicas, self.capacity)]
+            state = State(
+                replicas,
+                particles.view(layout.PARTICLE),
+                self.discs[rows, : block.run.config.channel.discs].copy(),
+                self.tallies[rows, : block.run.tallies.size].copy(),
+            )
+            blocks.append(block.with_state(state))
+        return blocks

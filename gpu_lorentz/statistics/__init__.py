@@ -1,0 +1,1 @@
+"""From per-replica sums to estimates with errors, and to a dataset."""

@@ -1,0 +1,122 @@
+"""Joins the findings of all runs into datasets with one dimension for each axis of the sweep."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..config.sweep import shape_of
+from ..plan.plan import Plan
+from ..plan.transport import DRIVES
+from .coordinates import Column, coordinates_of, labels
+from .estimates import Estimator, Findings
+
+Grid = dict[str, int]
+
+_MOST_NAMED_RUNS = 3
+
+
+class Results(NamedTuple):
+    averages: xr.Dataset
+    replicas: xr.Dataset
+    warnings: list[str]
+
+
+def _variable(column: Column) -> xr.Variable:
+    attributes = {"long_name": column.long_name, "units": column.units}
+    return xr.Variable(column.dims, column.values, attributes)
+
+
+def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
+    """Pads with NaN where the runs' shapes differ."""
+    first = columns[0]
+    if not grid:
+        return first
+    shape = tuple(np.max([column.values.shape for column in columns], axis=0).astype(int))
+    values = np.full((len(columns), *shape), np.nan)
+    for row, column in enumerate(columns):
+        values[(row, *map(slice, column.values.shape))] = column.values
+    return first._replace(dims=(*grid, *first.dims), values=values.reshape(*grid.values(), *shape))
+
+
+def _joined(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, xr.Variable]:
+    return {
+        name: _variable(_stacked([table[name] for table in tables], grid)) for name in tables[0]
+    }
+
+
+def _starts(longest: Column, column: Column) -> bool:
+    if column.values.dtype == object:
+        return True
+    beginning = longest.values[tuple(map(slice, column.values.shape))]
+    return np.array_equal(beginning, column.values, equal_nan=True)
+
+
+def _coordinates(plan: Plan, grid: Grid) -> dict[str, xr.Variable]:
+    """A coordinate that depends on the run moves to `<dim>_value`, and leaves a plain index."""
+    joined = {}
+    for axis in plan.axes:
+        for key, values in axis.items():
+            joined[key] = Column((next(iter(axis)),), np.array(values), key, "as in the config")
+    if "drive" in grid:
+        joined["drive"] = labels("drive", "what differs between the baths", *DRIVES)
+    tables = [coordinates_of(run) for run in plan.runs]
+    for name in tables[0]:
+        columns = [table[name] for table in tables]
+        longest = max(columns, key=lambda column: column.values.size)
+        if all(_starts(longest, column) for column in columns):
+            joined[name] = longest
+        else:
+            joined[f"{name}_value" if longest.dims == (name,) else name] = _stacked(columns, grid)
+    return {name: _variable(column) for name, column in joined.items()}
+
+
+def _warnings(plan: Plan, findings: Sequence[Findings]) -> list[str]:
+    """Doubts about the runs, then about the points. The same doubt is told once."""
+    runs = [*plan.runs, *plan.runs[:: plan.runs_per_point]]
+    places: dict[str, list[str]] = {}
+    for run, found in zip(runs, findings, strict=False):
+        for doubt in filter(None, found.doubts):
+            places.setdefault(doubt, []).append(plan.label(run))
+    warnings = []
+    for doubt, where in places.items():
+        named = "; ".join(where[:_MOST_NAMED_RUNS])
+        if len(where) > _MOST_NAMED_RUNS:
+            named += f" and {len(where) - _MOST_NAMED_RUNS} more"
+        warnings.append(doubt if len(where) == len(plan.runs) else f"At {named}: {doubt}")
+    return warnings
+
+
+def results_of(plan: Plan, tallies: Sequence[np.ndarray], keeps_replicas: bool) -> Results:
+    point_grid = dict(
+        zip((next(iter(axis)) for axis in plan.axes), shape_of(plan.axes), strict=True)
+    )
+    each = plan.runs_per_point
+    grid = point_grid | ({"drive": each} if each > 1 else {})
+
+    estimator = Estimator(plan, keeps_replicas)
+    by_run = [estimator.of_run(run, rows) for run, rows in zip(plan.runs, tallies, strict=True)]
+    groups = [(by_run, grid)]
+    if plan.method:
+        points = [slice(each * n, each * (n + 1)) for n in range(math.prod(point_grid.values()))]
+        by_point = [estimator.of_transport(plan.runs[point], tallies[point]) for point in points]
+        groups.insert(0, (by_point, point_grid))
+
+    averages, replicas = {}, {}
+    for findings, own_grid in groups:
+        averages |= _joined([found.averages for found in findings], own_grid)
+        replicas |= _joined([found.replicas for found in findings], own_grid)
+    averages["collisions"] = averages["collisions"].astype(np.int64)
+
+    coordinates = _coordinates(plan, grid)
+    numbers = Column(
+        ("replica",), np.arange(max(run.replicas for run in plan.runs)), "replica", "1"
+    )
+    own = {name: one for name, one in coordinates.items() if "side" not in one.dims}
+    return Results(
+        xr.Dataset(averages, coordinates),
+        xr.Dataset(replicas, own | {"replica": _variable(numbers)} if keeps_replicas else {}),
+        _warnings(plan, [found for findings, _ in reversed(groups) for found in findings]),
+    )

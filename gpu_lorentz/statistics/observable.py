@@ -1,0 +1,55 @@
+"""The declaration of a variable of the results."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..plan.run import Run
+from .jackknife import Sums
+
+RunFormula = Callable[[Sums, Run], np.ndarray]
+
+
+def always(_: Run) -> bool:
+    return True
+
+
+def is_mixture(run: Run) -> bool:
+    return run.species > 1
+
+
+class Observable(NamedTuple):
+    name: str
+    dims: tuple[str, ...]
+    long_name: str
+    units: str
+    formula: RunFormula
+    when: Callable[[Run], bool] = always
+
+
+@dataclass
+class Catalogue:
+    observables: list[Observable] = field(default_factory=list)
+
+    def declare(
+        self, dims: str, long_name: str, units: str, when: Callable[[Run], bool] = always
+    ) -> Callable[[RunFormula], RunFormula]:
+        """Makes a formula a variable of its own name, with errors and per-replica values."""
+
+        def add(formula: RunFormula) -> RunFormula:
+            name = formula.__name__
+            self.observables.append(
+                Observable(name, tuple(dims.split()), long_name, units, formula, when)
+            )
+            return formula
+
+        return add
+
+
+def over(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """Divides arrays that share their leading axes."""
+    return numerator / np.expand_dims(
+        denominator, tuple(range(np.ndim(denominator), numerator.ndim))
+    )

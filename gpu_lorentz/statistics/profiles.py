@@ -1,0 +1,138 @@
+"""Profiles and currents. These can be had for the whole run and for each frame of it."""
+
+import numpy as np
+
+from ..plan.geometry import disc_etas
+from ..plan.run import Run
+from .jackknife import Sums
+from .observable import Catalogue, is_mixture, over
+
+PROFILES = Catalogue()
+declare = PROFILES.declare
+
+PARTICLES, ENERGY = 0, 1
+_X, _Y = 0, 1
+
+
+def measured_time(sums: Sums, run: Run) -> np.ndarray:
+    return sums("samples") * run.step
+
+
+def _currents(sums: Sums, run: Run, carried: int, axis: int) -> np.ndarray:
+    """By species."""
+    transported = sums("transport")[..., carried, axis]
+    return over(transported, measured_time(sums, run)) / run.geometry.length
+
+
+@declare("species x", "particles per unit free area", "1/length^2", is_mixture)
+def species_density(sums: Sums, run: Run) -> np.ndarray:
+    return over(sums("gas")[..., PARTICLES], sums("samples")) / run.geometry.slab_areas(run.slabs)
+
+
+@declare("species x", "temperature of each species", "energy", is_mixture)
+def species_temperature(sums: Sums, run: Run) -> np.ndarray:
+    gas = sums("gas")
+    return gas[..., ENERGY] / gas[..., PARTICLES]
+
+
+@declare("species x", "μ/T of each species", "1", is_mixture)
+def species_mu_over_t(sums: Sums, run: Run) -> np.ndarray:
+    return np.log(species_density(sums, run) / species_temperature(sums, run))
+
+
+@declare("species", "particles of each species", "1", is_mixture)
+def species_particles(sums: Sums, run: Run) -> np.ndarray:
+    return over(sums("gas")[..., PARTICLES].sum(axis=-1), sums("samples"))
+
+
+@declare("species", "particle current of each species", "1/time", is_mixture)
+def species_particle_current(sums: Sums, run: Run) -> np.ndarray:
+    return _currents(sums, run, PARTICLES, _X)
+
+
+@declare("species", "energy current of each species", "energy/time", is_mixture)
+def species_energy_current(sums: Sums, run: Run) -> np.ndarray:
+    return _currents(sums, run, ENERGY, _X)
+
+
+@declare("species", "transverse particle current of each species", "1/time", is_mixture)
+def species_particle_current_y(sums: Sums, run: Run) -> np.ndarray:
+    return _currents(sums, run, PARTICLES, _Y)
+
+
+@declare("species", "transverse energy current of each species", "energy/time", is_mixture)
+def species_energy_current_y(sums: Sums, run: Run) -> np.ndarray:
+    return _currents(sums, run, ENERGY, _Y)
+
+
+@declare("x", "particles per unit free area", "1/length^2")
+def density(sums: Sums, run: Run) -> np.ndarray:
+    return species_density(sums, run).sum(axis=-2)
+
+
+@declare("x", "gas temperature", "energy")
+def temperature(sums: Sums, run: Run) -> np.ndarray:
+    gas = sums("gas").sum(axis=-3)
+    return gas[..., ENERGY] / gas[..., PARTICLES]
+
+
+@declare("x", "chemical potential over temperature, ln(density / T)", "1")
+def mu_over_t(sums: Sums, run: Run) -> np.ndarray:
+    return np.log(density(sums, run) / temperature(sums, run))
+
+
+def spinning_discs(run: Run) -> np.ndarray:
+    """By column: those with η > 0."""
+    return np.count_nonzero(disc_etas(run.config).reshape(-1, 2), axis=1)
+
+
+@declare("disc_x", "disc temperature (NaN where η = 0)", "energy")
+def disc_temperature(sums: Sums, run: Run) -> np.ndarray:
+    return 2 * over(sums("discs"), sums("samples")) / spinning_discs(run)
+
+
+@declare("", "particle current", "1/time")
+def particle_current(sums: Sums, run: Run) -> np.ndarray:
+    return species_particle_current(sums, run).sum(axis=-1)
+
+
+@declare("", "energy current", "energy/time")
+def energy_current(sums: Sums, run: Run) -> np.ndarray:
+    return species_energy_current(sums, run).sum(axis=-1)
+
+
+@declare("", "transverse particle current", "1/time")
+def particle_current_y(sums: Sums, run: Run) -> np.ndarray:
+    return species_particle_current_y(sums, run).sum(axis=-1)
+
+
+@declare("", "transverse energy current", "energy/time")
+def energy_current_y(sums: Sums, run: Run) -> np.ndarray:
+    return species_energy_current_y(sums, run).sum(axis=-1)
+
+
+@declare("", "entropy production", "1/time")
+def entropy_production(sums: Sums, run: Run) -> np.ndarray:
+    taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
+    for side, wall in enumerate(run.point["walls"]):
+        if wall["temperature"]:
+            number, energy = np.moveaxis(taken[..., side, :, :], -1, 0)
+            # A bath of density 0 has μ = -∞, which counts only if it takes something.
+            chemical = np.where(number == 0, 0, wall["mu_over_t"][: run.species] * number)
+            entropy = entropy + (energy / wall["temperature"] - chemical).sum(axis=-1)
+    return entropy / measured_time(sums, run)
+
+
+@declare("", "particles in the channel", "1")
+def particles(sums: Sums, run: Run) -> np.ndarray:
+    return species_particles(sums, run).sum(axis=-1)
+
+
+@declare("", "collisions per particle and unit time", "1/time")
+def collision_rate(sums: Sums, run: Run) -> np.ndarray:
+    return sums("collisions") / (particles(sums, run) * measured_time(sums, run))
+
+
+@declare("", "share of particles on pinned orbits", "1", lambda run: run.config.field.magnetic != 0)
+def pinned_share(sums: Sums, run: Run) -> np.ndarray:
+    return sums("pinned") / (particles(sums, run) * sums("samples"))

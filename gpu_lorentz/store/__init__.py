@@ -1,0 +1,1 @@
+"""Results and checkpoints on disk. docs/output.md describes the format."""

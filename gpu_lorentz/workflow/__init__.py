@@ -1,0 +1,1 @@
+"""What users do with a job: size it up, run it, resume it and load it."""
