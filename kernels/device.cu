@@ -6,7 +6,7 @@ using lorentz::Int;
 // The bounds ask for at most 128 registers a thread.
 extern "C" __global__ void __launch_bounds__(128, 4)
     advance(const lorentz::Point* points, lorentz::Replica* replicas, lorentz::Particle* particles,
-            lorentz::Disc* discs, lorentz::Bits* queues, double* tallies, lorentz::Event* logs,
+            lorentz::Disc* discs, double* queues, double* tallies, lorentz::Event* logs,
             Int size, Int particle_stride, Int disc_stride, Int queue_stride, Int tally_stride,
             Int log_stride, Int budget) {
   const Int row = static_cast<Int>(blockIdx.x) * blockDim.x + threadIdx.x;

@@ -60,7 +60,7 @@ class Batch:
 
     def _allocate(self, capacity: int) -> None:
         self.particles = _aligned_zeros(self.size, capacity, layout.PARTICLE)
-        self.queues = _aligned_zeros(self.size, queue_length(capacity), np.dtype(np.uint64))
+        self.queues = _aligned_zeros(self.size, queue_length(capacity), np.dtype(float))
 
     def _insert(self, block: Block, rows: slice) -> None:
         etas = disc_etas(block.run.config)

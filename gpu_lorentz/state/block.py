@@ -47,8 +47,8 @@ class Block:
 
 
 def queue_length(capacity: int) -> int:
-    """The nodes of a tournament tree over `capacity` slots."""
-    return 2 * max(2, 1 << (capacity - 1).bit_length())
+    """Room for the tournament tree over `capacity` slots, with up to 8 keys to a node."""
+    return 8 * (capacity * 7 // 24 + 32)
 
 
 def replica_bytes(run: Run) -> int:

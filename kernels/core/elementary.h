@@ -82,14 +82,19 @@ HOST_DEVICE Vec2<Real> direction(Real turns) {
           sine * quarter_cosine + cosine * quarter_sine};
 }
 
-HOST_DEVICE Stumpff<double> stumpff(double angle) {
-  if (magnitude(angle) <= 1) return small_angle_stumpff(angle);
-  const Vec2<double> unit = direction(angle / kTwoPi);
-  const double per_square = 1 / (angle * angle);
-  const double c1 = unit.y / angle;
-  const double c2 = (1 - unit.x) * per_square;
-  const double c3 = (1 - c1) * per_square;
-  return {c1, c2, c3, (0.5 - c2) * per_square, (1.0 / 6 - c3) * per_square};
+template <class Real>
+HOST_DEVICE Stumpff<Real> stumpff(Real angle) {
+  const Stumpff<Real> small = small_angle_stumpff(angle);
+  const MaskOf<Real> is_large = magnitude(angle) > 1.0;
+  if (!any(is_large)) return small;
+  const Vec2<Real> unit = direction(angle * (1 / kTwoPi));
+  const Real per_square = 1.0 / (angle * angle);
+  const Real c1 = unit.y * angle * per_square;
+  const Real c2 = (1.0 - unit.x) * per_square;
+  const Real c3 = (1.0 - c1) * per_square;
+  return {select(is_large, c1, small.c1), select(is_large, c2, small.c2),
+          select(is_large, c3, small.c3), select(is_large, (0.5 - c2) * per_square, small.c4),
+          select(is_large, (1.0 / 6 - c3) * per_square, small.c5)};
 }
 
 }  // namespace lorentz

@@ -5,9 +5,13 @@
 #ifdef __CUDACC__
 #define HOST_DEVICE __device__ __forceinline__
 #define OUT_OF_LINE __device__ __forceinline__
+#define LAMBDA_INLINE
+#define UNROLLED
 #else
 #define HOST_DEVICE inline __attribute__((always_inline))
 #define OUT_OF_LINE inline __attribute__((noinline))
+#define LAMBDA_INLINE __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
 #endif
 
 namespace lorentz {
@@ -40,6 +44,8 @@ HOST_DEVICE double from_bits(Int bits) {
 
 HOST_DEVICE double select(bool condition, double yes, double no) { return condition ? yes : no; }
 HOST_DEVICE Int select(bool condition, Int yes, Int no) { return condition ? yes : no; }
+HOST_DEVICE double only_if(bool condition, double value) { return condition ? value : 0.0; }
+HOST_DEVICE Int only_if(bool condition, Int value) { return condition ? value : 0; }
 HOST_DEVICE double lesser(double a, double b) { return a < b ? a : b; }
 HOST_DEVICE double greater(double a, double b) { return a > b ? a : b; }
 HOST_DEVICE bool any(bool condition) { return condition; }
@@ -55,6 +61,8 @@ template <class T>
 HOST_DEVICE void set_lane(T& x, int /*lane*/, T value) {
   x = value;
 }
+
+HOST_DEVICE double least_lane(double x) { return x; }
 
 template <class Real>
 using IntOf = decltype(to_bits(Real()));
@@ -84,7 +92,7 @@ HOST_DEVICE Real nearest(Real x) {
 
 template <class Real>
 HOST_DEVICE IntOf<Real> nearest_int(Real x) {
-  return (to_bits(x + kRounder) & kMagnitudeBits) - to_bits(kRounder);
+  return to_bits(x + kRounder) - to_bits(kRounder);
 }
 
 template <class Integer>

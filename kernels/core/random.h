@@ -21,7 +21,7 @@ struct Four {
 // Only the low 32 bits of each word count, in the arguments as in the result.
 template <class Integer>
 HOST_DEVICE Four<Integer> philox(Four<Integer> counter, Int key_low, Int key_high) {
-  for (Int round = 0; round < 10; ++round) {
+  UNROLLED for (Int round = 0; round < 10; ++round) {
     const Integer first = word_product(counter.a, Int{0xD2511F53});
     const Integer second = word_product(counter.c, Int{0xCD9E8D57});
     counter = {high_word(second) ^ counter.b ^ (key_low + round * 0x9E3779B9), second,
@@ -41,7 +41,7 @@ HOST_DEVICE auto uniforms(const Stream& stream, Int purpose, Integer index) {
   const Four<Integer> words =
       philox<Integer>({index, high_word(index) | (purpose << 28), stream.replica, stream.point},
                       stream.seed & kLowWord, stream.seed >> 32);
-  const auto uniform = [](Integer word) { return (to_real(word & kLowWord) + 0.5) * 0x1p-32; };
+  const auto uniform = [](Integer word) LAMBDA_INLINE { return (to_real(word & kLowWord) + 0.5) * 0x1p-32; };
   return Four<decltype(to_real(index))>{uniform(words.a), uniform(words.b), uniform(words.c),
                                         uniform(words.d)};
 }

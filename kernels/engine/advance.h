@@ -5,50 +5,55 @@
 namespace lorentz {
 
 // Returns the particle's next key.
-HOST_DEVICE Bits do_routine_event(const Channel& channel, Course<double>& course, Int slot,
-                                  bool wall_events, Ledger<double>& ledger) {
+HOST_DEVICE double do_routine_event(const Channel& channel, Course<double>& course, Int slot,
+                                    bool wall_events, Ledger<double>& ledger) {
   Particle& particle = channel.particles[slot];
   if (kMixture) set_mass(course, channel.point->mass[particle.species], channel.point->magnetic);
   Mover<double> mover = mover_of(particle);
   if (kFlight == kLattice || particle.goal == kDisc) {
     Disc& disc = channel.discs[mover.site >> 1];
-    arrive(course, true, disc.eta, disc.spin, mover, ledger.collisions);
+    arrive(course, true, disc.eta, disc.spin, mover.position, mover.velocity, ledger.collisions);
     if (is_logging(channel)) {
-      log_event(channel, kCollision, Mover<double>(mover), particle.serial, particle.species);
+      log_event(channel, kCollision, mover, particle.serial, particle.species);
     }
   }
   Flow<double> own_flow{};
   const Int goal = depart(course, mover, kMixture ? own_flow : ledger.flow);
   if (kMixture) book_flow(channel, particle.species, own_flow);
-  if (kFlight != kLattice) particle.goal = static_cast<int>(goal);
   put(particle, mover);
-  return key_after_departure(channel, slot, course.sites, wall_events);
+  if (kFlight != kLattice) {
+    particle.goal = static_cast<int>(goal);
+    return needs_settling(course, goal) ? settle_flight(channel, slot) : key_of(mover.time, slot);
+  }
+  const bool leaves = is_beyond_walls(mover.site, course.sites);
+  if (wall_events && leaves) return settle_flight(channel, slot);
+  return leaves ? kNever : key_of(mover.time, slot);
 }
 
 // Does about `budget` events. Where it pauses has no effect on the result.
 // The loops are nested so that the threads of a warp meet again at the end of every step.
-template <class EmissionReal>
+// `Real` serves the work within one replica: newcomers, the queue and the snapshot.
+template <class Real>
 HOST_DEVICE void advance_alone(const Channel& channel, Int budget) {
-  const bool wall_events = has_wall_events(*channel.point);
-  while (budget > 0 && open_step<EmissionReal>(channel)) {
-    const Queue queue = queue_of(channel);
+  double key = kNever;
+  while (budget > 0 && open_step<Real>(channel, key)) {
+    const bool wall_events = has_wall_events(*channel.point);
+    const Queue<Real> queue = queue_of<Real>(channel);
     Course<double> course = course_for(channel, 0);
     Ledger<double> ledger = load_ledger(*channel.replica);
-    Bits key = next_key(queue);
     Int events = 0;
     for (; is_due(key) && events < budget; ++events) {
       const Int slot = slot_of(key);
       key = replace(queue, slot,
-                    is_routine(channel.particles[slot].goal)
-                        ? do_routine_event(channel, course, slot, wall_events, ledger)
-                        : do_rare_event(channel, slot));
+                    is_rare(key) ? do_rare_event(channel, slot)
+                                 : do_routine_event(channel, course, slot, wall_events, ledger));
     }
     store_ledger(*channel.replica, ledger);
     if (is_due(key)) {
       pause_step(channel, events);
       return;
     }
-    budget -= events + close_step(channel);
+    budget -= events + close_step<Real>(channel);
   }
 }
 

@@ -11,7 +11,7 @@ struct Batch {
   Replica* replicas;
   Particle* particles;
   Disc* discs;
-  Bits* queues;
+  double* queues;
   double* tallies;
   Event* logs;
   Int size, particle_stride, disc_stride, queue_stride, tally_stride, log_stride;
@@ -22,7 +22,7 @@ struct Channel {
   Replica* replica;
   Particle* particles;
   Disc* discs;
-  Bits* queue;
+  double* queue;
   double* tallies;
   Event* log;
   Int capacity, log_capacity;

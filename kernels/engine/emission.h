@@ -4,6 +4,7 @@
 // advance. That keeps emissions out of the event loop, where they would split a warp.
 #pragma once
 #include "../measure/log.h"
+#include "../physics/hop.h"
 #include "../physics/march.h"
 #include "../physics/walls.h"
 
@@ -73,7 +74,12 @@ OUT_OF_LINE bool emit(const Channel& channel) {
     const Real energy = kinetic_energy(entering.course, entering.mover.velocity);
     Flow<Real> flow = Flow<Real>{} - from_centre(entering.course, entering.mover);
     Mover<Real> flown = entering.mover;
-    const IntOf<Real> goal = march(entering.course, flown, flow);
+    IntOf<Real> goal = Int{kDisc};
+    if constexpr (kFlight == kLattice) {
+      hop(entering.course, aim_from_wall(flown), flown, flow);
+    } else {
+      goal = march(entering.course, flown, flow);
+    }
 
     for (int lane = 0; lane < kWidth<Real> && replica.next_emission < step; ++lane) {
       const Source source = pick_source(point, lane_of(entering.random.b, lane));
@@ -86,6 +92,7 @@ OUT_OF_LINE bool emit(const Channel& channel) {
         particle.goal = static_cast<int>(lane_of(goal, lane));
         particle.species = static_cast<int>(source.species);
         particle.serial = replica.serials++;
+        if (ends_at_wall(point, particle)) resolve_wall(point, particle);
         book_flow(channel, source.species, lane_of(flow, lane));
         book_exchange(channel, frame, source.side, source.species, -1, -lane_of(energy, lane));
         if (is_logging(channel)) {

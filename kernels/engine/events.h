@@ -24,24 +24,28 @@ HOST_DEVICE void store_ledger(Replica& replica, const Ledger<double>& ledger) {
   replica.collisions = ledger.collisions;
 }
 
-// Routine events are the ones that lanes can do side by side.
-HOST_DEVICE bool is_routine(int goal) { return goal <= (kFlight == kLattice ? kDisc : kWaypoint); }
+template <class Real>
+HOST_DEVICE Queue<Real> queue_of(const Channel& channel) {
+  return queue_over<Real>(channel.queue, channel.replica->count);
+}
 
 // The first half of a routine event; a waypoint leaves everything as it is.
 template <class Real>
 HOST_DEVICE void arrive(const Course<Real>& course, MaskOf<Real> at_disc, Real eta, Real& spin,
-                        Mover<Real>& mover, Real& collisions) {
-  const Vec2<Real> normal = onto_rim(mover.position);
-  Vec2<Real> velocity = mover.velocity;
-  collide(course, normal, eta, velocity, spin);
-  if (kFlight == kLattice) {
-    mover.position = normal;
-    mover.velocity = velocity;
+                        Vec2<Real>& position, Vec2<Real>& velocity, Real& collisions) {
+  const Vec2<Real> normal = onto_rim(position);
+  if constexpr (kFlight == kLattice) {
+    collide(course, normal, eta, velocity, spin);
+    position = normal;
     collisions = collisions + 1.0;
   } else {
-    mover.position = select(at_disc, normal, mover.position);
-    mover.velocity = select(at_disc, velocity, mover.velocity);
-    collisions = collisions + select(at_disc, Real(1.0), Real(0.0));
+    Vec2<Real> new_velocity = velocity;
+    Real new_spin = spin;
+    collide(course, normal, eta, new_velocity, new_spin);
+    position = select(at_disc, normal, position);
+    velocity = select(at_disc, new_velocity, velocity);
+    spin = select(at_disc, new_spin, spin);
+    collisions = collisions + only_if(at_disc, Real(1.0));
   }
 }
 
@@ -49,57 +53,44 @@ HOST_DEVICE void arrive(const Course<Real>& course, MaskOf<Real> at_disc, Real e
 template <class Real>
 HOST_DEVICE IntOf<Real> depart(const Course<Real>& course, Mover<Real>& mover, Flow<Real>& flow) {
   if constexpr (kFlight == kLattice) {
-    hop(course, mover, flow);
+    hop(course, aim_from_disc(mover), mover, flow);
     return Int{kDisc};
   } else {
     return march(course, mover, flow);
   }
 }
 
-// Gives a flight that ends at a wall its final Goal.
-HOST_DEVICE void resolve_wall(const Point& point, Particle& particle) {
-  if (particle.goal == kDisc) stop_at_wall(point, particle);
-  if (particle.goal > kRightWall || particle.goal < kLeftWall) return;
-  if (absorbs_all(point.walls[particle.goal - kLeftWall])) particle.goal += kLeftExit - kLeftWall;
+HOST_DEVICE double key_for(const Particle& particle, Int slot, Int sites) {
+  // Routine events are the ones that lanes can do side by side.
+  const bool is_routine = particle.goal <= (kFlight == kLattice ? kDisc : kWaypoint);
+  const bool has_none = is_leaving(particle, sites) || (kFlight == kCurved && particle.goal == kPinned);
+  return key_of(has_none ? kNever : particle.time, slot | only_if(!is_routine, kRareBit));
 }
 
-HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
-  if (particle.goal == kDisc) return is_beyond_walls(particle.site, 4 * point.columns);
-  return particle.goal == kLeftWall || particle.goal == kRightWall;
-}
-
-HOST_DEVICE Bits key_for(const Particle& particle, Int slot) {
-  return particle.goal < kLeftExit ? key_of(particle.time, slot) : kNever;
+// Whether a march has ended at a wall, or on what may be a free orbit.
+template <class Real>
+HOST_DEVICE MaskOf<Real> needs_settling(const Course<Real>& course, IntOf<Real> goal) {
+  return select(orbits_drift(course), IntOf<Real>(Int{kDisc}), IntOf<Real>(Int{kWaypoint})) < goal;
 }
 
 // Completes a flight that does not end on a disc of the channel, and returns its key.
-OUT_OF_LINE Bits settle_flight(const Channel& channel, Int slot) {
+OUT_OF_LINE double settle_flight(const Channel& channel, Int slot) {
   Particle& particle = channel.particles[slot];
   if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
   if (kFlight == kCurved && particle.goal == kWaypoint) {
     Mover<double> mover = mover_of(particle);
-    Flow<double> flow{};
-    particle.goal = skip_free_orbit(course_for(channel, particle.species), mover,
-                                    16 * step_length(channel), flow);
-    put(particle, mover);
-    book_flow(channel, particle.species, flow);
+    const Course<double> course = course_for(channel, particle.species);
+    if (orbits_drift(course)) {
+      book_flow(channel, particle.species, skip_free_drift(course, mover, 16 * step_length(channel)));
+      put(particle, mover);
+    }
   }
-  return key_for(particle, slot);
+  return key_for(particle, slot, 4 * channel.point->columns);
 }
 
 // With both walls absorbing or periodic, a hop out of the channel can wait for the snapshot.
 HOST_DEVICE bool has_wall_events(const Point& point) {
   return !is_periodic(point) && !(absorbs_all(point.walls[0]) && absorbs_all(point.walls[1]));
-}
-
-// The key of a flight that `depart` has just made.
-HOST_DEVICE Bits key_after_departure(const Channel& channel, Int slot, Int sites, bool wall_events) {
-  const Particle& particle = channel.particles[slot];
-  const Bits key = key_of(particle.time, slot);
-  if (kFlight != kLattice) return particle.goal == kDisc ? key : settle_flight(channel, slot);
-  const bool leaves = is_beyond_walls(particle.site, sites);
-  if (wall_events && leaves) return settle_flight(channel, slot);
-  return key & (static_cast<Bits>(leaves) - 1);
 }
 
 // Returns false if the wall takes the particle.
@@ -120,7 +111,7 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const Course<double>& course,
 }
 
 // Any event that is not routine. Returns the particle's next key.
-OUT_OF_LINE Bits do_rare_event(const Channel& channel, Int slot) {
+OUT_OF_LINE double do_rare_event(const Channel& channel, Int slot) {
   Particle& particle = channel.particles[slot];
   const Course<double> course = course_for(channel, particle.species);
   Mover<double> mover = mover_of(particle);
@@ -132,7 +123,7 @@ OUT_OF_LINE Bits do_rare_event(const Channel& channel, Int slot) {
   particle.goal = static_cast<int>(march(course, mover, flow));
   put(particle, mover);
   book_flow(channel, particle.species, flow);
-  return particle.goal == kDisc ? key_of(particle.time, slot) : settle_flight(channel, slot);
+  return settle_flight(channel, slot);
 }
 
 }  // namespace lorentz

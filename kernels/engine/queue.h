@@ -1,57 +1,114 @@
-// The order of events: a tournament tree over the particles' slots, rebuilt every step.
+// The order of events: four-way tournaments over the particles' slots, rebuilt every step, whose
+// few finalists are compared outright. With few particles on the host, every key is a finalist.
 //
-// A key is the bit pattern of the event's time with the slot in its low bits. Due times are
-// negative, so the greatest key is the earliest event and the top bit says whether it is due.
-// Events less than 2^-30 of a step apart count as simultaneous and go by slot.
+// A key is the event's time with the slot in its low bits. Due times are negative, and the least
+// key is the next event. Events less than 2^-29 of a step apart count as simultaneous.
+// On the host each node is a pack, so that a lane holds a tournament of its own.
 #pragma once
 #include "../core/number.h"
 
 namespace lorentz {
 
-constexpr Bits kSlotBits = (Bits{1} << 22) - 1;
-constexpr Bits kNever = 0;
+constexpr Int kSlotBits = (Int{1} << 22) - 1;
+constexpr Int kRareBit = Int{1} << 22;  // marks an event that lanes cannot do side by side
+constexpr double kNever = kHuge;
 
-HOST_DEVICE Bits key_of(double time, Int slot) {
-  return (static_cast<Bits>(to_bits(time)) & ~kSlotBits) | static_cast<Bits>(slot);
+template <class Real>
+HOST_DEVICE Real key_of(Real time, IntOf<Real> tag) {
+  return from_bits((to_bits(time) & ~(kRareBit | kSlotBits)) | tag);
 }
 
-HOST_DEVICE bool is_due(Bits key) { return static_cast<Int>(key) < 0; }
+template <class Real>
+HOST_DEVICE IntOf<Real> slot_of(Real key) {
+  return to_bits(key) & kSlotBits;
+}
 
-HOST_DEVICE Int slot_of(Bits key) { return static_cast<Int>(key & kSlotBits); }
+HOST_DEVICE bool is_due(double key) { return key < 0; }
 
-HOST_DEVICE Bits first_of(Bits a, Bits b) { return a > b ? a : b; }
+HOST_DEVICE bool is_rare(double key) { return (to_bits(key) & kRareBit) != 0; }
 
-// Node 1 is the root, node n has the children 2n and 2n + 1, and slot s is node leaves + s.
+// The finalists are the first nodes. The children of node n start at kFinalists + 4 n.
+template <class Real>
+constexpr Int kFinalists = kWidth<Real> == 1 ? 4 : 24;
+
+template <class Real>
 struct Queue {
-  Bits* nodes;
-  Int leaves;
+  Real* nodes;
+  Int first_leaf;
+  Int finalists;  // those in use; the others hold kNever
 };
 
-HOST_DEVICE Queue queue_over(Bits* nodes, Int slots) {
-  Int leaves = 2;
-  while (leaves < slots) leaves *= 2;
-  return {nodes, leaves};
+HOST_DEVICE Int groups_of(Int size, Int count) { return (count + size - 1) / size; }
+
+template <class Real>
+HOST_DEVICE Queue<Real> queue_over(double* memory, Int slots) {
+  Queue<Real> queue{reinterpret_cast<Real*>(memory), 0, groups_of(kWidth<Real>, slots)};
+  while (queue.finalists > kFinalists<Real>) {
+    queue.first_leaf = kFinalists<Real> + 4 * queue.first_leaf;
+    queue.finalists = groups_of(4, queue.finalists);
+  }
+  return queue;
 }
 
-HOST_DEVICE Bits next_key(const Queue& queue) { return queue.nodes[1]; }
+template <class Real>
+HOST_DEVICE double* keys_of(const Queue<Real>& queue) {
+  return reinterpret_cast<double*>(queue.nodes + queue.first_leaf);
+}
 
-// Call once the first `slots` leaves are set.
-HOST_DEVICE void play_all(const Queue& queue, Int slots) {
-  for (Int slot = slots; slot < queue.leaves; ++slot) queue.nodes[queue.leaves + slot] = kNever;
-  for (Int node = queue.leaves - 1; node > 0; --node) {
-    queue.nodes[node] = first_of(queue.nodes[2 * node], queue.nodes[2 * node + 1]);
+template <class Real>
+HOST_DEVICE Int parent_of(Int node) {
+  return (node - kFinalists<Real>) >> 2;
+}
+
+template <class Real>
+HOST_DEVICE Real winner_of(const Real* four) {
+  return lesser(lesser(lesser(four[0], four[1]), four[2]), four[3]);
+}
+
+template <class Real>
+HOST_DEVICE void play(const Queue<Real>& queue, Int node) {
+  queue.nodes[node] = winner_of(queue.nodes + kFinalists<Real> + 4 * node);
+}
+
+// Call once the first `slots` keys are set.
+template <class Real>
+HOST_DEVICE void play_all(const Queue<Real>& queue, Int slots) {
+  UNROLLED for (int lane = 1; lane < kWidth<Real>; ++lane) keys_of(queue)[slots + lane - 1] = kNever;
+  Int nodes = groups_of(kWidth<Real>, slots);
+  for (Int first = queue.first_leaf; first > 0;) {
+    for (; nodes % 4 != 0; ++nodes) queue.nodes[first + nodes] = kNever;
+    first = parent_of<Real>(first);
+    nodes /= 4;
+    for (Int node = first; node < first + nodes; ++node) play(queue, node);
   }
+  for (; nodes < kFinalists<Real>; ++nodes) queue.nodes[nodes] = kNever;
+}
+
+// Call once the key of `slot` has changed.
+template <class Real>
+HOST_DEVICE void replay(const Queue<Real>& queue, Int slot) {
+  Int node = queue.first_leaf + static_cast<Int>(static_cast<Bits>(slot) / kWidth<Real>);
+  while (node >= kFinalists<Real>) {
+    node = parent_of<Real>(node);
+    play(queue, node);
+  }
+}
+
+template <class Real>
+HOST_DEVICE double next_key(const Queue<Real>& queue) {
+  Real least = winner_of(queue.nodes);
+  for (Int node = 4; kFinalists<Real> > 4 && node < queue.finalists; node += 4) {
+    least = lesser(least, winner_of(queue.nodes + node));
+  }
+  return least_lane(least);
 }
 
 // Returns the next key.
-HOST_DEVICE Bits replace(const Queue& queue, Int slot, Bits key) {
-  Bits* const nodes = queue.nodes;
-  for (auto node = static_cast<Bits>(queue.leaves + slot); node > 1; node >>= 1) {
-    nodes[node] = key;
-    key = first_of(key, nodes[node ^ 1]);
-  }
-  nodes[1] = key;
-  return key;
+template <class Real>
+HOST_DEVICE double replace(const Queue<Real>& queue, Int slot, double key) {
+  keys_of(queue)[slot] = key;
+  replay(queue, slot);
+  return next_key(queue);
 }
 
 }  // namespace lorentz

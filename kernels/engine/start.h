@@ -1,5 +1,6 @@
 // A replica's first state.
 #pragma once
+#include "../physics/pinning.h"
 #include "channel.h"
 
 namespace lorentz {
@@ -105,8 +106,9 @@ OUT_OF_LINE bool start_replica(const Channel& channel) {
     Particle& particle = channel.particles[slot];
     particle.vx *= scale;
     particle.vy *= scale;
-    const Flow<double> booked = from_centre(course_for(channel, particle.species), mover_of(particle));
-    book_flow(channel, particle.species, Flow<double>{} - booked);
+    const Course<double> course = course_for(channel, particle.species);
+    book_flow(channel, particle.species, Flow<double>{} - from_centre(course, mover_of(particle)));
+    if (kFlight == kCurved && is_pinned(course, mover_of(particle))) particle.goal = kPinned;
   }
 
   Replica& replica = *channel.replica;

@@ -11,32 +11,30 @@ namespace lorentz {
 // A step that takes more events than this for each particle will never end.
 constexpr Int kStallEvents = Int{1} << 24;
 
-HOST_DEVICE Queue queue_of(const Channel& channel) {
-  return queue_over(channel.queue, channel.replica->count);
-}
-
-// Moves the origin of time on by `elapsed` and orders the events.
-HOST_DEVICE void fill_queue(const Channel& channel, double elapsed) {
-  const Point& point = *channel.point;
-  const Queue queue = queue_of(channel);
+// Moves the origin of time on by `elapsed`, orders the events and returns the first key.
+template <class Real>
+HOST_DEVICE double fill_queue(const Channel& channel, double elapsed) {
+  const Queue<Real> queue = queue_of<Real>(channel);
   const Int count = channel.replica->count;
+  const Int sites = 4 * channel.point->columns;
+  Particle* const particles = channel.particles;
   for (Int slot = 0; slot < count; ++slot) {
-    Particle& particle = channel.particles[slot];
-    if (ends_at_wall(point, particle)) resolve_wall(point, particle);
+    Particle& particle = particles[slot];
     particle.time -= elapsed;
     if (kFlight == kCurved && particle.goal == kPinned && elapsed > 0) {
       // Whole turns change nothing, and would cost precision.
       const double period = kTwoPi / course_for(channel, particle.species).cyclotron;
       particle.time -= period * nearest(particle.time / period);
     }
-    queue.nodes[queue.leaves + slot] = key_for(particle, slot);
+    keys_of(queue)[slot] = key_for(particle, slot, sites);
   }
   play_all(queue, count);
+  return next_key(queue);
 }
 
 // Begins the next step or takes up a paused one. Returns false if the replica cannot go on.
 template <class Real>
-OUT_OF_LINE bool open_step(const Channel& channel) {
+OUT_OF_LINE bool open_step(const Channel& channel, double& key) {
   Replica& replica = *channel.replica;
   if (replica.status != kHealthy || measured_steps(channel) >= channel.point->steps) return false;
   const bool is_new = replica.phase != kWithinStep;
@@ -49,7 +47,7 @@ OUT_OF_LINE bool open_step(const Channel& channel) {
     replica.status = kFull;
     return false;
   }
-  fill_queue(channel, is_new ? step_length(channel) : 0.0);
+  key = fill_queue<Real>(channel, is_new ? step_length(channel) : 0.0);
   return true;
 }
 
@@ -65,23 +63,38 @@ OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
 
 // Hands the particles that left during the step to their baths, and closes the gaps.
 HOST_DEVICE void remove_departed(const Channel& channel, double* frame) {
+  const Point& point = *channel.point;
+  Particle* const particles = channel.particles;
   Int count = channel.replica->count;
+  // Listing them first, in the idle queue, takes no branch and keeps a warp together.
+  double* const leaving = channel.queue;
+  const Int sites = 4 * point.columns;
+  Int listed = 0;
   for (Int slot = count - 1; slot >= 0; --slot) {
-    Particle& particle = channel.particles[slot];
-    if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
-    if ((particle.goal != kLeftExit && particle.goal != kRightExit) || particle.time > 0) continue;
+    leaving[listed] = from_bits(slot);
+    listed += static_cast<Int>(is_leaving(particles[slot], sites));
+  }
+  for (Int entry = 0; entry < listed; ++entry) {
+    Particle& record = particles[to_bits(leaving[entry])];
+    Particle particle = record;
+    if (particle.goal == kDisc) resolve_wall(point, particle);
+    if (particle.time > 0) {
+      record = particle;
+      continue;
+    }
     const Course<double> course = course_for(channel, particle.species);
     const Mover<double> mover = mover_of(particle);
     book_flow(channel, particle.species, from_centre(course, mover));
     book_exchange(channel, frame, particle.goal - kLeftExit, particle.species, 1,
                   kinetic_energy(course, mover.velocity));
     if (is_logging(channel)) log_event(channel, kExit, mover, particle.serial, particle.species);
-    particle = channel.particles[--count];
+    record = particles[--count];
   }
   channel.replica->count = count;
 }
 
 // Returns the cost of opening and closing a step, in events.
+template <class Real>
 OUT_OF_LINE Int close_step(const Channel& channel) {
   const Point& point = *channel.point;
   Replica& replica = *channel.replica;
@@ -91,7 +104,7 @@ OUT_OF_LINE Int close_step(const Channel& channel) {
   store_ledger(replica, {});
   if (!is_periodic(point)) remove_departed(channel, frame);
 
-  const Flow<double> transported = take_snapshot(channel, frame);
+  const Flow<double> transported = take_snapshot<Real>(channel, frame);
   if (replica.status != kHealthy) return 0;
   if (measured_steps(channel) >= 0) {
     fill_histograms(channel);

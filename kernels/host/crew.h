@@ -1,8 +1,13 @@
-// Replicas side by side in SIMD lanes. Routine events are done for all lanes at once; for anything
-// else a lane steps out on its own. A lane whose replica is done takes the next from the batch.
+// One thread's replicas. Routine events are done for all of them at once, stage by stage, so that
+// the processor always has independent work; for anything else a replica steps out on its own.
+// When one is done, the next of the batch takes its seat.
 #pragma once
+#include "bench.h"
 #include "../engine/advance.h"
-#include "transpose.h"
+
+#ifndef LORENTZ_BENCHES
+#define LORENTZ_BENCHES 4
+#endif
 
 namespace lorentz {
 
@@ -12,19 +17,27 @@ class Crew {
   Crew(const Batch& batch, Int* cursor, Int budget)
       : batch_(batch), cursor_(cursor), budget_(budget) {}
 
-  // Uses up to `lanes` lanes, so that a small batch leaves work for the other threads.
-  void run(Int lanes) {
-    for (int lane = 0; lane < kLanes; ++lane) {
-      set_course(lane, course_of(batch_.points[0], 1.0));
-      if (lane < lanes) board(lane);
+  // Fills up to `seats` seats, so that a small batch leaves work for the other threads.
+  void run(Int seats) {
+    for (int number = 0; number < kSeats; ++number) {
+      Seat& seat = seats_[number];
+      seat.bench = benches_ + number / kLanes;
+      seat.lane = number % kLanes;
+      seat.bench->vacate(seat.lane, batch_.points[0]);
+      if (number < seats) board(seat);
     }
-    while (aboard_ > kFewestAboard) {
-      for (int lane = 0; lane < kLanes; ++lane) pick_event(lane);
-      do_events();
-      for (int lane = 0; lane < kLanes; ++lane) reschedule(lane);
+    for (Int benches = benches_in_use(); aboard_ > benches; benches = benches_in_use()) {
+      for (Bench& bench : benches_) bench.reset_spares();
+      do_rounds(benches);
+      for (Seat& seat : seats_) {
+        if (seat.is_taken && events_left(seat) <= 0) attend(seat);
+      }
     }
-    for (int lane = 0; lane < kLanes; ++lane) {
-      if (seats_[lane].is_taken) finish_alone(lane);
+    // With so few left, one at a time is faster than mostly empty lanes.
+    for (Seat& seat : seats_) {
+      if (!seat.is_taken) continue;
+      pause(seat);
+      advance_one(seat.channel, events_left(seat));
     }
     for (Int row = claim(); row < batch_.size; row = claim()) {
       advance_one(channel_of(batch_, row), budget_);
@@ -32,15 +45,17 @@ class Crew {
   }
 
  private:
-  // With so few replicas left, scalar code is faster than mostly empty lanes.
-  static constexpr int kFewestAboard = kLanes / 4;
+  static constexpr int kBenches = LORENTZ_BENCHES;
+  static constexpr int kSeats = kBenches * kLanes;
+  static constexpr Int kRoundsAtOnce = 64;
 
   struct Seat {
     Channel channel;
-    Queue queue;
-    Bits key;
-    Int budget, budget_at_step, sites;
-    bool is_taken, wall_events;
+    Int last_round;    // when its budget runs out
+    Int left_at_step;  // of its budget
+    Bench* bench;
+    int lane;
+    bool is_taken;
   };
 
   OUT_OF_LINE static void advance_one(const Channel& channel, Int budget) {
@@ -49,156 +64,90 @@ class Crew {
 
   Int claim() { return __atomic_fetch_add(cursor_, 1, __ATOMIC_RELAXED); }
 
-  void set_course(int lane, const Course<double>& course) {
-    set_lane(course_.spacing, lane, course.spacing);
-    set_lane(course_.pitch, lane, course.pitch);
-    set_lane(course_.columns, lane, course.columns);
-    set_lane(course_.margin, lane, course.margin);
-    set_lane(course_.reach, lane, course.reach);
-    set_lane(course_.sites, lane, course.sites);
-    set_lane(course_.period, lane, course.period);
-    set_lane(course_.mass, lane, course.mass);
-    set_lane(course_.force, lane, course.force);
-    set_lane(course_.acceleration, lane, course.acceleration);
-    set_lane(course_.cyclotron, lane, course.cyclotron);
+  [[nodiscard]] Int events_left(const Seat& seat) const { return seat.last_round - round_; }
+
+  [[nodiscard]] Int benches_in_use() const {
+    Int seats = kSeats;
+    while (seats > 0 && !seats_[seats - 1].is_taken) --seats;
+    return (seats + kLanes - 1) / kLanes;
   }
 
-  void put_ledger_away(int lane) {
-    store_ledger(*seats_[lane].channel.replica,
-                 {lane_of(ledger_.flow, lane), lane_of(ledger_.collisions, lane)});
-  }
-
-  bool begin_step(int lane) {
-    Seat& seat = seats_[lane];
-    if (seat.budget <= 0 || !open_step<RealLanes>(seat.channel)) return false;
-    seat.queue = queue_of(seat.channel);
-    seat.key = next_key(seat.queue);
-    seat.budget_at_step = seat.budget;
-    const Ledger<double> ledger = load_ledger(*seat.channel.replica);
-    set_lane(ledger_.flow.particles, lane, ledger.flow.particles);
-    set_lane(ledger_.flow.energy, lane, ledger.flow.energy);
-    set_lane(ledger_.collisions, lane, ledger.collisions);
+  bool begin_step(Seat& seat) {
+    double key = kNever;
+    if (events_left(seat) <= 0 || !open_step<RealLanes>(seat.channel, key)) return false;
+    seat.left_at_step = events_left(seat);
+    seat.bench->take_up_step(seat.lane, key);
     return true;
   }
 
+  void pause(const Seat& seat) const {
+    seat.bench->put_down_step(seat.lane);
+    pause_step(seat.channel, seat.left_at_step - events_left(seat));
+  }
+
   // Seats the next replica that has work to do, if there is one.
-  OUT_OF_LINE void board(int lane) {
-    Seat& seat = seats_[lane];
-    aboard_ -= static_cast<int>(seat.is_taken);
-    seat = {};
+  OUT_OF_LINE void board(Seat& seat) {
+    aboard_ -= static_cast<Int>(seat.is_taken);
+    seat.is_taken = false;
     for (Int row = claim(); row < batch_.size; row = claim()) {
       seat.channel = channel_of(batch_, row);
-      seat.budget = budget_;
-      if (!begin_step(lane)) continue;
+      seat.last_round = round_ + budget_;
+      seat.bench->seat(seat.lane, seat.channel);
+      if (!begin_step(seat)) continue;
       seat.is_taken = true;
-      seat.sites = 4 * seat.channel.point->columns;
-      seat.wall_events = has_wall_events(*seat.channel.point);
-      set_course(lane, course_for(seat.channel, 0));
-      set_lane(magnetic_, lane, seat.channel.point->magnetic);
       ++aboard_;
       return;
     }
+    seat.bench->vacate(seat.lane, batch_.points[0]);
   }
 
-  void finish_alone(int lane) {
-    const Seat& seat = seats_[lane];
-    put_ledger_away(lane);
-    pause_step(seat.channel, seat.budget_at_step - seat.budget);
-    advance_one(seat.channel, seat.budget);
-  }
-
-  static bool has_routine_event(const Seat& seat) {
-    return is_due(seat.key) && seat.budget > 0 &&
-           is_routine(seat.channel.particles[slot_of(seat.key)].goal);
-  }
-
-  // Works on a lane until its next event is routine or its seat is empty.
-  OUT_OF_LINE void attend(int lane) {
-    Seat& seat = seats_[lane];
-    while (seat.is_taken && !has_routine_event(seat)) {
-      if (!is_due(seat.key)) {
-        put_ledger_away(lane);
-        seat.budget -= close_step(seat.channel);
-        if (!begin_step(lane)) board(lane);
-      } else if (seat.budget <= 0) {
-        put_ledger_away(lane);
-        pause_step(seat.channel, seat.budget_at_step - seat.budget);
-        board(lane);
+  // Works on a seat until its next event is routine or it is empty.
+  OUT_OF_LINE void attend(Seat& seat) {
+    while (seat.is_taken) {
+      const double key = seat.bench->key(seat.lane);
+      if (!is_due(key)) {
+        seat.bench->put_down_step(seat.lane);
+        seat.last_round -= close_step<RealLanes>(seat.channel);
+        if (!begin_step(seat)) board(seat);
+      } else if (events_left(seat) <= 0) {
+        pause(seat);
+        board(seat);
+      } else if (is_rare(key)) {
+        seat.bench->do_rare_event(seat.lane);
+        --seat.last_round;
       } else {
-        const Int slot = slot_of(seat.key);
-        seat.key = replace(seat.queue, slot, do_rare_event(seat.channel, slot));
-        --seat.budget;
-      }
-    }
-  }
-
-  HOST_DEVICE void pick_event(int lane) {
-    const Seat& seat = seats_[lane];
-    if (__builtin_expect(!has_routine_event(seat), 0)) {
-      if (seat.is_taken) attend(lane);
-      if (!seat.is_taken) {
-        // An empty lane repeats one harmless collision.
-        spare_particle_ = {-1, 0, 1, 0, 0, 0, kDisc, 0, 0};
-        spare_disc_ = {0, 1};
-        particles_[lane] = &spare_particle_;
-        discs_[lane] = &spare_disc_;
         return;
       }
     }
-    Particle* particle = seat.channel.particles + slot_of(seat.key);
-    const bool at_disc = kFlight == kLattice || particle->goal == kDisc;
-    particles_[lane] = particle;
-    discs_[lane] = at_disc ? seat.channel.discs + (particle->site >> 1) : &spare_disc_;
-    if (kFlight != kLattice) set_lane(goals_, lane, Int{particle->goal});
-    if (kMixture) set_lane(course_.mass, lane, seat.channel.point->mass[particle->species]);
   }
 
-  HOST_DEVICE void do_events() {
-    const Vec2<RealLanes> time_and_site = gather_pair<offsetof(Particle, time)>(particles_);
-    Mover<RealLanes> mover{gather_pair<offsetof(Particle, x)>(particles_),
-                           gather_pair<offsetof(Particle, vx)>(particles_), time_and_site.x,
-                           to_bits(time_and_site.y)};
-    Vec2<RealLanes> spin_and_eta = gather_pair<offsetof(Disc, spin)>(discs_);
-    if (kMixture) {
-      set_mass(course_, course_.mass, magnetic_);
-      own_flow_ = {};
+  OUT_OF_LINE void do_rounds(Int benches) {
+    Bench* const end = benches_ + benches;
+    for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
+      for (Bench* bench = benches_; bench != end; ++bench) {
+        for (unsigned lanes = bench->lanes_held_up(); lanes != 0; lanes &= lanes - 1) {
+          attend(seats_[(bench - benches_) * kLanes + __builtin_ctz(lanes)]);
+        }
+        bench->pick();
+      }
+      for (Bench* bench = benches_; bench != end; ++bench) bench->arrive();
+#pragma GCC unroll 2
+      for (int stage = 0; stage < Bench::kFlightStages; ++stage) {
+        for (Bench* bench = benches_; bench != end; ++bench) bench->fly(stage);
+      }
+      for (Bench* bench = benches_; bench != end; ++bench) bench->land();
+      for (Bench* bench = benches_; bench != end; ++bench) bench->replay_all();
+      for (Bench* bench = benches_; bench != end; ++bench) bench->find_next_keys();
     }
-    arrive(course_, goals_ < Int{kWaypoint}, spin_and_eta.y, spin_and_eta.x, mover,
-           ledger_.collisions);
-    scatter_pair<offsetof(Disc, spin)>(discs_, spin_and_eta);
-    const IntLanes goals = depart(course_, mover, kMixture ? own_flow_ : ledger_.flow);
-    if (kFlight != kLattice) goals_ = goals;
-    scatter_pair<offsetof(Particle, x)>(particles_, mover.position);
-    scatter_pair<offsetof(Particle, vx)>(particles_, mover.velocity);
-    scatter_pair<offsetof(Particle, time)>(particles_, {mover.time, from_bits(mover.site)});
   }
 
-  HOST_DEVICE void reschedule(int lane) {
-    Seat& seat = seats_[lane];
-    if (!seat.is_taken) return;
-    Particle& particle = *particles_[lane];
-    if (kFlight != kLattice) particle.goal = static_cast<int>(lane_of(goals_, lane));
-    if (kMixture) book_flow(seat.channel, particle.species, lane_of(own_flow_, lane));
-    const Int slot = slot_of(seat.key);
-    seat.key = replace(seat.queue, slot,
-                       key_after_departure(seat.channel, slot, seat.sites, seat.wall_events));
-    --seat.budget;
-  }
-
-  Course<RealLanes> course_{};
-  Ledger<RealLanes> ledger_{};
-  Flow<RealLanes> own_flow_{};
-  RealLanes magnetic_{};
-  IntLanes goals_{};
-  Particle* particles_[kLanes]{};
-  Disc* discs_[kLanes]{};
-  Seat seats_[kLanes]{};
-  Particle spare_particle_{};
-  Disc spare_disc_{};
+  Bench benches_[kBenches];
+  Seat seats_[kSeats]{};
   Batch batch_;
   Int* cursor_;
   Int budget_;
-  int aboard_ = 0;
+  Int round_ = 0;
+  Int aboard_ = 0;
 };
 
 }  // namespace lorentz

@@ -44,13 +44,12 @@ HOST_DEVICE Wave current_wave(const Channel& channel, Int index) {
   const double per_length = to_real(point.mode[index]) / length_of(point);
   Wave density{};
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
-    const Particle& particle = channel.particles[slot];
-    const Sighting seen = sight(point, course_for(channel, particle.species), particle);
+    const Sighting<double> seen = sight(channel, channel.particles[slot]);
     add_to_wave(density, per_length * seen.x, {1, seen.energy});
   }
   for (Int column = 0; column < point.columns; ++column) {
     add_to_wave(density, per_length * centre_of(point, 4 * column).x,
-                {0, column_energy(channel, column)});
+                {0, column_energy(channel.discs, column)});
   }
   double* last = channel.tallies + point.at.last_modes + 4 * index;
   const Flow<double> change = Flow<double>{density.cosine, density.sine} - load_flow(last);

@@ -9,7 +9,7 @@ HOST_DEVICE bool is_logging(const Channel& channel) {
 }
 
 // `mover.time` counts from the end of the step. Events that do not fit are still counted.
-OUT_OF_LINE void log_event(const Channel& channel, Int kind, const Mover<double>& mover, Int serial,
+OUT_OF_LINE void log_event(const Channel& channel, Int kind, Mover<double> mover, Int serial,
                            Int species) {
   const Int row = channel.replica->logged++;
   if (row >= channel.log_capacity) return;

@@ -7,50 +7,77 @@ namespace lorentz {
 // How far rounding may put a particle inside a disc or a wall before the run is stopped.
 constexpr double kOverlapTolerance = 1e-7;
 
-// A particle at the end of the step.
-struct Sighting {
-  Vec2<double> velocity;
-  double x, energy;
-  Int slab;
-  Flow<double> in_flight;  // what to add to its bookings to get what it has really carried
-  bool is_possible;
+// How the channel is cut into slabs.
+struct Ruler {
+  double pitch, per_length, slabs;
+  bool wraps;
 };
 
-HOST_DEVICE Sighting sight(const Point& point, const Course<double>& course,
-                           const Particle& particle) {
-  Mover<double> mover = mover_of(particle);
-  const Flow<double> at_goal = from_centre(course, mover);
-  const Flow<double> back = coast(course, mover, -mover.time);
-  const double energy = kinetic_energy(course, mover.velocity);
-  const double x = centre_of(point, mover.site).x + mover.position.x;
+HOST_DEVICE Ruler ruler_of(const Point& point) {
+  return {point.pitch, 1 / length_of(point), to_real(point.slabs), is_periodic(point)};
+}
 
-  double share = x * (1 / length_of(point));
-  if (is_periodic(point)) share -= nearest(share - 0.5);
-  const double slabs = to_real(point.slabs);
-  const Int slab = static_cast<Int>(lesser(greater(share * slabs, 0.0), slabs - 1));
-  const bool is_possible = magnitude(share - 0.5) < 0.5 + kOverlapTolerance && energy < kHuge &&
-                           dot(mover.position, mover.position) > 1 - kOverlapTolerance;
-  return {mover.velocity, x, energy, slab,
-          kFlight == kCurved ? at_goal + back : from_centre(course, mover), is_possible};
+// A particle at the end of the step.
+template <class Real>
+struct Sighting {
+  Vec2<Real> velocity;
+  Real x, energy;
+  IntOf<Real> slab;
+  Flow<Real> in_flight;  // what to add to its bookings to get what it has really carried
+  MaskOf<Real> is_possible;
+};
+
+template <class Real>
+HOST_DEVICE Sighting<Real> sight(const Ruler& ruler, const Course<Real>& course, Mover<Real> mover) {
+  const Flow<Real> at_goal = from_centre(course, mover);
+  const Flow<Real> back = coast(course, mover, -mover.time);
+  const Real energy = kinetic_energy(course, mover.velocity);
+  const Real x = fused(column_of(mover.site) + 0.5, Real(ruler.pitch), mover.position.x);
+
+  Real off_centre = fused(x, Real(ruler.per_length), Real(-0.5));
+  if (ruler.wraps) off_centre = off_centre - nearest(off_centre);
+  const Real slab = fused(off_centre, Real(ruler.slabs), Real(0.5 * ruler.slabs - 0.5));
+  return {mover.velocity,
+          x,
+          energy,
+          nearest_int(lesser(greater(slab, Real(0.0)), Real(ruler.slabs - 1))),
+          kFlight == kCurved ? at_goal + back : from_centre(course, mover),
+          magnitude(off_centre) < 0.5 + kOverlapTolerance && energy < kHuge &&
+              dot(mover.position, mover.position) > 1 - kOverlapTolerance};
+}
+
+HOST_DEVICE Sighting<double> sight(const Channel& channel, const Particle& particle) {
+  return sight(ruler_of(*channel.point), course_for(channel, particle.species), mover_of(particle));
 }
 
 // Adds one species to the frame, and returns what it transported during the step.
+template <class Real>
 HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, Int species) {
   const Point& point = *channel.point;
-  const Course<double> course = course_for(channel, species);
-  double* __restrict__ gas = frame + point.at.gas + 2 * species * point.slabs;
+  const Ruler ruler = ruler_of(point);
+  const Course<Real> course = course_of(point, Real(mass_of(point, species)));
+  const Int count = channel.replica->count;
+  Particle* const particles = channel.particles;
+  double* const gas = frame + point.at.gas + 2 * species * point.slabs;
   Flow<double> in_flight{};
   Int pinned = 0;
   bool is_possible = true;
-  for (Int slot = 0; slot < channel.replica->count; ++slot) {
-    const Particle& particle = channel.particles[slot];
-    if (kMixture && particle.species != species) continue;
-    const Sighting seen = sight(point, course, particle);
-    gas[2 * seen.slab] += 1;
-    gas[2 * seen.slab + 1] += seen.energy;
-    in_flight = in_flight + seen.in_flight;
-    is_possible = is_possible && seen.is_possible;
-    if (kFlight == kCurved && particle.goal == kPinned) ++pinned;
+  for (Int first = 0; first < count; first += kWidth<Real>) {
+    Mover<Real> movers;
+    load_movers(particles + first, particles + count - 1, movers);
+    const Sighting<Real> seen = sight(ruler, course, movers);
+    if (!kMixture && any(!seen.is_possible)) is_possible = false;
+    // In the order of the slots, so that the sums round alike at every width.
+    UNROLLED for (int lane = 0; lane < kWidth<Real>; ++lane) {
+      if (first + lane == count) break;
+      if (kMixture && particles[first + lane].species != species) continue;
+      if (kMixture && !lane_of(seen.is_possible, lane)) is_possible = false;
+      double* slab = gas + 2 * lane_of(seen.slab, lane);
+      slab[0] += 1;
+      slab[1] += lane_of(seen.energy, lane);
+      in_flight = in_flight + lane_of(seen.in_flight, lane);
+      if (kFlight == kCurved && particles[first + lane].goal == kPinned) ++pinned;
+    }
   }
   if (!is_possible) channel.replica->status = kImpossible;
   frame[point.at.pinned] += to_real(pinned);
@@ -62,22 +89,25 @@ HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, I
   return transported;
 }
 
-HOST_DEVICE double disc_energy(const Disc& disc) { return 0.5 * disc.eta * disc.spin * disc.spin; }
-
-HOST_DEVICE double column_energy(const Channel& channel, Int column) {
-  return disc_energy(channel.discs[2 * column]) + disc_energy(channel.discs[2 * column + 1]);
+HOST_DEVICE double column_energy(const Disc* discs, Int column) {
+  const Disc& lower = discs[2 * column];
+  const Disc& upper = discs[2 * column + 1];
+  return 0.5 * fused(lower.eta * lower.spin, lower.spin, upper.eta * upper.spin * upper.spin);
 }
 
 // Returns what all species transported during the step.
+template <class Real>
 HOST_DEVICE Flow<double> take_snapshot(const Channel& channel, double* frame) {
   const Point& point = *channel.point;
   frame[point.at.samples] += 1;
-  for (Int column = 0; column < point.columns; ++column) {
-    frame[point.at.discs + column] += column_energy(channel, column);
+  double* const energies = frame + point.at.discs;
+  const Disc* const discs = channel.discs;
+  for (Int column = point.columns - 1; column >= 0; --column) {
+    energies[column] += column_energy(discs, column);
   }
   Flow<double> transported{};
   for (Int species = 0; species < (kMixture ? point.species : 1); ++species) {
-    transported = transported + sample_species(channel, frame, species);
+    transported = transported + sample_species<Real>(channel, frame, species);
   }
   return transported;
 }

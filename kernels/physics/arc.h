@@ -14,7 +14,7 @@ struct Arc {
 };
 
 // `series` belongs to the angle cyclotron * time.
-template <class Real>
+template <bool kWithArea, class Real>
 HOST_DEVICE Arc<Real> arc(const Course<Real>& course, Vec2<Real> velocity, Real time,
                           const Stumpff<Real>& series) {
   const Real angle = course.cyclotron * time;
@@ -22,7 +22,8 @@ HOST_DEVICE Arc<Real> arc(const Course<Real>& course, Vec2<Real> velocity, Real 
   const Vec2<Real> turn = angle * turned_clockwise(push);
   const Vec2<Real> shift = time * along(along(velocity, series.c2, push), series.c3, turn);
   Real area = 0.0;
-  if (any(magnitude(course.force) > 0.0)) {  // only the work of a force makes the area matter
+  // Only the work of a force makes the area matter.
+  if (kWithArea && any(magnitude(course.force) > 0.0)) {
     const Vec2<Real> bulge =
         along((series.c2 - 2.0 * series.c3) * push, series.c3 - 2.0 * series.c4, turn);
     const Real swept =
@@ -32,12 +33,22 @@ HOST_DEVICE Arc<Real> arc(const Course<Real>& course, Vec2<Real> velocity, Real 
   return {shift, along(along(velocity, series.c1, push), series.c2, turn), area};
 }
 
+// For turns of up to one radian.
+template <bool kWithArea, class Real>
+HOST_DEVICE Arc<Real> short_arc(const Course<Real>& course, Vec2<Real> velocity, Real time) {
+  const bool turns = any(magnitude(course.cyclotron) > 0.0);
+  return arc<kWithArea>(course, velocity, time,
+                        turns ? small_angle_stumpff(course.cyclotron * time)
+                              : Stumpff<Real>{1.0, 0.5, 1.0 / 6, 1.0 / 24, 1.0 / 120});
+}
+
 // Follows the flight for any time, forwards or back, and returns what that transports.
-HOST_DEVICE Flow<double> coast(const Course<double>& course, Mover<double>& mover, double time) {
-  const double energy = kinetic_energy(course, mover.velocity);
-  Arc<double> path{time * mover.velocity, mover.velocity, 0};
+template <class Real>
+HOST_DEVICE Flow<Real> coast(const Course<Real>& course, Mover<Real>& mover, Real time) {
+  const Real energy = kinetic_energy(course, mover.velocity);
+  Arc<Real> path{time * mover.velocity, mover.velocity, 0.0};
   if (kFlight == kCurved) {
-    path = arc(course, mover.velocity, time, stumpff(course.cyclotron * time));
+    path = arc<true>(course, mover.velocity, time, stumpff(course.cyclotron * time));
   }
   mover = {mover.position + path.shift, path.velocity, mover.time + time, mover.site};
   return kFlight == kCurved ? moved_under(course.force, energy, path.shift, path.area)

@@ -9,7 +9,7 @@ namespace lorentz {
 // The geometry and the fields, as one species meets them.
 template <class Real>
 struct Course {
-  Real spacing, pitch, columns;
+  Real spacing, pitch, per_spacing, per_pitch, columns;
   Real margin;  // columns between the channel and its walls: none, or a great many if periodic
   Real reach;   // how far a particle can go and meet only its three discs and the nearer wall
   IntOf<Real> sites, period;
@@ -36,6 +36,8 @@ HOST_DEVICE Course<Real> course_of(const Point& point, Real mass) {
   Course<Real> course{};
   course.spacing = point.spacing;
   course.pitch = point.pitch;
+  course.per_spacing = 1 / point.spacing;
+  course.per_pitch = 1 / point.pitch;
   course.columns = to_real(point.columns);
   course.margin = is_periodic(point) ? 0x1p40 : 0.0;
   course.reach = lesser(point.pitch - 1, 0.5 * length_of(point));
@@ -58,6 +60,10 @@ HOST_DEVICE Mover<double> mover_of(const Particle& particle) {
   return {{particle.x, particle.y}, {particle.vx, particle.vy}, particle.time, particle.site};
 }
 
+HOST_DEVICE void load_movers(const Particle* first, const Particle* /*last*/, Mover<double>& mover) {
+  mover = mover_of(*first);
+}
+
 HOST_DEVICE void put(Particle& particle, const Mover<double>& mover) {
   particle.x = mover.position.x;
   particle.y = mover.position.y;
@@ -77,12 +83,23 @@ HOST_DEVICE Vec2<double> centre_of(const Point& point, Int site) {
   return {(to_real(site >> 2) + 0.5) * point.pitch, to_real(site & 3) * (0.5 * point.spacing)};
 }
 
-HOST_DEVICE Int site_of_disc(Int disc) { return 2 * disc + ((disc >> 1) & 1); }
+template <class Integer>
+HOST_DEVICE auto column_of(Integer site) {
+  return 0.25 * to_real(site & ~Int{3});
+}
 
 template <class Integer>
-HOST_DEVICE Integer shifted(Integer site, Integer columns, Integer half_spacings) {
-  const Integer two_columns = columns + columns;
-  return ((site & ~Int{3}) + (two_columns + two_columns)) | ((site + half_spacings) & Int{3});
+HOST_DEVICE auto is_beyond_walls(Integer site, Integer sites) {
+  return site < Integer(Int{0}) || !(site < sites);
+}
+
+HOST_DEVICE Int site_of_disc(Int disc) { return 2 * disc + ((disc >> 1) & 1); }
+
+// By whole numbers of columns and half spacings.
+template <class Real>
+HOST_DEVICE IntOf<Real> shifted(IntOf<Real> site, Real columns, Real half_spacings) {
+  return ((site & ~Int{3}) + nearest_int(4.0 * columns)) |
+         ((site + to_bits(half_spacings + kRounder)) & Int{3});
 }
 
 template <class Real>

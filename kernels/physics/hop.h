@@ -1,4 +1,4 @@
-// A straight flight from a disc at the critical spacing, without a branch.
+// A straight flight at the critical spacing, without a branch.
 //
 // It ends on one of three discs: the two nearest neighbours that bracket its direction, or the
 // second neighbour between them. The lattice goes on beyond the walls; see stop_at_wall.
@@ -10,49 +10,87 @@ namespace lorentz {
 
 constexpr double kHalfSpacing = 1.1547005383792517;  // 2 / sqrt(3)
 
+// A flight's line, mirrored into the first quadrant.
 template <class Real>
-HOST_DEVICE void hop(const Course<Real>& course, Mover<Real>& mover, Flow<Real>& flow) {
-  const Vec2<Real> velocity = mover.velocity;
-  const Real speed_squared = dot(velocity, velocity);
-  const Real per_speed_squared = 1.0 / speed_squared;
+struct Sightline {
+  Real offset, per_column, per_half_spacing;
+};
 
-  // Mirrored into the first quadrant: how far the line passes to the right of a centre,
-  // times the speed, is offset + per_half_spacing * half_spacings - per_column * columns.
-  const Real per_column = 2.0 * magnitude(velocity.y);
-  const Real per_half_spacing = kHalfSpacing * magnitude(velocity.x);
-  const Real offset = flip(flip(cross(mover.position, velocity), velocity.x), velocity.y);
+// How far the line passes to the left of a centre, times the speed, is
+// per_column * columns - per_half_spacing * half_spacings - offset.
+template <class Real>
+HOST_DEVICE Sightline<Real> sightline_of(const Mover<Real>& mover) {
+  const Vec2<Real> velocity = mover.velocity;
+  return {flip(cross(mover.position, velocity), flip(velocity.x, velocity.y)),
+          2.0 * magnitude(velocity.y), kHalfSpacing * magnitude(velocity.x)};
+}
+
+template <class Real>
+HOST_DEVICE Real signed_square(Real x) {
+  return x * magnitude(x);
+}
+
+// The disc that a particle on a disc will hit, in columns and half spacings from its own.
+template <class Real>
+HOST_DEVICE Vec2<Real> aim_from_disc(const Mover<Real>& mover) {
+  const Sightline<Real> line = sightline_of(mover);
+  const Real speed_squared = dot(mover.velocity, mover.velocity);
 
   // The neighbour at 30 degrees always brackets; the other is at 90 degrees or at -30.
-  const MaskOf<Real> is_steep = per_column > per_half_spacing;
-  const Real diagonal = offset + (per_half_spacing - per_column);
-  const Real other = offset + select(is_steep, per_half_spacing + per_half_spacing,
-                                     -(per_half_spacing + per_column));
-  const Real upper = select(is_steep, other, diagonal);
-  const Real lower = select(is_steep, diagonal, other);
-  const MaskOf<Real> misses_upper = upper * magnitude(upper) > speed_squared;
-  const MaskOf<Real> misses_lower = lower * magnitude(lower) < -speed_squared;
+  const MaskOf<Real> is_steep = line.per_column > line.per_half_spacing;
+  const Real diagonal = line.offset + (line.per_half_spacing - line.per_column);
+  const Real upper =
+      select(is_steep, fused(Real(2.0), line.per_half_spacing, line.offset), diagonal);
+  const Real lower =
+      select(is_steep, diagonal, line.offset - (line.per_half_spacing + line.per_column));
+  const MaskOf<Real> misses_upper = signed_square(upper) > speed_squared;
+  const MaskOf<Real> misses_lower = signed_square(lower) < -speed_squared;
 
   // The second neighbour is the sum of the two, so to miss one is to add the other.
-  const Vec2<Real> upper_hop{select(is_steep, Real(0.0), Real(1.0)),
-                             select(is_steep, Real(2.0), Real(1.0))};
-  const Vec2<Real> lower_hop{1.0, select(is_steep, Real(1.0), Real(-1.0))};
-  const Vec2<Real> none{0.0, 0.0};
-  const Vec2<Real> mirrored =
-      select(misses_lower || !misses_upper, upper_hop, none) + select(misses_upper, lower_hop, none);
-  const Vec2<Real> steps{flip(mirrored.x, velocity.x), flip(mirrored.y, velocity.y)};
+  const Real steep = only_if(is_steep, Real(1.0));
+  const MaskOf<Real> adds_upper = misses_lower || !misses_upper;
+  const Real columns = only_if(adds_upper, 1.0 - steep) + only_if(misses_upper, Real(1.0));
+  const Real half_spacings =
+      only_if(adds_upper, 1.0 + steep) + only_if(misses_upper, fused(Real(2.0), steep, Real(-1.0)));
+  return {flip(columns, mover.velocity.x), flip(half_spacings, mover.velocity.y)};
+}
 
-  const Vec2<Real> shift{steps.x + steps.x, kHalfSpacing * steps.y};
+// The same for a particle that comes in through a wall, which touches the end column. It meets the
+// disc behind it in y, the disc ahead, or the one of the next column between those two.
+template <class Real>
+HOST_DEVICE Vec2<Real> aim_from_wall(const Mover<Real>& mover) {
+  const Sightline<Real> line = sightline_of(mover);
+  const Real speed_squared = dot(mover.velocity, mover.velocity);
+  const Real height = flip(mover.position.y, mover.velocity.y);
+  const Real behind = 2.0 * nearest(fused(height, Real(0.5 / kHalfSpacing), Real(-0.5)));
+  const Real lower = fused(behind, line.per_half_spacing, line.offset);
+  const Real upper = fused(Real(2.0), line.per_half_spacing, lower);
+  const MaskOf<Real> misses_lower = signed_square(lower) < -speed_squared;
+  const Real beyond = only_if(misses_lower && signed_square(upper) > speed_squared, Real(1.0));
+  const Real half_spacings = behind + (only_if(misses_lower, Real(2.0)) - beyond);
+  return {flip(beyond, mover.velocity.x), flip(half_spacings, mover.velocity.y)};
+}
+
+// Flies to the disc that was aimed at.
+template <class Real>
+HOST_DEVICE void hop(const Course<Real>& course, Vec2<Real> aim, Mover<Real>& mover,
+                     Flow<Real>& flow) {
+  const Vec2<Real> velocity = mover.velocity;
+  const Real speed_squared = dot(velocity, velocity);
+  const Vec2<Real> shift{aim.x + aim.x, kHalfSpacing * aim.y};
   const Vec2<Real> start = mover.position - shift;
   const Real miss = cross(start, velocity);
   const Real half_chord = root(greater(fused(-miss, miss, speed_squared), Real(0.0)));
-  const Real duration = -(dot(start, velocity) + half_chord) * per_speed_squared;
+  const Real duration = (dot(start, velocity) + half_chord) * (-1.0 / speed_squared);
   mover.position = along(start, duration, velocity);
   mover.time = mover.time + duration;
 
-  const IntOf<Real> site = shifted(mover.site, nearest_int(steps.x), nearest_int(steps.y));
+  mover.site = shifted(mover.site, aim.x, aim.y);
   const IntOf<Real> zero = Int{0};
-  mover.site = site + select(site < zero, course.period, zero) -
-               select(site < course.sites, zero, course.period);
+  if (any(zero < course.period)) {
+    mover.site = mover.site + only_if(mover.site < zero, course.period) -
+                 only_if(!(mover.site < course.sites), course.period);
+  }
   flow = {flow.particles + shift, along(flow.energy, kinetic_energy(course, velocity), shift)};
 }
 

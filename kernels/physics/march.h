@@ -1,16 +1,16 @@
 // The general flight: from anywhere, at any spacing, in any field.
 //
-// Each stride bounds the gap to the three surrounding discs and to the nearer wall from below by
-// a parabola in time, and goes to the first zero. So no contact is ever stepped over, and the
-// strides close in on one faster than quadratically. For a straight flight the bound is exact.
+// A look bounds the gap to the three surrounding discs and to the nearer wall from below by a
+// parabola in time, and the flight goes to the first zero. So no contact is ever stepped over.
+// For a straight flight the bound is exact; a curved one then closes in on its disc, cubically.
+// A flight that has met nothing after two looks stops at a waypoint, and holds up no other lane.
 #pragma once
 #include "arc.h"
 
 namespace lorentz {
 
-// After this many strides a flight stops at a waypoint, so that it holds up no other lane.
-constexpr int kStrides = kFlight == kCurved ? 6 : 4;
-constexpr double kContactGap = 0x1p-46;
+constexpr int kApproaches = kFlight == kCurved ? 3 : 0;
+constexpr double kContactGap = 0x1p-40;
 
 // The first time at which gap + 2 slope t + bend t^2 reaches zero. A surface that the particle
 // is leaving has no gap and a positive slope, so that contact is not found again.
@@ -20,75 +20,44 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
   const Real discriminant = fused(slope, slope, -(bend * clear));
   const Real sum = root(greater(discriminant, Real(0.0))) + magnitude(slope);
   const MaskOf<Real> approaches = slope < 0.0;
+  const MaskOf<Real> closes_in = approaches && discriminant > 0.0;
+  if (kFlight != kCurved) return select(closes_in, clear / sum, Real(kHuge));
   const Real time = select(approaches, clear, sum) / select(approaches, sum, -bend);
-  return select((approaches && discriminant > 0.0) || bend < 0.0, time, Real(kHuge));
+  return select(closes_in || bend < 0.0, time, Real(kHuge));
 }
 
-// Where a marching particle is: relative to a disc, whose place is counted in whole steps.
+// A flight under way. Its place is relative to a disc, whose own is counted in whole steps.
 template <class Real>
-struct Whereabouts {
-  Vec2<Real> position;
+struct March {
+  Vec2<Real> position, velocity;
   Real column, half_spacings;
-};
-
-template <class Mask, class Real>
-HOST_DEVICE Whereabouts<Real> select(Mask condition, const Whereabouts<Real>& yes,
-                                     const Whereabouts<Real>& no) {
-  return {select(condition, yes.position, no.position), select(condition, yes.column, no.column),
-          select(condition, yes.half_spacings, no.half_spacings)};
-}
-
-// The motion at the start of a stride, and bounds on its third derivatives.
-template <class Real>
-struct Outlook {
-  Vec2<Real> velocity, acceleration;
-  Real horizon;  // the bounds hold for this long
+  Real longest;  // time for which the three discs are the only ones in reach
   Real power;    // bounds |velocity . acceleration|
   Real jerk;
+
+  // What the last look found, in times from `position`.
+  Real stride;    // nothing is hit before this
+  Real to_disc;   // the same for the disc that `position` is relative to
+  Real to_rest;   // and for everything else
+  Real to_wall;
+
+  // What has been flown.
+  Real duration, area;
+  Vec2<Real> shift;
 };
 
+// Holds for times up to `horizon`.
 template <class Real>
-struct Stride {
-  Real time;
-  Whereabouts<Real> from;  // relative to the disc that limits the stride, if one does
-};
-
-template <class Real>
-HOST_DEVICE Stride<Real> stride_to_disc(const Course<Real>& course, const Whereabouts<Real>& here,
-                                        const Outlook<Real>& outlook, Real columns, Real rows) {
-  const Real half_spacings = fused(Real(2.0), rows, columns);
-  const Vec2<Real> position{fused(-columns, course.pitch, here.position.x),
-                            fused(-half_spacings, 0.5 * course.spacing, here.position.y)};
-  const Real gap = dot(position, position) - 1.0;
-  Real bend = dot(outlook.velocity, outlook.velocity);
+HOST_DEVICE Real time_to_disc(const Course<Real>& course, const March<Real>& march,
+                              Vec2<Real> position, Vec2<Real> velocity, Real horizon) {
+  const Real gap = fused(position.x, position.x, fused(position.y, position.y, Real(-1.0)));
+  Real bend = dot(velocity, velocity);
   if (kFlight == kCurved) {
     const Real farthest = fused(Real(0.5), gap, 1.0 + course.reach);
-    const Real doubt = fused(farthest, outlook.jerk * (1.0 / 3), outlook.power);
-    bend = fused(-outlook.horizon, doubt, bend + dot(position, outlook.acceleration));
+    const Real doubt = fused(farthest, march.jerk * (1.0 / 3), march.power);
+    bend = fused(-horizon, doubt, bend + dot(position, acceleration_of(course, velocity)));
   }
-  const Real column = here.column + columns;
-  const MaskOf<Real> exists = column > -0.5 - course.margin && column < course.columns + course.margin;
-  const Real time = first_zero(gap, dot(position, outlook.velocity), bend);
-  return {select(exists, time, Real(kHuge)), {position, column, here.half_spacings + half_spacings}};
-}
-
-template <class Real>
-HOST_DEVICE Stride<Real> earlier(const Stride<Real>& a, const Stride<Real>& b) {
-  return {lesser(a.time, b.time), select(a.time < b.time, a.from, b.from)};
-}
-
-// Looks at the corners of the lattice triangle that holds the particle.
-template <class Real>
-HOST_DEVICE Stride<Real> stride_to_discs(const Course<Real>& course, const Whereabouts<Real>& here,
-                                         const Outlook<Real>& outlook) {
-  const Real across = here.position.x * (1.0 / course.pitch);
-  const Real up = fused(here.position.y, 1.0 / course.spacing, -0.5 * across);
-  const Real column = nearest(across - 0.5);
-  const Real row = nearest(up - 0.5);
-  const Real far = select((across - column) + (up - row) > 1.0, Real(1.0), Real(0.0));
-  return earlier(earlier(stride_to_disc(course, here, outlook, column + 1.0, row),
-                         stride_to_disc(course, here, outlook, column, row + 1.0)),
-                 stride_to_disc(course, here, outlook, column + far, row + far));
+  return first_zero(gap, dot(position, velocity), bend);
 }
 
 template <class Real>
@@ -101,86 +70,161 @@ template <class Real>
 HOST_DEVICE WallGap<Real> nearer_wall(const Course<Real>& course, Real column, Real x) {
   const Real left = fused(column + (course.margin + 0.5), course.pitch, x);
   const Real right = fused((course.columns + (course.margin - 0.5)) - column, course.pitch, -x);
-  return {lesser(left, right), select(left < right, Real(1.0), Real(-1.0))};
+  return {lesser(left, right), flip(Real(1.0), right - left)};
 }
 
 template <class Real>
-HOST_DEVICE Real stride_to_wall(const WallGap<Real>& wall, const Outlook<Real>& outlook) {
-  const Real approach = wall.inward * outlook.velocity.x;
+HOST_DEVICE Real time_to_wall(const Course<Real>& course, const March<Real>& march, Real horizon) {
+  const WallGap<Real> wall = nearer_wall(course, march.column, march.position.x);
+  const Real approach = wall.inward * march.velocity.x;
   if (kFlight != kCurved) {
     return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge));
   }
-  const Real bend = fused(-outlook.horizon, outlook.jerk * (1.0 / 6),
-                          0.5 * wall.inward * outlook.acceleration.x);
-  return first_zero(wall.gap, 0.5 * approach, bend);
+  const Real pull = wall.inward * acceleration_of(course, march.velocity).x;
+  return first_zero(wall.gap, approach * 0.5, fused(-horizon, march.jerk * (1.0 / 6), 0.5 * pull));
+}
+
+template <class Real>
+HOST_DEVICE Vec2<Real> from_neighbour(const Course<Real>& course, Vec2<Real> position,
+                                      Vec2<Real> steps) {
+  return {fused(-steps.x, course.pitch, position.x),
+          fused(-steps.y, 0.5 * course.spacing, position.y)};
+}
+
+// Looks at the corners of the lattice triangle that holds the particle, and at the nearer wall.
+template <class Real>
+HOST_DEVICE void look(const Course<Real>& course, March<Real>& march, Real horizon) {
+  const Real across = march.position.x * course.per_pitch;
+  const Real up = fused(march.position.y, course.per_spacing, -0.5 * across);
+  const Real column = nearest(across - 0.5);
+  const Real row = nearest(up - 0.5);
+  const Real far = only_if((across - column) + (up - row) > 1.0, Real(1.0));
+  const Real half_spacings = fused(Real(2.0), row, column);
+  const Vec2<Real> first{column + 1.0, half_spacings + 1.0};
+  const Vec2<Real> second{column, half_spacings + 2.0};
+  const Vec2<Real> third{column + far, fused(Real(3.0), far, half_spacings)};
+
+  // Discs beyond a wall need no exception: the wall comes first.
+  const auto time_to = [&](Vec2<Real> steps) LAMBDA_INLINE {
+    const Vec2<Real> position = from_neighbour(course, march.position, steps);
+    return time_to_disc(course, march, position, march.velocity, horizon);
+  };
+  const Real to_first = time_to(first);
+  const Real to_second = time_to(second);
+  const Real to_third = time_to(third);
+  const Real sooner = lesser(to_first, to_second);
+  const Real runner_up = greater(sooner, lesser(greater(to_first, to_second), to_third));
+  march.to_disc = lesser(sooner, to_third);
+  march.to_wall = time_to_wall(course, march, horizon);
+  march.to_rest = lesser(lesser(runner_up, march.to_wall), horizon);
+  march.stride = lesser(march.to_disc, march.to_rest);
+
+  const Vec2<Real> steps = select(to_third < sooner, third, select(to_first < to_second, first, second));
+  march.position = from_neighbour(course, march.position, steps);
+  march.column = march.column + steps.x;
+  march.half_spacings = march.half_spacings + steps.y;
+}
+
+// Lengthens the stride towards its disc, by a bound that need only hold for twice Newton's step.
+template <class Real>
+HOST_DEVICE void approach(const Course<Real>& course, March<Real>& march) {
+  const Arc<Real> path = short_arc<false>(course, march.velocity, march.stride);
+  const Vec2<Real> position = march.position + path.shift;
+  const Real slope = dot(position, path.velocity);
+  const Real horizon = greater(dot(position, position) - 1.0, Real(0.0)) / -slope;
+  const Real more = lesser(time_to_disc(course, march, position, path.velocity, horizon), horizon);
+  march.stride = lesser(march.stride + only_if(slope < 0.0, more), march.to_rest);
+}
+
+template <class Real>
+HOST_DEVICE void take_stride(const Course<Real>& course, March<Real>& march) {
+  Vec2<Real> shift = march.stride * march.velocity;
+  if (kFlight == kCurved) {
+    const Arc<Real> path = short_arc<true>(course, march.velocity, march.stride);
+    shift = path.shift;
+    march.area = march.area + fused(march.shift.x, shift.y, path.area);
+    march.velocity = path.velocity;
+  }
+  march.position = march.position + shift;
+  march.shift = march.shift + shift;
+  march.duration = march.duration + march.stride;
+}
+
+// Ends with the first look.
+template <class Real>
+HOST_DEVICE void begin_march(const Course<Real>& course, const Mover<Real>& mover,
+                             March<Real>& march) {
+  march.position = mover.position;
+  march.velocity = mover.velocity;
+  march.column = column_of(mover.site);
+  march.half_spacings = march.duration = march.area = march.shift.x = march.shift.y = 0.0;
+
+  const Real pull = magnitude(course.acceleration);
+  const Real turning = magnitude(course.cyclotron);
+  const Real top_speed =
+      root(fused(4.0 * course.reach, pull, dot(mover.velocity, mover.velocity) + 1e-200));
+  march.longest = course.reach / greater(top_speed, turning * course.reach);
+  march.power = top_speed * pull;
+  const Vec2<Real> acceleration = acceleration_of(course, mover.velocity);
+  march.jerk = turning * root(dot(acceleration, acceleration));
+  look(course, march, march.longest);
+}
+
+// A short first stride calls for a tighter bound, which a shorter horizon gives.
+template <class Real>
+HOST_DEVICE void look_again(const Course<Real>& course, March<Real>& march) {
+  const Real horizon = lesser(march.longest, fused(Real(8.0), march.stride, 0x1p-30 * march.longest));
+  take_stride(course, march);
+  look(course, march, kFlight == kCurved ? horizon : march.longest);
+}
+
+template <class Real>
+HOST_DEVICE IntOf<Real> goal_of(const Course<Real>& course, const March<Real>& march) {
+  const WallGap<Real> wall = nearer_wall(course, march.column, march.position.x);
+  MaskOf<Real> at_wall = !(march.stride < march.to_wall);
+  MaskOf<Real> at_disc = !(march.stride < march.to_disc);
+  if (kFlight == kCurved) {
+    at_wall = !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap * course.pitch;
+    at_disc = !(dot(march.position, march.velocity) > 0.0) &&
+              dot(march.position, march.position) < 1.0 + kContactGap;
+  }
+  // A disc beyond a wall can touch it, and then it is the wall that is hit.
+  const MaskOf<Real> is_beyond =
+      (march.column < -course.margin) || march.column > (course.columns - 1.0) + course.margin;
+  const IntOf<Real> side =
+      select(wall.inward > 0.0, IntOf<Real>(Int{kLeftWall}), IntOf<Real>(Int{kRightWall}));
+  return select(at_disc && !is_beyond, IntOf<Real>(Int{kDisc}),
+                select(at_wall || at_disc, side, IntOf<Real>(Int{kWaypoint})));
+}
+
+// Brings `mover` from the start of the flight to its end, and returns the Goal.
+template <class Real>
+HOST_DEVICE IntOf<Real> end_march(const Course<Real>& course, March<Real>& march,
+                                  Mover<Real>& mover, Flow<Real>& flow) {
+  take_stride(course, march);
+  const Real energy = kinetic_energy(course, mover.velocity);
+  const Flow<Real> to_start = moved(energy, mover.position);
+  const Real laps = nearest((march.column + 0.5) / course.columns - 0.5);
+  const Real column = march.column - only_if(course.margin > 0.0, laps * course.columns);
+  mover.site = shifted(mover.site, column - column_of(mover.site), march.half_spacings);
+  mover.position = march.position;
+  mover.velocity = march.velocity;
+  mover.time = mover.time + march.duration;
+  const Flow<Real> flown = kFlight == kCurved
+                               ? moved_under(course.force, energy, march.shift, march.area)
+                               : moved(energy, march.shift);
+  flow = flow + ((to_start - from_centre(course, mover)) + flown);
+  return goal_of(course, march);
 }
 
 // Flies to the first disc or wall, or to a waypoint, and returns the Goal.
 template <class Real>
 HOST_DEVICE IntOf<Real> march(const Course<Real>& course, Mover<Real>& mover, Flow<Real>& flow) {
-  const Mover<Real> start = mover;
-  const Real first_column = to_real(mover.site >> 2);
-  Whereabouts<Real> here{mover.position, first_column, 0.0};
-  Vec2<Real> shift{0.0, 0.0};
-  Real area = 0.0;
-
-  const Real pull = magnitude(course.acceleration);
-  const Real top_speed = root(fused((2.0 * kStrides) * course.reach, pull,
-                                    dot(mover.velocity, mover.velocity) + 1e-200));
-  const Real longest = course.reach / greater(top_speed, magnitude(course.cyclotron) * course.reach);
-  Outlook<Real> outlook{mover.velocity, acceleration_of(course, mover.velocity), longest,
-                        top_speed * pull, 0.0};
-  if (kFlight == kCurved) {
-    outlook.jerk = magnitude(course.cyclotron) * root(dot(outlook.acceleration, outlook.acceleration));
-  }
-
-  IntOf<Real> goal = Int{kWaypoint};
-  MaskOf<Real> flying = Real(0.0) < 1.0;
-  for (int stride = 0; stride < kStrides && any(flying); ++stride) {
-    const Stride<Real> disc = stride_to_discs(course, here, outlook);
-    const WallGap<Real> wall = nearer_wall(course, here.column, here.position.x);
-    const Real wall_time = stride_to_wall(wall, outlook);
-    const Real limit = lesser(lesser(disc.time, wall_time), outlook.horizon);
-    const Real time = select(flying, limit, Real(0.0));
-
-    Arc<Real> path{time * outlook.velocity, outlook.velocity, 0.0};
-    if (kFlight == kCurved) {
-      path = arc(course, outlook.velocity, time, small_angle_stumpff(course.cyclotron * time));
-      area = area + fused(shift.x, path.shift.y, path.area);
-      outlook.velocity = select(flying, path.velocity, outlook.velocity);
-      outlook.acceleration = acceleration_of(course, outlook.velocity);
-      outlook.horizon = lesser(longest, fused(Real(8.0), time, 0x1p-30 * longest));
-    }
-    const Vec2<Real> position = disc.from.position + path.shift;
-    here = select(flying, {position, disc.from.column, disc.from.half_spacings}, here);
-    shift = shift + path.shift;
-    mover.time = mover.time + time;
-
-    MaskOf<Real> at_wall = flying && !(limit < wall_time);
-    MaskOf<Real> at_disc = flying && !(limit < disc.time);
-    if (kFlight == kCurved) {
-      at_wall = at_wall && !(wall.inward * path.velocity.x > 0.0) &&
-                fused(wall.inward, path.shift.x, wall.gap) < kContactGap * course.pitch;
-      at_disc = at_disc && !(dot(position, path.velocity) > 0.0) &&
-                dot(position, position) < 1.0 + kContactGap;
-    }
-    const IntOf<Real> side = select(wall.inward > 0.0, IntOf<Real>(Int{kLeftWall}),
-                                    IntOf<Real>(Int{kRightWall}));
-    goal = select(at_disc, IntOf<Real>(Int{kDisc}), select(at_wall, side, goal));
-    flying = flying && !(at_disc || at_wall);
-  }
-
-  const Real laps = nearest((here.column + 0.5) / course.columns - 0.5);
-  const Real column = select(course.margin > 0.0, here.column - laps * course.columns, here.column);
-  mover.site =
-      shifted(mover.site, nearest_int(column - first_column), nearest_int(here.half_spacings));
-  mover.position = here.position;
-  mover.velocity = outlook.velocity;
-  const Real energy = kinetic_energy(course, start.velocity);
-  const Flow<Real> flown =
-      kFlight == kCurved ? moved_under(course.force, energy, shift, area) : moved(energy, shift);
-  flow = flow + ((from_centre(course, start) - from_centre(course, mover)) + flown);
-  return goal;
+  March<Real> under_way{};
+  begin_march(course, mover, under_way);
+  look_again(course, under_way);
+  for (int round = 0; round < kApproaches; ++round) approach(course, under_way);
+  return end_march(course, under_way, mover, flow);
 }
 
 }  // namespace lorentz

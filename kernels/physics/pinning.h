@@ -1,4 +1,5 @@
-// Cyclotron orbits that touch nothing.
+// Cyclotron orbits that touch nothing. Without an electric field only the start can put a particle
+// on one, and it stays there. With one, such orbits drift from disc to disc.
 #pragma once
 #include "march.h"
 
@@ -32,19 +33,24 @@ HOST_DEVICE double orbit_clearance(const Course<double>& course, const Mover<dou
   return clearance;
 }
 
-// At a waypoint: pins a free orbit for good or, if an electric field makes it drift, skips ahead
-// by up to `longest`. Returns the Goal.
-HOST_DEVICE int skip_free_orbit(const Course<double>& course, Mover<double>& mover, double longest,
-                                Flow<double>& flow) {
-  if (course.cyclotron == 0) return kWaypoint;
+template <class Real>
+HOST_DEVICE MaskOf<Real> orbits_drift(const Course<Real>& course) {
+  return magnitude(course.cyclotron) > 0.0 && magnitude(course.force) > 0.0;
+}
+
+HOST_DEVICE bool is_pinned(const Course<double>& course, const Mover<double>& mover) {
+  return course.cyclotron != 0 && course.force == 0 && orbit_clearance(course, mover) > 0;
+}
+
+// Skips ahead for as long as a drifting orbit is sure to stay free, but by `longest` at most.
+HOST_DEVICE Flow<double> skip_free_drift(const Course<double>& course, Mover<double>& mover,
+                                         double longest) {
   const double clearance = orbit_clearance(course, mover);
-  if (clearance == 0) return kWaypoint;
-  if (course.force == 0) return kPinned;
+  if (clearance == 0) return {};
   const double drift_speed = magnitude(course.acceleration / course.cyclotron);
-  flow = flow + from_centre(course, mover);
-  flow = flow + coast(course, mover, lesser(clearance / drift_speed, longest));
-  flow = flow - from_centre(course, mover);
-  return kWaypoint;
+  const Flow<double> to_start = from_centre(course, mover);
+  const Flow<double> flown = coast(course, mover, lesser(clearance / drift_speed, longest));
+  return (to_start - from_centre(course, mover)) + flown;
 }
 
 }  // namespace lorentz

@@ -35,10 +35,6 @@ HOST_DEVICE bool rebound(const Wall& wall, Int side, const Course<double>& cours
   return true;
 }
 
-HOST_DEVICE bool is_beyond_walls(Int site, Int sites) {
-  return static_cast<Bits>(site) >= static_cast<Bits>(sites);
-}
-
 // A hop that ends on a disc outside the channel has crossed a wall. Takes it back to there.
 HOST_DEVICE void stop_at_wall(const Point& point, Particle& particle) {
   const Int side = particle.site < 0 ? 0 : 1;
@@ -51,6 +47,24 @@ HOST_DEVICE void stop_at_wall(const Point& point, Particle& particle) {
   particle.y -= time * particle.vy;
   particle.time -= time;
   particle.goal = static_cast<int>(kLeftWall + side);
+}
+
+HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
+  if (particle.goal == kDisc) return is_beyond_walls(particle.site, 4 * point.columns);
+  return particle.goal == kLeftWall || particle.goal == kRightWall;
+}
+
+// Gives a flight that ends at a wall its final Goal.
+HOST_DEVICE void resolve_wall(const Point& point, Particle& particle) {
+  if (particle.goal == kDisc) stop_at_wall(point, particle);
+  if (absorbs_all(point.walls[particle.goal - kLeftWall])) particle.goal += kLeftExit - kLeftWall;
+}
+
+// Whether its flight ends in a bath. A hop out of the channel is left unresolved until then.
+HOST_DEVICE bool is_leaving(const Particle& particle, Int sites) {
+  const bool is_outside = static_cast<Bits>(particle.site) >= static_cast<Bits>(sites);
+  const bool exits = static_cast<unsigned>(particle.goal - kLeftExit) < 2;
+  return (static_cast<int>(exits) | (static_cast<int>(is_outside) & static_cast<int>(particle.goal == kDisc))) != 0;
 }
 
 }  // namespace lorentz
