@@ -3,8 +3,10 @@
 
 using lorentz::Int;
 
-// The bounds ask for at most 128 registers a thread.
-extern "C" __global__ void __launch_bounds__(128, 4)
+constexpr int kLargestBlock = 128;
+
+// Four blocks to a multiprocessor leave 128 registers a thread.
+extern "C" __global__ void __launch_bounds__(kLargestBlock, 4)
     advance(const lorentz::Point* points, lorentz::Replica* replicas, lorentz::Particle* particles,
             lorentz::Disc* discs, double* queues, double* tallies, lorentz::Event* logs,
             Int size, Int particle_stride, Int disc_stride, Int queue_stride, Int tally_stride,
@@ -14,5 +16,8 @@ extern "C" __global__ void __launch_bounds__(128, 4)
   const lorentz::Batch batch{points,      replicas,     particles,    discs,     queues,
                              tallies,     logs,         size,         particle_stride,
                              disc_stride, queue_stride, tally_stride, log_stride};
-  lorentz::advance_alone<double>(lorentz::channel_of(batch, row), budget);
+  // In registers, these pointers would crowd out the event loop's own values.
+  __shared__ lorentz::Channel channels[kLargestBlock];
+  channels[threadIdx.x] = lorentz::channel_of(batch, row);
+  lorentz::advance_alone<double>(channels[threadIdx.x], budget);
 }

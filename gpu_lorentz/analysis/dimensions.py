@@ -1,12 +1,18 @@
 """Finds one's way in a dataset that may hold a sweep."""
 
-import itertools
 import json
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 
+import numpy as np
 import xarray as xr
 
 from ..config.sweep import axes_of
+from ..plan.plan import Plan
+from ..plan.run import Run
+from ..plan.transport import DRIVES
+from ..store.record import plan_of
 
 
 def swept_keys(dataset: xr.Dataset) -> list[str]:
@@ -21,6 +27,24 @@ def run_dims(dataset: xr.Dataset) -> list[str]:
     return [dim for dim in (*swept_keys(dataset), "drive") if dim in dataset.dims]
 
 
+@lru_cache(maxsize=4)
+def _plan(config: str, config_by_run: str, method: str | None) -> Plan:
+    return plan_of({"config": config, "config_by_run": config_by_run, "method": method})
+
+
+def run_of(dataset: xr.Dataset) -> Run:
+    """The run behind a dataset that has been narrowed down to one."""
+    attributes = dataset.attrs
+    plan = _plan(attributes["config"], attributes["config_by_run"], attributes.get("method"))
+    index = 0
+    for axis in [*plan.axes, *([{"drive": DRIVES}] if plan.method == "gradient" else [])]:
+        keys = [key for key in axis if key in dataset.coords]
+        places = range(len(next(iter(axis.values()))))
+        found = (n for n in places if all(axis[key][n] == dataset[key].item() for key in keys))
+        index = index * len(places) + next(found, 0)
+    return plan.runs[index]
+
+
 def estimates(dataset: xr.Dataset) -> list[str]:
     return [str(name) for name in dataset.data_vars if f"{name}_sem" in dataset]
 
@@ -30,9 +54,17 @@ def coordinate(dataset: xr.Dataset | xr.DataArray, dim: str) -> xr.DataArray:
     return dataset[f"{dim}_value" if f"{dim}_value" in dataset.coords else dim]
 
 
-def selections(dataset: xr.Dataset, dims: list[str]) -> Iterator[tuple[str, xr.Dataset]]:
-    """Every combination along `dims`, with a label."""
-    for place in itertools.product(*(range(dataset.sizes[dim]) for dim in dims)):
+def count_of(dataset: xr.Dataset, dims: list[str]) -> int:
+    return math.prod(dataset.sizes[dim] for dim in dims)
+
+
+def selections(
+    dataset: xr.Dataset, dims: list[str], most: int | None = None
+) -> Iterator[tuple[str, xr.Dataset]]:
+    """Every combination along `dims`, or `most` of them evenly spread, with a label."""
+    count = count_of(dataset, dims)
+    for number in np.linspace(0, count - 1, min(count, most or count)).round().astype(int):
+        place = np.unravel_index(number, [dataset.sizes[dim] for dim in dims]) if dims else ()
         part = dataset.isel(dict(zip(dims, place, strict=True)))
         values = [coordinate(part, dim).item() for dim in dims]
         words = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]

@@ -22,7 +22,7 @@ from ..plan.resolve import whole_steps
 from ..plan.run import Run
 from ..state.batch import Batch
 from ..state.block import Block
-from ..store.arrays import read_attributes
+from ..store.reader import read_attributes
 from ..store.record import plan_of
 
 MOST_EVENTS = 20_000_000

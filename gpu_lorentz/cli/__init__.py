@@ -1,6 +1,8 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -59,6 +61,9 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     # No matrix here is large, and idle BLAS threads take time to start and to spin down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and no garbage; at exit there is no need to look for any.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("always", LorentzWarning)
         warnings.showwarning = _show_warning

@@ -3,12 +3,15 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import InputError
 from . import options as given
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _PICTURES = ("png", "pdf", "svg")
 _TABLES = (".csv", ".nc")
@@ -69,11 +72,11 @@ def plot(
     print(*paths.values(), out / "report.html", sep="\n")
 
 
-def _write_table(dataset: object, path: Path) -> None:
+def _write_table(dataset: "xr.Dataset", path: Path) -> None:
     from ..analysis.export import write_csv, write_netcdf
 
     with given.new_file(path) as draft:
-        (write_csv if path.suffix.lower() == ".csv" else write_netcdf)(dataset, draft)  # type: ignore[arg-type]
+        (write_csv if path.suffix.lower() == ".csv" else write_netcdf)(dataset, draft)
 
 
 def _check_outputs(paths: list[Path], suffixes: tuple[str, ...], overwrite: bool) -> None:
@@ -125,6 +128,7 @@ def trajectory(
     _check_outputs(outs, (*(f".{name}" for name in _PICTURES), ".gif", *_TABLES), overwrite)
     from .. import plots
     from ..analysis.trajectory import trajectory as record
+    from ..plots.motion import inches_for
     from ..plots.style import figure_of
 
     events = record(source, replica, start=start, time=time, run=run, backend=backend)
@@ -137,5 +141,7 @@ def trajectory(
                 if out.suffix.lower() == ".gif":
                     plots.animate(events, draft)
                 else:
-                    figure_of(plots.channel, events).savefig(draft, dpi=300)
+                    figure_of(plots.channel, events, inches=inches_for(events)).savefig(
+                        draft, dpi=300
+                    )
         print(out)

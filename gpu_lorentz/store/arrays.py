@@ -1,101 +1,129 @@
-"""The results as zarr arrays, written so that any loss or damage can be told."""
+"""Datasets as zarr 3 arrays, written so that any loss or damage can be told.
+
+The library takes ten milliseconds over each array, which for a short run is longer than all the
+rest. So the little of the format that we use is written here, and read back with the library.
+"""
 
 import itertools
 import json
-import warnings
+import math
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import google_crc32c
+import numpy as np
 import xarray as xr
-import zarr
-from zarr.codecs import Crc32cCodec
-
-from ..errors import StoreError
-from ..version import FORMAT_VERSION
-from .record import FORMAT
 
 METADATA = "zarr.json"
-REPLICAS = "replicas"
 
-_MOST_NAMED = 10
+Metadata = dict[str, Any]
+
+_NUMBERS_PER_CHUNK = 2**20
+_NUMBERS = {"name": "bytes", "configuration": {"endian": "little"}}
+_TEXT = {"name": "vlen-utf8", "configuration": {}}
 
 
-def empty_group(attributes: dict[str, Any]) -> dict[str, Any]:
-    """The metadata of a group that lists no arrays, whatever its folder holds."""
-    nothing = {"kind": "inline", "must_understand": False, "metadata": {}}
+def group(attributes: dict[str, Any], members: dict[str, Metadata] | None = None) -> Metadata:
+    """Readers take the group to hold `members`, whatever else lies in its folder."""
+    listing = {"kind": "inline", "must_understand": False, "metadata": members or {}}
     return {
         "zarr_format": 3,
         "node_type": "group",
         "attributes": attributes,
-        "consolidated_metadata": nothing,
+        "consolidated_metadata": listing,
     }
 
 
-def write_arrays(folder: Path, averages: xr.Dataset, replicas: xr.Dataset) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        for group, dataset in ((None, averages), (REPLICAS, replicas)):
-            dataset.to_zarr(
-                folder,
-                group=group,
-                mode="w",
-                zarr_format=3,
-                consolidated=group == REPLICAS,
-                write_empty_chunks=True,
-                encoding={name: {"compressors": [Crc32cCodec()]} for name in dataset.variables},
-            )
+def _chunk_shape(shape: tuple[int, ...]) -> list[int]:
+    """Cuts the leading axes first."""
+    chunk: list[int] = []
+    for length in reversed(shape):
+        most = max(_NUMBERS_PER_CHUNK // math.prod(chunk), 1)
+        chunk.insert(0, math.ceil(length / math.ceil(length / most)) if length else 1)
+    return chunk
 
 
-def read_attributes(store: Path) -> dict[str, Any]:
-    """Raises unless this is a store of ours that this version can read."""
-    path = store / METADATA
-    if not store.exists():
-        raise StoreError(f"{store}: there is no such store.")
-    try:
-        attributes = dict(json.loads(path.read_bytes())["attributes"])
-    except (FileNotFoundError, NotADirectoryError):
-        raise StoreError(f"{store} is not a gpu-lorentz store: it has no {METADATA}.") from None
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise StoreError(f"{path} is damaged or not ours: {error}") from None
-    version = attributes.get("format_version")
-    if attributes.get("format") != FORMAT or not isinstance(version, int):
-        raise StoreError(f"{store} is not a gpu-lorentz store.")
-    if version > FORMAT_VERSION:
-        raise StoreError(
-            f"{store} has format version {version}, and this gpu-lorentz reads up to "
-            f"{FORMAT_VERSION}. Upgrade it."
+def _array(variable: xr.Variable) -> Metadata:
+    is_text = variable.dtype == object
+    grid = {"chunk_shape": _chunk_shape(variable.shape)}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": variable.shape,
+        "data_type": "string" if is_text else variable.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": grid},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": {"O": "", "f": "NaN"}.get(variable.dtype.kind, 0),
+        "codecs": [_TEXT if is_text else _NUMBERS, {"name": "crc32c"}],
+        "attributes": variable.attrs,
+        "dimension_names": variable.dims,
+    }
+
+
+def _chunks(array: Metadata) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    """Each chunk's file, and its part of the array."""
+    sizes = array["chunk_grid"]["configuration"]["chunk_shape"]
+    counts = [math.ceil(length / size) for length, size in zip(array["shape"], sizes, strict=True)]
+    for place in itertools.product(*map(range, counts)):
+        part = (slice(n * size, (n + 1) * size) for n, size in zip(place, sizes, strict=True))
+        yield "/".join(["c", *map(str, place)]), tuple(part)
+
+
+def _checksum(data: bytes) -> bytes:
+    return struct.pack("<I", google_crc32c.value(data))
+
+
+def _encoded(values: np.ndarray, part: tuple[slice, ...]) -> bytes:
+    chunk = np.asarray(values[part])
+    if values.dtype == object:
+        words = [word.encode() for word in chunk.flat]
+        return struct.pack("<I", len(words)) + b"".join(
+            struct.pack("<I", len(w)) + w for w in words
         )
-    return attributes
+    missing = [(0, cut.stop - cut.start - n) for cut, n in zip(part, chunk.shape, strict=True)]
+    if any(after for _, after in missing):
+        chunk = np.pad(chunk, missing)
+    return chunk.astype(values.dtype.newbyteorder("<")).tobytes()
 
 
-def _faults(store: Path) -> Iterator[str]:
-    for name, array in zarr.open_group(store, mode="r").members(max_depth=None):
-        if not isinstance(array, zarr.Array):
-            continue
-        for place in itertools.product(*map(range, array.cdata_shape)):
-            chunk = f"{name}/{array.metadata.encode_chunk_key(place)}"
-            if not (store / chunk).is_file():
-                yield f"chunk {chunk} is missing"
-                continue
+def _write(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+
+
+def write_arrays(folder: Path, dataset: xr.Dataset) -> Metadata:
+    """Returns the group's metadata, without which the arrays stay out of sight."""
+    members = {}
+    for name, variable in dataset.variables.items():
+        members[str(name)] = array = _array(variable)
+        _write(folder / str(name) / METADATA, json.dumps(array).encode())
+        for key, part in _chunks(array):
+            data = _encoded(variable.values, part)
+            _write(folder / str(name) / key, data + _checksum(data))
+    labels = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+    return group(dataset.attrs | ({"coordinates": labels} if labels else {}), members)
+
+
+def with_subgroup(parent: Metadata, name: str, child: Metadata) -> Metadata:
+    members = {f"{name}/{key}": array for key, array in _members(child).items()}
+    return group(
+        parent["attributes"], _members(parent) | {name: group(child["attributes"])} | members
+    )
+
+
+def _members(metadata: Metadata) -> dict[str, Metadata]:
+    return metadata["consolidated_metadata"]["metadata"]
+
+
+def faults(folder: Path, metadata: Metadata) -> Iterator[str]:
+    for name, member in _members(metadata).items():
+        for key, _ in _chunks(member) if member["node_type"] == "array" else ():
             try:
-                array.blocks[place] if place else array[()]
-            except (OSError, ValueError):
-                yield f"chunk {chunk} is damaged"
-
-
-def check_arrays(store: Path) -> None:
-    try:
-        faults = list(itertools.islice(_faults(store), _MOST_NAMED))
-    except (ValueError, KeyError, TypeError) as error:
-        raise StoreError(f"{store / METADATA} is damaged: {error}") from None
-    if faults:
-        raise StoreError(
-            f"{store}: {'; '.join(faults)}. `gpu-lorentz resume` writes the results again from "
-            "the checkpoint."
-        )
-
-
-def read_arrays(store: Path, group: str | None = None) -> xr.Dataset:
-    check_arrays(store)
-    return xr.load_dataset(store, engine="zarr", group=group)
+                data = (folder / name / key).read_bytes()
+            except OSError:
+                yield f"chunk {name}/{key} is missing"
+            else:
+                if len(data) <= 4 or _checksum(data[:-4]) != data[-4:]:
+                    yield f"chunk {name}/{key} is damaged"

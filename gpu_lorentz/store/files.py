@@ -26,4 +26,4 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def write_json(path: Path, content: Any) -> None:
     with replacing(path) as file:
-        file.write(json.dumps(content, allow_nan=False, indent=1).encode())
+        file.write(json.dumps(content, allow_nan=False).encode())

@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-import zarr
 
 from ..plan.plan import Plan
 from ..plan.transport import describe
@@ -53,7 +52,7 @@ class Record:
         versions = {
             "gpu_lorentz": __version__,
             "python": platform.python_version(),
-            **{module.__name__: module.__version__ for module in (np, xr, zarr)},
+            **{module.__name__: module.__version__ for module in (np, xr)},
         }
         attributes = {
             "format": FORMAT,

@@ -12,13 +12,13 @@ import xarray as xr
 
 from ..errors import StoreError
 from . import checkpoint
-from .arrays import METADATA, empty_group, read_attributes, write_arrays
+from .arrays import METADATA, group, with_subgroup, write_arrays
 from .checkpoint import Checkpoint
-from .files import PARTIAL, replacing, write_json
+from .files import PARTIAL, write_json
+from .reader import REPLICAS, read_attributes
 from .record import UNFINISHED, Record
 
 _LOCK = "lock"
-_STAGING = "staging"
 _OUR_FILES = re.compile(
     rf"(.*/)?({METADATA}|\.DS_Store|Thumbs\.db)|.+/c(/\d+)*|.*{PARTIAL}"
     rf"|{checkpoint.FOLDER}/({checkpoint.RECORD}|{_LOCK}|\w+-run\d+-from\d+\.npz)"
@@ -50,7 +50,7 @@ def create(store: Path, record: Record) -> None:
         with tempfile.TemporaryDirectory(dir=store.parent, prefix=".gpu-lorentz-") as scratch:
             draft = Path(scratch, "store")
             (draft / checkpoint.FOLDER).mkdir(parents=True)
-            write_json(draft / checkpoint.FOLDER / METADATA, empty_group({}))
+            write_json(draft / checkpoint.FOLDER / METADATA, group({}))
             Writer(draft).begin(record)
             if store.is_dir():
                 store.rmdir()
@@ -65,7 +65,7 @@ class Writer:
 
     def begin(self, record: Record) -> Checkpoint:
         """Marks the store unfinished, with `record` as its job."""
-        write_json(self.store / METADATA, empty_group(record.attributes(UNFINISHED)))
+        write_json(self.store / METADATA, group(record.attributes(UNFINISHED)))
         saved = Checkpoint(self.store, record)
         saved.write_record()
         saved.remove_stale_blocks()
@@ -79,18 +79,12 @@ class Writer:
 
     def publish(self, averages: xr.Dataset, replicas: xr.Dataset) -> None:
         """The root's metadata, which says that the store is finished, comes last."""
-        staging = self.store / checkpoint.FOLDER / _STAGING
-        shutil.rmtree(staging, ignore_errors=True)
-        try:
-            write_arrays(staging, averages, replicas)
-            for path in staging.iterdir():
-                if path.is_dir():
-                    shutil.rmtree(self.store / path.name, ignore_errors=True)
-                    path.rename(self.store / path.name)
-            with replacing(self.store / METADATA) as file:
-                file.write((staging / METADATA).read_bytes())
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+        for name in (*averages.variables, REPLICAS):
+            shutil.rmtree(self.store / str(name), ignore_errors=True)
+        subgroup = write_arrays(self.store / REPLICAS, replicas)
+        write_json(self.store / REPLICAS / METADATA, subgroup)
+        root = with_subgroup(write_arrays(self.store, averages), REPLICAS, subgroup)
+        write_json(self.store / METADATA, root)
 
 
 @contextmanager
@@ -101,7 +95,7 @@ def sole_writer(store: Path) -> Iterator[Writer]:
     try:
         if not (folder / METADATA).exists():
             folder.mkdir(exist_ok=True)
-            write_json(folder / METADATA, empty_group({}))
+            write_json(folder / METADATA, group({}))
         lock.acquire()
     except filelock.Timeout:
         raise StoreError(f"{store} is being written by another process.") from None

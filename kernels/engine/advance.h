@@ -5,10 +5,10 @@
 namespace lorentz {
 
 // Returns the particle's next key.
-HOST_DEVICE double do_routine_event(const Channel& channel, Course<double>& course, Int slot,
+HOST_DEVICE double do_routine_event(const Channel& channel, Int slot,
                                     bool wall_events, Ledger<double>& ledger) {
   Particle& particle = channel.particles[slot];
-  if (kMixture) set_mass(course, channel.point->mass[particle.species], channel.point->magnetic);
+  const Course<double> course = course_for(channel, particle.species);
   Mover<double> mover = mover_of(particle);
   if (kFlight == kLattice || particle.goal == kDisc) {
     Disc& disc = channel.discs[mover.site >> 1];
@@ -39,14 +39,13 @@ HOST_DEVICE void advance_alone(const Channel& channel, Int budget) {
   while (budget > 0 && open_step<Real>(channel, key)) {
     const bool wall_events = has_wall_events(*channel.point);
     const Queue<Real> queue = queue_of<Real>(channel);
-    Course<double> course = course_for(channel, 0);
     Ledger<double> ledger = load_ledger(*channel.replica);
     Int events = 0;
     for (; is_due(key) && events < budget; ++events) {
       const Int slot = slot_of(key);
       key = replace(queue, slot,
                     is_rare(key) ? do_rare_event(channel, slot)
-                                 : do_routine_event(channel, course, slot, wall_events, ledger));
+                                 : do_routine_event(channel, slot, wall_events, ledger));
     }
     store_ledger(*channel.replica, ledger);
     if (is_due(key)) {

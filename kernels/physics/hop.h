@@ -8,7 +8,7 @@
 
 namespace lorentz {
 
-constexpr double kHalfSpacing = 1.1547005383792517;  // 2 / sqrt(3)
+[[maybe_unused]] constexpr double kHalfSpacing = 1.1547005383792517;  // 2 / sqrt(3)
 
 // A flight's line, mirrored into the first quadrant.
 template <class Real>

@@ -1,0 +1,101 @@
+"""Measured distributions, over the laws of equilibrium."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from scipy.special import gammaln, xlogy
+
+from ..analysis.dimensions import coordinate, run_dims, run_of
+from ..plan.geometry import disc_etas
+from .style import axes_or_new, curves, finish, points, require
+
+_SLABS_SHOWN = 3
+
+
+def _gaussian(x: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return np.exp(-(x**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+
+
+def _blend(laws: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each place has the law of its own temperature."""
+    known = np.isfinite(laws).all(axis=0)
+    return laws[:, known] @ weights[known] / weights[known].sum()
+
+
+def _particle_law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
+    run = run_of(part)
+    prefix = "species_" if run.species > 1 else ""
+    densities, temperatures = (
+        part[prefix + which].values.reshape(-1, part.sizes["x"])[:, : run.slabs]
+        for which in ("density", "temperature")
+    )
+    variance = (temperatures / np.array(run.config.gas.masses)[:, np.newaxis]).ravel()
+    laws = _gaussian(x, variance)
+    if name == "speed":
+        laws = laws * x * np.sqrt(2 * np.pi / variance)
+    return _blend(laws, (densities * run.geometry.slab_areas(run.slabs)).ravel())
+
+
+@np.errstate(all="ignore")
+def _law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
+    if name == "energy":
+        fitted = part["boltzmann_temperature"].item()
+        return np.exp(-x / fitted) / np.float64(fitted)
+    if name == "entropy":
+        return _gaussian(x - part["entropy_mean"].item(), part["entropy_variance"].values)
+    config = run_of(part).config
+    if name == "number":
+        is_open = any(wall.kind == "reservoir" for wall in config.walls)
+        mean = part["particles"].item() if is_open else np.nan
+        return np.exp(xlogy(x, mean) - mean - gammaln(x + 1))
+    if name == "spin":
+        etas = disc_etas(config)
+        temperatures = np.repeat(part["disc_temperature"].values, 2)[: len(etas)]
+        return _blend(_gaussian(x[:, np.newaxis], temperatures / etas), np.sign(etas))
+    return _particle_law(part, name, x[:, np.newaxis])
+
+
+def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = None) -> Axes:
+    """One of "vx", "speed", "spin", "energy", "number" and "entropy".
+
+    The lines are Maxwell's law at the measured temperatures, each slab's fitted Boltzmann law,
+    Poisson's law, and for the entropy a Gaussian.
+    """
+    variable = f"{name}_distribution"
+    require(dataset, variable, "It takes measure.distributions, or measure.entropy_window.")
+    ax, dims = axes_or_new(ax), run_dims(dataset)
+    if name == "energy" and "x" in dataset.dims:
+        # Of several runs, one slab: that in the middle of the shortest channel.
+        slabs = max(int(dataset["density"].notnull().sum("x").min()), 1)
+        shares = np.array([0.5]) if dims else np.linspace(0.1, 0.9, _SLABS_SHOWN)
+        dataset = dataset.isel(x=np.unique((shares * slabs).astype(int)))
+        dims = [*dims, "x"]
+    law = {"number": "Poisson", "entropy": "Gaussian", "energy": "Boltzmann"}.get(name, "Maxwell")
+    for ink, label, part in curves(dataset, dims):
+        x, value = coordinate(part, name).values, part[variable].values
+        seen = value > 0
+        if not seen.any():
+            continue
+        points(
+            ax, x[seen], value[seen], part[f"{variable}_sem"].values[seen], ink, label or "measured"
+        )
+        fine = np.linspace(x[seen].min(), x[seen].max(), 300)
+        if np.isfinite(expected := _law(part, name, fine)).any():
+            look = {"color": ink.color, "label": ""} if label else {"color": "black", "label": law}
+            ax.plot(fine, expected, linewidth=0.8, zorder=1, **look)
+    if name in ("energy", "entropy") and ax.has_data():
+        ax.set_yscale("log")
+    return finish(ax, name, "probability" + " density" * (name != "number"), dataset, dims)
+
+
+def asymmetry(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Γ(v_x) for positive v_x, without the far tail, where it is all noise."""
+    require(dataset, "vx_asymmetry", 'It takes "vx" in measure.distributions.')
+    ax = axes_or_new(ax)
+    for ink, label, part in curves(dataset):
+        vx, weight = coordinate(part, "vx").values, part["vx_distribution"].values
+        shown = (vx > 0) & (weight > 0.005 * np.nan_to_num(weight).max())
+        gamma, error = part["vx_asymmetry"].values, part["vx_asymmetry_sem"].values
+        points(ax, vx[shown], gamma[shown], error[shown], ink, label)
+    ax.axhline(0, color="black", linewidth=0.6)
+    return finish(ax, "vx", r"asymmetry $\Gamma(v_x)$", dataset)
