@@ -11,6 +11,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import plots
+    from .analysis.resampling import Estimate, jackknife
     from .analysis.trajectory import trajectory
     from .config.reading import load_config
     from .config.schema import Config
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Config",
+    "Estimate",
     "InputError",
     "LorentzError",
     "LorentzWarning",
     "__version__",
+    "jackknife",
     "load",
     "load_config",
     "onsager",
@@ -36,6 +39,7 @@ _HOMES = {
     "Config": "config.schema",
     "load_config": "config.reading",
     "trajectory": "analysis.trajectory",
+    **dict.fromkeys(("Estimate", "jackknife"), "analysis.resampling"),
     **dict.fromkeys(("load", "onsager", "resume", "run"), "workflow.api"),
 }
 

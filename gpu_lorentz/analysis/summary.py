@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..config.schema import Gas
 from .dimensions import estimates, run_dims, selections, swept_keys
 
 _SMALL_DIMS = {"flux", "force", "species"}
@@ -25,34 +26,39 @@ def with_error(value: float, error: float) -> str:
     return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
 
 
-def _wall(wall: dict[str, Any]) -> str:
-    details = ", ".join(f"{key} = {value}" for key, value in wall.items() if key != "kind")
-    return f"{wall['kind']} ({details})" if details else wall["kind"]
+def _listed(section: dict[str, Any]) -> str:
+    shown = {key: f"{v:.6g}" if isinstance(v, float) else v for key, v in section.items()}
+    return ", ".join(f"{key} = {value}" for key, value in shown.items())
 
 
 def facts(dataset: xr.Dataset) -> dict[str, str]:
     attributes = dataset.attrs
     config = json.loads(attributes["config"])
+    for key in (keys := swept_keys(dataset)):
+        section, name, *_ = key.split(".")
+        config[section][name] = "swept"
     channel, run, field = config["channel"], config["run"], config["field"]
-    eta = "a pattern" if isinstance(channel["eta"], list) else channel["eta"]
+    if isinstance(channel["eta"], list):
+        channel["eta"] = "a pattern"
     found = {
         "status": attributes["status"],
-        "channel": f"{channel['discs']} discs, η = {eta}, spacing {channel['spacing']:.5g}",
-        "left": _wall(config["left"]),
-        "right": _wall(config["right"]),
+        "channel": _listed(channel),
+        "left": _listed(config["left"]),
+        "right": _listed(config["right"]),
     }
+    if config["gas"] != Gas().model_dump(mode="json", exclude_none=True):
+        found["gas"] = _listed(config["gas"])
     if attributes["status"] != "finished":
         found["status"] += f", {attributes['progress']:.0%} done"
     if any(field.values()):
-        found["field"] = ", ".join(f"{key} = {value:g}" for key, value in field.items())
+        found["field"] = _listed(field)
     if "method" in attributes:
         derived = json.loads(attributes["derived"])
         found["method"] = f"{attributes['method']}: {'; '.join(derived[:2])}"
-    if keys := swept_keys(dataset):
+    if keys:
         found["sweep"] = ", ".join(f"{key} ({dataset[key].size} values)" for key in keys)
-    warmup = f" after a warm-up of {run['warmup']:g}" if "warmup" in run else ""
     return found | {
-        "ensemble": f"{run['replicas']:,} replicas, time {run['time']:g}{warmup}, seed {run['seed']}",
+        "run": _listed(run),
         "collisions": f"{float(dataset['collisions'].sum()):.3g}",
         "backend": f"{attributes['backend']} ({attributes['device']})",
     }

@@ -52,6 +52,12 @@ def _snap_to_critical(spacing: float) -> float:
     return CRITICAL_SPACING if math.isclose(spacing, CRITICAL_SPACING, rel_tol=1e-6) else spacing
 
 
+def _not_zero(step: float) -> float:
+    if not step:
+        raise ValueError("must not be 0")
+    return step
+
+
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] >= pair[1]:
         raise ValueError("must be [low, high] with low < high")
@@ -68,6 +74,7 @@ NonNegative = Annotated[float, Field(ge=0, le=limits.LARGEST)]
 Signed = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
 Bins = Annotated[int, Field(ge=1, le=limits.BINS)]
 Interval = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ascending)]
+Step = Annotated[float, Field(ge=-1, le=1), AfterValidator(_not_zero)]
 Distribution = Literal["vx", "speed", "spin", "energy", "number"]
 
 
@@ -127,8 +134,8 @@ class Measure(Section):
 
 
 class Onsager(Section):
-    temperature_step: Annotated[float, Field(gt=0, le=1)] = 0.2
-    density_step: Annotated[float, Field(gt=0, le=1)] = 0.4
+    temperature_step: Step = 0.2
+    density_step: Step = 0.4
     window: Interval | None = None
     modes: Annotated[
         tuple[Annotated[int, Field(ge=0, le=limits.DISCS)], ...],

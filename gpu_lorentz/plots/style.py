@@ -125,7 +125,7 @@ def finish(
     if labels := ax.get_legend_handles_labels()[1]:
         # A long legend would hide the data.
         outside = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)} if len(labels) > 4 else {}
-        columns = max(min(64 // (max(map(len, labels)) + 8), 4), 1) if outside else 1
+        columns = max(min(76 // (max(map(len, labels)) + 8), 4), 1) if outside else 1
         ax.legend(fontsize=FONT_POINTS - 1.5, frameon=False, ncols=columns, **outside)
     if dataset is not None:
         count = count_of(dataset, run_dims(dataset) if dims is None else dims)

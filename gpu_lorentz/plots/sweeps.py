@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from ..analysis.dimensions import swept_keys
 from ..errors import InputError
 from .style import axes_or_new, curves, finish, points, require
 
 _RANGE_FOR_LOG_SCALE = 15
+_MOST_OWN_TICKS = 5
 
 
 def sweep(
@@ -31,4 +33,8 @@ def sweep(
         points(ax, x[order], value, error, ink, label, linestyle=ink.linestyle)
     if x.min() > 0 and x.max() > _RANGE_FOR_LOG_SCALE * x.min():
         ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        if len(x) <= _MOST_OWN_TICKS:
+            ax.set_xticks(x)
     return finish(ax, str(against), name, dataset, others)

@@ -111,9 +111,7 @@ def results_of(plan: Plan, tallies: Sequence[np.ndarray], keeps_replicas: bool) 
     averages["collisions"] = averages["collisions"].astype(np.int64)
 
     coordinates = _coordinates(plan, grid)
-    numbers = Column(
-        ("replica",), np.arange(max(run.replicas for run in plan.runs)), "replica", "1"
-    )
+    numbers = Column(("replica",), np.arange(max(map(len, tallies))), "replica", "1")
     own = {name: one for name, one in coordinates.items() if "side" not in one.dims}
     return Results(
         xr.Dataset(averages, coordinates),

@@ -1,0 +1,1 @@
+"""Every figure, table and numerical claim of Larralde, Leyvraz and Mejía-Monasterio."""
