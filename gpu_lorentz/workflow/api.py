@@ -16,8 +16,8 @@ from ..plan.plan import Plan, plan_for
 from ..plan.run import Method
 from ..plan.transport import describe
 from ..store import writer as stores
-from ..store.reader import REPLICAS, read_arrays, read_attributes
 from ..store.checkpoint import Checkpoint
+from ..store.reader import REPLICAS, read_arrays, read_attributes
 from ..store.record import FINISHED, Record
 from . import running
 from .cost import check_fits

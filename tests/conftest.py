@@ -1,0 +1,68 @@
+"""The backends that tests share. `cuda` is a real GPU where there is one, and else the stand-in."""
+
+import os
+import sys
+
+import pytest
+
+from gpu_lorentz.backends.cpu import CpuBackend
+from gpu_lorentz.backends.cuda import CudaBackend, device_count
+from gpu_lorentz.errors import BackendError
+from tests.support.stand_in import StandIn
+
+os.environ.setdefault("MPLBACKEND", "agg")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-gpu", action="store_true", help="fail if there is no real GPU")
+
+
+@pytest.fixture(scope="session")
+def has_gpu(request):
+    try:
+        return device_count() > 0
+    except BackendError as error:
+        if request.config.getoption("--require-gpu"):
+            pytest.fail(str(error))
+        return False
+
+
+@pytest.fixture(scope="session")
+def cpu():
+    return CpuBackend()
+
+
+@pytest.fixture(scope="session")
+def reference():
+    from gpu_lorentz.backends.reference.backend import ReferenceBackend
+
+    return ReferenceBackend()
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """Call it to put stand-in devices in CuPy's place."""
+
+    def install(**properties):
+        monkeypatch.setitem(sys.modules, "cupy", cupy := StandIn(**properties))
+        return cupy
+
+    return install
+
+
+@pytest.fixture
+def cuda(has_gpu, stand_in):
+    if not has_gpu:
+        stand_in()
+    return CudaBackend()
+
+
+@pytest.fixture(params=["cpu", "cuda", "reference"])
+def backend(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def in_tmp_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,80 @@
+"""The kernel against the Numba reference: event by event, tally by tally, and on average."""
+
+import numpy as np
+import pytest
+
+from gpu_lorentz.analysis.trajectory import record_events
+from gpu_lorentz.config.reading import load_config
+from gpu_lorentz.diagnostics.selftest import runs_for
+from gpu_lorentz.native.source import VARIANTS
+from gpu_lorentz.plan.run import Run
+from tests.support.setups import MIRROR, assert_alike, config, reservoir, run, thermal
+from tests.support.states import final_state
+
+
+def brief(whole):
+    """About three collisions to a particle: too few for chaos to part the two."""
+    changes = {"run.step": 0.005, "run.time": 0.15, "run.warmup": 0.01, "onsager.window": [0, 0.02]}
+    if whole.config.measure.entropy_window:
+        changes["measure.entropy_window"] = 0.02
+    return Run(load_config(whole.config, changes), 3, whole.method)
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_event_by_event(cpu, reference, variant):
+    compared = 0
+    for case in map(brief, runs_for(variant)):
+        for replica in range(10):
+            ours, theirs = (record_events(b, case, replica, range(32)) for b in (cpu, reference))
+            for name in ("kind", "serial", "species", "disc"):
+                np.testing.assert_array_equal(ours[name], theirs[name])
+            for name in ("time", "vx", "vy", "spin"):
+                np.testing.assert_allclose(ours[name], theirs[name], atol=1e-5)
+            is_particle = ours["serial"] >= 0
+            for name, period in (("x", case.geometry.length), ("y", case.geometry.height)):
+                laps = (ours[name] - theirs[name])[is_particle] / period
+                np.testing.assert_allclose(laps, laps.round(), atol=1e-6)
+            compared += len(ours)
+    assert compared > 2500
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_tally_by_tally(cpu, reference, variant):
+    for case in map(brief, runs_for(variant)):
+        ours, theirs = (final_state(b, case, size=10).tallies for b in (cpu, reference))
+        for name in (*case.tallies.results, "frames"):
+            views = (case.tallies.view(rows, name) for rows in (ours, theirs))
+            np.testing.assert_allclose(*views, atol=1e-4, rtol=1e-6, err_msg=name)
+
+
+DRIVEN = {
+    "reservoirs": config(reservoir(100, 1.4), reservoir(200, 0.5)),
+    "thermal and leaky": config(thermal(80), reservoir(200, alpha=4), channel__eta=[0.2, 1, 3, 1]),
+    "fields": config(reservoir(100), reservoir(200), field__electric=-15, field__magnetic=8),
+    "wide mixture": config(
+        reservoir(100, [0.4, 0.1]),
+        reservoir(200, [0.1, 0.4]),
+        gas__masses=[1, 4],
+        channel__spacing=2.6,
+    ),
+    "barometric": config(reservoir(), MIRROR, field__electric=-10),
+}
+
+
+@pytest.mark.parametrize("name", DRIVEN)
+def test_on_average(name):
+    small = {"run.replicas": 96, "run.time": 60, "run.warmup": 20, "run.seed": 2}
+    ours = run(DRIVEN[name], overrides={"run.warmup": 20, "run.replicas": 512})
+    theirs = run(DRIVEN[name], backend="reference", overrides=small)
+    errors = {
+        "temperature": 2.5,
+        "disc_temperature": 2.5,
+        "density": 0.02,
+        "particle_current": 0.03,
+        "energy_current": 8,
+        "particle_current_y": 0.05,
+        "energy_current_y": 12,
+        "collision_rate": 0.1,
+    }
+    for variable, error in errors.items():
+        assert_alike(ours, theirs, variable, error_below=error)

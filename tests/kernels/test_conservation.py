@@ -1,0 +1,66 @@
+"""Long runs. Every snapshot stops the run if a particle is inside a disc or beyond a wall."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from gpu_lorentz.config.reading import load_config
+from tests.support.setups import MIRROR, PERIODIC, closed, config, reservoir, thermal
+from tests.support.states import final_state, run_of, sums_of, total_energies
+
+PARTICLES = 40
+RATE = 20  # collisions per particle and unit time, a little below the real one
+
+
+def check_isolated(cpu, wall, collisions, replicas=32, **settings):
+    time = collisions / (replicas * PARTICLES * RATE)
+    settings = {"particles": PARTICLES, "run__warmup": 0, "run__step": 0.25} | settings
+    run = run_of(closed(wall, discs=32, replicas=replicas, time=time, **settings))
+    early = dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
+    first, last = final_state(cpu, early), final_state(cpu, run)
+    assert sums_of(run, last)["collisions"] > 0.98 * collisions
+    assert (last.replicas["count"] == PARTICLES).all()
+    drift = (total_energies(run, last) - total_energies(early, first)) / run.point["start"]["energy"]
+    assert np.abs(drift).max() < 1e-9
+    return np.abs(drift).max()
+
+
+def test_a_billion_collisions_conserve_particles_and_energy(cpu):
+    check_isolated(cpu, PERIODIC, 1e9, channel__eta=0.7)
+
+
+@pytest.mark.slow
+def test_a_billion_collisions_of_one_replica(cpu):
+    check_isolated(cpu, MIRROR, 1e9, replicas=1, channel__eta=0.7)
+
+
+@pytest.mark.parametrize(("electric", "magnetic"), [(-5, 0), (0, 10), (-5, 10)])
+def test_a_hundred_million_collisions_in_a_field(cpu, electric, magnetic):
+    check_isolated(cpu, MIRROR, 1.02e8, field__electric=electric, field__magnetic=magnetic)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"field__electric": 1e-12, "field__magnetic": 1e-12},
+        {"field__electric": -400},
+        {"field__electric": 30, "field__magnetic": 60},
+        {"gas__masses": [1, 1.5], "particles": [30, 10], "field__magnetic": 4},
+    ],
+)
+def test_other_flights(cpu, settings):
+    check_isolated(cpu, MIRROR, 3e6, **settings)
+
+
+@pytest.mark.parametrize("right", [reservoir(200), reservoir(200, alpha=3), thermal(200)])
+@pytest.mark.parametrize("magnetic", [0, 6])
+def test_what_the_baths_book_is_what_the_channel_lost(cpu, right, magnetic):
+    run = run_of(config(reservoir(100), right, run__warmup=0, field__magnetic=magnetic))
+    early = dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
+    totals = []
+    for part in (early, run):
+        state = final_state(cpu, part)
+        inside = state.replicas["count"].sum(), total_energies(part, state).sum()
+        totals.append(inside + sums_of(part, state)["baths"].sum(axis=(0, 1)))
+    np.testing.assert_allclose(*totals, rtol=1e-10)

@@ -1,0 +1,69 @@
+"""What NVRTC makes of the backend's own source and options. No GPU is needed."""
+
+import re
+
+import numpy as np
+import pytest
+
+from gpu_lorentz.backends.cuda import ENTRY, CudaBackend, device_source
+from gpu_lorentz.native.layout import RECORDS
+from gpu_lorentz.native.source import VARIANTS, Variant
+from tests.support.nvrtc import compiled
+from tests.support.setups import config
+from tests.support.states import final_state, run_of
+
+LATTICE = Variant("lattice", False)
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_every_variant_compiles(variant, architecture):
+    code = compiled(device_source(variant), architecture)
+    assert "warning" not in code.report
+    # Any of these could round differently from the host.
+    assert not re.search(r"\.(approx|f32)\b|\b(add|sub|mul)\.f64", code.ptx)
+
+    if variant.flight != "curved" and not variant.mixture and architecture in ("sm_80", "sm_90"):
+        assert code.figure(r"Used (\d+) registers") <= 128
+        assert code.figure(r"(\d+) bytes stack frame") == 0
+        assert code.figure(r"(\d+) bytes spill stores") == 0
+        assert ".local" not in code.ptx
+
+
+def test_the_arguments_match_the_compiled_entry(stand_in):
+    ptx = compiled(device_source(LATTICE), "compute_80").ptx
+    signature = re.search(rf"\.entry {ENTRY}\((.*?)\)", ptx, re.DOTALL)[1]
+    cupy = stand_in()
+    final_state(CudaBackend(), run_of(config(replicas=3, time=1)))
+    launch = cupy.launches[0]
+    assert [f"u{8 * value.itemsize}" for value in launch.values] == re.findall(
+        r"\.param \.(\w+)", signature
+    )
+    # The stand-in passes addresses unsigned, and PTX converts exactly the pointers.
+    loaded = dict(re.findall(rf"ld\.param\.u64\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
+    assert sorted(map(int, loaded.values())) == list(range(len(launch.values)))
+    assert [value.dtype.kind for value in launch.values] == ["u"] * 7 + ["i"] * 7
+    assert launch.block <= int(re.search(r"\.maxntid (\d+)", ptx)[1])
+
+
+def test_the_records_match_the_compiled_layout():
+    expressions, expected = [], []
+    for name, record in RECORDS.items():
+        expressions.append(f"sizeof({name})")
+        expected.append(record.itemsize)
+        for field, (kind, offset) in record.fields.items():
+            expressions += [f"OFFSET({name}, {field})", f"sizeof({name}::{field})"]
+            expected += [offset, kind.itemsize]
+            if kind.base.names is None:
+                first = f"{name}{{}}.{field}{'[0]' * kind.ndim}"
+                expressions.append(f"({first} + 1) / 2 > 0")
+                expected.append(kind.base == np.float64)
+    stores = "".join(f"out[{n}] = {1000} + ({text});" for n, text in enumerate(expressions))
+    source = f"""{device_source(LATTICE).partition('extern "C"')[0]}
+        #define OFFSET(type, field) (Int)(&((type*)0)->field)
+        using namespace lorentz;
+        extern "C" __global__ void layout(volatile Int* out) {{ {stores} }}"""
+    ptx = compiled(source, "compute_80").ptx
+    constants = dict(re.findall(r"mov\.[ub]64\s+(%\w+), (\d+);", ptx))
+    stored = re.findall(r"st\.volatile\.global\.[ub]64\s+\[.*?\], (\S+);", ptx)
+    assert [int(constants.get(value, value)) - 1000 for value in stored] == expected

@@ -1,0 +1,100 @@
+"""A replica's bits depend on its seed and its number, and on nothing else."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from gpu_lorentz.backends.compiler import FLAGS
+from gpu_lorentz.backends.cpu import CpuBackend
+from gpu_lorentz.diagnostics.selftest import runs_for
+from gpu_lorentz.execution.launching import advance
+from gpu_lorentz.execution.workers import advance_blocks
+from gpu_lorentz.native.source import VARIANTS, Variant
+from gpu_lorentz.state.batch import Batch
+from gpu_lorentz.state.block import Block
+from tests.support.setups import config, reservoir
+from tests.support.states import bits_of, final_state, run_of
+
+LATTICE, CURVED_MIXTURE = Variant("lattice", False), Variant("curved", True)
+
+
+def each_alone(backend, runs):
+    return [bits_of(final_state(backend, run)) for run in runs]
+
+
+def together(backend, runs):
+    blocks = advance_blocks(backend, [Block(run, 0, run.replicas) for run in runs], np.inf)
+    return [bits_of(block.state) for block in blocks]
+
+
+def crowded():
+    """Enough particles for the queue to need a tournament at every lane width."""
+    return run_of(config(discs=300, replicas=19, time=2, run__warmup=0))
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_threads_and_batch_mates(variant):
+    runs = runs_for(variant)
+    assert together(CpuBackend(3), runs) == each_alone(CpuBackend(1), runs)
+
+
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+def test_lane_width(cpu, variant, lanes):
+    other = CpuBackend(flags=(*FLAGS, f"-DLORENTZ_LANES={lanes}"))
+    runs = runs_for(variant) + [crowded()] * (variant == LATTICE)
+    assert together(other, runs) == together(cpu, runs)
+
+
+@pytest.mark.skipif("-march=native" not in FLAGS, reason="needs an x86 processor")
+def test_a_processor_without_wide_vectors_or_fused_multiplication(cpu):
+    plain = CpuBackend(flags=[flag for flag in FLAGS if flag != "-march=native"])
+    assert together(plain, runs_for(LATTICE)) == together(cpu, runs_for(LATTICE))
+
+
+@pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang++")
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+def test_another_compiler(cpu, variant, monkeypatch):
+    expected = together(cpu, runs_for(variant))
+    monkeypatch.setenv("CXX", "clang++")
+    assert together(CpuBackend(), runs_for(variant)) == expected
+
+
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+def test_ensemble_size(backend, variant):
+    for run in runs_for(variant)[:2]:
+        whole = final_state(backend, run, size=21)
+        for first, size in [(0, 1), (20, 1), (3, 5)]:
+            part = final_state(backend, run, first, size)
+            assert part.tallies.tobytes() == whole.tallies[first : first + size].tobytes()
+
+
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+def test_launch_length(backend, variant):
+    runs = runs_for(variant)
+    blocks = [Block(run, 0, 5) for run in runs]
+    expected = advance_blocks(backend, blocks, np.inf)
+    batch, budgets = Batch(blocks), np.random.default_rng(7)
+    with backend.hold(batch) as launch:
+        for _ in range(30):
+            launch(int(budgets.integers(1, 90)))
+    paused = batch.to_blocks()
+    assert not any(block.is_finished for block in paused)
+    for ours, theirs in zip(advance_blocks(backend, paused, np.inf), expected, strict=True):
+        assert bits_of(ours.state) == bits_of(theirs.state)
+
+
+def test_storage_that_grows(backend):
+    filling = run_of(config(reservoir(density=4), replicas=9, time=5, gas__particles=2))
+    small = Batch([Block(filling, 0, 9)])
+    small._allocate(1)
+    advance(backend, small)
+    assert small.capacity > 40
+    assert bits_of(small.to_blocks()[0].state) == bits_of(final_state(backend, filling))
+
+
+def test_seeds_and_replicas_differ(cpu):
+    seeds = (1, 2, 2**32 + 1)
+    states = [final_state(cpu, run_of(config(replicas=4, time=2, run__seed=s))) for s in seeds]
+    assert len({row.tobytes() for state in states for row in state.tallies}) == 12

@@ -1,0 +1,81 @@
+"""The host build under AddressSanitizer and UndefinedBehaviorSanitizer."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from gpu_lorentz.backends.compiler import FLAGS, find_compiler
+from gpu_lorentz.diagnostics.selftest import runs_for
+from gpu_lorentz.native.source import VARIANTS, Variant, source_of
+from gpu_lorentz.state.batch import Batch
+from gpu_lorentz.state.block import Block
+from tests.support.setups import config
+from tests.support.states import run_of
+
+# Gives each array an allocation of exactly its size, so that any overrun is seen.
+MAIN = """
+#include <cstdio>
+#include <new>
+int main() {
+  for (Int n[14]; std::fread(n, sizeof n, 1, stdin) == 1;) {
+    void* a[7];
+    for (int i = 0; i < 7; ++i) {
+      a[i] = operator new(n[i], std::align_val_t{64});
+      if (n[i] > 0 && std::fread(a[i], n[i], 1, stdin) != 1) return 1;
+    }
+    using namespace lorentz;
+    for (int launch = 0; launch < 40; ++launch) {
+      Int cursor = 0;
+      advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (double*)a[4],
+              (double*)a[5], (Event*)a[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13], &cursor, 1);
+    }
+    std::fwrite(a[5], n[5], 1, stdout);
+    for (void* array : a) operator delete(array, std::align_val_t{64});
+  }
+}
+"""
+BUDGET = 1500
+QUICK = (Variant("lattice", False), Variant("curved", True))
+
+
+def batches_for(variant):
+    runs = runs_for(variant)
+    yield Batch([Block(run, 0, 7) for run in runs])
+    yield from (Batch([Block(run, 0, 1)], log_capacity=50) for run in runs)
+    yield from (Batch([Block(run, 0, 3)]) for run in runs)
+    if variant == QUICK[0]:
+        for capacity in (1, 5, 97, 193, 430, 800):
+            discs = 2 * (capacity // 3 + 1)
+            batch = Batch([Block(run_of(config(discs=discs, time=1, run__warmup=0)), 0, 5)])
+            batch._allocate(capacity)
+            yield batch
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the sanitizers are tried on Linux only")
+@pytest.mark.parametrize(
+    "variant",
+    [pytest.param(one, marks=() if one in QUICK else pytest.mark.slow) for one in VARIANTS],
+    ids=str,
+)
+def test_no_bad_access_and_no_undefined_behaviour(cpu, variant, tmp_path):
+    flags = [flag for flag in FLAGS if flag not in ("-shared", "-O2")]
+    flags += ["-Og", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+    subprocess.run(
+        [*find_compiler(), *flags, "-x", "c++", "-", "-o", tmp_path / "host"],
+        input=(source_of("host.cpp", variant) + MAIN).encode(),
+        check=True,
+    )
+    given, expected = b"", b""
+    cpu.prepare(variant)
+    for batch in batches_for(variant):
+        arrays = [getattr(batch, name).tobytes() for name in batch.ARRAYS]
+        given += np.array([*map(len, arrays), *batch.sizes, BUDGET]).tobytes() + b"".join(arrays)
+        with cpu.hold(batch) as launch:
+            for _ in range(40):
+                launch(BUDGET)
+        expected += batch.tallies.tobytes()
+    done = subprocess.run(tmp_path / "host", input=given, capture_output=True)
+    assert (done.returncode, done.stderr.decode()) == (0, "")
+    assert done.stdout == expected

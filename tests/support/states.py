@@ -1,0 +1,69 @@
+"""Sets up and inspects replicas below the public interface."""
+
+import numpy as np
+
+from gpu_lorentz.execution.launching import advance
+from gpu_lorentz.execution.workers import advance_blocks
+from gpu_lorentz.native.layout import EventKind, Goal, Phase
+from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.state.batch import Batch
+from gpu_lorentz.state.block import Block
+
+FLIGHT_ENDS = (EventKind.COLLISION, EventKind.REBOUND, EventKind.EXIT)
+
+
+def run_of(config):
+    (run,) = plan_for(config).runs
+    return run
+
+
+def final_state(backend, run, first=0, size=None):
+    (block,) = advance_blocks(backend, [Block(run, first, size or run.replicas)], np.inf)
+    return block.state
+
+
+def bits_of(state):
+    return [array.tobytes() for array in state]
+
+
+def placed(backend, run, movers, replicas=1, log_capacity=0):
+    """A batch whose replicas begin with these (x, y, vx, vy), and with their discs at rest."""
+    batch = Batch([Block(run, 0, replicas)], log_capacity)
+    batch.replicas["phase"] = Phase.BETWEEN_STEPS
+    batch.replicas["count"] = batch.replicas["serials"] = len(movers)
+    batch.replicas["next_emission"] = 1e300
+    for slot, (x, y, vx, vy) in enumerate(movers):
+        site, geometry = 0, run.geometry
+        if backend.family == "kernel":  # which counts from a disc
+            column = min(int(x // geometry.pitch), geometry.columns - 1)
+            site = 4 * column + column % 2
+            x, y = (x, y) - geometry.centres[2 * column]
+        batch.particles[:, slot] = (x, y, vx, vy, 0, site, Goal.WAYPOINT, 0, slot)
+    return batch
+
+
+def events_from(backend, run, movers, most=20_000):
+    """The collisions, rebounds and exits of one replica, in order."""
+    batch = placed(backend, run, movers, log_capacity=most)
+    advance(backend, batch)
+    log = batch.logs[0, : batch.replicas["logged"][0]]
+    log = log[np.isin(log["kind"], FLIGHT_ENDS)]
+    return log[np.argsort(log["time"], kind="stable")]
+
+
+def total_energies(run, state):
+    """Of each replica of the kernel, potential included, where the ends are not periodic."""
+    particles, geometry = state.particles, run.geometry
+    masses = np.array(run.config.gas.masses)[particles["species"]]
+    x = (particles["site"] // 4 + 0.5) * geometry.pitch + particles["x"]
+    each = masses * (particles["vx"] ** 2 + particles["vy"] ** 2) / 2
+    each -= run.config.field.electric * x
+    owners = np.repeat(np.arange(len(state.replicas)), state.replicas["count"])
+    spinning = (state.discs["eta"] * state.discs["spin"] ** 2).sum(axis=1) / 2
+    return np.bincount(owners, each, len(state.replicas)) + spinning
+
+
+def sums_of(run, state):
+    """The tallies of the measured time, over all replicas."""
+    frames = run.tallies.measured_frames(state.tallies)
+    return run.tallies.split_frames(frames.sum(axis=(0, 1)))
