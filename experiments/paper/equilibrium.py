@@ -1,7 +1,9 @@
 """Equilibrium in the three ensembles.
 
 An isolated channel obeys Maxwell's law up to corrections of order 1/particles, so its
-distributions are held to the exact law for a fixed energy.
+distributions are held to the exact law for a fixed energy. Light discs take up energy in about 1/η
+collisions. Heavy ones take far fewer than η: they send a particle back along its own path, so its
+kicks add up in step.
 """
 
 from collections.abc import Iterator
@@ -59,7 +61,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     share = extremes.derive(lambda d: d.disc_temperature_series.mean("disc_x") / 150)
     yield equals("η = 1: disc temperature over 150, after 100 collisions", share[2, -1], 1)
     yield stays_below("η = 10⁻⁴ does not equilibrate: the same", share[0, -1], 0.25)
-    yield stays_below("η = 10⁴ does not equilibrate: the same", share[4, -1], 0.25)
+    yield stays_below("η = 10⁶ does not equilibrate: the same", share[4, -1], 0.25)
 
     with lab.figure("equilibrium", 6) as axes:
         plots.distribution(isolated.data, "vx", axes[0]).set_title("isolated")
