@@ -20,8 +20,12 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
   const Real discriminant = fused(slope, slope, -(bend * clear));
   const Real sum = root(greater(discriminant, Real(0.0))) + magnitude(slope);
   const MaskOf<Real> approaches = slope < 0.0;
+  if (kFlight != kCurved) {
+    // A tangent is no hit, whatever the rounding: along a wall it would end in the very tip of a
+    // cusp, and take 10^8 collisions to come out.
+    return select(approaches && discriminant > kContactGap * bend, clear / sum, Real(kHuge));
+  }
   const MaskOf<Real> closes_in = approaches && discriminant > 0.0;
-  if (kFlight != kCurved) return select(closes_in, clear / sum, Real(kHuge));
   const Real time = select(approaches, clear, sum) / select(approaches, sum, -bend);
   return select(closes_in || bend < 0.0, time, Real(kHuge));
 }

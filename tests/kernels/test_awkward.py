@@ -31,6 +31,8 @@ CASES = {
     "at rest": [(2.5, 0, 0, 0), (1, HALF, 7, 1)],
     "all but at rest": [(2.5, 0, 1e-9, 0), (2.5, 0, -1e-80, 1e-90), (2.5, 0, 1e-170, 1e-300)],
 }
+# A field presses these on a surface, along which they make a million hops in a unit of time.
+PRESSED = {"along the left wall": 0.1, "along the tangent of a whole row": 0.01}
 FIELDS = {"no field": (0, 0), "electric": (-3, 0), "magnetic": (0, 5), "crossed": (-3, 5)}
 
 
@@ -50,8 +52,9 @@ def energies(backend, channel, batch):
 def test_awkward_states(backend, wall, field, eta):
     electric, magnetic = FIELDS[field]
     settings = {"field__electric": electric, "field__magnetic": magnetic, "channel__eta": eta}
-    channel = run_of(closed(wall, 3, time=20, run__warmup=0, **settings))
     for name, movers in CASES.items():
+        time = PRESSED.get(name, 20) if electric or magnetic else 20
+        channel = run_of(closed(wall, 3, time=time, run__warmup=0, **settings))
         batch = placed(backend, channel, movers, replicas=5)  # so that the lanes are used
         before = energies(backend, channel, batch)
         advance(backend, batch)
@@ -82,6 +85,15 @@ def test_an_empty_channel_stays_empty(backend, empty):
     data = run(empty, backend=backend.name, overrides={"run.time": 5, "run.replicas": 5})
     assert data["particles"] == data["collisions"] == data["energy_current"] == 0
     assert data["temperature"].isnull().all()
+
+
+def test_a_step_without_end_stops_the_run(cpu):
+    """Pressed on the wall, this one slides into the very tip of a cusp."""
+    channel = run_of(closed(MIRROR, 1, time=1, run__warmup=0, field__electric=-3))
+    batch = placed(cpu, channel, CASES["along the left wall"])
+    batch.replicas["events"] = 17 * 2**24 - 10**6  # spares the wait
+    with pytest.raises(SimulationError, match="endless events"):
+        advance(cpu, batch)
 
 
 @pytest.mark.parametrize("mover", [(3, HALF + 0.2, 1e-9, 0), (2.5, 0, math.nan, 1)])

@@ -80,7 +80,7 @@ def test_each_flight_ends_at_its_first_contact(cpu, electric, magnetic, wall):
 @pytest.mark.parametrize(("spacing", "wall"), [(2.05, PERIODIC), (2.6, MIRROR), (4, PERIODIC)])
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-20, 8)])
 def test_other_spacings(cpu, electric, magnetic, spacing, wall):
-    run = channel(electric, magnetic, wall, 4, spacing)
+    run = channel(electric, magnetic, wall, spacing**2, spacing)
     place, normal = beside_a_disc(run, np.random.default_rng(5), 0.01)
     assert len(follow(cpu, run, place, -SPEED * normal * np.exp(0.4j), 30)) >= 8
 

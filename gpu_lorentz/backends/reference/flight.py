@@ -12,6 +12,7 @@ from .lattice import centre, columns_near, is_periodic, length_of, rows_near
 
 NOTHING, LEFT_WALL, RIGHT_WALL, DISC = -1, 0, 1, 2
 
+_TANGENT = 2.0**-40  # a line that cuts a disc by less than this misses it
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -89,7 +90,7 @@ def _straight_contact(
             for row in range(*rows_near(point, middle, 1.5, column)):
                 # The disc's centre, in a frame in which the particle moves along the real axis.
                 seen = (centre(point, column, row) - place) * velocity.conjugate() / speed
-                if seen.real > 0 and abs(seen.imag) < 1:
+                if seen.real > 0 and seen.imag**2 < 1 - _TANGENT:
                     to_disc = max(seen.real - math.sqrt(1 - seen.imag**2), 0) / speed
                     if to_disc < time:
                         time, goal = to_disc, DISC
