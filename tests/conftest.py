@@ -2,11 +2,13 @@
 
 import os
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.backends.cuda import CudaBackend, device_count
+from gpu_lorentz.cli import main
 from gpu_lorentz.errors import BackendError
 from tests.support.stand_in import StandIn
 
@@ -66,3 +68,22 @@ def backend(request):
 def in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def cli(in_tmp_path, monkeypatch, capsys):
+    """Call it with the arguments of `gpu-lorentz`."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gpu-lorentz", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "run.zarr"

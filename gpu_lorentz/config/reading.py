@@ -20,7 +20,7 @@ ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 _MOST_PROBLEMS = 8
 
 
-def _known_keys() -> list[str]:
+def known_keys() -> list[str]:
     return [
         f"{section}.{name}"
         for section, field in Config.model_fields.items()
@@ -30,7 +30,7 @@ def _known_keys() -> list[str]:
 
 def _suggestion(key: str) -> str:
     section, _, name = key.rpartition(".")
-    known = _known_keys()
+    known = known_keys()
     neighbours = [other for other in known if other.startswith(f"{section}.")]
     choices = neighbours if section else list(Config.model_fields)
     names = [choice.rpartition(".")[2] for choice in choices]

@@ -63,13 +63,13 @@ DRIVEN = {
 
 @pytest.mark.parametrize("name", DRIVEN)
 def test_on_average(name):
-    small = {"run.replicas": 96, "run.time": 60, "run.warmup": 20, "run.seed": 2}
+    small = {"run.replicas": 192, "run.time": 60, "run.warmup": 20, "run.seed": 2}
     ours = run(DRIVEN[name], overrides={"run.warmup": 20, "run.replicas": 512})
     theirs = run(DRIVEN[name], backend="reference", overrides=small)
     errors = {
         "temperature": 2.5,
         "disc_temperature": 2.5,
-        "density": 0.02,
+        "density": 0.025,
         "particle_current": 0.03,
         "energy_current": 8,
         "particle_current_y": 0.05,

@@ -1,16 +1,30 @@
-"""Long runs. Every snapshot stops the run if a particle is inside a disc or beyond a wall."""
+"""Long runs. Every snapshot also checks each particle against the walls and its next disc."""
 
 import dataclasses
 
 import numpy as np
 import pytest
 
+from gpu_lorentz.backends.reference.flight import fly
+from gpu_lorentz.backends.reference.lattice import nearest_disc
 from gpu_lorentz.config.reading import load_config
 from tests.support.setups import MIRROR, PERIODIC, closed, config, reservoir, thermal
 from tests.support.states import final_state, run_of, sums_of, total_energies
 
 PARTICLES = 40
 RATE = 20  # collisions per particle and unit time, a little below the real one
+
+
+def clearances(run, state):
+    """Of every particle from the nearest disc, as it is at the end of the last step."""
+    point, geometry = run.point[()], run.geometry
+    for particle in state.particles:
+        column, height = divmod(particle["site"], 4)
+        centre = complex((column + 0.5) * geometry.pitch, height * geometry.spacing / 2)
+        velocity, mass = complex(particle["vx"], particle["vy"]), point["mass"][particle["species"]]
+        back, _ = fly(point, mass, velocity, -particle["time"])
+        place = centre + complex(particle["x"], particle["y"]) + back
+        yield abs(place - nearest_disc(point, place)[1]) - 1
 
 
 def check_isolated(cpu, wall, collisions, replicas=32, **settings):
@@ -21,6 +35,7 @@ def check_isolated(cpu, wall, collisions, replicas=32, **settings):
     first, last = final_state(cpu, early), final_state(cpu, run)
     assert sums_of(run, last)["collisions"] > 0.98 * collisions
     assert (last.replicas["count"] == PARTICLES).all()
+    assert min(clearances(run, last)) > -1e-12
     drift = (total_energies(run, last) - total_energies(early, first)) / run.point["start"]["energy"]
     assert np.abs(drift).max() < 1e-9
     return np.abs(drift).max()

@@ -42,6 +42,12 @@ def closed(wall=PERIODIC, particles=12, temperature=150.0, **more):
     return config(wall, gas__particles=particles, gas__temperature=temperature, **more)
 
 
+def small(**more):
+    """Done in a few milliseconds."""
+    settings = {"replicas": 10, "time": 10.0, "run__warmup": 5.0} | more
+    return config(reservoir(140), reservoir(160), **settings)
+
+
 def run(settings, out=None, backend="cpu", method=None, **options):
     """Quietly, and without the warnings: those have tests of their own."""
     with warnings.catch_warnings():

@@ -1,6 +1,7 @@
 """The part of CuPy that the backend uses, with devices that run the real kernel on the host."""
 
 import ctypes
+import sys
 import threading
 import weakref
 from contextlib import contextmanager
@@ -136,3 +137,8 @@ class StandIn:
         self.launches.append(
             SimpleNamespace(device=self._current, grid=grid[0], block=block[0], values=values)
         )
+
+
+def install_stand_in():
+    """For good, in a process of the test's own."""
+    sys.modules["cupy"] = StandIn()

@@ -1,0 +1,49 @@
+"""Rounding and exports."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from gpu_lorentz import Estimate
+from tests.support.setups import assert_same_bits, run, small
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (-4.4123, 0.0567, "-4.412 ± 0.057"),
+        (12345, 678, "12340 ± 680"),
+        (1.2345, 0.0999, "1.23 ± 0.10"),
+        (-0.0001, 0.3, "0.00 ± 0.30"),
+        (1.234e-7, 5e-10, "(1.2340 ± 0.0050)e-7"),
+        (12, 0, "12"),
+        (1.5, math.nan, "1.5 ± ?"),
+    ],
+)
+def test_an_estimate_is_rounded_to_its_error(value, error, text):
+    assert str(Estimate(value, error)) == text
+
+
+def test_csv_is_tidy_and_exact(cli, store):
+    data = run(small(sweep={"channel.eta": [1, 2]}), store)
+    assert cli("export", store).out == "run.csv\n"
+    table = pd.read_csv("run.csv", float_precision="round_trip")
+    rows = table.query("variable == 'temperature'")
+    np.testing.assert_array_equal(rows["value"], data["temperature"].values.ravel())
+    np.testing.assert_array_equal(rows["sem"], data["temperature_sem"].values.ravel())
+    assert rows[["channel.eta", "x"]].values.tolist()[3:5] == [[1, 7], [2, 1]]
+
+    cli("export", store, "--replicas", "-o", "each.csv")
+    assert len(pd.read_csv("each.csv").query("variable == 'particles'")) == 20
+
+
+def test_netcdf_holds_the_same(cli, store):
+    pytest.importorskip("h5netcdf", reason="needs the extra `netcdf`")
+    data = run(small(), store, method="helfand")
+    cli("export", store, "-o", "run.nc")
+    exported = xr.load_dataset("run.nc")
+    assert_same_bits(exported, data)
+    assert exported.attrs["config"] == data.attrs["config"]

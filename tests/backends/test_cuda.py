@@ -1,0 +1,92 @@
+"""The backend's own Python code, on a real GPU where there is one and else on the stand-in."""
+
+import sys
+
+import pytest
+
+import gpu_lorentz
+from gpu_lorentz.backends.cuda import CudaBackend
+from gpu_lorentz.diagnostics.selftest import runs_for
+from gpu_lorentz.execution import launching
+from gpu_lorentz.native.source import VARIANTS
+from gpu_lorentz.state.block import replica_bytes
+from tests.support.setups import assert_same_bits, run, small
+from tests.support.states import bits_of, final_state, run_of
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_the_same_bits_as_the_cpu(cpu, cuda, variant):
+    for case in runs_for(variant):
+        assert bits_of(final_state(cuda, case)) == bits_of(final_state(cpu, case))
+
+
+def test_the_state_stays_on_the_device_between_launches(stand_in):
+    cupy = stand_in()
+    final_state(CudaBackend(), run_of(small(replicas=333, time=30)))
+    assert len(cupy.launches) > 2
+    assert cupy.uploads == 7
+    assert 333 % cupy.launches[0].block != 0
+
+
+def test_launches_keep_to_their_time(stand_in, monkeypatch):
+    monkeypatch.setattr(launching, "LAUNCH_SECONDS", 1e-9)
+    cupy = stand_in()
+    final_state(CudaBackend(), run_of(small(replicas=2, time=1, run__warmup=0)))
+    assert [launch.values[-1] for launch in cupy.launches[:3]] == [128, 1, 1]
+
+
+def test_a_small_ensemble_is_spread_out_and_gets_a_hint(stand_in, capsys):
+    cupy = stand_in(multiprocessors=80)
+    gpu_lorentz.run(small(replicas=500, time=1), backend="cuda")
+    assert (cupy.launches[0].grid, cupy.launches[0].block) == (16, 32)
+    assert "500 replicas leave most of the GPU idle" in capsys.readouterr().err
+
+
+def test_points_of_a_sweep_share_a_launch(stand_in):
+    cupy, settings = stand_in(), small(sweep={"channel.discs": [4, 8], "channel.eta": [1, 2]})
+    assert_same_bits(run(settings, backend="cuda"), run(settings))
+    assert cupy.launches[0].values[7] == 40
+
+
+@pytest.mark.parametrize("devices", ["all", [2, 0]])
+def test_several_devices(stand_in, devices):
+    cupy, settings = stand_in(devices=3), small(replicas=100)
+    assert_same_bits(run(settings, backend="auto", devices=devices), run(settings))
+    used = {launch.device for launch in cupy.launches}
+    assert used == ({0, 1, 2} if devices == "all" else {0, 2})
+
+
+@pytest.mark.parametrize("overstated", [1, 20])
+def test_batches_fit_the_memory_or_shrink_until_they_do(stand_in, overstated):
+    settings = small(replicas=200)
+    memory = 50 * replica_bytes(run_of(settings))
+    cupy = stand_in(memory=memory, reported_memory=overstated * memory)
+    assert_same_bits(run(settings, backend="cuda"), run(settings))
+    assert (cupy.failed_allocations > 0) == (overstated > 1)
+
+
+def test_a_device_too_small_for_one_replica(stand_in):
+    stand_in(memory=100)
+    with pytest.raises(gpu_lorentz.LorentzError, match="Not even one replica"):
+        run(small(), backend="cuda")
+
+
+def test_auto_takes_a_gpu(stand_in):
+    stand_in()
+    data = run(small(), backend="auto")
+    assert (data.attrs["backend"], data.attrs["device"]) == ("cuda", "Stand-in (GPU 0)")
+
+
+def test_auto_says_why_it_does_not(stand_in, capsys):
+    stand_in(devices=0)
+    assert gpu_lorentz.run(small()).attrs["backend"] == "cpu"
+    assert "Not cuda: there is no usable GPU" in capsys.readouterr().err
+
+
+def test_asked_for_by_name_it_says_how_to_get_it(stand_in, monkeypatch):
+    stand_in()
+    with pytest.raises(gpu_lorentz.InputError, match="no GPU 4"):
+        run(small(), backend="cuda", devices=[4])
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.raises(gpu_lorentz.InputError, match=r"pip install '.\[cuda12\]'"):
+        run(small(), backend="cuda")

@@ -1,0 +1,85 @@
+"""Geometry, defaults and costs."""
+
+import math
+
+import numpy as np
+import pytest
+
+from gpu_lorentz import InputError
+from gpu_lorentz.plan.geometry import Geometry
+from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.plan.resolve import resolve
+from gpu_lorentz.state.block import replica_bytes
+from gpu_lorentz.workflow.cost import cost_of
+from tests.support.setups import SPACING, closed, config, reservoir, run, small
+
+
+def test_the_measures_of_the_model():
+    geometry = Geometry(15, SPACING)
+    assert geometry.length == 30
+    assert geometry.mean_free_path == pytest.approx(0.7386, abs=5e-5)
+    np.testing.assert_allclose(geometry.slab_areas(15), 2 * (2 * SPACING - math.pi))
+    np.testing.assert_allclose(geometry.centres[1:3], [(1, SPACING), (3, SPACING / 2)])
+
+
+@pytest.mark.parametrize("spacing", [2.02, SPACING, 3])
+def test_slab_areas_against_quadrature(spacing):
+    geometry = Geometry(4, spacing)
+    x = (np.arange(70_000) + 0.5) / 70_000 * geometry.length
+    apart = x[:, np.newaxis] - (np.arange(-1, 5) + 0.5) * geometry.pitch
+    width = geometry.height - 4 * np.sqrt(np.maximum(1 - apart**2, 0)).sum(axis=1)
+    expected = width.reshape(7, -1).mean(axis=1) * geometry.length / 7
+    np.testing.assert_allclose(geometry.slab_areas(7), expected, rtol=1e-4)
+
+
+def test_resolving_twice_changes_nothing():
+    once = resolve(config(time=7.31, measure__distributions=["number", "vx"]))
+    assert resolve(once) == once
+    assert once.run.time == pytest.approx(7.31, rel=1e-12)
+
+
+def test_a_density_and_its_chemical_potential_give_one_bath():
+    by_potential = {"temperature": 150, "mu_over_t": math.log(0.9 / 150)}
+    points = [plan_for(config(wall)).runs[0].point for wall in (reservoir(), by_potential)]
+    assert points[0]["emission_rate"] == pytest.approx(2 * SPACING * 0.9 * 2 * 4.886025)
+    assert points[1]["emission_rate"] == pytest.approx(points[0]["emission_rate"], rel=1e-14)
+
+
+@pytest.mark.parametrize("method", [None, "helfand", "green-kubo"])
+def test_memory_hardly_grows_with_time(method):
+    short, long = (plan_for(closed(time=time), method).runs[0] for time in (1e6, 1e9))
+    assert replica_bytes(long) < 1.5 * replica_bytes(short) < 30_000
+
+
+def test_the_expected_cost_is_about_right(store):
+    settings = small(replicas=300, run__warmup=0, measure__distributions=["energy"])
+    cost, data = cost_of(plan_for(settings)), run(settings, store)
+    assert cost.collisions == pytest.approx(data["collisions"].item(), rel=0.1)
+    size = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
+    assert cost.results + cost.checkpoint == pytest.approx(size, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "method", "words"),
+    [
+        (closed(particles=[2, 2], gas__masses=[1, 2]), "helfand", "gas.masses"),
+        (closed(particles=0), "gradient", "empty channel"),
+        (closed(time=1), "helfand", "run.time"),
+        (closed(time=1), "green-kubo", "run.time"),
+        (closed(onsager__modes=[1]), "green-kubo", "onsager.modes"),
+        (closed(), "einstein", "method"),
+        (config(reservoir(density=1e6)), None, "left.density"),
+        (config(time=1e12), None, "run.time"),
+        (config(measure__entropy_window=1e3), None, "measure.entropy_window"),
+        (config(sweep={"channel.discs": [4, 5]}), None, "at channel.discs = 5"),
+    ],
+)
+def test_what_cannot_be_planned(settings, method, words):
+    with pytest.raises(InputError, match=words):
+        plan_for(settings, method)
+
+
+def test_a_run_that_cannot_fit_is_refused_at_once(store):
+    with pytest.raises(InputError, match="of memory"):
+        run(config(replicas=10**8, measure__slabs=10**5), store)
+    assert not store.exists()

@@ -1,0 +1,124 @@
+"""Figures and the report."""
+
+import re
+import shutil
+import subprocess
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+import gpu_lorentz
+from gpu_lorentz import plots
+from gpu_lorentz.plots.gallery import figures_of
+from tests.support.doomed import doomed
+from tests.support.setups import closed, config, reservoir, run, small
+
+MEASURE = {
+    "measure__distributions": ["vx", "speed", "spin", "energy", "number"],
+    "measure__frames": 3,
+    "measure__bins": 8,
+}
+SIZE = {"replicas": 4, "time": 5, "run__warmup": 1}
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def assert_draws(data):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        figures = figures_of(data)
+        for figure in figures.values():
+            figure.draw_without_rendering()
+            assert figure.axes[0].get_xlabel()
+            assert figure.axes[0].get_ylabel()
+    return figures
+
+
+CASES = {
+    "one replica": small(replicas=1, measure__entropy_window=2, **MEASURE),
+    "smooth discs": small(channel__eta=0, **MEASURE),
+    "an empty channel": config(reservoir(density=0), **SIZE, **MEASURE),
+    "a mixture": closed(particles=[4, 4], gas__masses=[1, 3], **SIZE, **MEASURE),
+    "two keys": small(sweep={"channel.discs": [4, 8], "left.temperature": [50, 900]}, **MEASURE),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_figure_copes(name):
+    assert len(assert_draws(run(CASES[name]))) >= 14
+
+
+@pytest.mark.parametrize(("method", "figure"), [("helfand",) * 2, ("green-kubo", "spectra")])
+def test_the_figures_of_transport(method, figure):
+    data = run(closed(replicas=3, time=60, sweep={"channel.eta": [0, 1]}), method=method)
+    assert {figure, "kappa_sweep"} <= set(assert_draws(data))
+
+
+@pytest.mark.parametrize("changes", [3, 30])
+def test_an_unfinished_run_is_marked(store, changes):
+    doomed(small(**MEASURE), store, moment=(".npz", changes))
+    with pytest.warns(gpu_lorentz.LorentzWarning):
+        figures = assert_draws(gpu_lorentz.load(store))
+    assert "unfinished run" in [text.get_text() for text in figures["density"].axes[0].texts]
+
+
+def test_a_profile_shows_the_data_its_errors_and_the_baths():
+    data, ax = run(small()), Figure().subplots()
+    assert plots.temperature(data, ax) is ax
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), data["temperature"])
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() == (data["temperature"] + data["temperature_sem"]).max()
+    assert ax.lines[1].get_xydata().tolist() == [[0, 140], [8, 160]]
+
+
+def test_what_was_not_measured_is_named():
+    with pytest.raises(gpu_lorentz.InputError, match=r"measure\.distributions"):
+        plots.distribution(run(small()), "vx")
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("pdf", b"%PDF"), ("svg", b"<svg")])
+def test_each_format_is_written_and_none_is_overwritten(cli, store, suffix, mark):
+    run(small(), store)
+    assert cli("plot", store, "--format", suffix, "-o", "figures").status == 0
+    assert mark in Path(f"figures/density.{suffix}").read_bytes()[:400]
+    assert "exists already" in cli("plot", store, "--format", suffix, "-o", "figures").err
+
+
+@pytest.mark.parametrize("settings", [small(field__magnetic=8), closed(particles=0)])
+def test_a_still_and_an_animation(tmp_path, settings):
+    events = gpu_lorentz.trajectory(settings, time=0.3)
+    plots.channel(events, Figure().subplots()).figure.savefig(tmp_path / "still.png")
+    plots.animate(events, tmp_path / "film.gif", frames=5)
+    with Image.open(tmp_path / "film.gif") as film:
+        assert film.n_frames == (5 if events.sizes["event"] > 8 else 1)
+
+
+@pytest.fixture
+def report(cli, tmp_path):
+    store = tmp_path / "<img src=x onerror=alert(1)> & <b>.zarr"
+    run(small(), store)
+    assert cli("plot", store, "-o", "figures").status == 0
+    return tmp_path / "figures" / "report.html"
+
+
+def test_the_report_needs_no_other_file_and_shows_markup_as_text(report):
+    page = report.read_text(encoding="utf-8")
+    assert "<h1>&lt;img src=x onerror=alert(1)&gt; &amp; &lt;b&gt;.zarr</h1>" in page
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 3
+    assert all(word in page for word in ("energy_current", "[channel]", "numpy"))
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_the_report_in_a_browser(report, tmp_path):
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    picture = tmp_path / "page.png"
+    browser = [CHROMIUM, "--headless", "--no-sandbox", f"--user-data-dir={tmp_path}", *offline]
+    options = ["--window-size=1200,900", f"--screenshot={picture}", "--dump-dom"]
+    page = subprocess.check_output([*browser, *options, report.as_uri()], encoding="utf-8")
+    assert (page.count("<img "), page.count("<b>")) == (3, 0)
+    with Image.open(picture) as shot:
+        red, _, blue = np.asarray(shot.convert("RGB"), int).T
+    assert (blue - red > 100).sum() > 200, "the curves are not drawn"

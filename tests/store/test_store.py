@@ -1,0 +1,172 @@
+"""Stores are whole or say what is wrong, and nothing of the user's is lost."""
+
+import json
+import shutil
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import gpu_lorentz
+from gpu_lorentz.store import arrays
+from gpu_lorentz.store.writer import sole_writer
+from tests.support.doomed import doomed
+from tests.support.setups import assert_same_bits, run, small
+
+FORMAT_1 = Path(__file__).with_name("format-1.zip")
+
+
+@pytest.fixture
+def data(store):
+    return run(small(), store)
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+def test_plain_xarray_opens_it_silently(store, data):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        xr.testing.assert_identical(xr.open_zarr(store).load(), data)
+        assert xr.open_zarr(store, group="replicas").sizes["replica"] == 10
+        assert "replicas" in xr.open_datatree(store, engine="zarr").children
+
+
+def test_arrays_of_many_chunks(store, data, monkeypatch):
+    monkeypatch.setattr(arrays, "_NUMBERS_PER_CHUNK", 3)
+    chunked = store.with_name("chunked.zarr")
+    run(small(), chunked)
+    for group in (None, "replicas"):
+        assert_same_bits(gpu_lorentz.load(chunked, group), gpu_lorentz.load(store, group))
+
+
+@pytest.mark.parametrize("chunk", ["temperature/c/0", "collisions/c", "replicas/density/c/0/0"])
+@pytest.mark.parametrize(
+    ("harm", "word"),
+    [(Path.unlink, "missing"), (flip_a_bit, "damaged"), (lambda p: p.write_text(""), "damaged")],
+)
+def test_a_bad_chunk_is_named_and_can_be_written_again(store, data, chunk, harm, word):
+    harm(store / chunk)
+    with pytest.raises(gpu_lorentz.InputError, match=f"chunk {chunk} is {word}"):
+        gpu_lorentz.load(store)
+    gpu_lorentz.resume(store, progress=False)
+    assert_same_bits(gpu_lorentz.load(store), data)
+
+
+def test_a_damaged_block_starts_anew(store, data):
+    flip_a_bit(next(store.glob("checkpoint/*.npz")))
+    with pytest.warns(gpu_lorentz.LorentzWarning, match="npz is damaged"):
+        longer = gpu_lorentz.resume(store, replicas=12, progress=False)
+    assert_same_bits(longer, run(small(replicas=12)))
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, flip_a_bit])
+def test_results_outlive_their_checkpoint(store, data, harm):
+    harm(store / "checkpoint" / "job.json")
+    with pytest.raises(gpu_lorentz.InputError, match=r"job\.json is (missing|damaged)"):
+        gpu_lorentz.resume(store, replicas=12)
+    assert_same_bits(gpu_lorentz.load(store), data)
+
+
+def test_a_newer_format_is_refused(store, data):
+    root = json.loads((store / "zarr.json").read_text())
+    root["attributes"]["format_version"] = 2
+    (store / "zarr.json").write_text(json.dumps(root))
+    for use in (gpu_lorentz.load, gpu_lorentz.resume, gpu_lorentz.trajectory):
+        with pytest.raises(gpu_lorentz.InputError, match="format version 2"):
+            use(store)
+
+
+def test_a_second_writer_is_refused(store, data):
+    with sole_writer(store):
+        assert doomed(None, store, replicas=12) == 2
+        with pytest.raises(gpu_lorentz.InputError, match="being written by another"):
+            run(small(), store, existing="overwrite")
+    assert_same_bits(gpu_lorentz.load(store), data)
+
+
+def test_it_is_overwritten_only_when_asked(store):
+    run(small(measure__distributions=["vx"]), store)
+    with pytest.raises(gpu_lorentz.InputError, match="exists already"):
+        run(small(), store)
+    with pytest.raises(gpu_lorentz.InputError, match="another config's run"):
+        run(small(), store, existing="resume")
+    run(small(run__seed=2), store, existing="overwrite")
+    assert_same_bits(gpu_lorentz.load(store), run(small(run__seed=2)))
+    assert not (store / "vx_distribution").exists()
+
+
+def a_file(store):
+    store.write_text("mine")
+
+
+def a_folder(store):
+    store.mkdir()
+    (store / "thesis.tex").write_text("mine")
+
+
+def another_s_zarr(store):
+    xr.Dataset({"a": ("x", [1.0])}).to_zarr(store, consolidated=False)
+
+
+def a_store_with_notes(store):
+    run(small(), store)
+    (store / "density" / "notes.txt").write_text("mine")
+
+
+def a_store_with_an_added_array(store):
+    run(small(), store)
+    xr.Dataset({"mine": ("k", [1.0])}).to_zarr(store, group="analysis", consolidated=False)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    "make", [a_file, a_folder, another_s_zarr, a_store_with_notes, a_store_with_an_added_array]
+)
+def test_an_overwrite_deletes_nothing_that_is_not_ours(store, make):
+    make(store)
+    before = contents(store.parent)
+    with pytest.raises(gpu_lorentz.InputError, match=r"not ours|not a gpu-lorentz store"):
+        run(small(), store, existing="overwrite")
+    assert contents(store.parent) == before
+
+
+def test_an_extension_keeps_the_user_s_files(store):
+    a_store_with_notes(store)
+    gpu_lorentz.resume(store, replicas=12, progress=False)
+    assert (store / "density" / "notes.txt").read_text() == "mine"
+
+
+def test_a_store_can_be_moved_to_an_odd_path(store, data):
+    moved = shutil.move(store, store.with_name("été [1] 50% a::b #x?.zarr"))
+    assert_same_bits(gpu_lorentz.load(moved), data)
+
+
+@pytest.mark.parametrize("family", ["cpu", "reference"])
+def test_format_1_opens_and_resumes(tmp_path, family):
+    """The archive is never written again: see tests/store/README.md."""
+    with zipfile.ZipFile(FORMAT_1) as archive:
+        archive.extractall(tmp_path)
+    finished, stopped = (tmp_path / f"{family}-{name}.zarr" for name in ("finished", "stopped"))
+    stored = gpu_lorentz.load(finished)
+    assert_same_bits(stored, xr.open_zarr(finished))
+    assert stored["temperature"].notnull().all()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*damaged")
+        resumed = gpu_lorentz.resume(stopped, progress=False)
+        longer = gpu_lorentz.resume(finished, time=4, replicas=6, progress=False)
+    assert (longer["collisions"] > 2 * stored["collisions"]).all()
+    if family == "cpu":
+        for name in stored.data_vars:
+            np.testing.assert_allclose(resumed[name], stored[name], rtol=1e-9, err_msg=name)
+    else:  # which rounds as the platform's own functions do
+        assert (resumed["measured_time"] == stored["measured_time"]).all()
