@@ -7,6 +7,7 @@ rest. So the little of the format that we use is written here, and read back wit
 import itertools
 import json
 import math
+import shutil
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +24,7 @@ Metadata = dict[str, Any]
 _NUMBERS_PER_CHUNK = 2**20
 _NUMBERS = {"name": "bytes", "configuration": {"endian": "little"}}
 _TEXT = {"name": "vlen-utf8", "configuration": {}}
+_CHECKSUM = {"name": "crc32c"}
 
 
 def group(attributes: dict[str, Any], members: dict[str, Metadata] | None = None) -> Metadata:
@@ -56,7 +58,7 @@ def _array(variable: xr.Variable) -> Metadata:
         "chunk_grid": {"name": "regular", "configuration": grid},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
         "fill_value": {"O": "", "f": "NaN"}.get(variable.dtype.kind, 0),
-        "codecs": [_TEXT if is_text else _NUMBERS, {"name": "crc32c"}],
+        "codecs": [_TEXT if is_text else _NUMBERS, _CHECKSUM],
         "attributes": variable.attrs,
         "dimension_names": variable.dims,
     }
@@ -98,12 +100,23 @@ def write_arrays(folder: Path, dataset: xr.Dataset) -> Metadata:
     members = {}
     for name, variable in dataset.variables.items():
         members[str(name)] = array = _array(variable)
+        shutil.rmtree(folder / str(name) / "c", ignore_errors=True)
         _write(folder / str(name) / METADATA, json.dumps(array).encode())
         for key, part in _chunks(array):
             data = _encoded(variable.values, part)
             _write(folder / str(name) / key, data + _checksum(data))
     labels = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
     return group(dataset.attrs | ({"coordinates": labels} if labels else {}), members)
+
+
+def is_our_array(metadata_file: Path) -> bool:
+    """Told by its codecs, which no other writer chooses unasked."""
+    try:
+        return json.loads(metadata_file.read_bytes())["codecs"][1:] == [_CHECKSUM]
+    except (KeyError, TypeError):
+        return False
+    except ValueError:  # a kill cut it short
+        return True
 
 
 def with_subgroup(parent: Metadata, name: str, child: Metadata) -> Metadata:

@@ -47,7 +47,9 @@ def read_arrays(store: Path, group: str | None = None) -> xr.Dataset:
     try:
         found = list(itertools.islice(faults(store, root), _MOST_NAMED))
         if not found:
-            return xr.load_dataset(store, engine="zarr", group=group)
+            from zarr.storage import LocalStore  # which takes no path for a URL
+
+            return xr.load_dataset(LocalStore(store, read_only=True), engine="zarr", group=group)
     except (ValueError, KeyError, TypeError) as error:
         found = [f"{METADATA} is damaged ({error!r})"]
     raise StoreError(

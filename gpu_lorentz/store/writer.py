@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..errors import StoreError
 from . import checkpoint
-from .arrays import METADATA, group, with_subgroup, write_arrays
+from .arrays import METADATA, group, is_our_array, with_subgroup, write_arrays
 from .checkpoint import Checkpoint
 from .files import PARTIAL, write_json
 from .reader import REPLICAS, read_attributes
@@ -20,7 +20,7 @@ from .record import UNFINISHED, Record
 
 _LOCK = "lock"
 _OUR_FILES = re.compile(
-    rf"(.*/)?({METADATA}|\.DS_Store|Thumbs\.db)|.+/c(/\d+)*|.*{PARTIAL}"
+    rf"(.*/)?(\.DS_Store|Thumbs\.db)|.+/c(/\d+)*|.*{PARTIAL}"
     rf"|{checkpoint.FOLDER}/({checkpoint.RECORD}|{_LOCK}|\w+-run\d+-from\d+\.npz)"
 )
 
@@ -31,6 +31,12 @@ def is_vacant(path: Path) -> bool:
     return not path.exists() and not path.is_symlink()
 
 
+def _is_ours(name: str, file: Path) -> bool:
+    if file.name != METADATA:
+        return bool(_OUR_FILES.fullmatch(name))
+    return name.rpartition("/")[0] in ("", REPLICAS, checkpoint.FOLDER) or is_our_array(file)
+
+
 def check_replaceable(store: Path) -> None:
     """Raises unless everything in `store` was written by us."""
     try:
@@ -39,7 +45,7 @@ def check_replaceable(store: Path) -> None:
         raise StoreError(f"{error} It is left as it is; choose another place.") from None
     for path in store.rglob("*"):
         name = path.relative_to(store).as_posix()
-        if path.is_symlink() or (path.is_file() and not _OUR_FILES.fullmatch(name)):
+        if path.is_symlink() or (path.is_file() and not _is_ours(name, path)):
             raise StoreError(f"{store} holds {name}, which is not ours. Move that away first.")
 
 
@@ -79,8 +85,6 @@ class Writer:
 
     def publish(self, averages: xr.Dataset, replicas: xr.Dataset) -> None:
         """The root's metadata, which says that the store is finished, comes last."""
-        for name in (*averages.variables, REPLICAS):
-            shutil.rmtree(self.store / str(name), ignore_errors=True)
         subgroup = write_arrays(self.store / REPLICAS, replicas)
         write_json(self.store / REPLICAS / METADATA, subgroup)
         root = with_subgroup(write_arrays(self.store, averages), REPLICAS, subgroup)

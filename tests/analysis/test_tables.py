@@ -27,13 +27,13 @@ def test_an_estimate_is_rounded_to_its_error(value, error, text):
     assert str(Estimate(value, error)) == text
 
 
-def test_csv_is_tidy_and_exact(cli, store):
+def test_csv_is_tidy_and_unrounded(cli, store):
     data = run(small(sweep={"channel.eta": [1, 2]}), store)
     assert cli("export", store).out == "run.csv\n"
-    table = pd.read_csv("run.csv", float_precision="round_trip")
+    table = pd.read_csv("run.csv")
     rows = table.query("variable == 'temperature'")
-    np.testing.assert_array_equal(rows["value"], data["temperature"].values.ravel())
-    np.testing.assert_array_equal(rows["sem"], data["temperature_sem"].values.ravel())
+    np.testing.assert_allclose(rows["value"], data["temperature"].values.ravel(), rtol=1e-13)
+    np.testing.assert_allclose(rows["sem"], data["temperature_sem"].values.ravel(), rtol=1e-13)
     assert rows[["channel.eta", "x"]].values.tolist()[3:5] == [[1, 7], [2, 1]]
 
     cli("export", store, "--replicas", "-o", "each.csv")

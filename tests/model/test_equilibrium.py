@@ -51,7 +51,7 @@ def assert_follows(data, name, law, error_below):
 @pytest.mark.parametrize(("eta", "alpha"), [(1, None), (0, None), (0.1, 2), (6, 20), (1, 0.5)])
 def test_equal_reservoirs(eta, alpha):
     measure = {"measure__distributions": ["number", "vx", "speed"], "measure__bins": 20}
-    data = run(config(reservoir(alpha=alpha), time=500, channel__eta=eta, **measure))
+    data = run(config(reservoir(alpha=alpha), time=800, channel__eta=eta, **measure))
     assert_at_rest(data, 0.9)
     mean = 0.9 * 8 * FREE_AREA_PER_DISC
     assert_follows(data, "number", stats.poisson(mean), error_below=0.003)
@@ -76,7 +76,7 @@ def test_thermal_walls(right):
 @pytest.mark.parametrize("wall", [MIRROR, PERIODIC], ids=["mirror", "periodic"])
 def test_an_isolated_channel_shares_its_energy_equally(wall):
     measure = {"measure__distributions": ["vx", "spin"], "measure__bins": 20}
-    data = run(closed(wall, time=500, **measure))
+    data = run(closed(wall, time=800, **measure))
     assert_estimate(data, "temperature", 150, error_below=0.3)
     assert_estimate(data, "disc_temperature", 150, error_below=0.5)
     # At a fixed energy, Maxwell's law becomes that of one coordinate on a sphere.

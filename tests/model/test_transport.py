@@ -30,7 +30,7 @@ def assert_ratio_is_one(first, second, name, error_below):
 
 @pytest.mark.parametrize("effort", [1, pytest.param(4, marks=pytest.mark.slow)])
 def test_the_three_methods_and_thermal_walls_agree(effort):
-    size = {"discs": DISCS, "replicas": 64 * effort}
+    size = {"discs": DISCS, "replicas": 96 * effort}
     ring = closed(particles=PARTICLES, time=2000, **size)
     helfand, green_kubo = (run(ring, method=name) for name in ("helfand", "green-kubo"))
     gradient = run(config(reservoir(150, DENSITY), time=4000, **size, **STRONG), method="gradient")
@@ -50,7 +50,7 @@ def test_the_three_methods_and_thermal_walls_agree(effort):
 def test_an_electric_field_acts_as_the_matching_chemical_gradient():
     step = 0.6
     graded = (reservoir(density=0.93 * (1 + side * step / 2)) for side in (-1, 1))
-    size = {"discs": 16, "replicas": 128, "time": 1000}
+    size = {"discs": 16, "replicas": 128, "time": 2000}
     pushed = run(config(reservoir(density=0.93), field__electric=-step * 150 / 16, **size))
     crowded = run(config(*graded, **size))
     for name in ("particle_current", "energy_current"):
@@ -77,9 +77,9 @@ def test_entropy_production_is_currents_times_forces():
 
 
 def test_two_species_of_equal_mass_behave_as_one():
-    one = run(config(reservoir(100, 1.2), reservoir(200, 0.6), time=500))
+    one = run(config(reservoir(100, 1.2), reservoir(200, 0.6), time=1000))
     walls = reservoir(100, [0.8, 0.4]), reservoir(200, [0.4, 0.2])
-    two = run(config(*walls, time=500, gas__masses=[1, 1], run__seed=2))
+    two = run(config(*walls, time=1000, gas__masses=[1, 1], run__seed=2))
     errors = {"density": 0.005, "temperature": 0.8, "particle_current": 0.005, "energy_current": 1.2}
     for name, error in errors.items():
         assert_alike(one, two, name, error_below=error)

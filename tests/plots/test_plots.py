@@ -93,7 +93,7 @@ def test_a_still_and_an_animation(tmp_path, settings):
     plots.channel(events, Figure().subplots()).figure.savefig(tmp_path / "still.png")
     plots.animate(events, tmp_path / "film.gif", frames=5)
     with Image.open(tmp_path / "film.gif") as film:
-        assert film.n_frames == (5 if events.sizes["event"] > 8 else 1)
+        assert film.n_frames == 5
 
 
 @pytest.fixture

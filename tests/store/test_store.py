@@ -122,6 +122,11 @@ def a_store_with_notes(store):
 
 def a_store_with_an_added_array(store):
     run(small(), store)
+    xr.Dataset({"mine": ("k", [1.0])}).to_zarr(store, mode="a", consolidated=False)
+
+
+def a_store_with_an_added_group(store):
+    run(small(), store)
     xr.Dataset({"mine": ("k", [1.0])}).to_zarr(store, group="analysis", consolidated=False)
 
 
@@ -130,7 +135,15 @@ def contents(folder):
 
 
 @pytest.mark.parametrize(
-    "make", [a_file, a_folder, another_s_zarr, a_store_with_notes, a_store_with_an_added_array]
+    "make",
+    [
+        a_file,
+        a_folder,
+        another_s_zarr,
+        a_store_with_notes,
+        a_store_with_an_added_array,
+        a_store_with_an_added_group,
+    ],
 )
 def test_an_overwrite_deletes_nothing_that_is_not_ours(store, make):
     make(store)

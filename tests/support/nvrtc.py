@@ -20,7 +20,7 @@ class Compiled(NamedTuple):
 @cache
 def compiled(source, architecture):
     """To machine code for `sm_..`, or only to PTX for `compute_..`."""
-    nvrtc = pytest.importorskip("cupy.cuda.nvrtc", reason="needs the extra `cuda12` or `cuda13`")
+    nvrtc = pytest.importorskip("cupy", reason="needs the extra `cuda12` or `cuda13`").cuda.nvrtc
     program = nvrtc.createProgram(source, "device.cu", [], [])
     try:
         options = [*OPTIONS, f"--gpu-architecture={architecture}", "--ptxas-options=-v"]
