@@ -31,7 +31,7 @@ _STYLE: Any = {
     "lines.linewidth": 1.0,
     "lines.markersize": 3,
     "axes.titlesize": 8,
-    "axes.prop_cycle": mpl.cycler(color=_COLOURS),
+    "axes.prop_cycle": f"cycler(color={_COLOURS})",
     **{f"{axis}tick.direction": "in" for axis in "xy"},
     **{f"{axis}tick.labelsize": 7 for axis in "xy"},
 }

@@ -8,9 +8,9 @@ extern "C" __attribute__((visibility("default"))) void advance(
     lorentz::Disc* discs, double* queues, double* tallies, lorentz::Event* logs, Int size,
     Int particle_stride, Int disc_stride, Int queue_stride, Int tally_stride, Int log_stride,
     Int budget, Int* cursor, Int threads) {
-  const lorentz::Batch batch{points,      replicas,     particles,    discs,     queues,
-                             tallies,     logs,         size,         particle_stride,
-                             disc_stride, queue_stride, tally_stride, log_stride};
+  const lorentz::Batch batch{points,       replicas,     particles, discs,           queues,
+                             tallies,      logs,         size,      particle_stride, disc_stride,
+                             queue_stride, tally_stride, log_stride};
   // Only the scalar path keeps a log.
   const Int seats = log_stride > 0 ? 0 : (size + threads - 1) / threads;
   lorentz::Crew(batch, cursor, budget).run(seats);

@@ -44,7 +44,7 @@ def solve(ring: xr.Dataset, run: Result) -> xr.Dataset:
 
     ends = np.array([baths.bath_temperature, np.log(baths.bath_density / baths.bath_temperature)])
     x = np.linspace(0, run.length, 31)
-    guess = np.vstack([np.linspace(*ends.T, len(x)).T, np.zeros((2, len(x)))])
+    guess = np.vstack([np.linspace(ends[:, 0], ends[:, 1], len(x)).T, np.zeros((2, len(x)))])
     found = solve_bvp(
         rates, lambda left, right: np.r_[left[:2], right[:2]] - ends.T.ravel(), x, guess
     )

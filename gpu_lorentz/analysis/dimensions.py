@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -37,7 +38,8 @@ def run_of(dataset: xr.Dataset) -> Run:
     attributes = dataset.attrs
     plan = _plan(attributes["config"], attributes["config_by_run"], attributes.get("method"))
     index = 0
-    for axis in [*plan.axes, *([{"drive": DRIVES}] if plan.method == "gradient" else [])]:
+    drives: list[dict[str, Any]] = [{"drive": DRIVES}] if plan.method == "gradient" else []
+    for axis in plan.axes + drives:
         keys = [key for key in axis if key in dataset.coords]
         places = range(len(next(iter(axis.values()))))
         found = (n for n in places if all(axis[key][n] == dataset[key].item() for key in keys))

@@ -86,7 +86,7 @@ def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
                     str(point[dim].values[n])
                     for dim, n in zip(point[name].dims, entry, strict=True)
                 ]
-                value, error = point[name].values[entry], point[f"{name}_sem"].values[entry]
+                value, error = (point[key].values.item(entry) for key in (name, f"{name}_sem"))
                 rows[f"{name}[{', '.join(where)}]" if where else name] = with_error(value, error)
     return tables
 

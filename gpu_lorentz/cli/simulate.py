@@ -109,13 +109,14 @@ def _start(arguments: dict[str, Any]) -> None:
     if arguments["dry_run"]:
         _describe(plan)
         return
-    from ..workflow.api import start
+    from ..workflow.api import Existing, start
 
     resources = _resources(arguments)
     if config is None and not overrides and _falls_back(resources):
         resources.say("The reference backend is slow, so this first run is a small one.")
         plan = plan_for(load_config(None, _SMALL_DEFAULT), method)
-    modes = [mode for mode in ("overwrite", "resume") if arguments[mode]]
+    choices: tuple[Existing, ...] = ("overwrite", "resume")
+    modes = [mode for mode in choices if arguments[mode]]
     if len(modes) > 1:
         raise InputError("--overwrite and --resume exclude each other.")
     stem = (config.stem if config else "lorentz") + (f"-{method}" if method else "")

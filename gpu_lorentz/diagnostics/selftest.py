@@ -54,7 +54,7 @@ def runs_for(variant: Variant) -> list[Run]:
     bath = {"temperature": 100, "density": each(0.8)}
     ring = {"left": {"kind": "periodic"}, "right": {"kind": "periodic"}}
     closed = {"gas.particles": each(10), "gas.temperature": 150}
-    cases = [
+    cases: list[tuple[Settings, Settings]] = [
         ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2}),
         ({"left": bath, "right": bath | {"temperature": 200}}, {"run.warmup": 3}),
         ({"left": {"kind": "thermal", "temperature": 90}, "right": {"kind": "mirror"}}, closed),

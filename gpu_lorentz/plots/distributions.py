@@ -81,8 +81,8 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
         )
         fine = np.linspace(x[seen].min(), x[seen].max(), 300)
         if np.isfinite(expected := _law(part, name, fine)).any():
-            look = {"color": ink.color, "label": ""} if label else {"color": "black", "label": law}
-            ax.plot(fine, expected, linewidth=0.8, zorder=1, **look)
+            colour, legend = (ink.color, "") if label else ("black", law)
+            ax.plot(fine, expected, color=colour, label=legend, linewidth=0.8, zorder=1)
     if name in ("energy", "entropy") and ax.has_data():
         ax.set_yscale("log")
     return finish(ax, name, "probability" + " density" * (name != "number"), dataset, dims)

@@ -43,7 +43,7 @@ _SYMBOLS = {
 
 
 class Pen(NamedTuple):
-    color: str
+    color: Any
     marker: str
     linestyle: Any
 
@@ -106,7 +106,7 @@ def points(
     known = np.isfinite(x) & np.isfinite(value)
     if not known.any():
         return
-    look = {"color": ink.color, "marker": ink.marker, "linestyle": "none", "markersize": 2.8}
+    look = ink._asdict() | {"linestyle": "none", "markersize": 2.8}
     look |= {"markerfacecolor": "white", "markeredgewidth": 0.7, "linewidth": 0.7, **more}
     ax.errorbar(x[known], value[known], np.nan_to_num(error[known], posinf=0), label=label, **look)
 
@@ -124,13 +124,14 @@ def finish(
         ax.text(0.5, 0.5, "no data", ha="center", va="center", transform=ax.transAxes)
     if labels := ax.get_legend_handles_labels()[1]:
         # A long legend would hide the data.
-        outside = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)} if len(labels) > 4 else {}
+        above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
+        outside = above if len(labels) > 4 else {}
         columns = max(min(76 // (max(map(len, labels)) + 8), 4), 1) if outside else 1
         ax.legend(fontsize=FONT_POINTS - 1.5, frameon=False, ncols=columns, **outside)
     if dataset is not None:
         count = count_of(dataset, run_dims(dataset) if dims is None else dims)
         notes = [f"{len(COLOURS)} of {count} curves"] * (count > len(COLOURS))
         notes += ["unfinished run"] * (dataset.attrs.get("status") == "unfinished")
-        place = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
+        place: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
         ax.text(0.97, 0.03, ", ".join(notes), fontsize=FONT_POINTS - 1.5, color="0.35", **place)
     return ax

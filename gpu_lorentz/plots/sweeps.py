@@ -16,7 +16,7 @@ _MOST_OWN_TICKS = 5
 def sweep(
     dataset: xr.Dataset, name: str, against: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """`against` defaults to the first swept key. The estimate's other dimensions give the curves."""
+    """`against` defaults to the first swept key. Each other dimension gives several curves."""
     require(dataset, name)
     keys = swept_keys(dataset)
     against = against or next(iter(keys), None)

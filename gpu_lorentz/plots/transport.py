@@ -45,8 +45,8 @@ def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
             look = pen(number)._replace(color=ink.color)
             points(ax, frequency, value, wave["spectrum_sem"], look, linestyle=look.linestyle)
     for number, mode in enumerate(coordinate(part, "mode").values):
-        look = pen(number)._replace(color="black")._asdict()
-        ax.plot([], [], linewidth=0.7, markersize=2.8, mfc="white", label=f"$k$ = {mode}", **look)
+        key = pen(number)._replace(color="black")._asdict()
+        ax.plot([], [], linewidth=0.7, markersize=2.8, mfc="white", label=f"$k$ = {mode}", **key)
     _shade(ax, frequency, np.nansum(part["plateau_weight"].values, axis=0) > 0, "plateau")
     if np.any(part["spectrum"] > 0):
         ax.set(xscale="log", yscale="log")

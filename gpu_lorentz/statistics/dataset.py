@@ -37,7 +37,7 @@ def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
     shape = tuple(np.max([column.values.shape for column in columns], axis=0).astype(int))
     values = np.full((len(columns), *shape), np.nan)
     for row, column in enumerate(columns):
-        values[(row, *map(slice, column.values.shape))] = column.values
+        values[row, ...][tuple(map(slice, column.values.shape))] = column.values
     return first._replace(dims=(*grid, *first.dims), values=values.reshape(*grid.values(), *shape))
 
 
@@ -104,7 +104,8 @@ def results_of(plan: Plan, tallies: Sequence[np.ndarray], keeps_replicas: bool) 
         by_point = [estimator.of_transport(plan.runs[point], tallies[point]) for point in points]
         groups.insert(0, (by_point, point_grid))
 
-    averages, replicas = {}, {}
+    averages: dict[str, xr.Variable] = {}
+    replicas: dict[str, xr.Variable] = {}
     for findings, own_grid in groups:
         averages |= _joined([found.averages for found in findings], own_grid)
         replicas |= _joined([found.replicas for found in findings], own_grid)

@@ -92,7 +92,7 @@ def entropy_variance(sums: Sums, run: Run) -> np.ndarray:
 
 
 def _decay_per_bin(sums: Sums) -> np.ndarray:
-    """Binned, Boltzmann's law is a geometric one. This is the likeliest ratio, overflow included."""
+    """Binned, Boltzmann's law is a geometric one. Its likeliest ratio, overflow included."""
     counts = sums("energy")[..., 1:]
     bins_passed = counts @ np.arange(counts.shape[-1])
     return bins_passed / (bins_passed + counts[..., :-1].sum(axis=-1))

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from ..plan.run import Run
 from . import doubts, profiles
 from .coordinates import Column, frames_used
 from .distributions import DISTRIBUTIONS, boltzmann_chi2
-from .jackknife import Ensemble, Estimate
-from .observable import Catalogue, Observable
+from .jackknife import Ensemble, Estimate, Formula
+from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
 from .transport import TRANSPORT
 
@@ -45,11 +44,15 @@ class Findings:
 
     def observe(self, observables: Iterable[Observable], ensemble: Ensemble, run: Run) -> None:
         for name, dims, long_name, units, formula, _ in observables:
-            bound = partial(formula, run=run)
+            bound = _bound(formula, run)
             self.put(name, ensemble.estimate(bound), dims, long_name, units)
             if self.keeps_replicas:
                 values = ensemble.by_replica(bound)
                 self.replicas[name] = Column(("replica", *dims), values, long_name, units)
+
+
+def _bound(formula: RunFormula, run: Run) -> Formula:
+    return lambda sums: formula(sums, run)
 
 
 def _over_time(observable: Observable) -> Observable:

@@ -49,7 +49,8 @@ def read_arrays(store: Path, group: str | None = None) -> xr.Dataset:
         if not found:
             from zarr.storage import LocalStore  # which takes no path for a URL
 
-            return xr.load_dataset(LocalStore(store, read_only=True), engine="zarr", group=group)
+            folder: Any = LocalStore(store, read_only=True)
+            return xr.load_dataset(folder, engine="zarr", group=group)
     except (ValueError, KeyError, TypeError) as error:
         found = [f"{METADATA} is damaged ({error!r})"]
     raise StoreError(

@@ -41,7 +41,8 @@ HOST_DEVICE auto uniforms(const Stream& stream, Int purpose, Integer index) {
   const Four<Integer> words =
       philox<Integer>({index, high_word(index) | (purpose << 28), stream.replica, stream.point},
                       stream.seed & kLowWord, stream.seed >> 32);
-  const auto uniform = [](Integer word) LAMBDA_INLINE { return (to_real(word & kLowWord) + 0.5) * 0x1p-32; };
+  const auto uniform = [](Integer word)
+                           LAMBDA_INLINE { return (to_real(word & kLowWord) + 0.5) * 0x1p-32; };
   return Four<decltype(to_real(index))>{uniform(words.a), uniform(words.b), uniform(words.c),
                                         uniform(words.d)};
 }

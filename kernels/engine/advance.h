@@ -5,8 +5,8 @@
 namespace lorentz {
 
 // Returns the particle's next key.
-HOST_DEVICE double do_routine_event(const Channel& channel, Int slot,
-                                    bool wall_events, Ledger<double>& ledger) {
+HOST_DEVICE double do_routine_event(const Channel& channel, Int slot, bool wall_events,
+                                    Ledger<double>& ledger) {
   Particle& particle = channel.particles[slot];
   const Course<double> course = course_for(channel, particle.species);
   Mover<double> mover = mover_of(particle);
@@ -18,7 +18,7 @@ HOST_DEVICE double do_routine_event(const Channel& channel, Int slot,
     }
   }
   Flow<double> own_flow{};
-  const Int goal = depart(course, mover, kMixture ? own_flow : ledger.flow);
+  [[maybe_unused]] const Int goal = depart(course, mover, kMixture ? own_flow : ledger.flow);
   if (kMixture) book_flow(channel, particle.species, own_flow);
   put(particle, mover);
   if (kFlight != kLattice) {

@@ -63,7 +63,8 @@ HOST_DEVICE IntOf<Real> depart(const Course<Real>& course, Mover<Real>& mover, F
 HOST_DEVICE double key_for(const Particle& particle, Int slot, Int sites) {
   // Routine events are the ones that lanes can do side by side.
   const bool is_routine = particle.goal <= (kFlight == kLattice ? kDisc : kWaypoint);
-  const bool has_none = is_leaving(particle, sites) || (kFlight == kCurved && particle.goal == kPinned);
+  const bool has_none =
+      is_leaving(particle, sites) || (kFlight == kCurved && particle.goal == kPinned);
   return key_of(has_none ? kNever : particle.time, slot | only_if(!is_routine, kRareBit));
 }
 
@@ -81,7 +82,8 @@ OUT_OF_LINE double settle_flight(const Channel& channel, Int slot) {
     Mover<double> mover = mover_of(particle);
     const Course<double> course = course_for(channel, particle.species);
     if (orbits_drift(course)) {
-      book_flow(channel, particle.species, skip_free_drift(course, mover, 16 * step_length(channel)));
+      book_flow(channel, particle.species,
+                skip_free_drift(course, mover, 16 * step_length(channel)));
       put(particle, mover);
     }
   }
@@ -99,12 +101,14 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const Course<double>& course,
   const Int side = particle.goal - kLeftWall;
   const Wall& wall = channel.point->walls[side];
   const Mover<double> arrival = mover;
-  const Four<double> random = uniforms(stream_of(channel), kForWalls, channel.replica->wall_draws++);
+  const Four<double> random =
+      uniforms(stream_of(channel), kForWalls, channel.replica->wall_draws++);
   if (!rebound(wall, side, course, random, mover.velocity)) return false;
   if (exchanges_energy(wall)) {
     flow = from_centre(course, arrival) - from_centre(course, mover);
-    book_exchange(channel, frame_of(channel), side, particle.species, 0,
-                  kinetic_energy(course, arrival.velocity) - kinetic_energy(course, mover.velocity));
+    book_exchange(
+        channel, frame_of(channel), side, particle.species, 0,
+        kinetic_energy(course, arrival.velocity) - kinetic_energy(course, mover.velocity));
   }
   if (is_logging(channel)) log_event(channel, kRebound, mover, particle.serial, particle.species);
   return true;

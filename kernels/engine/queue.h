@@ -73,7 +73,8 @@ HOST_DEVICE void play(const Queue<Real>& queue, Int node) {
 // Call once the first `slots` keys are set.
 template <class Real>
 HOST_DEVICE void play_all(const Queue<Real>& queue, Int slots) {
-  UNROLLED for (int lane = 1; lane < kWidth<Real>; ++lane) keys_of(queue)[slots + lane - 1] = kNever;
+  UNROLLED for (int lane = 1; lane < kWidth<Real>; ++lane) keys_of(queue)[slots + lane - 1] =
+      kNever;
   Int nodes = groups_of(kWidth<Real>, slots);
   for (Int first = queue.first_leaf; first > 0;) {
     for (; nodes % 4 != 0; ++nodes) queue.nodes[first + nodes] = kNever;

@@ -60,7 +60,8 @@ HOST_DEVICE Mover<double> unpinned_mover(const Channel& channel, Int species, In
   const Int site = site_of_disc(nearest_int(random.a * to_real(2 * point.columns) - 0.5));
   const Vec2<double> normal = direction(random.b);
   const double sine = 2 * random.c - 1;
-  const Vec2<double> heading = along(root(1 - sine * sine) * normal, -sine, turned_clockwise(normal));
+  const Vec2<double> heading =
+      along(root(1 - sine * sine) * normal, -sine, turned_clockwise(normal));
   const double temperature = start_temperature(point, centre_of(point, site).x);
   return {normal, root(2 * temperature / mass_of(point, species)) * heading, 0, site};
 }

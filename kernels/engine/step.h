@@ -61,7 +61,23 @@ OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
   }
 }
 
-// Hands the particles that left during the step to their baths, and closes the gaps.
+// Gives a leaving particle to its bath if it has got there, and fills its slot with the last one.
+HOST_DEVICE void hand_over(const Channel& channel, double* frame, Particle& record, Int& count) {
+  Particle particle = record;
+  if (particle.goal == kDisc) resolve_wall(*channel.point, particle);
+  if (particle.time > 0) {
+    record = particle;
+    return;
+  }
+  const Course<double> course = course_for(channel, particle.species);
+  const Mover<double> mover = mover_of(particle);
+  book_flow(channel, particle.species, from_centre(course, mover));
+  book_exchange(channel, frame, particle.goal - kLeftExit, particle.species, 1,
+                kinetic_energy(course, mover.velocity));
+  if (is_logging(channel)) log_event(channel, kExit, mover, particle.serial, particle.species);
+  record = channel.particles[--count];
+}
+
 HOST_DEVICE void remove_departed(const Channel& channel, double* frame) {
   const Point& point = *channel.point;
   Particle* const particles = channel.particles;
@@ -75,20 +91,7 @@ HOST_DEVICE void remove_departed(const Channel& channel, double* frame) {
     listed += static_cast<Int>(is_leaving(particles[slot], sites));
   }
   for (Int entry = 0; entry < listed; ++entry) {
-    Particle& record = particles[to_bits(leaving[entry])];
-    Particle particle = record;
-    if (particle.goal == kDisc) resolve_wall(point, particle);
-    if (particle.time > 0) {
-      record = particle;
-      continue;
-    }
-    const Course<double> course = course_for(channel, particle.species);
-    const Mover<double> mover = mover_of(particle);
-    book_flow(channel, particle.species, from_centre(course, mover));
-    book_exchange(channel, frame, particle.goal - kLeftExit, particle.species, 1,
-                  kinetic_energy(course, mover.velocity));
-    if (is_logging(channel)) log_event(channel, kExit, mover, particle.serial, particle.species);
-    record = particles[--count];
+    hand_over(channel, frame, particles[to_bits(leaving[entry])], count);
   }
   channel.replica->count = count;
 }
@@ -113,7 +116,8 @@ OUT_OF_LINE Int close_step(const Channel& channel) {
   ++replica.step;
   replica.events = 0;
   replica.phase = kBetweenSteps;
-  return (1 + point.modes) * (replica.count + point.columns + point.frequencies) / 4 + point.lags + 4;
+  return (1 + point.modes) * (replica.count + point.columns + point.frequencies) / 4 + point.lags +
+         4;
 }
 
 }  // namespace lorentz

@@ -43,7 +43,8 @@ class Bench {
 
   void do_rare_event(int lane) {
     const Int slot = slot_of(key(lane));
-    set_lane(keys_, lane, replace(queues_[lane], slot, lorentz::do_rare_event(*channels_[lane], slot)));
+    set_lane(keys_, lane,
+             replace(queues_[lane], slot, lorentz::do_rare_event(*channels_[lane], slot)));
   }
 
   // A bit for each lane whose next event is not a routine one.
@@ -129,7 +130,7 @@ class Bench {
       book_flow(*channels_[lane], lane_of(species_, lane), lane_of(own_flow, lane));
     }
     const unsigned unsettled = lanes_where(is_unsettled && MaskLanes{taken_.all});
-    if (__builtin_expect(unsettled != 0, 0)) settle(unsettled);
+    if (__builtin_expect(unsettled, 0) != 0) settle(unsettled);
   }
 
   HOST_DEVICE void replay_all() {

@@ -26,10 +26,10 @@ struct Pack {
   Vector all;
 
   Pack() = default;
-  // NOLINTBEGIN(google-explicit-constructor): a pack stands wherever a number does
+  // NOLINTBEGIN(*-explicit-constructor): a pack stands wherever a number does
   HOST_DEVICE Pack(Vector lanes) : all(lanes) {}
   HOST_DEVICE Pack(Element value) : all(value - Vector{}) {}
-  // NOLINTEND(google-explicit-constructor)
+  // NOLINTEND(*-explicit-constructor)
 };
 
 using RealLanes = Pack<double, RealVector>;
@@ -54,7 +54,9 @@ HOST_DEVICE IntLanes operator-(IntLanes a, IntLanes b) { return a.all - b.all; }
 HOST_DEVICE IntLanes operator&(IntLanes a, IntLanes b) { return a.all & b.all; }
 HOST_DEVICE IntLanes operator|(IntLanes a, IntLanes b) { return a.all | b.all; }
 HOST_DEVICE IntLanes operator^(IntLanes a, IntLanes b) { return a.all ^ b.all; }
-HOST_DEVICE IntLanes operator<<(IntLanes a, int bits) { return IntVector(BitsVector(a.all) << bits); }
+HOST_DEVICE IntLanes operator<<(IntLanes a, int bits) {
+  return IntVector(BitsVector(a.all) << bits);
+}
 HOST_DEVICE IntLanes operator>>(IntLanes a, int bits) { return a.all >> bits; }
 HOST_DEVICE IntLanes high_word(IntLanes a) { return IntVector(BitsVector(a.all) >> 32); }
 HOST_DEVICE MaskLanes operator<(IntLanes a, IntLanes b) { return {IntVector(a.all < b.all)}; }
@@ -70,14 +72,22 @@ HOST_DEVICE RealLanes from_bits(IntLanes a) { return RealVector(a.all); }
 HOST_DEVICE RealLanes select(MaskLanes mask, RealLanes yes, RealLanes no) {
   return RealVector(_mm256_blendv_pd(no.all, yes.all, RealVector(mask.all)));
 }
-HOST_DEVICE RealLanes lesser(RealLanes a, RealLanes b) { return RealVector(_mm256_min_pd(a.all, b.all)); }
-HOST_DEVICE RealLanes greater(RealLanes a, RealLanes b) { return RealVector(_mm256_max_pd(a.all, b.all)); }
+HOST_DEVICE RealLanes lesser(RealLanes a, RealLanes b) {
+  return RealVector(_mm256_min_pd(a.all, b.all));
+}
+HOST_DEVICE RealLanes greater(RealLanes a, RealLanes b) {
+  return RealVector(_mm256_max_pd(a.all, b.all));
+}
 HOST_DEVICE RealLanes root(RealLanes a) { return RealVector(_mm256_sqrt_pd(a.all)); }
 HOST_DEVICE RealLanes fused(RealLanes a, RealLanes b, RealLanes c) {
   return RealVector(_mm256_fmadd_pd(a.all, b.all, c.all));
 }
-HOST_DEVICE IntLanes word_product(IntLanes a, IntLanes b) { return IntVector(_mm256_mul_epu32(a.all, b.all)); }
-HOST_DEVICE unsigned lanes_where(MaskLanes mask) { return _mm256_movemask_pd(RealVector(mask.all)); }
+HOST_DEVICE IntLanes word_product(IntLanes a, IntLanes b) {
+  return IntVector(_mm256_mul_epu32(a.all, b.all));
+}
+HOST_DEVICE unsigned lanes_where(MaskLanes mask) {
+  return _mm256_movemask_pd(RealVector(mask.all));
+}
 #else
 // Compilers turn these loops into vector instructions where the processor has them.
 template <class Result, class Function>
@@ -95,7 +105,8 @@ HOST_DEVICE RealLanes root(RealLanes a) {
   return each_lane<RealLanes>([&](int lane) { return root(a.all[lane]); });
 }
 HOST_DEVICE RealLanes fused(RealLanes a, RealLanes b, RealLanes c) {
-  return each_lane<RealLanes>([&](int lane) { return fused(a.all[lane], b.all[lane], c.all[lane]); });
+  return each_lane<RealLanes>(
+      [&](int lane) { return fused(a.all[lane], b.all[lane], c.all[lane]); });
 }
 HOST_DEVICE IntLanes word_product(IntLanes a, IntLanes b) {
   return each_lane<IntLanes>([&](int lane) { return word_product(a.all[lane], b.all[lane]); });

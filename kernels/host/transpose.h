@@ -97,7 +97,8 @@ HOST_DEVICE RealLanes least_lane_of_each(const RealLanes (&packs)[kLanes]) {
 // One particle to a lane, from `first` on. Lanes beyond `last` repeat it.
 HOST_DEVICE void load_movers(Particle* first, Particle* last, Mover<RealLanes>& mover) {
   Particle* records[kLanes];
-  UNROLLED for (int lane = 0; lane < kLanes; ++lane) records[lane] = last - first > lane ? first + lane : last;
+  UNROLLED for (int lane = 0; lane < kLanes; ++lane) records[lane] =
+      last - first > lane ? first + lane : last;
   const Vec2<RealLanes> time_and_site = gather_pair<offsetof(Particle, time)>(records);
   mover.position = gather_pair<offsetof(Particle, x)>(records);
   mover.velocity = gather_pair<offsetof(Particle, vx)>(records);

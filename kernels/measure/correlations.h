@@ -80,7 +80,8 @@ HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps, cons
 OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
   for (Int index = 0; index < point.modes; ++index) {
-    const Wave current = point.mode[index] == 0 ? Wave{growth, {0, 0}} : current_wave(channel, index);
+    const Wave current =
+        point.mode[index] == 0 ? Wave{growth, {0, 0}} : current_wave(channel, index);
     for (Int bin = 0; bin < point.frequencies && measured_steps(channel) > 0; ++bin) {
       filter(channel, index * point.frequencies + bin, point.segment_steps[bin], current);
     }

@@ -4,7 +4,8 @@
 
 namespace lorentz {
 
-HOST_DEVICE void count_in(const Channel& channel, const Histogram& histogram, Int row, double value) {
+HOST_DEVICE void count_in(const Channel& channel, const Histogram& histogram, Int row,
+                          double value) {
   if (histogram.bins == 0) return;
   const double place = (value - histogram.low) * histogram.per_width + 1;
   const auto bin = static_cast<Int>(lesser(greater(place, 0.0), to_real(histogram.bins + 1)));

@@ -28,7 +28,8 @@ struct Sighting {
 };
 
 template <class Real>
-HOST_DEVICE Sighting<Real> sight(const Ruler& ruler, const Course<Real>& course, Mover<Real> mover) {
+HOST_DEVICE Sighting<Real> sight(const Ruler& ruler, const Course<Real>& course,
+                                 Mover<Real> mover) {
   const Flow<Real> at_goal = from_centre(course, mover);
   const Flow<Real> back = coast(course, mover, -mover.time);
   const Real energy = kinetic_energy(course, mover.velocity);

@@ -60,7 +60,8 @@ HOST_DEVICE Mover<double> mover_of(const Particle& particle) {
   return {{particle.x, particle.y}, {particle.vx, particle.vy}, particle.time, particle.site};
 }
 
-HOST_DEVICE void load_movers(const Particle* first, const Particle* /*last*/, Mover<double>& mover) {
+HOST_DEVICE void load_movers(const Particle* first, const Particle* /*last*/,
+                             Mover<double>& mover) {
   mover = mover_of(*first);
 }
 

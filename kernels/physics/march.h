@@ -40,9 +40,9 @@ struct March {
   Real jerk;
 
   // What the last look found, in times from `position`.
-  Real stride;    // nothing is hit before this
-  Real to_disc;   // the same for the disc that `position` is relative to
-  Real to_rest;   // and for everything else
+  Real stride;   // nothing is hit before this
+  Real to_disc;  // the same for the disc that `position` is relative to
+  Real to_rest;  // and for everything else
   Real to_wall;
 
   // What has been flown.
@@ -123,7 +123,8 @@ HOST_DEVICE void look(const Course<Real>& course, March<Real>& march, Real horiz
   march.to_rest = lesser(lesser(runner_up, march.to_wall), horizon);
   march.stride = lesser(march.to_disc, march.to_rest);
 
-  const Vec2<Real> steps = select(to_third < sooner, third, select(to_first < to_second, first, second));
+  const Vec2<Real> steps =
+      select(to_third < sooner, third, select(to_first < to_second, first, second));
   march.position = from_neighbour(course, march.position, steps);
   march.column = march.column + steps.x;
   march.half_spacings = march.half_spacings + steps.y;
@@ -177,7 +178,8 @@ HOST_DEVICE void begin_march(const Course<Real>& course, const Mover<Real>& move
 // A short first stride calls for a tighter bound, which a shorter horizon gives.
 template <class Real>
 HOST_DEVICE void look_again(const Course<Real>& course, March<Real>& march) {
-  const Real horizon = lesser(march.longest, fused(Real(8.0), march.stride, 0x1p-30 * march.longest));
+  const Real horizon =
+      lesser(march.longest, fused(Real(8.0), march.stride, 0x1p-30 * march.longest));
   take_stride(course, march);
   look(course, march, kFlight == kCurved ? horizon : march.longest);
 }

@@ -9,7 +9,8 @@ HOST_DEVICE double inward_of(Int side) { return side == 0 ? 1.0 : -1.0; }
 
 // The velocity of a particle that an ideal gas sends through a wall: the paper's P_n and P_t.
 template <class Real>
-HOST_DEVICE Vec2<Real> effusion_velocity(Real thermal_speed, Real inward, const Four<Real>& random) {
+HOST_DEVICE Vec2<Real> effusion_velocity(Real thermal_speed, Real inward,
+                                         const Four<Real>& random) {
   return thermal_speed * Vec2<Real>{inward * rayleigh(random.a), normal_pair(random.b, random.c).x};
 }
 
@@ -19,7 +20,9 @@ HOST_DEVICE bool passes(const Wall& wall, double vx, double uniform) {
 }
 
 // Such a wall needs no event: the next snapshot removes what has gone through it.
-HOST_DEVICE bool absorbs_all(const Wall& wall) { return wall.kind == kReservoir && wall.alpha == 0; }
+HOST_DEVICE bool absorbs_all(const Wall& wall) {
+  return wall.kind == kReservoir && wall.alpha == 0;
+}
 
 HOST_DEVICE bool exchanges_energy(const Wall& wall) { return wall.kind == kThermal; }
 
@@ -64,7 +67,8 @@ HOST_DEVICE void resolve_wall(const Point& point, Particle& particle) {
 HOST_DEVICE bool is_leaving(const Particle& particle, Int sites) {
   const bool is_outside = static_cast<Bits>(particle.site) >= static_cast<Bits>(sites);
   const bool exits = static_cast<unsigned>(particle.goal - kLeftExit) < 2;
-  return (static_cast<int>(exits) | (static_cast<int>(is_outside) & static_cast<int>(particle.goal == kDisc))) != 0;
+  return (static_cast<int>(exits) |
+          (static_cast<int>(is_outside) & static_cast<int>(particle.goal == kDisc))) != 0;
 }
 
 }  // namespace lorentz

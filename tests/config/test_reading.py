@@ -131,7 +131,9 @@ def test_an_assignment(text, pair):
     assert parse_assignment(text) == pair
 
 
-NUMBERS = st.sampled_from([0, 1, 2, 8, 0.5, 1e-12, 1e12, 1e-300, 1e300]) | st.floats() | st.integers()
+NUMBERS = (
+    st.sampled_from([0, 1, 2, 8, 0.5, 1e-12, 1e12, 1e-300, 1e300]) | st.floats() | st.integers()
+)
 WORDS = st.sampled_from(["mirror", "thermal", "periodic", "unpinned", "vx", "number", "", "1"])
 VALUES = st.recursive(NUMBERS | WORDS | st.none(), lambda inner: st.lists(inner, max_size=3))
 KEYS = st.sampled_from([*known_keys(), *(f"sweep.{key}" for key in known_keys()), "sweep.zip"])

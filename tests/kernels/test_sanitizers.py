@@ -29,7 +29,8 @@ int main() {
     for (int launch = 0; launch < 40; ++launch) {
       Int cursor = 0;
       advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (double*)a[4],
-              (double*)a[5], (Event*)a[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13], &cursor, 1);
+              (double*)a[5], (Event*)a[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13],
+              &cursor, 1);
     }
     std::fwrite(a[5], n[5], 1, stdout);
     for (void* array : a) operator delete(array, std::align_val_t{64});
@@ -61,7 +62,11 @@ def batches_for(variant):
 )
 def test_no_bad_access_and_no_undefined_behaviour(cpu, variant, tmp_path):
     flags = [flag for flag in FLAGS if flag not in ("-shared", "-O2")]
-    flags += ["-Og", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+    flags += [
+        "-Og",
+        "-fsanitize=address,undefined,float-cast-overflow",
+        "-fno-sanitize-recover=all",
+    ]
     subprocess.run(
         [*find_compiler(), *flags, "-x", "c++", "-", "-o", tmp_path / "host"],
         input=(source_of("host.cpp", variant) + MAIN).encode(),

@@ -45,7 +45,11 @@ def test_an_electric_field(effort):
 
 @pytest.mark.parametrize(
     ("discs", "particles", "values"),
-    [(16, 13, (0.168, 0.216, 0.883)), (32, 44, (0.160, 0.201, 1.00)), (32, 88, (0.153, 0.184, 1.10))],
+    [
+        (16, 13, (0.168, 0.216, 0.883)),
+        (32, 44, (0.160, 0.201, 1.00)),
+        (32, 88, (0.153, 0.184, 1.10)),
+    ],
 )
 def test_the_onsager_matrix(effort, discs, particles, values):
     ring = closed(particles=particles, discs=discs, replicas=128 * effort, time=600)

@@ -64,7 +64,9 @@ def test_hall_currents_turn_with_the_field_and_are_reciprocal():
     hall, sem = ((data[f"onsager_transverse{end}"] * scale).values for end in ("", "_sem"))
     assert hall[0, 0, 0] > 5 * sem[0, 0, 0]
     assert_within(hall[0], np.hypot(*sem), -hall[1], error_below=0.08)
-    assert_within(hall[:, 0, 1], np.hypot(sem[:, 0, 1], sem[:, 1, 0]), hall[:, 1, 0], error_below=0.03)
+    assert_within(
+        hall[:, 0, 1], np.hypot(sem[:, 0, 1], sem[:, 1, 0]), hall[:, 1, 0], error_below=0.03
+    )
 
 
 def test_entropy_production_is_currents_times_forces():
@@ -80,7 +82,12 @@ def test_two_species_of_equal_mass_behave_as_one():
     one = run(config(reservoir(100, 1.2), reservoir(200, 0.6), time=1000))
     walls = reservoir(100, [0.8, 0.4]), reservoir(200, [0.4, 0.2])
     two = run(config(*walls, time=1000, gas__masses=[1, 1], run__seed=2))
-    errors = {"density": 0.005, "temperature": 0.8, "particle_current": 0.005, "energy_current": 1.2}
+    errors = {
+        "density": 0.005,
+        "temperature": 0.8,
+        "particle_current": 0.005,
+        "energy_current": 1.2,
+    }
     for name, error in errors.items():
         assert_alike(one, two, name, error_below=error)
     shares = two["species_density"] / two["density"], two["species_density_sem"] / two["density"]

@@ -72,7 +72,9 @@ def test_a_product_and_a_zip(store):
     assert data["temperature"].dims == ("channel.eta", "left.temperature", "x")
     assert data["right.temperature"].values.tolist() == [200, 180]
     assert data["bath_temperature"].sel({"left.temperature": 120})[0].values.tolist() == [120, 180]
-    assert data["disc_temperature"].isnull().all(["left.temperature", "disc_x"]).values.tolist() == [
+    assert data["disc_temperature"].isnull().all(
+        ["left.temperature", "disc_x"]
+    ).values.tolist() == [
         True,
         False,
         False,

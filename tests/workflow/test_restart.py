@@ -85,7 +85,9 @@ def test_the_reference_keeps_to_its_own_runs(store):
     run(small(), store, "reference")
     with pytest.raises(gpu_lorentz.InputError, match="only reference"):
         resumed(store, replicas=20)
-    assert_same_bits(resumed(store, "auto", replicas=20), run(small(replicas=20), None, "reference"))
+    assert_same_bits(
+        resumed(store, "auto", replicas=20), run(small(replicas=20), None, "reference")
+    )
 
 
 @pytest.mark.parametrize("method", [None, "helfand", "gradient"])

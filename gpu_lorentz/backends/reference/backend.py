@@ -42,7 +42,7 @@ def _advance_replica(channel: Channel, budget: int) -> None:
 
 
 @cache
-def _compiled() -> Callable[..., None]:
+def _compiled() -> Callable[..., Any]:
     # Numba's disk cache watches one file and what a function closes over, so this covers the rest.
     sources = sorted(Path(__file__).parent.glob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()[:7]

@@ -1,0 +1,1 @@
+"""Speed, measured side by side. docs/performance.md holds the figures."""
