@@ -74,6 +74,7 @@ def steps_after_launches(cpu: CpuBackend, run: Run, budget: int) -> np.ndarray:
     with cpu.hold(batch) as launch:
         while not batch.is_finished():
             launch(budget)
+            assert not batch.replicas["status"].any(), "a replica cannot go on"
             reached.append(batch.replicas["step"].copy())
     return np.array(reached)
 

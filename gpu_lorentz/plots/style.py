@@ -106,7 +106,7 @@ def points(
     known = np.isfinite(x) & np.isfinite(value)
     if not known.any():
         return
-    look = ink._asdict() | {"linestyle": "none", "markersize": 2.8}
+    look: dict[str, Any] = ink._asdict() | {"linestyle": "none", "markersize": 2.8}
     look |= {"markerfacecolor": "white", "markeredgewidth": 0.7, "linewidth": 0.7, **more}
     ax.errorbar(x[known], value[known], np.nan_to_num(error[known], posinf=0), label=label, **look)
 

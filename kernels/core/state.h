@@ -98,6 +98,7 @@ struct Point {
   double source_share[2 * kMaxSpecies];  // cumulative, over (wall, species)
   Start start;
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
+  Int step_allowance;  // events that hardly any step exceeds
   double warmup_step, step;
   Offsets at;
   Histogram vx, speed, spin, energy, number, entropy;

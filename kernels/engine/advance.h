@@ -30,7 +30,7 @@ HOST_DEVICE double do_routine_event(const Channel& channel, Int slot, bool wall_
   return leaves ? kNever : key_of(mover.time, slot);
 }
 
-// Does about `budget` events. Where it pauses has no effect on the result.
+// Does up to about `budget` events. Where it pauses has no effect on the result.
 // The loops are nested so that the threads of a warp meet again at the end of every step.
 // `Real` serves the work within one replica: newcomers, the queue and the snapshot.
 template <class Real>
@@ -52,7 +52,9 @@ HOST_DEVICE void advance_alone(const Channel& channel, Int budget) {
       pause_step(channel, events);
       return;
     }
-    budget -= events + close_step<Real>(channel);
+    // Every step is charged alike, so that the threads of a warp also stop together.
+    const Int allowance = channel.point->step_allowance;
+    budget -= (events > allowance ? events : allowance) + close_step<Real>(channel);
   }
 }
 
