@@ -1,0 +1,92 @@
+"""What the wheel and the sdist hold, and that an installed package needs no checkout."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import gpu_lorentz
+
+ROOT = Path(__file__).parents[2]
+needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
+
+
+def call(*command, **options):
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The wheel is built from the sdist."""
+    folder = tmp_path_factory.mktemp("dist")
+    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT)
+    return next(folder.glob("*-py3-none-any.whl")), next(folder.glob("*.tar.gz"))
+
+
+def sources_in(*folders):
+    files = (path for folder in folders for path in (ROOT / folder).rglob("*") if path.is_file())
+    return {path.relative_to(ROOT).as_posix() for path in files if "__pycache__" not in path.parts}
+
+
+def test_the_wheel_holds_the_package_and_runs_on_its_own(built, tmp_path):
+    wheel, sdist = built
+    with tarfile.open(sdist) as archive:
+        held = {name.partition("/")[2] for name in archive.getnames()}
+    sources = sources_in("gpu_lorentz", "kernels", "experiments", "benchmarks", "tests", "docs")
+    assert held == sources | {"README.md", "pyproject.toml", "PKG-INFO", ".gitignore"}
+
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(tmp_path)
+        held = {name for name in archive.namelist() if ".dist-info/" not in name}
+    assert held == sources_in("gpu_lorentz") | {f"gpu_lorentz/{n}" for n in sources_in("kernels")}
+
+    script = """import gpu_lorentz, gpu_lorentz.native.source as source
+print(source.KERNELS, gpu_lorentz.run({"run": {"replicas": 8, "time": 5}}, backend="cpu").backend)"""
+    kernels = tmp_path.resolve() / "gpu_lorentz" / "kernels"
+    assert call(sys.executable, "-c", script, cwd=tmp_path).stdout == f"{kernels} cpu\n"
+
+
+@pytest.mark.slow
+@needs_git
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_default_run_works_once_installed(built, source, tmp_path):
+    call(sys.executable, "-m", "venv", tmp_path / "venv")
+    call(tmp_path / "venv/bin/pip", "install", built[0] if source == "wheel" else f"git+{ROOT.as_uri()}")
+    call(tmp_path / "venv/bin/gpu-lorentz", "run", cwd=tmp_path)
+    assert gpu_lorentz.load(tmp_path / "lorentz.zarr").attrs["backend"] == "cpu"
+
+
+def readme_command(number, clone):
+    call("git", "clone", ROOT, clone)
+    readme = (clone / "README.md").read_text(encoding="utf-8")
+    return re.findall(r"^python3 -m venv .*", readme, re.MULTILINE)[number]
+
+
+@pytest.mark.slow
+@needs_git
+def test_the_readme_runs_without_a_compiler(tmp_path):
+    clone, tools = tmp_path / "clone", tmp_path / "tools"
+    command = readme_command(0, clone)
+    tools.mkdir()
+    (tools / "python3").symlink_to(Path(sys.executable).resolve())
+    environment = {name: value for name, value in os.environ.items() if name != "CXX"}
+    done = call(shutil.which("sh"), "-c", command, cwd=clone, env=environment | {"PATH": str(tools)})
+    assert "no C++ compiler" in done.stderr
+    assert gpu_lorentz.load(clone / "lorentz.zarr").attrs["backend"] == "reference"
+
+
+@pytest.mark.slow
+@needs_git
+def test_the_readme_sets_up_the_tests(tmp_path):
+    """Only some are run here; `.ci/run` runs them all."""
+    environment = os.environ | {"PYTEST_ADDOPTS": "tests/config tests/backends"}
+    done = call("sh", "-c", readme_command(1, tmp_path), cwd=tmp_path, env=environment)
+    assert " passed" in done.stdout

@@ -1,0 +1,112 @@
+"""The manual's examples run, at a small size; its links lead somewhere; its tables are complete."""
+
+import re
+import runpy
+import shlex
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import gpu_lorentz
+from gpu_lorentz.config.reading import known_keys
+from gpu_lorentz.plan import plan
+from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
+from gpu_lorentz.statistics.profiles import PROFILES
+from gpu_lorentz.statistics.transport import TRANSPORT
+from gpu_lorentz.workflow import api
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"(<!-- needs a \w+ -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+SHORTER, FEWER = 10, 25
+# Later arguments win.
+SMALLER = {
+    "experiments": ["--size", "tiny"],
+    "benchmarks.speed": ["--seconds", "0.01", "--rounds", "1"],
+    "benchmarks.warp": ["--warps", "1", "--time", "5"],
+}
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def examples_of(page):
+    return [(kind, code) for skipped, kind, code in EXAMPLE.findall(text_of(page)) if not skipped]
+
+
+@pytest.fixture
+def small_runs(monkeypatch):
+    plan_for, go_on = plan.plan_for, api.go_on
+
+    def smaller_plan(config, method=None):
+        size = {"run.time": config.run.time / SHORTER, "run.replicas": config.run.replicas // FEWER}
+        return plan_for(gpu_lorentz.load_config(config, size), method)
+
+    def go_on_less(store, resources, time=None, replicas=None, until=None):
+        looser = dict.fromkeys(until or (), "15%")
+        return go_on(
+            store, resources, time and time / SHORTER, replicas and replicas // FEWER, looser
+        )
+
+    for module in (plan, api):
+        monkeypatch.setattr(module, "plan_for", smaller_plan)
+    monkeypatch.setattr(api, "go_on", go_on_less)
+    monkeypatch.setattr(PROFILES, "observables", list(PROFILES.observables))
+
+
+def run_module(name, arguments, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name, *arguments, *SMALLER[name]])
+    try:
+        runpy.run_module(name, run_name="__main__")
+    except SystemExit as stop:
+        return stop.code
+    return 0
+
+
+@pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("page", filter(examples_of, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, cli, monkeypatch, request):
+    if "python -m" not in "".join(code for _, code in examples_of(page)):
+        request.getfixturevalue("small_runs")
+    names = {"__name__": "__main__"}
+    for kind, code in examples_of(page):
+        if kind == "python":
+            exec(code, names)
+        elif kind == "toml":
+            gpu_lorentz.run(tomllib.loads(code), progress=False)
+        else:
+            for line in code.splitlines():
+                match shlex.split(line, comments=True):
+                    case ["gpu-lorentz" | ".venv/bin/gpu-lorentz", *arguments]:
+                        done = cli(*arguments)
+                        assert done.status == 0, f"{line}\n{done.err}"
+                    case ["python", "-m", name, *arguments]:
+                        assert run_module(name, arguments, monkeypatch) == 0, line
+                    case words:  # test_installing.py runs these
+                        assert words[:3] == ["python3", "-m", "venv"], line
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text_of(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target)
+
+
+def test_every_key_variable_and_function_is_listed():
+    assert [key for key in known_keys() if f"`{key}`" not in text_of("docs/config.md")] == []
+    output = text_of("docs/output.md") + text_of("docs/transport.md")
+    names = [one.name for kind in (PROFILES, DISTRIBUTIONS, TRANSPORT) for one in kind.observables]
+    assert [name for name in names if f"`{name}`" not in output and "_outside" not in name] == []
+    public = {*gpu_lorentz.__all__, *gpu_lorentz.plots.__all__} - {"__version__"}
+    assert [name for name in public if not re.search(rf"[`.]{name}\b", text_of("docs/guide.md"))] == []
