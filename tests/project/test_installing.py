@@ -59,7 +59,11 @@ print(source.KERNELS, gpu_lorentz.run({"run": {"replicas": 8, "time": 5}}, backe
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_default_run_works_once_installed(built, source, tmp_path):
     call(sys.executable, "-m", "venv", tmp_path / "venv")
-    call(tmp_path / "venv/bin/pip", "install", built[0] if source == "wheel" else f"git+{ROOT.as_uri()}")
+    call(
+        tmp_path / "venv/bin/pip",
+        "install",
+        built[0] if source == "wheel" else f"git+{ROOT.as_uri()}",
+    )
     call(tmp_path / "venv/bin/gpu-lorentz", "run", cwd=tmp_path)
     assert gpu_lorentz.load(tmp_path / "lorentz.zarr").attrs["backend"] == "cpu"
 
@@ -78,7 +82,9 @@ def test_the_readme_runs_without_a_compiler(tmp_path):
     tools.mkdir()
     (tools / "python3").symlink_to(Path(sys.executable).resolve())
     environment = {name: value for name, value in os.environ.items() if name != "CXX"}
-    done = call(shutil.which("sh"), "-c", command, cwd=clone, env=environment | {"PATH": str(tools)})
+    done = call(
+        shutil.which("sh"), "-c", command, cwd=clone, env=environment | {"PATH": str(tools)}
+    )
     assert "no C++ compiler" in done.stderr
     assert gpu_lorentz.load(clone / "lorentz.zarr").attrs["backend"] == "reference"
 

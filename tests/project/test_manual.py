@@ -1,7 +1,7 @@
 """The manual's examples run, at a small size; its links lead somewhere; its tables are complete."""
 
+import importlib
 import re
-import runpy
 import shlex
 import sys
 import tomllib
@@ -60,11 +60,13 @@ def small_runs(monkeypatch):
 
 def run_module(name, arguments, monkeypatch):
     monkeypatch.setattr(sys, "argv", [name, *arguments, *SMALLER[name]])
-    try:
-        runpy.run_module(name, run_name="__main__")
-    except SystemExit as stop:
-        return stop.code
-    return 0
+    if name != "experiments":
+        return importlib.import_module(name).main()
+    studies = importlib.import_module("experiments.__main__")
+    some = ("steady_state", "leaky")  # test_experiments.py runs them all
+    monkeypatch.setattr(studies, "STUDIES", {"paper": some})
+    monkeypatch.setattr(studies, "_PART_OF", dict.fromkeys(some, "paper"))
+    return studies.main()
 
 
 @pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning", "ignore::RuntimeWarning")
@@ -85,7 +87,7 @@ def test_the_examples_run(page, cli, monkeypatch, request):
                         done = cli(*arguments)
                         assert done.status == 0, f"{line}\n{done.err}"
                     case ["python", "-m", name, *arguments]:
-                        assert run_module(name, arguments, monkeypatch) == 0, line
+                        assert not run_module(name, arguments, monkeypatch), line
                     case words:  # test_installing.py runs these
                         assert words[:3] == ["python3", "-m", "venv"], line
 
@@ -109,4 +111,6 @@ def test_every_key_variable_and_function_is_listed():
     names = [one.name for kind in (PROFILES, DISTRIBUTIONS, TRANSPORT) for one in kind.observables]
     assert [name for name in names if f"`{name}`" not in output and "_outside" not in name] == []
     public = {*gpu_lorentz.__all__, *gpu_lorentz.plots.__all__} - {"__version__"}
-    assert [name for name in public if not re.search(rf"[`.]{name}\b", text_of("docs/guide.md"))] == []
+    assert [
+        name for name in public if not re.search(rf"[`.]{name}\b", text_of("docs/guide.md"))
+    ] == []

@@ -2,8 +2,8 @@
 
 import json
 import shutil
+import tarfile
 import warnings
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from gpu_lorentz.store.writer import sole_writer
 from tests.support.doomed import doomed
 from tests.support.setups import assert_same_bits, run, small
 
-FORMAT_1 = Path(__file__).with_name("format-1.zip")
+FORMAT_1 = Path(__file__).with_name("format-1.tar.xz")
 
 
 @pytest.fixture
@@ -167,8 +167,8 @@ def test_a_store_can_be_moved_to_an_odd_path(store, data):
 @pytest.mark.parametrize("family", ["cpu", "reference"])
 def test_format_1_opens_and_resumes(tmp_path, family):
     """The archive is never written again: see tests/store/README.md."""
-    with zipfile.ZipFile(FORMAT_1) as archive:
-        archive.extractall(tmp_path)
+    with tarfile.open(FORMAT_1) as archive:
+        archive.extractall(tmp_path, filter="data")
     finished, stopped = (tmp_path / f"{family}-{name}.zarr" for name in ("finished", "stopped"))
     stored = gpu_lorentz.load(finished)
     assert_same_bits(stored, xr.open_zarr(finished))
