@@ -48,10 +48,12 @@ def test_the_wheel_holds_the_package_and_runs_on_its_own(built, tmp_path):
         held = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert held == sources_in("gpu_lorentz") | {f"gpu_lorentz/{n}" for n in sources_in("kernels")}
 
-    script = """import gpu_lorentz, gpu_lorentz.native.source as source
-print(source.KERNELS, gpu_lorentz.run({"run": {"replicas": 8, "time": 5}}, backend="cpu").backend)"""
+    script = (
+        "import gpu_lorentz, gpu_lorentz.native.source as source;"
+        "print(source.KERNELS, gpu_lorentz.run({'run': {'time': 1, 'warmup': 0}}).status)"
+    )
     kernels = tmp_path.resolve() / "gpu_lorentz" / "kernels"
-    assert call(sys.executable, "-c", script, cwd=tmp_path).stdout == f"{kernels} cpu\n"
+    assert call(sys.executable, "-c", script, cwd=tmp_path).stdout == f"{kernels} finished\n"
 
 
 @pytest.mark.slow

@@ -70,7 +70,7 @@ def run_module(name, arguments, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning", "ignore::RuntimeWarning")
-@pytest.mark.parametrize("page", filter(examples_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, monkeypatch, request):
     if "python -m" not in "".join(code for _, code in examples_of(page)):
         request.getfixturevalue("small_runs")
@@ -81,7 +81,7 @@ def test_the_examples_run(page, cli, monkeypatch, request):
         elif kind == "toml":
             gpu_lorentz.run(tomllib.loads(code), progress=False)
         else:
-            for line in code.splitlines():
+            for line in code.replace(" && ", "\n").splitlines():
                 match shlex.split(line, comments=True):
                     case ["gpu-lorentz" | ".venv/bin/gpu-lorentz", *arguments]:
                         done = cli(*arguments)
@@ -89,7 +89,7 @@ def test_the_examples_run(page, cli, monkeypatch, request):
                     case ["python", "-m", name, *arguments]:
                         assert not run_module(name, arguments, monkeypatch), line
                     case words:  # test_installing.py runs these
-                        assert words[:3] == ["python3", "-m", "venv"], line
+                        assert words[0] in ("python3", ".venv/bin/pip", ".venv/bin/pytest"), line
 
 
 def anchors_of(page):
