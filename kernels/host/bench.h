@@ -50,7 +50,7 @@ class Bench {
   // A bit for each lane whose next event is not a routine one.
   [[nodiscard]] HOST_DEVICE unsigned lanes_held_up() const {
     const MaskLanes is_rare = IntLanes(Int{0}) < (to_bits(keys_) & kRareBit);
-    return lanes_where((is_rare || !(keys_ < 0.0)) && MaskLanes{taken_.all});
+    return lanes_where((is_rare || !(keys_ < 0.0)) && as_mask(taken_));
   }
 
   HOST_DEVICE void pick() {
@@ -111,7 +111,7 @@ class Bench {
       hop(course_, aim_, mover, flow);
       const MaskLanes leaves = is_beyond_walls(mover.site, course_.sites);
       keys = select(leaves, RealLanes(kNever), key_of(mover.time, slots_));
-      is_unsettled = leaves && MaskLanes{wall_events_.all};
+      is_unsettled = leaves && as_mask(wall_events_);
     } else {
       const IntLanes goals = end_march(course_, march_, mover, flow);
       const IntLanes labels = kMixture ? goals | (species_ << 32) : goals;
@@ -129,7 +129,7 @@ class Bench {
       if (channels_[lane] == nullptr) continue;
       book_flow(*channels_[lane], lane_of(species_, lane), lane_of(own_flow, lane));
     }
-    const unsigned unsettled = lanes_where(is_unsettled && MaskLanes{taken_.all});
+    const unsigned unsettled = lanes_where(is_unsettled && as_mask(taken_));
     if (__builtin_expect(unsettled, 0) != 0) settle(unsettled);
   }
 

@@ -5,10 +5,6 @@
 #include "bench.h"
 #include "../engine/advance.h"
 
-#ifndef LORENTZ_BENCHES
-#define LORENTZ_BENCHES 4
-#endif
-
 namespace lorentz {
 
 class Crew {
@@ -45,7 +41,8 @@ class Crew {
   }
 
  private:
-  static constexpr int kBenches = LORENTZ_BENCHES;
+  // More replicas than 16 crowd each other out of the first-level cache.
+  static constexpr int kBenches = kLanes < 8 ? 4 : 2;
   static constexpr int kSeats = kBenches * kLanes;
   static constexpr Int kRoundsAtOnce = 64;
 

@@ -1,7 +1,5 @@
 // Moves 8-byte fields between one record per lane and packs.
 #pragma once
-#include <cstddef>
-
 #include "../physics/course.h"
 #include "lanes.h"
 
@@ -32,66 +30,12 @@ class Pointers {
   Record* each_[kLanes];
 };
 
-template <std::size_t kOffset, class Record>
-HOST_DEVICE double* fields_of(Record* record) {
-  return reinterpret_cast<double*>(reinterpret_cast<char*>(record) + kOffset);
-}
-
-template <std::size_t kOffset, class Records>
-HOST_DEVICE Vec2<RealLanes> gather_pair(const Records& records) {
-#if LORENTZ_AVX2
-  const __m256d even =
-      _mm256_loadu2_m128d(fields_of<kOffset>(records[2]), fields_of<kOffset>(records[0]));
-  const __m256d odd =
-      _mm256_loadu2_m128d(fields_of<kOffset>(records[3]), fields_of<kOffset>(records[1]));
-  return {RealVector(_mm256_unpacklo_pd(even, odd)), RealVector(_mm256_unpackhi_pd(even, odd))};
-#else
-  Vec2<RealLanes> pair{};
-  for (int lane = 0; lane < kLanes; ++lane) {
-    Vec2<double> fields{};
-    __builtin_memcpy(&fields, fields_of<kOffset>(records[lane]), sizeof fields);
-    set_lane(pair, lane, fields);
-  }
-  return pair;
-#endif
-}
-
-template <std::size_t kOffset, class Records>
-HOST_DEVICE void scatter_pair(const Records& records, RealLanes first, RealLanes second) {
-#if LORENTZ_AVX2
-  _mm256_storeu2_m128d(fields_of<kOffset>(records[2]), fields_of<kOffset>(records[0]),
-                       _mm256_unpacklo_pd(first.all, second.all));
-  _mm256_storeu2_m128d(fields_of<kOffset>(records[3]), fields_of<kOffset>(records[1]),
-                       _mm256_unpackhi_pd(first.all, second.all));
-#else
-  for (int lane = 0; lane < kLanes; ++lane) {
-    const Vec2<double> fields{lane_of(first, lane), lane_of(second, lane)};
-    __builtin_memcpy(fields_of<kOffset>(records[lane]), &fields, sizeof fields);
-  }
-#endif
-}
-
 template <std::size_t kOffset, class Records>
 HOST_DEVICE void scatter_first(const Records& records, RealLanes values) {
   UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
     const double value = lane_of(values, lane);
     __builtin_memcpy(fields_of<kOffset>(records[lane]), &value, sizeof value);
   }
-}
-
-// Lane i of the result is the least lane of packs[i].
-HOST_DEVICE RealLanes least_lane_of_each(const RealLanes (&packs)[kLanes]) {
-#if LORENTZ_AVX2
-  const auto of_two = [](RealVector a, RealVector b) {
-    return _mm256_min_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
-  };
-  const __m256d low = of_two(packs[0].all, packs[1].all);
-  const __m256d high = of_two(packs[2].all, packs[3].all);
-  return RealVector(
-      _mm256_min_pd(_mm256_blend_pd(low, high, 0xc), _mm256_permute2f128_pd(low, high, 0x21)));
-#else
-  return each_lane<RealLanes>([&](int lane) { return least_lane(packs[lane]); });
-#endif
 }
 
 // One particle to a lane, from `first` on. Lanes beyond `last` repeat it.
