@@ -106,9 +106,9 @@ def plateau_modes(config: Config, plateau: tuple[float, float]) -> list[int]:
 
 
 def _above_knee(config: Config, mode: int) -> float:
-    """Below its relaxation rate a wave's spectrum falls away. Heat spreads at up to 3 D."""
+    """Below its relaxation rate a wave's spectrum falls away. Heat spreads at about 5 D."""
     wave_number = 2 * math.pi * mode / Geometry.of(config).length
-    return _PLATEAU_OVER_KNEE * 3 * scales.diffusion(config) * wave_number**2
+    return _PLATEAU_OVER_KNEE * 5 * scales.diffusion(config) * wave_number**2
 
 
 def _default_plateau(config: Config) -> tuple[float, float]:
