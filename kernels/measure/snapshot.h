@@ -27,6 +27,17 @@ struct Sighting {
   MaskOf<Real> is_possible;
 };
 
+// From the nearest centre of all. Those of every second column form a rectangular lattice.
+template <class Real>
+HOST_DEVICE Real squared_distance(const Course<Real>& course, Vec2<Real> position) {
+  const Real columns = 2.0 * nearest(position.x * (0.5 * course.per_pitch));
+  const Real rows = nearest(position.y * course.per_spacing);
+  const Vec2<Real> even{magnitude(fused(-columns, course.pitch, position.x)),
+                        magnitude(fused(-rows, course.spacing, position.y))};
+  const Vec2<Real> odd{course.pitch - even.x, 0.5 * course.spacing - even.y};
+  return lesser(dot(even, even), dot(odd, odd));
+}
+
 template <class Real>
 HOST_DEVICE Sighting<Real> sight(const Ruler& ruler, const Course<Real>& course,
                                  Mover<Real> mover) {
@@ -44,7 +55,7 @@ HOST_DEVICE Sighting<Real> sight(const Ruler& ruler, const Course<Real>& course,
           nearest_int(lesser(greater(slab, Real(0.0)), Real(ruler.slabs - 1))),
           kFlight == kCurved ? at_goal + back : from_centre(course, mover),
           magnitude(off_centre) < 0.5 + kOverlapTolerance && energy < kHuge &&
-              dot(mover.position, mover.position) > 1 - kOverlapTolerance};
+              squared_distance(course, mover.position) > 1 - kOverlapTolerance};
 }
 
 HOST_DEVICE Sighting<double> sight(const Channel& channel, const Particle& particle) {

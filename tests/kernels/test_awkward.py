@@ -96,7 +96,9 @@ def test_a_step_without_end_stops_the_run(cpu):
         advance(cpu, batch)
 
 
-@pytest.mark.parametrize("mover", [(3, HALF + 0.2, 0, 0), (2.5, 0, math.nan, 1)])
+@pytest.mark.parametrize(
+    "mover", [(3, HALF + 0.2, 0, 0), (1.9, SPACING, 0, 0), (2.5, 0, math.nan, 1)]
+)
 def test_an_impossible_state_stops_the_run_and_says_how_to_replay_it(backend, mover):
     channel = run_of(closed(MIRROR, 1, time=5, run__warmup=0, run__seed=77))
     with pytest.raises(SimulationError, match=r"Replica 0 of run 0 \(seed 77\).*trajectory"):

@@ -1,4 +1,4 @@
-"""Long runs. Every snapshot also checks each particle against the walls and its next disc."""
+"""Long runs. Every snapshot also checks each particle against the walls and the discs."""
 
 import dataclasses
 
@@ -43,8 +43,13 @@ def check_isolated(cpu, wall, collisions, replicas=32, **settings):
     return np.abs(drift).max()
 
 
-def test_a_billion_collisions_conserve_particles_and_energy(cpu):
-    check_isolated(cpu, PERIODIC, 1e9, channel__eta=0.7)
+@pytest.fixture(params=[0.2, pytest.param(1, marks=pytest.mark.slow)], ids=["a fifth", "all"])
+def share(request):
+    return request.param
+
+
+def test_a_billion_collisions_conserve_particles_and_energy(cpu, share):
+    check_isolated(cpu, PERIODIC, share * 1e9, channel__eta=0.7)
 
 
 @pytest.mark.slow
@@ -53,8 +58,8 @@ def test_a_billion_collisions_of_one_replica(cpu):
 
 
 @pytest.mark.parametrize(("electric", "magnetic"), [(-5, 0), (0, 10), (-5, 10)])
-def test_a_hundred_million_collisions_in_a_field(cpu, electric, magnetic):
-    check_isolated(cpu, MIRROR, 1.02e8, field__electric=electric, field__magnetic=magnetic)
+def test_a_hundred_million_collisions_in_a_field(cpu, share, electric, magnetic):
+    check_isolated(cpu, MIRROR, share * 1.02e8, field__electric=electric, field__magnetic=magnetic)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ int main() {
 }
 """
 BUDGET = 1500
-QUICK = (Variant("lattice", False), Variant("curved", True))
+QUICK = (Variant("lattice", False), Variant("curved", False))
 
 
 def batches_for(variant):

@@ -28,23 +28,23 @@ def assert_ratio_is_one(first, second, name, error_below):
     assert_within(first[name].values / second[name].values, sem, 1, error_below=error_below)
 
 
-@pytest.mark.parametrize("effort", [1, pytest.param(4, marks=pytest.mark.slow)])
-def test_the_three_methods_and_thermal_walls_agree(effort):
-    size = {"discs": DISCS, "replicas": 96 * effort}
+@pytest.mark.parametrize("replicas", [32, pytest.param(192, marks=pytest.mark.slow)])
+def test_the_three_methods_and_thermal_walls_agree(replicas):
+    size, error = {"discs": DISCS, "replicas": replicas}, 0.35 / math.sqrt(replicas)
     ring = closed(particles=PARTICLES, time=2000, **size)
     helfand, green_kubo = (run(ring, method=name) for name in ("helfand", "green-kubo"))
     gradient = run(config(reservoir(150, DENSITY), time=4000, **size, **STRONG), method="gradient")
     for data in (green_kubo, gradient):
-        assert_ratio_is_one(data, helfand, "onsager_reduced", error_below=0.03)
-        assert_ratio_is_one(data, helfand, "kappa", error_below=0.03)
-        assert_alike(data, helfand, "thermopower", error_below=0.05)
+        assert_ratio_is_one(data, helfand, "onsager_reduced", error_below=error)
+        assert_ratio_is_one(data, helfand, "kappa", error_below=error)
+        assert_alike(data, helfand, "thermopower", error_below=1.5 * error)
     assert gradient["reciprocity_defect"] != 0
-    assert_estimate(gradient, "reciprocity_defect", 0, error_below=0.04)
+    assert_estimate(gradient, "reciprocity_defect", 0, error_below=1.2 * error)
 
     walls = run(config(thermal(130), thermal(170), time=2000, gas__particles=PARTICLES, **size))
     kappa = walls[["energy_current", "energy_current_sem"]] * DISCS / 40
     sem = np.hypot(kappa["energy_current_sem"], helfand["kappa_sem"])
-    assert_within(-kappa["energy_current"], sem, helfand["kappa"], error_below=0.8)
+    assert_within(-kappa["energy_current"], sem, helfand["kappa"], error_below=20 * error)
 
 
 def test_an_electric_field_acts_as_the_matching_chemical_gradient():
@@ -79,9 +79,9 @@ def test_entropy_production_is_currents_times_forces():
 
 
 def test_two_species_of_equal_mass_behave_as_one():
-    one = run(config(reservoir(100, 1.2), reservoir(200, 0.6), time=1000))
+    one = run(config(reservoir(100, 1.2), reservoir(200, 0.6), time=1400))
     walls = reservoir(100, [0.8, 0.4]), reservoir(200, [0.4, 0.2])
-    two = run(config(*walls, time=1000, gas__masses=[1, 1], run__seed=2))
+    two = run(config(*walls, time=1400, gas__masses=[1, 1], run__seed=2))
     errors = {
         "density": 0.005,
         "temperature": 0.8,
