@@ -32,4 +32,5 @@ def study(lab: Lab) -> Iterator[Claim]:
         draw(ax, [2, 3], values[2:], "likewise", fmt="s")
         ax.set_xticks(range(4), list(pairs))
         ax.set(ylabel="reduced cross coefficient", xlim=(-0.5, 3.5))
-        ax.legend()
+        ax.margins(y=0.3)
+        ax.legend(loc="upper center", ncols=2)

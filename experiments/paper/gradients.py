@@ -3,7 +3,8 @@
 The paper's coefficients use a normalisation that it does not state: ours are larger by a common
 factor near 1.4, and the ratios, which no normalisation touches, are close to its own. The density
 is that of its Green–Kubo run, to which it compares them. Ours are checked against an isolated
-ring's, to within 5%: a channel of 30 discs has end effects of a few per cent.
+ring's, to within 5%: a channel of 30 discs has end effects of a few per cent. Between thermal
+walls κ is taken from the walls' temperatures, so it includes their contact resistance.
 """
 
 from collections.abc import Iterator

@@ -82,6 +82,8 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
         fine = np.linspace(x[seen].min(), x[seen].max(), 300)
         if np.isfinite(expected := _law(part, name, fine)).any():
             colour, legend = (ink.color, "") if label else ("black", law)
+            # Far tails of the law would stretch a logarithmic axis.
+            expected = np.where(expected > value[seen].min() / 10, expected, np.nan)
             ax.plot(fine, expected, color=colour, label=legend, linewidth=0.8, zorder=1)
     if name in ("energy", "entropy") and ax.has_data():
         ax.set_yscale("log")

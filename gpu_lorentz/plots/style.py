@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from ..analysis.dimensions import count_of, run_dims, selections
 from ..errors import InputError
@@ -120,6 +121,8 @@ def finish(
     ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=FONT_POINTS - 1)
     for axis in (ax.xaxis, ax.yaxis):
         axis.get_offset_text().set_fontsize(FONT_POINTS - 1)
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
     if not ax.has_data():
         ax.text(0.5, 0.5, "no data", ha="center", va="center", transform=ax.transAxes)
     if labels := ax.get_legend_handles_labels()[1]:
