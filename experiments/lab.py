@@ -97,7 +97,8 @@ class Lab:
             data = gpu_lorentz.onsager(config, method, **options)
         else:
             data = gpu_lorentz.run(config, **options)
-        self.notes += [f"`{store.stem}` warns: {w}" for w in json.loads(data.attrs["warnings"])]
+        if not config.measure.frames:  # a relaxation is meant to drift
+            self.notes += [f"`{store.stem}` warns: {w}" for w in json.loads(data.attrs["warnings"])]
         collisions = float(data["collisions"].sum())
         scale = full.run.replicas * full.run.time / (config.run.replicas * config.run.time)
         self.collisions += collisions
