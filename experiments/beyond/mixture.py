@@ -51,7 +51,7 @@ def study(lab: Lab) -> Iterator[Claim]:
             xlabel="speed $v$", ylabel="probability density", title="at rest, over Maxwell's law"
         )
         axes[0].legend()
-        plots.temperature(driven.data, axes[1]).set_title("in a gradient")
+        plots.temperature(driven.data, axes[1])
         draw(axes[2], driven.data.x, driven.derive(heavy_over_light), "masses 1 and 4")
         draw(axes[2], twins.data.x, twins.derive(heavy_over_light), "equal masses", fmt="s")
         axes[2].set(

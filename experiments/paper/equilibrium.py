@@ -69,7 +69,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         for eta, curve in zip(extremes.data["channel.eta"].values, share.value, strict=True):
             axes[2].plot(extremes.data.time, curve, "--" if eta > 1 else "-", label=f"η = {eta:g}")
         axes[2].set(xlabel="time $t$", ylabel="disc temperature / 150", title="discs start at rest")
-        axes[2].legend()
+        axes[2].legend(loc="lower right", bbox_to_anchor=(1, 0.1))
         plots.temperature(canonical.data, axes[3]).set_title("canonical")
         plots.temperature(grand.data, axes[4]).set_title("grand canonical")
         plots.density(grand.data, axes[5]).set_title("grand canonical")
