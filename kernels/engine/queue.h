@@ -27,9 +27,15 @@ HOST_DEVICE bool is_due(double key) { return key < 0; }
 
 HOST_DEVICE bool is_rare(double key) { return (to_bits(key) & kRareBit) != 0; }
 
+// Found by measurement: a flat comparison wins until it takes too many cache lines.
+HOST_DEVICE constexpr Int finalist_groups(int width) {
+  if (width == 1) return 1;
+  return width < 8 ? 6 : 2;
+}
+
 // The finalists are the first nodes. The children of node n start at kFinalists + 4 n.
 template <class Real>
-constexpr Int kFinalists = kWidth<Real> == 1 ? 4 : 24;
+constexpr Int kFinalists = 4 * finalist_groups(kWidth<Real>);
 
 template <class Real>
 struct Queue {

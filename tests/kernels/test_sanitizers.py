@@ -47,7 +47,7 @@ def batches_for(variant):
     yield from (Batch([Block(run, 0, 1)], log_capacity=50) for run in runs)
     yield from (Batch([Block(run, 0, 3)]) for run in runs)
     if variant == QUICK[0]:
-        for capacity in (1, 5, 97, 193, 430, 800):
+        for capacity in (1, 5, 65, 97, 257, 430, 800):
             discs = 2 * (capacity // 3 + 1)
             batch = Batch([Block(run_of(config(discs=discs, time=1, run__warmup=0)), 0, 5)])
             batch._allocate(capacity)
