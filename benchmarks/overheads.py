@@ -17,7 +17,7 @@ from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import block_size_for, blocks_of
 from gpu_lorentz.store.checkpoint import FOLDER, Checkpoint
 from gpu_lorentz.store.record import Record
-from gpu_lorentz.workflow.running import CHECKPOINT_SECONDS
+from gpu_lorentz.workflow import CHECKPOINT_SECONDS
 
 BARE_STORE = """import sys, warnings, numpy, xarray, zarr
 warnings.simplefilter("ignore")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError, Interrupted
+from ..workflow import CHECKPOINT_SECONDS
 from . import options as given
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 TEMPLATES = Path(__file__).parents[1] / "config" / "templates"
 _SETUPS = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
 
-# The reference backend is some fifty times slower, so its first run is a smaller one.
+# The reference backend is far slower, so its first run is a smaller one.
 _SMALL_DEFAULT = {"run.replicas": 48, "run.time": 600}
 
 
@@ -133,7 +134,7 @@ def run(
     threads: given.Threads = None,
     devices: given.DeviceList = None,
     scheduler: given.Scheduler = None,
-    checkpoint_interval: given.Interval = 300.0,
+    checkpoint_interval: given.Interval = CHECKPOINT_SECONDS,
     overwrite: given.Overwrite = False,
     resume: given.Resume = False,
     dry_run: given.DryRun = False,
@@ -152,7 +153,7 @@ def onsager(
     threads: given.Threads = None,
     devices: given.DeviceList = None,
     scheduler: given.Scheduler = None,
-    checkpoint_interval: given.Interval = 300.0,
+    checkpoint_interval: given.Interval = CHECKPOINT_SECONDS,
     overwrite: given.Overwrite = False,
     resume: given.Resume = False,
     dry_run: given.DryRun = False,
@@ -176,7 +177,7 @@ def resume(
     threads: given.Threads = None,
     devices: given.DeviceList = None,
     scheduler: given.Scheduler = None,
-    checkpoint_interval: given.Interval = 300.0,
+    checkpoint_interval: given.Interval = CHECKPOINT_SECONDS,
     quiet: given.Quiet = False,
 ) -> None:
     """Finish a run that was stopped, or extend a finished one."""

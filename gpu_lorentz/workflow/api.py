@@ -19,9 +19,9 @@ from ..store import writer as stores
 from ..store.checkpoint import Checkpoint
 from ..store.reader import REPLICAS, read_arrays, read_attributes
 from ..store.record import FINISHED, Record
-from . import running
+from . import CHECKPOINT_SECONDS, running
 from .cost import check_fits
-from .running import CHECKPOINT_SECONDS, Resources
+from .running import Resources
 from .target import Targets, parse_target, replicas_needed
 
 PathLike = str | os.PathLike[str]

@@ -22,8 +22,8 @@ from ..state.block import block_size_for, largest_replica_bytes
 from ..statistics.dataset import Results, results_of
 from ..store.record import FINISHED, UNFINISHED, Record
 from ..store.writer import Writer
+from . import CHECKPOINT_SECONDS
 
-CHECKPOINT_SECONDS = 300.0
 _MOST_WARNINGS = 20
 
 
