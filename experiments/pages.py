@@ -13,7 +13,8 @@ The figures, the table and the numerical claims of Larralde, Leyvraz and Mejía-
 *Transport properties of a modified Lorentz gas*. The paper does not say where its walls stand or
 how it normalises the Onsager coefficients; [the model](model.md) gives our conventions. Nothing is
 rescaled to match. Where the paper's number is known to differ, ours is checked against
-[independent programs](model.md#reference-values) instead.
+[independent programs](model.md#reference-values) instead. A verdict of *agrees* or *differs* is
+about a number of the paper's; *confirmed* is about what theory or another of our runs predicts.
 """,
     "beyond": """# Beyond the paper
 
@@ -45,7 +46,7 @@ def _section(record: dict[str, Any], part: str) -> str:
     lines += [
         f"\n![{Path(name).stem.replace('_', ' ')}](figures/{name})" for name in record["figures"]
     ]
-    stated = "the paper" if part == "paper" else "expected"
+    stated = "stated or expected" if part == "paper" else "expected"
     lines += ["", _row("claim", stated, "ours", "verdict", "size"), _row(*["---"] * 5)]
     lines += [_row(*claim[:4], record["size"]) for claim in record["claims"]]
     return "\n".join(lines) + "\n"
