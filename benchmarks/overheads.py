@@ -43,7 +43,7 @@ def timed_run(folder: Path, replicas: int, duration: float) -> tuple[float, floa
 
 
 def checkpoint_seconds(folder: Path, replicas: int) -> float:
-    """To unpack a batch, write it and pack it again, which is all that a checkpoint adds."""
+    """To unpack a batch, write it and pack it again, as a checkpoint does on the host."""
     plan = plan_for(load_config(WORKLOAD, {"run.replicas": replicas, "run.time": 1}))
     record = Record(plan, "kernel", block_size_for(plan, 1))
     batch = Batch(blocks_of(plan, record.block_size))

@@ -7,6 +7,7 @@ the fall at low frequency, which hydrodynamics predicts, reaches almost to the c
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,10 +28,10 @@ TABLE = {
 }
 
 
-def hydrodynamic_spectrum(data: xr.Dataset) -> xr.DataArray:
+def hydrodynamic_spectrum(data: xr.Dataset, gas: Any) -> xr.DataArray:
     """Of coupled diffusion with the measured matrix, and with the discs' heat capacity."""
-    length, temperature, matrix = data.wall_x.values[1], 150, data.onsager.values
-    density = 658 / length
+    length, matrix = data.wall_x.values[1], data.onsager.values
+    density, temperature = gas.particles / length, gas.temperature
     mixed, energy = density * temperature, (2 * density + 1 / 2) * temperature**2
     diffusion = matrix @ np.linalg.inv([[density, mixed], [mixed, energy]])
     rates = np.multiply.outer((2 * np.pi * data["mode"].values / length) ** 2, diffusion)
@@ -54,12 +55,15 @@ def study(lab: Lab) -> Iterator[Claim]:
             lambda d: d.spectrum.sel(window).mean("frequency").pipe(lambda s: s[1] / s[0])
         )
 
+    plateaus = short_over_long(2, 5)
     for name in ("l_ρρ", "l_ρu", "l_uu"):
         text = f"The plateau of {name} at ω = 2 to 5: k = 10 over k = 1"
-        yield finding(text, short_over_long(2, 5)[ENTRIES[name]], 1, "about 1")
+        yield finding(text, plateaus[ENTRIES[name]], 1, "about 1")
+
+    gas = ring.config.gas
 
     def misfit(data: xr.Dataset) -> xr.DataArray:
-        expected = hydrodynamic_spectrum(data)
+        expected = hydrodynamic_spectrum(data, gas)
         return (data.spectrum[1] - expected[1] / expected[0] * data.spectrum[0]) / data.onsager
 
     text = "k = 10 follows from k = 1 by hydrodynamics, at every ω: misfit over the plateau"

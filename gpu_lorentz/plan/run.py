@@ -186,6 +186,7 @@ class Run:
             "warmup_step": (self.config.run.warmup or 0) / max(self.warmup_steps, 1),
             "steps": self.steps,
             "step": self.step,
+            # Far wider than Poisson's spread, since the number of particles floats too.
             "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
             "frame_steps": self.frame_steps,
             "window_steps": whole_steps(self.config.measure.entropy_window or 0, self.step),

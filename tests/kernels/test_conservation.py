@@ -36,11 +36,8 @@ def check_isolated(cpu, wall, collisions, replicas=32, **settings):
     assert sums_of(run, last)["collisions"] > 0.98 * collisions
     assert (last.replicas["count"] == PARTICLES).all()
     assert min(clearances(run, last)) > -1e-12
-    drift = (total_energies(run, last) - total_energies(early, first)) / run.point["start"][
-        "energy"
-    ]
-    assert np.abs(drift).max() < 1e-9
-    return np.abs(drift).max()
+    drift = total_energies(run, last) - total_energies(early, first)
+    assert np.abs(drift / run.point["start"]["energy"]).max() < 1e-9
 
 
 @pytest.fixture(params=[0.2, pytest.param(1, marks=pytest.mark.slow)], ids=["a fifth", "all"])
