@@ -1,5 +1,9 @@
 """The versions of the package and of what it stores."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 FORMAT_VERSION = 1
+
+# The rules by which a config becomes runs: their start, and the sums that they keep. A store goes
+# on under the rules that it began with. docs/output.md says what was wrong under version 1.
+PLAN_VERSION = 2

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..config.sweep import axes_of
+from ..config.sweep import keys_of
 from ..plan.plan import Plan
 from ..plan.run import Run
 from ..plan.transport import DRIVES
@@ -19,8 +19,7 @@ from ..store.record import plan_of
 def swept_keys(dataset: xr.Dataset) -> list[str]:
     """Also those that are zipped with another, and so are no dimension themselves."""
     sweep = json.loads(dataset.attrs.get("config", "{}")).get("sweep", {})
-    keys = [key for axis in axes_of(sweep) for key in axis]
-    return [key for key in keys if key in dataset.coords and dataset[key].ndim]
+    return [key for key in keys_of(sweep) if key in dataset.coords and dataset[key].ndim]
 
 
 def run_dims(dataset: xr.Dataset) -> list[str]:

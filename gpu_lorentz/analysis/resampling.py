@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,8 +52,7 @@ def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], An
     groups = min(_MOST_GROUPS, *(run.replicas for run in plan.runs))
     if not job.is_finished or groups < 2:
         raise InputError(f"{path}: a jackknife needs the whole checkpoint of two or more replicas")
-    tallies = [_means_without_each_group(rows, groups) for rows in job.tallies]
-    results = results_of(plan, tallies, keeps_replicas=True)
+    results = results_of(plan, job.tallies, True, partial(_means_without_each_group, groups=groups))
     averages = results.replicas.assign_coords(results.averages.coords).drop_vars("collisions")
     value, *others = (function(averages.isel(replica=n, drop=True)) for n in range(groups + 1))
     sem = np.sqrt((groups - 1) * np.var(np.asarray(others, dtype=float), axis=0))

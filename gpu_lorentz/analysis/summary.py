@@ -34,6 +34,12 @@ def _listed(section: dict[str, Any]) -> str:
 def facts(dataset: xr.Dataset) -> dict[str, str]:
     attributes = dataset.attrs
     config = json.loads(attributes["config"])
+    # Where all runs differ from the config alike, as those of a method do, show what ran.
+    for key, values in json.loads(attributes["config_by_run"]).items():
+        section, name = key.split(".")
+        config[section][name] = values[0] if values.count(values[0]) == len(values) else "varies"
+        if config[section][name] is None:
+            del config[section][name]
     for key in (keys := swept_keys(dataset)):
         section, name, *_ = key.split(".")
         config[section][name] = "swept"
@@ -55,6 +61,9 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     if "method" in attributes:
         derived = json.loads(attributes["derived"])
         found["method"] = f"{attributes['method']}: {'; '.join(derived[:2])}"
+    if "fit_low" in dataset.coords and not dataset["fit_low"].ndim + dataset["fit_high"].ndim:
+        axis = "lags" if "lag" in dataset.dims else "frequencies"
+        found["fit"] = f"{axis} {dataset['fit_low']:.3g} to {dataset['fit_high']:.3g}"
     if keys:
         found["sweep"] = ", ".join(f"{key} ({dataset[key].size} values)" for key in keys)
     return found | {
@@ -74,13 +83,16 @@ def main_estimates(dataset: xr.Dataset) -> list[str]:
 def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
     """By run, then by name. A long sweep is cut short."""
     swept = [dim for dim in run_dims(dataset) if dim != "drive"]
+    names = main_estimates(dataset)
+    if "entropy_production_steady" in names:  # the baths' sum is the same, with far more noise
+        names.remove("entropy_production")
     tables: dict[str, dict[str, str]] = {}
     for label, point in selections(dataset, swept):
         if sum(map(len, tables.values())) > _MOST_ROWS:
             tables["The other points are left out here; `export` writes them all"] = {}
             break
         rows = tables.setdefault(label, {})
-        for name in main_estimates(dataset):
+        for name in names:
             for entry in np.ndindex(point[name].shape):
                 where = [
                     str(point[dim].values[n])

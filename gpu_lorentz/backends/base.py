@@ -9,7 +9,8 @@ from ..machine import processor_name, usable_cores
 from ..native.source import Variant
 from ..state.batch import Batch
 
-# Gives every replica about so many events, and brings `batch.replicas` up to date.
+# Gives every replica about so many events, within the horizons that `batch.points` holds at the
+# time, and brings `batch.replicas` up to date.
 Launch = Callable[[int], None]
 
 

@@ -107,6 +107,7 @@ class CudaBackend(Backend):
         resident: dict[str, Any] = {}
 
         def launch(budget: int) -> None:
+            resident["points"].set(host["points"])
             sizes = map(np.int64, (*batch.sizes, budget))
             kernel((grid,), (block,), (*resident.values(), *sizes))
             resident["replicas"].get(out=host["replicas"])

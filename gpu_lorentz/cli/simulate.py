@@ -80,7 +80,7 @@ def _describe(plan: "Plan") -> None:
     print(f"# Expected memory: {in_bytes(cost.memory)}")
     print(f"# Expected store size: {in_bytes(cost.results + cost.checkpoint)}, ", end="")
     print(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
-    for caution in plan.cautions():
+    for caution in plan.cautions:
         print(f"Warning: {caution}", file=sys.stderr)
     check_fits(plan)
 

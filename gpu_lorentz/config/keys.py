@@ -46,6 +46,11 @@ def flatten(settings: Mapping[str, Any]) -> Settings:
     return flat
 
 
+def whole_key(key: str) -> str:
+    """The key that a list's item belongs to: `gas.masses` for `gas.masses.1`."""
+    return ".".join(key.split(".")[:2])
+
+
 def assign(settings: Settings, key: str, value: Any) -> None:
     """Sets one key, or unsets it if `value` is None."""
     section, _, name = key.partition(".")

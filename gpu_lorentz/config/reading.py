@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from ..errors import InputError
 from .decoding import read_toml
 from .keys import Settings, tidy
-from .schema import Config, override, with_default_walls
-from .sweep import axes_of
+from .schema import RIVALS, Config, override, with_default_walls
+from .sweep import keys_of
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -75,9 +75,12 @@ def _overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
     for key in sorted(changes, key=lambda key: not key.endswith(".kind")):
         override(settings, key, changes[key])
     sweep = settings.get("sweep")
-    for axis in axes_of(sweep) if isinstance(sweep, dict) else ():
-        for key in axis.keys() & changes.keys():
-            raise InputError(f"{key}: is swept, so set sweep.{key} instead")
+    swept = keys_of(sweep) if isinstance(sweep, dict) else []
+    for key in changes.keys() & swept:
+        raise InputError(f"{key}: is swept, so set sweep.{key} instead")
+    for key in (given := [key for key, value in changes.items() if value is not None]):
+        if RIVALS.get(key) in given + swept:
+            raise InputError(f"{key}, {RIVALS[key]}: give only one of them")
     return settings
 
 

@@ -35,6 +35,14 @@ WALL_KEYS = {
     "periodic": (),
 }
 
+# Keys that say the same thing in two ways. Setting one unsets its rival.
+_RIVAL_PAIRS = (
+    ("left.density", "left.mu_over_t"),
+    ("right.density", "right.mu_over_t"),
+    ("gas.particles", "gas.density"),
+)
+RIVALS = {key: rival for pair in _RIVAL_PAIRS for key, rival in (pair, pair[::-1])}
+
 
 def _even(discs: int) -> int:
     if discs % 2:
@@ -72,6 +80,7 @@ OneOrMany = Annotated[
 Positive = Annotated[float, Field(gt=0), Field(ge=limits.SMALLEST, le=limits.LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=limits.LARGEST)]
 Signed = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
+MuOverT = Annotated[float, Field(ge=-200, le=200)]
 Bins = Annotated[int, Field(ge=1, le=limits.BINS)]
 Interval = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ascending)]
 Step = Annotated[float, Field(ge=-1, le=1), AfterValidator(_not_zero)]
@@ -98,12 +107,13 @@ class Wall(Section):
     kind: Literal["reservoir", "thermal", "mirror", "periodic"] = "reservoir"
     temperature: Positive | None = None
     density: OneOrMany[NonNegative] | None = None
-    mu_over_t: OneOrMany[Annotated[float, Field(ge=-200, le=200)]] | None = None
+    mu_over_t: OneOrMany[MuOverT] | None = None
     alpha: Positive | None = None
 
 
 class Gas(Section):
     particles: OneOrMany[Annotated[int, Field(ge=0, le=limits.PARTICLES)]] | None = None
+    density: OneOrMany[NonNegative] | None = None
     temperature: Positive | None = None
     start: Literal["maxwell", "unpinned"] = "maxwell"
     masses: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_SPECIES)] = (1.0,)
@@ -134,6 +144,8 @@ class Measure(Section):
 
 
 class Onsager(Section):
+    ensemble: Literal["bulk", "isolated"] = "bulk"
+    mu_over_t: MuOverT = 0.0
     temperature_step: Step = 0.2
     density_step: Step = 0.4
     window: Interval | None = None
@@ -161,6 +173,10 @@ class Config(Section):
     def walls(self) -> tuple[Wall, Wall]:
         return self.left, self.right
 
+    @property
+    def reservoirs(self) -> list[Wall]:
+        return [wall for wall in self.walls if wall.kind == "reservoir"]
+
     def to_dict(self) -> Settings:
         """The settings as plain data, without those that are unset."""
         return self.model_dump(mode="json", exclude_none=True)
@@ -186,21 +202,32 @@ class Config(Section):
         return self
 
 
+def value_of(config: Config, key: str) -> Any:
+    """Of a dotted key; None if it is unset."""
+    section, name, *index = key.split(".")
+    value = getattr(getattr(config, section), name)
+    return value[int(index[0])] if index and value is not None else value
+
+
+def is_set(config: Config, key: str) -> bool:
+    """Whether a key has another value than its default."""
+    section, name = key.split(".")
+    return value_of(config, key) != type(getattr(config, section)).model_fields[name].default
+
+
 def with_default_walls(settings: Settings) -> Settings:
     return {side: dict(wall) for side, wall in DEFAULT_WALLS.items()} | settings
 
 
 def override(settings: Settings, key: str, value: Any) -> None:
-    """Sets one key, and drops the keys of a wall that the new value makes void."""
+    """Sets one key, and drops the keys that the new value makes void."""
     assign(settings, key, value)
-    side, _, name = key.partition(".")
-    if side not in DEFAULT_WALLS or value is None:
-        return
-    void = {"density": {"mu_over_t"}, "mu_over_t": {"density"}}.get(name, set())
-    if name == "kind" and str(value) in WALL_KEYS:
-        void = set(WALL_KEYS["reservoir"]) - set(WALL_KEYS[value])
-    for other in void:
-        settings[side].pop(other, None)
+    section, _, name = key.partition(".")
+    if value is not None and key in RIVALS:
+        assign(settings, RIVALS[key], None)
+    if section in DEFAULT_WALLS and name == "kind" and str(value) in WALL_KEYS:
+        for other in set(WALL_KEYS["reservoir"]) - set(WALL_KEYS[value]):
+            settings[section].pop(other, None)
 
 
 def _check_geometry(config: Config) -> None:
@@ -245,7 +272,10 @@ def _check_wall(side: str, wall: Wall, species: int) -> None:
 def _check_start(config: Config) -> None:
     gas = config.gas
     _check_per_species("gas.particles", gas.particles, len(gas.masses))
-    if gas.particles is None and all(wall.kind != "reservoir" for wall in config.walls):
-        raise InputError("gas.particles: is needed where no wall is a reservoir")
+    _check_per_species("gas.density", gas.density, len(gas.masses))
+    if gas.particles is not None and gas.density is not None:
+        raise InputError("gas.particles, gas.density: give only one of them")
+    if gas.particles is None and gas.density is None and not config.reservoirs:
+        raise InputError("gas.particles: is needed where no wall is a reservoir, or gas.density")
     if gas.temperature is None and not any(wall.temperature for wall in config.walls):
         raise InputError("gas.temperature: is needed where no wall has a temperature")

@@ -29,10 +29,14 @@ def _checked(axis: Any) -> Axis:
     return axis
 
 
-def axes_of(sweep: Settings) -> list[Axis]:
+def _single_and_zipped(sweep: Settings) -> tuple[Settings, list[Any]]:
     zipped = sweep.get("zip", [])
     single = flatten({key: values for key, values in sweep.items() if key != "zip"})
-    groups = zipped if isinstance(zipped, list) else [zipped]
+    return single, zipped if isinstance(zipped, list) else [zipped]
+
+
+def axes_of(sweep: Settings) -> list[Axis]:
+    single, groups = _single_and_zipped(sweep)
     axes = [_checked(axis) for axis in [*({key: single[key]} for key in single), *groups]]
 
     keys = [key for axis in axes for key in axis]
@@ -43,6 +47,20 @@ def axes_of(sweep: Settings) -> list[Axis]:
     if points > limits.SWEEP_POINTS:
         raise InputError(f"sweep: has {points:,} points; the limit is {limits.SWEEP_POINTS:,}")
     return axes
+
+
+def keys_of(sweep: Settings) -> list[str]:
+    return [key for axis in axes_of(sweep) for key in axis]
+
+
+def with_values(sweep: Settings, changes: Axis) -> Settings:
+    """The same sweep, with other lists of values for some of its keys."""
+    single, groups = _single_and_zipped(sweep)
+    single, *groups = (
+        {key: changes.get(key, values) for key, values in flatten(table).items()}
+        for table in (single, *groups)
+    )
+    return single | ({"zip": groups} if groups else {})
 
 
 def shape_of(axes: list[Axis]) -> tuple[int, ...]:

@@ -58,6 +58,7 @@ class Job:
         self._tasks: dict[Future[list[Block]], _Task] = {}
         self._total_work = self._work_done = 0.0
         self._is_stopping = False
+        self._unlevel: set[tuple[int, int]] = set()
         for block in blocks_of(plan, block_size):
             saved = keeper.fetch(block)
             self._collect(saved)
@@ -75,7 +76,14 @@ class Job:
         work = self._work_done + sum(task.work for task in self._tasks.values())
         return 1.0 if self.is_finished else min(work / self._total_work, 0.999)
 
+    @property
+    def is_level(self) -> bool:
+        """Whether the tallies so far are a fair sample."""
+        return not self._unlevel
+
     def _collect(self, block: Block) -> None:
+        note = self._unlevel.discard if block.is_level else self._unlevel.add
+        note((block.run.index, block.first))
         if block.state:
             rows = slice(block.first, block.first + len(block.state.tallies))
             self.tallies[block.run.index][rows] = block.state.tallies

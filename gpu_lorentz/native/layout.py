@@ -55,6 +55,7 @@ MAX_SPECIES = _CONSTANTS["kMaxSpecies"]
 MAX_MODES = _CONSTANTS["kMaxModes"]
 MAX_FREQUENCIES = _CONSTANTS["kMaxFrequencies"]
 CYCLES_PER_SEGMENT = _CONSTANTS["kCyclesPerSegment"]
+LAGS_PER_OCTAVE = _CONSTANTS["kLagsPerOctave"]
 LARGEST_PINNED_RADIUS = _CONSTANTS["kLargestPinnedRadius"]
 
 WallKind = _enum("WallKind")

@@ -50,6 +50,11 @@ class Geometry:
         column, row = np.divmod(np.arange(2 * self.columns), 2)
         return np.stack([self.column_x[column], (row + column % 2 / 2) * self.spacing], axis=-1)
 
+    def free_height(self, x: np.ndarray) -> np.ndarray:
+        """The part of the height that no disc covers, where columns do not overlap."""
+        off_centre = x % self.pitch - self.pitch / 2
+        return self.height - 4 * np.sqrt(np.maximum(1 - off_centre**2, 0))
+
     def slab_x(self, slabs: int) -> np.ndarray:
         return (np.arange(slabs) + 0.5) * (self.length / slabs)
 

@@ -1,18 +1,30 @@
 """All the runs of one job, and how they are written down."""
 
-import dataclasses
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, get_args
 
-from ..config.keys import Settings, flatten
+from ..config.keys import Settings, flatten, whole_key
 from ..config.reading import load_config
-from ..config.schema import Config
-from ..config.sweep import Axis, axes_of, points_of
+from ..config.schema import RIVALS, Config
+from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
-from . import transport
-from .resolve import cautions, resolve
+from . import labels, transport
+from .cautions import cautions
+from .resolve import resolve
 from .run import Method, Run
+
+_MOST_NAMED_RUNS = 3
+_MOST_WARNINGS = 20
+# What a method's config takes over from its runs. The rest stays as asked, to derive them from.
+_SCHEDULE_KEYS = (
+    "run.time",
+    "run.step",
+    "measure.frames",
+    "measure.entropy_window",
+    "onsager.window",
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,8 @@ class Plan:
     config: Config
     runs: tuple[Run, ...]
     method: Method | None = None
+    # On keys that had no effect or were rounded, which the resolved configs no longer show.
+    notes: labels.Notes = field(default_factory=dict)
 
     @cached_property
     def axes(self) -> list[Axis]:
@@ -35,8 +49,29 @@ class Plan:
     def replicas(self) -> int:
         return sum(run.replicas for run in self.runs)
 
+    @property
+    def version(self) -> int:
+        return self.runs[0].plan_version
+
+    @cached_property
     def cautions(self) -> list[str]:
-        return list(dict.fromkeys(text for run in self.runs for text in cautions(run.config)))
+        found = ((run, text) for run in self.runs for text in cautions(run))
+        return [*self.notes.values(), *self.told_once(found)]
+
+    def told_once(self, doubts: Iterable[tuple[Run, str]]) -> list[str]:
+        """Each text once, after the runs that it is about unless it is about all."""
+        places: dict[str, list[str]] = {}
+        for run, doubt in doubts:
+            places.setdefault(doubt, []).append(self.label(run))
+        told = []
+        for doubt, where in list(places.items())[:_MOST_WARNINGS]:
+            named = "; ".join(where[:_MOST_NAMED_RUNS])
+            if len(where) > _MOST_NAMED_RUNS:
+                named += f" and {len(where) - _MOST_NAMED_RUNS} more"
+            told.append(doubt if len(where) == len(self.runs) else f"At {named}: {doubt}")
+        if len(places) > len(told):
+            told.append(f"There are {len(places) - len(told)} more such warnings.")
+        return told
 
     def label(self, run: Run) -> str:
         """Tells a run from the others; empty if there are none."""
@@ -50,23 +85,41 @@ class Plan:
     def _points(self) -> list[Settings]:
         return list(points_of(self.axes))
 
-    def extended(self, time: float | None = None, replicas: int | None = None) -> Self:
-        """The same runs, with a longer measured time or more replicas."""
+    def extended(
+        self, time: float | None = None, replicas: int | Sequence[int] | None = None
+    ) -> Self:
+        """The same runs, with a longer measured time or more replicas.
+
+        Where `run.replicas` is swept, `replicas` has a new number for each of its values.
+        """
+        config = self.config
+        if isinstance(replicas, Sequence):
+            config, replicas = _relabelled(config, {"run.replicas": list(replicas)}), None
         wanted = {"run.time": time, "run.replicas": replicas}
         changes = {key: value for key, value in wanted.items() if value is not None}
-        runs = []
+        config, points = load_config(config, changes), list(points_of(axes_of(config.sweep)))
+        asked = []
         for run in self.runs:
-            config = resolve(load_config(run.config, changes))
-            longer = dataclasses.replace(
-                run, config=config, first_time=run.first_time or run.config.run.time
-            )
+            point = points[run.index // self.runs_per_point]
+            own = changes | {key: point[key] for key in point.keys() & {"run.replicas"}}
+            longer = run.extended(own)
             if longer.steps < run.steps:
                 raise InputError(f"time: cannot be less than the run's {run.config.run.time:g}")
             if longer.replicas < run.replicas:
                 raise InputError(f"replicas: cannot be fewer than the run's {run.replicas}")
-            runs.append(longer)
-        config = _with_shared_values(load_config(self.config, changes), runs, self.method)
-        return dataclasses.replace(self, config=config, runs=tuple(runs))
+            asked.append((load_config(run.config, own), longer))
+        outdated = ("run.time", "measure.frames") if time else ()
+        notes = {key: note for key, note in self.notes.items() if key not in outdated}
+        return self.of(config, asked, notes)
+
+    @classmethod
+    def of(cls, config: Config, asked: labels.Asked, notes: labels.Notes) -> Self:
+        """With a config that says what really runs."""
+        runs = tuple(run for _, run in asked)
+        notes = notes | labels.rounding_notes(config, asked)
+        if runs[0].plan_version > 1:  # an older store must go on, whatever its labels
+            config = _relabelled(config, labels.true_labels(config, runs))
+        return cls(_with_shared_values(config, runs), runs, runs[0].method, notes)
 
     def differences(self) -> dict[str, list[Any]]:
         """Each run's value of the keys in which any run differs from `config`."""
@@ -86,21 +139,19 @@ class Plan:
         settings: Settings,
         differences: dict[str, list[Any]],
         method: Method | None,
-        first_times: list[float | None] | None = None,
+        version: int,
     ) -> Self:
         """The inverse of `differences`. No default is worked out again."""
         config = load_config(settings)
+        if version == 1 and method in ("helfand", "green-kubo"):
+            config = load_config(config, {"onsager.ensemble": "isolated"})
         base = _without_sweep(config)
         count = max(map(len, differences.values()), default=1)
         count = max(count, len(list(points_of(axes_of(config.sweep)))))
+        changes = ({key: values[n] for key, values in differences.items()} for n in range(count))
         runs = tuple(
-            Run(
-                load_config(base, {key: values[index] for key, values in differences.items()}),
-                index,
-                method,
-                first_times[index] if first_times else None,
-            )
-            for index in range(count)
+            Run(load_config(base, own), index, method, plan_version=version)
+            for index, own in enumerate(changes)
         )
         return cls(config, runs, method)
 
@@ -109,20 +160,26 @@ def _without_sweep(config: Config) -> Config:
     return config.model_copy(update={"sweep": {}})
 
 
+def _relabelled(config: Config, values: Axis) -> Config:
+    if not values:
+        return config
+    return load_config(config.model_copy(update={"sweep": with_values(config.sweep, values)}))
+
+
 def _flat(config: Config) -> Settings:
     return flatten(_without_sweep(config).to_dict())
 
 
-def _with_shared_values(config: Config, runs: list[Run], method: Method | None) -> Config:
-    """`config`, with the defaults that came out the same in every run."""
-    if method:
-        return config
+def _with_shared_values(config: Config, runs: Sequence[Run]) -> Config:
+    """`config`, with the defaults and roundings that came out the same in every run."""
     first, *others = (_flat(run.config) for run in runs)
-    swept = [key for axis in axes_of(config.sweep) for key in axis]
+    swept = set(map(whole_key, keys_of(config.sweep)))
     shared = {
         key: value
         for key, value in first.items()
-        if key not in swept and all(other.get(key) == value for other in others)
+        if key not in swept
+        and (key in _SCHEDULE_KEYS or not runs[0].method)
+        and all(other.get(key) == value for other in others)
     }
     return load_config(config, shared)
 
@@ -130,13 +187,21 @@ def _with_shared_values(config: Config, runs: list[Run], method: Method | None) 
 def plan_for(config: Config, method: Method | None = None) -> Plan:
     if method not in (None, *get_args(Method)):
         raise InputError(f"method: {method!r} is none of {', '.join(get_args(Method))}")
-    base, configs = _without_sweep(config), []
+    for key in (swept := keys_of(config.sweep)):
+        if RIVALS.get(key) in swept:
+            raise InputError(f"sweep.{key}, sweep.{RIVALS[key]}: give only one of them")
+    base = _without_sweep(config)
+    asked: list[tuple[Config, Run]] = []
+    notes: labels.Notes = {}
     for values in points_of(axes_of(config.sweep)):
         try:
             point = load_config(base, values)
-            configs += transport.derive(point, method) if method else [resolve(point)]
+            notes |= labels.idle_notes(point, method, swept)
+            for resolved in transport.derive(point, method) if method else [resolve(point)]:
+                asked.append((point, Run(resolved, len(asked), method)))
         except InputError as error:
             where = ", ".join(f"{key} = {value}" for key, value in values.items())
             raise InputError(f"{error} (in the sweep, at {where})" if where else error) from None
-    runs = [Run(resolved, index, method) for index, resolved in enumerate(configs)]
-    return Plan(_with_shared_values(config, runs, method), tuple(runs), method)
+    if method:
+        notes |= labels.state_notes(config, asked)
+    return Plan.of(config, asked, notes)

@@ -5,15 +5,18 @@ import math
 from ..config import limits
 from ..config.keys import Settings
 from ..config.reading import load_config
-from ..config.schema import CRITICAL_SPACING, Config
+from ..config.schema import Config
 from ..errors import InputError
 from . import portable, scales
-from .baths import densities, expected_particles, is_periodic
+from .baths import has_empty_reservoir
+from .start import expected_particles, starts_in_equilibrium
 
 FREE_TIMES_PER_STEP = 5
 RELAXATIONS_IN_WARMUP = 5
 # Frames kept when the user asks for none: enough to compare two halves, also after an extension.
 HIDDEN_FRAMES = 4
+# A relaxation is fastest as it begins, so at least this many steps lead to the first frame's end.
+_STEPS_TO_FIRST_FRAME = 8
 
 
 def whole_steps(time: float, step: float) -> int:
@@ -26,9 +29,11 @@ def _is_whole(time: float, step: float) -> bool:
 
 
 def _default_step(config: Config, longest: float) -> float:
+    frame, warmup = config.run.time / (config.measure.frames or 1), config.run.warmup
+    if config.measure.frames and warmup is not None and not starts_in_equilibrium(config):
+        longest = min(longest, (warmup + frame) / _STEPS_TO_FIRST_FRAME)
     if window := config.measure.entropy_window:
         return window / whole_steps(window, longest)
-    frame = config.run.time / (config.measure.frames or 1)
     longest = min(longest, config.run.time / HIDDEN_FRAMES)
     # A step that divides a power of ten serves every round time, so that a longer run of the
     # same config retraces a shorter one.
@@ -46,7 +51,9 @@ def _schedule(config: Config, longest_step: float) -> Settings:
         raise InputError(f"run.step: {step:g} is more than 1000 mean free times")
     warmup = config.run.warmup
     if warmup is None:
-        warmup = portable.rounded(RELAXATIONS_IN_WARMUP * scales.relaxation_time(config))
+        warmup = portable.rounded(
+            RELAXATIONS_IN_WARMUP * scales.relaxation_time(config, scales.AFFORDABLE)
+        )
     settings = {"run.step": step, "run.warmup": warmup}
     spans = {"run.time": config.run.time, "measure.entropy_window": config.measure.entropy_window}
     for key, span in (settings | spans).items():
@@ -54,52 +61,36 @@ def _schedule(config: Config, longest_step: float) -> Settings:
             raise InputError(f"{key}: needs more than {limits.STEPS:.0e} steps of {step:.3g}")
     for key, span in spans.items():
         if span and not _is_whole(span, step):
-            settings[key] = whole_steps(span, step) * step
+            settings[key] = portable.rounded(whole_steps(span, step) * step, 15)
+    if frames := config.measure.frames:
+        steps = whole_steps(config.run.time, step)
+        settings["measure.frames"] = math.ceil(steps / math.ceil(steps / frames))
     return settings
+
+
+def default_ranges(config: Config) -> dict[str, float]:
+    """For the histograms that the config asks for, by the name of their key in `[measure]`."""
+    measure, particles, ranges = config.measure, expected_particles(config), {}
+    if set(measure.distributions) - {"number"}:
+        ranges["max_energy"] = portable.rounded(10 * scales.hottest(config))
+    if "number" in measure.distributions:
+        ranges["max_number"] = math.ceil(1.2 * particles + 6 * math.sqrt(particles) + 5)
+    if window := measure.entropy_window:
+        ranges["max_entropy"] = portable.rounded(scales.entropy_range(config, window))
+    return ranges
 
 
 def _ranges(config: Config) -> Settings:
-    measure, particles = config.measure, expected_particles(config)
-    settings: Settings = {"measure.slabs": measure.slabs or config.channel.discs // 2}
-    if set(measure.distributions) - {"number"}:
-        default = portable.rounded(10 * scales.hottest(config))
-        settings["measure.max_energy"] = measure.max_energy or default
-    if "number" in measure.distributions:
-        default = math.ceil(1.2 * particles + 6 * math.sqrt(particles) + 5)
-        settings["measure.max_number"] = measure.max_number or default
-    if window := measure.entropy_window:
+    if window := config.measure.entropy_window:
         if window > config.run.time:
             raise InputError("measure.entropy_window: is longer than run.time")
-        if _has_empty_reservoir(config):
+        if has_empty_reservoir(config):
             raise InputError("measure.entropy_window: a reservoir of density 0 makes it infinite")
-        default = portable.rounded(scales.entropy_range(config, window))
-        settings["measure.max_entropy"] = measure.max_entropy or default
-    return settings
-
-
-def _has_empty_reservoir(config: Config) -> bool:
-    species = len(config.gas.masses)
-    return any(0 in densities(wall, species) for wall in config.walls if wall.kind == "reservoir")
+    defaults = {"slabs": config.channel.discs // 2} | default_ranges(config)
+    return {f"measure.{key}": getattr(config.measure, key) or defaults[key] for key in defaults}
 
 
 def resolve(config: Config, longest_step: float | None = None) -> Config:
     """The same config with nothing left to defaults. Resolving it again changes nothing."""
     longest_step = longest_step or FREE_TIMES_PER_STEP * scales.shortest_free_time(config)
     return load_config(config, _ranges(config) | _schedule(config, longest_step))
-
-
-def cautions(config: Config) -> list[str]:
-    """What a user should know about this config's results."""
-    found = []
-    if config.field.electric and is_periodic(config):
-        found.append(
-            "field.electric heats a periodic channel without bound: there is no steady state."
-        )
-    if config.channel.spacing > CRITICAL_SPACING:
-        found.append(
-            "channel.spacing above 4/√3 has an infinite horizon: diffusion is anomalous, and "
-            "transport coefficients grow with time and length."
-        )
-    if _has_empty_reservoir(config):
-        found.append("A reservoir of density 0 makes the entropy production infinite.")
-    return found

@@ -1,23 +1,38 @@
 """One ensemble: a resolved config, and the record that tells a backend about it."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
+from ..config.keys import Settings
+from ..config.reading import load_config
 from ..config.schema import CRITICAL_SPACING, Config
 from ..native import layout
 from ..native.source import Variant
+from ..version import PLAN_VERSION
 from . import baths, scales
 from .geometry import Geometry, disc_etas
-from .resolve import HIDDEN_FRAMES, whole_steps
+from .resolve import HIDDEN_FRAMES, resolve, whole_steps
+from .start import expected_particles, start_of
 from .tallies import Binning, Tallies
 
 Method = Literal["gradient", "green-kubo", "helfand"]
 
 _SHORTEST_SEGMENT = 4 * layout.CYCLES_PER_SEGMENT
+# Of the Helfand moments' lags, which so reach 2^19 steps. The number does not depend on the run's
+# time, so that an extension fills the later ones.
+_OCTAVES = 18
+NO_HORIZON = 2**62
+
+
+class Framing(NamedTuple):
+    """The frames of a run that has been extended."""
+
+    steps: int  # in each
+    merged: int  # how many of the first frames make one of these
 
 
 @dataclass(frozen=True)
@@ -27,6 +42,8 @@ class Run:
     method: Method | None = None
     # Once a run is extended, its frames and spectra follow from the time that it began with.
     first_time: float | None = None
+    framing: Framing | None = None
+    plan_version: int = PLAN_VERSION
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -68,11 +85,42 @@ class Run:
 
     @property
     def frame_steps(self) -> int:
-        """Doubles as a run is extended, so that old frames merge into new ones."""
+        """Grows by whole factors as a run is extended, so that old frames merge into new ones."""
+        if self.framing:
+            return self.framing.steps
         steps = math.ceil(self._first_steps / self.frames)
         while steps * self.frames < self.steps:
             steps *= 2
         return steps
+
+    @property
+    def frames_used(self) -> int:
+        return -(-self.steps // self.frame_steps)
+
+    def extended(self, changes: Settings) -> Self:
+        """With a new time or number of replicas.
+
+        Frames that the user asked for merge as far as they can without becoming fewer.
+        """
+        config, framing = resolve(load_config(self.config, changes)), self.framing
+        if self.config.measure.frames:
+            steps = whole_steps(config.run.time, self.step)
+            first_length = math.ceil(self._first_steps / self.frames)
+            length, merged = framing or (self.frame_steps, self.frame_steps // first_length)
+            factor = max(steps // (merged * self._first_steps), 1)
+            framing = Framing(factor * length, factor * merged)
+            config = load_config(config, {"measure.frames": math.ceil(steps / framing.steps)})
+        first_time = self.first_time or self.config.run.time
+        return replace(self, config=config, first_time=first_time, framing=framing)
+
+    @property
+    def keeps_edges(self) -> bool:
+        return bool(self.config.measure.frames) and self.plan_version > 1
+
+    @property
+    def is_bulk_ring(self) -> bool:
+        """Whether each replica draws its own energy and number, to give the bulk's transport."""
+        return self.method in ("helfand", "green-kubo") and self.config.gas.density is not None
 
     @property
     def variant(self) -> Variant:
@@ -83,8 +131,13 @@ class Run:
 
     @property
     def lags(self) -> int:
+        """Of every step up to the end of the window, where the user has set one."""
         window = self.config.onsager.window
         return whole_steps(window[1], self.step) if self.method == "helfand" and window else 0
+
+    @property
+    def octaves(self) -> int:
+        return _OCTAVES if self.method == "helfand" and self.plan_version > 1 else 0
 
     @property
     def modes(self) -> tuple[int, ...]:
@@ -125,8 +178,11 @@ class Run:
             columns=self.geometry.columns,
             slabs=self.slabs,
             frames=self.frames,
+            keeps_edges=self.keeps_edges,
             histograms=self.histograms,
             lags=self.lags,
+            octaves=self.octaves,
+            keeps_powers=self.is_bulk_ring,
             modes=len(self.modes),
             frequencies=len(self.segment_steps),
         )
@@ -134,8 +190,8 @@ class Run:
     @cached_property
     def capacity(self) -> int:
         """Particle slots that nearly every replica makes do with."""
-        expected = baths.expected_particles(self.config)
-        if all(wall.kind != "reservoir" for wall in self.config.walls):
+        expected = expected_particles(self.config)
+        if not self.config.reservoirs and self.config.gas.particles is not None:
             return max(round(expected), 1)
         expected += sum(baths.emission_rates(self.config)) * self.step
         return math.ceil(expected + 6 * math.sqrt(expected) + 4)
@@ -163,7 +219,7 @@ class Run:
     def _physics(self) -> dict:
         config = self.config
         offered = np.cumsum(baths.emission_rates(config))
-        start = asdict(baths.start_of(config))
+        start = asdict(start_of(config, self.plan_version)) | {"keeps_powers": self.is_bulk_ring}
         return {
             "columns": self.geometry.columns,
             "spacing": self.geometry.spacing,
@@ -186,6 +242,7 @@ class Run:
             "warmup_step": (self.config.run.warmup or 0) / max(self.warmup_steps, 1),
             "steps": self.steps,
             "step": self.step,
+            "horizon": NO_HORIZON,
             # Far wider than Poisson's spread, since the number of particles floats too.
             "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
             "frame_steps": self.frame_steps,
@@ -194,7 +251,8 @@ class Run:
 
     def _measures(self) -> dict:
         tallies = self.tallies
-        offsets = tallies.offsets | tallies.frame_offsets | {"frame_size": tallies.frame_size}
+        offsets = tallies.offsets | tallies.frame_offsets
+        offsets |= {"frame_size": tallies.frame_size, "edge_size": tallies.edge_size}
         histograms = {
             name: {
                 "offset": offsets.pop(name),
@@ -208,6 +266,7 @@ class Run:
             "slabs": self.slabs,
             "at": offsets,
             "lags": self.lags,
+            "octaves": self.octaves,
             "modes": len(self.modes),
             "mode": self.modes,
             "frequencies": len(self.segment_steps),

@@ -1,10 +1,26 @@
 """Rough time scales. They set defaults and cost estimates, and never enter a result."""
 
 import math
+from typing import NamedTuple
 
 from ..config.schema import Config
-from .baths import expected_particles, is_periodic, mu_over_t, temperatures
+from .baths import is_periodic, mu_over_t, temperatures
 from .geometry import Geometry, disc_etas
+from .start import expected_particles
+
+
+class Caps(NamedTuple):
+    """Bounds on the factors that slow relaxation, so that a default warm-up stays affordable."""
+
+    magnetic_slowing: float = 30
+    discs_per_particle: float = 100
+    fewest_particles: float = 1
+    collisions_to_exchange: float = 1000
+    free_times_to_leak: float = 1e5
+
+
+AFFORDABLE = Caps()
+NO_CAPS = Caps(math.inf, math.inf, 0, math.inf, math.inf)
 
 
 def hottest(config: Config) -> float:
@@ -25,6 +41,15 @@ def longest_free_time(config: Config) -> float:
     return mean_free_time(config, min(temperatures(config)), max(config.gas.masses))
 
 
+def memory_time(config: Config) -> float:
+    """Of a current: a free flight, or where gaps are narrow a part of the stay between three discs.
+
+    That stay is Machta and Zwanzig's, π/(3 gap) flights. It is 3.4 at the default spacing.
+    """
+    flights = math.pi / (3 * (config.channel.spacing - 2))
+    return longest_free_time(config) * max(flights / 3.4, 1)
+
+
 def collision_rate(config: Config) -> float:
     """Of a whole replica."""
     named, masses = temperatures(config), config.gas.masses
@@ -32,20 +57,21 @@ def collision_rate(config: Config) -> float:
     return expected_particles(config) * sum(rates) / len(rates)
 
 
-def diffusion(config: Config) -> float:
+def diffusion(config: Config, caps: Caps = AFFORDABLE) -> float:
     """Machta and Zwanzig's random walk between traps, at the speed of the slower particles."""
     spacing, mass = config.channel.spacing, max(config.gas.masses)
     speed = 0.75 * math.sqrt(min(temperatures(config)) / mass)
     walk = spacing**2 * (spacing - 2) / (math.pi * (math.sqrt(3) * spacing**2 - 2 * math.pi))
     turning = config.field.magnetic / mass * longest_free_time(config)
-    return speed * walk / min(1 + turning**2, 30)
+    return speed * walk / min(1 + turning**2, caps.magnetic_slowing)
 
 
-def _discs_per_particle(config: Config) -> float:
-    return min(config.channel.discs / max(expected_particles(config), 1), 100)
+def _discs_per_particle(config: Config, caps: Caps) -> float:
+    particles = max(expected_particles(config), caps.fewest_particles) or 1
+    return min(config.channel.discs / particles, caps.discs_per_particle)
 
 
-def _exchange_time(config: Config) -> float:
+def _exchange_time(config: Config, caps: Caps) -> float:
     """For the discs to take the gas's temperature."""
     etas = disc_etas(config)
     if not etas.any():
@@ -55,29 +81,31 @@ def _exchange_time(config: Config) -> float:
         for eta in (etas[etas > 0].min(), etas.max())
         for mass in config.gas.masses
     ]
-    collisions = min(max((1 + ratio) ** 2 / (4 * ratio) for ratio in ratios), 1000)
-    return collisions * (1 + _discs_per_particle(config)) * longest_free_time(config)
+    collisions = max((1 + ratio) ** 2 / (4 * ratio) for ratio in ratios)
+    collisions = min(collisions, caps.collisions_to_exchange)
+    return collisions * (1 + _discs_per_particle(config, caps)) * longest_free_time(config)
 
 
-def _leak_time(config: Config) -> float:
+def _leak_time(config: Config, caps: Caps) -> float:
     """For the particles to get through partly reflecting walls."""
-    reservoirs = [wall for wall in config.walls if wall.kind == "reservoir"]
+    reservoirs = config.reservoirs
     if not reservoirs or any(wall.alpha is None for wall in reservoirs):
         return 0.0
     geometry = Geometry.of(config)
     alpha = sum(wall.alpha or 0 for wall in reservoirs)
-    return min(2 * geometry.free_area / (geometry.height * alpha), 1e5 * longest_free_time(config))
+    longest = caps.free_times_to_leak * longest_free_time(config)
+    return min(2 * geometry.free_area / (geometry.height * alpha), longest)
 
 
-def relaxation_time(config: Config) -> float:
+def relaxation_time(config: Config, caps: Caps) -> float:
     """Of the slowest mode, which the discs' heat capacity slows further."""
     half_wave = Geometry.of(config).length
     if is_periodic(config):
         half_wave /= 2
     elif config.left.kind != config.right.kind:
         half_wave *= 2
-    spreading = (half_wave / math.pi) ** 2 / diffusion(config) + _leak_time(config)
-    return spreading * (1 + _discs_per_particle(config) / 2) + _exchange_time(config)
+    spreading = (half_wave / math.pi) ** 2 / diffusion(config, caps) + _leak_time(config, caps)
+    return spreading * (1 + _discs_per_particle(config, caps) / 2) + _exchange_time(config, caps)
 
 
 def entropy_range(config: Config, window: float) -> float:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..native.layout import LAGS_PER_OCTAVE
+
 Shape = tuple[int, ...]
 
 
@@ -44,8 +46,11 @@ class Tallies:
         columns: int,
         slabs: int,
         frames: int,
+        keeps_edges: bool,
         histograms: dict[str, Binning],
         lags: int,
+        octaves: int,
+        keeps_powers: bool,
         modes: int,
         frequencies: int,
     ) -> None:
@@ -59,10 +64,14 @@ class Tallies:
             "baths": (2, species, 2),
         }
         self.frame_offsets, self.frame_size = _offsets(self.frame_shapes)
+        # An edge holds a frame's first tallies: those that come from snapshots.
+        self.edge_size = self.frame_offsets["transport"] if keeps_edges else 0
         self.results: dict[str, Shape] = {
             "entropy_moments": (2,),
             "correlations": (lags, 4),
             "spectra": (modes, frequencies, 4),
+            "displacements": (octaves, LAGS_PER_OCTAVE, 4),
+            "start_powers": (3 * keeps_powers,),
             **{name: (binning.rows, binning.bins + 2) for name, binning in histograms.items()},
         }
         working_memory: dict[str, Shape] = {
@@ -70,9 +79,14 @@ class Tallies:
             "history": (lags, 2),
             "last_modes": (modes, 4),
             "filters": (modes, frequencies, 8),
+            "moments": (2 * (octaves > 0),),
+            "past_moments": (octaves, LAGS_PER_OCTAVE, 2),
         }
-        # The first frame takes the warm-up.
-        self.shapes = working_memory | self.results | {"frames": (1 + frames, self.frame_size)}
+        over_time: dict[str, Shape] = {
+            "edges": (1 + frames, self.edge_size),
+            "frames": (1 + frames, self.frame_size),  # the first takes the warm-up
+        }
+        self.shapes = working_memory | self.results | over_time
         self.offsets, self.size = _offsets(self.shapes)
 
     def view(self, rows: np.ndarray, name: str) -> np.ndarray:

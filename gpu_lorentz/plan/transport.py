@@ -5,24 +5,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..config import limits
 from ..config.keys import Settings
 from ..config.reading import load_config
-from ..config.schema import Config
+from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from ..native.layout import CYCLES_PER_SEGMENT
 from . import baths, portable, scales
 from .geometry import Geometry, disc_etas
 from .resolve import resolve
 from .run import Method, Run
+from .start import expected_particles
 
 DRIVES = ("thermal", "chemical")
 
-_HELFAND_WINDOW = (15, 35)  # in mean free times
+_FIRST_WINDOW = (15, 35)  # in mean free times: sets the step, and the shortest run
 _MOST_LAGS = 2000
+_FEWEST_STEPS = 8
 # The first wave of a shorter channel relaxes too fast to leave a plateau.
 _GREEN_KUBO_COLUMNS = 48
 _PLATEAU_TOP = 0.05  # of the collision rate of one particle
 _PLATEAU_OVER_KNEE = 10
+# A bulk ring grows to hold so many particles on average, since empty replicas measure nothing.
+_ENOUGH_PARTICLES = 4
+_LONGEST_THIN_RING = 4096  # columns
+_DENSITY_TOLERANCE = 0.01  # of an isolated ring, which holds a whole number of particles
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,10 @@ class MeanState:
 def mean_state(config: Config) -> MeanState:
     named = [wall.temperature for wall in config.walls if wall.temperature]
     named = named or baths.temperatures(config)
-    reservoirs = [
-        sum(baths.densities(wall, 1)) for wall in config.walls if wall.kind == "reservoir"
-    ]
-    densities = reservoirs or [baths.expected_particles(config) / Geometry.of(config).free_area]
+    densities = [sum(baths.densities(wall, 1)) for wall in config.reservoirs]
+    if not densities and config.gas.density is not None:
+        densities = [sum(as_tuple(config.gas.density))]
+    densities = densities or [expected_particles(config) / Geometry.of(config).free_area]
     return MeanState(sum(named) / len(named), sum(densities) / len(densities))
 
 
@@ -46,7 +53,9 @@ def _gradient_runs(config: Config, state: MeanState) -> list[Config]:
     onsager, runs = config.onsager, []
     # With μ/T fixed, the density is proportional to the temperature.
     for heat, crowding in ((onsager.temperature_step,) * 2, (0, onsager.density_step)):
-        settings: Settings = {"gas.particles": None, "gas.temperature": None, "gas.start": None}
+        settings: Settings = dict.fromkeys(
+            ("gas.particles", "gas.density", "gas.temperature", "gas.start")
+        )
         for side, half in (("left", -0.5), ("right", 0.5)):
             settings |= {
                 f"{side}.kind": "reservoir",
@@ -58,44 +67,79 @@ def _gradient_runs(config: Config, state: MeanState) -> list[Config]:
     return runs
 
 
-def _isolated_ring(config: Config, state: MeanState, fewest_columns: int) -> Config:
-    """Copies of the channel, joined end to end."""
+def _ring_columns(config: Config, state: MeanState, method: Method) -> int:
+    """The fewest that take whole copies of a pattern of η, and that suit the method and density."""
     geometry = Geometry.of(config)
-    columns = max(geometry.columns, fewest_columns)
-    settings: Settings = {"run.warmup": None}
-    if isinstance(config.channel.eta, tuple):
-        copies = math.ceil(columns / geometry.columns)
-        copies += copies * geometry.columns % 2
-        columns = copies * geometry.columns
-        settings["channel.eta"] = np.tile(disc_etas(config), copies)
-    ring = Geometry(columns + columns % 2, geometry.spacing)
-    settings |= {
-        "channel.discs": 2 * ring.columns,
+    per_column = state.density * geometry.free_area / geometry.columns
+    period = math.lcm(geometry.columns if isinstance(config.channel.eta, tuple) else 1, 2)
+    fewest: float = max(geometry.columns, _GREEN_KUBO_COLUMNS if method == "green-kubo" else 2)
+    if config.onsager.ensemble == "bulk":
+        fewest = max(fewest, min(_ENOUGH_PARTICLES / per_column, _LONGEST_THIN_RING))
+    shortest = period * math.ceil(fewest / period)
+    if config.onsager.ensemble == "bulk":
+        return shortest
+    for columns in range(shortest, limits.DISCS // 2 + 1, period):
+        particles = columns * per_column
+        if abs(round(particles) - particles) <= _DENSITY_TOLERANCE * particles:
+            return columns
+    raise InputError(
+        f"onsager.ensemble: no isolated ring of up to {limits.DISCS:,} discs has a density of "
+        f"{state.density:g}; take `bulk`"
+    )
+
+
+def _joined(config: Config, state: MeanState, method: Method) -> Config:
+    """Copies of the channel, joined end to end."""
+    columns = _ring_columns(config, state, method)
+    settings: Settings = {
+        "channel.discs": 2 * columns,
         "left.kind": "periodic",
         "right.kind": "periodic",
-        "gas.particles": max(round(state.density * ring.free_area), 1),
+        "gas.density": state.density,
         "gas.temperature": state.temperature,
+        "run.warmup": None,
         "measure.entropy_window": None,
     }
+    if isinstance(config.channel.eta, tuple):
+        settings["channel.eta"] = np.resize(disc_etas(config), 2 * columns)
+    return load_config(config, settings)
+
+
+def _ring(config: Config, state: MeanState, method: Method) -> Config:
+    if not baths.is_periodic(config):
+        config = _joined(config, state, method)
+    settings: Settings = {"gas.density": state.density}
+    if config.onsager.ensemble == "isolated":
+        particles = round(state.density * Geometry.of(config).free_area)
+        if not particles:
+            raise InputError("gas.density: leaves this isolated ring empty; lengthen it")
+        settings = {"gas.particles": particles}
+    elif disc_etas(config).any():
+        settings["gas.start"] = "maxwell"
+    if config.run.warmup is None and settings.get("gas.start", config.gas.start) == "maxwell":
+        settings["run.warmup"] = 0  # that start is the equilibrium itself
     return load_config(config, settings)
 
 
 def _helfand_run(config: Config) -> Config:
     free_time = scales.longest_free_time(config)
-    window = config.onsager.window or [portable.rounded(n * free_time) for n in _HELFAND_WINDOW]
+    window = config.onsager.window or [portable.rounded(n * free_time) for n in _FIRST_WINDOW]
     if config.run.time < 2 * window[1]:
-        raise InputError(
-            f"run.time: helfand needs at least {2 * window[1]:g}, twice onsager.window"
-        )
+        raise InputError(f"run.time: helfand needs at least {2 * window[1]:g}, twice its window")
     step = (window[1] - window[0]) / 4
     if config.field.magnetic:
         step = min(step, math.pi / 2 * config.gas.masses[0] / abs(config.field.magnetic))
-    step = max(min(step, 5 * free_time), window[1] / _MOST_LAGS)
-    config = resolve(load_config(config, {"onsager.window": window}), step)
-    step = Run(config, 0).step
-    if not 3 * step <= window[1] - window[0] or window[1] > 2 * _MOST_LAGS * step:
-        raise InputError(f"onsager.window: must span 3 to {_MOST_LAGS} steps of {step:.3g}")
-    return config
+    config = resolve(config, max(min(step, 5 * free_time), window[1] / _MOST_LAGS))
+    run = Run(config, 0, "helfand")
+    if run.steps < _FEWEST_STEPS and not config.onsager.window:
+        raise InputError(f"run.step: helfand needs at least {_FEWEST_STEPS} steps in run.time")
+    if not config.onsager.window:
+        return config
+    if not 3 * run.step <= window[1] - window[0] or window[1] > 2 * _MOST_LAGS * run.step:
+        raise InputError(f"onsager.window: must span 3 to {_MOST_LAGS} steps of {run.step:.3g}")
+    lags = max(round(window[0] / run.step), 1), run.lags
+    whole = [portable.rounded(lag * run.step, 15) for lag in lags]
+    return load_config(config, {"onsager.window": whole})
 
 
 def plateau_modes(config: Config, plateau: tuple[float, float]) -> list[int]:
@@ -111,7 +155,8 @@ def _above_knee(config: Config, mode: int) -> float:
     return _PLATEAU_OVER_KNEE * 5 * scales.diffusion(config) * wave_number**2
 
 
-def _default_plateau(config: Config) -> tuple[float, float]:
+def _first_plateau(config: Config) -> tuple[float, float]:
+    """A guess from the geometry, which sets the step and the shortest run."""
     top = _PLATEAU_TOP / scales.longest_free_time(config)
     lows = [_above_knee(config, mode) for mode in sorted(config.onsager.modes)]
     usable = [low for low in lows if 0 < low < top / 2] or [low for low in lows if low == 0]
@@ -124,9 +169,9 @@ def _default_plateau(config: Config) -> tuple[float, float]:
 
 
 def _green_kubo_run(config: Config) -> Config:
-    plateau = config.onsager.plateau or _default_plateau(config)
+    plateau = config.onsager.plateau or _first_plateau(config)
     step = min(scales.shortest_free_time(config), 1 / plateau[1])
-    config = resolve(load_config(config, {"onsager.plateau": plateau}), step)
+    config = resolve(config, step)
     frequencies = Run(config, 0, "green-kubo").frequencies
     if not np.any((plateau[0] <= frequencies) & (frequencies <= plateau[1])):
         needed = 3 * math.pi * CYCLES_PER_SEGMENT / plateau[1]
@@ -141,25 +186,25 @@ def derive(config: Config, method: Method) -> list[Config]:
     """The resolved configs that `method` runs."""
     if len(config.gas.masses) > 1:
         raise InputError("gas.masses: the Onsager matrix is defined here for one species")
+    if method == "green-kubo" and len(set(config.onsager.modes)) < len(config.onsager.modes):
+        raise InputError("onsager.modes: names a mode twice")
     state = mean_state(config)
     if not state.density:
         raise InputError("gas.particles, left.density: an empty channel has no transport")
     config = load_config(config, {"field.electric": 0})
     if method == "gradient":
         return _gradient_runs(config, state)
-    if not baths.is_periodic(config):
-        config = _isolated_ring(config, state, _GREEN_KUBO_COLUMNS if method == "green-kubo" else 2)
-    if config.run.warmup is None and config.gas.start == "maxwell":
-        config = load_config(config, {"run.warmup": 0})  # that start is the equilibrium itself
+    config = _ring(config, state, method)
     return [_helfand_run(config) if method == "helfand" else _green_kubo_run(config)]
 
 
 def describe(config: Config) -> str:
     """A derived run, in a line."""
     if baths.is_periodic(config):
-        return (
-            f"an isolated periodic channel of {config.channel.discs} discs, with "
-            f"{baths.expected_particles(config):g} particles at T = {config.gas.temperature:g}"
-        )
+        discs, particles = config.channel.discs, expected_particles(config)
+        state = f"{particles:g} particles at T = {config.gas.temperature:g}"
+        if config.gas.density is None:
+            return f"an isolated periodic channel of {discs} discs, with {state}"
+        return f"the bulk, from grand-canonical rings of {discs} discs with a mean of {state}"
     left, right = (f"T = {wall.temperature:g}, density {wall.density:.4g}" for wall in config.walls)
     return f"{config.channel.discs} discs between reservoirs at {left} and {right}"

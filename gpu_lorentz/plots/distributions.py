@@ -45,8 +45,8 @@ def _law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
         return _gaussian(x - part["entropy_mean"].item(), part["entropy_variance"].values)
     config = run_of(part).config
     if name == "number":
-        is_open = any(wall.kind == "reservoir" for wall in config.walls)
-        mean = part["particles"].item() if is_open else np.nan
+        is_poisson = config.reservoirs or config.gas.density is not None
+        mean = part["particles"].item() if is_poisson else np.nan
         return np.exp(xlogy(x, mean) - mean - gammaln(x + 1))
     if name == "spin":
         etas = disc_etas(config)

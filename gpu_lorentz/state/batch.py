@@ -8,6 +8,7 @@ import numpy as np
 
 from ..native import layout
 from ..plan.geometry import disc_etas
+from ..plan.run import NO_HORIZON
 from .block import Block, State, queue_length
 
 _CACHE_LINE = 64
@@ -95,9 +96,28 @@ class Batch:
         part.size = len(part.replicas)
         return part
 
+    def _have_reached(self, steps: np.ndarray) -> bool:
+        return bool(np.all(self.replicas["step"] >= steps[self.replicas["point"]]))
+
+    @property
+    def _last_steps(self) -> np.ndarray:
+        return self.points["warmup_steps"] + self.points["steps"]
+
     def is_finished(self) -> bool:
-        last_steps = self.points["warmup_steps"] + self.points["steps"]
-        return bool(np.all(self.replicas["step"] >= last_steps[self.replicas["point"]]))
+        return self._have_reached(self._last_steps)
+
+    def is_at_horizon(self) -> bool:
+        return self._have_reached(np.minimum(self.points["horizon"], self._last_steps))
+
+    def set_horizon(self, events: float) -> None:
+        """Lets each block go about so many events, in whole steps, beyond its hindmost replica."""
+        hindmost = self._last_steps
+        np.minimum.at(hindmost, self.replicas["point"], self.replicas["step"])
+        strides = np.ceil(events / (self.points["step_allowance"] + self.points["columns"]))
+        self.points["horizon"] = hindmost + strides.astype(np.int64)
+
+    def clear_horizon(self) -> None:
+        self.points["horizon"] = NO_HORIZON
 
     def grow(self, capacity: int) -> None:
         """Gives every replica more slots, and lets those that were full go on."""

@@ -45,6 +45,18 @@ class Block:
     def is_finished(self) -> bool:
         return self.steps_done == self.steps
 
+    @property
+    def is_level(self) -> bool:
+        """Whether how far each replica has got is independent of what happened in it.
+
+        Launches end with all at one step, but for those that an extension has added behind.
+        """
+        if not self.state:
+            return True
+        replicas = self.state.replicas
+        is_paused = (replicas["phase"] == layout.Phase.WITHIN_STEP).any()
+        return not is_paused and bool((np.diff(replicas["step"]) <= 0).all())
+
 
 def queue_length(capacity: int) -> int:
     """Room for the tournament tree over `capacity` slots, with up to 8 keys to a node."""
@@ -79,11 +91,20 @@ def blocks_of(plan: Plan, block_size: int) -> list[Block]:
     ]
 
 
-def merge_frames(run: Run, tallies: np.ndarray, frame_steps: int) -> None:
-    """Adapts tallies with frames of `frame_steps` to the longer frames of an extended run."""
-    factor = run.frame_steps // frame_steps
-    if factor > 1:
-        frames = run.tallies.measured_frames(tallies)
-        merged = np.add.reduceat(frames, np.arange(0, run.frames, factor), axis=1)
-        frames[:] = 0
-        frames[:, : merged.shape[1]] = merged
+def reframed(run: Run, rows: np.ndarray, frame_steps: int) -> np.ndarray:
+    """Tallies that were kept in frames of `frame_steps`, laid out for the run as it is now."""
+    tallies, factor = run.tallies, run.frame_steps // frame_steps
+    if factor == 1 and rows.shape[1] == tallies.size:
+        return rows
+    start = tallies.offsets["edges"]
+    count = (rows.shape[1] - start) // (tallies.edge_size + tallies.frame_size)
+    middle = start + count * tallies.edge_size
+    edges = rows[:, start:middle].reshape(len(rows), count, tallies.edge_size)
+    frames = rows[:, middle:].reshape(len(rows), count, tallies.frame_size)
+    merged = np.add.reduceat(frames, [0, *range(1, count, factor)], axis=1)
+
+    new = np.zeros((len(rows), tallies.size))
+    new[:, :start] = rows[:, :start]
+    for name, kept in (("edges", edges[:, ::factor]), ("frames", merged)):
+        tallies.view(new, name)[:, : kept.shape[1]] = kept[:, : 1 + run.frames]
+    return new

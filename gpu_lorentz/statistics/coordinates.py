@@ -1,13 +1,17 @@
 """The dimensions of one run's results, and the parameters that go along them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..plan import baths
 from ..plan.run import Run
-from . import transport
+from ..plan.transport import mean_state
 from .distributions import QUANTITIES
+from .equilibrium.curves import Window, lag_times
+
+_TYPED_DIGITS = 10
 
 
 class Column(NamedTuple):
@@ -24,12 +28,28 @@ def labels(dim: str, long_name: str, *names: str) -> Column:
     return Column((dim,), np.array(names, dtype=object), long_name, "1")
 
 
-def frames_used(run: Run) -> int:
-    return -(-run.steps // run.frame_steps)
+def snapped(values: np.ndarray) -> np.ndarray:
+    """0.15 for 0.15000000000000002, so that a label can be selected as it is typed."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if not largest:
+        return values
+    decimals = _TYPED_DIGITS - math.ceil(math.log10(largest))
+    typed = np.reshape(
+        [round(value, decimals) + 0.0 for value in values.ravel().tolist()], values.shape
+    )
+    return np.where(np.abs(typed - values) < 1e-14 * largest, typed, values)
+
+
+def _along(dim: str, values: np.ndarray, long_name: str, units: str) -> Column:
+    return Column((dim,), snapped(values), long_name, units)
+
+
+def _number(value: float, long_name: str, units: str) -> Column:
+    return Column((), snapped(np.array(value)), long_name, units)
 
 
 def _frame_times(run: Run) -> np.ndarray:
-    edges = np.minimum(np.arange(frames_used(run) + 1) * run.frame_steps, run.steps) * run.step
+    edges = np.minimum(np.arange(run.frames_used + 1) * run.frame_steps, run.steps) * run.step
     return (edges[1:] + edges[:-1]) / 2
 
 
@@ -50,40 +70,46 @@ def _walls(run: Run) -> dict[str, Column]:
     }
 
 
-def _transport(run: Run) -> dict[str, Column]:
+def transport_coordinates(run: Run, window: Window | None) -> dict[str, Column]:
+    """Of one point of a sweep. The equilibrium methods have a `window`."""
+    state = mean_state(run.config)
     columns = {
         "flux": labels("flux", "current", "particle", "energy"),
         "force": labels("force", "force: −∇(μ/T) or ∇(1/T)", "particle", "energy"),
+        "mean_temperature": _number(state.temperature, "temperature of the matrix", "energy"),
+        "mean_density": _number(state.density, "density of the matrix", "1/length^2"),
     }
-    if run.lags:
-        columns["lag"] = Column(("lag",), transport.lag_times(run), "time lag", "time")
-        weights = transport.slope_weights(run)
-        columns["slope_weight"] = Column(("lag",), weights, "weight in the slope", "1/time")
-    if run.modes:
+    if window is None:
+        return columns
+    if run.method == "helfand":
+        axis, units = "time lag", "time"
+        columns["lag"] = _along("lag", lag_times(run), axis, units)
+        columns["slope_weight"] = Column(("lag",), window.weights, "weight in the slope", "1/time")
+    else:
+        axis, units = "angular frequency", "1/time"
         columns["mode"] = Column(("mode",), np.array(run.modes), "waves along the channel", "1")
-        columns["frequency"] = Column(
-            ("frequency",), run.frequencies, "angular frequency", "1/time"
-        )
-        weights = transport.plateau_weights(run)
+        columns["frequency"] = Column(("frequency",), run.frequencies, axis, units)
         columns["plateau_weight"] = Column(
-            ("mode", "frequency"), weights, "weight in the plateau", "1"
+            ("mode", "frequency"), window.weights, "weight in the plateau", "1"
         )
+    columns["fit_low"] = _number(window.low, f"lowest {axis} of the fit", units)
+    columns["fit_high"] = _number(window.high, f"highest {axis} of the fit", units)
     return columns
 
 
 def coordinates_of(run: Run) -> dict[str, Column]:
     geometry = run.geometry
     columns = {
-        "x": Column(("x",), geometry.slab_x(run.slabs), "centre of the slab", "length"),
-        "disc_x": Column(("disc_x",), geometry.column_x, "centre of the column", "length"),
+        "x": _along("x", geometry.slab_x(run.slabs), "centre of the slab", "length"),
+        "disc_x": _along("disc_x", geometry.column_x, "centre of the column", "length"),
         **_walls(run),
     }
     if run.species > 1:
         columns["species"] = Column(("species",), np.arange(run.species), "species", "1")
         columns["mass"] = Column(("species",), np.array(run.config.gas.masses), "mass", "mass")
     if run.config.measure.frames:
-        columns["time"] = Column(("time",), _frame_times(run), "time since the warm-up", "time")
+        columns["time"] = _along("time", _frame_times(run), "time since the warm-up", "time")
     for name, binning in run.histograms.items():
-        columns[name] = Column((name,), binning.centres, *QUANTITIES[name])
+        columns[name] = _along(name, binning.centres, *QUANTITIES[name])
         columns["tail"] = labels("tail", "side of the histogram's range", "below", "above")
-    return columns | (_transport(run) if run.method else {})
+    return columns

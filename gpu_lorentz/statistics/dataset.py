@@ -10,12 +10,10 @@ import xarray as xr
 from ..config.sweep import shape_of
 from ..plan.plan import Plan
 from ..plan.transport import DRIVES
-from .coordinates import Column, coordinates_of, labels
-from .estimates import Estimator, Findings
+from .coordinates import Column, labels
+from .estimates import Estimator, Findings, Resampling
 
 Grid = dict[str, int]
-
-_MOST_NAMED_RUNS = 3
 
 
 class Results(NamedTuple):
@@ -54,15 +52,19 @@ def _starts(longest: Column, column: Column) -> bool:
     return np.array_equal(beginning, column.values, equal_nan=True)
 
 
-def _coordinates(plan: Plan, grid: Grid) -> dict[str, xr.Variable]:
-    """A coordinate that depends on the run moves to `<dim>_value`, and leaves a plain index."""
+def _sweep_coordinates(plan: Plan) -> dict[str, xr.Variable]:
     joined = {}
     for axis in plan.axes:
         for key, values in axis.items():
             joined[key] = Column((next(iter(axis)),), np.array(values), key, "as in the config")
-    if "drive" in grid:
+    if plan.runs_per_point > 1:
         joined["drive"] = labels("drive", "what differs between the baths", *DRIVES)
-    tables = [coordinates_of(run) for run in plan.runs]
+    return {name: _variable(column) for name, column in joined.items()}
+
+
+def _coordinates(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, xr.Variable]:
+    """A coordinate that depends on the run moves to `<dim>_value`, and leaves a plain index."""
+    joined = {}
     for name in tables[0]:
         columns = [table[name] for table in tables]
         longest = max(columns, key=lambda column: column.values.size)
@@ -73,32 +75,29 @@ def _coordinates(plan: Plan, grid: Grid) -> dict[str, xr.Variable]:
     return {name: _variable(column) for name, column in joined.items()}
 
 
-def _warnings(plan: Plan, findings: Sequence[Findings]) -> list[str]:
-    """Doubts about the runs, then about the points. The same doubt is told once."""
-    runs = [*plan.runs, *plan.runs[:: plan.runs_per_point]]
-    places: dict[str, list[str]] = {}
-    for run, found in zip(runs, findings, strict=False):
-        for doubt in filter(None, found.doubts):
-            places.setdefault(doubt, []).append(plan.label(run))
-    warnings = []
-    for doubt, where in places.items():
-        named = "; ".join(where[:_MOST_NAMED_RUNS])
-        if len(where) > _MOST_NAMED_RUNS:
-            named += f" and {len(where) - _MOST_NAMED_RUNS} more"
-        warnings.append(doubt if len(where) == len(plan.runs) else f"At {named}: {doubt}")
-    return warnings
+def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Findings]) -> list[str]:
+    """Doubts about the runs, then about the points."""
+    each = plan.runs_per_point
+    pairs = [*zip(plan.runs, by_run, strict=True)]
+    pairs += [(run, by_point[run.index // each]) for run in plan.runs if by_point]
+    return plan.told_once((run, doubt) for run, found in pairs for doubt in found.doubts if doubt)
 
 
-def results_of(plan: Plan, tallies: Sequence[np.ndarray], keeps_replicas: bool) -> Results:
+def results_of(
+    plan: Plan,
+    tallies: Sequence[np.ndarray],
+    keeps_replicas: bool,
+    resample: Resampling | None = None,
+) -> Results:
     point_grid = dict(
         zip((next(iter(axis)) for axis in plan.axes), shape_of(plan.axes), strict=True)
     )
     each = plan.runs_per_point
     grid = point_grid | ({"drive": each} if each > 1 else {})
 
-    estimator = Estimator(plan, keeps_replicas)
+    estimator = Estimator(plan, keeps_replicas, resample)
     by_run = [estimator.of_run(run, rows) for run, rows in zip(plan.runs, tallies, strict=True)]
-    groups = [(by_run, grid)]
+    groups, by_point = [(by_run, grid)], []
     if plan.method:
         points = [slice(each * n, each * (n + 1)) for n in range(math.prod(point_grid.values()))]
         by_point = [estimator.of_transport(plan.runs[point], tallies[point]) for point in points]
@@ -106,16 +105,18 @@ def results_of(plan: Plan, tallies: Sequence[np.ndarray], keeps_replicas: bool) 
 
     averages: dict[str, xr.Variable] = {}
     replicas: dict[str, xr.Variable] = {}
+    coordinates = _sweep_coordinates(plan)
     for findings, own_grid in groups:
+        coordinates |= _coordinates([found.coordinates for found in findings], own_grid)
         averages |= _joined([found.averages for found in findings], own_grid)
         replicas |= _joined([found.replicas for found in findings], own_grid)
     averages["collisions"] = averages["collisions"].astype(np.int64)
 
-    coordinates = _coordinates(plan, grid)
-    numbers = Column(("replica",), np.arange(max(map(len, tallies))), "replica", "1")
+    count = replicas["particles"].sizes["replica"] if keeps_replicas else 0
+    numbers = Column(("replica",), np.arange(count), "replica", "1")
     own = {name: one for name, one in coordinates.items() if "side" not in one.dims}
     return Results(
         xr.Dataset(averages, coordinates),
         xr.Dataset(replicas, own | {"replica": _variable(numbers)} if keeps_replicas else {}),
-        _warnings(plan, [found for findings, _ in reversed(groups) for found in findings]),
+        _warnings(plan, by_run, by_point),
     )

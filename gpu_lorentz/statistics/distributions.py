@@ -23,6 +23,7 @@ QUANTITIES = {
 
 _MOST_GROUPS = 10
 _REPLICAS_PER_GROUP = 4
+FEWEST_FOR_CHI2 = 3 * _REPLICAS_PER_GROUP
 
 
 def has(name: str) -> Callable[[Run], bool]:
@@ -125,7 +126,7 @@ def boltzmann_chi2(ensemble: Ensemble, run: Run) -> Estimate:
     unknown = np.full(run.slabs, np.nan)
     weights = ensemble.value(lambda sums: sums("energy")[..., 1:].sum(axis=-2))
     groups = min(_MOST_GROUPS, ensemble.size // _REPLICAS_PER_GROUP)
-    if groups < 3 or not weights.any():
+    if ensemble.size < FEWEST_FOR_CHI2 or not weights.any():
         return Estimate(unknown, unknown)
     before = (np.cumsum(weights) - weights) / weights.sum()
     starts = np.unique(np.searchsorted(before, np.arange(groups) / groups))

@@ -4,13 +4,19 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..plan.resolve import default_ranges
 from ..plan.run import Run
-from . import profiles, transport
+from ..plan.start import starts_in_equilibrium
+from . import profiles, series
+from .distributions import FEWEST_FOR_CHI2
 from .jackknife import Ensemble, Estimate, Sums
 
 # The chance that a check raises a false alarm anywhere in a job.
 FALSE_ALARMS = 1e-3
-_FEWEST_REPLICAS = 8
+FEWEST_REPLICAS = 8
+_MOST_OUT_OF_RANGE = 0.01
+# Over the length, this is what the ends add to κ; docs/transport.md has the measurement.
+_END_LENGTH = 1.2
 
 _WATCHED = (
     "the number of particles",
@@ -30,7 +36,7 @@ def _significance(difference: Estimate, scale: np.ndarray, replicas: int, runs: 
     with np.errstate(all="ignore"):
         scores = np.abs(difference.value) / difference.sem
     is_real = np.isfinite(scores) & (np.abs(difference.value) > 1e-9 * scale)
-    scores = np.where(is_real & (replicas >= _FEWEST_REPLICAS), scores, 0)
+    scores = np.where(is_real & (replicas >= FEWEST_REPLICAS), scores, 0)
     tail = FALSE_ALARMS / (2 * scores.size * runs)
     if scores.max() < -NormalDist().inv_cdf(tail):
         return np.zeros_like(scores)
@@ -54,7 +60,12 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
     """Compares the two halves of the measurement, replica by replica."""
     samples = run.tallies.split_frames(frames)["samples"].sum(axis=0)
     if np.count_nonzero(samples) < 2:
-        return None
+        if not samples.any() or starts_in_equilibrium(run.config):
+            return None
+        return (
+            "The check for a drift cannot run: it compares two halves of the measurement, and "
+            "this one has a single frame (measure.frames, run.time)."
+        )
     middle = 1 + np.abs(np.cumsum(samples) - samples.sum() / 2).argmin()
     halves = np.stack([frames[:, :middle].sum(axis=1), frames[:, middle:].sum(axis=1)], axis=1)
     ensemble = Ensemble(run.tallies.split_frames(halves))
@@ -70,21 +81,74 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
     )
 
 
-def unsettled_slope(run: Run, ensemble: Ensemble, runs: int) -> str | None:
-    """Compares the Helfand slopes in the two halves of their window."""
+def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
+    """Whether the profiles bend so sharply that the trapezoid rule errs by more than the noise."""
+    whole = run.steps // run.frame_steps
+    samples = run.tallies.split_frames(series.frames_of(run, rows))["samples"]
+    if not run.keeps_edges or whole < 2 or samples.sum() < run.steps * len(rows):
+        return None
 
-    def bend(sums: Sums) -> np.ndarray:
-        early, late = (transport.helfand_slope(sums, run, part) for part in ((0, 0.5), (0.5, 1)))
-        return np.diagonal(late / early, axis1=-2, axis2=-1) - 1
+    def contents(frames: np.ndarray) -> np.ndarray:
+        at = run.tallies.frame_offsets
+        gas = frames[..., at["gas"] : at["discs"]]
+        parts = gas[..., 0::2], gas[..., 1::2], frames[..., at["discs"] : at["transport"]]
+        return np.stack([part.sum(axis=-1) for part in parts], axis=-1)
 
-    change = ensemble.estimate(bend)
-    scores = _significance(change, np.ones(2), ensemble.size, runs)
-    if not scores.any():
+    edges = contents(series.edges_of(run, rows)[:, : whole + 1])
+    means = contents(series.centred_frames(run, rows)[:, : whole - 1]) / run.frame_steps
+    ensemble = Ensemble({"bend": np.diff(edges, 2, axis=1), "mean": means})
+    bend = ensemble.estimate(lambda sums: sums("bend"))
+    mean = ensemble.estimate(lambda sums: sums("mean"))
+    # As for a content that grows as √t, which is the sharpest that diffusion gives.
+    bias = np.abs(bend.value) / (3 * run.frame_steps**1.5)
+    is_real = _significance(bend, np.abs(mean.value), ensemble.size, runs) > 0
+    if not np.any(is_real & (bias > mean.sem)):
         return None
     return (
-        f"The Helfand moments do not yet grow linearly: a slope changes by "
-        f"{change.value[scores.argmax()]:+.1%} within onsager.window. Choose a later one."
+        "The profiles change too fast for the snapshots: some frames of their series are off by "
+        f"more than their errors. Lower run.step from {run.step:.3g}."
     )
+
+
+def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
+    """Where a default range leaves out a good part of a distribution."""
+    clipped, measure = [], run.config.measure
+    for name in run.histograms:
+        key = f"max_{name if name in ('number', 'entropy') else 'energy'}"
+        counts = ensemble.tallies[name].sum(axis=(0, 1))
+        outside = (counts[0] + counts[-1]) / max(counts.sum(), 1)
+        if (
+            outside > _MOST_OUT_OF_RANGE
+            and getattr(measure, key) == default_ranges(run.config)[key]
+        ):
+            clipped.append(f"{outside:.0%} of {name} (measure.{key})")
+    return f"The default ranges leave out {', '.join(clipped)}. Raise them." if clipped else None
+
+
+def end_effects(run: Run, kappa: Estimate) -> str | None:
+    """For `gradient`, which measures a finite channel."""
+    share = _END_LENGTH / run.geometry.length
+    if not share * abs(kappa.value) > kappa.sem:
+        return None
+    return (
+        f"These are the coefficients of a channel of {run.config.channel.discs} discs: its ends "
+        f"can put them some {share:.1%} above the bulk's, which is more than their errors. Sweep "
+        "channel.discs and extrapolate in 1/length, or take the method helfand."
+    )
+
+
+def few_replicas(run: Run, ensemble: Ensemble) -> str | None:
+    replicas = np.count_nonzero(ensemble.tallies["samples"])
+    if 0 < replicas < FEWEST_REPLICAS:
+        plateau = " and for a plateau" * (run.method in ("helfand", "green-kubo"))
+        tail = ", the long-time tail stays in the coefficients" * run.is_bulk_ring
+        return (
+            f"With fewer than {FEWEST_REPLICAS} replicas (run.replicas) the errors are rough"
+            f"{tail}, and the checks for a drift{plateau} cannot run."
+        )
+    if "energy" in run.histograms and 0 < replicas < FEWEST_FOR_CHI2:
+        return f"boltzmann_chi2 is NaN: it takes {FEWEST_FOR_CHI2} replicas (run.replicas)."
+    return None
 
 
 def gaps(run: Run, ensemble: Ensemble) -> str | None:

@@ -1,19 +1,22 @@
 """Applies the observables to the tallies of one run."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from ..plan.plan import Plan
 from ..plan.run import Run
-from . import doubts, profiles
-from .coordinates import Column, frames_used
+from . import doubts, profiles, series
+from .coordinates import Column, coordinates_of, transport_coordinates
 from .distributions import DISTRIBUTIONS, boltzmann_chi2
 from .jackknife import Ensemble, Estimate, Formula
 from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
 from .transport import TRANSPORT
+
+# Turns any tally, by replica, into the one that is estimated from.
+Resampling = Callable[[np.ndarray], np.ndarray]
 
 _TIME = Observable("measured_time", (), "measured time per replica", "time", profiles.measured_time)
 _COLLISIONS = Observable(
@@ -31,6 +34,7 @@ class Findings:
     """Of one run or one point of a sweep."""
 
     keeps_replicas: bool
+    coordinates: dict[str, Column]
     averages: dict[str, Column] = dataclasses.field(default_factory=dict)
     replicas: dict[str, Column] = dataclasses.field(default_factory=dict)
     doubts: list[str | None] = dataclasses.field(default_factory=list)
@@ -65,10 +69,20 @@ def _sums(run: Run, rows: np.ndarray) -> dict[str, np.ndarray]:
     return whole_run | tallies.split_frames(tallies.measured_frames(rows).sum(axis=1))
 
 
+def _paired(runs: Sequence[Run], sums: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """The two drives, replica by replica. Formulas take the first run's step for both."""
+    samples = [
+        own["samples"] * (run.step / runs[0].step) for run, own in zip(runs, sums, strict=True)
+    ]
+    transported = [own["transport"] for own in sums]
+    return {"samples": np.stack(samples, axis=1), "transport": np.stack(transported, axis=1)}
+
+
 class Estimator:
     """Every run of a plan gets the same variables: those that any of its runs calls for."""
 
-    def __init__(self, plan: Plan, keeps_replicas: bool) -> None:
+    def __init__(self, plan: Plan, keeps_replicas: bool, resample: Resampling | None) -> None:
+        self._resample = resample
         self._runs = plan.runs
         self._keeps_replicas = keeps_replicas
         self._profiles = self._wanted(PROFILES)
@@ -78,33 +92,46 @@ class Estimator:
     def _wanted(self, catalogue: Catalogue) -> list[Observable]:
         return [one for one in catalogue.observables if any(map(one.when, self._runs))]
 
+    def _ensemble(self, sums: dict[str, np.ndarray]) -> Ensemble:
+        if self._resample:
+            sums = {name: self._resample(tally) for name, tally in sums.items()}
+        return Ensemble(sums)
+
     def of_run(self, run: Run, rows: np.ndarray) -> Findings:
-        found, ensemble = Findings(self._keeps_replicas), Ensemble(_sums(run, rows))
+        found = Findings(self._keeps_replicas, coordinates_of(run))
+        ensemble = self._ensemble(_sums(run, rows))
         found.observe([*self._profiles, _COLLISIONS, _TIME, *self._distributions], ensemble, run)
         for name in ("collisions", "collisions_sem"):  # a total, not a mean
             mean = found.averages[name]
             found.averages[name] = mean._replace(values=np.rint(mean.values * run.replicas))
         if "energy" in run.histograms:
             found.put("boltzmann_chi2", boltzmann_chi2(ensemble, run), *_CHI2)
-        frames = run.tallies.measured_frames(rows)[:, : frames_used(run)]
         if run.config.measure.frames:
-            series = Ensemble(run.tallies.split_frames(frames))
-            found.observe(map(_over_time, self._profiles), series, run)
-        found.doubts += [doubts.gaps(run, ensemble), doubts.drift(run, frames, len(self._runs))]
+            frames = run.tallies.split_frames(series.centred_frames(run, rows))
+            found.observe(map(_over_time, self._profiles), self._ensemble(frames), run)
+        found.doubts += [
+            doubts.gaps(run, ensemble),
+            doubts.few_replicas(run, ensemble),
+            doubts.drift(run, series.frames_of(run, rows), len(self._runs)),
+            doubts.coarse_series(run, rows, len(self._runs)),
+            doubts.clipped_histograms(run, ensemble),
+        ]
         return found
 
     def of_transport(self, runs: Sequence[Run], rows: Sequence[np.ndarray]) -> Findings:
-        """From the one or two runs of a point. Two are paired replica by replica."""
-        found = Findings(self._keeps_replicas)
-        sums = [_sums(run, own) for run, own in zip(runs, rows, strict=True)]
-        if len(runs) > 1:
-            # In units of the first run's step, which the formulas multiply by.
-            for run, own in zip(runs, sums, strict=True):
-                own["samples"] = own["samples"] * (run.step / runs[0].step)
-            names = ("samples", "transport")
-            sums = [{name: np.stack([own[name] for own in sums], axis=1) for name in names}]
-        ensemble = Ensemble(sums[0])
-        found.observe(self._transport, ensemble, runs[0])
-        if runs[0].method == "helfand":
-            found.doubts.append(doubts.unsettled_slope(runs[0], ensemble, len(self._runs)))
+        """From the one or two runs of a point."""
+        run, sums = runs[0], [_sums(run, own) for run, own in zip(runs, rows, strict=True)]
+        doubted: list[str] = []
+        if run.method == "gradient":
+            tallies, window = _paired(runs, sums), None
+        else:
+            from .equilibrium.reading import read_matrix  # SciPy is slow to import
+
+            tallies, window, doubted = read_matrix(run, sums[0])
+        found = Findings(self._keeps_replicas, transport_coordinates(run, window))
+        found.observe(self._transport, self._ensemble(tallies), run)
+        found.doubts += doubted
+        if run.method == "gradient":
+            kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))
+            found.doubts.append(doubts.end_effects(run, kappa))
         return found

@@ -123,6 +123,28 @@ def entropy_production(sums: Sums, run: Run) -> np.ndarray:
     return entropy / measured_time(sums, run)
 
 
+@declare("", "entropy production, as currents times forces", "1/time")
+def entropy_production_steady(sums: Sums, run: Run) -> np.ndarray:
+    """What the baths gain in a steady state, without the noise of what the channel stores."""
+    left, right = run.point["walls"]
+    if not (left["temperature"] and right["temperature"]):
+        return 0 / measured_time(sums, run)
+    colder = 1 / right["temperature"] - 1 / left["temperature"]
+    entropy = colder * energy_current(sums, run)
+    if len(run.config.reservoirs) < 2:  # then no particles flow
+        return entropy
+    # The field's work reaches the walls as heat. `energy_current` is that in the middle, so each
+    # wall takes half of the work on top of it.
+    work = run.config.field.electric * run.geometry.length
+    heating = work * (1 / left["temperature"] + 1 / right["temperature"]) / 2
+    currents = np.moveaxis(species_particle_current(sums, run), -1, 0)
+    for current, high, low in zip(currents, left["mu_over_t"], right["mu_over_t"], strict=False):
+        force = heating + (0 if high == low else high - low)
+        # Particles flow only towards an empty reservoir, whatever the noise says.
+        entropy = entropy + (force * current if np.isfinite(force) else np.inf)
+    return entropy
+
+
 @declare("", "particles in the channel", "1")
 def particles(sums: Sums, run: Run) -> np.ndarray:
     return species_particles(sums, run).sum(axis=-1)

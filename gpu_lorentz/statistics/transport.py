@@ -1,6 +1,7 @@
 """The Onsager matrix by each method, and what follows from it.
 
-For `gradient` the tallies have one more axis, the two drives, and `run` is the thermal one.
+For `gradient` the tallies have one more axis, the two drives, and `run` is the thermal one. For the
+other two they are those of an `equilibrium.reading.Reading`.
 """
 
 from collections.abc import Callable
@@ -8,10 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..plan.run import Run
-from ..plan.transport import mean_state, plateau_modes
+from ..plan.transport import mean_state
 from . import profiles
+from .equilibrium.ring import SQUARE
 from .jackknife import Sums
-from .observable import Catalogue
+from .observable import Catalogue, over
 
 TRANSPORT = Catalogue()
 declare = TRANSPORT.declare
@@ -21,9 +23,8 @@ def _by(method: str) -> Callable[[Run], bool]:
     return lambda run: run.method == method
 
 
-def _mean_products(products: np.ndarray) -> np.ndarray:
-    """Symmetric matrices from (pp, pe, ee, count)."""
-    return (products[..., :3] / products[..., 3:])[..., [[0, 1], [1, 2]]]
+def _symmetric(sums: Sums, name: str) -> np.ndarray:
+    return over(sums(name), sums("present"))[..., SQUARE]
 
 
 def _line_density(run: Run) -> float:
@@ -38,53 +39,14 @@ def _per_force(run: Run, *currents: np.ndarray) -> np.ndarray:
     return by_force * run.geometry.length / np.array([chemical, thermal])
 
 
-def lag_times(run: Run) -> np.ndarray:
-    return np.arange(1, run.lags + 1) * run.step
-
-
-def slope_weights(run: Run, part: tuple[float, float] = (0, 1)) -> np.ndarray:
-    """By lag: the least-squares slope over the window, or over a part of it."""
-    assert run.config.onsager.window
-    times = lag_times(run)
-    first = max(round(run.config.onsager.window[0] / run.step), 1) - 1
-    low, high = (first + round(share * (run.lags - 1 - first)) for share in part)
-    inside = times[low : high + 1]
-    terms = [inside, np.ones_like(inside)]
-    # Pinned orbits add an oscillation that never dies away.
-    turned = run.config.field.magnetic / run.config.gas.masses[0] * inside
-    if np.ptp(turned) > 2 * np.pi and len(inside) > 3:
-        terms.append(np.cos(turned))
-    weights = np.zeros(run.lags)
-    weights[low : high + 1] = np.linalg.pinv(np.stack(terms, axis=-1))[0]
-    return weights
-
-
 @declare("lag flux force", "product of Helfand moments over 2 length", "mixed", _by("helfand"))
 def helfand_moment(sums: Sums, run: Run) -> np.ndarray:
-    correlations = _mean_products(sums("correlations"))
-    growth = 2 * np.cumsum(correlations, axis=-3) - correlations[..., :1, :, :]
-    return np.cumsum(growth, axis=-3) / (2 * run.geometry.length)
-
-
-def helfand_slope(sums: Sums, run: Run, part: tuple[float, float] = (0, 1)) -> np.ndarray:
-    return np.einsum("l,...lab->...ab", slope_weights(run, part), helfand_moment(sums, run))
+    return _symmetric(sums, "curve")
 
 
 @declare("mode frequency flux force", "current spectrum over 2 length", "mixed", _by("green-kubo"))
 def spectrum(sums: Sums, run: Run) -> np.ndarray:
-    window_power = 3 / 8 * run.segment_steps * run.step  # of the Hann window
-    scale = 2 * run.geometry.length * window_power
-    return _mean_products(sums("spectra")) / scale[:, np.newaxis, np.newaxis]
-
-
-def plateau_weights(run: Run) -> np.ndarray:
-    """By mode and frequency: in proportion to the number of segments."""
-    plateau = run.config.onsager.plateau
-    assert plateau
-    inside = (plateau[0] <= run.frequencies) & (run.frequencies <= plateau[1])
-    chosen = np.isin(run.modes, plateau_modes(run.config, plateau))
-    weights = np.outer(chosen, inside / run.segment_steps)
-    return weights / weights.sum()
+    return _symmetric(sums, "curve")
 
 
 @declare("flux force", "Onsager matrix", "mixed")
@@ -92,17 +54,18 @@ def onsager(sums: Sums, run: Run) -> np.ndarray:
     if run.method == "gradient":
         currents = profiles.particle_current(sums, run), profiles.energy_current(sums, run)
         return _per_force(run, *currents)
-    if run.method == "helfand":
-        return helfand_slope(sums, run)
-    weights = plateau_weights(run)
-    plateau = spectrum(sums, run)[..., weights > 0, :, :]
-    return np.einsum("p,...pab->...ab", weights[weights > 0], plateau)
+    return _symmetric(sums, "matrix")
 
 
 @declare("flux force", "reduced Onsager matrix", "1")
 def onsager_reduced(sums: Sums, run: Run) -> np.ndarray:
     powers = np.array([[0.5, 1.5], [1.5, 2.5]])
     return onsager(sums, run) / (_line_density(run) * mean_state(run.config).temperature ** powers)
+
+
+@declare("flux force", "long-time tail that is taken out", "mixed", lambda run: run.is_bulk_ring)
+def onsager_tail(sums: Sums, run: Run) -> np.ndarray:
+    return _symmetric(sums, "tail")
 
 
 def _has_hall_currents(run: Run) -> bool:
@@ -122,11 +85,33 @@ def kappa(sums: Sums, run: Run) -> np.ndarray:
     return (matrix[..., 1, 1] - convected) / mean_state(run.config).temperature ** 2
 
 
-@declare("", "thermopower, −∇μ/∇T at no particle current", "1")
+@declare("", "Lorenz number, κ/L_ρρ", "1")
+def lorenz_number(sums: Sums, run: Run) -> np.ndarray:
+    return kappa(sums, run) / onsager(sums, run)[..., 0, 0]
+
+
+@declare("", "heat of transport, L_ρu/(T L_ρρ)", "1")
+def heat_of_transport(sums: Sums, run: Run) -> np.ndarray:
+    matrix = onsager(sums, run)
+    return matrix[..., 0, 1] / matrix[..., 0, 0] / mean_state(run.config).temperature
+
+
+@declare("", "thermopower, −∇μ/∇T at no particle current, with μ/T = ln(density / T)", "1")
 def thermopower(sums: Sums, run: Run) -> np.ndarray:
-    matrix, state = onsager(sums, run), mean_state(run.config)
-    carried = matrix[..., 0, 1] / matrix[..., 0, 0]
-    return carried / state.temperature - np.log(state.density / state.temperature)
+    state = mean_state(run.config)
+    return heat_of_transport(sums, run) - np.log(state.density / state.temperature)
+
+
+@declare("", "thermoelectric figure of merit, at μ/T = onsager.mu_over_t", "1")
+def zt(sums: Sums, run: Run) -> np.ndarray:
+    seebeck = heat_of_transport(sums, run) - run.config.onsager.mu_over_t
+    return seebeck**2 / lorenz_number(sums, run)
+
+
+@declare("", "best efficiency as a heat engine, over Carnot's", "1")
+def best_efficiency(sums: Sums, run: Run) -> np.ndarray:
+    root = np.sqrt(1 + zt(sums, run))
+    return (root - 1) / (root + 1)
 
 
 @declare("", "diffusion coefficient at uniform temperature", "length^2/time")

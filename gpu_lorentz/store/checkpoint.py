@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import StoreError, warn
-from ..state.block import Block, State, merge_frames
+from ..state.block import Block, State, reframed
 from .files import replacing, write_json
 from .record import Record
 
@@ -74,7 +74,8 @@ class Checkpoint:
         except Exception as error:  # damage shows up as nearly any error of zipfile or NumPy
             warn(f"{path} is damaged ({error}); its replicas start anew.")
             return block
-        if frame_steps > block.run.frame_steps or len(state.replicas) > block.size:
+        run = block.run
+        is_ahead = state.replicas["step"].max() > run.warmup_steps + run.steps
+        if is_ahead or frame_steps > run.frame_steps or len(state.replicas) > block.size:
             return block  # saved by an extension that began after this record was read
-        merge_frames(block.run, state.tallies, frame_steps)
-        return block.with_state(state)
+        return block.with_state(state._replace(tallies=reframed(run, state.tallies, frame_steps)))

@@ -3,13 +3,14 @@
 import json
 import platform
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from ..plan.plan import Plan
+from ..plan.run import Framing
 from ..plan.transport import describe
 from ..version import FORMAT_VERSION, __version__
 
@@ -37,13 +38,21 @@ class Record:
             "config_by_run": self.plan.differences(),
             "method": self.plan.method,
             "first_times": [run.first_time for run in self.plan.runs],
+            "framings": [run.framing for run in self.plan.runs],
+            "plan_version": self.plan.version,
+            "notes": self.plan.notes,
         }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Self:
-        plan = Plan.restored(
-            saved["config"], saved["config_by_run"], saved["method"], saved["first_times"]
+        version = saved.get("plan_version", 1)
+        plan = Plan.restored(saved["config"], saved["config_by_run"], saved["method"], version)
+        framings = saved.get("framings", [None] * len(plan.runs))
+        runs = tuple(
+            replace(run, first_time=time, framing=framing and Framing(*framing))
+            for run, time, framing in zip(plan.runs, saved["first_times"], framings, strict=True)
         )
+        plan = replace(plan, runs=runs, notes=saved.get("notes", {}))
         places = tuple((backend, device) for backend, device in saved["places"])
         return cls(plan, saved["family"], saved["block_size"], saved["job"], places)
 
@@ -57,6 +66,7 @@ class Record:
         attributes = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
+            "plan_version": self.plan.version,
             "status": status,
             "config": json.dumps(self.plan.config.to_dict()),
             "config_by_run": json.dumps(self.plan.differences()),
@@ -73,4 +83,5 @@ class Record:
 def plan_of(attributes: dict[str, Any]) -> Plan:
     """The runs behind a dataset."""
     config, differences = (json.loads(attributes[name]) for name in ("config", "config_by_run"))
-    return Plan.restored(config, differences, attributes.get("method"))
+    version = int(attributes.get("plan_version", 1))
+    return Plan.restored(config, differences, attributes.get("method"), version)

@@ -12,6 +12,7 @@ from ..backends.selection import Devices
 from ..config.reading import ConfigSource, load_config
 from ..errors import InputError, StoreError, warn
 from ..execution.driver import Job
+from ..plan.matching import is_same_job
 from ..plan.plan import Plan, plan_for
 from ..plan.run import Method
 from ..plan.transport import describe
@@ -22,7 +23,7 @@ from ..store.record import FINISHED, Record
 from . import CHECKPOINT_SECONDS, running
 from .cost import check_fits
 from .running import Resources
-from .target import Targets, parse_target, replicas_needed
+from .target import Targets, parse_target, replicas_needed, unmet
 
 PathLike = str | os.PathLike[str]
 Existing = Literal["refuse", "overwrite", "resume"]
@@ -32,24 +33,11 @@ _MOST_DESCRIBED = 4
 
 def _announce(plan: Plan, resources: Resources) -> None:
     check_fits(plan)
-    warn(*plan.cautions())
+    warn(*plan.cautions)
     if plan.method:
         derived = list(dict.fromkeys(describe(run.config) for run in plan.runs))
         lines = derived[:_MOST_DESCRIBED] + ["and so on"] * (len(derived) > _MOST_DESCRIBED)
         resources.say("\n  ".join([f"Method {plan.method} runs, with no electric field:", *lines]))
-
-
-def _is_same_job(plan: Plan, saved: Plan) -> bool:
-    """The saved one may have been extended since."""
-
-    def essence(plan: Plan) -> list[Any]:
-        open_ended = {"run.time": None, "run.replicas": None}
-        return [plan.method, plan.axes, *(load_config(run.config, open_ended) for run in plan.runs)]
-
-    return essence(plan) == essence(saved) and all(
-        ours.steps <= theirs.steps and ours.replicas <= theirs.replicas
-        for ours, theirs in zip(plan.runs, saved.runs, strict=True)
-    )
 
 
 def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:
@@ -64,7 +52,7 @@ def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resou
             )
         if existing == "resume":
             read_attributes(store)
-            if not _is_same_job(plan, Checkpoint.read(store).record.plan):
+            if not is_same_job(plan, Checkpoint.read(store).record.plan):
                 raise StoreError(f"{store} holds another config's run, so this one cannot resume.")
             return go_on(store, resources)
         stores.check_replaceable(store)
@@ -98,6 +86,21 @@ def _extend(writer: stores.Writer, record: Record, plan: Plan, resources: Resour
         return running.run_in_store(writer, dataclasses.replace(record, plan=plan), pool, resources)
 
 
+def _reach(
+    writer: stores.Writer, dataset: xr.Dataset, targets: Targets, resources: Resources
+) -> xr.Dataset:
+    while True:
+        record = Checkpoint.read(writer.store).record
+        found = record.plan, dataset, read_arrays(writer.store, REPLICAS)
+        needed = replicas_needed(*found, targets)
+        if needed is None:
+            warn(*unmet(*found, targets))
+            return dataset
+        plan = record.plan.extended(replicas=needed)
+        resources.say(f"Going on to {plan.replicas:,} replicas{' in all' * (len(plan.runs) > 1)}.")
+        dataset = _extend(writer, record, plan, resources)
+
+
 def go_on(
     store: Path,
     resources: Resources,
@@ -115,14 +118,7 @@ def go_on(
             dataset = _extend(writer, record, record.plan.extended(time, replicas), resources)
         elif not until:
             resources.say(f"{store} is finished already.")
-        while until:
-            record = Checkpoint.read(store).record
-            needed = replicas_needed(dataset, until, max(run.replicas for run in record.plan.runs))
-            if needed is None:
-                break
-            resources.say(f"Going on to {needed:,} replicas.")
-            dataset = _extend(writer, record, record.plan.extended(replicas=needed), resources)
-        return dataset
+        return _reach(writer, dataset, until, resources) if until else dataset
 
 
 def run(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..machine import usable_memory
 from ..native import layout
-from ..plan.baths import expected_particles
 from ..plan.plan import Plan
 from ..plan.run import Run
+from ..plan.start import expected_particles
 from ..state.block import largest_replica_bytes, replica_bytes
 
 _INTERPRETER_BYTES = 2e8
@@ -31,9 +31,9 @@ def in_bytes(size: float) -> str:
 def _result_numbers(run: Run) -> int:
     """Of one replica."""
     species = run.species + (run.species > 1)
-    frame = species * (3 * run.slabs + 5) + run.geometry.columns + 5
+    frame = species * (3 * run.slabs + 5) + run.geometry.columns + 6
     binned = sum((1 + (name == "energy")) * b.rows * b.bins for name, b in run.histograms.items())
-    transport = 4 * (run.lags + len(run.modes) * len(run.segment_steps))
+    transport = 4 * ((run.lags or 2 * run.octaves) + len(run.modes) * len(run.segment_steps))
     return frame * (1 + (run.config.measure.frames or 0)) + binned + transport
 
 

@@ -24,7 +24,10 @@ from ..store.record import FINISHED, UNFINISHED, Record
 from ..store.writer import Writer
 from . import CHECKPOINT_SECONDS
 
-_MOST_WARNINGS = 20
+_UNLEVEL = (
+    "The replicas were stopped at unequal times, the emptier ones further on, so these results "
+    "are biased beyond their errors. Resuming the run removes that."
+)
 
 
 @dataclass(frozen=True)
@@ -87,12 +90,10 @@ def _with_places(record: Record, pool: Pool) -> Record:
 
 def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
     results = results_of(record.plan, job.tallies, keeps_replicas)
-    doubts = results.warnings[:_MOST_WARNINGS]
-    if len(results.warnings) > len(doubts):
-        doubts.append(f"There are {len(results.warnings) - len(doubts)} more such warnings.")
+    doubts = [_UNLEVEL] * (not job.is_level) + results.warnings
     results.averages.attrs = record.attributes(FINISHED if job.is_finished else UNFINISHED) | {
         "progress": job.share_done,
-        "warnings": json.dumps(record.plan.cautions() + doubts),
+        "warnings": json.dumps(record.plan.cautions + doubts),
     }
     return results._replace(warnings=doubts)
 

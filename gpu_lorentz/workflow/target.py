@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ..config import limits
+from ..config.sweep import shape_of
 from ..errors import InputError
+from ..plan.plan import Plan
 
 # For each variable the standard error to reach: a number, or a share of the value such as "1%".
 Targets = Mapping[str, float | str]
@@ -15,6 +17,8 @@ Targets = Mapping[str, float | str]
 _MARGIN = 1.1
 # An error from few replicas is itself rough, so a round never goes further than this.
 _LARGEST_FACTOR = 16
+# An error from so many is good to an eighth. They must each have seen something.
+_TRUSTED_REPLICAS = 32
 
 
 def parse_target(name: str, target: float | str) -> tuple[float, bool]:
@@ -29,31 +33,78 @@ def parse_target(name: str, target: float | str) -> tuple[float, bool]:
     return (error / 100, True) if text.endswith("%") else (error, False)
 
 
-def _excess(dataset: xr.Dataset, name: str, target: float | str) -> float:
-    """The worst error over the one that is wanted."""
-    if f"{name}_sem" not in dataset or name in ("collisions", "boltzmann_chi2"):
-        names = [str(one) for one in dataset if f"{one}_sem" in dataset]
+def _by_point(plan: Plan, values: xr.DataArray) -> np.ndarray:
+    """With a row for each point of the sweep."""
+    return values.values.reshape(len(plan.runs) // plan.runs_per_point, -1)
+
+
+def _witnesses(plan: Plan, replicas: xr.Dataset, name: str) -> np.ndarray:
+    """By point: how many replicas have seen something of the variable's best-known entry."""
+    own = replicas[name]
+    return _by_point(plan, (own.notnull() & (own != 0)).sum("replica")).max(axis=1)
+
+
+def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) -> np.ndarray:
+    """By point: the worst error over the one that is wanted, or 0 where there is none."""
+    if f"{name}_sem" not in averages or name in ("collisions", "boltzmann_chi2"):
+        names = [str(one) for one in averages if f"{one}_sem" in averages]
         raise InputError(f"until: {name!r} is no average of this run, which has {', '.join(names)}")
     error, is_relative = parse_target(name, target)
     with np.errstate(all="ignore"):
-        wanted = error * np.abs(dataset[name].values) if is_relative else error
-        excess = np.atleast_1d(dataset[f"{name}_sem"].values / wanted)
-    if np.isnan(excess).all():
-        raise InputError(f"until: {name} has no error to improve on")
-    return float(np.nanmax(excess))
+        wanted = error * np.abs(averages[name]) if is_relative else error
+        excess = _by_point(plan, averages[f"{name}_sem"] / wanted)
+    return np.where(np.isnan(excess), 0, excess).max(axis=1)
 
 
-def replicas_needed(dataset: xr.Dataset, targets: Targets, replicas: int) -> int | None:
-    """For the next round; None once every target is met."""
-    if replicas == 1:
-        return _LARGEST_FACTOR
-    excess = max(_excess(dataset, name, target) for name, target in targets.items())
-    if excess <= 1:
-        return None
-    factor = _MARGIN * excess * excess
-    if factor * replicas > limits.REPLICAS:
+def _by_swept_value(plan: Plan, needed: np.ndarray) -> int | list[int]:
+    """The most that any point needs, for each value of `run.replicas`."""
+    for number, axis in enumerate(plan.axes):
+        if old := axis.get("run.replicas"):
+            grid = np.moveaxis(needed.reshape(shape_of(plan.axes)), number, 0)
+            counts = grid.reshape(len(old), -1).max(axis=1)
+            # They label a dimension, so those that differed still must.
+            taken: dict[int, float] = {}
+            for place in np.argsort(old):
+                while len(axis) == 1 and taken.setdefault(counts[place], old[place]) != old[place]:
+                    counts[place] += 1
+            return counts.tolist()
+    return int(needed.max())
+
+
+def replicas_needed(
+    plan: Plan, averages: xr.Dataset, replicas: xr.Dataset, targets: Targets
+) -> int | list[int] | None:
+    """For the next round, as `Plan.extended` takes them; None once every target is met."""
+    now = np.array([run.replicas for run in plan.runs[:: plan.runs_per_point]])
+    factors = np.maximum(_TRUSTED_REPLICAS / now, 1)
+    for name, target in targets.items():
+        excess, seen = _excess(plan, averages, name, target), _witnesses(plan, replicas, name)
+        if not seen.any():
+            raise InputError(
+                f"until: {name} is zero or undefined in every replica, so its error says nothing. "
+                "If it is only rare, first extend the run's time or replicas until it is seen."
+            )
+        factors = np.maximum(factors, np.where(excess > 1, _MARGIN * excess**2, 1))
+        factors = np.maximum(factors, _TRUSTED_REPLICAS / np.where(seen > 0, seen, np.inf))
+    if (most := (factors * now).max()) > limits.REPLICAS:
         raise InputError(
-            f"until: that error would take about {factor * replicas:.1e} replicas. A relative "
-            "error cannot be reached for a value that is zero."
+            f"until: that error would take about {most:.1e} replicas. A relative error cannot be "
+            "reached for a value that is zero."
         )
-    return math.ceil(min(factor, _LARGEST_FACTOR) * replicas)
+    if (factors == 1).all():
+        return None
+    return _by_swept_value(plan, np.ceil(np.minimum(factors, _LARGEST_FACTOR) * now).astype(int))
+
+
+def unmet(plan: Plan, averages: xr.Dataset, replicas: xr.Dataset, targets: Targets) -> list[str]:
+    """Warnings of the parts of a variable that no replica has seen, and no target can speak of."""
+    doubts = []
+    for name in targets:
+        is_empty = _by_point(plan, (averages[name] == 0) & (averages[f"{name}_sem"] == 0)).any(
+            axis=1
+        )
+        for point in np.flatnonzero(is_empty | (_witnesses(plan, replicas, name) == 0)):
+            text = f"until: the target is not met where no replica has seen anything of {name}."
+            each = plan.runs_per_point
+            doubts += [(run, text) for run in plan.runs[point * each : (point + 1) * each]]
+    return plan.told_once(doubts)

@@ -10,6 +10,7 @@ constexpr Int kMaxSpecies = 8;
 constexpr Int kMaxModes = 16;
 constexpr Int kMaxFrequencies = 64;
 constexpr Int kCyclesPerSegment = 4;
+constexpr Int kLagsPerOctave = 4;
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
 
 enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
@@ -70,7 +71,9 @@ struct Start {
   double left_weight[kMaxSpecies], right_weight[kMaxSpecies];  // of a linear density profile
   double tilt;                                                 // of an exponential one
   double left_temperature, right_temperature;
-  double energy;  // imposed exactly, unless 0
+  double energy;         // imposed exactly, unless 0
+  double heat_capacity;  // of the motion. Unless 0, `energy` includes the electric potential.
+  Int keeps_powers;      // whether to note the sums of powers of the particles' first energies
 };
 
 // `bins` equal bins from `low`, between one for what is below and one for what is above.
@@ -81,9 +84,9 @@ struct Histogram {
 
 // Offsets into a replica's tallies; gpu_lorentz/plan/tallies.py gives the shapes.
 struct Offsets {
-  Int flow, history, last_modes, filters;
-  Int entropy_moments, correlations, spectra;
-  Int frames, frame_size;
+  Int flow, history, last_modes, filters, moments, past_moments;
+  Int entropy_moments, correlations, spectra, displacements, start_powers;
+  Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
 };
 
@@ -98,11 +101,12 @@ struct Point {
   double source_share[2 * kMaxSpecies];  // cumulative, over (wall, species)
   Start start;
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
+  Int horizon;         // a launch takes no replica beyond this many steps
   Int step_allowance;  // events that hardly any step exceeds
   double warmup_step, step;
   Offsets at;
   Histogram vx, speed, spin, energy, number, entropy;
-  Int lags, modes, frequencies;
+  Int lags, octaves, modes, frequencies;
   Int mode[kMaxModes];
   Int segment_steps[kMaxFrequencies];
 };

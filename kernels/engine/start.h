@@ -81,39 +81,91 @@ HOST_DEVICE double start_discs(const Channel& channel) {
   return energy;
 }
 
-// Returns false if the particles do not fit; it can then be called again with more room.
-OUT_OF_LINE bool start_replica(const Channel& channel) {
+// A replica's particles once they are placed.
+struct Placement {
+  Int count;  // negative if they do not fit
+  double energy, potential;
+};
+
+// The electric potential energy at x, which is zero at the wall that the field pushes towards.
+HOST_DEVICE double potential_at(const Point& point, double x) {
+  return point.electric * (point.electric > 0 ? length_of(point) - x : -x);
+}
+
+// Adds the particles' kinetic energy to `energy`.
+HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int& count_draws,
+                                      Int& draws) {
   const Point& point = *channel.point;
-  double energy = start_discs(channel);
-  Int count = 0;
-  Int count_draws = 0;
-  Int draws = 0;
+  Placement placed{0, energy, 0};
   for (int species = 0; species < point.species; ++species) {
-    const Int last = count + start_count(channel, species, count_draws);
-    if (last > channel.capacity) return false;
-    for (; count < last; ++count) {
+    const Int last = placed.count + start_count(channel, species, count_draws);
+    if (last > channel.capacity) return {-1, 0, 0};
+    for (; placed.count < last; ++placed.count) {
       const Mover<double> mover = point.start.kind == kUnpinned
                                       ? unpinned_mover(channel, species, draws)
                                       : maxwellian_mover(channel, species, draws);
-      channel.particles[count] = {0, 0, 0, 0, 0, 0, kWaypoint, species, count};
-      put(channel.particles[count], mover);
-      energy += kinetic_energy(course_for(channel, species), mover.velocity);
+      channel.particles[placed.count] = {0, 0, 0, 0, 0, 0, kWaypoint, species, placed.count};
+      put(channel.particles[placed.count], mover);
+      placed.energy += kinetic_energy(course_for(channel, species), mover.velocity);
+      if (kFlight == kCurved && point.start.heat_capacity > 0) {
+        placed.potential += potential_at(point, centre_of(point, mover.site).x + mover.position.x);
+      }
     }
   }
+  return placed;
+}
 
-  const double scale = point.start.energy > 0 && energy > 0 ? root(point.start.energy / energy) : 1;
+// At a fixed total energy, places that leave K to the motion have the weight K^(C - 1), where C is
+// the motion's heat capacity. They were drawn with the barometric weight exp(K / T). Keeping them
+// in proportion to the ratio of the two, which peaks at K = (C - 1) T, gives the exact law.
+HOST_DEVICE bool keeps_places(const Channel& channel, double potential, Int& count_draws) {
+  const Start& start = channel.point->start;
+  if (kFlight != kCurved || start.heat_capacity == 0) return true;
+  const double motion = (start.energy - potential) / start.left_temperature;
+  const double peak = start.heat_capacity - 1;
+  const double uniform = uniforms(stream_of(channel), kForCount, count_draws++).a;
+  if (!(motion > 0)) return false;
+  return logarithm(uniform) < peak - motion + (peak > 0 ? peak * logarithm(motion / peak) : 0.0);
+}
+
+// Adds (E / T)^p for p = 1/2, 3/2 and 5/2. Their means are known, so they serve as controls.
+HOST_DEVICE void note_powers(const Channel& channel, double energy) {
+  double* sums = channel.tallies + channel.point->at.start_powers;
+  const double reduced = energy / channel.point->start.left_temperature;
+  double power = root(reduced);
+  for (Int index = 0; index < 3; ++index, power *= reduced) sums[index] += power;
+}
+
+// Returns false if the particles do not fit; it can then be called again with more room.
+OUT_OF_LINE bool start_replica(const Channel& channel) {
+  const Point& point = *channel.point;
+  const double disc_energy = start_discs(channel);
+  Int count_draws = 0;
+  Int draws = 0;
+  Placement placed{};
+  do {
+    placed = place_particles(channel, disc_energy, count_draws, draws);
+    if (placed.count < 0) return false;
+  } while (!keeps_places(channel, placed.potential, count_draws));
+
+  const bool is_imposed = point.start.energy > 0 && placed.energy > 0;
+  const double scale =
+      is_imposed ? root((point.start.energy - placed.potential) / placed.energy) : 1;
   for (Int index = 0; index < 2 * point.columns; ++index) channel.discs[index].spin *= scale;
-  for (Int slot = 0; slot < count; ++slot) {
+  for (Int slot = 0; slot < placed.count; ++slot) {
     Particle& particle = channel.particles[slot];
     particle.vx *= scale;
     particle.vy *= scale;
     const Course<double> course = course_for(channel, particle.species);
     book_flow(channel, particle.species, Flow<double>{} - from_centre(course, mover_of(particle)));
     if (kFlight == kCurved && is_pinned(course, mover_of(particle))) particle.goal = kPinned;
+    if (point.start.keeps_powers != 0) {
+      note_powers(channel, kinetic_energy(course, mover_of(particle).velocity));
+    }
   }
 
   Replica& replica = *channel.replica;
-  replica.count = replica.serials = count;
+  replica.count = replica.serials = placed.count;
   const double wait = -logarithm(uniforms(stream_of(channel), kForCount, count_draws).a);
   replica.next_emission = point.emission_rate > 0 ? wait / point.emission_rate : kHuge;
   return true;

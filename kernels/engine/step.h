@@ -1,6 +1,7 @@
 // The frame around a step's events: newcomers before them, departures and measurements after.
 #pragma once
 #include "../measure/correlations.h"
+#include "../measure/edges.h"
 #include "../measure/histograms.h"
 #include "emission.h"
 #include "events.h"
@@ -37,8 +38,12 @@ template <class Real>
 OUT_OF_LINE bool open_step(const Channel& channel, double& key) {
   Replica& replica = *channel.replica;
   if (replica.status != kHealthy || measured_steps(channel) >= channel.point->steps) return false;
+  if (replica.step >= channel.point->horizon) return false;
   const bool is_new = replica.phase != kWithinStep;
-  if (replica.phase == kUnborn && start_replica(channel)) replica.phase = kBetweenSteps;
+  if (replica.phase == kUnborn && start_replica(channel)) {
+    replica.phase = kBetweenSteps;
+    note_edge(channel);
+  }
   if (replica.phase == kBetweenSteps) {
     if (is_logging(channel) && replica.logged == 0) log_everything(channel);
     if (emit<Real>(channel)) replica.phase = kWithinStep;
@@ -114,10 +119,11 @@ OUT_OF_LINE Int close_step(const Channel& channel) {
     follow_currents(channel, transported);
   }
   ++replica.step;
+  note_edge(channel);
   replica.events = 0;
   replica.phase = kBetweenSteps;
   return (1 + point.modes) * (replica.count + point.columns + point.frequencies) / 4 + point.lags +
-         4;
+         (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
 }
 
 }  // namespace lorentz

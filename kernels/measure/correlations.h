@@ -27,6 +27,44 @@ OUT_OF_LINE void correlate(const Channel& channel, Vec2<double> growth) {
   }
 }
 
+// How far the pinned particles are from the centres of their orbits. That is all they ever carry,
+// and it would add an undamped oscillation to the Helfand moments.
+HOST_DEVICE Vec2<double> pinned_moments(const Channel& channel) {
+  Vec2<double> moments{0, 0};
+  for (Int slot = 0; kFlight == kCurved && slot < channel.replica->count; ++slot) {
+    const Particle& particle = channel.particles[slot];
+    if (particle.goal != kPinned) continue;
+    const Sighting<double> seen = sight(channel, particle);
+    const double off_centre = -seen.velocity.y / course_for(channel, particle.species).cyclotron;
+    moments = along(moments, off_centre, Vec2<double>{1, seen.energy});
+  }
+  return moments;
+}
+
+// Products of the Helfand moments' changes, on lags that span decades. Octave n looks at every
+// 2^n-th step, and compares it with its last few looks.
+OUT_OF_LINE void follow_moments(const Channel& channel, Vec2<double> growth) {
+  const Point& point = *channel.point;
+  double* total = channel.tallies + point.at.moments;
+  total[0] += growth.x;
+  total[1] += growth.y;
+  const Vec2<double> now = Vec2<double>{total[0], total[1]} - pinned_moments(channel);
+  Int looks = measured_steps(channel);
+  for (Int octave = 0; octave < point.octaves; ++octave, looks /= 2) {
+    double* past = channel.tallies + point.at.past_moments + 2 * kLagsPerOctave * octave;
+    double* sums = channel.tallies + point.at.displacements + 4 * kLagsPerOctave * octave;
+    for (Int lag = 1; lag <= kLagsPerOctave && lag <= looks; ++lag, sums += 4) {
+      const double* then = past + 2 * ((looks - lag) % kLagsPerOctave);
+      const Vec2<double> change = now - Vec2<double>{then[0], then[1]};
+      add_product(sums, change, change);
+      sums[3] += 1;
+    }
+    past[2 * (looks % kLagsPerOctave)] = now.x;
+    past[2 * (looks % kLagsPerOctave) + 1] = now.y;
+    if (looks % 2 != 0) break;
+  }
+}
+
 // One Fourier component of the densities or the currents.
 struct Wave {
   Vec2<double> cosine, sine;
@@ -91,6 +129,7 @@ OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth)
 HOST_DEVICE void follow_currents(const Channel& channel, const Flow<double>& transported) {
   const Vec2<double> growth{transported.particles.x, transported.energy.x};
   if (channel.point->lags > 0) correlate(channel, growth);
+  if (channel.point->octaves > 0) follow_moments(channel, growth);
   if (channel.point->modes > 0) accumulate_spectra(channel, growth);
 }
 

@@ -42,6 +42,11 @@ class DeviceArray:
             raise ValueError("`out` does not match the array")
         out[...] = self._data.view(self.dtype).reshape(self.shape)
 
+    def set(self, host):
+        if (host.dtype, host.shape) != (self.dtype, self.shape):
+            raise ValueError("`host` does not match the array")
+        self._data.view(self.dtype).reshape(self.shape)[...] = host
+
     def is_intact(self):
         return (self._memory[: len(_GUARD)] == _GUARD).all() and (
             self._memory[-len(_GUARD) :] == _GUARD

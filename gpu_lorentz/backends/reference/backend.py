@@ -11,19 +11,22 @@ from numba import njit
 from ...native.layout import EventKind, Phase, Status
 from ...state.batch import Batch
 from ..base import HostBackend
-from .channel import Channel, is_logging, log_event, measured_steps
+from .channel import Channel, is_logging, log_event
 from .events import do_events
-from .measure import is_possible, measure
+from .measure import is_possible, measure, note_edge
 from .start import start_replica
 
 
 @njit
 def _advance_replica(channel: Channel, budget: int) -> None:
     point, replica = channel.point, channel.replica
-    while budget > 0 and replica.status == Status.HEALTHY and measured_steps(channel) < point.steps:
-        if replica.phase == Phase.UNBORN and not start_replica(channel):
-            replica.status = Status.FULL.value
-            return
+    last_step = min(point.warmup_steps + point.steps, point.horizon)
+    while budget > 0 and replica.status == Status.HEALTHY and replica.step < last_step:
+        if replica.phase == Phase.UNBORN:
+            if not start_replica(channel):
+                replica.status = Status.FULL.value
+                return
+            note_edge(channel)
         replica.phase = Phase.BETWEEN_STEPS.value
         if is_logging(channel) and replica.logged == 0:
             for slot in range(replica["count"]):
@@ -38,6 +41,7 @@ def _advance_replica(channel: Channel, budget: int) -> None:
         else:
             measure(channel)
             replica.step += 1
+            note_edge(channel)
             budget -= events + point.columns
 
 

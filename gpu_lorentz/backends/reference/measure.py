@@ -6,7 +6,7 @@ from typing import Any
 
 from numba import njit
 
-from ...native.layout import CYCLES_PER_SEGMENT
+from ...native.layout import CYCLES_PER_SEGMENT, LAGS_PER_OCTAVE
 from .channel import Channel, frame_start, measured_steps, place_of, velocity_of
 from .flight import is_pinned, kinetic_energy
 from .lattice import centre, length_of, nearest_disc
@@ -35,23 +35,46 @@ def _count(channel: Channel, histogram: Any, row: int, value: float) -> None:
 
 
 @njit
-def _sample(channel: Channel) -> None:
-    point, tallies, frame = channel.point, channel.tallies, frame_start(channel)
-    tallies[frame + point.at.samples] += 1
+def _slab_of(point: Any, particle: Any) -> int:
+    return min(max(int(particle.x / length_of(point) * point.slabs), 0), point.slabs - 1)
+
+
+@njit
+def _add_snapshot(channel: Channel, frame: int) -> None:
+    """Adds the profiles to the frame, or the edge, that begins at this place in the tallies."""
+    point, tallies = channel.point, channel.tallies
     for particle in channel.particles[: channel.replica["count"]]:
         mass, velocity = point.mass[particle.species], velocity_of(particle)
-        energy = kinetic_energy(mass, velocity)
-        slab = min(max(int(particle.x / length_of(point) * point.slabs), 0), point.slabs - 1)
-        at = frame + point.at.gas + 2 * (particle.species * point.slabs + slab)
+        at = frame + point.at.gas + 2 * (particle.species * point.slabs + _slab_of(point, particle))
         tallies[at] += 1
-        tallies[at + 1] += energy
+        tallies[at + 1] += kinetic_energy(mass, velocity)
         tallies[frame + point.at.pinned] += is_pinned(point, mass, place_of(particle), velocity)
-        _count(channel, point.vx, particle.species, velocity.real)
-        _count(channel, point.speed, particle.species, abs(velocity))
-        _count(channel, point.energy, slab, energy)
     for index in range(2 * point.columns):
         disc = channel.discs[index]
         tallies[frame + point.at.discs + index // 2] += disc.eta * disc.spin**2 / 2
+
+
+@njit
+def note_edge(channel: Channel) -> None:
+    """Keeps a snapshot of its own wherever a frame begins or ends."""
+    point, steps = channel.point, measured_steps(channel)
+    is_edge = steps >= 0 and (steps % point.frame_steps == 0 or steps == point.steps)
+    if point.at.edge_size > 0 and is_edge:
+        at = point.at.edges + math.ceil(steps / point.frame_steps) * point.at.edge_size
+        channel.tallies[at : at + point.at.edge_size] = 0.0
+        _add_snapshot(channel, at)
+
+
+@njit
+def _fill_histograms(channel: Channel) -> None:
+    point = channel.point
+    for particle in channel.particles[: channel.replica["count"]]:
+        velocity = velocity_of(particle)
+        energy = kinetic_energy(point.mass[particle.species], velocity)
+        _count(channel, point.vx, particle.species, velocity.real)
+        _count(channel, point.speed, particle.species, abs(velocity))
+        _count(channel, point.energy, _slab_of(point, particle), energy)
+    for disc in channel.discs[: 2 * point.columns]:
         if disc.eta > 0:
             _count(channel, point.spin, 0, disc.spin)
     _count(channel, point.number, 0, float(channel.replica["count"]))
@@ -80,6 +103,36 @@ def _correlate(channel: Channel, particles: float, energy: float) -> None:
         tallies[at + 1] += (particles * tallies[then + 1] + energy * tallies[then]) / 2
         tallies[at + 2] += energy * tallies[then + 1]
         tallies[at + 3] += 1
+
+
+@njit
+def _follow_moments(channel: Channel, particles: float, energy: float) -> None:
+    """Products of the Helfand moments' changes over 1 to 4 times 2^octave steps."""
+    point, tallies, now = channel.point, channel.tallies, measured_steps(channel)
+    tallies[point.at.moments] += particles
+    tallies[point.at.moments + 1] += energy
+    particles, energy = tallies[point.at.moments], tallies[point.at.moments + 1]
+    # A pinned particle counts as standing at the centre of its orbit.
+    for particle in channel.particles[: channel.replica["count"]]:
+        mass, velocity = point.mass[particle.species], velocity_of(particle)
+        if is_pinned(point, mass, place_of(particle), velocity):
+            to_centre = mass * velocity.imag / point.magnetic
+            particles += to_centre
+            energy += to_centre * kinetic_energy(mass, velocity)
+
+    for octave in range(point.octaves):
+        looks, rest = divmod(now, 2**octave)
+        if rest:
+            break
+        past = point.at.past_moments + 2 * LAGS_PER_OCTAVE * octave
+        for lag in range(1, min(LAGS_PER_OCTAVE, looks) + 1):
+            then = past + 2 * ((looks - lag) % LAGS_PER_OCTAVE)
+            moved, carried = particles - tallies[then], energy - tallies[then + 1]
+            at = point.at.displacements + 4 * (LAGS_PER_OCTAVE * octave + lag - 1)
+            for part, value in enumerate((moved**2, moved * carried, carried**2, 1.0)):
+                tallies[at + part] += value
+        at = past + 2 * (looks % LAGS_PER_OCTAVE)
+        tallies[at], tallies[at + 1] = particles, energy
 
 
 @njit
@@ -126,7 +179,9 @@ def _filter(channel: Channel, row: int, steps: int, particles: complex, energy: 
 @njit
 def measure(channel: Channel) -> None:
     point, tallies, steps = channel.point, channel.tallies, measured_steps(channel)
-    _sample(channel)
+    tallies[frame_start(channel) + point.at.samples] += 1
+    _add_snapshot(channel, frame_start(channel))
+    _fill_histograms(channel)
     particles = energy = 0.0
     for species in range(point.species):
         particles += tallies[point.at.flow + 4 * species]
@@ -141,6 +196,8 @@ def measure(channel: Channel) -> None:
         _close_entropy_window(channel)
     if point.lags > 0:
         _correlate(channel, particles, energy)
+    if point.octaves > 0:
+        _follow_moments(channel, particles, energy)
     for index in range(point.modes):
         wave = (
             _wave_transport(channel, index) if point.mode[index] else (particles + 0j, energy + 0j)

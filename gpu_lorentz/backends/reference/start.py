@@ -71,6 +71,27 @@ def _spin_up(channel: Channel) -> None:
 
 
 @njit
+def _energy_for_motion(channel: Channel) -> float:
+    """The imposed energy, less the electric potential energy where that is part of it."""
+    point, energy = channel.point, channel.point.start.energy
+    if point.start.heat_capacity > 0:
+        lowest_x = length_of(point) if point.electric > 0 else 0.0
+        for particle in channel.particles[: channel.replica["count"]]:
+            energy -= point.electric * (lowest_x - particle.x)
+    return energy
+
+
+@njit
+def _log_chance_to_keep(channel: Channel) -> float:
+    """The microcanonical weight of the particles' places over the barometric one, at most 1."""
+    start = channel.point.start
+    motion, power = _energy_for_motion(channel) / start.left_temperature, start.heat_capacity - 1
+    if motion <= 0:
+        return -math.inf
+    return power - motion + (power * math.log(motion / power) if power else 0.0)
+
+
+@njit
 def _impose_energy(channel: Channel) -> None:
     point, energy = channel.point, 0.0
     particles, discs = channel.particles[: channel.replica["count"]], channel.discs
@@ -78,7 +99,7 @@ def _impose_energy(channel: Channel) -> None:
         energy += kinetic_energy(point.mass[particle.species], velocity_of(particle))
     for disc in discs:
         energy += disc.eta * disc.spin**2 / 2
-    scale = math.sqrt(point.start.energy / energy)
+    scale = math.sqrt(_energy_for_motion(channel) / energy)
     for particle in particles:
         put(particle, place_of(particle), scale * velocity_of(particle))
     for disc in discs:
@@ -91,10 +112,10 @@ def _wait(channel: Channel, draw: int) -> float:
 
 
 @njit
-def start_replica(channel: Channel) -> bool:
-    """Returns False if the particles do not fit."""
+def _add_particles(channel: Channel, add_draws: int, count_draws: int) -> tuple[bool, int, int]:
+    """Returns whether they fit, and the numbers of draws made so far."""
     point, replica = channel.point, channel.replica
-    add_draws = count_draws = replica["count"] = replica.serials = 0
+    replica["count"] = replica.serials = 0
     for species in range(point.species):
         count = round(point.start.particles[species])
         if point.start.is_poisson:
@@ -103,16 +124,45 @@ def start_replica(channel: Channel) -> bool:
                 waited += _wait(channel, count_draws)
                 count, count_draws = count + 1, count_draws + 1
         if replica["count"] + count > len(channel.particles):
-            return False
+            return False, add_draws, count_draws
         for _ in range(count):
             if point.start.kind == StartKind.UNPINNED:
                 add_draws = _add_unpinned(channel, species, add_draws)
             else:
                 add_draws = _add_maxwellian(channel, species, add_draws)
+    return True, add_draws, count_draws
+
+
+@njit
+def _note_powers(channel: Channel) -> None:
+    point = channel.point
+    for particle in channel.particles[: channel.replica["count"]]:
+        energy = kinetic_energy(point.mass[particle.species], velocity_of(particle))
+        for index in range(3):
+            power = (energy / point.start.left_temperature) ** (index + 0.5)
+            channel.tallies[point.at.start_powers + index] += power
+
+
+@njit
+def start_replica(channel: Channel) -> bool:
+    """Returns False if the particles do not fit."""
+    point, replica = channel.point, channel.replica
+    add_draws = count_draws = 0
+    is_kept = False
+    while not is_kept:
+        fits, add_draws, count_draws = _add_particles(channel, add_draws, count_draws)
+        if not fits:
+            return False
+        is_kept = True
+        if point.start.heat_capacity > 0:
+            is_kept = -_wait(channel, count_draws) < _log_chance_to_keep(channel)
+            count_draws += 1
     if point.start.kind == StartKind.MAXWELL:
         _spin_up(channel)
     if point.start.energy > 0 and (replica["count"] or point.start.kind == StartKind.MAXWELL):
         _impose_energy(channel)
+    if point.start.keeps_powers:
+        _note_powers(channel)
     replica.next_emission = math.inf
     if point.emission_rate > 0:
         replica.next_emission = _wait(channel, count_draws) / point.emission_rate

@@ -1,0 +1,99 @@
+"""What a user should know about a run's results, as far as it can be told before it starts."""
+
+import math
+from collections.abc import Iterator
+
+from ..config.schema import CRITICAL_SPACING, Config
+from ..native.layout import LARGEST_PINNED_RADIUS
+from . import baths, portable, scales, start
+from .geometry import disc_etas
+from .resolve import RELAXATIONS_IN_WARMUP
+from .run import Run
+
+# The share of the start's distance from the steady state that may be left in the averages.
+_MOST_LEFT_OVER = 0.01
+
+
+def _of_the_model(config: Config) -> Iterator[str]:
+    if config.field.electric and baths.is_periodic(config):
+        yield "field.electric heats a periodic channel without bound: there is no steady state."
+    if config.channel.spacing > CRITICAL_SPACING:
+        yield (
+            "channel.spacing above 4/√3 has an infinite horizon: diffusion is anomalous, and "
+            "transport coefficients grow with time and length."
+        )
+    if baths.has_empty_reservoir(config):
+        yield "A reservoir of density 0 makes the entropy production infinite."
+    if "spin" in config.measure.distributions and not disc_etas(config).any():
+        yield "measure.distributions has spin, but no disc spins at η = 0: that histogram is NaN."
+    if config.field.magnetic and config.channel.spacing > LARGEST_PINNED_RADIUS:
+        yield (
+            f"pinned_share leaves out free orbits of a radius above {LARGEST_PINNED_RADIUS} "
+            "spacings, which so wide a channel.spacing can have."
+        )
+
+
+def _of_the_start(config: Config) -> Iterator[str]:
+    gas, tilt = config.gas, start.barometric_tilt(config)
+    if config.reservoirs and abs(tilt) > start.STEEPEST:
+        yield (
+            f"field.electric makes the barometric profile exp({tilt:.3g}) over the channel, and an "
+            f"open channel's start is capped at exp(±{start.STEEPEST:g}): the warm-up must do the "
+            "rest."
+        )
+    if baths.is_isolated(config) and tilt and gas.start == "unpinned":
+        yield (
+            "gas.start = unpinned spreads the particles evenly, and their fall in field.electric "
+            "heats the channel above gas.temperature."
+        )
+    keeps_pinned = config.field.magnetic and not config.field.electric and gas.start == "maxwell"
+    is_unlike_baths = gas.temperature or (
+        config.reservoirs and not start.follows_reservoirs(config)
+    )
+    if keeps_pinned and is_unlike_baths and not start.starts_in_equilibrium(config):
+        yield (
+            "Pinned orbits never meet the baths: however long the warm-up, they keep the "
+            "temperature and density that [gas] starts them with."
+        )
+
+
+def _of_the_warm_up(config: Config) -> Iterator[str]:
+    if start.starts_in_equilibrium(config) or (config.field.electric and baths.is_periodic(config)):
+        return
+    warmup, relaxation = config.run.warmup or 0, scales.relaxation_time(config, scales.NO_CAPS)
+    measured = config.run.time / relaxation
+    left_over = math.exp(-warmup / relaxation) * -math.expm1(-measured) / measured
+    if warmup >= relaxation and left_over <= _MOST_LEFT_OVER:
+        return
+    capped = RELAXATIONS_IN_WARMUP * scales.relaxation_time(config, scales.AFFORDABLE)
+    cause = ", where the default is capped," if warmup == portable.rounded(capped) else ""
+    yield (
+        f"The warm-up is short: run.warmup = {warmup:g}{cause} falls below five relaxation times, "
+        f"about {portable.rounded(RELAXATIONS_IN_WARMUP * relaxation):g} here. The averages may "
+        "keep a trace of the start, which their errors do not include."
+    )
+
+
+def _of_an_old_store(run: Run) -> Iterator[str]:
+    """docs/output.md has the details."""
+    config, faults = run.config, []
+    if run.method in ("helfand", "green-kubo"):
+        faults.append("its coefficients are an isolated ring's, from a window that is not checked")
+    if config.measure.frames:
+        faults.append("the profiles in its series are those of half a step after their time")
+    if config.measure.frames and run.frames_used != run.frames:
+        faults.append(f"its measure.frames have merged into {run.frames_used}")
+    if baths.is_isolated(config) and start.barometric_tilt(config):
+        faults.append("its replicas differ in total energy, and a strong field has heated them")
+    if faults:
+        yield f"This run was begun by version 0.1, and keeps its faults: {'; '.join(faults)}."
+
+
+def cautions(run: Run) -> Iterator[str]:
+    yield from _of_the_model(run.config)
+    yield from _of_the_start(run.config)
+    yield from _of_the_warm_up(run.config)
+    if run.method and run.config.gas.start == "unpinned" and not disc_etas(run.config).any():
+        yield "At η = 0, gas.start = unpinned is a gas of one speed: κ is 0, and zt means nothing."
+    if run.plan_version == 1:
+        yield from _of_an_old_store(run)

@@ -1,0 +1,58 @@
+"""Keys that a config sets and that cannot take effect in its job."""
+
+from collections.abc import Iterator
+
+from ..config.schema import Config, Onsager
+from .baths import is_isolated, is_periodic
+from .geometry import disc_etas
+from .run import Method
+
+_ONSAGER_KEYS = {
+    None: (),
+    "gradient": ("mu_over_t", "temperature_step", "density_step"),
+    "helfand": ("mu_over_t", "ensemble", "window"),
+    "green-kubo": ("mu_over_t", "ensemble", "modes", "plateau"),
+}
+
+
+def _unused_ranges(config: Config) -> Iterator[tuple[str, str]]:
+    measure = config.measure
+    is_binned = bool(set(measure.distributions) - {"number"})
+    if not is_binned:
+        yield "measure.max_energy", "measure.distributions has none of vx, speed, spin and energy"
+    if not is_binned and not measure.entropy_window:
+        yield "measure.bins", "measure.distributions has no histogram that it applies to"
+    if "number" not in measure.distributions:
+        yield "measure.max_number", "measure.distributions does not have number"
+    if not measure.entropy_window:
+        yield "measure.max_entropy", "measure.entropy_window is not set"
+
+
+def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
+    """What the method sets for itself when it derives its runs."""
+    yield "field.electric", "the Onsager matrix is measured without an electric field"
+    for key in ("left.alpha", "right.alpha"):
+        yield key, f"{method} has no partly reflecting walls"
+    for key in ("gas.particles", "gas.density") if config.reservoirs else ():
+        yield key, f"{method} takes the density from the reservoirs"
+    if not is_isolated(config):
+        yield "gas.temperature", f"{method} takes the temperature from the walls"
+    if method == "gradient":
+        yield "gas.start", "gradient starts from its reservoirs' profiles"
+        return
+    for key in ("measure.entropy_window", "measure.max_entropy"):
+        yield key, f"the ring of {method} has no baths"
+    if not is_periodic(config):
+        yield "run.warmup", f"it is the channel's, and {method} runs a ring in equilibrium"
+    if config.onsager.ensemble == "bulk" and disc_etas(config).any():
+        yield "gas.start", 'the bulk is Maxwellian; set onsager.ensemble = "isolated" to keep it'
+
+
+def idle_keys(config: Config, method: Method | None) -> dict[str, str]:
+    """Each key that would change nothing in this job, whether it is set or not, and why."""
+    idle = dict(_unused_ranges(config))
+    for name in Onsager.model_fields:
+        if name not in _ONSAGER_KEYS[method]:
+            reason = f"{method} does not use it" if method else "only `onsager` reads it"
+            idle[f"onsager.{name}"] = reason
+    return idle | dict(_replaced_by(method, config) if method else ())

@@ -1,0 +1,112 @@
+"""Holds what was asked for to what will run: a key takes effect, or the user is told."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..config.keys import whole_key
+from ..config.schema import Config, is_set, value_of
+from ..config.sweep import Axis, axes_of, keys_of, shape_of
+from ..errors import InputError
+from .idle import idle_keys
+from .run import Method, Run
+from .transport import mean_state
+
+# By key: what to tell the user about it.
+Notes = dict[str, str]
+# For each run: the config of its point in the sweep, as it was asked for.
+Asked = Sequence[tuple[Config, Run]]
+
+# The keys that may have to be rounded, and what to.
+ROUNDED_KEYS = {
+    "run.time": "a whole number of steps",
+    "measure.entropy_window": "a whole number of steps",
+    "measure.frames": "frames of a whole number of steps",
+    "onsager.window": "whole numbers of steps",
+    "channel.discs": "a ring that suits the method and the density",
+}
+_MOST_SHOWN = 4
+
+
+def _is_close(first: float | tuple | None, second: float | tuple | None) -> bool:
+    if first is None or second is None or first == second:
+        return True
+    return np.allclose(first, second, rtol=1e-12, atol=0)
+
+
+def _shown(value: float | tuple | None) -> str:
+    return f"[{', '.join(map(_shown, value))}]" if isinstance(value, tuple) else f"{value:.10g}"
+
+
+def _listed(changes: list[str]) -> str:
+    changes = list(dict.fromkeys(changes))
+    return ", ".join(changes[:_MOST_SHOWN]) + ", and so on" * (len(changes) > _MOST_SHOWN)
+
+
+def idle_notes(point: Config, method: Method | None, swept: list[str]) -> Notes:
+    """Raises if an idle key is swept, since its values would label results that do not differ."""
+    idle = idle_keys(point, method)
+    for key in swept:
+        if reason := idle.get(whole_key(key)):
+            raise InputError(f"sweep.{key}: would have no effect: {reason}")
+    return {key: f"{key} has no effect: {idle[key]}." for key in idle if is_set(point, key)}
+
+
+def rounding_notes(config: Config, asked: Asked) -> Notes:
+    notes = {}
+    for key, whole in ROUNDED_KEYS.items():
+        pairs = [(value_of(point, key), value_of(run.config, key)) for point, run in asked]
+        changes = [f"{_shown(a)} to {_shown(b)}" for a, b in pairs if not _is_close(a, b)]
+        # A ring's length is the method's own business, unless the user has had a say in it.
+        is_chosen = is_set(config, key) or key in keys_of(config.sweep) or config.gas.particles
+        if changes and (key != "channel.discs" or is_chosen):
+            notes[key] = f"{key} is rounded from {_listed(changes)}, for {whole}."
+    return notes
+
+
+def state_notes(config: Config, asked: Asked) -> Notes:
+    """On the mean state around which a method measures."""
+    notes = {}
+    pairs = [(mean_state(point).density, mean_state(run.config).density) for point, run in asked]
+    if changes := [f"{a:.5g} to {b:.5g}" for a, b in pairs if not _is_close(a, b)]:
+        key = "left.density, right.density" if config.reservoirs else "gas.density"
+        notes[key] = (
+            f"The density ({key}) is rounded from {_listed(changes)}, for a whole number of "
+            "particles in the isolated ring."
+        )
+    for key in keys_of(config.sweep):
+        side, name, *_ = key.split(".")
+        if side in ("left", "right") and any(
+            getattr(point.left, name) != getattr(point.right, name) for point, _ in asked
+        ):
+            mean = "mean_temperature" if name == "temperature" else "mean_density"
+            notes[key] = f"{key} counts only through the walls' mean: {mean} has what ran."
+    return notes
+
+
+def true_labels(config: Config, runs: Sequence[Run]) -> Axis:
+    """The values that really run, for each swept key that had to be rounded."""
+    axes, labels = axes_of(config.sweep), {}
+    for number, axis in enumerate(axes):
+        for key in (key for key in axis if whole_key(key) in ROUNDED_KEYS):
+            ran = np.reshape([value_of(run.config, key) for run in runs], (*shape_of(axes), -1))
+            ran = np.moveaxis(ran, number, 0).reshape(len(axis[key]), -1)
+            if np.allclose(ran.T, axis[key], rtol=1e-12, atol=0):
+                continue
+            labels[key] = ran[:, 0].tolist()
+            is_ambiguous = (labels[key] != ran.T).any() or (
+                len(axis) == 1 and len(set(labels[key])) < len(set(axis[key]))
+            )
+            # With another length, the same gas.particles would stand for another density.
+            sets_density = key == "channel.discs" and config.gas.particles and not config.reservoirs
+            if is_ambiguous or sets_density:
+                raise InputError(
+                    f"sweep.{key}: its values would be rounded to {_shown(tuple(np.unique(ran)))}, "
+                    f"for {ROUNDED_KEYS[whole_key(key)]}, and so would not label what ran. "
+                    + (
+                        "A config with periodic ends is run as it is."
+                        if key == "channel.discs"
+                        else "Set run.step to a time that divides them."
+                    )
+                )
+    return labels

@@ -1,0 +1,148 @@
+"""The law from which a replica's first state is drawn."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import limits
+from ..config.schema import Config, as_tuple
+from ..errors import InputError
+from . import portable
+from .barometric import equilibrium_energy
+from .baths import densities, is_isolated, is_periodic, temperatures
+from .geometry import Geometry, disc_etas
+
+# The steepest start of an open channel is exp(±30) over its length. The warm-up does the rest.
+STEEPEST = 30.0
+
+
+class Population(NamedTuple):
+    """At a share s of the length, the density is ((1 - s) left + s right) exp(tilt s)."""
+
+    particles: tuple[float, ...]
+    left_weight: tuple[float, ...]
+    right_weight: tuple[float, ...]
+    tilt: float
+
+
+@dataclass(frozen=True)
+class Start:
+    """The kernel's `Start`, which says what the fields mean."""
+
+    particles: tuple[float, ...]
+    left_weight: tuple[float, ...]
+    right_weight: tuple[float, ...]
+    tilt: float
+    is_poisson: bool
+    left_temperature: float
+    right_temperature: float
+    energy: float
+    heat_capacity: float
+
+
+def _end_temperatures(config: Config) -> tuple[float, float]:
+    if config.gas.temperature:
+        return config.gas.temperature, config.gas.temperature
+    named = temperatures(config)
+    return named[0], named[-1]
+
+
+def barometric_tilt(config: Config) -> float:
+    """The logarithm of the equilibrium density at the right wall over that at the left one."""
+    if is_periodic(config):
+        return 0.0
+    return config.field.electric * Geometry.of(config).length / (sum(_end_temperatures(config)) / 2)
+
+
+def _clipped(tilt: float) -> float:
+    return min(max(tilt, -STEEPEST), STEEPEST)
+
+
+def _open_profile(config: Config) -> tuple[np.ndarray, np.ndarray, float]:
+    """The weights and tilt of the density that the reservoirs keep up."""
+    left, right = (np.array(densities(wall, len(config.gas.masses))) for wall in config.walls)
+    barometric = _clipped(barometric_tilt(config))
+    if config.right.kind != "reservoir":
+        return left, left, barometric
+    if config.left.kind != "reservoir":
+        left = right * portable.exp(-barometric)
+        return left, left, barometric
+    tilt = 0.0
+    if left.any() and right.any():
+        # The field bends the profile only as far as the baths balance it.
+        balance = portable.log(math.fsum(right) / math.fsum(left))
+        tilt = sorted((0.0, balance, barometric))[1]
+    return left, right * portable.exp(-tilt), tilt
+
+
+def _checked(population: Population, keys: str) -> Population:
+    if sum(population.particles) > limits.PARTICLES:
+        raise InputError(
+            f"{keys}: a replica would hold about {sum(population.particles):.3g} particles; "
+            f"the limit is {limits.PARTICLES:,}"
+        )
+    return population
+
+
+def _mean_numbers(config: Config, mean_densities: np.ndarray) -> tuple[float, ...]:
+    return tuple(portable.rounded(n, 12) for n in Geometry.of(config).free_area * mean_densities)
+
+
+def _from_reservoirs(config: Config) -> Population:
+    left, right, tilt = _open_profile(config)
+    share = (np.arange(256)[:, np.newaxis] + 0.5) / 256
+    profile = ((1 - share) * left + share * right) * np.exp(tilt * share)
+    population = Population(_mean_numbers(config, profile.mean(0)), tuple(left), tuple(right), tilt)
+    return _checked(population, "left.density, right.density")
+
+
+def population_of(config: Config) -> Population:
+    gas = config.gas
+    flat, tilt = (1.0,) * len(gas.masses), 0.0 if config.reservoirs else barometric_tilt(config)
+    if gas.particles is not None:
+        return _checked(Population(as_tuple(gas.particles), flat, flat, tilt), "gas.particles")
+    if gas.density is not None:
+        means = _mean_numbers(config, np.array(as_tuple(gas.density)))
+        return _checked(Population(means, flat, flat, tilt), "gas.density")
+    return _from_reservoirs(config)
+
+
+def expected_particles(config: Config) -> float:
+    """The larger of the number at the start and the number that the reservoirs keep up."""
+    populations = [population_of(config)]
+    if config.reservoirs and not follows_reservoirs(config):
+        populations.append(_from_reservoirs(config))
+    return max(sum(population.particles) for population in populations)
+
+
+def follows_reservoirs(config: Config) -> bool:
+    return config.gas.particles is None and config.gas.density is None
+
+
+def start_of(config: Config, plan_version: int) -> Start:
+    population, ends = population_of(config), _end_temperatures(config)
+    is_poisson, number = config.gas.particles is None, sum(population.particles)
+    energy = heat_capacity = 0.0
+    if plan_version == 1:
+        population = population._replace(tilt=_clipped(population.tilt))
+    if is_isolated(config) and not is_poisson:
+        motion = float(number + np.count_nonzero(disc_etas(config)) / 2)
+        energy = motion * ends[0]
+        if population.tilt and number and config.gas.start == "maxwell" and plan_version > 1:
+            energy, heat_capacity = equilibrium_energy(config, number, motion, ends[0]), motion
+    return Start(*population, is_poisson, *ends, energy, heat_capacity)
+
+
+def starts_in_equilibrium(config: Config) -> bool:
+    """Whether the start is the steady state itself, so that no warm-up is needed."""
+    if config.gas.start == "unpinned":
+        return False
+    if len(set(temperatures(config))) > 1 or (config.field.electric and is_periodic(config)):
+        return False
+    if not config.reservoirs:
+        return True
+    baths = np.array([densities(wall, len(config.gas.masses)) for wall in config.reservoirs])
+    is_level = np.allclose(baths, baths[0], rtol=1e-12, atol=0) and not config.field.electric
+    return is_level and follows_reservoirs(config)

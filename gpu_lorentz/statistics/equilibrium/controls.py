@@ -1,0 +1,80 @@
+"""Control variates: they take out the noise of drawing each replica's energy and number.
+
+A control is a function of a replica's start whose mean is known exactly. Whatever part of a
+result is linear in the controls' excess over those means is noise, and can be subtracted.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaln, poch
+
+from ...plan.run import Run
+from .ring import Ring
+
+# Without a field, the three entries scale with these powers of the temperature.
+POWERS = (0.5, 1.5, 2.5)
+
+_REPLICAS_PER_CONTROL = 8
+# A replica that holds more of the fit than this would decide it nearly alone.
+_LARGEST_LEVERAGE = 0.5
+
+
+def _scaling_law(ring: Ring, contents: np.ndarray, exponent: int, power: float) -> np.ndarray:
+    """N^exponent θ^power less its mean, where θ is the replica's own temperature over T.
+
+    N is Poisson's. Given N, the energy follows a gamma law whose shape is the heat capacity.
+    """
+    reach = 12 * math.sqrt(ring.particles) + 20
+    numbers = np.arange(max(math.floor(ring.particles - reach), 0), ring.particles + reach)
+    log_chances = numbers * math.log(ring.particles) - gammaln(numbers + 1)
+    capacities = numbers + ring.disc_capacity
+    means = numbers**exponent * poch(capacities, power) / capacities**power
+    mean = np.average(means, weights=np.exp(log_chances - log_chances.max()))
+    number, energy = contents.T
+    return number**exponent * (energy / (number + ring.disc_capacity)) ** power - mean
+
+
+def controls_for(entry: int, run: Run, sums: dict[str, np.ndarray]) -> np.ndarray:
+    """By replica, the controls of one entry of the matrix. The most useful come first."""
+    ring, power = Ring.of(run), POWERS[entry]
+    contents = ring.contents(sums)
+    number = contents[:, 0] - ring.particles
+    own_energies = sums["start_powers"] - ring.particles * poch(1, POWERS)
+    if ring.disc_capacity:
+        laws = ((1, power), (2, power), (1, power + 1))
+        columns = [*(_scaling_law(ring, contents, *law) for law in laws), own_energies[:, entry]]
+    elif run.config.gas.start == "maxwell":  # each particle keeps its energy
+        columns = [*np.roll(own_energies, -entry, axis=1).T, number]
+    else:  # and all have the same
+        columns = [number]
+    return np.stack(columns, axis=1)
+
+
+def _basis(controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An orthonormal basis of as many centred controls as the replicas bear, and their means."""
+    replicas = len(controls)
+    for count in range(min(controls.shape[1], replicas // _REPLICAS_PER_CONTROL), 0, -1):
+        some = controls[:, :count]
+        basis, triangle = np.linalg.qr(some - some.mean(axis=0))
+        are_distinct = np.abs(np.diagonal(triangle)) > 1e-8 * np.linalg.norm(some, axis=0)
+        if are_distinct.all() and np.square(basis).sum(axis=1).max() < _LARGEST_LEVERAGE:
+            return basis, np.linalg.solve(triangle.T, some.mean(axis=0))
+    return np.zeros((replicas, 0)), np.zeros(0)
+
+
+def controlled(values: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    """The jackknife's pseudo-values of the regression estimate, by replica and column.
+
+    Their mean is that estimate less its bias of order 1/replicas. Their spread gives its error,
+    with the noise of the regression's own coefficients in it.
+    """
+    basis, excess = _basis(controls)
+    if not excess.size:
+        return values
+    replicas = len(values)
+    weights = 1 / replicas - basis @ excess
+    leverages = 1 / replicas + np.square(basis).sum(axis=1)
+    residuals = values - values.mean(axis=0) - basis @ (basis.T @ values)
+    influence = (replicas - 1) * weights / (1 - leverages)
+    return weights @ values + influence[:, np.newaxis] * residuals

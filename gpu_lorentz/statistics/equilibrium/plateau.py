@@ -1,0 +1,82 @@
+"""Finds the plateau in a ladder of estimates at ever longer times, or says that there is none."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .ring import conductivity_weights
+
+_WATCHED = ("L_ρρ", "L_ρu", "L_uu", "κ")
+
+# The chance that a window lies so far to one side of another by luck: four standard errors.
+_LUCK = 3e-5
+# In windows. A bias that is too small to see in one may still exceed its error; an octave later
+# the bias has fallen and the error has grown. It takes another octave to confirm that.
+OCTAVE = 2
+
+
+class Difference(NamedTuple):
+    """Between two windows, as a share of the value in the second."""
+
+    name: str
+    share: float
+    error: float
+    second: int
+
+
+class Ladder:
+    """Estimates of the matrix, by replica and window."""
+
+    def __init__(self, matrices: np.ndarray) -> None:
+        kappas = np.sum(matrices * conductivity_weights(matrices.mean(axis=0)), axis=-1)
+        self._estimates = np.dstack([matrices, kappas])
+        self._bound = -stdtrit(len(matrices) - 1, _LUCK)
+
+    def _error(self, values: np.ndarray) -> np.ndarray:
+        return values.std(axis=0, ddof=1) / np.sqrt(len(values))
+
+    def _reach_of_chance(self, changes: np.ndarray) -> np.ndarray:
+        """Squares are skewed: a sample that misses their rare large values has too small an error.
+
+        So no window gets a smaller error than an earlier one, and Student's bound gets the first
+        term of the Edgeworth series.
+        """
+        replicas, error = len(changes), self._error(changes)
+        skew = np.mean((changes - changes.mean(axis=0)) ** 3, axis=0) / changes.std(axis=0) ** 3
+        widening = 1 + np.abs(np.nan_to_num(skew)) * self._bound / (3 * np.sqrt(replicas))
+        return np.maximum.accumulate(self._bound * widening * error, axis=0)
+
+    def kappa_error(self, window: int) -> float:
+        """As a share."""
+        kappas = self._estimates[:, window, -1]
+        return float(self._error(kappas) / abs(kappas.mean()))
+
+    def difference(self, first: int, others: Sequence[int]) -> Difference | None:
+        """The largest that is beyond chance, between one window and any of some others."""
+        values = self._estimates[:, others]
+        changes = self._estimates[:, [first]] - values
+        change, error, scale = changes.mean(axis=0), self._error(changes), values.mean(axis=0)
+        # In a gas of one speed κ vanishes, and leaves only rounding.
+        rounding = 1e-9 * np.abs(scale[:, [0, 1, 2, 2]])
+        is_real = np.abs(change) > self._reach_of_chance(changes) + rounding
+        if not is_real.any():
+            return None
+        shares = np.where(is_real, change / np.abs(scale), 0)
+        other, name = place = np.unravel_index(np.abs(shares).argmax(), shares.shape)
+        return Difference(
+            _WATCHED[name], shares[place], error[place] / abs(scale[place]), others[int(other)]
+        )
+
+    def kappa_difference(self, first: int, second: int) -> Difference:
+        """Whether it is beyond chance or not."""
+        ours, theirs = self._estimates[:, first, -1], self._estimates[:, second, -1]
+        scale = abs(theirs.mean())
+        return Difference(
+            "κ", (ours - theirs).mean() / scale, float(self._error(ours - theirs) / scale), second
+        )
+
+    def first_settled(self, start: int, end: int) -> int:
+        """The first window from `start` on that agrees with all later ones before `end`."""
+        return next(n for n in range(start, end) if not self.difference(n, range(n + 1, end)))

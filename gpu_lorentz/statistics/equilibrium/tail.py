@@ -1,0 +1,95 @@
+"""The long-time tail: what a finite ring and a finite lag add to the bulk's coefficients.
+
+L depends on the local state, so a wave of density and one of energy with opposite wave numbers
+drive a current together. The pair decays at the rate Γk², where Γ is the sum of the two
+diffusivities. To leading order in this coupling, the Helfand slope at the lag t is
+
+    L_ab + V_a V_b / (Γ det χ) · Σ_k exp(−Γk²t) / length,    V_a = ⟨L_au δN⟩ − ⟨L_aρ δE⟩,
+
+summed over all wave numbers of the ring. The excess falls only as 1/√t, and ends at a term in
+1/length. Each factor is measured in the run itself.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .ring import Ring, conductivity_weights
+
+
+@dataclass(frozen=True)
+class Tail:
+    ring: Ring
+    amplitudes: np.ndarray  # by replica, to be averaged: V_a V_b / (Γ det χ length)
+    rates: np.ndarray  # of the pairs of waves with k > 0
+    share: float  # of κ, that one wave number adds
+    guessed: float  # how far off the amplitudes may be for want of a measured V, as a share
+
+    def in_moments(self, lags: np.ndarray) -> np.ndarray:
+        """The sum over k, integrated up to each lag."""
+        return np.array(
+            [lag - 2 * np.sum(np.expm1(-self.rates * lag) / self.rates) for lag in lags]
+        )
+
+    def in_spectrum(self, frequencies: np.ndarray) -> np.ndarray:
+        """The sum over k, as it shows at each frequency."""
+        return np.array([1 + 2 * np.sum(1 / (1 + (self.rates / w) ** 2)) for w in frequencies])
+
+    def left_after_subtraction(self, waves: float) -> float:
+        """How far off κ may still be, as a share, where the sum over k is `waves`.
+
+        The next order is smaller by the tail's own share, or by the inverse number of particles
+        within a diffusion length. This sets windows and warnings, and enters no estimate.
+        """
+        share = self.share * waves
+        share /= max(1 - share, 0.1)  # of what is left of κ
+        return share * (max(share / 2, 0.6 / (1 + self.ring.particles / waves)) + self.guessed)
+
+    def left_in_ring(self, waves: float) -> float:
+        """The same for the plateau of an isolated ring, which keeps the term with k = 0."""
+        return self.share * (waves - 1) * (1 + self.guessed)
+
+
+def _measured_couplings(ring: Ring, contents: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """By replica, values whose mean is V.
+
+    The covariances are regression slopes times the exact χ, which is far less noisy than products.
+    """
+    excess, deviations = contents - contents.mean(axis=0), matrices - matrices.mean(axis=0)
+    slopes = np.linalg.lstsq(excess, deviations)[0]
+    residuals = deviations - excess @ slopes
+    covariances = ring.length * ring.susceptibility @ slopes
+    covariances = covariances + excess[:, :, np.newaxis] * residuals[:, np.newaxis]
+    return covariances[:, 0, 1:] - covariances[:, 1, :2]
+
+
+def tail_of(ring: Ring, mean: np.ndarray, own: np.ndarray, contents: np.ndarray | None) -> Tail:
+    """From the best estimate of the matrix, and each replica's own one without controls.
+
+    An isolated ring, which has no `contents` to vary, does not measure V, and a large one varies
+    too little. So far as it must, V leans on the scaling L_ab ∝ density · T^p instead, whose
+    exponents hold to about 0.4 and 0.5.
+    """
+    of_number, of_energy = (mean / ring.units)[:2], (mean / ring.units)[1:]
+    couplings = np.tile(of_energy - np.array([1.5, 2.5]) * of_number, (len(own), 1))
+    leeway, trust = np.hypot(0.4 * of_energy, 0.5 * of_number), np.zeros(2)
+    if contents is not None:
+        measured = _measured_couplings(ring, contents, own / ring.units)
+        trust = leeway**2 / (leeway**2 + measured.var(axis=0) / len(measured))
+        couplings += trust * (measured - couplings)
+
+    coupling, diffusivity = couplings.mean(axis=0), ring.diffusivities(mean).sum()
+    # Linear in each replica's part, so that their spread carries the noise of V.
+    halves = coupling[:, np.newaxis] * (couplings - coupling / 2)[:, np.newaxis]
+    products = (halves + halves.swapaxes(1, 2))[:, [0, 0, 1], [0, 1, 1]]
+    scale = diffusivity * np.linalg.det(ring.susceptibility) * ring.length
+    amplitudes, weights = products * ring.units / scale, conductivity_weights(mean)
+    # Waves shorter than a disc's radius are none.
+    wave_numbers = 2 * np.pi * np.arange(1, np.ceil(ring.length)) / ring.length
+    return Tail(
+        ring,
+        amplitudes,
+        rates=diffusivity * wave_numbers**2,
+        share=abs(amplitudes.mean(axis=0) @ weights / (mean @ weights)),
+        guessed=min(2 * (1 - trust[1]) * leeway[1] / abs(coupling[1]), 1),
+    )

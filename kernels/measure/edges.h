@@ -1,0 +1,34 @@
+// Snapshots at the edges of the frames, with which a frame's mean is centred on its middle.
+#pragma once
+#include "snapshot.h"
+
+namespace lorentz {
+
+// An edge is laid out as the beginning of a frame.
+OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
+  const Point& point = *channel.point;
+  for (Int index = 0; index < point.at.edge_size; ++index) edge[index] = 0;
+  for (Int slot = 0; slot < channel.replica->count; ++slot) {
+    const Particle& particle = channel.particles[slot];
+    const Sighting<double> seen = sight(channel, particle);
+    double* slab = edge + point.at.gas + 2 * (particle.species * point.slabs + seen.slab);
+    slab[0] += 1;
+    slab[1] += seen.energy;
+    if (kFlight == kCurved && particle.goal == kPinned) edge[point.at.pinned] += 1;
+  }
+  for (Int column = 0; column < point.columns; ++column) {
+    edge[point.at.discs + column] = column_energy(channel.discs, column);
+  }
+}
+
+// Call between steps. If the run ends within a frame, an extension takes that edge again.
+HOST_DEVICE void note_edge(const Channel& channel) {
+  const Point& point = *channel.point;
+  const Int steps = measured_steps(channel);
+  if (point.at.edge_size == 0 || steps < 0) return;
+  if (steps % point.frame_steps != 0 && steps != point.steps) return;
+  const Int edge = (steps + point.frame_steps - 1) / point.frame_steps;
+  take_edge(channel, channel.tallies + point.at.edges + edge * point.at.edge_size);
+}
+
+}  // namespace lorentz
