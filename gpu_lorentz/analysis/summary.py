@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..config.schema import Gas
+from ..store.record import plan_of
 from .dimensions import estimates, run_dims, selections, swept_keys
 
 _SMALL_DIMS = {"flux", "force", "species"}
@@ -104,7 +105,13 @@ def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
 
 
 def warnings_of(dataset: xr.Dataset) -> list[str]:
-    return json.loads(dataset.attrs.get("warnings", "[]"))
+    """Those in the dataset; and for one of version 0.1, those that it could not know of."""
+    attributes = dataset.attrs
+    found = json.loads(attributes.get("warnings", "[]"))
+    if "config_by_run" in attributes and "plan_version" not in attributes:
+        plan = plan_of(attributes)
+        found += [text for text in plan.cautions if text not in found]
+    return found
 
 
 def _aligned(rows: dict[str, str]) -> str:

@@ -130,6 +130,8 @@ def trajectory(
     earliest = -(schedule.warmup or 0.0)
     if not earliest * (1 + 1e-12) <= start < schedule.time:
         raise InputError(f"start: must lie between {earliest:g} and {schedule.time:g}, not {start}")
+    if time is not None and start + time > schedule.time * (1 + 1e-12):
+        warn(f"time: the record ends with the run, at {schedule.time:g}.")
     if time is None:
         time = _DEFAULT_FREE_TIMES * scales.shortest_free_time(chosen.config)
     if not time > 0:

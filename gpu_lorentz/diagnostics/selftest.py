@@ -56,13 +56,18 @@ def runs_for(variant: Variant) -> list[Run]:
     closed = {"gas.particles": each(10), "gas.temperature": 150}
     cases: list[tuple[Settings, Settings]] = [
         ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2}),
-        ({"left": bath, "right": bath | {"temperature": 200}}, {"run.warmup": 3}),
+        (
+            {"left": bath, "right": bath | {"temperature": 200}},
+            {"run.warmup": 3, "measure.frames": 4},
+        ),
         ({"left": {"kind": "thermal", "temperature": 90}, "right": {"kind": "mirror"}}, closed),
+        ({"left": {"kind": "mirror"}, "right": {"kind": "mirror"}}, closed | {"measure.frames": 2}),
         (ring, closed | {"gas.start": "unpinned", "field.electric": 0}),
     ]
     runs = [plan_for(load_config(common | walls, more)).runs[0] for walls, more in cases]
     for method, setting in (("helfand", "onsager.window"), ("green-kubo", "onsager.plateau")):
-        more = closed | {"field.electric": 0, "run.step": 0.05, setting: [0.5, 2]}
+        more = {"gas.density": each(0.6), "gas.temperature": 150, "field.electric": 0}
+        more |= {"run.step": 0.05, setting: [0.5, 2]}
         config = plan_for(load_config(common | ring, more)).runs[0].config
         runs.append(Run(config, 0, method))  # type: ignore[arg-type]
     return runs

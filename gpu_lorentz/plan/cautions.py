@@ -60,7 +60,10 @@ def _of_the_start(config: Config) -> Iterator[str]:
 def _of_the_warm_up(config: Config) -> Iterator[str]:
     if start.starts_in_equilibrium(config) or (config.field.electric and baths.is_periodic(config)):
         return
-    warmup, relaxation = config.run.warmup or 0, scales.relaxation_time(config, scales.NO_CAPS)
+    caps = scales.NO_CAPS
+    if not disc_etas(config).any():  # then the discs hold no heat, and slow nothing
+        caps = caps._replace(discs_per_particle=0)
+    warmup, relaxation = config.run.warmup or 0, scales.relaxation_time(config, caps)
     measured = config.run.time / relaxation
     left_over = math.exp(-warmup / relaxation) * -math.expm1(-measured) / measured
     if warmup >= relaxation and left_over <= _MOST_LEFT_OVER:
@@ -75,7 +78,7 @@ def _of_the_warm_up(config: Config) -> Iterator[str]:
 
 
 def _of_an_old_store(run: Run) -> Iterator[str]:
-    """docs/output.md has the details."""
+    """Of a run that was begun under version 1 of the plan. docs/output.md has the details."""
     config, faults = run.config, []
     if run.method in ("helfand", "green-kubo"):
         faults.append("its coefficients are an isolated ring's, from a window that is not checked")

@@ -15,12 +15,12 @@ _ONSAGER_KEYS = {
 }
 
 
-def _unused_ranges(config: Config) -> Iterator[tuple[str, str]]:
+def _unused_ranges(config: Config, method: Method | None) -> Iterator[tuple[str, str]]:
     measure = config.measure
     is_binned = bool(set(measure.distributions) - {"number"})
     if not is_binned:
         yield "measure.max_energy", "measure.distributions has none of vx, speed, spin and energy"
-    if not is_binned and not measure.entropy_window:
+    if not is_binned and not (measure.entropy_window and method in (None, "gradient")):
         yield "measure.bins", "measure.distributions has no histogram that it applies to"
     if "number" not in measure.distributions:
         yield "measure.max_number", "measure.distributions does not have number"
@@ -50,7 +50,7 @@ def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
 
 def idle_keys(config: Config, method: Method | None) -> dict[str, str]:
     """Each key that would change nothing in this job, whether it is set or not, and why."""
-    idle = dict(_unused_ranges(config))
+    idle = dict(_unused_ranges(config, method))
     for name in Onsager.model_fields:
         if name not in _ONSAGER_KEYS[method]:
             reason = f"{method} does not use it" if method else "only `onsager` reads it"

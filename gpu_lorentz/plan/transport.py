@@ -116,6 +116,8 @@ def _ring(config: Config, state: MeanState, method: Method) -> Config:
         settings = {"gas.particles": particles}
     elif disc_etas(config).any():
         settings["gas.start"] = "maxwell"
+    elif config.gas.start == "unpinned":  # independent particles of one speed: nothing to draw
+        settings = {}
     if config.run.warmup is None and settings.get("gas.start", config.gas.start) == "maxwell":
         settings["run.warmup"] = 0  # that start is the equilibrium itself
     return load_config(config, settings)

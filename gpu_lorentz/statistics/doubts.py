@@ -14,6 +14,8 @@ from .jackknife import Ensemble, Estimate, Sums
 # The chance that a check raises a false alarm anywhere in a job.
 FALSE_ALARMS = 1e-3
 FEWEST_REPLICAS = 8
+# Fewer seldom hold the rare hot and crowded rings, and bear too few control variates.
+_ENOUGH_FOR_BULK = 32
 _MOST_OUT_OF_RANGE = 0.01
 # Over the length, this is what the ends add to κ; docs/transport.md has the measurement.
 _END_LENGTH = 1.2
@@ -134,6 +136,16 @@ def end_effects(run: Run, kappa: Estimate) -> str | None:
         f"These are the coefficients of a channel of {run.config.channel.discs} discs: its ends "
         f"can put them some {share:.1%} above the bulk's, which is more than their errors. Sweep "
         "channel.discs and extrapolate in 1/length, or take the method helfand."
+    )
+
+
+def rough_bulk_errors(run: Run, ensemble: Ensemble) -> str | None:
+    replicas = np.count_nonzero(ensemble.tallies["samples"])
+    if not (run.is_bulk_ring and FEWEST_REPLICAS <= replicas < _ENOUGH_FOR_BULK):
+        return None
+    return (
+        f"The errors of the bulk's coefficients can be too small by a third with fewer than "
+        f"{_ENOUGH_FOR_BULK} replicas. Take more run.replicas, and a shorter run.time."
     )
 
 

@@ -112,6 +112,7 @@ class Estimator:
         found.doubts += [
             doubts.gaps(run, ensemble),
             doubts.few_replicas(run, ensemble),
+            doubts.rough_bulk_errors(run, ensemble),
             doubts.drift(run, series.frames_of(run, rows), len(self._runs)),
             doubts.coarse_series(run, rows, len(self._runs)),
             doubts.clipped_histograms(run, ensemble),

@@ -204,4 +204,6 @@ def load(store: PathLike, group: Literal["replicas"] | None = None) -> xr.Datase
     results = running.results_so_far(saved.record, job, keeps_replicas=bool(group))
     if not job.is_finished:
         warn(f"{path} is unfinished: these are the results at {job.share_done:.0%}.")
+    if not job.is_level:
+        warn(running.UNLEVEL)
     return results.replicas if group else results.averages

@@ -24,7 +24,7 @@ from ..store.record import FINISHED, UNFINISHED, Record
 from ..store.writer import Writer
 from . import CHECKPOINT_SECONDS
 
-_UNLEVEL = (
+UNLEVEL = (
     "The replicas were stopped at unequal times, the emptier ones further on, so these results "
     "are biased beyond their errors. Resuming the run removes that."
 )
@@ -90,7 +90,7 @@ def _with_places(record: Record, pool: Pool) -> Record:
 
 def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
     results = results_of(record.plan, job.tallies, keeps_replicas)
-    doubts = [_UNLEVEL] * (not job.is_level) + results.warnings
+    doubts = [UNLEVEL] * (not job.is_level) + results.warnings
     results.averages.attrs = record.attributes(FINISHED if job.is_finished else UNFINISHED) | {
         "progress": job.share_done,
         "warnings": json.dumps(record.plan.cautions + doubts),

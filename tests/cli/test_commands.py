@@ -27,7 +27,10 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_run_prints_its_currents_and_keeps_earlier_stores(cli):
-    first, second = cli("run", *TINY), cli("run", *TINY, "--quiet")
+    sound = ("--set", "run.replicas=8", "--set", "run.time=5")
+    first, second = cli("run", *sound), cli("run", *sound, "--quiet")
+    assert "entropy_production_steady " in first.out
+    assert "entropy_production " not in first.out
     assert "energy_current " in first.out
     assert first.out.endswith("The results are in lorentz.zarr\n")
     assert "Backend" in first.err

@@ -8,7 +8,8 @@ from gpu_lorentz.config.reading import load_config
 from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.native.source import VARIANTS
 from gpu_lorentz.plan.run import Run
-from tests.support.setups import MIRROR, assert_alike, config, reservoir, run, thermal
+from gpu_lorentz.plan.plan import plan_for
+from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
 from tests.support.states import final_state
 
 
@@ -42,9 +43,20 @@ def test_event_by_event(cpu, reference, variant):
 def test_tally_by_tally(cpu, reference, variant):
     for case in map(brief, runs_for(variant)):
         ours, theirs = (final_state(b, case, size=10).tallies for b in (cpu, reference))
-        for name in (*case.tallies.results, "frames"):
+        for name in (*case.tallies.results, "edges", "frames"):
             views = (case.tallies.view(rows, name) for rows in (ours, theirs))
             np.testing.assert_allclose(*views, atol=1e-4, rtol=1e-6, err_msg=name)
+
+
+def test_pinned_particles_leave_the_helfand_moments(cpu, reference):
+    (whole,) = plan_for(closed(field__magnetic=400, onsager__window=[0.01, 0.03]), "helfand").runs
+    case = Run(load_config(whole.config, {"run.time": 8 * whole.step}), 0, "helfand")
+    ours, theirs = (final_state(backend, case, size=200).tallies for backend in (cpu, reference))
+    free, judged = (case.tallies.view(rows, "displacements") for rows in (ours, theirs))
+    np.testing.assert_allclose(free, judged, atol=1e-6, rtol=1e-5)
+    # Most particles are pinned in this field, and `correlations` counts them in.
+    free, everything = free[:, 0, 0].sum(0), case.tallies.view(ours, "correlations")[:, 0].sum(0)
+    assert free[0] / free[3] < 0.5 * everything[0] / everything[3]
 
 
 DRIVEN = {

@@ -93,6 +93,41 @@ def test_an_isolated_channel_starts_at_exactly_its_energy(cpu, start):
     np.testing.assert_allclose(energies, 150 * (12 + 6 / 2), rtol=1e-12)
 
 
+@pytest.mark.parametrize("electric", [0.02, -0.3, 1, 5, -400])
+@pytest.mark.parametrize(("particles", "eta"), [([12], 1), ([3, 2], 0)])
+def test_mirrors_in_a_field_start_in_equilibrium(cpu, electric, particles, eta):
+    """Every replica has one total energy, and the temperature is right before any collision."""
+    gas = {"gas__masses": [1, 3][: len(particles)], "channel__eta": eta, "measure__slabs": 1}
+    sizes = {"replicas": 4000, "time": 1e-3, "run__warmup": 0}
+    settings = closed(MIRROR, particles, 1.0, field__electric=electric, **gas, **sizes)
+    assert_estimate(run(settings), "temperature", 1, error_below=0.007)
+    channel = run_of(settings)
+    energies = total_energies(channel, final_state(cpu, channel, size=50))
+    np.testing.assert_allclose(energies, energies[0], rtol=1e-11)
+
+
+@pytest.mark.parametrize("electric", [0.5, 5])
+def test_and_stay_there(electric):
+    """With two particles, a start from the canonical places would be off by several per cent."""
+    sizes = {"replicas": 3000, "time": 20, "run__warmup": 0, "measure__frames": 100}
+    settings = closed(MIRROR, 2, 1.0, discs=4, field__electric=electric, measure__slabs=1, **sizes)
+    data = run(settings).isel(time=[0, 10, 99])
+    assert_estimate(data, "temperature_series", 1, error_below=0.009)
+
+
+def test_a_thermal_wall_in_a_strong_field_starts_in_equilibrium():
+    sizes = {"replicas": 500, "time": 10, "run__warmup": 0, "measure__slabs": 1}
+    data = run(config(thermal(1), MIRROR, gas__particles=8, field__electric=20, **sizes))
+    assert_estimate(data, "temperature", 1, error_below=0.02)
+
+
+def test_a_closed_channel_at_a_density_is_grand_canonical():
+    measure = {"measure__distributions": ["number"], "gas__temperature": 150, "run__warmup": 0}
+    data = run(config(PERIODIC, replicas=20_000, time=0.1, gas__density=0.9, **measure))
+    assert_follows(data, "number", stats.poisson(0.9 * 8 * FREE_AREA_PER_DISC), error_below=0.003)
+    assert_estimate(data, "temperature", 150, error_below=0.6)
+
+
 def test_an_open_channel_starts_near_its_profile():
     walls = reservoir(100, 0.5), reservoir(200, 1.5)
     start = run(config(*walls, replicas=4000, time=0.01, run__warmup=0))

@@ -53,7 +53,9 @@ def test_an_electric_field(effort):
 )
 def test_the_onsager_matrix(effort, discs, particles, values):
     ring = closed(particles=particles, discs=discs, replicas=128 * effort, time=600)
-    data = run(ring, method="helfand")
+    # The values are those of lags from 15 to 35 mean free times, in a ring of fixed energy.
+    settings = {"onsager.ensemble": "isolated", "onsager.window": [0.72, 1.7]}
+    data = run(ring, method="helfand", overrides=settings)
     expected = np.array(values)[[[0, 1], [1, 2]]]
     # "Good to 2%" is a bound, not a standard error.
     excess = np.abs(data["onsager_reduced"] / expected - 1) - 0.02

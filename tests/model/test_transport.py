@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
+    MIRROR,
     assert_alike,
     assert_estimate,
     assert_within,
@@ -76,6 +77,45 @@ def test_entropy_production_is_currents_times_forces():
     product = data["particle_current"] * forces[0] + data["energy_current"] * forces[1]
     assert_estimate(data, "entropy_production", product.item(), error_below=0.02 * product.item())
     np.testing.assert_allclose(data["entropy_mean"], 10 * data["entropy_production"], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        config(
+            reservoir(100, [0.8, 0.2]),
+            reservoir(200, [0.2, 0.6]),
+            gas__masses=[1, 3],
+            field__electric=-25,
+            field__magnetic=5,
+        ),
+        config(reservoir(), field__electric=30),
+        config(thermal(100), reservoir(200), field__electric=10),
+        config(thermal(100), thermal(200), gas__particles=10),
+    ],
+    ids=["mixture", "field", "one reservoir", "closed"],
+)
+def test_the_steady_entropy_production_is_the_baths(settings):
+    data = run(settings, overrides={"run.time": 400})
+    steady = data["entropy_production_steady"].item()
+    assert_estimate(data, "entropy_production", steady, error_below=0.03 * steady)
+
+
+def test_the_steady_entropy_production_is_far_sharper():
+    data = run(None, overrides={"run.replicas": 64, "run.time": 200})
+    assert 10 * data["entropy_production_steady_sem"] < data["entropy_production_sem"]
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "value"),
+    [
+        (reservoir(), MIRROR, 0),
+        (reservoir(), reservoir(density=0), math.inf),
+        (reservoir(density=0), reservoir(density=0), 0),
+    ],
+)
+def test_the_steady_entropy_production_at_its_limits(left, right, value):
+    assert run(config(left, right, replicas=2, time=1))["entropy_production_steady"] == value
 
 
 def test_two_species_of_equal_mass_behave_as_one():

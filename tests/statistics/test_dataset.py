@@ -7,7 +7,15 @@ import pytest
 import xarray as xr
 
 import gpu_lorentz
-from tests.support.setups import assert_same_bits, closed, config, reservoir, run, small
+from tests.support.setups import (
+    assert_estimate,
+    assert_same_bits,
+    closed,
+    config,
+    reservoir,
+    run,
+    small,
+)
 
 PROFILES = {"density": "x", "temperature": "x", "mu_over_t": "x", "disc_temperature": "disc_x"}
 CURRENTS = ("particle_current", "energy_current", "particle_current_y", "energy_current_y")
@@ -57,7 +65,7 @@ def test_series_show_a_channel_filling_up():
     data = run(config(time=20, run__warmup=0, gas__particles=0, measure__frames=4))
     np.testing.assert_allclose(data["time"], [2.5, 7.5, 12.5, 17.5])
     assert (np.diff(data["particles_series"][:3]) > 0).all()
-    np.testing.assert_allclose(data["density_series"].mean("time"), data["density"])
+    np.testing.assert_allclose(data["particle_current_series"].mean(), data["particle_current"])
 
 
 def test_the_asymmetry_points_along_the_current():
@@ -114,8 +122,11 @@ def test_each_method_says_what_it_derived(method, store):
 
 @pytest.mark.parametrize("method", ["helfand", "green-kubo"])
 def test_a_ring_is_used_as_it_is(method):
-    data = run(closed(replicas=4, time=60), method=method)
+    data = run(closed(replicas=4, time=60, onsager__ensemble="isolated"), method=method)
     assert (data["particles"], data.sizes["disc_x"]) == (12, 4)
+    bulk = run(closed(replicas=400, time=30), method=method)
+    assert bulk.sizes["disc_x"] == 4
+    assert_estimate(bulk, "particles", 12, error_below=0.2)
 
 
 def test_the_plateau_can_be_overridden():

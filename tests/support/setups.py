@@ -1,5 +1,6 @@
 """Short ways to write configs, run them, and judge the results."""
 
+import json
 import math
 import subprocess
 import sys
@@ -55,6 +56,10 @@ def run(settings, out=None, backend="cpu", method=None, **options):
         if method:
             return gpu_lorentz.onsager(settings, method, out, backend, progress=False, **options)
         return gpu_lorentz.run(settings, out, backend, progress=False, **options)
+
+
+def warnings_of(data):
+    return json.loads(data.attrs["warnings"])
 
 
 def assert_within(value, sem, expected, *, error_below, uncertainty=0.0):

@@ -1,0 +1,208 @@
+"""A label is a promise: a key takes effect as it is given, or the user is told by name."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpu_lorentz
+from gpu_lorentz import InputError, load_config
+from gpu_lorentz.config.reading import known_keys
+from gpu_lorentz.config.schema import value_of
+from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.store.record import plan_of
+from tests.support.setups import MIRROR, closed, config, reservoir, run, small, thermal, warnings_of
+
+SIZE = {"replicas": 2, "time": 100.0}
+HISTOGRAMS = {"measure__distributions": ["energy", "number"], "run__step": 0.125}
+BASES = {
+    "open": config(reservoir(140, 0.5), reservoir(170, 0.8), measure__entropy_window=5, **SIZE),
+    "closed": config(thermal(), MIRROR, gas__particles=9, **SIZE),
+    "ring": closed(**HISTOGRAMS, **SIZE),
+}
+
+
+def reals(low, high):
+    return st.lists(st.floats(low, high).map(lambda x: round(x, 2)), min_size=2, max_size=2)
+
+
+def counts(low, high, unit=1):
+    return st.lists(st.integers(low, high).map(lambda n: unit * n), min_size=2, max_size=2)
+
+
+def choices(*values):
+    return st.just(list(values))
+
+
+WALLS = {
+    "kind": choices("thermal", "mirror"),
+    "temperature": reals(100, 130),
+    "density": reals(0.1, 0.45),
+    "mu_over_t": reals(-7, -6),
+    "alpha": reals(1, 9),
+}
+# Two values of each key. Neither is its default, unless there is only one other.
+VALUES = {
+    "channel.discs": counts(5, 9, unit=2),
+    "channel.eta": reals(1.5, 4),
+    "channel.spacing": reals(2.35, 2.6),
+    **{f"{side}.{name}": WALLS[name] for side in ("left", "right") for name in WALLS},
+    "gas.particles": counts(13, 30),
+    "gas.density": reals(0.1, 0.45),
+    "gas.temperature": reals(100, 130),
+    "gas.start": choices("maxwell", "unpinned"),
+    "gas.masses": choices([2.0], [3.0]),
+    "field.electric": reals(1, 5),
+    "field.magnetic": reals(1, 5),
+    "run.replicas": counts(3, 9),
+    "run.warmup": reals(1, 5),
+    "run.time": reals(101, 110),
+    "run.seed": counts(2, 99),
+    "run.step": reals(0.03, 0.11),
+    "measure.slabs": counts(5, 9),
+    "measure.frames": counts(2, 70),
+    "measure.distributions": choices(["vx"], ["spin"]),
+    "measure.bins": counts(2, 9),
+    "measure.max_energy": reals(100, 900),
+    "measure.max_number": counts(2, 9),
+    "measure.entropy_window": reals(1, 4),
+    "measure.max_entropy": reals(1, 9),
+    "onsager.ensemble": choices("bulk", "isolated"),
+    "onsager.mu_over_t": reals(1, 5),
+    "onsager.temperature_step": reals(0.25, 0.9),
+    "onsager.density_step": reals(0.45, 0.9),
+    "onsager.window": choices([0.5, 1.6], [1.0, 3.0]),
+    "onsager.modes": choices([0], [0, 2]),
+    "onsager.plateau": choices([1.0, 3.0], [2.0, 6.0]),
+}
+# A method replaces the walls and the gas by their mean state.
+MEAN_STATE = ("left.", "right.", "gas.particles", "gas.density", "gas.temperature")
+
+
+def attempt(base, method, changes, key):
+    """The plan; or None if it is refused, which must be by the name of the key or its section."""
+    try:
+        return plan_for(load_config(base, changes), method)
+    except InputError as error:
+        refusal = str(error)
+    assert key in refusal or key.partition(".")[0] + "." in refusal or key.endswith("kind")
+    return None
+
+
+def essence(plan):
+    """All that the backends and the statistics go by."""
+    found = []
+    for one in plan.runs:
+        onsager = one.config.onsager
+        fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method)
+        found += [one.point.tobytes(), one.config.channel.eta, one.replicas, one.tallies.shapes]
+        found += [fit, onsager.mu_over_t if plan.method else None]
+    return found
+
+
+def is_told(plan, key):
+    return any(key in note for note in plan.notes.values())
+
+
+def test_every_key_has_values_to_try():
+    assert set(VALUES) == set(known_keys())
+
+
+@pytest.mark.parametrize("method", [None, "helfand", "green-kubo", "gradient"])
+@pytest.mark.parametrize("key", known_keys())
+@settings(derandomize=True, database=None, deadline=None, max_examples=3)
+@given(st.data())
+def test_a_key_takes_effect_or_is_named(method, key, data):
+    values = data.draw(VALUES[key].filter(lambda pair: pair[0] != pair[1]))
+    is_carried = not (method and key.startswith(MEAN_STATE))
+    for base in BASES.values():
+        plans = [attempt(base, method, {key: value}, key) for value in values]
+        if not all(plans):
+            continue
+        if essence(plans[0]) == essence(plans[1]):
+            assert any(is_told(plan, key) for plan in plans) or key.endswith("kind")
+        for plan, value in zip(plans, values, strict=True):
+            ran = [np.array(value_of(one.config, key)).tolist() for one in plan.runs]
+            assert (
+                ran == [value] * len(ran)
+                or is_told(plan, key)
+                or not is_carried
+                or (method == "gradient" and value == "maxwell")
+            )
+
+        swept = isinstance(values[0], int | float) and attempt(
+            base, method, {f"sweep.{key}": values}, key
+        )
+        if swept:
+            ((labels,),) = (axis.values() for axis in swept.axes)
+            assert essence(plans[0]) != essence(plans[1]) or is_told(swept, key)
+            assert "no effect" not in str(swept.notes.get(key))
+            assert labels == values or is_told(swept, key)
+            if is_carried:
+                ran = [value_of(one.config, key) for one in swept.runs[:: swept.runs_per_point]]
+                assert labels == ran
+
+
+@pytest.mark.parametrize("method", [None, "helfand", "green-kubo", "gradient"])
+def test_the_dataset_says_what_ran(method, store):
+    sweep = {"run.time": [50.1, 60.1], "run.replicas": [2, 3]}
+    data = run(small(run__step=0.25, measure__frames=30, sweep=sweep), store, method=method)
+    assert data["run.time"].values.tolist() == [50.25, 60.25]
+    assert (data["measured_time"] == data["run.time"]).all()
+    assert (data["particles_series"].notnull().sum("time").T == [29, 27]).all()
+    runs = plan_of(data.attrs).runs
+    assert {one.config.measure.frames for one in runs} == {29, 27}
+    assert json.loads(data.attrs["config"])["sweep"]["run.time"] == [50.25, 60.25]
+    longer = gpu_lorentz.resume(store, until={"particles": 100}, progress=False)
+    for told in map(str, map(warnings_of, (data, longer))):
+        assert "run.time is rounded from 50.1 to 50.25, 60.1 to 60.25" in told
+        assert "measure.frames is rounded from 30 to 29, 30 to 27" in told
+
+
+def test_a_swept_length_is_that_of_the_ring():
+    data = run(small(sweep={"channel.discs": [10, 20]}), method="helfand")
+    assert data["channel.discs"].values.tolist() == [12, 20]
+    assert data["wall_x"].sel(side="right").values.tolist() == [12, 20]
+    assert data["mean_temperature"] == 150
+    assert "channel.discs is rounded from 10 to 12" in str(warnings_of(data))
+
+
+@pytest.mark.parametrize(
+    ("sweep", "method", "key"),
+    [
+        ({"left.density": [0.1, 5], "left.mu_over_t": [-5]}, None, "left.mu_over_t"),
+        ({"gas.particles": [10, 40]}, "helfand", "gas.particles"),
+        ({"gas.temperature": [10, 40]}, "green-kubo", "gas.temperature"),
+        ({"left.alpha": [1, 2]}, "gradient", "left.alpha"),
+        ({"field.electric": [0, 1]}, "helfand", "field.electric"),
+        ({"onsager.mu_over_t": [0, 1]}, None, "onsager.mu_over_t"),
+        ({"channel.discs": [8, 16]}, "green-kubo", "channel.discs"),
+        ({"run.time": [50.1, 50.2], "run.step": [0.25]}, None, "run.time"),
+    ],
+)
+def test_a_sweep_whose_labels_would_lie_is_refused(sweep, method, key):
+    with pytest.raises(InputError, match=f"sweep.{key}"):
+        plan_for(config(sweep=sweep), method)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"left.density": 1, "left.mu_over_t": -5},
+        {"sweep.left.density": [1, 2], "left.mu_over_t": -5},
+        {"gas.density": 1, "gas.particles": 5},
+    ],
+)
+def test_two_ways_to_say_one_thing_are_refused(changes):
+    with pytest.raises(InputError, match="give only one"):
+        load_config(None, changes)
+
+
+def test_coordinates_can_be_selected_as_they_are_typed():
+    more = {"measure__distributions": ["energy"], "measure__max_energy": 6, "measure__slabs": 40}
+    data = run(small(time=1, measure__frames=10, **more))
+    assert data.sel(time=0.15, x=0.7, energy=0.35)["time"] == 0.15
+    lags = run(closed(replicas=2, run__step=0.1), method="helfand")["lag"]
+    assert lags.values[:6].tolist() == [0.1, 0.2, 0.3, 0.4, 0.6, 0.8]

@@ -1,0 +1,420 @@
+"""Every variable of the output, and its error, against a calculation from the event logs.
+
+Each comparison also makes sure that it would fail if the variable were doubled or negated.
+"""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import gpu_lorentz
+from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.statistics.dataset import results_of
+from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
+from gpu_lorentz.statistics.profiles import PROFILES
+from gpu_lorentz.statistics.transport import TRANSPORT
+from tests.support.replay import Replay
+from tests.support.setups import (
+    FREE_AREA_PER_DISC,
+    MIRROR,
+    assert_within,
+    closed,
+    config,
+    reservoir,
+    run,
+)
+from tests.support.states import final_state
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+REPLICAS, FRAMES, BINS, MAX_ENERGY, MAX_NUMBER, MAX_ENTROPY = 6, 2, 4, 200.0, 8, 4.0
+
+
+def jackknifed(formulas, samples):
+    """Each value and its error, by leaving out one sample at a time."""
+    values = formulas(samples)
+    others = [formulas(samples[:n] + samples[n + 1 :]) for n in range(len(samples))]
+    spreads = {name: np.std([other[name] for other in others], axis=0) for name in values}
+    return values | {f"{n}_sem": math.sqrt(len(samples) - 1) * spreads[n] for n in spreads}
+
+
+def assert_holds(data, expected, may_vanish=()):
+    for name, value in expected.items():
+        scale = np.nanmax(np.abs(expected[name.removesuffix("_sem")]))
+        tolerance = {"rtol": 1e-6, "atol": 1e-7 * scale + 1e-12}
+        np.testing.assert_allclose(data[name], value, **tolerance, err_msg=name)
+        if not name.startswith(may_vanish):
+            for factor in (2, -1):
+                assert not np.allclose(factor * data[name], value, **tolerance, equal_nan=True), (
+                    name
+                )
+
+
+def config_of(data, run=0):
+    changes = {key: values[run] for key, values in json.loads(data.attrs["config_by_run"]).items()}
+    return gpu_lorentz.load_config(json.loads(data.attrs["config"]), changes)
+
+
+def binned(values, low, high, bins):
+    return np.histogram(values, [-np.inf, *np.linspace(low, high, bins + 1), np.inf])[0]
+
+
+def snapshot(replay, time):
+    rows, masses = replay.in_flight(time), replay.config.gas.masses
+    place, velocity, energy = replay.fly(rows, time)
+    spins, columns = replay.spins(time), len(replay.etas) // 2
+    species = replay.species[rows] == np.arange(len(masses))[:, np.newaxis]
+    slabs = place.real // 2 == np.arange(columns)[:, np.newaxis]
+    speed = math.sqrt(2 * MAX_ENERGY / min(masses))
+    spin = math.sqrt(2 * MAX_ENERGY / replay.etas.min())
+    return {
+        "number": species * 1.0 @ slabs.T,
+        "energy": species * energy @ slabs.T,
+        "discs": (replay.etas * spins**2).reshape(-1, 2).mean(axis=1),
+        "pinned": replay.are_pinned(rows).sum(),
+        "vx_counts": np.array([binned(velocity.real[s], -speed, speed, BINS) for s in species]),
+        "speed_counts": np.array([binned(abs(velocity[s]), 0, speed, BINS) for s in species]),
+        "energy_counts": np.array([binned(energy[s], 0, MAX_ENERGY, BINS) for s in slabs]),
+        "spin_counts": binned(spins, -spin, spin, BINS),
+        "number_counts": binned([len(rows)], -0.5, MAX_NUMBER + 0.5, MAX_NUMBER + 1),
+    }
+
+
+def record_of(replay):
+    """By snapshot, the first being that at time 0; and by step."""
+    snapshots = [snapshot(replay, n * replay.step) for n in range(replay.steps + 1)]
+    record = {name: np.array([one[name] for one in snapshots]) for name in snapshots[0]}
+    steps = range(replay.steps)
+    record["carried"] = np.array([replay.carried(n) for n in steps])
+    record["collisions"] = np.array([len(replay.of_step(n, "collision")) for n in steps])
+    record["entropy"] = np.array([replay.entropy(n) for n in steps])
+    return record
+
+
+def steady_entropy(settings, particle_currents, energy_current, length):
+    """The baths' sum, with the currents that a steady state has at the two walls."""
+    if not settings.left.temperature:
+        return 0.0
+    work, gained = settings.field.electric * length * particle_currents.sum(), 0.0
+    for sign, wall in zip((-1, 1), settings.walls, strict=True):
+        potentials = np.log(np.array(wall.density) / wall.temperature)
+        at_wall = energy_current + sign * work / 2
+        gained += sign * (at_wall / wall.temperature - potentials @ particle_currents)
+    return gained
+
+
+def profiles(settings, records, snapshot_weights, steps):
+    length, step = settings.channel.discs, settings.run.step
+
+    def mean(name):
+        return np.average(np.mean([r[name] for r in records], axis=0), 0, snapshot_weights)
+
+    def rate(name):
+        return np.mean([r[name][steps] for r in records], axis=(0, 1)) / step
+
+    number, energy, currents = mean("number"), mean("energy"), rate("carried") / length
+    found = {}
+    for prefix, pool in (("species_", lambda a: a), ("", lambda a: a.sum(axis=0))):
+        density, temperature = pool(number) / (2 * FREE_AREA_PER_DISC), pool(energy) / pool(number)
+        own = {
+            "density": density,
+            "temperature": temperature,
+            "mu_over_t": np.log(density / temperature),
+            "particles": pool(number).sum(axis=-1),
+            "particle_current": pool(currents[:, 0]).real,
+            "particle_current_y": pool(currents[:, 0]).imag,
+            "energy_current": pool(currents[:, 1]).real,
+            "energy_current_y": pool(currents[:, 1]).imag,
+        }
+        found |= {prefix + name: value for name, value in own.items()}
+    steady = steady_entropy(settings, currents[:, 0].real, found["energy_current"], length)
+    return found | {
+        "disc_temperature": mean("discs"),
+        "pinned_share": mean("pinned") / number.sum(),
+        "collision_rate": rate("collisions") / number.sum(),
+        "entropy_production": rate("entropy"),
+        "entropy_production_steady": steady,
+    }
+
+
+def profiles_and_series(settings, records):
+    steps = len(records[0]["collisions"])
+    found = profiles(settings, records, [0] + [1] * steps, slice(None))
+    frames, each = [], steps // FRAMES
+    for first in range(0, steps, each):
+        trapezoid = np.zeros(steps + 1)
+        trapezoid[first : first + each + 1] = [0.5, *[1] * (each - 1), 0.5]
+        frames.append(profiles(settings, records, trapezoid, slice(first, first + each)))
+    return found | {f"{name}_series": np.array([f[name] for f in frames]) for name in found}
+
+
+def likeliest_temperature(counts, width):
+    """Where the slope of the log-likelihood of Boltzmann's law vanishes, overflow included."""
+    lows = width * np.arange(len(counts))
+
+    def slope(beta):
+        return counts[:-1].sum() * width / math.expm1(beta * width) - counts @ lows
+
+    return 1 / brentq(slope, 1e-5, 1, xtol=1e-15)
+
+
+def distributions(settings, records):
+    def counts(name):
+        return np.sum([r[f"{name}_counts"][1:] for r in records], axis=(0, 1))
+
+    speed = math.sqrt(2 * MAX_ENERGY / min(settings.gas.masses))
+    spin = math.sqrt(2 * MAX_ENERGY / min(settings.channel.eta))
+    each = round(settings.measure.entropy_window / settings.run.step)
+    entropies = np.reshape([r["entropy"] for r in records], (-1, each)).sum(axis=1)
+    histograms = {
+        "species_vx": (counts("vx"), 2 * speed / BINS),
+        "species_speed": (counts("speed"), speed / BINS),
+        "vx": (counts("vx").sum(axis=0), 2 * speed / BINS),
+        "speed": (counts("speed").sum(axis=0), speed / BINS),
+        "spin": (counts("spin"), 2 * spin / BINS),
+        "energy": (counts("energy"), MAX_ENERGY / BINS),
+        "number": (counts("number"), 1),
+        "entropy": (binned(entropies, -MAX_ENTROPY, MAX_ENTROPY, BINS), 2 * MAX_ENTROPY / BINS),
+    }
+    found = {"entropy_mean": entropies.mean(), "entropy_variance": entropies.var()}
+    for name, (tally, width) in histograms.items():
+        shares = tally / tally.sum(axis=-1, keepdims=True)
+        found[f"{name}_distribution"] = shares[..., 1:-1] / width
+        found[f"{name}_outside"] = shares[..., [0, -1]]
+    found["vx_asymmetry"] = 1 - found["vx_distribution"][::-1] / found["vx_distribution"]
+    width = MAX_ENERGY / BINS
+    fitted = np.array([likeliest_temperature(row[1:], width) for row in counts("energy")])
+    law = -np.diff(np.exp(-width * np.arange(BINS + 1) / fitted[:, np.newaxis])) / width
+    return found | {
+        "boltzmann_temperature": fitted,
+        "boltzmann_residual": found["energy_distribution"] / law - 1,
+    }
+
+
+def records_of(data):
+    return [record_of(Replay(data, config_of(data), n)) for n in range(REPLICAS)]
+
+
+def test_a_driven_mixture_in_both_fields():
+    settings = config(
+        reservoir(100, [0.8, 0.4], alpha=30),
+        reservoir(200, [0.5, 0.9]),
+        discs=4,
+        replicas=REPLICAS,
+        time=4,
+        run__warmup=1,
+        run__step=0.125,
+        channel__eta=[0.5, 1, 2, 3],
+        gas__masses=[1, 3],
+        field__electric=-20,
+        field__magnetic=6,
+        measure__frames=FRAMES,
+        measure__distributions=["vx", "speed", "spin", "energy", "number"],
+        measure__bins=BINS,
+        measure__max_energy=MAX_ENERGY,
+        measure__max_number=MAX_NUMBER,
+        measure__entropy_window=0.5,
+        measure__max_entropy=MAX_ENTROPY,
+    )
+    data = run(settings)
+
+    def formulas(records):
+        totals = {
+            "collisions": REPLICAS * np.mean([r["collisions"].sum() for r in records]),
+            "measured_time": 4.0,
+        }
+        return profiles_and_series(settings, records) | distributions(settings, records) | totals
+
+    expected = jackknifed(formulas, records_of(data))
+    expected["collisions_sem"] = expected["collisions_sem"].round()
+    # Nothing is pinned in an electric field. The tests below hold these.
+    assert_holds(data, expected, may_vanish=("pinned_share", "measured_time_sem"))
+    assert set(data.data_vars) - set(expected) == {"boltzmann_chi2", "boltzmann_chi2_sem"}
+    catalogued = {one.name for kind in (PROFILES, DISTRIBUTIONS) for one in kind.observables}
+    assert catalogued <= set(expected)
+
+
+def test_pinned_orbits():
+    sizes = {"replicas": REPLICAS, "time": 0.5, "run__warmup": 0, "measure__frames": FRAMES}
+    data = run(closed(MIRROR, 30, field__magnetic=60, run__step=0.025, **sizes))
+    expected = jackknifed(lambda r: profiles_and_series(config_of(data), r), records_of(data))
+    assert_holds(data, {name: value for name, value in expected.items() if "pinned" in name})
+
+
+def test_the_measured_time_of_replicas_that_have_not_all_begun(cpu):
+    plan = plan_for(closed(replicas=4, time=2))
+    rows = final_state(cpu, plan.runs[0]).tallies
+    rows[3] = 0
+    expected = {"measured_time": 1.5, "measured_time_sem": np.std([2, 2, 2, 0], ddof=1) / 2}
+    assert_holds(results_of(plan, [rows], keeps_replicas=False).averages, expected)
+
+
+def test_chi2_scatters_about_1_by_its_error():
+    seeds = 200
+    sizes = {"discs": 2, "replicas": 48, "time": 40, "sweep": {"run.seed": list(range(seeds))}}
+    data = run(
+        config(reservoir(density=3), measure__distributions=["energy"], run__warmup=0, **sizes)
+    )
+    chi2, spread = data["boltzmann_chi2"].values.ravel(), data["boltzmann_chi2_sem"].values.mean()
+    assert_within(chi2.mean(), spread / math.sqrt(seeds), 1, error_below=0.05)
+    fourth = np.mean((chi2 - 1) ** 4)
+    error = math.sqrt((fourth - chi2.var() ** 2) / seeds) / (2 * chi2.std())
+    assert_within(chi2.std(), error, spread, error_below=0.07)
+
+
+def coefficients(matrix, temperature, density, mu_over_t):
+    """Each from what it means: the state with no particle current under a unit ∇T."""
+    thermal = -1 / temperature**2
+    chemical = -matrix[0, 1] * thermal / matrix[0, 0]  # −∇(μ/T)
+    kappa = -(matrix[1, 0] * chemical + matrix[1, 1] * thermal)
+    seebeck = temperature * chemical - mu_over_t
+    zt = seebeck**2 * matrix[0, 0] / kappa
+    per_length = density * FREE_AREA_PER_DISC
+    return {
+        "onsager": matrix,
+        "onsager_reduced": matrix / per_length / temperature ** np.array([[0.5, 1.5], [1.5, 2.5]]),
+        "kappa": kappa,
+        "lorenz_number": kappa / matrix[0, 0],
+        "heat_of_transport": temperature * chemical,
+        "thermopower": temperature * chemical - math.log(density / temperature),
+        "zt": zt,
+        "best_efficiency": 1 - 2 / (1 + np.sqrt(1 + zt)),
+        "diffusion": matrix[0, 0] / per_length,
+        "reciprocity_defect": (matrix[0, 1] - matrix[1, 0]) / np.mean([matrix[0, 1], matrix[1, 0]]),
+    }
+
+
+def test_gradients_in_a_magnetic_field():
+    steps = {"onsager__temperature_step": 0.8, "onsager__density_step": -0.9}
+    more = {"field__magnetic": 8, "onsager__mu_over_t": -2, "run__warmup": 2, "run__step": 0.25}
+    settings = config(reservoir(120, 3), discs=2, replicas=REPLICAS, time=10, **steps, **more)
+    data = run(settings, method="gradient")
+    samples = []
+    for replica in range(REPLICAS):
+        replays = [Replay(data, config_of(data, n), replica, n) for n in range(2)]
+        samples.append([sum(one.carried(n)[0] for n in range(one.steps)) for one in replays])
+    # By drive, from the baths' differences, to first order about the mean state.
+    heat, crowd = (
+        np.diff(data[f"bath_{name}"].values)[:, 0] for name in ("temperature", "density")
+    )
+    forces = np.stack([heat / 120 - crowd / 3, -heat / 120**2]) / 2
+
+    def formulas(samples):
+        matrix = np.mean(samples, axis=0).T / (10 * 2) @ np.linalg.inv(forces)
+        return coefficients(matrix.real, 120, 3, -2) | {"onsager_transverse": matrix.imag}
+
+    expected = jackknifed(formulas, samples)
+    assert_holds(data, expected)
+    others = {"helfand_moment", "spectrum", "onsager_tail"}
+    assert {one.name for one in TRANSPORT.observables} - set(expected) == others
+
+
+RING = {"replicas": REPLICAS, "time": 16, "run__step": 0.125, "onsager__ensemble": "isolated"}
+RING_STATE = 150, 12 / (8 * FREE_AREA_PER_DISC), 0
+
+
+def ring_currents(data, phase=lambda x: 1.0):
+    """By replica, step, and particles or energy."""
+    replays = (Replay(data, config_of(data), n) for n in range(REPLICAS))
+    return [np.array([one.carried(n, phase)[0].real for n in range(one.steps)]) for one in replays]
+
+
+def assert_ring_holds(data, name, curves, fit):
+    def formulas(curves):
+        curve = np.mean(curves, axis=0)
+        return {name: curve} | coefficients(fit(curve), *RING_STATE)
+
+    assert_holds(data, jackknifed(formulas, curves), may_vanish="reciprocity_defect")
+
+
+def slope_within(data):
+    inside = ((data["fit_low"] <= data["lag"]) & (data["lag"] <= data["fit_high"])).values
+    lags = data["lag"].values[inside]
+    return lambda curve: np.polyfit(lags, curve[inside].reshape(-1, 4), 1)[0].reshape(2, 2)
+
+
+def test_helfand_moments_in_the_user_s_window():
+    data = run(closed(onsager__window=[0.5, 1], **RING), method="helfand")
+    np.testing.assert_array_equal(data["lag"], np.arange(1, 9) / 8)
+    assert (data["fit_low"], data["fit_high"]) == (0.5, 1)
+
+    def moments(currents):
+        apart = [currents[n:].T @ currents[: len(currents) - n] / (128 - n) for n in range(8)]
+        apart = np.array([(one + one.T) / 2 for one in apart])
+        steps = (np.arange(lag) for lag in range(1, 9))
+        return [apart[abs(n[:, np.newaxis] - n)].sum(axis=(0, 1)) / (2 * 8) for n in steps]
+
+    assert_ring_holds(
+        data, "helfand_moment", list(map(moments, ring_currents(data))), slope_within(data)
+    )
+
+
+def test_helfand_moments_over_decades():
+    data = run(closed(**RING), method="helfand")
+    lags = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64]
+    np.testing.assert_array_equal(data["lag"], np.array(lags) / 8)
+
+    def moments(currents):
+        def square(lag, stride):
+            looks = np.cumsum(currents, axis=0)[::stride]
+            change = looks[lag // stride :] - looks[: len(looks) - lag // stride]
+            return change.T @ change / len(change) / (2 * 8)
+
+        strides = [max(2 ** math.ceil(math.log2(lag / 4)), 1) for lag in lags]
+        pairs = zip(lags, [0, *lags], strides, strict=False)
+        return np.cumsum([square(lag, n) - square(last, n) for lag, last, n in pairs], axis=0)
+
+    assert_ring_holds(
+        data, "helfand_moment", list(map(moments, ring_currents(data))), slope_within(data)
+    )
+
+
+@pytest.mark.parametrize("plateau", [[3, 9], None])
+def test_spectra_from_the_currents_themselves(plateau):
+    data = run(
+        closed(
+            **RING
+            | {"time": 10 if plateau else 40, "onsager__modes": [2, 0], "onsager__plateau": plateau}
+        ),
+        method="green-kubo",
+    )
+
+    def power(currents, frequency):
+        steps = round(4 * 2 * math.pi / frequency * 8)
+        segments = currents[1 : 1 + (len(currents) - 1) // steps * steps].reshape(-1, steps, 2)
+        window = np.hanning(steps + 1)[:-1]
+        parts = window * np.exp(1j * frequency * np.arange(steps) / 8) @ segments
+        return (parts.T @ parts.conj()).real / len(parts) / (2 * 8 * window @ window / 8)
+
+    spectra = np.zeros((REPLICAS, 2, data.sizes["frequency"], 2, 2))
+    for row, mode in enumerate((2, 0)):
+        for wave in (np.cos, np.sin)[: 1 + bool(mode)]:
+            currents = ring_currents(data, lambda x, k=2 * np.pi * mode / 8, f=wave: f(k * x))
+            spectra[:, row] += [[power(c, w) for w in data["frequency"].values] for c in currents]
+    weights = data["plateau_weight"].values
+    assert weights.min() == 0
+    assert weights.sum() == pytest.approx(1)
+    assert_ring_holds(data, "spectrum", list(spectra), lambda s: np.tensordot(weights, s, 2))
+
+
+@pytest.mark.parametrize(
+    ("method", "curve", "weight"),
+    [("helfand", "helfand_moment", "slope_weight"), ("green-kubo", "spectrum", "plateau_weight")],
+)
+def test_the_tail_is_what_the_bulk_s_fit_loses(store, method, curve, weight):
+    """tests/model/test_bulk.py holds that loss to the physics."""
+    data = run(closed(replicas=40, time=60), store, method=method)
+    own = gpu_lorentz.load(store, "replicas")
+    fits = (own[curve] * own[weight]).sum(own[weight].dims).values
+
+    def formulas(samples):
+        fit, matrix = np.mean(samples, axis=0)
+        return {"onsager_tail": fit - matrix} | coefficients(matrix, *RING_STATE)
+
+    expected = jackknifed(formulas, list(zip(fits, own["onsager"].values, strict=True)))
+    assert_holds(data, expected, may_vanish="reciprocity_defect")
+    value, sem = gpu_lorentz.jackknife(store, lambda averages: averages["kappa"])
+    assert_holds(data, {"kappa": value.item(), "kappa_sem": sem.item()})
