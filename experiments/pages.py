@@ -27,7 +27,8 @@ _METHOD = """
 `python -m experiments --publish` writes this page from the stores; see
 [running the studies](experiments.md). Errors are one standard error. A claim fails if it is off by
 more than 4 of them (4.5 for the worst of many values), beyond the allowance in brackets for what
-the claim itself neglects.
+the claim itself neglects. Transport coefficients here are those of isolated rings and finite
+channels, which [differ from the bulk's](transport.md#bulk-or-isolated) by a few per cent.
 """
 
 

@@ -34,7 +34,8 @@ def study(lab: Lab) -> Iterator[Claim]:
             np.diff(1 / baths.bath_temperature),
         ]
     ).ravel()
-    ring = lab.run("steady_state", label="ring", method="helfand", changes={"run.time": 500})
+    changes = {"run.time": 500, "onsager.ensemble": "isolated"}
+    ring = lab.run("steady_state", label="ring", method="helfand", changes=changes)
     form = ring.derive(lambda d: forces @ d.onsager.values @ forces / steady.length)
     yield equals("It is the Onsager form", production, form, 0.05 * form.value)
 

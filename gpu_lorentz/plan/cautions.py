@@ -86,8 +86,11 @@ def _of_an_old_store(run: Run) -> Iterator[str]:
         faults.append("the profiles in its series are those of half a step after their time")
     if config.measure.frames and run.frames_used != run.frames:
         faults.append(f"its measure.frames have merged into {run.frames_used}")
-    if baths.is_isolated(config) and start.barometric_tilt(config):
-        faults.append("its replicas differ in total energy, and a strong field has heated them")
+    tilt = 0 if config.reservoirs else abs(start.barometric_tilt(config))
+    if tilt and baths.is_isolated(config):
+        faults.append("its replicas differ in total energy")
+    if tilt > start.STEEPEST:
+        faults.append("its particles started too far up the field's slope, and heated the gas")
     if faults:
         yield f"This run was begun by version 0.1, and keeps its faults: {'; '.join(faults)}."
 

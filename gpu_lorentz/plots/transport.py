@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from ..analysis.dimensions import coordinate, run_dims, selections
 from .style import Pen, axes_or_new, band, finish, pen, points, require
 
+_RANGE_FOR_LOG_SCALE = 30
 _ENTRIES = {(0, 0): r"\rho\rho", (0, 1): r"\rho u", (1, 1): "uu"}
 
 
@@ -28,7 +29,8 @@ def _first_run(dataset: xr.Dataset, ax: Axes) -> xr.Dataset:
 
 
 def _shade(ax: Axes, x: np.ndarray, used: np.ndarray, label: str) -> None:
-    ax.axvspan(x[used].min(), x[used].max(), color="0.88", zorder=0, label=label)
+    if used.any():
+        ax.axvspan(x[used].min(), x[used].max(), color="0.88", zorder=0, label=label)
 
 
 def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -62,4 +64,8 @@ def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     for ink, label, entry in _reduced_entries(part, "helfand_moment"):
         band(ax, lag, entry, "helfand_moment", ink, label)
     _shade(ax, lag, np.nan_to_num(part["slope_weight"].values) != 0, "window")
+    if np.nanmax(lag) > _RANGE_FOR_LOG_SCALE * np.nanmin(lag) and np.any(
+        part["helfand_moment"] > 0
+    ):
+        ax.set(xscale="log", yscale="log")
     return finish(ax, "time lag $t$", r"reduced moments, $l_{ab}\,t$ + const", part, [])

@@ -7,8 +7,8 @@ from gpu_lorentz.analysis.trajectory import record_events
 from gpu_lorentz.config.reading import load_config
 from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.native.source import VARIANTS
-from gpu_lorentz.plan.run import Run
 from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.plan.run import Run
 from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
 from tests.support.states import final_state
 

@@ -32,7 +32,8 @@ def stores(tmp_path):
 def test_it_resumes_to_its_own_numbers(stores, name):
     finished, stopped = stores(name)
     stored = gpu_lorentz.load(finished)
-    assert "unequal times" in str(warnings_of(gpu_lorentz.load(stopped)))
+    so_far = str(warnings_of(gpu_lorentz.load(stopped)))
+    assert ("unequal times" in so_far) == (name == "series")  # the others happen to be level
     resumed = gpu_lorentz.resume(stopped, progress=False)
     for variable in stored.variables:
         if stored[variable].dtype.kind in "fi":
