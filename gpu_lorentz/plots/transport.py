@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from ..analysis.dimensions import coordinate, run_dims, selections
 from .style import Pen, axes_or_new, band, finish, pen, points, require
 
-_RANGE_FOR_LOG_SCALE = 30
 _ENTRIES = {(0, 0): r"\rho\rho", (0, 1): r"\rho u", (1, 1): "uu"}
 
 
@@ -56,16 +55,19 @@ def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The growth of the first run's Helfand moments, and the window in which the slope is taken."""
+    """The first run's Helfand moments over their lag, with the window and the coefficients.
+
+    The bulk's coefficients differ from the curves by the long-time tail.
+    """
     require(dataset, "helfand_moment", "It takes the method helfand.")
     ax = axes_or_new(ax)
     part = _first_run(dataset, ax)
-    lag = coordinate(part, "lag").values
+    lag = coordinate(part, "lag")
     for ink, label, entry in _reduced_entries(part, "helfand_moment"):
-        band(ax, lag, entry, "helfand_moment", ink, label)
-    _shade(ax, lag, np.nan_to_num(part["slope_weight"].values) != 0, "window")
-    if np.nanmax(lag) > _RANGE_FOR_LOG_SCALE * np.nanmin(lag) and np.any(
-        part["helfand_moment"] > 0
-    ):
-        ax.set(xscale="log", yscale="log")
-    return finish(ax, "time lag $t$", r"reduced moments, $l_{ab}\,t$ + const", part, [])
+        ax.axhline(entry["onsager_reduced"].item(), color=ink.color, linewidth=0.5)
+        rates = entry[["helfand_moment", "helfand_moment_sem"]] / lag.variable
+        band(ax, lag.values, rates, "helfand_moment", ink, label)
+    _shade(ax, lag.values, np.nan_to_num(part["slope_weight"].values) != 0, "window")
+    if np.any(part["helfand_moment"] > 0):
+        ax.set_xscale("log")
+    return finish(ax, "time lag $t$", r"reduced moments over $t$", part, [])

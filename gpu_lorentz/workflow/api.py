@@ -165,7 +165,8 @@ def onsager(
     """Measures the Onsager matrix around the config's mean state.
 
     `method` is "helfand" or "green-kubo", which give the bulk's coefficients unless the key
-    `onsager.ensemble` says otherwise, or "gradient", which gives a finite channel's. The other arguments are those of `run`.
+    `onsager.ensemble` says otherwise, or "gradient", which gives a finite channel's. The other
+    arguments are those of `run`.
     """
     plan = plan_for(load_config(config, overrides), method)
     return start(plan, out, existing, Resources(backend, **resources))
