@@ -1,5 +1,6 @@
 """Errors for the user's own functions of the averages."""
 
+import math
 import os
 from collections.abc import Callable
 from functools import partial
@@ -31,11 +32,16 @@ class Estimate(NamedTuple):
 
 
 def _means_without_each_group(rows: np.ndarray, groups: int) -> np.ndarray:
-    """After the mean of all."""
-    total = rows.sum(axis=0)
-    parts = (rows[group::groups] for group in range(groups))
-    without = [(total - part.sum(axis=0)) / (len(rows) - len(part)) for part in parts]
-    return np.stack([total / len(rows), *without])
+    """After the mean of all.
+
+    A run with fewer replicas than there are groups leaves out each of its own once, and nothing in
+    the other turns. Its shifts are scaled so that they give the same error.
+    """
+    own, mean = min(groups, len(rows)), rows.mean(axis=0)
+    parts = (rows[group::own] for group in range(own))
+    shifts = [(mean * len(part) - part.sum(axis=0)) / (len(rows) - len(part)) for part in parts]
+    scale = math.sqrt((1 - 1 / own) / (1 - 1 / groups))
+    return mean + scale * np.stack([0 * mean, *shifts, *[0 * mean] * (groups - own)])
 
 
 def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], Any]) -> Estimate:
@@ -49,9 +55,12 @@ def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], An
     saved = Checkpoint.read(path)
     plan = saved.record.plan
     job = Job(plan, saved.record.block_size, saved)
-    groups = min(_MOST_GROUPS, *(run.replicas for run in plan.runs))
-    if not job.is_finished or groups < 2:
-        raise InputError(f"{path}: a jackknife needs the whole checkpoint of two or more replicas")
+    sizes = [run.replicas for run in plan.runs]
+    groups = min(_MOST_GROUPS, max(sizes))
+    if not job.is_finished:
+        raise InputError(f"{path}: a jackknife needs a finished run, and its whole checkpoint")
+    if min(sizes) < 2:
+        raise InputError(f"{path}: a jackknife needs two or more replicas")
     results = results_of(plan, job.tallies, True, partial(_means_without_each_group, groups=groups))
     averages = results.replicas.assign_coords(results.averages.coords).drop_vars("collisions")
     value, *others = (function(averages.isel(replica=n, drop=True)) for n in range(groups + 1))

@@ -1,10 +1,10 @@
 """Advances one batch in short launches, growing and shrinking it as needed.
 
 A launch has a budget of events, which takes emptier replicas further. Results so far would be
-biased by that, so launches come in rounds, and a round takes all replicas of a block to one step.
+biased by that, so launches come in rounds: the replicas run freely for a while, and then the
+others of each block catch up with its foremost.
 """
 
-import itertools
 import math
 import time
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from ..state.batch import Batch
 
 # Well below a display watchdog's two seconds, and short enough for Ctrl-C.
 LAUNCH_SECONDS = 0.2
-_ROUND_SECONDS = 0.5
+_FREE_SECONDS = 1.0
 # How long a stop waits for its round to end.
 GRACE_SECONDS = 5.0
 _FIRST_BUDGET = 128
@@ -46,54 +46,60 @@ def _failure(batch: Batch, row: int) -> SimulationError:
     )
 
 
-def _scaled(events: int, seconds: float, wanted_seconds: float) -> int:
-    return min(math.ceil(events * min(wanted_seconds / (seconds + 1e-9), 8)), _LARGEST_BUDGET)
-
-
-class _Pace:
-    """The lengths of launches and of rounds, in events of each replica; and when to stop."""
+class _Rounds:
+    """Paces the launches. A round outlives a break in which its batch gets more storage."""
 
     def __init__(self, go_on: Callable[[], bool]) -> None:
         self._go_on = go_on
-        self._deadline = math.inf
+        self._deadline = math.inf  # of a stop that has been asked for
         self.begin_anew()
 
     def begin_anew(self) -> None:
         """For other replicas, whose events may cost more."""
-        self._budget = self._reach = _FIRST_BUDGET
-        self.is_within_round = False
+        self._budget = self._free_budget = _FIRST_BUDGET
+        self._moving: np.ndarray | None = None  # the replicas of the round under way
+        self._last_moving = 1
+        self._free_until = 0.0  # 0 once they catch up
 
     @property
     def has_stopped(self) -> bool:
         is_asked = self._deadline < math.inf
-        return is_asked and (not self.is_within_round or time.monotonic() > self._deadline)
+        return is_asked and (self._moving is None or time.monotonic() > self._deadline)
 
-    def do_round(self, part: Batch, launch: Launch) -> None:
-        """Breaks off if a replica needs attention; the next call goes on with that round."""
-        is_new, budget, began = not self.is_within_round, self._budget, time.perf_counter()
-        if is_new:
-            part.set_horizon(self._reach)
-        for number in itertools.count():
-            start = time.perf_counter()
-            launch(budget)
-            budget = _scaled(budget, time.perf_counter() - start, LAUNCH_SECONDS)
-            self.is_within_round = not part.is_at_horizon()
-            # Only a launch that all replicas used to the full shows that there is time to spare.
-            if budget < self._budget or (is_new and number == 0 and self.is_within_round):
-                self._budget = budget
-            if not self._go_on():
-                self._deadline = min(self._deadline, time.monotonic() + GRACE_SECONDS)
-            if not self.is_within_round or self.has_stopped or part.replicas["status"].any():
-                break
-        if is_new and not self.is_within_round:
-            self._reach = _scaled(self._reach, time.perf_counter() - began, _ROUND_SECONDS)
+    def _begin_round(self, part: Batch) -> np.ndarray:
+        moving = part.release_hindmost()
+        count = max(int(moving.sum()), 1)
+        if count > self._last_moving:  # the budget was measured on fewer
+            self._free_budget = min(self._free_budget, _FIRST_BUDGET)
+        self._budget, self._last_moving = self._free_budget, count
+        self._free_until = time.monotonic() + _FREE_SECONDS
+        return moving
+
+    def _end_free_run_if_due(self, part: Batch, moving: np.ndarray) -> None:
+        if not self._go_on():
+            self._deadline = min(self._deadline, time.monotonic() + GRACE_SECONDS)
+        if self._free_until and (self._deadline < math.inf or time.monotonic() > self._free_until):
+            part.halt_at_foremost(moving)
+            # Ever fewer have to catch up, so the budget that suits them is too much for all.
+            self._free_until, self._free_budget = 0.0, self._budget
+
+    def launch_once(self, part: Batch, launch: Launch) -> None:
+        if self._moving is None:
+            self._moving = self._begin_round(part)
+        self._end_free_run_if_due(part, self._moving)
+        start = time.perf_counter()
+        launch(self._budget)
+        factor = min(LAUNCH_SECONDS / (time.perf_counter() - start + 1e-9), 8)
+        self._budget = min(math.ceil(self._budget * factor), _LARGEST_BUDGET)
+        if part.is_at_horizon():
+            self._moving = None
 
 
-def _launch_while(backend: Backend, part: Batch, pace: _Pace) -> None:
+def _launch_while(backend: Backend, part: Batch, rounds: _Rounds) -> None:
     with backend.hold(part) as launch:
         while True:
-            pace.do_round(part, launch)
-            if pace.has_stopped or part.replicas["status"].any() or part.is_finished():
+            rounds.launch_once(part, launch)
+            if rounds.has_stopped or part.replicas["status"].any() or part.is_finished():
                 return
 
 
@@ -111,22 +117,23 @@ def _make_room(batch: Batch) -> None:
 def advance(backend: Backend, batch: Batch, go_on: Callable[[], bool] = lambda: True) -> None:
     """Runs the batch to its end, or to the end of the round in which `go_on` says no.
 
-    That is asked after each launch.
+    That is asked before each launch.
     """
     backend.prepare(batch.variant)
-    start, size, pace = 0, backend.batch_size(batch.replica_bytes), _Pace(go_on)
-    while start < batch.size and not pace.has_stopped:
+    start, size, rounds = 0, backend.batch_size(batch.replica_bytes), _Rounds(go_on)
+    while start < batch.size and not rounds.has_stopped:
         part = batch.part(start, size)
         if part.is_finished():
             start += part.size
-            pace.begin_anew()
+            rounds.begin_anew()
             continue
         try:
-            _launch_while(backend, part, pace)
+            _launch_while(backend, part, rounds)
         except MemoryError:
             if part.size == 1:
                 raise LorentzError(f"Not even one replica fits on {backend.device}.") from None
             size = part.size // 2
+            rounds.begin_anew()
             continue
         _make_room(batch)
     batch.clear_horizon()

@@ -12,7 +12,7 @@ from ..state.batch import Batch
 from ..state.block import Block
 from .launching import advance
 
-# Is told each block's finished steps after every launch, and answers whether to go on.
+# Is told each block's finished steps before every launch, and answers whether to go on.
 Watch = Callable[[Sequence[int]], bool]
 
 

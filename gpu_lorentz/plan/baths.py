@@ -45,5 +45,9 @@ def is_isolated(config: Config) -> bool:
     return not any(wall.temperature for wall in config.walls)
 
 
+def has_no_steady_state(config: Config) -> bool:
+    return bool(config.field.electric) and is_periodic(config)
+
+
 def is_periodic(config: Config) -> bool:
     return config.left.kind == "periodic"

@@ -15,7 +15,7 @@ _MOST_LEFT_OVER = 0.01
 
 
 def _of_the_model(config: Config) -> Iterator[str]:
-    if config.field.electric and baths.is_periodic(config):
+    if baths.has_no_steady_state(config):
         yield "field.electric heats a periodic channel without bound: there is no steady state."
     if config.channel.spacing > CRITICAL_SPACING:
         yield (
@@ -58,7 +58,7 @@ def _of_the_start(config: Config) -> Iterator[str]:
 
 
 def _of_the_warm_up(config: Config) -> Iterator[str]:
-    if start.starts_in_equilibrium(config) or (config.field.electric and baths.is_periodic(config)):
+    if start.starts_in_equilibrium(config) or baths.has_no_steady_state(config):
         return
     caps = scales.NO_CAPS
     if not disc_etas(config).any():  # then the discs hold no heat, and slow nothing

@@ -1,6 +1,7 @@
 """Holds what was asked for to what will run: a key takes effect, or the user is told."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +24,21 @@ ROUNDED_KEYS = {
     "measure.entropy_window": "a whole number of steps",
     "measure.frames": "frames of a whole number of steps",
     "onsager.window": "whole numbers of steps",
+    "gas.density": "a whole number of particles in the isolated ring",
     "channel.discs": "a ring that suits the method and the density",
 }
+_REMEDIES = {
+    "channel.discs": "A config with periodic ends is run as it is.",
+    "gas.density": "Lengthen the ring, or take the bulk.",
+}
 _MOST_SHOWN = 4
+
+
+def _ran(run: Run, key: str) -> Any:
+    """A method's runs may hold the density in other keys."""
+    if whole_key(key) == "gas.density" and run.method:
+        return mean_state(run.config).density
+    return value_of(run.config, key)
 
 
 def _is_close(first: float | tuple | None, second: float | tuple | None) -> bool:
@@ -55,6 +68,8 @@ def idle_notes(point: Config, method: Method | None, swept: list[str]) -> Notes:
 def rounding_notes(config: Config, asked: Asked) -> Notes:
     notes = {}
     for key, whole in ROUNDED_KEYS.items():
+        if key == "gas.density":  # `state_notes` tells of it, wherever the density came from
+            continue
         pairs = [(value_of(point, key), value_of(run.config, key)) for point, run in asked]
         changes = [f"{_shown(a)} to {_shown(b)}" for a, b in pairs if not _is_close(a, b)]
         # A ring's length is the method's own business, unless the user has had a say in it.
@@ -89,7 +104,7 @@ def true_labels(config: Config, runs: Sequence[Run]) -> Axis:
     axes, labels = axes_of(config.sweep), {}
     for number, axis in enumerate(axes):
         for key in (key for key in axis if whole_key(key) in ROUNDED_KEYS):
-            ran = np.reshape([value_of(run.config, key) for run in runs], (*shape_of(axes), -1))
+            ran = np.reshape([_ran(run, key) for run in runs], (*shape_of(axes), -1))
             ran = np.moveaxis(ran, number, 0).reshape(len(axis[key]), -1)
             if np.allclose(ran.T, axis[key], rtol=1e-12, atol=0):
                 continue
@@ -103,10 +118,6 @@ def true_labels(config: Config, runs: Sequence[Run]) -> Axis:
                 raise InputError(
                     f"sweep.{key}: its values would be rounded to {_shown(tuple(np.unique(ran)))}, "
                     f"for {ROUNDED_KEYS[whole_key(key)]}, and so would not label what ran. "
-                    + (
-                        "A config with periodic ends is run as it is."
-                        if key == "channel.discs"
-                        else "Set run.step to a time that divides them."
-                    )
+                    + (_REMEDIES.get(key, "Set run.step to a time that divides them."))
                 )
     return labels

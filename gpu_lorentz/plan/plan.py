@@ -97,6 +97,9 @@ class Plan:
             config, replicas = _relabelled(config, {"run.replicas": list(replicas)}), None
         wanted = {"run.time": time, "run.replicas": replicas}
         changes = {key: value for key, value in wanted.items() if value is not None}
+        for key in changes.keys() & keys_of(config.sweep):
+            instead = "; `until` can add replicas" * (key == "run.replicas")
+            raise InputError(f"{key}: is swept, so no one value can extend it{instead}")
         config, points = load_config(config, changes), list(points_of(axes_of(config.sweep)))
         asked = []
         for run in self.runs:
@@ -108,18 +111,20 @@ class Plan:
             if longer.replicas < run.replicas:
                 raise InputError(f"replicas: cannot be fewer than the run's {run.replicas}")
             asked.append((load_config(run.config, own), longer))
-        outdated = ("run.time", "measure.frames") if time else ()
-        notes = {key: note for key, note in self.notes.items() if key not in outdated}
-        return self.of(config, asked, notes)
+        notes = {key: note for key, note in self.notes.items() if not (time and key == "run.time")}
+        if any(point.measure.frames != run.config.measure.frames for point, run in asked):
+            notes["measure.frames"] = (
+                "measure.frames has changed with an extension, which can only add or merge frames."
+            )
+        notes = labels.rounding_notes(config, asked) | notes
+        return self.of(config, [run for _, run in asked], notes)
 
     @classmethod
-    def of(cls, config: Config, asked: labels.Asked, notes: labels.Notes) -> Self:
+    def of(cls, config: Config, runs: Sequence[Run], notes: labels.Notes) -> Self:
         """With a config that says what really runs."""
-        runs = tuple(run for _, run in asked)
-        notes = notes | labels.rounding_notes(config, asked)
         if runs[0].plan_version > 1:  # an older store must go on, whatever its labels
             config = _relabelled(config, labels.true_labels(config, runs))
-        return cls(_with_shared_values(config, runs), runs, runs[0].method, notes)
+        return cls(_with_shared_values(config, runs), tuple(runs), runs[0].method, notes)
 
     def differences(self) -> dict[str, list[Any]]:
         """Each run's value of the keys in which any run differs from `config`."""
@@ -204,4 +209,5 @@ def plan_for(config: Config, method: Method | None = None) -> Plan:
             raise InputError(f"{error} (in the sweep, at {where})" if where else error) from None
     if method:
         notes |= labels.state_notes(config, asked)
-    return Plan.of(config, asked, notes)
+    notes |= labels.rounding_notes(config, asked)
+    return Plan.of(config, [run for _, run in asked], notes)

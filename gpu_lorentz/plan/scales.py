@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..config.schema import Config
 from .baths import is_periodic, mu_over_t, temperatures
 from .geometry import Geometry, disc_etas
@@ -41,13 +43,33 @@ def longest_free_time(config: Config) -> float:
     return mean_free_time(config, min(temperatures(config)), max(config.gas.masses))
 
 
-def memory_time(config: Config) -> float:
-    """Of a current: a free flight, or where gaps are narrow a part of the stay between three discs.
+def _turning(config: Config) -> float:
+    """The angle through which the magnetic field turns a heavy particle in a mean free time."""
+    return config.field.magnetic / max(config.gas.masses) * longest_free_time(config)
 
-    That stay is Machta and Zwanzig's, π/(3 gap) flights. It is 3.4 at the default spacing.
+
+def memory_time(config: Config) -> float:
+    """Of a current: a free flight, or longer where a particle stays in one place for many.
+
+    Between three discs it stays for Machta and Zwanzig's π/(3 gap) flights, which is 3.4 at the
+    default spacing. In a strong magnetic field it skips round one disc.
     """
     flights = math.pi / (3 * (config.channel.spacing - 2))
-    return longest_free_time(config) * max(flights / 3.4, 1)
+    return longest_free_time(config) * max(flights / 3.4, _turning(config) ** 2, 1)
+
+
+def _longest_stretch(config: Config) -> float:
+    """Half the period of the pattern of η along the channel; 0 if all columns are alike."""
+    columns = np.sort(disc_etas(config).reshape(-1, 2), axis=1)
+    count = len(columns)
+    periods = (n for n in range(1, count + 1) if count % n == 0)
+    period = next(n for n in periods if np.array_equal(columns, np.roll(columns, n, axis=0)))
+    return Geometry.of(config).pitch * period / 2 if period > 1 else 0.0
+
+
+def pattern_time(config: Config) -> float:
+    """For diffusion to even out over a pattern of η. Until then its parts act in parallel."""
+    return (_longest_stretch(config) / math.pi) ** 2 / diffusion(config)
 
 
 def collision_rate(config: Config) -> float:
@@ -62,8 +84,7 @@ def diffusion(config: Config, caps: Caps = AFFORDABLE) -> float:
     spacing, mass = config.channel.spacing, max(config.gas.masses)
     speed = 0.75 * math.sqrt(min(temperatures(config)) / mass)
     walk = spacing**2 * (spacing - 2) / (math.pi * (math.sqrt(3) * spacing**2 - 2 * math.pi))
-    turning = config.field.magnetic / mass * longest_free_time(config)
-    return speed * walk / min(1 + turning**2, caps.magnetic_slowing)
+    return speed * walk / min(1 + _turning(config) ** 2, caps.magnetic_slowing)
 
 
 def _discs_per_particle(config: Config, caps: Caps) -> float:

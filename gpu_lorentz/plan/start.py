@@ -11,7 +11,7 @@ from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from . import portable
 from .barometric import equilibrium_energy
-from .baths import densities, is_isolated, is_periodic, temperatures
+from .baths import densities, has_no_steady_state, is_isolated, is_periodic, temperatures
 from .geometry import Geometry, disc_etas
 
 # The steepest start of an open channel is exp(±30) over its length. The warm-up does the rest.
@@ -139,7 +139,7 @@ def starts_in_equilibrium(config: Config) -> bool:
     """Whether the start is the steady state itself, so that no warm-up is needed."""
     if config.gas.start == "unpinned":
         return False
-    if len(set(temperatures(config))) > 1 or (config.field.electric and is_periodic(config)):
+    if len(set(temperatures(config))) > 1 or has_no_steady_state(config):
         return False
     if not config.reservoirs:
         return True

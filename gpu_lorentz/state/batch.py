@@ -109,12 +109,30 @@ class Batch:
     def is_at_horizon(self) -> bool:
         return self._have_reached(np.minimum(self.points["horizon"], self._last_steps))
 
-    def set_horizon(self, events: float) -> None:
-        """Lets each block go about so many events, in whole steps, beyond its hindmost replica."""
-        hindmost = self._last_steps
-        np.minimum.at(hindmost, self.replicas["point"], self.replicas["step"])
-        strides = np.ceil(events / (self.points["step_allowance"] + self.points["columns"]))
-        self.points["horizon"] = hindmost + strides.astype(np.int64)
+    def _by_block(self, pick: np.ufunc, steps: np.ndarray, first: int) -> np.ndarray:
+        picked = np.full(len(self.points), first)
+        pick.at(picked, self.replicas["point"], steps)
+        return picked
+
+    def release_hindmost(self) -> np.ndarray:
+        """Lets those of each block that are furthest behind catch up. Returns which they are."""
+        steps, block = self.replicas["step"], self.replicas["point"]
+        is_hindmost = steps == self._by_block(np.minimum, steps, NO_HORIZON)[block]
+        ahead = np.where(is_hindmost, NO_HORIZON, steps)
+        self.points["horizon"] = self._by_block(np.minimum, ahead, NO_HORIZON)
+        return is_hindmost & (steps < self._last_steps[block])
+
+    def halt_at_foremost(self, moving: np.ndarray) -> None:
+        """Lets the `moving` replicas of each block go no further than the first of them has.
+
+        They all finish a step, however: else a run could stop again and again and get nowhere.
+        """
+        steps, is_paused = self.replicas["step"], self.replicas["phase"] == layout.Phase.WITHIN_STEP
+        foremost = self._by_block(np.maximum, np.where(moving, steps + is_paused, 0), 0)
+        hindmost = self._by_block(np.minimum, steps, NO_HORIZON)
+        self.points["horizon"] = np.minimum(
+            np.maximum(foremost, hindmost + 1), self.points["horizon"]
+        )
 
     def clear_horizon(self) -> None:
         self.points["horizon"] = NO_HORIZON

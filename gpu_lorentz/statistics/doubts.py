@@ -1,9 +1,11 @@
 """Checks that tell when a result should not be taken at face value."""
 
+from collections.abc import Iterator
 from statistics import NormalDist
 
 import numpy as np
 
+from ..plan.baths import has_no_steady_state
 from ..plan.resolve import default_ranges
 from ..plan.run import Run
 from ..plan.start import starts_in_equilibrium
@@ -17,8 +19,10 @@ FEWEST_REPLICAS = 8
 # Fewer seldom hold the rare hot and crowded rings, and bear too few control variates.
 _ENOUGH_FOR_BULK = 32
 _MOST_OUT_OF_RANGE = 0.01
-# Over the length, this is what the ends add to κ; docs/transport.md has the measurement.
+# `gradient` is off by the first over the length, and by the second times the squared temperature
+# step. docs/transport.md has the measurements. They set warnings, and enter no estimate.
 _END_LENGTH = 1.2
+_STEP_CURVATURE = 0.15
 
 _WATCHED = (
     "the number of particles",
@@ -66,7 +70,11 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
             return None
         return (
             "The check for a drift cannot run: it compares two halves of the measurement, and "
-            "this one has a single frame (measure.frames, run.time)."
+            + (
+                "the run has not got far enough."
+                if run.frames_used > 1
+                else "this one has a single frame (measure.frames, run.time)."
+            )
         )
     middle = 1 + np.abs(np.cumsum(samples) - samples.sum() / 2).argmin()
     halves = np.stack([frames[:, :middle].sum(axis=1), frames[:, middle:].sum(axis=1)], axis=1)
@@ -74,7 +82,7 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
     change = ensemble.estimate(lambda sums: np.diff(_watched(sums, run), axis=-2)[..., 0, :])
     scale = np.abs(ensemble.value(lambda sums: _watched(sums, run))).max(axis=0)
     scores = _significance(change, scale, ensemble.size, runs)
-    if not scores.any():
+    if not scores.any() or has_no_steady_state(run.config):  # which has its own warning
         return None
     return (
         f"The two halves of the measurement disagree: {_WATCHED[scores.argmax()]} differs by "
@@ -127,16 +135,22 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
     return f"The default ranges leave out {', '.join(clipped)}. Raise them." if clipped else None
 
 
-def end_effects(run: Run, kappa: Estimate) -> str | None:
-    """For `gradient`, which measures a finite channel."""
-    share = _END_LENGTH / run.geometry.length
-    if not share * abs(kappa.value) > kappa.sem:
-        return None
-    return (
-        f"These are the coefficients of a channel of {run.config.channel.discs} discs: its ends "
-        f"can put them some {share:.1%} above the bulk's, which is more than their errors. Sweep "
-        "channel.discs and extrapolate in 1/length, or take the method helfand."
-    )
+def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
+    """Of a finite channel and of finite steps, where they can exceed the error of κ."""
+    config = run.config
+    with np.errstate(all="ignore"):
+        error = kappa.sem / np.abs(kappa.value)
+    if (share := _END_LENGTH / run.geometry.length) > error:
+        yield (
+            f"These are the coefficients of a channel of {config.channel.discs} discs: its ends "
+            f"can put them up to {share:.1%} off the bulk's, which is more than their errors. "
+            "Sweep channel.discs and extrapolate in 1/length, or take the method helfand."
+        )
+    if (share := _STEP_CURVATURE * config.onsager.temperature_step**2) > error:
+        yield (
+            f"The response to a step this large is not linear: the coefficients can be {share:.1%} "
+            "off, which is more than their errors. Lower onsager.temperature_step."
+        )
 
 
 def rough_bulk_errors(run: Run, ensemble: Ensemble) -> str | None:
@@ -169,6 +183,10 @@ def gaps(run: Run, ensemble: Ensemble) -> str | None:
         return "Nothing has been measured yet, so the estimates are NaN."
     if np.count_nonzero(ensemble.tallies["samples"]) == 1:
         return "One replica gives no standard errors: they are NaN."
+    if not ensemble.tallies["gas"].any():
+        return (
+            "No particle was seen in any replica: results of 0 ± 0 mean only that they are small."
+        )
     visitors = np.count_nonzero(ensemble.tallies["gas"][..., profiles.PARTICLES], axis=0)
     if visitors.min() < 2:
         return (

@@ -134,5 +134,5 @@ class Estimator:
         found.doubts += doubted
         if run.method == "gradient":
             kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))
-            found.doubts.append(doubts.end_effects(run, kappa))
+            found.doubts += doubts.gradient_biases(run, kappa)
         return found

@@ -130,7 +130,7 @@ def entropy_production_steady(sums: Sums, run: Run) -> np.ndarray:
     if not (left["temperature"] and right["temperature"]):
         return 0 / measured_time(sums, run)
     colder = 1 / right["temperature"] - 1 / left["temperature"]
-    entropy = colder * energy_current(sums, run)
+    entropy = colder * energy_current(sums, run) + 0.0  # not -0
     if len(run.config.reservoirs) < 2:  # then no particles flow
         return entropy
     # The field's work reaches the walls as heat. `energy_current` is that in the middle, so each

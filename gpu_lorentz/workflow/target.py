@@ -14,6 +14,7 @@ from ..plan.plan import Plan
 # For each variable the standard error to reach: a number, or a share of the value such as "1%".
 Targets = Mapping[str, float | str]
 
+_NO_AVERAGES = ("collisions", "boltzmann_chi2")
 _MARGIN = 1.1
 # An error from few replicas is itself rough, so a round never goes further than this.
 _LARGEST_FACTOR = 16
@@ -46,8 +47,8 @@ def _witnesses(plan: Plan, replicas: xr.Dataset, name: str) -> np.ndarray:
 
 def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) -> np.ndarray:
     """By point: the worst error over the one that is wanted, or 0 where there is none."""
-    if f"{name}_sem" not in averages or name in ("collisions", "boltzmann_chi2"):
-        names = [str(one) for one in averages if f"{one}_sem" in averages]
+    names = [str(one) for one in averages if f"{one}_sem" in averages and one not in _NO_AVERAGES]
+    if name not in names:
         raise InputError(f"until: {name!r} is no average of this run, which has {', '.join(names)}")
     error, is_relative = parse_target(name, target)
     with np.errstate(all="ignore"):

@@ -101,3 +101,10 @@ def test_a_gradient_says_when_its_ends_matter():
     size = {"replicas": 64, "run__warmup": 50}
     assert "its ends" in str(warnings_of(run(config(time=400, **size), method="gradient")))
     assert warnings_of(run(config(time=1, **size), method="gradient")) == []
+
+
+def test_and_when_its_steps_do():
+    settings = config(time=3000, replicas=64, channel__eta=0, onsager__temperature_step=1)
+    data = run(settings, method="gradient")
+    assert "is not linear: the coefficients can be 15.0% off" in str(warnings_of(data))
+    assert 4.5 * data["lorenz_number_sem"] < abs(data["lorenz_number"] - 1.5) < 0.15 * 1.5

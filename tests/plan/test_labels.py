@@ -13,7 +13,17 @@ from gpu_lorentz.config.reading import known_keys
 from gpu_lorentz.config.schema import value_of
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.store.record import plan_of
-from tests.support.setups import MIRROR, closed, config, reservoir, run, small, thermal, warnings_of
+from tests.support.setups import (
+    FREE_AREA_PER_DISC,
+    MIRROR,
+    closed,
+    config,
+    reservoir,
+    run,
+    small,
+    thermal,
+    warnings_of,
+)
 
 SIZE = {"replicas": 2, "time": 100.0}
 HISTOGRAMS = {"measure__distributions": ["energy", "number"], "run__step": 0.125}
@@ -167,6 +177,13 @@ def test_a_swept_length_is_that_of_the_ring():
     assert data["wall_x"].sel(side="right").values.tolist() == [12, 20]
     assert data["mean_temperature"] == 150
     assert "channel.discs is rounded from 10 to 12" in str(warnings_of(data))
+
+
+def test_a_swept_density_is_that_of_the_isolated_ring():
+    ring = closed(replicas=2, onsager__ensemble="isolated")
+    data = run(ring, method="helfand", overrides={"sweep.gas.density": [0.1, 0.3]})
+    np.testing.assert_allclose(data["gas.density"] * 8 * FREE_AREA_PER_DISC, [1, 4])
+    assert "(gas.density) is rounded" in str(warnings_of(data))
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,12 @@ def test_the_user_s_own_function_gets_the_same_error(store):
     np.testing.assert_allclose(sem, data["temperature_sem"], rtol=1e-9)
 
 
+def test_also_where_the_number_of_replicas_is_swept(store):
+    data = run(small(sweep={"run.replicas": [2, 7, 90]}), store)
+    sem = gpu_lorentz.jackknife(store, lambda d: d["particles"]).sem
+    np.testing.assert_allclose(sem, data["particles_sem"], rtol=1e-9)
+
+
 def test_a_short_warm_up_is_noticed():
     filling = config(discs=30, time=50, run__warmup=0, gas__particles=5)
     with pytest.warns(gpu_lorentz.LorentzWarning, match="warm-up was too short"):

@@ -67,6 +67,19 @@ def test_the_data_move_the_window_where_the_geometry_gives_no_hint():
     assert_alike(data, late, "diffusion", error_below=0.03 * late["diffusion"].item())
 
 
+@pytest.mark.parametrize("method", ["helfand", "green-kubo"])
+def test_long_blocks_of_unlike_discs_need_time_to_act_in_series(method):
+    """At short lags they act in parallel, on a plateau that looks true."""
+    blocks = closed(particles=94, discs=128, replicas=32, channel__eta=[0.1] * 32 + [20] * 32)
+    assert "too short to confirm" in str(warnings_of(run(blocks, method=method)))
+
+
+def test_a_strong_field_needs_time_too():
+    """Particles that skip round one disc sway to and fro, and can make an early slope negative."""
+    data = run(closed(particles=8, time=10, field__magnetic=300, channel__eta=0), method="helfand")
+    assert "too short to confirm" in str(warnings_of(data))
+
+
 def test_a_ladder_settles_where_its_bias_sinks_into_the_noise():
     random = np.random.default_rng(1)
     errors = 0.01 * 2 ** (np.arange(12) / 4)

@@ -35,7 +35,7 @@ def test_an_extension_keeps_at_least_its_frames(store, times, frames):
     for time in times:
         data = gpu_lorentz.resume(store, time=time, progress=False)
     assert data.sizes["time"] == json.loads(data.attrs["config"])["measure"]["frames"] == frames
-    assert (frames != 10) == ("measure.frames is rounded" in str(warnings_of(data)))
+    assert (frames != 10) == ("measure.frames has changed" in str(warnings_of(data)))
     # Each whole frame is that of an unbroken run with frames as long.
     length = 2 * data["time"].values[0]
     whole = int(time // length)

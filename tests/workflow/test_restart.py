@@ -12,13 +12,13 @@ from tests.support.setups import assert_same_bits, run, small
 
 SETTINGS = small(replicas=40, measure__distributions=["vx"], sweep={"channel.eta": [1, 2]})
 
-# The warm-up lasts for about the first 40 changes to the blocks' files, of 120.
+# The warm-up lasts for about the first 85 changes to the blocks' files, of 260.
 _RANDOM = np.random.default_rng(8)
 MOMENTS = [
     *((("", int(n)), 0) for n in _RANDOM.integers(1, 16, 4)),
-    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(1, 35, 5)),
-    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(45, 90, 5)),
-    *(((".npz", int(n)), 0) for n in _RANDOM.integers(1, 90, 3)),
+    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(1, 75, 5)),
+    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(95, 200, 5)),
+    *(((".npz", int(n)), 0) for n in _RANDOM.integers(1, 200, 3)),
     (("replicas", 7), 0),
     (("temperature_sem", 2), 0),
     (("run.zarr/zarr.json", 4), 0),

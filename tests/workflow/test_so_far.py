@@ -49,6 +49,20 @@ def test_every_backend_stops_its_replicas_at_one_step(backend):
     assert np.ptp(block.state.replicas["step"]) == 0
 
 
+def test_replicas_that_an_extension_adds_stop_at_a_step_of_their_own(cpu):
+    plan = plan_for(small(replicas=20, time=100))
+    old = stopped(cpu, plan, 60)
+    ahead = old.state.replicas["step"][0]
+    blocks = [Block(plan.extended(replicas=50).runs[0], 0, 50, old.state)]
+    for _ in range(3):
+        blocks = advance_blocks(cpu, blocks, 0)
+    steps = blocks[0].state.replicas["step"]
+    assert blocks[0].is_level
+    assert set(steps[:20]) == {ahead}
+    assert set(steps[20:]) == {steps[-1]}
+    assert 0 < steps[-1] < ahead
+
+
 def test_also_if_storage_runs_out_on_the_way(cpu):
     plan = plan_for(small(replicas=40, time=100, gas__particles=0))
     plan.runs[0].__dict__["capacity"] = 1

@@ -13,9 +13,11 @@ from .ring import Ring
 from .tail import Tail
 
 # However flat the data look, no window begins before so many memory times of a current,
-_EARLIEST_LAG = 12
-# nor reaches above this frequency, in inverse memory times.
-_HIGHEST_FREQUENCY = 0.06
+_MEMORY_TIMES = 12
+# or before so many relaxation times of a pattern of η.
+_PATTERN_TIMES = 5
+# A band of the spectra that ends at the frequency ω is as late as a window that begins at this / ω.
+_PHASE = 0.72
 _FREQUENCIES_IN_BAND = 5
 # A wave's spectrum is low by (rate/ω)² where its relaxation rate is not far below ω.
 _CLEAR_OF_KNEE = 15
@@ -33,10 +35,13 @@ class Curve(ABC):
     KEY: str  # with which the user sets a window
     UNSETTLED: str  # what it is to be off the plateau
     AXIS: str
+    LONGER: str  # how to get later windows
     values: np.ndarray
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        memory, pattern = scales.memory_time(run.config), scales.pattern_time(run.config)
+        self._earliest_lag = max(_MEMORY_TIMES * memory, _PATTERN_TIMES * pattern)
 
     def words(self, window: Window) -> str:
         return f"{self.AXIS} {window.low:.3g} to {window.high:.3g}"
@@ -82,6 +87,7 @@ class HelfandMoments(Curve):
 
     KEY, AXIS = "onsager.window", "lags"
     UNSETTLED = "The Helfand moments do not yet grow linearly"
+    LONGER = "Raise run.time"
 
     def __init__(self, run: Run, sums: dict[str, np.ndarray]) -> None:
         super().__init__(run)
@@ -112,7 +118,7 @@ class HelfandMoments(Curve):
         return [self._slope(n, n + 2) for n in firsts if np.isfinite(means[n + 2]).all()]
 
     def is_late_enough(self, window: Window) -> bool:
-        return window.low >= _EARLIEST_LAG * scales.memory_time(self.run.config)
+        return window.low >= self._earliest_lag
 
     def own_window(self) -> Window | None:
         run, config = self.run, self.run.config
@@ -134,6 +140,7 @@ class Spectra(Curve):
 
     KEY, AXIS = "onsager.plateau", "frequencies"
     UNSETTLED = "The spectra are not flat"
+    LONGER = "Start anew with a longer run.time: an extension keeps its frequencies"
 
     def __init__(self, run: Run, sums: dict[str, np.ndarray]) -> None:
         super().__init__(run)
@@ -172,7 +179,7 @@ class Spectra(Curve):
 
     @property
     def _highest_frequency(self) -> float:
-        return _HIGHEST_FREQUENCY / scales.memory_time(self.run.config)
+        return _PHASE / self._earliest_lag
 
     def is_late_enough(self, window: Window) -> bool:
         return window.high <= self._highest_frequency

@@ -79,7 +79,7 @@ class _Reader:
 
     def choose(self) -> tuple[Window, list[str]]:
         own, end = self.curve.own_window(), len(self._windows)
-        if not self._can_judge or (own and not end):
+        if not self._can_judge or (own and (not end or self.run.plan_version == 1)):
             return own or self._window(self._earliest), []
         if not end:
             return self._window(0), ["No window of the fit has been reached, so L is NaN."]
@@ -109,12 +109,12 @@ class _Reader:
             yield (
                 f"{self.curve.UNSETTLED}, and this run reaches no plateau: {change.name} is still "
                 f"{change.share:+.1%} off between {early} and {late}. The coefficients can be "
-                "wrong by several times that, whatever their errors say. Raise run.time."
+                f"wrong by several times that, whatever their errors say. {self.curve.LONGER}."
             )
         else:
             yield (
                 "The run is too short to confirm a plateau, so the coefficients can be wrong by "
-                "any amount, whatever their errors say. Raise run.time."
+                f"any amount, whatever their errors say. {self.curve.LONGER}."
             )
 
     def _off_plateau(self, ladder: Ladder, own: Window, chosen: int) -> Iterator[str]:
@@ -131,14 +131,15 @@ class _Reader:
             )
 
     def _tail_doubt(self, window: Window) -> str:
-        remedy = "Raise run.time"
+        remedy = self.curve.LONGER
         if self._waves(window) <= _FADED:
             remedy = "Lengthen the ring, with channel.discs"
         elif self.curve.own_window():
             remedy = f"Unset {self.curve.KEY}"
+        left = self._tail_left(window)
+        size = f"about {left:.1%}" if left < 1 else "its own size"
         return (
-            f"The long-time tail may leave κ off by about {self._tail_left(window):.1%}, which is "
-            f"more than its error. {remedy}."
+            f"The long-time tail may leave κ off by {size}, which is more than its error. {remedy}."
         )
 
 
