@@ -124,7 +124,7 @@ def test_each_method_says_what_it_derived(method, store):
 def test_a_ring_is_used_as_it_is(method):
     data = run(closed(replicas=4, time=60, onsager__ensemble="isolated"), method=method)
     assert (data["particles"], data.sizes["disc_x"]) == (12, 4)
-    bulk = run(closed(replicas=400, time=30), method=method)
+    bulk = run(closed(replicas=400, time=40), method=method)
     assert bulk.sizes["disc_x"] == 4
     assert_estimate(bulk, "particles", 12, error_below=0.2)
 

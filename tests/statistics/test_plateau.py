@@ -37,7 +37,7 @@ def test_the_plateau_of_the_spectra_does_too(settled):
     ("method", "key"), [("helfand", "onsager__window"), ("green-kubo", "onsager__plateau")]
 )
 def test_an_early_window_is_told_how_far_off_it_is(settled, method, key):
-    data = narrow(method, **{key: [0.1875, 0.5] if method == "helfand" else [2, 4]})
+    data = narrow(method, 250, **{key: [0.1875, 0.5] if method == "helfand" else [2, 4]})
     (warning,) = warnings_of(data)
     told, error = (
         float(n) / 100 for n in re.search(r"([+-][\d.]+)% ± ([\d.]+)%", warning).groups()

@@ -44,7 +44,8 @@ class Curve(ABC):
         self._earliest_lag = max(_MEMORY_TIMES * memory, _PATTERN_TIMES * pattern)
 
     def words(self, window: Window) -> str:
-        return f"{self.AXIS} {window.low:.3g} to {window.high:.3g}"
+        ends = dict.fromkeys(f"{end:.3g}" for end in (window.low, window.high))
+        return f"{self.AXIS} of {' to '.join(ends)}"
 
     @abstractmethod
     def ladder(self, means: np.ndarray) -> list[Window]:

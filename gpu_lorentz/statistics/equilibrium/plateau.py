@@ -63,8 +63,10 @@ class Ladder:
         is_real = np.abs(change) > self._reach_of_chance(changes) + rounding
         if not is_real.any():
             return None
-        shares = np.where(is_real, change / np.abs(scale), 0)
-        other, name = place = np.unravel_index(np.abs(shares).argmax(), shares.shape)
+        shares = change / np.abs(scale)
+        # Among many noisy windows, the largest as it stands would mostly be the luckiest.
+        at_least = np.where(is_real, (np.abs(change) - 3 * error) / np.abs(scale), -np.inf)
+        other, name = place = np.unravel_index(at_least.argmax(), shares.shape)
         return Difference(
             _WATCHED[name], shares[place], error[place] / abs(scale[place]), others[int(other)]
         )
