@@ -13,13 +13,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning")
 
 def filling(**more):
     empty = {"gas__particles": 0, "run__warmup": 0, "measure__frames": 10}
-    return run(config(reservoir(density=1), replicas=1500, time=1, **empty | more))
+    return run(config(reservoir(density=1), replicas=4000, time=1, **empty | more))
 
 
 def test_a_filling_channel_at_the_default_step_and_a_fine_one():
     usual, fine = filling(), filling(run__step=0.001, run__seed=2)
-    assert_alike(usual, fine, "particles_series", error_below=0.1)
-    assert usual["particles_series_sem"].sel(time=0.05) < 0.03
+    assert_alike(usual, fine, "particles_series", error_below=0.07)
+    assert usual["particles_series_sem"].sel(time=0.05) < 0.02
     assert "Lower run.step" not in str(warnings_of(usual))
 
 

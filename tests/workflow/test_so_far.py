@@ -27,7 +27,7 @@ from tests.support.setups import (
 
 
 def stopped(backend, plan, after_steps):
-    """The one block of a plan, asked to stop once its replicas have so many steps on average."""
+    """The one block of a plan, stopped again and again until its replicas have so many steps."""
     (one,) = plan.runs
     blocks = [Block(one, 0, one.replicas)]
     while blocks[0].steps_done < after_steps * one.replicas:
@@ -35,18 +35,32 @@ def stopped(backend, plan, after_steps):
     return blocks[0]
 
 
-@pytest.mark.parametrize("measured", [2, 10])
-def test_a_stop_does_not_favour_the_emptier_replicas(cpu, measured):
-    plan = plan_for(config(discs=16, replicas=1024, run__warmup=10, run__step=0.25))
-    block = stopped(cpu, plan, 40 + measured)
+def interrupted(backend, plan, after_steps):
+    """The same, but it runs freely until then."""
+    (one,) = plan.runs
+    (block,) = advance_blocks(
+        backend,
+        [Block(one, 0, one.replicas)],
+        np.inf,
+        lambda steps: steps[0] < after_steps * one.replicas,
+    )
+    return block
+
+
+def test_a_stop_does_not_favour_the_emptier_replicas(cpu):
+    """Their number changes slowly in so long a channel, so that the emptier get much further."""
+    thin = reservoir(density=0.2)
+    plan = plan_for(config(thin, discs=60, replicas=4096, time=1e4, run__warmup=0))
+    block = interrupted(cpu, plan, 5)
     data = results_of(plan, [block.state.tallies], keeps_replicas=False).averages
-    assert_estimate(data, "particles", 0.9 * 16 * FREE_AREA_PER_DISC, error_below=0.15)
+    assert_estimate(data, "particles", 0.2 * 60 * FREE_AREA_PER_DISC, error_below=0.07)
 
 
 def test_every_backend_stops_its_replicas_at_one_step(backend):
-    block = stopped(backend, plan_for(small(replicas=40, time=100)), 30)
+    block = interrupted(backend, plan_for(small(replicas=40, time=1e4)), 30)
     assert block.is_level
     assert np.ptp(block.state.replicas["step"]) == 0
+    assert not block.is_finished
 
 
 def test_replicas_that_an_extension_adds_stop_at_a_step_of_their_own(cpu):
