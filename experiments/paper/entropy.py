@@ -20,7 +20,8 @@ def entropy_current(data: xr.Dataset) -> xr.DataArray:
 def study(lab: Lab) -> Iterator[Claim]:
     lab.note_if_smaller("The baths are at T = 130 and 170, twice the paper's difference.")
     stronger = {"left.temperature": 130, "right.temperature": 170, "run.replicas": 64}
-    changes = {"measure.distributions": [], "run.replicas": 200, "run.time": 20000}
+    no_histogram = dict.fromkeys(("measure.distributions", "measure.max_energy", "measure.bins"))
+    changes = no_histogram | {"run.replicas": 200, "run.time": 20000}
     steady = lab.run(
         "steady_state", label="long", changes=changes, quick=stronger | {"run.time": 12000}
     )
@@ -34,8 +35,8 @@ def study(lab: Lab) -> Iterator[Claim]:
             np.diff(1 / baths.bath_temperature),
         ]
     ).ravel()
-    changes = {"run.time": 500, "onsager.ensemble": "isolated"}
-    ring = lab.run("steady_state", label="ring", method="helfand", changes=changes)
+    isolated = {"run.time": 500, "onsager.ensemble": "isolated"}
+    ring = lab.run("steady_state", label="ring", method="helfand", changes=isolated)
     form = ring.derive(lambda d: forces @ d.onsager.values @ forces / steady.length)
     yield equals("It is the Onsager form", production, form, 0.05 * form.value)
 

@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..plan import scales
 from ..plan.baths import has_no_steady_state
 from ..plan.resolve import default_ranges
 from ..plan.run import Run
@@ -109,8 +110,10 @@ def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
     ensemble = Ensemble({"bend": np.diff(edges, 2, axis=1), "mean": means})
     bend = ensemble.estimate(lambda sums: sums("bend"))
     mean = ensemble.estimate(lambda sums: sums("mean"))
-    # As for a content that grows as √t, which is the sharpest that diffusion gives.
-    bias = np.abs(bend.value) / (3 * run.frame_steps**1.5)
+    # As for a content that grows as √t, which is the sharpest that diffusion gives. Within a few
+    # free flights it is smooth, and the error falls as the square of the step.
+    smoothing = min(run.step / (4 * scales.shortest_free_time(run.config)), 1) ** 0.5
+    bias = smoothing * np.abs(bend.value) / (3 * run.frame_steps**1.5)
     is_real = _significance(bend, np.abs(mean.value), ensemble.size, runs) > 0
     if not np.any(is_real & (bias > mean.sem)):
         return None
