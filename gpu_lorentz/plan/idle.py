@@ -42,7 +42,7 @@ def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
         return
     for key in ("measure.entropy_window", "measure.max_entropy"):
         yield key, f"the ring of {method} has no baths"
-    if not is_periodic(config):
+    if not is_periodic(config) and (config.run.warmup or config.gas.start == "unpinned"):
         yield "run.warmup", f"it is the channel's, and {method} runs a ring in equilibrium"
     if config.onsager.ensemble == "bulk" and disc_etas(config).any():
         yield "gas.start", 'the bulk is Maxwellian; set onsager.ensemble = "isolated" to keep it'

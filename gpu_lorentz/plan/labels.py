@@ -118,6 +118,6 @@ def true_labels(config: Config, runs: Sequence[Run]) -> Axis:
                 raise InputError(
                     f"sweep.{key}: its values would be rounded to {_shown(tuple(np.unique(ran)))}, "
                     f"for {ROUNDED_KEYS[whole_key(key)]}, and so would not label what ran. "
-                    + (_REMEDIES.get(key, "Set run.step to a time that divides them."))
+                    + _REMEDIES.get(key, "Set run.step to a time that divides them.")
                 )
     return labels
