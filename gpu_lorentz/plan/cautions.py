@@ -7,7 +7,7 @@ from ..config.schema import CRITICAL_SPACING, Config
 from ..native.layout import LARGEST_PINNED_RADIUS
 from . import baths, portable, scales, start
 from .geometry import disc_etas
-from .resolve import RELAXATIONS_IN_WARMUP
+from .resolve import RELAXATIONS_IN_WARMUP, default_warmup
 from .run import Run
 
 # The share of the start's distance from the steady state that may be left in the averages.
@@ -68,8 +68,7 @@ def _of_the_warm_up(config: Config) -> Iterator[str]:
     left_over = math.exp(-warmup / relaxation) * -math.expm1(-measured) / measured
     if warmup >= relaxation and left_over <= _MOST_LEFT_OVER:
         return
-    capped = RELAXATIONS_IN_WARMUP * scales.relaxation_time(config, scales.AFFORDABLE)
-    cause = ", where the default is capped," if warmup == portable.rounded(capped) else ""
+    cause = ", where the default is capped," if warmup == default_warmup(config) else ""
     yield (
         f"The warm-up is short: run.warmup = {warmup:g}{cause} falls below five relaxation times, "
         f"about {portable.rounded(RELAXATIONS_IN_WARMUP * relaxation):g} here. The averages may "

@@ -74,3 +74,8 @@ def disc_etas(config: Config) -> np.ndarray:
     """The moment of inertia of every disc, column by column."""
     given = as_tuple(config.channel.eta)
     return np.repeat(np.array(given, dtype=float), config.channel.discs // len(given))
+
+
+def disc_heat_capacity(config: Config) -> float:
+    """A half for each disc that spins."""
+    return float(np.count_nonzero(disc_etas(config)) / 2)

@@ -1,8 +1,7 @@
 """Whether a store holds the job that a config asks for."""
 
-from ..config.keys import flatten
 from ..config.schema import Config
-from .plan import Plan
+from .plan import Plan, flat_settings
 from .run import Run
 
 # An extension changes these.
@@ -12,7 +11,7 @@ _REVISED = ("run.step", "onsager.window", "onsager.ensemble")
 
 
 def _agree(ours: Config, theirs: Config, apart_from: tuple[str, ...]) -> bool:
-    first, second = (flatten(one.to_dict() | {"sweep": {}}) for one in (ours, theirs))
+    first, second = flat_settings(ours), flat_settings(theirs)
     return all(first.get(key) == second.get(key) for key in {*first, *second} - {*apart_from})
 
 

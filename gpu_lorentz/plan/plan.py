@@ -128,8 +128,8 @@ class Plan:
 
     def differences(self) -> dict[str, list[Any]]:
         """Each run's value of the keys in which any run differs from `config`."""
-        base = _flat(self.config)
-        flat = [_flat(run.config) for run in self.runs]
+        base = flat_settings(self.config)
+        flat = [flat_settings(run.config) for run in self.runs]
         keys = dict.fromkeys(key for settings in (base, *flat) for key in settings)
         columns = {key: [settings.get(key) for settings in flat] for key in keys}
         return {
@@ -171,13 +171,14 @@ def _relabelled(config: Config, values: Axis) -> Config:
     return load_config(config.model_copy(update={"sweep": with_values(config.sweep, values)}))
 
 
-def _flat(config: Config) -> Settings:
+def flat_settings(config: Config) -> Settings:
+    """By dotted key, without the sweep."""
     return flatten(_without_sweep(config).to_dict())
 
 
 def _with_shared_values(config: Config, runs: Sequence[Run]) -> Config:
     """`config`, with the defaults and roundings that came out the same in every run."""
-    first, *others = (_flat(run.config) for run in runs)
+    first, *others = (flat_settings(run.config) for run in runs)
     swept = set(map(whole_key, keys_of(config.sweep)))
     shared = {
         key: value

@@ -45,15 +45,16 @@ def _default_step(config: Config, longest: float) -> float:
     return step
 
 
+def default_warmup(config: Config) -> float:
+    relaxation = scales.relaxation_time(config, scales.AFFORDABLE)
+    return portable.rounded(RELAXATIONS_IN_WARMUP * relaxation)
+
+
 def _schedule(config: Config, longest_step: float) -> Settings:
     step = config.run.step or _default_step(config, longest_step)
     if config.run.step and step > 1000 * scales.shortest_free_time(config):
         raise InputError(f"run.step: {step:g} is more than 1000 mean free times")
-    warmup = config.run.warmup
-    if warmup is None:
-        warmup = portable.rounded(
-            RELAXATIONS_IN_WARMUP * scales.relaxation_time(config, scales.AFFORDABLE)
-        )
+    warmup = default_warmup(config) if config.run.warmup is None else config.run.warmup
     settings = {"run.step": step, "run.warmup": warmup}
     spans = {"run.time": config.run.time, "measure.entropy_window": config.measure.entropy_window}
     for key, span in (settings | spans).items():

@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import portable
 from .barometric import equilibrium_energy
 from .baths import densities, has_no_steady_state, is_isolated, is_periodic, temperatures
-from .geometry import Geometry, disc_etas
+from .geometry import Geometry, disc_heat_capacity
 
 # The steepest start of an open channel is exp(±30) over its length. The warm-up does the rest.
 STEEPEST = 30.0
@@ -128,7 +128,7 @@ def start_of(config: Config, plan_version: int) -> Start:
     if plan_version == 1:
         population = population._replace(tilt=_clipped(population.tilt))
     if is_isolated(config) and not is_poisson:
-        motion = float(number + np.count_nonzero(disc_etas(config)) / 2)
+        motion = number + disc_heat_capacity(config)
         energy = motion * ends[0]
         if population.tilt and number and config.gas.start == "maxwell" and plan_version > 1:
             energy, heat_capacity = equilibrium_energy(config, number, motion, ends[0]), motion

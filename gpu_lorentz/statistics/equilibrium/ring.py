@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...plan.geometry import disc_etas
+from ...plan.geometry import disc_heat_capacity
 from ...plan.run import Run
 from ...plan.start import expected_particles
 
@@ -24,13 +24,13 @@ class Ring:
     length: float
     temperature: float
     particles: float  # on average
-    disc_capacity: float  # the heat capacity of the discs: a half for each that spins
+    disc_capacity: float  # the heat capacity of the discs
 
     @classmethod
     def of(cls, run: Run) -> Self:
         config = run.config
         assert config.gas.temperature, "a ring has its temperature in [gas]"
-        capacity = np.count_nonzero(disc_etas(config)) / 2
+        capacity = disc_heat_capacity(config)
         return cls(
             run.geometry.length, config.gas.temperature, expected_particles(config), capacity
         )
