@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .config.reading import load_config
     from .config.schema import Config
     from .workflow.api import load, onsager, resume, run
+    from .workflow.merging import merge
 
 __all__ = [
     "Config",
@@ -27,6 +28,7 @@ __all__ = [
     "jackknife",
     "load",
     "load_config",
+    "merge",
     "onsager",
     "plots",
     "resume",
@@ -38,6 +40,7 @@ __all__ = [
 _HOMES = {
     "Config": "config.schema",
     "load_config": "config.reading",
+    "merge": "workflow.merging",
     "trajectory": "analysis.trajectory",
     **dict.fromkeys(("Estimate", "jackknife"), "analysis.resampling"),
     **dict.fromkeys(("load", "onsager", "resume", "run"), "workflow.api"),

@@ -1,13 +1,20 @@
 """The errors and warnings that users meet."""
 
 import inspect
+import os
 import warnings
+from pathlib import Path
+
+from .text import inert
 
 
 class LorentzError(Exception):
     """A failure whose message tells the user all there is to tell."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        return inert(super().__str__())
 
 
 class InputError(LorentzError, ValueError):
@@ -22,6 +29,10 @@ class BackendError(InputError):
 
 class StoreError(InputError):
     """A store that is missing, damaged, in use or in the way."""
+
+
+class ResourceError(LorentzError):
+    """A GPU or a cluster failed. What is in the checkpoint can go on elsewhere."""
 
 
 class SimulationError(LorentzError):
@@ -46,4 +57,14 @@ def warn(*messages: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, LorentzWarning, stacklevel=level)
+        warnings.warn(inert(message), LorentzWarning, stacklevel=level)
+
+
+def as_path(value: object, argument: str) -> Path:
+    """Raises an error that names the argument if its value is no path."""
+    name = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+    if not isinstance(name, str):
+        raise InputError(f"{argument}: must be a path, not a {type(value).__name__}")
+    if "\0" in name:
+        raise InputError(f"{argument}: a path cannot hold a null character")
+    return Path(os.path.expanduser(name))  # noqa: PTH111, since Path's raises on an unknown user

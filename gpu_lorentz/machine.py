@@ -1,38 +1,52 @@
 """What this process may use of the machine, batch-system and container limits included."""
 
+import itertools
 import math
 import os
 import platform
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+_MOST_HELPING_THREADS = 8
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
 
 
-def _control_group_values(name: str, controller: str = "") -> Iterator[list[str]]:
-    """The words of file `name` in this process's control group and in each group above it."""
+def _control_group_values(*names: str, controller: str = "") -> Iterator[list[str]]:
+    """The words of some files, in this process's control group and in each group above it.
+
+    Version 2 has no `controller`. Version 1 mounts each under its own name, or under a joint one.
+    """
     with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             if controller in controllers.split(","):
-                for level in (Path(group), *Path(group).parents):
+                levels = (Path(group), *Path(group).parents)
+                for mount, level in itertools.product({controller, controllers}, levels):
+                    folder = _CONTROL_GROUPS / mount / str(level).lstrip("/")
                     with suppress(OSError):
-                        yield Path(f"/sys/fs/cgroup/{controller}{level}", name).read_text().split()
+                        yield " ".join((folder / name).read_text() for name in names).split()
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quotas = [
-        math.ceil(int(quota) / int(period))
-        for quota, period in _control_group_values("cpu.max")
-        if quota.isdigit()
-    ]
+    limits = [*_control_group_values("cpu.max")]
+    limits += _control_group_values("cpu.cfs_quota_us", "cpu.cfs_period_us", controller="cpu")
+    quotas = [math.ceil(int(quota) / int(period)) for quota, period in limits if quota.isdigit()]
     return min([cores or 1, *quotas])
 
 
 def usable_memory() -> float:
     """In bytes; infinite where the system does not say."""
     limits = [*_control_group_values("memory.max")]
-    limits += _control_group_values("memory.limit_in_bytes", "memory")
+    limits += _control_group_values("memory.limit_in_bytes", controller="memory")
     sizes = [float(words[0]) for words in limits if words[0].isdigit()]
     with suppress(AttributeError, ValueError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -61,3 +75,18 @@ def processor_features() -> str:
     names = ("cpu family", "model", "CPU part", "flags", "Features")
     known = [facts[name] for name in names if name in facts]
     return " ".join([platform.machine(), *(known or [platform.node()])])
+
+
+def in_threads(work: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
+    """Like `map`, for work that NumPy or the disk does without the interpreter's lock."""
+    threads = min(usable_cores(), _MOST_HELPING_THREADS, len(items))
+    if threads < 2:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        # Few are under way at a time, so that memory is bounded and an error ends the rest.
+        under_way = deque(pool.submit(work, item) for item in items[: 4 * threads])
+        for item in items[4 * threads :]:
+            yield under_way.popleft().result()
+            under_way.append(pool.submit(work, item))
+        yield from (future.result() for future in under_way)

@@ -32,11 +32,14 @@ def _plan(config: str, config_by_run: str, method: str | None) -> Plan:
     return plan_of({"config": config, "config_by_run": config_by_run, "method": method})
 
 
+def plan_behind(dataset: xr.Dataset) -> Plan:
+    attributes = dataset.attrs
+    return _plan(attributes["config"], attributes["config_by_run"], attributes.get("method"))
+
+
 def run_of(dataset: xr.Dataset) -> Run:
     """The run behind a dataset that has been narrowed down to one."""
-    attributes = dataset.attrs
-    plan = _plan(attributes["config"], attributes["config_by_run"], attributes.get("method"))
-    index = 0
+    plan, index = plan_behind(dataset), 0
     drives: list[dict[str, Any]] = [{"drive": DRIVES}] if plan.method == "gradient" else []
     for axis in plan.axes + drives:
         keys = [key for key in axis if key in dataset.coords]

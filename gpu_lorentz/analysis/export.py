@@ -1,43 +1,75 @@
 """Results in the formats of other tools."""
 
+import csv
 import importlib.util
+import itertools
+import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from .dimensions import estimates, swept_keys
+from ..statistics.coordinates import coordinates_of
+from ..text import inert_cell
+from .dimensions import estimates, plan_behind, run_dims, swept_keys
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _unpadded(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
+    """The per-replica values of a sweep point by point, each in its own shape. Else the whole."""
+    dims = [dim for dim in run_dims(dataset) if dim != "drive"]
+    if "replica" not in dataset.dims or not dims:
+        yield dataset
+        return
+    for place in np.ndindex(*(dataset.sizes[dim] for dim in dims)):
+        point = dataset.isel({dim: slice(n, n + 1) for dim, n in zip(dims, place, strict=True)})
+        run = plan_behind(dataset).runs[
+            np.ravel_multi_index(place, [dataset.sizes[d] for d in dims])
+            * dataset.sizes.get("drive", 1)
+        ]
+        sizes = {n: len(one.values) for n, one in coordinates_of(run).items() if one.dims == (n,)}
+        sizes["replica"] = run.replicas
+        yield point.isel({dim: slice(size) for dim, size in sizes.items()}, missing_dims="ignore")
+
+
+def _labels(dataset: xr.Dataset, name: str) -> list[str]:
+    dims = [*map(str, dataset[name].dims)]
+    return list(
+        dict.fromkeys([*dims, *(k for k in swept_keys(dataset) if k in dataset[name].coords)])
+    )
+
+
+def _table(dataset: xr.Dataset, name: str) -> "pd.DataFrame":
+    columns = {"value": dataset[name]}
+    if f"{name}_sem" in dataset:
+        columns["sem"] = dataset[f"{name}_sem"]
+    table = xr.Dataset(columns).expand_dims("_row").to_dataframe().reset_index()
+    for dim in dataset[name].dims:
+        if f"{dim}_value" in table:
+            table[dim] = table[f"{dim}_value"]
+    table = table[[*_labels(dataset, name), *columns]].convert_dtypes(convert_floating=False)
+    for column in table.select_dtypes(["object", "string"]):
+        table[column] = table[column].map(lambda cell: inert_cell(str(cell)), na_action="ignore")
+    units = inert_cell(str(dataset[name].attrs.get("units", "")))
+    return table.assign(variable=inert_cell(name), units=units)
 
 
 def write_csv(dataset: xr.Dataset, path: Path) -> None:
-    """Tidy: a row for each number, and a column for each dimension.
-
-    No cell holds text of the user's, so none can be taken for a formula.
-    """
-    import pandas as pd
-
-    names = estimates(dataset) or [str(name) for name in dataset.data_vars]
-    tables = []
-    for name in names:
-        columns = {"value": dataset[name]}
-        if f"{name}_sem" in dataset:
-            columns["sem"] = dataset[f"{name}_sem"]
-        part = xr.Dataset(columns)
-        table = part.expand_dims("_row").to_dataframe().reset_index()
-        labels = [
-            *map(str, dataset[name].dims),
-            *(key for key in swept_keys(dataset) if key in part),
-        ]
-        for dim in dataset[name].dims:
-            if f"{dim}_value" in table:
-                table[dim] = table[f"{dim}_value"]
-        table = table[[*dict.fromkeys(labels), *columns]].convert_dtypes(convert_floating=False)
-        tables.append(table.assign(variable=name, units=dataset[name].attrs.get("units", "")))
-    joined = pd.concat(tables, ignore_index=True)
-    last = [name for name in ("value", "sem", "units") if name in joined]
-    first = [name for name in joined if name not in ("variable", *last)]
-    joined[["variable", *first, *last]].to_csv(path, index=False, encoding="utf-8")
+    """Tidy: a row for each number, and a column for each dimension. No cell is a formula."""
+    known = estimates(dataset)
+    errors = {f"{name}_sem" for name in known}
+    names = [str(name) for name in dataset.data_vars if name not in errors]
+    labels = dict.fromkeys(label for name in names for label in _labels(dataset, name))
+    columns = ["variable", *labels, "value", *["sem"] * bool(known), "units"]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator=os.linesep).writerow(map(inert_cell, columns))
+        for name, part in itertools.product(names, _unpadded(dataset)):
+            _table(part, name).reindex(columns=columns).to_csv(file, header=False, index=False)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
@@ -48,4 +80,12 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "OT"
     }
-    dataset.drop_encoding().assign(words).to_netcdf(path, engine="h5netcdf")
+    dataset = dataset.drop_encoding().assign(words)
+    if "replica" not in dataset.dims:
+        dataset.to_netcdf(path, engine="h5netcdf")
+        return
+    # One at a time and compressed, for the sake of those that are mostly padding.
+    dataset.drop_vars(list(dataset.data_vars)).to_netcdf(path, engine="h5netcdf")
+    for name in dataset.data_vars:
+        encoding = {name: {"zlib": True, "complevel": 1}} if run_dims(dataset) else {}
+        dataset[[name]].compute().to_netcdf(path, "a", engine="h5netcdf", encoding=encoding)

@@ -4,17 +4,14 @@ import math
 import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..execution.driver import Job
+from ..errors import InputError, as_path
 from ..statistics.dataset import results_of
-from ..store.checkpoint import Checkpoint
-from ..store.reader import read_attributes
+from ..workflow.loading import finished_job
 from .summary import with_error
 
 _MOST_GROUPS = 100
@@ -31,15 +28,19 @@ class Estimate(NamedTuple):
         return ", ".join(with_error(float(value), float(sem)) for value, sem in pairs)
 
 
-def _means_without_each_group(rows: np.ndarray, groups: int) -> np.ndarray:
-    """After the mean of all.
+def _means_without_each_group(
+    rows: np.ndarray, counts: np.ndarray | None, groups: int
+) -> np.ndarray:
+    """After the mean of all. Each row holds the sums of `counts` replicas, or of one.
 
-    A run with fewer replicas than there are groups leaves out each of its own once, and nothing in
+    A run with fewer rows than there are groups leaves out each of its own once, and nothing in
     the other turns. Its shifts are scaled so that they give the same error.
     """
-    own, mean = min(groups, len(rows)), rows.mean(axis=0)
-    parts = (rows[group::own] for group in range(own))
-    shifts = [(mean * len(part) - part.sum(axis=0)) / (len(rows) - len(part)) for part in parts]
+    counts = np.ones(len(rows), int) if counts is None else counts
+    own, replicas = min(groups, len(rows)), counts.sum()
+    mean = rows.sum(axis=0) / replicas
+    parts = ((rows[group::own].sum(axis=0), counts[group::own].sum()) for group in range(own))
+    shifts = [(mean * count - total) / (replicas - count) for total, count in parts]
     scale = math.sqrt((1 - 1 / own) / (1 - 1 / groups))
     return mean + scale * np.stack([0 * mean, *shifts, *[0 * mean] * (groups - own)])
 
@@ -50,19 +51,17 @@ def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], An
     `function` takes a dataset of the averages and returns a number or an array. It is called
     about a hundred times, with a different group of replicas left out each time.
     """
-    path = Path(store).expanduser()
-    read_attributes(path)
-    saved = Checkpoint.read(path)
+    path = as_path(store, "store")
+    saved, job = finished_job(path, "a jackknife")
     plan = saved.record.plan
-    job = Job(plan, saved.record.block_size, saved)
     sizes = [run.replicas for run in plan.runs]
     groups = min(_MOST_GROUPS, max(sizes))
-    if not job.is_finished:
-        raise InputError(f"{path}: a jackknife needs a finished run, and its whole checkpoint")
     if min(sizes) < 2:
         raise InputError(f"{path}: a jackknife needs two or more replicas")
-    results = results_of(plan, job.tallies, True, partial(_means_without_each_group, groups=groups))
-    averages = results.replicas.assign_coords(results.averages.coords).drop_vars("collisions")
+    resample = partial(_means_without_each_group, groups=groups)
+    results = results_of(plan, job.ledger.tallies, True, resample)
+    averages = results.replicas.dataset().load()
+    averages = averages.assign_coords(results.averages.coords).drop_vars("collisions")
     value, *others = (function(averages.isel(replica=n, drop=True)) for n in range(groups + 1))
     sem = np.sqrt((groups - 1) * np.var(np.asarray(others, dtype=float), axis=0))
     return Estimate(value, value.copy(data=sem) if isinstance(value, xr.DataArray) else sem)

@@ -65,13 +65,15 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     if "fit_low" in dataset.coords and not dataset["fit_low"].ndim + dataset["fit_high"].ndim:
         axis = "lags" if "lag" in dataset.dims else "frequencies"
         found["fit"] = f"{axis} {dataset['fit_low']:.3g} to {dataset['fit_high']:.3g}"
+    if "sources" in attributes:
+        seeds = {seed for run in json.loads(attributes["sources"]) for seed, _, _ in run}
+        run["seed"] = run["seed"] if len(seeds) == 1 else f"{len(seeds)} seeds, merged"
     if keys:
         found["sweep"] = ", ".join(f"{key} ({dataset[key].size} values)" for key in keys)
-    return found | {
-        "run": _listed(run),
-        "collisions": f"{float(dataset['collisions'].sum()):.3g}",
-        "backend": f"{attributes['backend']} ({attributes['device']})",
-    }
+    found["run"] = _listed(run)
+    if "collisions" in dataset:
+        found["collisions"] = f"{float(dataset['collisions'].sum()):.3g}"
+    return found | {"backend": f"{attributes['backend']} ({attributes['device']})"}
 
 
 def main_estimates(dataset: xr.Dataset) -> list[str]:
@@ -136,12 +138,12 @@ def _plain(array: xr.DataArray) -> Any:
 
 
 def as_data(dataset: xr.Dataset) -> dict[str, Any]:
-    encoded = ("config", "config_by_run", "versions", "warnings", "derived")
+    encoded = ("config", "config_by_run", "versions", "warnings", "derived", "sources")
     data = {
         name: json.loads(value) if name in encoded else value
         for name, value in dataset.attrs.items()
     }
-    names = [*main_estimates(dataset), "collisions"]
+    names = [*main_estimates(dataset), *{"collisions"} & {*estimates(dataset)}]
     data["estimates"] = {
         name: {
             "dims": list(dataset[name].dims),

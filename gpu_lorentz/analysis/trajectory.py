@@ -3,7 +3,6 @@
 import json
 import math
 import os
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,7 @@ import xarray as xr
 from ..backends.base import Backend
 from ..backends.selection import FAMILIES, candidates, choose
 from ..config.reading import ConfigSource, load_config
-from ..errors import InputError, SimulationError, warn
+from ..errors import InputError, SimulationError, as_path, warn
 from ..execution.launching import advance
 from ..native.layout import EventKind
 from ..plan import scales
@@ -22,8 +21,8 @@ from ..plan.resolve import whole_steps
 from ..plan.run import Run
 from ..state.batch import Batch
 from ..state.block import Block
-from ..store.reader import read_attributes
 from ..store.record import plan_of
+from ..workflow.loading import attributes_of
 
 MOST_EVENTS = 20_000_000
 _DEFAULT_FREE_TIMES = 20
@@ -44,8 +43,8 @@ _FIELDS = {
 def _plan_and_family(source: ConfigSource | xr.Dataset) -> tuple[Plan, str | None]:
     if isinstance(source, xr.Dataset):
         attributes = source.attrs
-    elif isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
-        attributes = read_attributes(Path(source).expanduser())
+    elif isinstance(source, str | os.PathLike) and (path := as_path(source, "source")).is_dir():
+        attributes = attributes_of(path)
     else:
         return plan_for(load_config(source)), None
     if "config_by_run" not in attributes:
@@ -63,8 +62,9 @@ def record_events(backend: Backend, run: Run, replica: int, steps: range) -> np.
     """The log of these steps, in the order of time."""
     capacity = math.ceil(1.5 * len(steps) * run.collisions_per_step) + 4 * run.capacity
     capacity += run.config.channel.discs
+    source, first = run.locate(replica)
     while capacity <= MOST_EVENTS:
-        batch = Batch([Block(run, replica, 1)], log_capacity=capacity)
+        batch = Batch([Block(run, first, 1, source=source)], log_capacity=capacity)
         batch.points["log_from"] = steps.start
         batch.points["steps"] = steps.stop - run.warmup_steps
         try:

@@ -1,13 +1,27 @@
 """What a backend does: it advances a batch of replicas, and nothing else."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from typing import NamedTuple
 
 from ..machine import processor_name, usable_cores
 from ..native.source import Variant
 from ..state.batch import Batch
+
+
+class Room(NamedTuple):
+    """How much of an ensemble to advance together."""
+
+    bytes: float
+    most_replicas: float = math.inf
+    fewest_replicas: int = 1  # however large they are
+
+    def for_replicas_of(self, replica_bytes: int) -> int:
+        return int(max(min(self.bytes // replica_bytes, self.most_replicas), self.fewest_replicas))
+
 
 # Gives every replica about so many events, within the horizons that `batch.points` holds at the
 # time, and brings `batch.replicas` up to date.
@@ -26,8 +40,11 @@ class Backend(ABC):
         """Compiles what `variant` needs, or raises BackendError."""
 
     @abstractmethod
+    def room(self) -> Room: ...
+
     def batch_size(self, replica_bytes: int) -> int:
         """How many replicas of this size to advance together."""
+        return self.room().for_replicas_of(replica_bytes)
 
     @abstractmethod
     def hold(self, batch: Batch) -> AbstractContextManager[Launch]:
@@ -48,9 +65,9 @@ class HostBackend(Backend):
         self.threads = threads or usable_cores()
         self.device = f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}"
 
-    def batch_size(self, replica_bytes: int) -> int:
-        each = min(self._REPLICAS_PER_THREAD, self._BYTES_PER_THREAD // replica_bytes)
-        return self.threads * max(each, 1)
+    def room(self) -> Room:
+        threads = self.threads
+        return Room(threads * self._BYTES_PER_THREAD, threads * self._REPLICAS_PER_THREAD, threads)
 
     @abstractmethod
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:

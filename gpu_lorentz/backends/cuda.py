@@ -1,16 +1,17 @@
 """The kernel on a GPU, through CuPy: one thread advances one replica."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import BackendError
+from ..errors import BackendError, ResourceError
 from ..native.source import Variant, source_of
 from ..state.batch import Batch
-from .base import Backend, Launch
+from .base import Backend, Launch, Room
 
 # Contraction stays off, so that the GPU rounds exactly as the host does.
 OPTIONS = ("--std=c++17", "--fmad=false")
@@ -22,6 +23,14 @@ _RESIDENT_THREADS = 512  # on one multiprocessor, at 128 registers each
 _MEMORY_SHARE = 0.7
 _LARGEST_BATCH_BYTES = 2**32  # the host holds a copy
 
+_REINSTALL = "Uninstall every cupy package, and install the extra `cuda12` or `cuda13` again."
+
+T = TypeVar("T")
+
+
+class BrokenCupyError(BackendError):
+    """Unlike a machine that has no GPU or no CuPy, this is a fault to mend."""
+
 
 def device_source(variant: Variant) -> str:
     return source_of("device.cu", variant)
@@ -30,11 +39,15 @@ def device_source(variant: Variant) -> str:
 def _import_cupy() -> Any:
     try:
         import cupy
-    except ImportError:
-        raise BackendError(
-            "CuPy is not installed. Install gpu-lorentz with its extra for your driver: "
-            "`pip install '.[cuda12]'` or `pip install '.[cuda13]'`."
-        ) from None
+    except Exception as error:  # a missing driver library or a wrong NumPy fails in many ways
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            raise BackendError(
+                "CuPy is not installed. Install gpu-lorentz with its extra for your driver: "
+                "`pip install '.[cuda12]'` or `pip install '.[cuda13]'`."
+            ) from None
+        raise BrokenCupyError(f"CuPy is there, but does not load. {_REINSTALL}\n{error}") from error
+    if not hasattr(cupy, "cuda"):
+        raise BrokenCupyError(f"CuPy is there, but incomplete. {_REINSTALL}")
     return cupy
 
 
@@ -42,7 +55,7 @@ def device_count() -> int:
     runtime = _import_cupy().cuda.runtime
     try:
         count, reason = runtime.getDeviceCount(), "none is visible"
-    except runtime.CUDARuntimeError as error:
+    except RuntimeError as error:
         count, reason = 0, str(error)
     if not count:
         raise BackendError(
@@ -66,33 +79,53 @@ class CudaBackend(Backend):
         self._cupy = _import_cupy()
         self._index = index
         self._kernels: dict[Variant, Any] = {}
-        properties = self._cupy.cuda.runtime.getDeviceProperties(index)
+        self._thread = ThreadPoolExecutor(1, f"gpu-{index}")
+        self._selection: Any = None
+        self.device = f"GPU {index}"
+        properties = self._on_device(lambda: self._cupy.cuda.runtime.getDeviceProperties(index))
         self._multiprocessors = properties["multiProcessorCount"]
         self.device = f"{properties['name'].decode()} (GPU {index})"
         self.replicas_to_fill = self._multiprocessors * _RESIDENT_THREADS
 
-    def _current(self) -> Any:
-        """The current device belongs to the calling thread, so every use selects it anew."""
-        return self._cupy.cuda.Device(self._index)
+    def _on_device(self, work: Callable[[], T]) -> T:
+        """All calls of CUDA are made in one thread, which selects our device and no other.
 
-    def prepare(self, variant: Variant) -> None:
-        if variant in self._kernels:
-            return
+        Leaving `with Device(n)` would select GPU 0 and so take memory there, and selecting a
+        device in the caller's thread would move the user's own arrays.
+        """
+
+        def selected_work() -> T:
+            if self._selection is None:
+                selection = self._cupy.cuda.Device(self._index)
+                selection.__enter__()  # and never left
+                self._selection = selection
+            return work()
+
         try:
-            with self._current():
-                module = self._cupy.RawModule(code=device_source(variant), options=OPTIONS)
-                self._kernels[variant] = module.get_function(ENTRY)
+            return self._thread.submit(selected_work).result()
+        except RuntimeError as error:  # the base of CUDA's errors
+            raise ResourceError(f"{self.device} failed: {error}") from error
+
+    def _compile(self, variant: Variant) -> Any:
+        try:
+            module = self._cupy.RawModule(code=device_source(variant), options=OPTIONS)
+            return module.get_function(ENTRY)
         except Exception as error:  # CuPy has no common base for its errors
             raise BackendError(
-                f"the kernel does not compile for {self.device}. The extras `cuda12` and `cuda13` "
-                f"bring NVRTC; GPUs older than sm_75 need `cuda12`.\n{error}"
+                f"the kernel does not compile or load for {self.device}. The extras `cuda12` and "
+                f"`cuda13` bring NVRTC; GPUs older than sm_75 need `cuda12`.\n{error}"
             ) from error
 
-    def batch_size(self, replica_bytes: int) -> int:
-        with self._current():
-            self._cupy.get_default_memory_pool().free_all_blocks()
-            free, _ = self._cupy.cuda.runtime.memGetInfo()
-        return max(int(min(_MEMORY_SHARE * free, _LARGEST_BATCH_BYTES)) // replica_bytes, 1)
+    def prepare(self, variant: Variant) -> None:
+        if variant not in self._kernels:
+            self._kernels[variant] = self._on_device(lambda: self._compile(variant))
+
+    def _free_bytes(self) -> int:
+        self._cupy.get_default_memory_pool().free_all_blocks()
+        return self._cupy.cuda.runtime.memGetInfo()[0]
+
+    def room(self) -> Room:
+        return Room(min(_MEMORY_SHARE * self._on_device(self._free_bytes), _LARGEST_BATCH_BYTES))
 
     def _block_size(self, replicas: int) -> int:
         """Small blocks spread a small ensemble over all multiprocessors."""
@@ -106,19 +139,31 @@ class CudaBackend(Backend):
         host = {name: _bytes_of(getattr(batch, name)) for name in batch.ARRAYS}
         resident: dict[str, Any] = {}
 
+        def upload() -> None:
+            for name, data in host.items():
+                # `asarray` would go through pinned memory, and keep it.
+                resident[name] = self._cupy.empty(data.shape, data.dtype)
+                resident[name].set(data)
+
         def launch(budget: int) -> None:
             resident["points"].set(host["points"])
             sizes = map(np.int64, (*batch.sizes, budget))
             kernel((grid,), (block,), (*resident.values(), *sizes))
             resident["replicas"].get(out=host["replicas"])
 
-        with self._current():
-            try:
-                for name, data in host.items():
-                    resident[name] = self._cupy.asarray(data)
-                yield launch
-                for name in ("particles", "discs", "tallies", "logs"):
-                    resident[name].get(out=host[name])
-            finally:
-                resident.clear()
+        def download() -> None:
+            for name in ("particles", "discs", "tallies", "logs"):
+                resident[name].get(out=host[name])
+
+        def release() -> None:
+            resident.clear()
+            # After one error CUDA fails every call, and the first error is the one to tell.
+            with suppress(RuntimeError):
                 self._cupy.get_default_memory_pool().free_all_blocks()
+
+        try:
+            self._on_device(upload)
+            yield lambda budget: self._on_device(lambda: launch(budget))
+            self._on_device(download)
+        finally:
+            self._on_device(release)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..errors import BackendError, InputError
+from ..errors import BackendError, InputError, ResourceError
 from ..native.source import Variant
 from .base import Backend
 from .cpu import CpuBackend
@@ -73,6 +73,6 @@ def choose(
                 for variant in variants:
                     backend.prepare(variant)
             return Choice(backends, reasons)
-        except BackendError as error:
+        except (BackendError, ResourceError) as error:
             reasons.append(f"{name}: {error}")
     raise BackendError("\n".join(f"Cannot use backend {reason}" for reason in reasons))

@@ -14,6 +14,7 @@ import typer
 from ..errors import LorentzError, LorentzWarning
 from ..version import __version__
 from . import diagnose, look, simulate
+from .options import tell
 
 app = typer.Typer(
     help="Ensembles of the rotating-disc Lorentz gas, on GPUs and CPUs.",
@@ -27,6 +28,7 @@ for command in (
     simulate.run,
     simulate.resume,
     simulate.onsager,
+    simulate.merge,
     look.show,
     look.plot,
     look.trajectory,
@@ -39,7 +41,7 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(__version__)
+        tell(__version__)
         raise typer.Exit
 
 
@@ -53,7 +55,7 @@ def _options(
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    tell(f"Warning: {message}", file=sys.stderr)
 
 
 def main() -> None:
@@ -70,10 +72,10 @@ def main() -> None:
         try:
             app(prog_name="gpu-lorentz")
         except LorentzError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            tell(f"Error: {error}", file=sys.stderr)
             sys.exit(error.exit_status)
         except OSError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            tell(f"Error: {error}", file=sys.stderr)
             sys.exit(1 if error.errno in (errno.ENOSPC, errno.EIO) else 2)
         except MemoryError:
             sys.exit("Error: out of memory.")

@@ -9,6 +9,7 @@ import typer
 
 from ..errors import InputError
 from . import options as given
+from .options import tell
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,11 +28,11 @@ def show(
 
     dataset = load(store)
     if as_json:
-        print(json.dumps(summary.as_data(dataset), indent=1, allow_nan=False))
+        tell(json.dumps(summary.as_data(dataset), indent=1, allow_nan=False))
         return
-    print(summary.as_text(dataset), end="")
+    tell(summary.as_text(dataset), end="")
     for warning in summary.warnings_of(dataset):
-        print(f"\nWarning: {warning}")
+        tell(f"\nWarning: {warning}")
 
 
 def plot(
@@ -58,7 +59,7 @@ def plot(
 
     dataset = load(store)
     figures = figures_of(dataset, variables, against)
-    stem = f"{store.resolve().stem}-plots"
+    stem = f"{given.stem_of(store.resolve())}-plots"
     out = out or (Path(stem) if overwrite else given.unused_path(stem, ""))
     paths = {name: out / f"{name}.{picture_format.lower()}" for name in figures}
     for path in (*paths.values(), out / "report.html"):
@@ -69,7 +70,7 @@ def plot(
     with given.new_file(out / "report.html") as draft:
         page = report_of(dataset, figures, store.resolve().name)
         draft.write_text(page, encoding="utf-8", errors="replace")
-    print(*paths.values(), out / "report.html", sep="\n")
+    tell(*paths.values(), out / "report.html")
 
 
 def _write_table(dataset: "xr.Dataset", path: Path) -> None:
@@ -95,12 +96,16 @@ def export(
     overwrite: given.Overwrite = False,
 ) -> None:
     """Write the results as tidy CSV or as netCDF."""
-    out = out or Path(f"{store.resolve().stem}.csv")
+    out = out or Path(f"{given.stem_of(store.resolve())}.csv")
     _check_outputs([out], _TABLES, overwrite)
     from ..workflow.api import load
+    from ..workflow.loading import attributes_of
 
-    _write_table(load(store, "replicas" if replicas else None), out)
-    print(out)
+    dataset = load(store, "replicas" if replicas else None)
+    if replicas:  # which have no attributes of their own to tell of the sweep
+        dataset.attrs = attributes_of(store)
+    _write_table(dataset, out)
+    tell(out)
 
 
 def trajectory(
@@ -132,7 +137,7 @@ def trajectory(
     from ..plots.style import figure_of
 
     events = record(source, replica, start=start, time=time, run=run, backend=backend)
-    print(f"Recorded {events.sizes['event']:,} events.", file=sys.stderr)
+    tell(f"Recorded {events.sizes['event']:,} events.", file=sys.stderr)
     for out in outs:
         if out.suffix.lower() in _TABLES:
             _write_table(events, out)
@@ -144,4 +149,4 @@ def trajectory(
                     figure_of(plots.channel, events, inches=inches_for(events)).savefig(
                         draft, dpi=300
                     )
-        print(out)
+        tell(out)

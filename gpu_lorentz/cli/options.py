@@ -1,13 +1,15 @@
 """The arguments that several commands share."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TextIO
 
 import typer
 
 from ..errors import InputError
+from ..text import inert
 
 ConfigPath = Annotated[
     Path | None,
@@ -42,6 +44,26 @@ DryRun = Annotated[
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Shows no progress.")]
 Replicas = Annotated[bool, typer.Option("--replicas", help="Takes the per-replica values.")]
+
+
+def tell(*lines: object, end: str = "\n", file: TextIO | None = None) -> None:
+    """All that the commands print goes through here, since much of it comes from files."""
+    print(inert("\n".join(map(str, lines))), end=end, file=file, flush=True)
+
+
+def parse_count(text: str | int) -> int:
+    """Also `1e3`, `1000.0` and `1_000`."""
+    try:
+        if (number := float(text)).is_integer() and number >= 1:
+            return int(number)
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"must be a whole number above 0, not {text!r}")
+
+
+def stem_of(path: Path) -> str:
+    """Its name without a suffix such as `.zarr`. The `.5` of `eta0.5` is none."""
+    return re.sub(r"(?<=.)\.[A-Za-z]+$", "", path.name)
 
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import typer
 from ..errors import InputError, Interrupted
 from ..workflow import CHECKPOINT_SECONDS
 from . import options as given
+from .options import tell
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,7 +38,7 @@ def init(
     given.check_unused(out, overwrite)
     with given.new_file(out) as draft:
         draft.write_bytes((TEMPLATES / f"{setup}.toml").read_bytes())
-    print(f"Wrote {out}.", file=sys.stderr)
+    tell(f"Wrote {out}.", file=sys.stderr)
 
 
 def _resources(arguments: dict[str, Any]) -> "Resources":
@@ -69,19 +70,19 @@ def _describe(plan: "Plan") -> None:
     from ..workflow.cost import check_fits, cost_of, in_bytes
 
     cost = cost_of(plan)
-    print(as_toml(plan.config.to_dict()))
-    for key, values in plan.differences().items():
+    tell(as_toml(plan.config.to_dict()))
+    for key, values in plan.differences.items():
         shown = ", ".join(str(value)[:40] for value in values[:8]) + ", ..." * (len(values) > 8)
-        print(f"# By run, {key}: {shown}")
+        tell(f"# By run, {key}: {shown}")
     for line in dict.fromkeys(describe(run.config) for run in plan.runs[:4] if plan.method):
-        print(f"# Derived: {line}")
-    print(f"# Runs: {len(plan.runs):,}, with {plan.replicas:,} replicas in all")
-    print(f"# Expected collisions: {cost.collisions:.2g}, warm-up included")
-    print(f"# Expected memory: {in_bytes(cost.memory)}")
-    print(f"# Expected store size: {in_bytes(cost.results + cost.checkpoint)}, ", end="")
-    print(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
+        tell(f"# Derived: {line}")
+    tell(f"# Runs: {len(plan.runs):,}, with {plan.replicas:,} replicas in all")
+    tell(f"# Expected collisions: {cost.collisions:.2g}, warm-up included")
+    tell(f"# Expected memory: {in_bytes(cost.memory)}")
+    tell(f"# Expected store size: {in_bytes(cost.results + cost.checkpoint)}, ", end="")
+    tell(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
     for caution in plan.cautions:
-        print(f"Warning: {caution}", file=sys.stderr)
+        tell(f"Warning: {caution}", file=sys.stderr)
     check_fits(plan)
 
 
@@ -90,23 +91,23 @@ def _told_if_stopped() -> Iterator[None]:
     try:
         yield
     except Interrupted as stop:
-        print(stop, file=sys.stderr)
+        tell(stop, file=sys.stderr)
         raise typer.Exit(stop.exit_status) from None
 
 
 def _conclude(dataset: "xr.Dataset", store: Path) -> None:
     from ..analysis.summary import as_text
 
-    print(f"{as_text(dataset)}\nThe results are in {store}")
+    tell(f"{as_text(dataset)}\nThe results are in {store}")
 
 
 def _start(arguments: dict[str, Any]) -> None:
     from ..config.reading import load_config
-    from ..plan.plan import plan_for
+    from ..workflow.cost import planned
 
     config, method, out = arguments["config"], arguments.get("method"), arguments["out"]
     overrides = given.parse_assignments(arguments["assignments"])
-    plan = plan_for(load_config(config, overrides), method)
+    plan = planned(load_config(config, overrides), method)
     if arguments["dry_run"]:
         _describe(plan)
         return
@@ -115,12 +116,12 @@ def _start(arguments: dict[str, Any]) -> None:
     resources = _resources(arguments)
     if config is None and not overrides and _falls_back(resources):
         resources.say("The reference backend is slow, so this first run is a small one.")
-        plan = plan_for(load_config(None, _SMALL_DEFAULT), method)
+        plan = planned(load_config(None, _SMALL_DEFAULT), method)
     choices: tuple[Existing, ...] = ("overwrite", "resume")
     modes = [mode for mode in choices if arguments[mode]]
     if len(modes) > 1:
         raise InputError("--overwrite and --resume exclude each other.")
-    stem = (config.stem if config else "lorentz") + (f"-{method}" if method else "")
+    stem = (given.stem_of(config) if config else "lorentz") + (f"-{method}" if method else "")
     out = out or (Path(f"{stem}.zarr") if modes else given.unused_path(stem, ".zarr"))
     with _told_if_stopped():
         _conclude(start(plan, out, modes[0] if modes else "refuse", resources), out)
@@ -166,7 +167,12 @@ def onsager(
 def resume(
     store: given.StorePath,
     time: Annotated[float | None, typer.Option(help="Extends to this measured time.")] = None,
-    replicas: Annotated[int | None, typer.Option(help="Extends to this many replicas.")] = None,
+    replicas: Annotated[
+        int | None,
+        typer.Option(
+            parser=given.parse_count, metavar="COUNT", help="Extends to this many replicas."
+        ),
+    ] = None,
     until: Annotated[
         list[str] | None,
         typer.Option(
@@ -186,3 +192,18 @@ def resume(
 
     with _told_if_stopped():
         _conclude(go_on(store, resources, time, replicas, given.parse_assignments(until)), store)
+
+
+def merge(
+    stores: Annotated[list[Path], typer.Argument(metavar="STORE...", help="Finished stores.")],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", help="The store to write. Default: a new merged.zarr."),
+    ] = None,
+    overwrite: given.Overwrite = False,
+) -> None:
+    """Pool stores that differ in their seed, or join them into a sweep."""
+    from ..workflow.merging import merge as merged
+
+    out = out or (Path("merged.zarr") if overwrite else given.unused_path("merged", ".zarr"))
+    _conclude(merged(stores, out, existing="overwrite" if overwrite else "refuse"), out)

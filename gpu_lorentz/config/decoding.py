@@ -73,13 +73,19 @@ def read_toml(path: Path) -> Settings:
     return settings
 
 
+def _parsed(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (RecursionError, ValueError):
+        return {"true": True, "false": False}.get(text.lower(), text or None)
+
+
 def parse_assignment(assignment: str) -> tuple[str, Any]:
-    """Splits `run.time=100`. A bare word needs no quotes, and an empty value unsets the key."""
-    key, equals, value = assignment.translate(_TYPOGRAPHY).partition("=")
+    """Splits `run.time=100`. Words need no quotes, lists no brackets; an empty value unsets."""
+    key, equals, text = assignment.translate(_TYPOGRAPHY).partition("=")
     if not equals:
         raise InputError(f"{assignment!r}: must have the form KEY=VALUE")
-    key = key.strip().replace('"', "")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (RecursionError, ValueError):
-        return key, value.strip() or None
+    key, value = key.strip().replace('"', ""), _parsed(text := text.strip())
+    if value == text and re.fullmatch(r"\[[^][(){}]*\]|[^][(){}]*,[^][(){}]*", text):
+        value = [_parsed(item.strip()) for item in text.strip("[]").removesuffix(",").split(",")]
+    return key, value

@@ -7,6 +7,8 @@ from ..errors import InputError
 
 Settings = dict[str, Any]
 
+SWITCHES = ("measure.per_replica",)
+
 _DEEPEST = 8
 
 
@@ -29,8 +31,8 @@ def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
         return {name: item for name, item in table.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [tidy(item, key, depth + 1) for item in value]
-    if isinstance(value, bool):
-        raise InputError(f"{key}: cannot be {str(value).lower()}; no setting is a switch")
+    if isinstance(value, bool) and key not in SWITCHES:
+        raise InputError(f"{key}: cannot be {str(value).lower()}; it is not a switch")
     return value.strip().lower() if isinstance(value, str) else value
 
 
@@ -51,12 +53,32 @@ def whole_key(key: str) -> str:
     return ".".join(key.split(".")[:2])
 
 
+def _place_in_sweep(sweep: Settings, name: str) -> tuple[Settings, str]:
+    """A key that is zipped already is changed where it stands."""
+    zipped = sweep.get("zip", [])
+    tables = [
+        one for one in (zipped if isinstance(zipped, list) else [zipped]) if isinstance(one, dict)
+    ]
+    key = name.removeprefix("zip.")
+    for table in tables:
+        if key in table:
+            return table, key
+    if key == name:
+        return sweep, name
+    if not tables:
+        tables.append({})
+        sweep["zip"] = tables[0]
+    return tables[0], key
+
+
 def assign(settings: Settings, key: str, value: Any) -> None:
     """Sets one key, or unsets it if `value` is None."""
     section, _, name = key.partition(".")
     table = settings.setdefault(section, {})
     if not name or not isinstance(table, dict):
         raise InputError(f"{key}: name a section and a key in it, as in run.time")
+    if section == "sweep":
+        table, name = _place_in_sweep(table, name)
     if section != "sweep" and "." in name:
         name, _, index = name.partition(".")
         items = table.get(name)

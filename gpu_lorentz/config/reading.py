@@ -4,16 +4,15 @@ import difflib
 import json
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError
+from ..errors import InputError, as_path
+from .completing import completed
 from .decoding import read_toml
 from .keys import Settings, tidy
-from .schema import RIVALS, Config, override, with_default_walls
-from .sweep import keys_of
+from .schema import Config
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -53,6 +52,7 @@ def _describe(problem: Mapping[str, Any]) -> str:
         "dict_type": "must be a section",
         "tuple_type": "must be a list",
         "int_from_float": "must be a whole number",
+        "bool_parsing": "must be true or false",
     }.get(problem["type"], str(cause or problem["msg"]))
     rule = rule.replace("Input should", "must").replace("Tuple should", "must")
     for name in ("ge", "le"):
@@ -69,36 +69,27 @@ def _validated(settings: Settings) -> Config:
         raise InputError("\n".join(problems)) from None
 
 
-def _overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
-    changes = {str(key).strip().lower(): tidy(value, key) for key, value in overrides.items()}
-    # A new kind of wall clears keys, so it goes before the keys that come with it.
-    for key in sorted(changes, key=lambda key: not key.endswith(".kind")):
-        override(settings, key, changes[key])
-    sweep = settings.get("sweep")
-    swept = keys_of(sweep) if isinstance(sweep, dict) else []
-    for key in changes.keys() & swept:
-        raise InputError(f"{key}: is swept, so set sweep.{key} instead")
-    for key in (given := [key for key, value in changes.items() if value is not None]):
-        if RIVALS.get(key) in given + swept:
-            raise InputError(f"{key}, {RIVALS[key]}: give only one of them")
-    return settings
-
-
 def load_config(source: ConfigSource = None, overrides: Mapping[str, Any] | None = None) -> Config:
     """Reads and checks a config.
 
-    `source` is a TOML file, a dict or a Config; None is the paper's typical steady state.
+    `source` is a TOML file, a dict with sections or dotted keys, or a Config;
+    None is the paper's typical steady state.
     `overrides` maps dotted keys to new values, as in `{"run.time": 100}`. None unsets a key.
     """
     if isinstance(source, str | os.PathLike):
-        settings = read_toml(Path(source).expanduser())
+        settings = read_toml(as_path(source, "config"))
         try:
             return load_config(settings, overrides)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-    if not isinstance(source, Config | Mapping | None):
-        raise InputError(f"config: must be a path, a dict or a Config, not {type(source).__name__}")
-    return _validated(_overridden(with_default_walls(tidy(source or {})), overrides or {}))
+    if not isinstance(source, Config | Mapping | None) or hasattr(source, "data_vars"):
+        raise InputError(
+            f"config: must be a path, a dict or a Config, not a {type(source).__name__}"
+        )
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f"overrides: must be a dict, not a {type(overrides).__name__}")
+    settings = source.to_dict() if isinstance(source, Config) else tidy(source or {})
+    return _validated(completed(settings, overrides))
 
 
 def as_toml(settings: Mapping[str, Any]) -> str:

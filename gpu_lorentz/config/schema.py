@@ -16,32 +16,10 @@ from pydantic import (
 from ..errors import InputError
 from ..native.layout import MAX_MODES, MAX_SPECIES
 from . import limits
-from .keys import Settings, assign, tidy
-from .sweep import axes_of, points_of
+from .completing import WALL_KEYS, Complete, completed
+from .keys import Settings, tidy
 
 CRITICAL_SPACING = 4 / math.sqrt(3)
-
-# The paper's typical steady state.
-DEFAULT_WALLS: Settings = {
-    "left": {"kind": "reservoir", "temperature": 140.0, "density": 0.5865},
-    "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
-}
-
-# The keys that each kind of wall takes.
-WALL_KEYS = {
-    "reservoir": ("temperature", "density", "mu_over_t", "alpha"),
-    "thermal": ("temperature",),
-    "mirror": (),
-    "periodic": (),
-}
-
-# Keys that say the same thing in two ways. Setting one unsets its rival.
-_RIVAL_PAIRS = (
-    ("left.density", "left.mu_over_t"),
-    ("right.density", "right.mu_over_t"),
-    ("gas.particles", "gas.density"),
-)
-RIVALS = {key: rival for pair in _RIVAL_PAIRS for key, rival in (pair, pair[::-1])}
 
 
 def _even(discs: int) -> int:
@@ -141,6 +119,7 @@ class Measure(Section):
     max_number: Annotated[int, Field(ge=1, le=2 * limits.PARTICLES)] | None = None
     entropy_window: Positive | None = None
     max_entropy: Annotated[float, Field(gt=0)] | None = None
+    per_replica: bool = True
 
 
 class Onsager(Section):
@@ -184,12 +163,7 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _complete(cls, given: Any) -> Any:
-        """A swept key need not be given twice: it stands at its first value."""
-        settings = with_default_walls(tidy(given))
-        if isinstance(settings.get("sweep"), dict):
-            for key, value in next(points_of(axes_of(settings["sweep"]))).items():
-                override(settings, key, value)
-        return settings
+        return given if isinstance(given, Complete) else completed(tidy(given))
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -209,25 +183,18 @@ def value_of(config: Config, key: str) -> Any:
     return value[int(index[0])] if index and value is not None else value
 
 
+def flat_settings(config: Config) -> Settings:
+    """By dotted key, without the sweep and the keys that are unset."""
+    sections = config.model_dump(mode="json", exclude_none=True, exclude={"sweep"})
+    return {
+        f"{section}.{name}": table[name] for section, table in sections.items() for name in table
+    }
+
+
 def is_set(config: Config, key: str) -> bool:
     """Whether a key has another value than its default."""
     section, name = key.split(".")
     return value_of(config, key) != type(getattr(config, section)).model_fields[name].default
-
-
-def with_default_walls(settings: Settings) -> Settings:
-    return {side: dict(wall) for side, wall in DEFAULT_WALLS.items()} | settings
-
-
-def override(settings: Settings, key: str, value: Any) -> None:
-    """Sets one key, and drops the keys that the new value makes void."""
-    assign(settings, key, value)
-    section, _, name = key.partition(".")
-    if value is not None and key in RIVALS:
-        assign(settings, RIVALS[key], None)
-    if section in DEFAULT_WALLS and name == "kind" and str(value) in WALL_KEYS:
-        for other in set(WALL_KEYS["reservoir"]) - set(WALL_KEYS[value]):
-            settings[section].pop(other, None)
 
 
 def _check_geometry(config: Config) -> None:

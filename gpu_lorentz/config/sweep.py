@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..errors import InputError
 from . import limits
-from .keys import Settings, flatten
+from .keys import SWITCHES, Settings, flatten
 
 # One dimension of the result: keys that advance together, named after the first.
 Axis = dict[str, list[float]]
@@ -21,6 +21,8 @@ def _checked(axis: Any) -> Axis:
         is_list = isinstance(values, list) and len(values) > 0
         if not is_list or not all(isinstance(value, int | float) for value in values):
             raise InputError(f"sweep.{key}: must be a list of one or more numbers")
+        if key in SWITCHES:
+            raise InputError(f"sweep.{key}: is a switch for the whole job")
         if key.startswith("sweep."):
             raise InputError(f"sweep.{key}: a sweep cannot vary itself")
     if len({len(values) for values in axis.values()}) > 1:
@@ -53,18 +55,35 @@ def keys_of(sweep: Settings) -> list[str]:
     return [key for axis in axes_of(sweep) for key in axis]
 
 
+def with_each_list(sweep: Settings, change: Callable[[str, Any], Any]) -> Settings:
+    """The same sweep with dotted keys, and with `change(key, values)` for the values of each."""
+
+    def changed(table: Any) -> Any:
+        if not isinstance(table, dict):  # `axes_of` refuses it
+            return table
+        return {key: change(key, values) for key, values in flatten(table).items()}
+
+    single, zipped = _single_and_zipped(sweep)[0], sweep.get("zip", [])
+    zipped = [changed(table) for table in zipped] if isinstance(zipped, list) else changed(zipped)
+    return changed(single) | ({"zip": zipped} if "zip" in sweep else {})
+
+
 def with_values(sweep: Settings, changes: Axis) -> Settings:
     """The same sweep, with other lists of values for some of its keys."""
-    single, groups = _single_and_zipped(sweep)
-    single, *groups = (
-        {key: changes.get(key, values) for key, values in flatten(table).items()}
-        for table in (single, *groups)
-    )
-    return single | ({"zip": groups} if groups else {})
+    return with_each_list(sweep, changes.get)
 
 
 def shape_of(axes: list[Axis]) -> tuple[int, ...]:
     return tuple(len(next(iter(axis.values()))) for axis in axes)
+
+
+def point_at(axes: list[Axis], number: int) -> Settings:
+    """One of `points_of`."""
+    point: Settings = {}
+    for axis, length in zip(reversed(axes), reversed(shape_of(axes)), strict=True):
+        number, index = divmod(number, length)
+        point = {key: values[index] for key, values in axis.items()} | point
+    return point
 
 
 def points_of(axes: list[Axis]) -> Iterator[Settings]:

@@ -1,58 +1,31 @@
-"""Workers of a dask.distributed cluster. Blocks travel to and fro; workers touch no store."""
+"""The workers of a dask.distributed cluster, who come, go, and are not all fit for the job."""
 
 import dataclasses
+import pkgutil
 import time
+import uuid
 import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
-from concurrent.futures import Future
-from functools import cache
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..backends.base import Backend
-from ..backends.selection import FAMILIES, choose
-from ..errors import BackendError, InputError, LorentzError
-from ..machine import usable_cores
-from ..native.source import Variant
+from ..backends.selection import FAMILIES
+from ..errors import BackendError, InputError, ResourceError, SimulationError, warn
 from ..state.block import Block
-from ..version import __version__
-from .workers import Pool, Watch, Worker, advance_blocks
+from . import remote
+from .workers import Pool, Watch, Worker, WorkerLost
 
 # Progress arrives, and can be saved, only when a task returns.
 _TASK_SECONDS = 20.0
-_LARGEST_TASK_BYTES = 2**29
 _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 1.0
-
-
-@dataclasses.dataclass(frozen=True)
-class _Request:
-    """What a worker needs to choose its own backend."""
-
-    names: tuple[str, ...]
-    variants: frozenset[Variant]
-    threads: int | None
-    version: str
-
-
-@cache
-def _own_backend(request: _Request) -> Backend:
-    from distributed import get_worker
-
-    if request.version != __version__:
-        raise BackendError(f"A worker has gpu_lorentz {__version__}, not {request.version}.")
-    threads = request.threads or min(get_worker().state.nthreads, usable_cores())
-    return choose(request.names, request.variants, threads).backends[0]
-
-
-def _introduce(request: _Request, address: str, replica_bytes: int) -> Worker:
-    worker = Worker.of(address, _own_backend(request), replica_bytes)
-    sendable = max(_LARGEST_TASK_BYTES // replica_bytes, 1)
-    return dataclasses.replace(worker, batch_size=min(worker.batch_size, sendable))
-
-
-def _advance(request: _Request, blocks: list[Block], seconds: float) -> list[Block]:
-    return advance_blocks(_own_backend(request), blocks, seconds)
+# How long to wait for a fit worker, once all that are there have proved unfit.
+_PATIENCE_SECONDS = 60.0
+# Dask wants one thread for each 5 s of pending work, and puts an unknown task at 0.5 s.
+_PLACEHOLDERS_PER_THREAD = 10
+_MOST_PLACEHOLDERS = 10_000
 
 
 def _connect(address: str) -> Any:
@@ -66,69 +39,177 @@ def _connect(address: str) -> Any:
         raise InputError(f"scheduler: cannot reach {address}: {error}") from None
 
 
+def _is_lost(future: Future) -> bool:
+    from distributed import KilledWorker
+
+    return future.cancelled() or isinstance(future.exception(), KilledWorker | CancelledError)
+
+
+@dataclasses.dataclass
+class _Member:
+    """One worker of the cluster. It is asked for its version first, and then for its backend."""
+
+    threads: int
+    task: Future  # the last that it was given
+    has_package: bool = False
+    worker: Worker | None = None
+    fault: str | None = None
+
+
 class ClusterPool(Pool):
-    """Keeps one task on each worker. If a worker dies, Dask runs its task on another."""
+    """Keeps one task on each worker, and on no other: only the driver deals a task again."""
 
     stops_early = False
 
-    def __init__(
-        self,
-        scheduler: Any,
-        names: Sequence[str],
-        variants: Collection[Variant],
-        threads: int | None,
-        replica_bytes: int,
-    ) -> None:
+    def __init__(self, scheduler: Any, request: remote.Request, say: Callable[[str], None]) -> None:
         if not isinstance(scheduler, str) and not hasattr(scheduler, "get_executor"):
             raise InputError("scheduler: must be an address or a distributed.Client")
         self._owns_client = isinstance(scheduler, str)
         self._client = _connect(scheduler) if self._owns_client else scheduler
         # All workers must give the same bits, so none may fall back to another family.
-        self.family = FAMILIES[names[0]]
-        alike = tuple(name for name in names if FAMILIES[name] == self.family)
-        self._request = _Request(alike, frozenset(variants), threads, __version__)
-        self._replica_bytes = replica_bytes
-        self._introductions: dict[str, Future[Worker]] = {}
-        self._next_roll_call = 0.0
+        self.family = FAMILIES[request.names[0]]
+        alike = tuple(name for name in request.names if FAMILIES[name] == self.family)
+        self._request, self._say = dataclasses.replace(request, names=alike), say
+        self._members: dict[str, _Member] = {}
+        self._placeholders: list[Any] = []
+        self._next_roll_call = self._out_of_patience = 0.0
+        try:
+            self._check_scheduler()
+            self._meet_those_present()
+        except BaseException:
+            self.close()
+            raise
 
     def __str__(self) -> str:
         kinds = Counter((worker.backend, worker.device) for worker in self.workers())
         listed = [f"{count} × {name} ({device})" for (name, device), count in kinds.items()]
         return f"Dask workers: {', '.join(listed) or 'none yet; waiting for the first'}."
 
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            if self._client.status != "running":
+                raise OSError(f"the client is {self._client.status}")
+            yield
+        except Exception as error:  # Dask reports a lost scheduler in many ways
+            raise ResourceError(f"The Dask scheduler is gone ({error}).") from error
+
+    def _check_scheduler(self) -> None:
+        """It unpickles every task, and so needs the package too."""
+        with self._talking():
+            try:
+                found = self._client.run_on_scheduler(pkgutil.resolve_name, remote.VERSION)
+            except (ImportError, AttributeError) as error:
+                found = f"none that works ({error})"
+        if found != self._request.version:
+            raise ResourceError(
+                f"The Dask scheduler needs gpu-lorentz {self._request.version}, and has {found}. "
+                "Install it there. Then run this again, or `gpu-lorentz resume` the store."
+            )
+
     def _submit(self, address: str, function: Any, *arguments: Any) -> Future:
-        executor = self._client.get_executor(
-            workers=[address], allow_other_workers=True, pure=False
-        )
-        with warnings.catch_warnings():
+        with self._talking(), warnings.catch_warnings():
             # Blocks travel inside their task on purpose: scattered data dies with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return executor.submit(function, self._request, *arguments)
+            executor = self._client.get_executor(workers=[address], pure=False)
+            return executor.submit(function, *arguments)
 
     def _call_roll(self) -> None:
-        try:
-            addresses = self._client.nthreads()
-        except Exception as error:  # Dask reports a lost scheduler in many ways
-            raise LorentzError(f"The Dask scheduler is gone ({error}).") from error
-        self._introductions = {
-            address: self._introductions.get(address)
-            or self._submit(address, _introduce, address, self._replica_bytes)
-            for address in addresses
-        }
+        with self._talking():
+            present = self._client.nthreads()
+        for address in self._members.keys() - present.keys():
+            member = self._members.pop(address)
+            if member.task.cancel() and member.worker:
+                self._say(f"Worker {address} is gone; its replicas go on from their last report.")
+        for address in present.keys() - self._members.keys():
+            greeting = self._submit(address, pkgutil.resolve_name, remote.VERSION)
+            self._members[address] = _Member(present[address], greeting)
+        self._next_roll_call = time.monotonic() + _ROLL_CALL_SECONDS
+
+    def _dismiss(self, address: str, fault: object) -> None:
+        member = self._members[address]
+        member.worker, member.fault = None, f"Worker {address} is skipped: {fault}"
+        warn(member.fault)
+
+    def _hear(self, address: str, member: _Member) -> None:
+        """Takes a newcomer's answer."""
+        if _is_lost(member.task):
+            del self._members[address]
+        elif error := member.task.exception():
+            self._dismiss(address, error)
+        elif member.has_package:
+            member.worker = member.task.result()
+        elif (version := member.task.result()) != self._request.version:
+            self._dismiss(address, f"it has gpu-lorentz {version}, not {self._request.version}.")
+        else:
+            member.has_package = True
+            member.task = self._submit(address, remote.introduce, self._request, address)
+
+    def _newcomers(self) -> dict[str, _Member]:
+        members = self._members.items()
+        return {address: one for address, one in members if not (one.worker or one.fault)}
+
+    def _meet_those_present(self) -> None:
+        self.workers()
+        while newcomers := self._newcomers():
+            wait([member.task for member in newcomers.values()], _ROLL_CALL_SECONDS)
+            self.workers()
+        self._out_of_patience = time.monotonic() + _PATIENCE_SECONDS
 
     def workers(self) -> list[Worker]:
-        is_first_call = not self._next_roll_call
         if time.monotonic() >= self._next_roll_call:
             self._call_roll()
-            self._next_roll_call = time.monotonic() + _ROLL_CALL_SECONDS
-        ready = [one for one in self._introductions.values() if is_first_call or one.done()]
-        return [introduction.result() for introduction in ready]
+        for address, member in self._newcomers().items():
+            if member.task.done():
+                self._hear(address, member)
+        faults = [member.fault for member in self._members.values()]
+        if faults and all(faults):
+            if time.monotonic() > self._out_of_patience:
+                raise ResourceError(f"No Dask worker can run this job. {faults[0]}")
+        elif self._out_of_patience:
+            self._out_of_patience = time.monotonic() + _PATIENCE_SECONDS
+        return [member.worker for member in self._members.values() if member.worker]
+
+    def expect(self, blocks: int) -> None:
+        """An adaptive cluster grows with its pending tasks, and ours wait for a worker to be there.
+
+        So the work that more workers could share stands in the queue as tasks that none can run.
+        """
+        members = self._members.values()
+        fit, unfit = (sum(bool(getattr(one, n)) for one in members) for n in ("worker", "fault"))
+        workers = min(blocks, 2 * fit + 1) + unfit
+        threads = workers * max((member.threads for member in members), default=1)
+        wanted = min(_PLACEHOLDERS_PER_THREAD * threads, _MOST_PLACEHOLDERS)
+        del self._placeholders[wanted:]
+        if more := wanted - len(self._placeholders):
+            keys = [f"wanted-{uuid.uuid4().hex}" for _ in range(more)]
+            with self._talking():
+                self._placeholders += self._client.map(
+                    int, range(more), key=keys, resources={"gpu-lorentz-placeholder": 1}
+                )
 
     def submit(
         self, worker: Worker, blocks: list[Block], seconds: float, watch: Watch
     ) -> Future[list[Block]]:
-        return self._submit(worker.key, _advance, blocks, min(seconds, _TASK_SECONDS))
+        seconds = min(seconds, _TASK_SECONDS)
+        task = self._submit(worker.key, remote.advance, self._request, blocks, seconds)
+        self._members[worker.key].task = task
+        return task
+
+    def result(self, future: Future[list[Block]]) -> list[Block]:
+        if _is_lost(future):
+            self._next_roll_call = 0
+            raise WorkerLost
+        error = future.exception()
+        if error is None or isinstance(error, SimulationError):  # any worker would find the same
+            return future.result()
+        for address, member in self._members.items():
+            if member.task is future:
+                self._dismiss(address, str(error) or repr(error))
+        raise WorkerLost
 
     def close(self) -> None:
+        self._placeholders.clear()
         if self._owns_client:
-            self._client.close()
+            with suppress(Exception):  # a lost scheduler has been reported already
+                self._client.close()

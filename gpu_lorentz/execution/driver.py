@@ -10,12 +10,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import Interrupted
+from ..backends.base import Room
+from ..errors import Interrupted, LorentzError
 from ..plan.plan import Plan
-from ..state.block import Block, blocks_of
+from ..state.block import Block, BlockSizes, blocks_of, replica_bytes
+from ..state.ledger import Ledger
 from .progress import progress_meter
 from .signals import caught_signals
-from .workers import Pool, Worker
+from .workers import Pool, Worker, WorkerLost
 
 _POLL_SECONDS = 0.25
 
@@ -49,27 +51,34 @@ class _Task:
 
 
 class Job:
-    """The blocks of a plan, and the tallies of every replica so far."""
+    """The blocks of a plan, and their sums so far."""
 
-    def __init__(self, plan: Plan, block_size: int, keeper: Keeper) -> None:
-        self.tallies = [np.zeros((run.replicas, run.tallies.size)) for run in plan.runs]
+    def __init__(self, plan: Plan, block_sizes: BlockSizes, keeper: Keeper) -> None:
+        self.ledger = Ledger(plan, block_sizes)
+        self.places: list[tuple[str, str]] = []  # each (backend, device) that has done a task
         self._keeper = keeper
+        self._replica_bytes = [replica_bytes(run) for run in plan.runs]
         self._waiting: deque[Block] = deque()
         self._tasks: dict[Future[list[Block]], _Task] = {}
+        self._unsaved: deque[Block] = deque()
         self._total_work = self._work_done = 0.0
+        self._bytes_left = self._replicas_left = 0  # in unfinished blocks
+        self._batch_bytes = math.inf
         self._is_stopping = False
-        self._unlevel: set[tuple[int, int]] = set()
-        for block in blocks_of(plan, block_size):
+        self._failure: Exception | None = None
+        self._unlevel: set[tuple[int, ...]] = set()
+        for block in blocks_of(plan, block_sizes):
             saved = keeper.fetch(block)
             self._collect(saved)
             self._total_work += _work(block, block.steps)
             self._work_done += _work(block, saved.steps_done)
             if not saved.is_finished:
                 self._waiting.append(block)  # without its state, which may not all fit in memory
+                self._count_unfinished(block, +1)
 
     @property
     def is_finished(self) -> bool:
-        return not self._waiting and not self._tasks
+        return not self._replicas_left
 
     @property
     def share_done(self) -> float:
@@ -81,22 +90,30 @@ class Job:
         """Whether the tallies so far are a fair sample."""
         return not self._unlevel
 
-    def _collect(self, block: Block) -> None:
-        note = self._unlevel.discard if block.is_level else self._unlevel.add
-        note((block.run.index, block.first))
-        if block.state:
-            rows = slice(block.first, block.first + len(block.state.tallies))
-            self.tallies[block.run.index][rows] = block.state.tallies
+    def _count_unfinished(self, block: Block, sign: int) -> None:
+        self._replicas_left += sign * block.size
+        self._bytes_left += sign * block.size * self._replica_bytes[block.run.index]
 
-    def _next_batch(self, most_replicas: float) -> list[Block]:
-        """The first waiting block, and as many others of its variant as fit."""
+    def _collect(self, block: Block) -> None:
+        (self._unlevel.discard if block.is_level else self._unlevel.add)(block.key)
+        self.ledger.enter(block)
+
+    def _next_batch(self, room: Room, share: float) -> list[Block]:
+        """The first waiting block, and as many others of its variant as fit in a share of the room.
+
+        A batch pads every replica to the size of its largest.
+        """
         blocks, others = [self._waiting.popleft()], []
-        size = blocks[0].size
-        while self._waiting and size + self._waiting[0].size <= most_replicas:
-            block = self._waiting.popleft()
+        size, largest = blocks[0].size, self._replica_bytes[blocks[0].run.index]
+        while self._waiting:
+            block = self._waiting[0]
+            padded = max(largest, self._replica_bytes[block.run.index])
+            if size + block.size > math.ceil(share * room.for_replicas_of(padded)):
+                break
+            self._waiting.popleft()
             if block.run.variant == blocks[0].run.variant:
                 blocks.append(block)
-                size += block.size
+                size, largest = size + block.size, padded
             else:
                 others.append(block)
         self._waiting.extendleft(reversed(others))
@@ -104,10 +121,10 @@ class Job:
 
     def _submit(self, pool: Pool, task: _Task, seconds: float) -> None:
         before = [block.steps_done for block in task.blocks]
+        weights = [_work(block, 1) for block in task.blocks]
 
         def watch(steps: Sequence[int]) -> bool:
-            gains = zip(task.blocks, steps, before, strict=True)
-            task.work = sum(_work(block, now - then) for block, now, then in gains)
+            task.work = float(np.dot(np.subtract(steps, before), weights))
             return not self._is_stopping
 
         self._tasks[pool.submit(task.worker, task.blocks, seconds, watch)] = task
@@ -115,42 +132,73 @@ class Job:
     def _deal(self, pool: Pool, seconds: float) -> None:
         """Each idle worker gets a share of what is left, in proportion to its appetite."""
         workers = pool.workers()
-        busy = {task.worker for task in self._tasks.values()}
-        idle = [worker for worker in workers if worker not in busy]
-        if not idle:
+        workers = [worker.within(self._batch_bytes / len(workers)) for worker in workers]
+        pool.expect(len(self._waiting) + sum(len(task.blocks) for task in self._tasks.values()))
+        busy = {task.worker.key for task in self._tasks.values()}
+        idle = [worker for worker in workers if worker.key not in busy]
+        if not idle or not self._waiting:
             return
-        dealt = [block for task in self._tasks.values() for block in task.blocks]
-        left = sum(block.size for block in (*self._waiting, *dealt))
-        share = min(left / sum(worker.batch_size for worker in workers), 1)
-        for worker in sorted(idle, key=lambda worker: -worker.batch_size):
+        usual = self._bytes_left // self._replicas_left
+        appetite = {worker: worker.room.for_replicas_of(usual) for worker in workers}
+        share = min(self._replicas_left / sum(appetite.values()), 1) if workers[1:] else 1
+        for worker in sorted(idle, key=lambda worker: -appetite[worker]):
             if self._waiting:
-                blocks = self._next_batch(math.ceil(share * worker.batch_size))
-                self._submit(pool, _Task(worker, blocks), seconds)
+                self._submit(pool, _Task(worker, self._next_batch(worker.room, share)), seconds)
 
-    def _take_back(self, future: Future[list[Block]]) -> None:
+    def _take_back(self, pool: Pool, future: Future[list[Block]]) -> None:
         task = self._tasks.pop(future)
-        for old, block in reversed(list(zip(task.blocks, future.result(), strict=True))):
-            self._keeper.keep(block)
-            self._collect(block)
+        try:
+            blocks = pool.result(future)
+        except WorkerLost:
+            self._waiting.extendleft(reversed(task.blocks))
+            return
+        except LorentzError as error:
+            self._failure = self._failure or error
+            return
+        self._unsaved += blocks
+        if (place := (task.worker.backend, task.worker.device)) not in self.places:
+            self.places.append(place)
+        for old, block in reversed(list(zip(task.blocks, blocks, strict=True))):
             self._work_done += _work(block, block.steps_done - old.steps_done)
-            if not block.is_finished:
+            if block.is_finished:
+                self._count_unfinished(block, -1)
+            else:
                 self._waiting.appendleft(block)
 
-    def finish(self, pool: Pool, checkpoint_seconds: float, show_progress: bool) -> None:
-        """Raises Interrupted on a signal, once all that can be saved is saved."""
+    def _save(self) -> None:
+        while self._unsaved:
+            block = self._unsaved.popleft()
+            self._keeper.keep(block)
+            self._collect(block)
+
+    def _turn(self, pool: Pool, seconds: float, signals: list[int]) -> None:
+        self._is_stopping = bool(signals or self._failure)
+        try:
+            if not self._is_stopping:
+                self._deal(pool, seconds)
+        finally:
+            self._save()  # after dealing, so that no device waits for the disk
+        if self._is_stopping and not (self._tasks and pool.stops_early):
+            raise self._failure or Interrupted(f"Stopped at {self.share_done:.0%}.", signals[0])
+        if not self._tasks:
+            time.sleep(_POLL_SECONDS)
+        for future in wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED).done:
+            self._take_back(pool, future)
+
+    def finish(
+        self, pool: Pool, checkpoint_seconds: float, batch_bytes: float, show_progress: bool
+    ) -> None:
+        """On a signal or a device's failure it raises, once all that can be saved is saved.
+
+        This process holds every worker's batch, and has `batch_bytes` for all of them.
+        """
+        self._batch_bytes = batch_bytes
         with caught_signals() as caught, progress_meter(self.share_done, show_progress) as show:
             try:
                 while not self.is_finished:
-                    self._is_stopping = bool(caught)
-                    if not self._is_stopping:
-                        self._deal(pool, checkpoint_seconds)
-                    elif not (self._tasks and pool.stops_early):
-                        raise Interrupted(f"Stopped at {self.share_done:.0%}.", caught[0])
-                    if not self._tasks:
-                        time.sleep(_POLL_SECONDS)
-                    for future in wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED).done:
-                        self._take_back(future)
+                    self._turn(pool, checkpoint_seconds, caught)
                     show(self.share_done)
+                self._save()
             finally:
                 self._is_stopping = True
                 for future in self._tasks:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..backends.base import Backend, Launch
 from ..config import limits
-from ..errors import LorentzError, SimulationError
+from ..errors import ResourceError, SimulationError
 from ..native.layout import Status
 from ..state.batch import Batch
 
@@ -35,14 +35,16 @@ _FAILURES = {
 
 def _failure(batch: Batch, row: int) -> SimulationError:
     replica = batch.replicas[row]
-    run = batch.blocks[replica["point"]].run
+    block = batch.blocks[replica["point"]]
+    run = block.run
+    number = replica["index"] + sum(source.replicas for source in run.sources[: block.source])
     step = int(replica["step"]) - run.warmup_steps
     step_length = float(run.point["warmup_step" if step < 0 else "step"])
     return SimulationError(
-        f"Replica {replica['index']} of run {run.index} (seed {run.config.run.seed}) "
+        f"Replica {number} of run {run.index} (seed {run.sources[block.source].seed}) "
         f"{_FAILURES[replica['status']]}, in step {replica['step']}. Please report this, with the "
         f"config. To replay it: gpu-lorentz trajectory CONFIG_OR_STORE --run {run.index} "
-        f"--replica {replica['index']} --start {step * step_length:.17g} --time {step_length:.17g}"
+        f"--replica {number} --start {step * step_length:.17g} --time {step_length:.17g}"
     )
 
 
@@ -131,7 +133,7 @@ def advance(backend: Backend, batch: Batch, go_on: Callable[[], bool] = lambda: 
             _launch_while(backend, part, rounds)
         except MemoryError:
             if part.size == 1:
-                raise LorentzError(f"Not even one replica fits on {backend.device}.") from None
+                raise ResourceError(f"Not even one replica fits on {backend.device}.") from None
             size = part.size // 2
             rounds.begin_anew()
             continue

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import timedelta
 
+from ..text import inert
+
 # Takes the share that is done, and words on the time.
 _Show = Callable[[float, str], None]
 
@@ -15,7 +17,7 @@ _LONGEST_SILENCE_SECONDS = 600.0
 
 def say(message: str) -> None:
     with suppress(OSError):  # a closed terminal or a full log is no reason to lose a run
-        print(message, file=sys.stderr, flush=True)
+        print(inert(message), file=sys.stderr, flush=True)
 
 
 @contextmanager

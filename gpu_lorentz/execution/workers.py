@@ -4,9 +4,9 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..backends.base import Backend
+from ..backends.base import Backend, Room
 from ..backends.selection import Choice
 from ..state.batch import Batch
 from ..state.block import Block
@@ -16,18 +16,27 @@ from .launching import advance
 Watch = Callable[[Sequence[int]], bool]
 
 
+class WorkerLost(Exception):
+    """A task will not come back, and its blocks can be dealt again."""
+
+
 @dataclass(frozen=True)
 class Worker:
     key: str
     backend: str
     device: str
-    batch_size: int
+    room: Room
     replicas_to_fill: int
 
     @classmethod
-    def of(cls, key: str, backend: Backend, replica_bytes: int) -> "Worker":
-        size = backend.batch_size(replica_bytes)
-        return cls(key, backend.name, backend.device, size, backend.replicas_to_fill)
+    def of(cls, key: str, backend: Backend) -> "Worker":
+        return cls(key, backend.name, backend.device, backend.room(), backend.replicas_to_fill)
+
+    def within(self, most_bytes: float) -> "Worker":
+        """With batches no larger than this."""
+        if most_bytes >= self.room.bytes:
+            return self
+        return replace(self, room=Room(most_bytes, self.room.most_replicas))
 
 
 def advance_blocks(
@@ -56,6 +65,13 @@ class Pool(ABC):
     ) -> Future[list[Block]]:
         """Has the blocks advanced for at most about `seconds`."""
 
+    def result(self, future: Future[list[Block]]) -> list[Block]:
+        """Of a task that is done. Raises WorkerLost if another worker should take it."""
+        return future.result()
+
+    def expect(self, blocks: int) -> None:  # noqa: B027
+        """Is told how many blocks are unfinished, which so many workers could share."""
+
     @abstractmethod
     def close(self) -> None: ...
 
@@ -65,25 +81,25 @@ class LocalPool(Pool):
 
     stops_early = True
 
-    def __init__(self, choice: Choice, replica_bytes: int) -> None:
+    def __init__(self, choice: Choice) -> None:
         self._choice = choice
         self.family = choice.backends[0].family
-        self._backends = {
-            Worker.of(str(key), backend, replica_bytes): backend
-            for key, backend in enumerate(choice.backends)
-        }
+        self._backends = {str(key): backend for key, backend in enumerate(choice.backends)}
+        self._workers = [Worker.of(*item) for item in self._backends.items()]
         self._threads = ThreadPoolExecutor(len(self._backends))
 
     def __str__(self) -> str:
         return str(self._choice)
 
     def workers(self) -> list[Worker]:
-        return list(self._backends)
+        return self._workers
 
     def submit(
         self, worker: Worker, blocks: list[Block], seconds: float, watch: Watch
     ) -> Future[list[Block]]:
-        return self._threads.submit(advance_blocks, self._backends[worker], blocks, seconds, watch)
+        return self._threads.submit(
+            advance_blocks, self._backends[worker.key], blocks, seconds, watch
+        )
 
     def close(self) -> None:
         self._threads.shutdown()

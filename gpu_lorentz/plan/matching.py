@@ -1,7 +1,13 @@
-"""Whether a store holds the job that a config asks for."""
+"""Whether a store holds the job that a config asks for, and what the config wants of it."""
 
-from ..config.schema import Config
-from .plan import Plan, flat_settings
+from typing import NamedTuple
+
+from ..config.keys import Settings
+from ..config.reading import load_config
+from ..config.schema import flat_settings
+from ..config.sweep import keys_of
+from .plan import Plan, plan_for
+from .resolve import whole_steps
 from .run import Run
 
 # An extension changes these.
@@ -10,8 +16,14 @@ _OPEN_ENDED = ("run.time", "run.replicas", "measure.frames")
 _REVISED = ("run.step", "onsager.window", "onsager.ensemble")
 
 
-def _agree(ours: Config, theirs: Config, apart_from: tuple[str, ...]) -> bool:
-    first, second = flat_settings(ours), flat_settings(theirs)
+class Target(NamedTuple):
+    """The arguments of `Plan.extended`. None leaves one as it is."""
+
+    time: float | None = None
+    replicas: float | list[int] | None = None
+
+
+def _agree(first: Settings, second: Settings, apart_from: tuple[str, ...]) -> bool:
     return all(first.get(key) == second.get(key) for key in {*first, *second} - {*apart_from})
 
 
@@ -28,18 +40,58 @@ def _layout(plan: Plan) -> list[object]:
     return [plan.method, len(plan.runs), axes]
 
 
-def is_same_job(plan: Plan, saved: Plan) -> bool:
-    """The saved one may have been extended since, or begun under older rules."""
-    if _layout(plan) != _layout(saved):
+def _is_same_job(plan: Plan, saved: Plan) -> bool:
+    if _layout(plan) != _layout(saved) or saved.runs[0].merged:
         return False
     pairs = list(zip(plan.runs, saved.runs, strict=True))
-    for ours, theirs in pairs:
-        is_longer = ours.config.run.time > theirs.config.run.time * (1 + 1e-12)
-        if is_longer or ours.replicas > theirs.replicas:
-            return False
+    is_longer = any(a.config.run.time > b.config.run.time * (1 + 1e-12) for a, b in pairs)
+    if is_longer and "run.time" in keys_of(plan.config.sweep):
+        return False
     if saved.version == 1 and (plan.method or saved.config.measure.frames):
-        return _agree(plan.config, saved.config, _OPEN_ENDED + _REVISED)
+        ours, theirs = flat_settings(plan.config), flat_settings(saved.config)
+        return _agree(ours, theirs, _OPEN_ENDED + _REVISED)
     return all(
-        _agree(ours.config, theirs.config, _OPEN_ENDED) and _has_same_frames(ours, theirs)
+        _agree(ours.settings, theirs.settings, _OPEN_ENDED) and _has_same_frames(ours, theirs)
         for ours, theirs in pairs
     )
+
+
+def _first_time(plan: Plan) -> float:
+    return min(run.first_time or run.config.run.time for run in plan.runs)
+
+
+def is_same_job(plan: Plan, saved: Plan) -> bool:
+    """Apart from its time and replicas. The saved one may have begun under older rules."""
+    if _is_same_job(plan, saved):
+        return True
+    if plan.asked is None or "run.time" in keys_of(plan.asked.sweep):
+        return False
+    # The default step and the frames follow from the time that a job began with.
+    as_it_began = load_config(plan.asked, {"run.time": _first_time(saved)})
+    return _is_same_job(plan_for(as_it_began, plan.method), saved)
+
+
+def _new_time(plan: Plan, saved: Plan, finished: Plan | None) -> float | None:
+    if plan.asked is None or "run.time" in keys_of(plan.config.sweep):
+        return None
+    time = plan.asked.run.time
+    had = _first_time(saved) if finished is None else min(r.config.run.time for r in finished.runs)
+    is_first = plan.runs[0].config.run.time == saved.runs[0].first_time or time == had
+    if is_first or (finished and time <= had * (1 + 1e-12)):
+        return None
+    is_new = any(whole_steps(time, run.step) != run.steps for run in saved.runs)
+    return time if is_new else None
+
+
+def target_of(plan: Plan, saved: Plan, finished: Plan | None) -> Target:
+    """What the config of `plan` changes in the same job, `saved`.
+
+    A config that the job has had before changes nothing, so that it can take up an extension too.
+    """
+    pairs = list(zip(plan.runs, saved.runs, strict=True))
+    replicas: int | list[int] | None = None
+    if any(ours.replicas > theirs.replicas for ours, theirs in pairs):
+        swept = [axis.get("run.replicas") for one in (plan, saved) for axis in one.axes]
+        lists = [values for values in swept if values]
+        replicas = [int(max(pair)) for pair in zip(*lists, strict=True)] or plan.runs[0].replicas
+    return Target(_new_time(plan, saved, finished), replicas)

@@ -1,13 +1,14 @@
 """All the runs of one job, and how they are written down."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, get_args
 
-from ..config.keys import Settings, flatten, whole_key
+from ..config.completing import RIVALS
+from ..config.keys import Settings, whole_key
 from ..config.reading import load_config
-from ..config.schema import RIVALS, Config
+from ..config.schema import Config, flat_settings
 from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
 from . import labels, transport
@@ -36,6 +37,8 @@ class Plan:
     method: Method | None = None
     # On keys that had no effect or were rounded, which the resolved configs no longer show.
     notes: labels.Notes = field(default_factory=dict)
+    # The config as the user gave it. A store does not keep that.
+    asked: Config | None = field(default=None, compare=False)
 
     @cached_property
     def axes(self) -> list[Axis]:
@@ -86,14 +89,18 @@ class Plan:
         return list(points_of(self.axes))
 
     def extended(
-        self, time: float | None = None, replicas: int | Sequence[int] | None = None
+        self,
+        time: float | None = None,
+        replicas: float | Sequence[int] | None = None,
+        finished: Self | None = None,
     ) -> Self:
-        """The same runs, with a longer measured time or more replicas.
+        """The same runs, with another measured time or number of replicas.
 
         Where `run.replicas` is swept, `replicas` has a new number for each of its values.
+        `finished` is the plan of the last results, below which neither may fall.
         """
         config = self.config
-        if isinstance(replicas, Sequence):
+        if isinstance(replicas, list | tuple) and "run.replicas" in keys_of(config.sweep):
             config, replicas = _relabelled(config, {"run.replicas": list(replicas)}), None
         wanted = {"run.time": time, "run.replicas": replicas}
         changes = {key: value for key, value in wanted.items() if value is not None}
@@ -101,21 +108,20 @@ class Plan:
             instead = "; `until` can add replicas" * (key == "run.replicas")
             raise InputError(f"{key}: is swept, so no one value can extend it{instead}")
         config, points = load_config(config, changes), list(points_of(axes_of(config.sweep)))
-        asked = []
-        for run in self.runs:
+        before, asked = finished or self, []
+        for run, old in zip(self.runs, before.runs, strict=True):
             point = points[run.index // self.runs_per_point]
             own = changes | {key: point[key] for key in point.keys() & {"run.replicas"}}
-            longer = run.extended(own)
-            if longer.steps < run.steps:
-                raise InputError(f"time: cannot be less than the run's {run.config.run.time:g}")
-            if longer.replicas < run.replicas:
-                raise InputError(f"replicas: cannot be fewer than the run's {run.replicas}")
-            asked.append((load_config(run.config, own), longer))
+            new = _retargeted(run, own, old if finished else None)
+            asked.append((load_config(new.config, own), new))
         notes = {key: note for key, note in self.notes.items() if not (time and key == "run.time")}
-        if any(point.measure.frames != run.config.measure.frames for point, run in asked):
+        notes = {key: note for key, note in notes.items() if key != "measure.frames"}
+        if any(old.frames != new.frames for old, (_, new) in zip(before.runs, asked, strict=True)):
             notes["measure.frames"] = (
                 "measure.frames has changed with an extension, which can only add or merge frames."
             )
+        elif "measure.frames" in before.notes:
+            notes["measure.frames"] = before.notes["measure.frames"]
         notes = labels.rounding_notes(config, asked) | notes
         return self.of(config, [run for _, run in asked], notes)
 
@@ -126,10 +132,11 @@ class Plan:
             config = _relabelled(config, labels.true_labels(config, runs))
         return cls(_with_shared_values(config, runs), tuple(runs), runs[0].method, notes)
 
+    @cached_property
     def differences(self) -> dict[str, list[Any]]:
         """Each run's value of the keys in which any run differs from `config`."""
         base = flat_settings(self.config)
-        flat = [flat_settings(run.config) for run in self.runs]
+        flat = [run.settings for run in self.runs]
         keys = dict.fromkeys(key for settings in (base, *flat) for key in settings)
         columns = {key: [settings.get(key) for settings in flat] for key in keys}
         return {
@@ -161,6 +168,17 @@ class Plan:
         return cls(config, runs, method)
 
 
+def _retargeted(run: Run, changes: Settings, finished: Run | None) -> Run:
+    new = run.retargeted(changes, finished)
+    if finished and new.steps < finished.steps:
+        raise InputError(f"time: cannot be less than the run's {finished.config.run.time:g}")
+    if finished and new.replicas < finished.replicas:
+        raise InputError(f"replicas: cannot be fewer than the run's {finished.replicas}")
+    if new.steps < run.steps and new.method in ("helfand", "green-kubo"):
+        transport.schedule_ring(new.config, new.method)  # raises if the time is too short
+    return new
+
+
 def _without_sweep(config: Config) -> Config:
     return config.model_copy(update={"sweep": {}})
 
@@ -171,14 +189,9 @@ def _relabelled(config: Config, values: Axis) -> Config:
     return load_config(config.model_copy(update={"sweep": with_values(config.sweep, values)}))
 
 
-def flat_settings(config: Config) -> Settings:
-    """By dotted key, without the sweep."""
-    return flatten(_without_sweep(config).to_dict())
-
-
 def _with_shared_values(config: Config, runs: Sequence[Run]) -> Config:
     """`config`, with the defaults and roundings that came out the same in every run."""
-    first, *others = (flat_settings(run.config) for run in runs)
+    first, *others = (run.settings for run in runs)
     swept = set(map(whole_key, keys_of(config.sweep)))
     shared = {
         key: value
@@ -190,16 +203,23 @@ def _with_shared_values(config: Config, runs: Sequence[Run]) -> Config:
     return load_config(config, shared)
 
 
-def plan_for(config: Config, method: Method | None = None) -> Plan:
+def _check_request(config: Config, method: Method | None) -> None:
     if method not in (None, *get_args(Method)):
         raise InputError(f"method: {method!r} is none of {', '.join(get_args(Method))}")
     for key in (swept := keys_of(config.sweep)):
         if RIVALS.get(key) in swept:
             raise InputError(f"sweep.{key}, sweep.{RIVALS[key]}: give only one of them")
-    base = _without_sweep(config)
+
+
+def runs_at(
+    config: Config, method: Method | None, points: Iterable[Settings]
+) -> tuple[labels.Asked, labels.Notes]:
+    """The runs at some points of the sweep, and the notes on keys that have no effect there."""
+    _check_request(config, method)
+    base, swept = _without_sweep(config), keys_of(config.sweep)
     asked: list[tuple[Config, Run]] = []
     notes: labels.Notes = {}
-    for values in points_of(axes_of(config.sweep)):
+    for values in points:
         try:
             point = load_config(base, values)
             notes |= labels.idle_notes(point, method, swept)
@@ -208,7 +228,12 @@ def plan_for(config: Config, method: Method | None = None) -> Plan:
         except InputError as error:
             where = ", ".join(f"{key} = {value}" for key, value in values.items())
             raise InputError(f"{error} (in the sweep, at {where})" if where else error) from None
+    return asked, notes
+
+
+def plan_for(config: Config, method: Method | None = None) -> Plan:
+    asked, notes = runs_at(config, method, points_of(axes_of(config.sweep)))
     if method:
         notes |= labels.state_notes(config, asked)
     notes |= labels.rounding_notes(config, asked)
-    return Plan.of(config, [run for _, run in asked], notes)
+    return replace(Plan.of(config, [run for _, run in asked], notes), asked=config)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..config.keys import Settings
 from ..config.reading import load_config
-from ..config.schema import CRITICAL_SPACING, Config
+from ..config.schema import CRITICAL_SPACING, Config, flat_settings
 from ..native import layout
 from ..native.source import Variant
 from ..version import PLAN_VERSION
@@ -26,6 +26,8 @@ _SHORTEST_SEGMENT = 4 * layout.CYCLES_PER_SEGMENT
 # time, so that an extension fills the later ones.
 _OCTAVES = 18
 NO_HORIZON = 2**62
+# Without per-replica values, errors come from over half as many groups: they are good to 3%.
+_MOST_GROUPS = 1024
 
 
 class Framing(NamedTuple):
@@ -35,23 +37,69 @@ class Framing(NamedTuple):
     merged: int  # how many of the first frames make one of these
 
 
+class Source(NamedTuple):
+    """Replicas that share a seed and a random stream, in which they are numbered from 0."""
+
+    seed: int
+    stream: int
+    replicas: int
+
+
 @dataclass(frozen=True)
 class Run:
     config: Config
-    index: int  # in its plan; selects the random stream
+    index: int  # in its plan; also the random stream, unless the run is merged
     method: Method | None = None
     # Once a run is extended, its frames and spectra follow from the time that it began with.
     first_time: float | None = None
     framing: Framing | None = None
     plan_version: int = PLAN_VERSION
+    merged: tuple[Source, ...] = ()  # what `merge` has put it together from
 
     @cached_property
     def geometry(self) -> Geometry:
         return Geometry.of(self.config)
 
+    @cached_property
+    def settings(self) -> Settings:
+        return flat_settings(self.config)
+
     @property
     def replicas(self) -> int:
         return self.config.run.replicas
+
+    @cached_property
+    def sources(self) -> tuple[Source, ...]:
+        """Of its replicas, in their order. An extension adds to the last."""
+        *earlier, last = self.merged or [Source(self.config.run.seed, self.index, 0)]
+        rest = self.replicas - sum(source.replicas for source in earlier)
+        return (*earlier, last._replace(replicas=rest))
+
+    def locate(self, replica: int) -> tuple[int, int]:
+        """The number of a replica's source, and its own number in that."""
+        for number, source in enumerate(self.sources):
+            if replica < source.replicas:
+                return number, replica
+            replica -= source.replicas
+        raise IndexError(replica)
+
+    @property
+    def group_size(self) -> int:
+        """How many consecutive replicas add up their sums in one row: a power of two.
+
+        The equilibrium methods fit each replica's curve to its own energy and number.
+        """
+        if self.config.measure.per_replica or self.method in ("helfand", "green-kubo"):
+            return 1
+        return 1 << ((self.replicas - 1) // _MOST_GROUPS).bit_length()
+
+    @property
+    def group_counts(self) -> np.ndarray | None:
+        """The replicas in each row of the sums; None if that is always one."""
+        if (size := self.group_size) == 1:
+            return None
+        left = [np.arange(source.replicas, 0, -size) for source in self.sources]
+        return np.minimum(np.concatenate(left), size)
 
     @property
     def species(self) -> int:
@@ -66,11 +114,11 @@ class Run:
         assert self.config.run.step, "a run needs a resolved config"
         return self.config.run.step
 
-    @property
+    @cached_property
     def steps(self) -> int:
         return whole_steps(self.config.run.time, self.step)
 
-    @property
+    @cached_property
     def warmup_steps(self) -> int:
         return whole_steps(self.config.run.warmup or 0, self.step)
 
@@ -83,12 +131,10 @@ class Run:
         """How many frames the tallies have room for."""
         return self.config.measure.frames or HIDDEN_FRAMES
 
-    @property
+    @cached_property
     def frame_steps(self) -> int:
         """Grows by whole factors as a run is extended, so that old frames merge into new ones."""
-        if self.framing:
-            return self.framing.steps
-        steps = math.ceil(self._first_steps / self.frames)
+        steps = self.framing.steps if self.framing else math.ceil(self._first_steps / self.frames)
         while steps * self.frames < self.steps:
             steps *= 2
         return steps
@@ -103,15 +149,36 @@ class Run:
         Frames that the user asked for merge as far as they can without becoming fewer.
         """
         config, framing = resolve(load_config(self.config, changes)), self.framing
+        steps = whole_steps(config.run.time, self.step)
         if self.config.measure.frames:
-            steps = whole_steps(config.run.time, self.step)
             first_length = math.ceil(self._first_steps / self.frames)
             length, merged = framing or (self.frame_steps, self.frame_steps // first_length)
             factor = max(steps // (merged * self._first_steps), 1)
             framing = Framing(factor * length, factor * merged)
             config = load_config(config, {"measure.frames": math.ceil(steps / framing.steps)})
+        elif steps < self.steps:  # frames that have merged cannot be parted
+            framing = Framing(self.frame_steps, 1)
         first_time = self.first_time or self.config.run.time
         return replace(self, config=config, first_time=first_time, framing=framing)
+
+    def retargeted(self, changes: Settings, finished: Self | None) -> Self:
+        """The same, but the time may also fall. `finished` is this run in its last results.
+
+        A time that is far shorter would lie within a frame or two. The run then goes back to those
+        results, or to its start, for finer frames.
+        """
+        kept = self.extended(changes)
+        if kept.steps >= self.steps:
+            return kept
+        changes = {"run.replicas": self.replicas} | changes
+        if finished:
+            anew = finished.extended(changes)
+            if anew.steps == finished.steps or anew.frame_steps == self.frame_steps:
+                return anew
+        else:
+            config = resolve(load_config(self.config, changes))
+            anew = replace(self, config=config, first_time=None, framing=None)
+        return kept if 2 * kept.frames_used >= max(self.frames_used, 4) else anew
 
     @property
     def keeps_edges(self) -> bool:
@@ -122,7 +189,7 @@ class Run:
         """Whether each replica draws its own energy and number, to give the bulk's transport."""
         return self.method in ("helfand", "green-kubo") and self.config.gas.density is not None
 
-    @property
+    @cached_property
     def variant(self) -> Variant:
         field = self.config.field
         flight = "lattice" if self.config.channel.spacing == CRITICAL_SPACING else "straight"
@@ -236,8 +303,8 @@ class Run:
     def _schedule(self) -> dict:
         usual = self.collisions_per_step
         return {
-            "seed": self.config.run.seed,
-            "stream": self.index,
+            "seed": self.sources[0].seed,
+            "stream": self.sources[0].stream,
             "warmup_steps": self.warmup_steps,
             "warmup_step": (self.config.run.warmup or 0) / max(self.warmup_steps, 1),
             "steps": self.steps,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,20 @@ class Binning:
         return self.low + (np.arange(self.bins) + 0.5) * self.width
 
 
-def _offsets(shapes: dict[str, Shape]) -> tuple[dict[str, int], int]:
+def offsets_of(shapes: dict[str, Shape]) -> tuple[dict[str, int], int]:
+    """Where each sum begins if they follow one another, and where the last ends."""
     offsets, size = {}, 0
     for name, shape in shapes.items():
         offsets[name] = size
         size += math.prod(shape)
     return offsets, size
+
+
+class Layout(NamedTuple):
+    """All that it takes to read a row of sums. Those of no size are left out."""
+
+    sums: dict[str, Shape]  # in their order
+    frame: dict[str, Shape]  # within each of `frames`; each of `edges` holds the first few
 
 
 class Tallies:
@@ -63,7 +72,7 @@ class Tallies:
             "transport": (species, 2, 2),  # a pair of (x, y)
             "baths": (2, species, 2),
         }
-        self.frame_offsets, self.frame_size = _offsets(self.frame_shapes)
+        self.frame_offsets, self.frame_size = offsets_of(self.frame_shapes)
         # An edge holds a frame's first tallies: those that come from snapshots.
         self.edge_size = self.frame_offsets["transport"] if keeps_edges else 0
         self.results: dict[str, Shape] = {
@@ -87,7 +96,12 @@ class Tallies:
             "frames": (1 + frames, self.frame_size),  # the first takes the warm-up
         }
         self.shapes = working_memory | self.results | over_time
-        self.offsets, self.size = _offsets(self.shapes)
+        self.offsets, self.size = offsets_of(self.shapes)
+
+    @property
+    def layout(self) -> Layout:
+        sums = {name: shape for name, shape in self.shapes.items() if 0 not in shape}
+        return Layout(sums, self.frame_shapes)
 
     def view(self, rows: np.ndarray, name: str) -> np.ndarray:
         """One tally of each replica, in place."""

@@ -184,6 +184,11 @@ def _green_kubo_run(config: Config) -> Config:
     return config
 
 
+def schedule_ring(config: Config, method: Method) -> Config:
+    """Resolves a ring's config with the step that an equilibrium method needs."""
+    return _helfand_run(config) if method == "helfand" else _green_kubo_run(config)
+
+
 def derive(config: Config, method: Method) -> list[Config]:
     """The resolved configs that `method` runs."""
     if len(config.gas.masses) > 1:
@@ -196,8 +201,7 @@ def derive(config: Config, method: Method) -> list[Config]:
     config = load_config(config, {"field.electric": 0})
     if method == "gradient":
         return _gradient_runs(config, state)
-    config = _ring(config, state, method)
-    return [_helfand_run(config) if method == "helfand" else _green_kubo_run(config)]
+    return [schedule_ring(_ring(config, state, method), method)]
 
 
 def describe(config: Config) -> str:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..analysis.paths import disc_angles, particle_tracks, run_behind
-from ..errors import InputError
+from ..errors import InputError, as_path
 from ..plan import scales
 from ..plan.baths import temperatures
 from .style import FONT_POINTS, axes_or_new, finish
@@ -90,6 +90,7 @@ def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def animate(events: xr.Dataset, path: str | os.PathLike[str], frames: int = 120) -> None:
     """Writes a GIF of a `trajectory`, with spinning discs and particles coloured by energy."""
+    path = as_path(path, "path")
     if not 2 <= frames <= 5000:
         raise InputError(f"frames: must be from 2 to 5000, not {frames}")
     figure = Figure(figsize=inches_for(events), layout="constrained", dpi=120)

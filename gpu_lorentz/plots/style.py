@@ -75,6 +75,8 @@ def figure_of(draw: Callable[..., Axes], *arguments: Any, inches: Any = COLUMN_I
 
 
 def require(dataset: xr.Dataset, name: str, remedy: str = "") -> None:
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError("dataset: must be a dataset; `gpu_lorentz.load` reads one from a store")
     if name not in dataset or f"{name}_sem" not in dataset:
         raise InputError(f"The dataset has no estimate {name!r}. {remedy}".strip())
 

@@ -9,7 +9,8 @@ import numpy as np
 from ..native import layout
 from ..plan.geometry import disc_etas
 from ..plan.run import NO_HORIZON
-from .block import Block, State, queue_length
+from .block import Block, Remains, State, keeps_finished_states, queue_length
+from .sums import grouped
 
 _CACHE_LINE = 64
 
@@ -43,7 +44,10 @@ class Batch:
         self.size = sum(block.size for block in blocks)
         counts = [block.state.replicas["count"].max() for block in blocks if block.state]
 
-        self.points = np.stack([run.point for run in runs]).astype(layout.POINT)
+        records = bytearray().join(run.point.tobytes() for run in runs)
+        self.points = np.frombuffer(records, layout.POINT)
+        sources = [block.run.sources[block.source] for block in blocks]
+        self.points["seed"], self.points["stream"], _ = zip(*sources, strict=True)
         self.replicas = np.zeros(self.size, layout.REPLICA)
         self._allocate(int(max([run.capacity for run in runs] + counts)))
         self.discs = _aligned_zeros(self.size, 2 * self.points["columns"].max(), layout.DISC)
@@ -149,17 +153,20 @@ class Batch:
         """By block."""
         return np.add.reduceat(self.replicas["step"], [rows.start for rows in self._rows()])
 
+    def _to_block(self, block: Block, rows: slice) -> Block:
+        run, replicas = block.run, self.replicas[rows].copy()
+        tallies = self.tallies[rows, : run.tallies.size]
+        if not keeps_finished_states(run) and replicas["step"].sum() == block.steps:
+            # A block that is short of its size ends its source, so its last group may be short too.
+            size = min(run.group_size, 1 << (block.size - 1).bit_length())
+            return block.with_remains(Remains(grouped(tallies, size).copy(), size))
+        replicas["point"] = 0
+        particles = _raw(self.particles)[rows][_occupied(replicas, self.capacity)]
+        discs = self.discs[rows, : run.config.channel.discs].copy()
+        # A view would keep the padding alive.
+        tallies = tallies if tallies.flags.c_contiguous else tallies.copy()
+        return block.with_state(State(replicas, particles.view(layout.PARTICLE), discs, tallies))
+
     def to_blocks(self) -> list[Block]:
-        blocks = []
-        for block, rows in zip(self.blocks, self._rows(), strict=True):
-            replicas = self.replicas[rows].copy()
-            replicas["point"] = 0
-            particles = _raw(self.particles)[rows][_occupied(replicas, self.capacity)]
-            state = State(
-                replicas,
-                particles.view(layout.PARTICLE),
-                self.discs[rows, : block.run.config.channel.discs].copy(),
-                self.tallies[rows, : block.run.tallies.size].copy(),
-            )
-            blocks.append(block.with_state(state))
-        return blocks
+        """They may share memory with the batch, which must not be advanced again."""
+        return [self._to_block(*pair) for pair in zip(self.blocks, self._rows(), strict=True)]

@@ -9,9 +9,15 @@ import numpy as np
 from ..native import layout
 from ..plan.plan import Plan
 from ..plan.run import Run
+from ..plan.start import expected_particles
 
 _MOST_REPLICAS = 4096
 _MOST_BYTES = 2**25
+# About what a GPU does while a disk takes one byte. It sets what is saved, and enters no result.
+_COLLISIONS_PER_BYTE = 16
+
+# By run and source.
+BlockSizes = tuple[tuple[int, ...], ...]
 
 
 class State(NamedTuple):
@@ -23,23 +29,49 @@ class State(NamedTuple):
     tallies: np.ndarray
 
 
+class Remains(NamedTuple):
+    """Of a finished block whose replicas are not kept: their sums, by group."""
+
+    tallies: np.ndarray
+    group_size: int
+
+
 @dataclass(frozen=True)
 class Block:
     run: Run
-    first: int
+    first: int  # within its source
     size: int
     state: State | None = None
+    source: int = 0
+    remains: Remains | None = None
 
     def with_state(self, state: State | None) -> Self:
-        return type(self)(self.run, self.first, self.size, state)
+        return type(self)(self.run, self.first, self.size, state, self.source)
+
+    def with_remains(self, remains: Remains) -> Self:
+        return type(self)(self.run, self.first, self.size, None, self.source, remains)
+
+    @property
+    def key(self) -> tuple[int, int, int]:
+        return self.run.index, self.source, self.first
 
     @property
     def steps_done(self) -> int:
+        if self.remains:
+            return self.steps
         return int(self.state.replicas["step"].sum()) if self.state else 0
 
     @property
     def steps(self) -> int:
         return self.size * (self.run.warmup_steps + self.run.steps)
+
+    @property
+    def foremost_step(self) -> int:
+        """A step that has begun counts."""
+        if not self.state:
+            return self.steps_done // self.size
+        replicas = self.state.replicas
+        return int((replicas["step"] + (replicas["phase"] == layout.Phase.WITHIN_STEP)).max())
 
     @property
     def is_finished(self) -> bool:
@@ -77,34 +109,37 @@ def largest_replica_bytes(plan: Plan) -> int:
     return max(map(replica_bytes, plan.runs))
 
 
-def block_size_for(plan: Plan, workers: int) -> int:
+def saved_bytes(run: Run) -> float:
+    """What one replica takes in a checkpoint, with its state."""
+    particles = expected_particles(run.config) * layout.PARTICLE.itemsize
+    discs = run.config.channel.discs * layout.DISC.itemsize
+    return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
+
+
+def keeps_finished_states(run: Run) -> bool:
+    """Only a longer time needs them, and short replicas are sooner run again than saved."""
+    if run.config.measure.per_replica:
+        return True
+    collisions = (run.warmup_steps + run.steps) * run.collisions_per_step
+    return collisions > _COLLISIONS_PER_BYTE * saved_bytes(run)
+
+
+def block_size_for(run: Run, share: float = math.inf) -> int:
+    """At most `share`. Sums that are kept by group need a power of two."""
+    size = max(int(min(_MOST_REPLICAS, _MOST_BYTES // replica_bytes(run), share)), 1)
+    return size if run.config.measure.per_replica else 1 << (size.bit_length() - 1)
+
+
+def block_sizes_for(plan: Plan, workers: int) -> BlockSizes:
     """Small enough that several workers get a few blocks each."""
-    share = math.ceil(plan.replicas / (4 * workers)) if workers > 1 else _MOST_REPLICAS
-    return max(min(_MOST_REPLICAS, _MOST_BYTES // largest_replica_bytes(plan), share), 1)
+    share = math.ceil(plan.replicas / (4 * workers)) if workers > 1 else math.inf
+    return tuple((block_size_for(run, share),) * len(run.sources) for run in plan.runs)
 
 
-def blocks_of(plan: Plan, block_size: int) -> list[Block]:
+def blocks_of(plan: Plan, block_sizes: BlockSizes) -> list[Block]:
     return [
-        Block(run, first, min(block_size, run.replicas - first))
-        for run in plan.runs
-        for first in range(0, run.replicas, block_size)
+        Block(run, first, min(size, source.replicas - first), source=number)
+        for run, sizes in zip(plan.runs, block_sizes, strict=True)
+        for number, (source, size) in enumerate(zip(run.sources, sizes, strict=True))
+        for first in range(0, source.replicas, size)
     ]
-
-
-def reframed(run: Run, rows: np.ndarray, frame_steps: int) -> np.ndarray:
-    """Tallies that were kept in frames of `frame_steps`, laid out for the run as it is now."""
-    tallies, factor = run.tallies, run.frame_steps // frame_steps
-    if factor == 1 and rows.shape[1] == tallies.size:
-        return rows
-    start = tallies.offsets["edges"]
-    count = (rows.shape[1] - start) // (tallies.edge_size + tallies.frame_size)
-    middle = start + count * tallies.edge_size
-    edges = rows[:, start:middle].reshape(len(rows), count, tallies.edge_size)
-    frames = rows[:, middle:].reshape(len(rows), count, tallies.frame_size)
-    merged = np.add.reduceat(frames, [0, *range(1, count, factor)], axis=1)
-
-    new = np.zeros((len(rows), tallies.size))
-    new[:, :start] = rows[:, :start]
-    for name, kept in (("edges", edges[:, ::factor]), ("frames", merged)):
-        tallies.view(new, name)[:, : kept.shape[1]] = kept[:, : 1 + run.frames]
-    return new

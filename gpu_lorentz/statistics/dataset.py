@@ -11,14 +11,15 @@ from ..config.sweep import shape_of
 from ..plan.plan import Plan
 from ..plan.transport import DRIVES
 from .coordinates import Column, labels
-from .estimates import Estimator, Findings, Resampling
+from .estimates import ByReplica, Estimator, Findings, Resampling
+from .ragged import Ragged, Table
 
 Grid = dict[str, int]
 
 
 class Results(NamedTuple):
     averages: xr.Dataset
-    replicas: xr.Dataset
+    replicas: Table  # by row of the sums: by replica, or by group of them
     warnings: list[str]
 
 
@@ -27,26 +28,24 @@ def _variable(column: Column) -> xr.Variable:
     return xr.Variable(column.dims, column.values, attributes)
 
 
+def _ragged(columns: Sequence[Column | ByReplica], grid: Grid) -> Ragged:
+    dims, _, long_name, units = columns[0]
+    parts = [column.values for column in columns]
+    return Ragged(
+        (*grid, *dims), (*grid.values(),), parts, {"long_name": long_name, "units": units}
+    )
+
+
 def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
     """Pads with NaN where the runs' shapes differ."""
-    first = columns[0]
     if not grid:
-        return first
-    shape = tuple(np.max([column.values.shape for column in columns], axis=0).astype(int))
-    values = np.full((len(columns), *shape), np.nan)
-    for row, column in enumerate(columns):
-        values[row, ...][tuple(map(slice, column.values.shape))] = column.values
-    return first._replace(dims=(*grid, *first.dims), values=values.reshape(*grid.values(), *shape))
-
-
-def _joined(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, xr.Variable]:
-    return {
-        name: _variable(_stacked([table[name] for table in tables], grid)) for name in tables[0]
-    }
+        return columns[0]
+    ragged = _ragged(columns, grid)
+    return columns[0]._replace(dims=ragged.dims, values=ragged.padded())
 
 
 def _starts(longest: Column, column: Column) -> bool:
-    if column.values.dtype == object:
+    if column.values is longest.values or column.values.dtype == object:
         return True
     beginning = longest.values[tuple(map(slice, column.values.shape))]
     return np.array_equal(beginning, column.values, equal_nan=True)
@@ -104,19 +103,22 @@ def results_of(
         groups.insert(0, (by_point, point_grid))
 
     averages: dict[str, xr.Variable] = {}
-    replicas: dict[str, xr.Variable] = {}
+    replicas: dict[str, Ragged] = {}
     coordinates = _sweep_coordinates(plan)
     for findings, own_grid in groups:
         coordinates |= _coordinates([found.coordinates for found in findings], own_grid)
-        averages |= _joined([found.averages for found in findings], own_grid)
-        replicas |= _joined([found.replicas for found in findings], own_grid)
+        for name in findings[0].averages:
+            columns = [found.averages[name] for found in findings]
+            averages[name] = _variable(_stacked(columns, own_grid))
+        for name in findings[0].replicas:
+            replicas[name] = _ragged([found.replicas[name] for found in findings], own_grid)
     averages["collisions"] = averages["collisions"].astype(np.int64)
 
-    count = replicas["particles"].sizes["replica"] if keeps_replicas else 0
+    count = replicas["particles"].shape[-1] if keeps_replicas else 0
     numbers = Column(("replica",), np.arange(count), "replica", "1")
     own = {name: one for name, one in coordinates.items() if "side" not in one.dims}
     return Results(
         xr.Dataset(averages, coordinates),
-        xr.Dataset(replicas, own | {"replica": _variable(numbers)} if keeps_replicas else {}),
+        Table(replicas, own | {"replica": _variable(numbers)}),
         _warnings(plan, by_run, by_point),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..plan.run import Run
 from .jackknife import Ensemble, Estimate, Sums
-from .observable import Catalogue, Observable, is_mixture, over
+from .observable import Catalogue, Observable, is_mixture, over, shared
 
 DISTRIBUTIONS = Catalogue()
 declare = DISTRIBUTIONS.declare
@@ -34,15 +34,16 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
     """The density within the range, and the shares outside it. `row` keeps the rows apart."""
     quantity, unit = QUANTITIES[name]
 
-    def shares(sums: Sums) -> np.ndarray:
+    @shared
+    def shares(sums: Sums, run: Run) -> np.ndarray:
         counts = sums(name) if row else sums(name).sum(axis=-2)
         return over(counts, counts.sum(axis=-1))
 
     def inside(sums: Sums, run: Run) -> np.ndarray:
-        return shares(sums)[..., 1:-1] / run.histograms[name].width
+        return shares(sums, run)[..., 1:-1] / run.histograms[name].width
 
     def outside(sums: Sums, run: Run) -> np.ndarray:
-        return shares(sums)[..., [0, -1]]
+        return shares(sums, run)[..., [0, -1]]
 
     def when(run: Run) -> bool:
         return name in run.histograms and (row != "species" or is_mixture(run))
@@ -92,16 +93,18 @@ def entropy_variance(sums: Sums, run: Run) -> np.ndarray:
     return mean_square - entropy_mean(sums, run) ** 2
 
 
-def _decay_per_bin(sums: Sums) -> np.ndarray:
+@shared
+def _decay_per_bin(sums: Sums, run: Run) -> np.ndarray:
     """Binned, Boltzmann's law is a geometric one. Its likeliest ratio, overflow included."""
     counts = sums("energy")[..., 1:]
     bins_passed = counts @ np.arange(counts.shape[-1])
     return bins_passed / (bins_passed + counts[..., :-1].sum(axis=-1))
 
 
-def _observed_and_fitted(sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+@shared
+def _observed_and_fitted(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
     """The shares of each bin, and last of the overflow."""
-    counts, decay = sums("energy")[..., 1:], _decay_per_bin(sums)[..., np.newaxis]
+    counts, decay = sums("energy")[..., 1:], _decay_per_bin(sums, run)[..., np.newaxis]
     fitted = decay ** np.arange(counts.shape[-1])
     fitted[..., :-1] *= 1 - decay
     return over(counts, counts.sum(axis=-1)), fitted
@@ -109,12 +112,12 @@ def _observed_and_fitted(sums: Sums) -> tuple[np.ndarray, np.ndarray]:
 
 @declare("x", "temperature of the fitted Boltzmann law", "energy", has("energy"))
 def boltzmann_temperature(sums: Sums, run: Run) -> np.ndarray:
-    return -run.histograms["energy"].width / np.log(_decay_per_bin(sums))
+    return -run.histograms["energy"].width / np.log(_decay_per_bin(sums, run))
 
 
 @declare("x energy", "energy distribution over its Boltzmann fit, less 1", "1", has("energy"))
 def boltzmann_residual(sums: Sums, run: Run) -> np.ndarray:
-    observed, fitted = _observed_and_fitted(sums)
+    observed, fitted = _observed_and_fitted(sums, run)
     return observed[..., :-1] / fitted[..., :-1] - 1
 
 
@@ -133,7 +136,7 @@ def boltzmann_chi2(ensemble: Ensemble, run: Run) -> Estimate:
     starts = starts[starts < len(weights) - 1]
 
     def misfit(sums: Sums) -> np.ndarray:
-        observed, fitted = _observed_and_fitted(sums)
+        observed, fitted = _observed_and_fitted(sums, run)
         # The shares add up to 1, so the last group says nothing new.
         return np.add.reduceat(observed - fitted, starts, axis=-1)[..., :-1]
 

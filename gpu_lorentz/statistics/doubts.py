@@ -79,7 +79,7 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
         )
     middle = 1 + np.abs(np.cumsum(samples) - samples.sum() / 2).argmin()
     halves = np.stack([frames[:, :middle].sum(axis=1), frames[:, middle:].sum(axis=1)], axis=1)
-    ensemble = Ensemble(run.tallies.split_frames(halves))
+    ensemble = Ensemble(run.tallies.split_frames(halves), run.group_counts)
     change = ensemble.estimate(lambda sums: np.diff(_watched(sums, run), axis=-2)[..., 0, :])
     scale = np.abs(ensemble.value(lambda sums: _watched(sums, run))).max(axis=0)
     scores = _significance(change, scale, ensemble.size, runs)
@@ -94,9 +94,10 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
 
 def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
     """Whether the profiles bend so sharply that the trapezoid rule errs by more than the noise."""
-    whole = run.steps // run.frame_steps
+    if not run.keeps_edges or (whole := run.steps // run.frame_steps) < 2:
+        return None
     samples = run.tallies.split_frames(series.frames_of(run, rows))["samples"]
-    if not run.keeps_edges or whole < 2 or samples.sum() < run.steps * len(rows):
+    if samples.sum() < run.steps * run.replicas:
         return None
 
     def contents(frames: np.ndarray) -> np.ndarray:
@@ -107,7 +108,7 @@ def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
 
     edges = contents(series.edges_of(run, rows)[:, : whole + 1])
     means = contents(series.centred_frames(run, rows)[:, : whole - 1]) / run.frame_steps
-    ensemble = Ensemble({"bend": np.diff(edges, 2, axis=1), "mean": means})
+    ensemble = Ensemble({"bend": np.diff(edges, 2, axis=1), "mean": means}, run.group_counts)
     bend = ensemble.estimate(lambda sums: sums("bend"))
     mean = ensemble.estimate(lambda sums: sums("mean"))
     # As for a content that grows as √t, which is the sharpest that diffusion gives. Within a few

@@ -1,7 +1,9 @@
 """Applies the observables to the tallies of one run."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +15,11 @@ from .distributions import DISTRIBUTIONS, boltzmann_chi2
 from .jackknife import Ensemble, Estimate, Formula
 from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
+from .ragged import Deferred
 from .transport import TRANSPORT
 
-# Turns any tally, by replica, into the one that is estimated from.
-Resampling = Callable[[np.ndarray], np.ndarray]
+# Turns any tally, with the `Run.group_counts` of its rows, into the one that is estimated from.
+Resampling = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
 
 _TIME = Observable("measured_time", (), "measured time per replica", "time", profiles.measured_time)
 _COLLISIONS = Observable(
@@ -29,6 +32,15 @@ _COLLISIONS = Observable(
 _CHI2 = ("x",), "χ² per degree of freedom of the Boltzmann fit", "1"
 
 
+class ByReplica(NamedTuple):
+    """One run's share of a per-replica variable."""
+
+    dims: tuple[str, ...]
+    values: np.ndarray | Deferred
+    long_name: str
+    units: str
+
+
 @dataclasses.dataclass
 class Findings:
     """Of one run or one point of a sweep."""
@@ -36,7 +48,7 @@ class Findings:
     keeps_replicas: bool
     coordinates: dict[str, Column]
     averages: dict[str, Column] = dataclasses.field(default_factory=dict)
-    replicas: dict[str, Column] = dataclasses.field(default_factory=dict)
+    replicas: dict[str, ByReplica] = dataclasses.field(default_factory=dict)
     doubts: list[str | None] = dataclasses.field(default_factory=list)
 
     def put(
@@ -46,13 +58,18 @@ class Findings:
         error = f"standard error of {long_name}"
         self.averages[f"{name}_sem"] = Column(dims, estimate.sem, error, units)
 
-    def observe(self, observables: Iterable[Observable], ensemble: Ensemble, run: Run) -> None:
-        for name, dims, long_name, units, formula, _ in observables:
-            bound = _bound(formula, run)
-            self.put(name, ensemble.estimate(bound), dims, long_name, units)
+    def observe(self, observables: Sequence[Observable], ensemble: Ensemble, run: Run) -> None:
+        formulas = [_bound(observable.formula, run) for observable in observables]
+        for one, formula, estimate in zip(
+            observables, formulas, ensemble.estimates(formulas), strict=True
+        ):
+            self.put(one.name, estimate, one.dims, one.long_name, one.units)
             if self.keeps_replicas:
-                values = ensemble.by_replica(bound)
-                self.replicas[name] = Column(("replica", *dims), values, long_name, units)
+                rows = partial(ensemble.by_replica, formula)
+                shape = (ensemble.size, *estimate.value.shape)
+                values = rows() if ensemble.is_small else Deferred(shape, rows)
+                dims = ("replica", *one.dims)
+                self.replicas[one.name] = ByReplica(dims, values, one.long_name, one.units)
 
 
 def _bound(formula: RunFormula, run: Run) -> Formula:
@@ -92,14 +109,15 @@ class Estimator:
     def _wanted(self, catalogue: Catalogue) -> list[Observable]:
         return [one for one in catalogue.observables if any(map(one.when, self._runs))]
 
-    def _ensemble(self, sums: dict[str, np.ndarray]) -> Ensemble:
+    def _ensemble(self, run: Run, sums: dict[str, np.ndarray]) -> Ensemble:
+        counts = run.group_counts
         if self._resample:
-            sums = {name: self._resample(tally) for name, tally in sums.items()}
-        return Ensemble(sums)
+            return Ensemble({name: self._resample(tally, counts) for name, tally in sums.items()})
+        return Ensemble(sums, counts)
 
     def of_run(self, run: Run, rows: np.ndarray) -> Findings:
         found = Findings(self._keeps_replicas, coordinates_of(run))
-        ensemble = self._ensemble(_sums(run, rows))
+        ensemble = self._ensemble(run, _sums(run, rows))
         found.observe([*self._profiles, _COLLISIONS, _TIME, *self._distributions], ensemble, run)
         for name in ("collisions", "collisions_sem"):  # a total, not a mean
             mean = found.averages[name]
@@ -108,7 +126,7 @@ class Estimator:
             found.put("boltzmann_chi2", boltzmann_chi2(ensemble, run), *_CHI2)
         if run.config.measure.frames:
             frames = run.tallies.split_frames(series.centred_frames(run, rows))
-            found.observe(map(_over_time, self._profiles), self._ensemble(frames), run)
+            found.observe([*map(_over_time, self._profiles)], self._ensemble(run, frames), run)
         found.doubts += [
             doubts.gaps(run, ensemble),
             doubts.few_replicas(run, ensemble),
@@ -130,7 +148,7 @@ class Estimator:
 
             tallies, window, doubted = read_matrix(run, sums[0])
         found = Findings(self._keeps_replicas, transport_coordinates(run, window))
-        found.observe(self._transport, self._ensemble(tallies), run)
+        found.observe(self._transport, self._ensemble(run, tallies), run)
         found.doubts += doubted
         if run.method == "gradient":
             kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))

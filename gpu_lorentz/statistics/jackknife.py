@@ -1,16 +1,42 @@
 """Any smooth function of ensemble means, with its standard error over replicas."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-# Gives a tally by name. Formulas must allow any leading axes before a tally's own shape.
-Sums = Callable[[str], np.ndarray]
-Formula = Callable[[Sums], np.ndarray]
+from ..machine import in_threads
 
-_NUMBERS_AT_ONCE = 2**21
+# Small enough that what a formula works on stays in the processor's cache.
+_NUMBERS_AT_ONCE = 2**17
+# An ensemble up to this size is worked on whole, in the calling thread.
+_FEW_NUMBERS = 2**21
+_EVERY = slice(None)
+
+
+class Sums:
+    """Gives a tally by name. Formulas must allow any leading axes before a tally's own shape."""
+
+    def __init__(self, fetch: Callable[[str], np.ndarray]) -> None:
+        self._fetch = fetch
+        self._known: dict[Any, Any] = {}
+
+    def __call__(self, name: str) -> np.ndarray:
+        if name not in self._known:
+            self._known[name] = self._fetch(name)
+        return self._known[name]
+
+    def once(self, formula: Callable[..., Any], *arguments: Any) -> Any:
+        """Works out `formula(self, *arguments)` only the first time. Leave the result as it is."""
+        if formula not in self._known:
+            self._known[formula] = formula(self, *arguments)
+        return self._known[formula]
+
+
+Formula = Callable[[Sums], np.ndarray]
+_Pair = tuple[np.ndarray, np.ndarray]
 
 
 class Estimate(NamedTuple):
@@ -18,46 +44,116 @@ class Estimate(NamedTuple):
     sem: np.ndarray
 
 
-class Ensemble:
-    """Tallies whose first axis counts independent replicas."""
+class _Rows:
+    """The means that formulas are applied to."""
 
-    def __init__(self, tallies: dict[str, np.ndarray]) -> None:
+    def __init__(self, tallies: dict[str, np.ndarray], counts: np.ndarray | None) -> None:
+        self._tallies, self._counts = tallies, counts
+        self._replicas = len(next(iter(tallies.values()))) if counts is None else counts.sum()
+        self._totals = Sums(lambda name: tallies[name].sum(axis=0))
+
+    def _count(self, rows: slice, like: np.ndarray) -> np.ndarray | int:
+        """The replicas in each of some rows, shaped to go with an array that has those rows."""
+        return 1 if self._counts is None else self._counts[rows].reshape(-1, *[1] * (like.ndim - 1))
+
+    def mean(self, name: str) -> np.ndarray:
+        return self._totals(name) / self._replicas
+
+    def own(self, name: str, rows: slice) -> np.ndarray:
+        tally = self._tallies[name][rows]
+        return tally if self._counts is None else tally / self._count(rows, tally)
+
+    def without(self, name: str, rows: slice) -> np.ndarray:
+        others = self._totals(name) - self._tallies[name][rows]
+        others /= self._replicas - self._count(rows, others)
+        return others
+
+    def all_three(self, name: str) -> np.ndarray:
+        """One after the other, so that a small ensemble takes one call of each formula."""
+        mean = self.mean(name)[np.newaxis]
+        return np.concatenate([mean, self.without(name, _EVERY), self.own(name, _EVERY)])
+
+    def weighted(self, shifts: np.ndarray, rows: slice) -> np.ndarray:
+        """Scales the shift from leaving out a group to what it would be if all were equal."""
+        if self._counts is None:
+            return shifts
+        others = self._replicas / self._count(rows, shifts) - 1
+        return shifts * np.sqrt(others / (len(self._counts) - 1))
+
+
+class Ensemble:
+    """Tallies whose rows are independent replicas, or the sums of groups of `counts` replicas."""
+
+    def __init__(self, tallies: dict[str, np.ndarray], counts: np.ndarray | None = None) -> None:
         self.tallies = tallies
         self.size = len(next(iter(tallies.values())))
-        self._totals = {name: tally.sum(axis=0) for name, tally in tallies.items()}
+        self._numbers = sum(tally.size for tally in tallies.values())
+        self.is_small = self._numbers <= _FEW_NUMBERS
+        self._rows = _Rows(tallies, counts)
+        self._means, self._all = Sums(self._rows.mean), Sums(self._rows.all_three)
 
     @np.errstate(all="ignore")
     def value(self, formula: Formula) -> np.ndarray:
-        return np.asarray(formula(lambda name: self._totals[name] / self.size))
+        return np.asarray(formula(self._means))
 
     @np.errstate(all="ignore")
-    def by_replica(self, formula: Formula) -> np.ndarray:
-        return formula(self.tallies.__getitem__)
+    def by_replica(self, formula: Formula, rows: slice = _EVERY) -> np.ndarray:
+        if self.is_small:
+            return formula(self._all)[1 + self.size :][rows].copy()
+        parts = self._parts(*rows.indices(self.size)[:2])
+        return np.concatenate([formula(Sums(partial(self._rows.own, rows=p))) for p in parts])
 
-    def _without(self, rows: slice) -> Sums:
-        return lambda name: (self._totals[name] - self.tallies[name][rows]) / (self.size - 1)
+    def _parts(self, start: int, stop: int) -> list[slice]:
+        step = max(_NUMBERS_AT_ONCE * self.size // self._numbers, 1)
+        return [slice(first, min(first + step, stop)) for first in range(start, stop, step)]
 
-    def _shifts(self, formula: Formula) -> Iterator[np.ndarray]:
-        """How the value moves when each replica in turn is left out, in bounded memory."""
-        value = self.value(formula)
-        count = max(_NUMBERS_AT_ONCE // sum(total.size for total in self._totals.values()), 1)
-        for start in range(0, self.size, count):
-            yield formula(self._without(slice(start, start + count))) - value
+    def _moments(
+        self, formulas: Sequence[Formula], square: Callable[[np.ndarray], np.ndarray]
+    ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Each formula's value; and the sum and summed square of its shifts as each row leaves."""
+
+        def of_shifts(without: np.ndarray, value: np.ndarray, rows: slice) -> _Pair:
+            shifts = self._rows.weighted(without - value, rows)
+            return shifts.sum(axis=0), square(shifts)
+
+        if self.is_small:
+            found = [formula(self._all) for formula in formulas]
+            pairs = (of_shifts(one[1 : 1 + self.size], one[0], _EVERY) for one in found)
+            return [(one[0, ...].copy(), a, b) for one, (a, b) in zip(found, pairs, strict=True)]
+        values = [self.value(formula) for formula in formulas]
+
+        @np.errstate(all="ignore")
+        def of_part(rows: slice) -> list[_Pair]:
+            sums = Sums(partial(self._rows.without, rows=rows))
+            return [of_shifts(f(sums), v, rows) for f, v in zip(formulas, values, strict=True)]
+
+        totals: list[Any] = [(0, 0)] * len(formulas)
+        for part in in_threads(of_part, self._parts(0, self.size)):
+            totals = [(a + c, b + d) for (a, b), (c, d) in zip(totals, part, strict=True)]
+        return [(value, a, b) for value, (a, b) in zip(values, totals, strict=True)]
+
+    @property
+    def _factor(self) -> float:
+        return 1 - 1 / self.size if self.size > 1 else math.nan
 
     @np.errstate(all="ignore")
+    def estimates(self, formulas: Sequence[Formula]) -> list[Estimate]:
+        """In one pass. The errors are NaN if there is only one replica."""
+        found = []
+        for value, total, squares in self._moments(formulas, lambda s: np.square(s).sum(axis=0)):
+            spread = np.maximum(squares - total**2 / self.size, 0)
+            found.append(Estimate(value, np.asarray(np.sqrt(self._factor * spread))))
+        return found
+
     def estimate(self, formula: Formula) -> Estimate:
-        """The error is NaN if there is only one replica."""
-        total = squares = np.zeros(())
-        for shifts in self._shifts(formula):
-            total = total + shifts.sum(axis=0)
-            squares = squares + np.square(shifts).sum(axis=0)
-        spread = np.maximum(squares - total**2 / self.size, 0)
-        factor = 1 - 1 / self.size if self.size > 1 else math.nan
-        return Estimate(self.value(formula), np.asarray(np.sqrt(factor * spread)))
+        return self.estimates([formula])[0]
 
     @np.errstate(all="ignore")
     def covariance(self, formula: Formula) -> np.ndarray:
         """Between the entries along the formula's last axis."""
-        shifts = np.concatenate(list(self._shifts(formula)))
-        shifts -= shifts.mean(axis=0)
-        return (1 - 1 / self.size) * np.einsum("r...i,r...j->...ij", shifts, shifts)
+
+        def products(shifts: np.ndarray) -> np.ndarray:
+            return np.einsum("r...i,r...j->...ij", shifts, shifts)
+
+        ((_, total, squares),) = self._moments([formula], products)
+        return self._factor * (squares - products(total[np.newaxis]) / self.size)

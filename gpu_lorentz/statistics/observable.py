@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import wraps
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..plan.run import Run
 from .jackknife import Sums
 
+T = TypeVar("T")
 RunFormula = Callable[[Sums, Run], np.ndarray]
 
 
@@ -18,6 +20,11 @@ def always(_: Run) -> bool:
 
 def is_mixture(run: Run) -> bool:
     return run.species > 1
+
+
+def shared(formula: Callable[[Sums, Run], T]) -> Callable[[Sums, Run], T]:
+    """Lets the formulas that build on this one share its result."""
+    return wraps(formula)(lambda sums, run: sums.once(formula, run))
 
 
 class Observable(NamedTuple):
@@ -39,7 +46,7 @@ class Catalogue:
         """Makes a formula a variable of its own name, with errors and per-replica values."""
 
         def add(formula: RunFormula) -> RunFormula:
-            name = formula.__name__
+            name, formula = formula.__name__, shared(formula)
             self.observables.append(
                 Observable(name, tuple(dims.split()), long_name, units, formula, when)
             )
@@ -50,6 +57,4 @@ class Catalogue:
 
 def over(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Divides arrays that share their leading axes."""
-    return numerator / np.expand_dims(
-        denominator, tuple(range(np.ndim(denominator), numerator.ndim))
-    )
+    return numerator / denominator[(..., *[np.newaxis] * (numerator.ndim - denominator.ndim))]

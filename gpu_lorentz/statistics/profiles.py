@@ -5,7 +5,7 @@ import numpy as np
 from ..plan.geometry import disc_etas
 from ..plan.run import Run
 from .jackknife import Sums
-from .observable import Catalogue, is_mixture, over
+from .observable import Catalogue, is_mixture, over, shared
 
 PROFILES = Catalogue()
 declare = PROFILES.declare
@@ -14,14 +14,15 @@ PARTICLES, ENERGY = 0, 1
 _X, _Y = 0, 1
 
 
+@shared
 def measured_time(sums: Sums, run: Run) -> np.ndarray:
     return sums("samples") * run.step
 
 
-def _currents(sums: Sums, run: Run, carried: int, axis: int) -> np.ndarray:
-    """By species."""
-    transported = sums("transport")[..., carried, axis]
-    return over(transported, measured_time(sums, run)) / run.geometry.length
+@shared
+def _currents(sums: Sums, run: Run) -> np.ndarray:
+    """By species, what is carried, and axis."""
+    return over(sums("transport"), measured_time(sums, run)) / run.geometry.length
 
 
 @declare("species x", "particles per unit free area", "1/length^2", is_mixture)
@@ -47,22 +48,22 @@ def species_particles(sums: Sums, run: Run) -> np.ndarray:
 
 @declare("species", "particle current of each species", "1/time", is_mixture)
 def species_particle_current(sums: Sums, run: Run) -> np.ndarray:
-    return _currents(sums, run, PARTICLES, _X)
+    return _currents(sums, run)[..., PARTICLES, _X]
 
 
 @declare("species", "energy current of each species", "energy/time", is_mixture)
 def species_energy_current(sums: Sums, run: Run) -> np.ndarray:
-    return _currents(sums, run, ENERGY, _X)
+    return _currents(sums, run)[..., ENERGY, _X]
 
 
 @declare("species", "transverse particle current of each species", "1/time", is_mixture)
 def species_particle_current_y(sums: Sums, run: Run) -> np.ndarray:
-    return _currents(sums, run, PARTICLES, _Y)
+    return _currents(sums, run)[..., PARTICLES, _Y]
 
 
 @declare("species", "transverse energy current of each species", "energy/time", is_mixture)
 def species_energy_current_y(sums: Sums, run: Run) -> np.ndarray:
-    return _currents(sums, run, ENERGY, _Y)
+    return _currents(sums, run)[..., ENERGY, _Y]
 
 
 @declare("x", "particles per unit free area", "1/length^2")
@@ -116,7 +117,7 @@ def entropy_production(sums: Sums, run: Run) -> np.ndarray:
     taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
     for side, wall in enumerate(run.point["walls"]):
         if wall["temperature"]:
-            number, energy = np.moveaxis(taken[..., side, :, :], -1, 0)
+            number, energy = taken[..., side, :, PARTICLES], taken[..., side, :, ENERGY]
             # A bath of density 0 has μ = -∞, which counts only if it takes something.
             chemical = np.where(number == 0, 0, wall["mu_over_t"][: run.species] * number)
             entropy = entropy + (energy / wall["temperature"] - chemical).sum(axis=-1)
@@ -137,8 +138,9 @@ def entropy_production_steady(sums: Sums, run: Run) -> np.ndarray:
     # wall takes half of the work on top of it.
     work = run.config.field.electric * run.geometry.length
     heating = work * (1 / left["temperature"] + 1 / right["temperature"]) / 2
-    currents = np.moveaxis(species_particle_current(sums, run), -1, 0)
-    for current, high, low in zip(currents, left["mu_over_t"], right["mu_over_t"], strict=False):
+    for species in range(run.species):
+        current = species_particle_current(sums, run)[..., species]
+        high, low = left["mu_over_t"][species], right["mu_over_t"][species]
         force = heating + (0 if high == low else high - low)
         # Particles flow only towards an empty reservoir, whatever the noise says.
         entropy = entropy + (force * current if np.isfinite(force) else np.inf)

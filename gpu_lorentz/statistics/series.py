@@ -23,5 +23,7 @@ def centred_frames(run: Run, rows: np.ndarray) -> np.ndarray:
     frames = frames_of(run, rows).copy()
     frames[..., : run.tallies.edge_size] -= np.diff(edges_of(run, rows), axis=1) / 2
     lengths = np.minimum(run.steps - np.arange(run.frames_used) * run.frame_steps, run.frame_steps)
+    if (counts := run.group_counts) is not None:
+        lengths = np.outer(counts, lengths)
     frames[run.tallies.split_frames(frames)["samples"] < lengths] = 0
     return frames

@@ -1,142 +1,189 @@
-"""Datasets as zarr 3 arrays, written so that any loss or damage can be told.
+"""Variables as zarr 3 arrays, written so that any loss or damage can be told.
 
 The library takes ten milliseconds over each array, which for a short run is longer than all the
 rest. So the little of the format that we use is written here, and read back with the library.
 """
 
 import itertools
-import json
 import math
-import shutil
+import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import google_crc32c
 import numpy as np
-import xarray as xr
+
+from ..statistics.ragged import Ragged
+from .files import creating
 
 METADATA = "zarr.json"
 
 Metadata = dict[str, Any]
+Place = tuple[int, ...]
 
+# The format has two ways to name chunks, `c/0/1` and `0.1`. So an array can hold two sets of them.
+USUAL_NAMES = {"name": "default", "configuration": {"separator": "/"}}
+SPARE_NAMES = {"name": "v2", "configuration": {"separator": "."}}
+USUAL_CHUNK, SPARE_CHUNK = r"c(/\d+)*", r"\d+(\.\d+)*"
+
+# An attribute of the arrays that leave out their chunks of pure padding.
+_STORED = "stored_chunks"
 _NUMBERS_PER_CHUNK = 2**20
+_FEWEST_PER_CHUNK = 2**14
+_MOST_PADDING = 4
 _NUMBERS = {"name": "bytes", "configuration": {"endian": "little"}}
 _TEXT = {"name": "vlen-utf8", "configuration": {}}
+_SQUEEZE = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
 _CHECKSUM = {"name": "crc32c"}
 
 
-def group(attributes: dict[str, Any], members: dict[str, Metadata] | None = None) -> Metadata:
-    """Readers take the group to hold `members`, whatever else lies in its folder."""
-    listing = {"kind": "inline", "must_understand": False, "metadata": members or {}}
-    return {
-        "zarr_format": 3,
-        "node_type": "group",
-        "attributes": attributes,
-        "consolidated_metadata": listing,
-    }
-
-
-def _chunk_shape(shape: tuple[int, ...]) -> list[int]:
+def _even_chunk(shape: tuple[int, ...], numbers: int) -> list[int]:
     """Cuts the leading axes first."""
     chunk: list[int] = []
     for length in reversed(shape):
-        most = max(_NUMBERS_PER_CHUNK // math.prod(chunk), 1)
+        most = max(numbers // math.prod(chunk), 1)
         chunk.insert(0, math.ceil(length / math.ceil(length / most)) if length else 1)
     return chunk
 
 
-def _array(variable: xr.Variable) -> Metadata:
-    is_text = variable.dtype == object
-    grid = {"chunk_shape": _chunk_shape(variable.shape)}
-    return {
+def _ragged_chunk(variable: Ragged) -> list[int]:
+    """Halves the runs' own axes until the chunks that hold any data hold mostly data."""
+    shapes = np.array([part.shape for part in variable.parts])
+    whole = chunk = shapes.max(axis=0)
+
+    def covered(sizes: np.ndarray) -> float:
+        return (np.ceil(shapes / sizes) * sizes).prod(axis=1).sum()
+
+    most = _MOST_PADDING * shapes.prod(axis=1).sum()
+    while chunk.prod() > (_FEWEST_PER_CHUNK if covered(chunk) > most else _NUMBERS_PER_CHUNK):
+        halves = np.where(np.eye(len(chunk)), (chunk + 1) // 2, chunk)[chunk > 1]
+        chunk = min(halves, key=covered)
+    runs = _NUMBERS_PER_CHUNK // chunk.prod() if (chunk == whole).all() else 1
+    return [*_even_chunk(variable.grid, int(runs)), *chunk.tolist()]
+
+
+def _sizes(array: Metadata) -> list[int]:
+    return array["chunk_grid"]["configuration"]["chunk_shape"]
+
+
+def _counts(shape: Any, sizes: list[int]) -> list[int]:
+    return [math.ceil(length / size) for length, size in zip(shape, sizes, strict=True)]
+
+
+def all_places(array: Metadata) -> Iterator[Place]:
+    return itertools.product(*map(range, _counts(array["shape"], _sizes(array))))
+
+
+def _filled_places(variable: Ragged, sizes: list[int]) -> list[Place]:
+    outer, own = sizes[: len(variable.grid)], sizes[len(variable.grid) :]
+    reach = {
+        (tuple(n // size for n, size in zip(run, outer, strict=True)), part.shape)
+        for run, part in zip(np.ndindex(variable.grid), variable.parts, strict=True)
+    }
+    return sorted(
+        {run + place for run, shape in reach for place in np.ndindex(*_counts(shape, own))}
+    )
+
+
+def describe(variable: Ragged) -> tuple[Metadata, list[Place]]:
+    """The array's metadata, and the chunks to write. Padding is left out, or else compressed."""
+    is_text, is_ragged = variable.dtype == object, len(variable.own_shapes) > 1
+    sizes = (
+        _ragged_chunk(variable) if is_ragged else _even_chunk(variable.shape, _NUMBERS_PER_CHUNK)
+    )
+    array: Metadata = {
         "zarr_format": 3,
         "node_type": "array",
         "shape": variable.shape,
         "data_type": "string" if is_text else variable.dtype.name,
-        "chunk_grid": {"name": "regular", "configuration": grid},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": sizes}},
+        "chunk_key_encoding": USUAL_NAMES,
         "fill_value": {"O": "", "f": "NaN"}.get(variable.dtype.kind, 0),
-        "codecs": [_TEXT if is_text else _NUMBERS, _CHECKSUM],
+        "codecs": [_TEXT if is_text else _NUMBERS, *[_SQUEEZE] * is_ragged, _CHECKSUM],
         "attributes": variable.attrs,
         "dimension_names": variable.dims,
     }
+    places = _filled_places(variable, sizes) if is_ragged else list(all_places(array))
+    if len(places) < math.prod(_counts(variable.shape, sizes)):
+        array["attributes"] = variable.attrs | {_STORED: len(places)}
+    return array, places
 
 
-def _chunks(array: Metadata) -> Iterator[tuple[str, tuple[slice, ...]]]:
-    """Each chunk's file, and its part of the array."""
-    sizes = array["chunk_grid"]["configuration"]["chunk_shape"]
-    counts = [math.ceil(length / size) for length, size in zip(array["shape"], sizes, strict=True)]
-    for place in itertools.product(*map(range, counts)):
-        part = (slice(n * size, (n + 1) * size) for n, size in zip(place, sizes, strict=True))
-        yield "/".join(["c", *map(str, place)]), tuple(part)
+def chunk_name(names: Metadata, place: Place) -> str:
+    if names == SPARE_NAMES:
+        return ".".join(map(str, place)) or "0"
+    return "/".join(["c", *map(str, place)])
 
 
 def _checksum(data: bytes) -> bytes:
     return struct.pack("<I", google_crc32c.value(data))
 
 
-def _encoded(values: np.ndarray, part: tuple[slice, ...]) -> bytes:
-    chunk = np.asarray(values[part])
-    if values.dtype == object:
+def _encoded(chunk: np.ndarray, array: Metadata) -> bytes:
+    if chunk.dtype == object:
         words = [word.encode() for word in chunk.flat]
         return struct.pack("<I", len(words)) + b"".join(
             struct.pack("<I", len(w)) + w for w in words
         )
-    missing = [(0, cut.stop - cut.start - n) for cut, n in zip(part, chunk.shape, strict=True)]
-    if any(after for _, after in missing):
-        chunk = np.pad(chunk, missing)
-    return chunk.astype(values.dtype.newbyteorder("<")).tobytes()
+    data = chunk.astype(chunk.dtype.newbyteorder("<"), copy=False).tobytes()
+    if _SQUEEZE not in array["codecs"]:
+        return data
+    from numcodecs import Zstd  # slow to import
+
+    return bytes(Zstd(level=1).encode(data))
 
 
-def _write(path: Path, data: bytes) -> None:
+def write_chunk(path: Path, variable: Ragged, array: Metadata, place: Place, durably: bool) -> None:
+    region = tuple(slice(n * s, (n + 1) * s) for n, s in zip(place, _sizes(array), strict=True))
+    data = _encoded(variable.read(region).astype(variable.dtype, copy=False), array)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(data)
+    with creating(path, durably) as file:
+        file.write(data)
+        file.write(_checksum(data))
 
 
-def write_arrays(folder: Path, dataset: xr.Dataset) -> Metadata:
-    """Returns the group's metadata, without which the arrays stay out of sight."""
-    members = {}
-    for name, variable in dataset.variables.items():
-        members[str(name)] = array = _array(variable)
-        shutil.rmtree(folder / str(name) / "c", ignore_errors=True)
-        _write(folder / str(name) / METADATA, json.dumps(array).encode())
-        for key, part in _chunks(array):
-            data = _encoded(variable.values, part)
-            _write(folder / str(name) / key, data + _checksum(data))
-    labels = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
-    return group(dataset.attrs | ({"coordinates": labels} if labels else {}), members)
+def remove_chunks(folder: Path, names: Metadata) -> None:
+    """Of one array. Any other file stays."""
+    pattern = SPARE_CHUNK if names == SPARE_NAMES else USUAL_CHUNK
+    for path in sorted(folder.rglob("*"), reverse=True):
+        if re.fullmatch(pattern, path.relative_to(folder).as_posix()):
+            if not path.is_dir():
+                path.unlink()
+            else:
+                with suppress(OSError):
+                    path.rmdir()
 
 
-def is_our_array(metadata_file: Path) -> bool:
-    """Told by its codecs, which no other writer chooses unasked."""
-    try:
-        return json.loads(metadata_file.read_bytes())["codecs"][1:] == [_CHECKSUM]
-    except (KeyError, TypeError):
-        return False
-    except ValueError:  # a kill cut it short
-        return True
-
-
-def with_subgroup(parent: Metadata, name: str, child: Metadata) -> Metadata:
-    members = {f"{name}/{key}": array for key, array in _members(child).items()}
-    return group(
-        parent["attributes"], _members(parent) | {name: group(child["attributes"])} | members
+def is_our_array(array: Metadata) -> bool:
+    """Whether we wrote it last. The library adds a key that we leave out, also to a copy."""
+    codecs = array.get("codecs")
+    return (
+        isinstance(codecs, list)
+        and codecs[-1:] == [_CHECKSUM]
+        and "storage_transformers" not in array
     )
 
 
-def _members(metadata: Metadata) -> dict[str, Metadata]:
-    return metadata["consolidated_metadata"]["metadata"]
+def is_padded(array: Metadata) -> bool:
+    return is_our_array(array) and _SQUEEZE in array["codecs"]
 
 
-def faults(folder: Path, metadata: Metadata) -> Iterator[str]:
-    for name, member in _members(metadata).items():
-        for key, _ in _chunks(member) if member["node_type"] == "array" else ():
-            try:
-                data = (folder / name / key).read_bytes()
-            except OSError:
-                yield f"chunk {name}/{key} is missing"
-            else:
-                if len(data) <= 4 or _checksum(data[:-4]) != data[-4:]:
-                    yield f"chunk {name}/{key} is damaged"
+def faults(folder: Path, name: str, array: Metadata) -> Iterator[str]:
+    """Of one of our arrays."""
+    stored, found = array["attributes"].get(_STORED), 0
+    for place in all_places(array):
+        key = f"{name}/{chunk_name(array['chunk_key_encoding'], place)}"
+        try:
+            data = (folder / key).read_bytes()
+        except OSError:
+            if stored is None:
+                yield f"chunk {key} is missing"
+        else:
+            found += 1
+            if len(data) <= 4 or _checksum(data[:-4]) != data[-4:]:
+                yield f"chunk {key} is damaged"
+    if stored is not None and found < stored:
+        yield f"a chunk of {name} is missing"

@@ -1,60 +1,140 @@
-"""What a store says about its job: the plan, and where it ran."""
+"""What a store says about its job: the plan, where it ran, and the last results that it had."""
 
 import json
 import platform
+import re
 import uuid
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
+from ..errors import StoreError
 from ..plan.plan import Plan
-from ..plan.run import Framing
+from ..plan.run import Framing, Source
 from ..plan.transport import describe
+from ..state.block import BlockSizes
 from ..version import FORMAT_VERSION, __version__
 
 FORMAT = "gpu_lorentz"
 FINISHED, UNFINISHED = "finished", "unfinished"
 
 
+def check_version(store: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{store} has format version {version}, and this gpu-lorentz reads up to "
+            f"{FORMAT_VERSION}. Upgrade it."
+        )
+
+
+def _sources(plan: Plan) -> list[tuple[Source, ...]]:
+    """By run; none unless the plan is merged."""
+    return [run.sources for run in plan.runs if run.merged]
+
+
+def _with_sources(plan: Plan, sources: list[list[list[int]]]) -> Plan:
+    if not sources:
+        return plan
+    pairs = zip(plan.runs, sources, strict=True)
+    runs = (replace(run, merged=tuple(Source(*one) for one in own)) for run, own in pairs)
+    return replace(plan, runs=tuple(runs))
+
+
+def _plan_to_json(plan: Plan) -> dict[str, Any]:
+    return {
+        "config": plan.config.to_dict(),
+        "config_by_run": plan.differences,
+        "method": plan.method,
+        "first_times": [run.first_time for run in plan.runs],
+        "framings": [run.framing for run in plan.runs],
+        "sources": _sources(plan),
+        "plan_version": plan.version,
+        "notes": plan.notes,
+    }
+
+
+def _plan_from_json(saved: dict[str, Any]) -> Plan:
+    described = (saved[name] for name in ("config", "config_by_run", "method", "plan_version"))
+    plan = _with_sources(Plan.restored(*described), saved["sources"])
+    runs = tuple(
+        replace(run, first_time=time, framing=framing and Framing(*framing))
+        for run, time, framing in zip(
+            plan.runs, saved["first_times"], saved["framings"], strict=True
+        )
+    )
+    return replace(plan, runs=runs, notes=saved["notes"])
+
+
+def _extent(plan: Plan) -> list[tuple[int, ...]]:
+    return [(run.steps, run.replicas, run.frame_steps) for run in plan.runs]
+
+
+class Published(NamedTuple):
+    """The results that the store shows."""
+
+    plan: Plan
+    generation: int
+    # A copy of the root's, which xarray replaces when it adds a variable. Format 1 has none.
+    attributes: dict[str, Any] | None
+
+
 @dataclass(frozen=True)
 class Record:
     plan: Plan
     family: str
-    block_size: int
+    block_sizes: BlockSizes
     # Ties blocks to their job, so that those of an overwritten one are never taken up.
     job: str = field(default_factory=lambda: uuid.uuid4().hex)
     # Each (backend, device) that has had a part in it.
     places: tuple[tuple[str, str], ...] = ()
+    # Counts the changes of target. Blocks carry it, so that an extension leaves the old ones be.
+    generation: int = 0
+    published: Published | None = None
+
+    def aiming_at(self, plan: Plan) -> Self:
+        is_new = _extent(plan) != _extent(self.plan)
+        return replace(self, plan=plan, generation=self.generation + is_new)
+
+    def as_published(self) -> Self:
+        """As it was before an extension that is still under way."""
+        plan, generation, _ = self.published or (self.plan, self.generation, None)
+        return replace(self, plan=plan, generation=generation)
+
+    def with_places(self, places: list[tuple[str, str]]) -> Self:
+        return replace(self, places=tuple(dict.fromkeys([*self.places, *places])))
 
     def to_json(self) -> dict[str, Any]:
-        return {
+        published = None
+        if self.published:
+            plan, generation, attributes = self.published
+            earlier = None if generation == self.generation else _plan_to_json(plan)
+            published = {"plan": earlier, "generation": generation, "attributes": attributes}
+        return _plan_to_json(self.plan) | {
+            "format_version": FORMAT_VERSION,
+            "written_by": __version__,
             "job": self.job,
             "family": self.family,
-            "block_size": self.block_size,
+            "block_sizes": self.block_sizes,
             "places": self.places,
-            "config": self.plan.config.to_dict(),
-            "config_by_run": self.plan.differences(),
-            "method": self.plan.method,
-            "first_times": [run.first_time for run in self.plan.runs],
-            "framings": [run.framing for run in self.plan.runs],
-            "plan_version": self.plan.version,
-            "notes": self.plan.notes,
+            "generation": self.generation,
+            "published": published,
         }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Self:
-        version = saved.get("plan_version", 1)
-        plan = Plan.restored(saved["config"], saved["config_by_run"], saved["method"], version)
-        framings = saved.get("framings", [None] * len(plan.runs))
-        runs = tuple(
-            replace(run, first_time=time, framing=framing and Framing(*framing))
-            for run, time, framing in zip(plan.runs, saved["first_times"], framings, strict=True)
-        )
-        plan = replace(plan, runs=runs, notes=saved.get("notes", {}))
+        if not re.fullmatch("[0-9a-f]{32}", saved["job"]):  # files are named after it
+            raise ValueError("`job` is not the name of a job")
+        plan, published = _plan_from_json(saved), saved["published"]
+        if published:
+            earlier = _plan_from_json(published["plan"]) if published["plan"] else plan
+            published = Published(earlier, int(published["generation"]), published["attributes"])
+        sizes = tuple(tuple(map(int, own)) for own in saved["block_sizes"])
         places = tuple((backend, device) for backend, device in saved["places"])
-        return cls(plan, saved["family"], saved["block_size"], saved["job"], places)
+        generation = int(saved["generation"])
+        return cls(plan, saved["family"], sizes, saved["job"], places, generation, published)
 
     def attributes(self, status: str) -> dict[str, Any]:
         """Strings and numbers only, so that they survive netCDF."""
@@ -69,7 +149,7 @@ class Record:
             "plan_version": self.plan.version,
             "status": status,
             "config": json.dumps(self.plan.config.to_dict()),
-            "config_by_run": json.dumps(self.plan.differences()),
+            "config_by_run": json.dumps(self.plan.differences),
             "versions": json.dumps(versions),
             "backend": "+".join(dict.fromkeys(backend for backend, _ in self.places)),
             "device": "; ".join(dict.fromkeys(device for _, device in self.places)),
@@ -77,6 +157,8 @@ class Record:
         if method := self.plan.method:
             derived = dict.fromkeys(describe(run.config) for run in self.plan.runs)
             attributes |= {"method": method, "derived": json.dumps(list(derived))}
+        if sources := _sources(self.plan):
+            attributes["sources"] = json.dumps(sources)
         return attributes
 
 
@@ -84,4 +166,5 @@ def plan_of(attributes: dict[str, Any]) -> Plan:
     """The runs behind a dataset."""
     config, differences = (json.loads(attributes[name]) for name in ("config", "config_by_run"))
     version = int(attributes.get("plan_version", 1))
-    return Plan.restored(config, differences, attributes.get("method"), version)
+    plan = Plan.restored(config, differences, attributes.get("method"), version)
+    return _with_sources(plan, json.loads(attributes.get("sources", "[]")))

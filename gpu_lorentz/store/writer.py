@@ -1,27 +1,31 @@
-"""The life of a store. At every instant it is absent, plainly unfinished, or whole."""
+"""The life of a store. At every instant it is absent, plainly unfinished, or has whole results."""
 
+import dataclasses
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import filelock
 import xarray as xr
 
 from ..errors import StoreError
-from . import checkpoint
-from .arrays import METADATA, group, is_our_array, with_subgroup, write_arrays
-from .checkpoint import Checkpoint
-from .files import PARTIAL, write_json
-from .reader import REPLICAS, read_attributes
-from .record import UNFINISHED, Record
+from ..statistics.ragged import Table
+from ..version import FORMAT_VERSION
+from .arrays import METADATA, SPARE_CHUNK, USUAL_CHUNK, is_our_array
+from .checkpoint import BLOCK_FILE, RECORD, Checkpoint
+from .files import PARTIAL, check_no_linked_folders, read_json, write_json
+from .hierarchy import CHECKPOINT, REPLICAS, attributes_of, group
+from .lock import HOLDER, LOCK, locked
+from .publishing import publish, stored_attributes
+from .reader import own_attributes
+from .record import UNFINISHED, Published, Record
 
-_LOCK = "lock"
 _OUR_FILES = re.compile(
-    rf"(.*/)?(\.DS_Store|Thumbs\.db)|.+/c(/\d+)*|.*{PARTIAL}"
-    rf"|{checkpoint.FOLDER}/({checkpoint.RECORD}|{_LOCK}|\w+-run\d+-from\d+\.npz)"
+    rf"(.*/)?(\.DS_Store|Thumbs\.db)|(({REPLICAS}|{CHECKPOINT})/)?{METADATA}"
+    rf"|(?!{CHECKPOINT}/)({REPLICAS}/)?[^/]+/({USUAL_CHUNK}|{SPARE_CHUNK})"
+    rf"|{CHECKPOINT}/({RECORD}|{LOCK}|{HOLDER}|{BLOCK_FILE.pattern})"
 )
 
 
@@ -32,15 +36,16 @@ def is_vacant(path: Path) -> bool:
 
 
 def _is_ours(name: str, file: Path) -> bool:
-    if file.name != METADATA:
-        return bool(_OUR_FILES.fullmatch(name))
-    return name.rpartition("/")[0] in ("", REPLICAS, checkpoint.FOLDER) or is_our_array(file)
+    if _OUR_FILES.fullmatch(name.removesuffix(PARTIAL)) or file.name == METADATA + PARTIAL:
+        return True
+    # In format 1 a kill could cut an array's metadata short.
+    return file.name == METADATA and (not (array := read_json(file)) or is_our_array(array))
 
 
 def check_replaceable(store: Path) -> None:
     """Raises unless everything in `store` was written by us."""
     try:
-        read_attributes(store)
+        own_attributes(store)
     except StoreError as error:
         raise StoreError(f"{error} It is left as it is; choose another place.") from None
     for path in store.rglob("*"):
@@ -55,8 +60,8 @@ def create(store: Path, record: Record) -> None:
         store.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=store.parent, prefix=".gpu-lorentz-") as scratch:
             draft = Path(scratch, "store")
-            (draft / checkpoint.FOLDER).mkdir(parents=True)
-            write_json(draft / checkpoint.FOLDER / METADATA, group({}))
+            (draft / CHECKPOINT).mkdir(parents=True)
+            write_json(draft / CHECKPOINT / METADATA, group({}))
             Writer(draft).begin(record)
             if store.is_dir():
                 store.rmdir()
@@ -70,42 +75,43 @@ class Writer:
         self.store = store
 
     def begin(self, record: Record) -> Checkpoint:
-        """Marks the store unfinished, with `record` as its job."""
-        write_json(self.store / METADATA, group(record.attributes(UNFINISHED)))
+        """Takes `record` as the store's job. Results that it has published stay in sight."""
+        root = read_json(self.store / METADATA)
+        if not record.published:
+            write_json(self.store / METADATA, group(record.attributes(UNFINISHED)))
+        elif attributes_of(root).get("format_version", FORMAT_VERSION) < FORMAT_VERSION:
+            root["attributes"]["format_version"] = FORMAT_VERSION  # older versions must keep out
+            write_json(self.store / METADATA, root)
         saved = Checkpoint(self.store, record)
         saved.write_record()
-        saved.remove_stale_blocks()
         return saved
 
     def replace_job(self, record: Record) -> None:
-        self.begin(record)
+        self.begin(record).remove_unused_blocks()
         for path in self.store.iterdir():
-            if path.is_dir() and path.name != checkpoint.FOLDER:
+            if path.is_dir() and path.name != CHECKPOINT:
                 shutil.rmtree(path)
 
-    def publish(self, averages: xr.Dataset, replicas: xr.Dataset) -> None:
-        """The root's metadata, which says that the store is finished, comes last."""
-        subgroup = write_arrays(self.store / REPLICAS, replicas)
-        write_json(self.store / REPLICAS / METADATA, subgroup)
-        root = with_subgroup(write_arrays(self.store, averages), REPLICAS, subgroup)
-        write_json(self.store / METADATA, root)
+    def publish(self, saved: Checkpoint, averages: xr.Dataset, replicas: Table | None) -> None:
+        """Every block must have passed through `saved`."""
+        publish(self.store, averages, replicas)
+        record = saved.record
+        published = Published(record.plan, record.generation, stored_attributes(averages))
+        saved.record = dataclasses.replace(record, published=published)
+        saved.write_record()
+        saved.remove_unused_blocks()
 
 
 @contextmanager
 def sole_writer(store: Path) -> Iterator[Writer]:
-    """The system drops the lock when its holder dies, so a kill leaves none behind."""
-    folder = store / checkpoint.FOLDER
-    lock = filelock.FileLock(folder / _LOCK, blocking=False)
-    try:
-        if not (folder / METADATA).exists():
+    folder = store / CHECKPOINT
+    check_no_linked_folders(store)
+    with ExitStack() as held:
+        try:
             folder.mkdir(exist_ok=True)
-            write_json(folder / METADATA, group({}))
-        lock.acquire()
-    except filelock.Timeout:
-        raise StoreError(f"{store} is being written by another process.") from None
-    except OSError as error:
-        raise StoreError(f"{store}: cannot write to the store: {error.strerror}.") from None
-    try:
+            held.enter_context(locked(folder))
+            if not read_json(folder / METADATA):
+                write_json(folder / METADATA, group({}))
+        except OSError as error:
+            raise StoreError(f"{store}: cannot write to the store: {error.strerror}.") from None
         yield Writer(store)
-    finally:
-        lock.release()

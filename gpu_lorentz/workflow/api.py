@@ -1,8 +1,8 @@
 """`run`, `onsager`, `resume` and `load`."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,18 +10,21 @@ import xarray as xr
 
 from ..backends.selection import Devices
 from ..config.reading import ConfigSource, load_config
-from ..errors import InputError, StoreError, warn
-from ..execution.driver import Job
-from ..plan.matching import is_same_job
-from ..plan.plan import Plan, plan_for
+from ..errors import InputError, StoreError, as_path, warn
+from ..plan.matching import Target, is_same_job, target_of
+from ..plan.plan import Plan
 from ..plan.run import Method
 from ..plan.transport import describe
+from ..statistics.dataset import results_of
 from ..store import writer as stores
-from ..store.checkpoint import Checkpoint
-from ..store.reader import REPLICAS, read_arrays, read_attributes
-from ..store.record import FINISHED, Record
+from ..store.checkpoint import Checkpoint, has_record, read_record_json
+from ..store.hierarchy import REPLICAS
+from ..store.reader import own_attributes, read_arrays
+from ..store.record import FINISHED
 from . import CHECKPOINT_SECONDS, running
-from .cost import check_fits
+from .cost import check_fits, planned
+from .extending import retargeted
+from .loading import finished_job, is_being_extended, load_store
 from .running import Resources
 from .target import Targets, parse_target, replicas_needed, unmet
 
@@ -40,21 +43,27 @@ def _announce(plan: Plan, resources: Resources) -> None:
         resources.say("\n  ".join([f"Method {plan.method} runs, with no electric field:", *lines]))
 
 
+def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
+    """Goes on with the store that a config has begun, and as far as the config now asks."""
+    own_attributes(store)
+    record = Checkpoint.read(store).record
+    if not is_same_job(plan, record.plan):
+        raise StoreError(f"{store} holds another config's run, so this one cannot resume.")
+    finished = record.published.plan if record.published else None
+    return go_on(store, resources, *target_of(plan, record.plan, finished))
+
+
 def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:
     if existing not in ("refuse", "overwrite", "resume"):
         raise InputError(f"existing: {existing!r} is none of refuse, overwrite, resume")
-    store = None if out is None else Path(out).expanduser()
-    is_replacing = store is not None and not stores.is_vacant(store)
-    if store and is_replacing:
+    store = None if out is None else as_path(out, "out")
+    if store and not stores.is_vacant(store):
         if existing == "refuse":
             raise StoreError(
                 f"{store} exists already. Choose another place, or ask to overwrite or resume it."
             )
         if existing == "resume":
-            read_attributes(store)
-            if not is_same_job(plan, Checkpoint.read(store).record.plan):
-                raise StoreError(f"{store} holds another config's run, so this one cannot resume.")
-            return go_on(store, resources)
+            return _take_up(plan, store, resources)
         stores.check_replaceable(store)
 
     _announce(plan, resources)
@@ -62,62 +71,66 @@ def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resou
         record = running.new_record(plan, pool)
         if store is None:
             return running.run_in_memory(record, pool, resources)
-        if not is_replacing:
-            stores.create(store, record)
-        with stores.sole_writer(store) as writer:
-            if is_replacing:
-                writer.replace_job(record)
+        with running.new_store(store, record, may_replace=existing == "overwrite") as writer:
             return running.run_in_store(writer, record, pool, resources)
 
 
 def _intact_results(store: Path) -> xr.Dataset | None:
     """None unless the store is finished and whole."""
-    if read_attributes(store).get("status") != FINISHED:
+    if (own_attributes(store) or {}).get("status") != FINISHED or is_being_extended(store):
         return None
     try:
         return read_arrays(store)
     except StoreError:
+        if not has_record(store):
+            raise
         return None
 
 
-def _extend(writer: stores.Writer, record: Record, plan: Plan, resources: Resources) -> xr.Dataset:
-    _announce(plan, resources)
-    with running.open_pool(plan, resources, record.family) as pool:
-        return running.run_in_store(writer, dataclasses.replace(record, plan=plan), pool, resources)
+def _extend(writer: stores.Writer, target: Target, resources: Resources) -> xr.Dataset:
+    record = retargeted(Checkpoint.read(writer.store), target, resources)
+    _announce(record.plan, resources)
+    with running.open_pool(record.plan, resources, record.family) as pool:
+        return running.run_in_store(writer, record, pool, resources)
 
 
 def _reach(
     writer: stores.Writer, dataset: xr.Dataset, targets: Targets, resources: Resources
 ) -> xr.Dataset:
     while True:
-        record = Checkpoint.read(writer.store).record
-        found = record.plan, dataset, read_arrays(writer.store, REPLICAS)
+        saved, job = finished_job(writer.store, "`until`")
+        plan = saved.record.plan
+        found = plan, dataset, results_of(plan, job.ledger.tallies, keeps_replicas=True).replicas
         needed = replicas_needed(*found, targets)
         if needed is None:
             warn(*unmet(*found, targets))
             return dataset
-        plan = record.plan.extended(replicas=needed)
-        resources.say(f"Going on to {plan.replicas:,} replicas{' in all' * (len(plan.runs) > 1)}.")
-        dataset = _extend(writer, record, plan, resources)
+        del job, found
+        total = plan.extended(replicas=needed).replicas
+        resources.say(f"Going on to {total:,} replicas{' in all' * (len(plan.runs) > 1)}.")
+        dataset = _extend(writer, Target(replicas=needed), resources)
 
 
 def go_on(
     store: Path,
     resources: Resources,
     time: float | None = None,
-    replicas: int | None = None,
+    replicas: float | list[int] | None = None,
     until: Targets | None = None,
 ) -> xr.Dataset:
-    for name, target in (until or {}).items():
-        parse_target(name, target)
-    read_attributes(store)
-    with stores.sole_writer(store) as writer:
-        dataset = _intact_results(store)
-        if dataset is None or time is not None or replicas is not None:
-            record = Checkpoint.read(store).record
-            dataset = _extend(writer, record, record.plan.extended(time, replicas), resources)
-        elif not until:
+    for name, error in (until or {}).items():
+        parse_target(name, error)
+    own_attributes(store)
+    target = Target(time, replicas)
+    if not has_record(store) and (target != Target() or until or _intact_results(store) is None):
+        read_record_json(store)  # says that it is missing
+    with stores.sole_writer(store) if has_record(store) else nullcontext() as writer:
+        dataset = _intact_results(store) if target == Target() else None
+        if dataset is not None and not until:
             resources.say(f"{store} is finished already.")
+            return dataset
+        assert writer
+        dataset = _extend(writer, target, resources) if dataset is None else dataset
         return _reach(writer, dataset, until, resources) if until else dataset
 
 
@@ -149,7 +162,7 @@ def run(
         progress: Whether to show messages and progress on stderr.
     """
     resources = Resources(backend, threads, devices, scheduler, checkpoint_interval, progress)
-    return start(plan_for(load_config(config, overrides)), out, existing, resources)
+    return start(planned(load_config(config, overrides)), out, existing, resources)
 
 
 def onsager(
@@ -168,7 +181,7 @@ def onsager(
     `onsager.ensemble` says otherwise, or "gradient", which gives a finite channel's. The other
     arguments are those of `run`.
     """
-    plan = plan_for(load_config(config, overrides), method)
+    plan = planned(load_config(config, overrides), method)
     return start(plan, out, existing, Resources(backend, **resources))
 
 
@@ -184,28 +197,20 @@ def resume(
     """Finishes the run in a store, or extends it. The other arguments are those of `run`.
 
     Args:
-        time: The new measured time per replica, in total.
+        time: The new measured time per replica, in total. It may be less than an unfinished
+            target, but not less than the work done.
         replicas: The new number of replicas, in total.
         until: Standard errors to reach by adding replicas, as in `{"energy_current": "1%"}`.
     """
-    return go_on(Path(store).expanduser(), Resources(backend, **resources), time, replicas, until)
+    return go_on(as_path(store, "store"), Resources(backend, **resources), time, replicas, until)
 
 
 def load(store: PathLike, group: Literal["replicas"] | None = None) -> xr.Dataset:
     """Reads a store's averages, or its per-replica values, after checking every chunk.
 
-    An unfinished store gives its results so far, with a warning.
+    An unfinished store gives its results so far, with a warning. During an extension, it gives the
+    finished results from before.
     """
     if group not in (None, REPLICAS):
         raise InputError(f"group: must be None or {REPLICAS!r}, not {group!r}")
-    path = Path(store).expanduser()
-    if read_attributes(path).get("status") == FINISHED:
-        return read_arrays(path, group)
-    saved = Checkpoint.read(path)
-    job = Job(saved.record.plan, saved.record.block_size, saved)
-    results = running.results_so_far(saved.record, job, keeps_replicas=bool(group))
-    if not job.is_finished:
-        warn(f"{path} is unfinished: these are the results at {job.share_done:.0%}.")
-    if not job.is_level:
-        warn(running.UNLEVEL)
-    return results.replicas if group else results.averages
+    return load_store(as_path(store, "store"), group)

@@ -1,22 +1,35 @@
 """What a plan will take, before any of it is run."""
 
+import math
+import random
+import statistics
 from typing import NamedTuple
 
+from ..config.schema import Config
+from ..config.sweep import axes_of, point_at, shape_of
 from ..errors import InputError
 from ..machine import usable_memory
-from ..native import layout
-from ..plan.plan import Plan
-from ..plan.run import Run
-from ..plan.start import expected_particles
-from ..state.block import largest_replica_bytes, replica_bytes
+from ..plan.plan import Plan, plan_for, runs_at
+from ..plan.run import Method, Run
+from ..state.block import (
+    block_size_for,
+    keeps_finished_states,
+    largest_replica_bytes,
+    replica_bytes,
+    saved_bytes,
+)
 
-_INTERPRETER_BYTES = 2e8
-_BATCH_BYTES = 2**29
+_FIXED_BYTES = 4e8  # the interpreter, and what formulas work on
+_RUN_BYTES = 5e4  # its config, its record and its findings
+_USUAL_BATCH_BYTES = 2**29
+# The host holds a batch, the blocks that it was made from, and those that it becomes.
+_COPIES_OF_A_BATCH = 3
+_SAMPLED_POINTS = 256
 
 
 class Cost(NamedTuple):
     collisions: float  # warm-up included
-    memory: float
+    memory: float  # with a batch of the usual size
     results: float
     checkpoint: float
 
@@ -28,41 +41,102 @@ def in_bytes(size: float) -> str:
     return f"{size / 1e3:.0f} kB"
 
 
+def _curve_numbers(run: Run) -> int:
+    return 4 * ((run.lags or 2 * run.octaves) + len(run.modes) * len(run.segment_steps))
+
+
 def _result_numbers(run: Run) -> int:
     """Of one replica."""
     species = run.species + (run.species > 1)
     frame = species * (3 * run.slabs + 5) + run.geometry.columns + 6
     binned = sum((1 + (name == "energy")) * b.rows * b.bins for name, b in run.histograms.items())
-    transport = 4 * ((run.lags or 2 * run.octaves) + len(run.modes) * len(run.segment_steps))
-    return frame * (1 + (run.config.measure.frames or 0)) + binned + transport
+    return frame * (1 + (run.config.measure.frames or 0)) + binned + _curve_numbers(run)
 
 
-def _saved_bytes(run: Run) -> float:
-    """Of one replica."""
-    particles = expected_particles(run.config) * layout.PARTICLE.itemsize
-    discs = run.config.channel.discs * layout.DISC.itemsize
-    return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
+def _rows(run: Run) -> int:
+    """Of its sums."""
+    return math.ceil(run.replicas / min(run.group_size, block_size_for(run)))
+
+
+def _held_bytes(run: Run) -> float:
+    """Its sums, and what the statistics make of them."""
+    frames = run.config.measure.frames or 0
+    derived = (4 + 2 * frames) * run.tallies.frame_size + 6 * _curve_numbers(run)
+    # The per-replica values of a large run are worked out as they are written.
+    values = min(run.replicas * _result_numbers(run), 2**22) * run.config.measure.per_replica
+    return _RUN_BYTES + 8 * (_rows(run) * (run.tallies.size + derived) + values)
+
+
+def _checkpoint_bytes(run: Run) -> float:
+    if keeps_finished_states(run):
+        return run.replicas * saved_bytes(run)
+    return 8 * _rows(run) * run.tallies.size
+
+
+def _averages_bytes(plan: Plan) -> float:
+    """They are padded."""
+    return 16 * len(plan.runs) * max(map(_result_numbers, plan.runs))
+
+
+def _memory_without_batches(plan: Plan) -> float:
+    return _FIXED_BYTES + 2 * _averages_bytes(plan) + sum(map(_held_bytes, plan.runs))
+
+
+def _memory(plan: Plan) -> float:
+    states = sum(run.replicas * replica_bytes(run) for run in plan.runs)
+    batch = max(min(states, _USUAL_BATCH_BYTES), largest_replica_bytes(plan))
+    return _memory_without_batches(plan) + _COPIES_OF_A_BATCH * batch
 
 
 def cost_of(plan: Plan) -> Cost:
     runs = plan.runs
     steps = [run.replicas * (run.warmup_steps + run.steps) for run in runs]
     collisions = sum(n * run.collisions_per_step for n, run in zip(steps, runs, strict=True))
-    tallies = sum(8 * run.replicas * run.tallies.size for run in runs)
-    results = (
-        8 * len(runs) * (max(run.replicas for run in runs) + 2) * max(map(_result_numbers, runs))
+    values = sum(
+        run.replicas * _result_numbers(run) for run in runs if run.config.measure.per_replica
     )
-    states = sum(run.replicas * replica_bytes(run) for run in runs)
-    batch = max(min(states, _BATCH_BYTES), largest_replica_bytes(plan))
-    memory = _INTERPRETER_BYTES + tallies + max(3 * batch, 3 * results + tallies / 2)
-    return Cost(collisions, memory, results, sum(run.replicas * _saved_bytes(run) for run in runs))
+    results = _averages_bytes(plan) + 8 * values
+    return Cost(collisions, _memory(plan), results, sum(map(_checkpoint_bytes, runs)))
+
+
+def bytes_for_batches(plan: Plan) -> float:
+    """How large the batches that are under way may be in all. A GPU could take far more."""
+    return max(usable_memory() - _memory_without_batches(plan), 0) / _COPIES_OF_A_BATCH
+
+
+def _check(needed: float, config: Config, certainty: str) -> None:
+    if needed > (usable := usable_memory()):
+        lean = (
+            "Set measure.per_replica = false, or lower" if config.measure.per_replica else "Lower"
+        )
+        raise InputError(
+            f"This job needs {certainty} {in_bytes(needed)} of memory, and {in_bytes(usable)} can "
+            f"be used here. {lean} run.replicas (a longer run.time costs no memory), the size of "
+            "the sweep, or measure.slabs, measure.bins or measure.frames."
+        )
 
 
 def check_fits(plan: Plan) -> None:
-    needed, usable = cost_of(plan).memory, usable_memory()
-    if needed > usable:
-        raise InputError(
-            f"This job needs about {in_bytes(needed)} of memory, and {in_bytes(usable)} can be "
-            "used here. Lower run.replicas (a longer run.time costs no memory), the size of the "
-            "sweep, or measure.slabs, measure.bins or measure.frames."
-        )
+    _check(_memory(plan), plan.config, "about")
+
+
+def _check_sample(config: Config, method: Method | None) -> None:
+    """From a sample of its points, since planning all of a large sweep takes a minute."""
+    axes = axes_of(config.sweep)
+    count = math.prod(shape_of(axes))
+    if count <= 4 * _SAMPLED_POINTS:
+        return
+    numbers = [0, count - 1, *random.Random(0).sample(range(count), _SAMPLED_POINTS)]
+    asked, _ = runs_at(config, method, (point_at(axes, number) for number in numbers))
+    each = len(asked) // len(numbers)
+    sizes = [_held_bytes(run) for _, run in asked]
+    sample = sizes[2 * each :]  # the first and the last point are no fair draws
+    mean = statistics.fmean(sample) - 4 * statistics.stdev(sample) / math.sqrt(_SAMPLED_POINTS)
+    averages = 32 * count * each * max(_result_numbers(run) for _, run in asked)
+    _check(_FIXED_BYTES + averages + max(count * each * mean, *sizes), config, "at least")
+
+
+def planned(config: Config, method: Method | None = None) -> Plan:
+    """Refuses a sweep that is far too large before it has planned all of it."""
+    _check_sample(config, method)
+    return plan_for(config, method)

@@ -1,6 +1,5 @@
 """Carries a plan through to its dataset, with or without a store."""
 
-import dataclasses
 import json
 import math
 import shlex
@@ -13,16 +12,21 @@ from typing import Any
 import xarray as xr
 
 from ..backends.selection import Devices, candidates, choose
-from ..errors import InputError, Interrupted, LorentzError, warn
+from ..errors import InputError, Interrupted, LorentzError, ResourceError, warn
 from ..execution.driver import Job, NoKeeper
 from ..execution.progress import say
 from ..execution.workers import LocalPool, Pool
 from ..plan.plan import Plan
-from ..state.block import block_size_for, largest_replica_bytes
+from ..state.block import block_sizes_for, largest_replica_bytes
 from ..statistics.dataset import Results, results_of
+from ..store import writer as stores
+from ..store.checkpoint import Checkpoint
 from ..store.record import FINISHED, UNFINISHED, Record
 from ..store.writer import Writer
 from . import CHECKPOINT_SECONDS
+from .cost import bytes_for_batches
+
+_USUAL_CLUSTER = 16  # workers
 
 UNLEVEL = (
     "The replicas were stopped at unequal times, the emptier ones further on, so these results "
@@ -56,14 +60,16 @@ class Resources:
 @contextmanager
 def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> Iterator[Pool]:
     names = candidates(resources.backend, family, resources.devices)
-    variants, size = {run.variant for run in plan.runs}, largest_replica_bytes(plan)
+    variants = frozenset(run.variant for run in plan.runs)
     pool: Pool
     if resources.scheduler is None:
-        pool = LocalPool(choose(names, variants, resources.threads, resources.devices), size)
+        pool = LocalPool(choose(names, variants, resources.threads, resources.devices))
     else:
         from ..execution.cluster import ClusterPool
+        from ..execution.remote import Request
 
-        pool = ClusterPool(resources.scheduler, names, variants, resources.threads, size)
+        request = Request(tuple(names), variants, resources.threads, largest_replica_bytes(plan))
+        pool = ClusterPool(resources.scheduler, request, resources.say)
     try:
         resources.say(str(pool))
         to_fill = sum(worker.replicas_to_fill for worker in pool.workers())
@@ -78,18 +84,17 @@ def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> It
 
 
 def new_record(plan: Plan, pool: Pool) -> Record:
-    # A cluster that is still empty may grow to any size.
-    workers = len(pool.workers()) or 16
-    return _with_places(Record(plan, pool.family, block_size_for(plan, workers)), pool)
+    # A cluster may grow to any size.
+    workers = max(len(pool.workers()), _USUAL_CLUSTER * (not isinstance(pool, LocalPool)))
+    return _with_workers(Record(plan, pool.family, block_sizes_for(plan, workers)), pool)
 
 
-def _with_places(record: Record, pool: Pool) -> Record:
-    places = [(worker.backend, worker.device) for worker in pool.workers()]
-    return dataclasses.replace(record, places=tuple(dict.fromkeys([*record.places, *places])))
+def _with_workers(record: Record, pool: Pool) -> Record:
+    return record.with_places([(worker.backend, worker.device) for worker in pool.workers()])
 
 
 def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
-    results = results_of(record.plan, job.tallies, keeps_replicas)
+    results = results_of(record.plan, job.ledger.tallies, keeps_replicas)
     doubts = [UNLEVEL] * (not job.is_level) + results.warnings
     results.averages.attrs = record.attributes(FINISHED if job.is_finished else UNFINISHED) | {
         "progress": job.share_done,
@@ -98,32 +103,53 @@ def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
     return results._replace(warnings=doubts)
 
 
-def run_in_memory(record: Record, pool: Pool, resources: Resources) -> xr.Dataset:
-    job = Job(record.plan, record.block_size, NoKeeper())
-    job.finish(pool, math.inf, resources.progress)
-    results = results_so_far(_with_places(record, pool), job, keeps_replicas=False)
+def concluded(results: Results) -> xr.Dataset:
     warn(*results.warnings)
     return results.averages
 
 
+def run_in_memory(record: Record, pool: Pool, resources: Resources) -> xr.Dataset:
+    job = Job(record.plan, record.block_sizes, NoKeeper())
+    job.finish(pool, math.inf, bytes_for_batches(record.plan), resources.progress)
+    return concluded(results_so_far(record.with_places(job.places), job, keeps_replicas=False))
+
+
 @contextmanager
-def _pointing_to_resume(store: Path) -> Iterator[None]:
+def pointing_to_resume(store: Path) -> Iterator[None]:
     advice = f"To go on from the checkpoint: gpu-lorentz resume {shlex.quote(str(store))}"
     try:
         yield
-    except Interrupted as stop:
-        stop.args = (f"{stop} {advice}",)
+    except (Interrupted, ResourceError) as stop:
+        stop.args = (f"{stop}{'.' * (not str(stop).endswith('.'))} {advice}",)
         raise
     except OSError as error:
         raise LorentzError(f"{store}: cannot write: {error.strerror or error}. {advice}") from error
 
 
+@contextmanager
+def new_store(store: Path, record: Record, may_replace: bool) -> Iterator[Writer]:
+    is_replacing = may_replace and not stores.is_vacant(store)
+    if not is_replacing:
+        stores.create(store, record)
+    with stores.sole_writer(store) as writer:
+        if is_replacing:
+            writer.replace_job(record)
+        yield writer
+
+
+def published(writer: Writer, saved: Checkpoint, job: Job) -> xr.Dataset:
+    """Writes the results of a finished job."""
+    per_replica = saved.record.plan.config.measure.per_replica
+    saved.record = saved.record.with_places(job.places)
+    results = results_so_far(saved.record, job, per_replica)
+    writer.publish(saved, results.averages, results.replicas if per_replica else None)
+    return concluded(results)
+
+
 def run_in_store(writer: Writer, record: Record, pool: Pool, resources: Resources) -> xr.Dataset:
-    with _pointing_to_resume(writer.store):
-        record = _with_places(record, pool)
-        job = Job(record.plan, record.block_size, writer.begin(record))
-        job.finish(pool, resources.checkpoint_interval, resources.progress)
-        results = results_so_far(_with_places(record, pool), job, keeps_replicas=True)
-        writer.publish(results.averages, results.replicas)
-    warn(*results.warnings)
-    return results.averages
+    with pointing_to_resume(writer.store):
+        saved = writer.begin(_with_workers(record, pool))
+        job = Job(record.plan, record.block_sizes, saved)
+        batch_bytes = bytes_for_batches(record.plan)
+        job.finish(pool, resources.checkpoint_interval, batch_bytes, resources.progress)
+        return published(writer, saved, job)

@@ -10,11 +10,11 @@ from ..config import limits
 from ..config.sweep import shape_of
 from ..errors import InputError
 from ..plan.plan import Plan
+from ..statistics.ragged import Deferred, Table
 
 # For each variable the standard error to reach: a number, or a share of the value such as "1%".
 Targets = Mapping[str, float | str]
 
-_NO_AVERAGES = ("collisions", "boltzmann_chi2")
 _MARGIN = 1.1
 # An error from few replicas is itself rough, so a round never goes further than this.
 _LARGEST_FACTOR = 16
@@ -39,17 +39,20 @@ def _by_point(plan: Plan, values: xr.DataArray) -> np.ndarray:
     return values.values.reshape(len(plan.runs) // plan.runs_per_point, -1)
 
 
-def _witnesses(plan: Plan, replicas: xr.Dataset, name: str) -> np.ndarray:
-    """By point: how many replicas have seen something of the variable's best-known entry."""
-    own = replicas[name]
-    return _by_point(plan, (own.notnull() & (own != 0)).sum("replica")).max(axis=1)
+def _witnesses(plan: Plan, replicas: Table, name: str) -> np.ndarray:
+    """By point: how many replicas have seen something of the variable's best-known entry.
+
+    Where their sums are kept by group, a group counts as one.
+    """
+    seen = []
+    for part in replicas.variables[name].parts:
+        own = part.rows(slice(None)) if isinstance(part, Deferred) else part
+        seen.append(np.max((~np.isnan(own) & (own != 0)).sum(axis=0), initial=0))
+    return np.reshape(seen, (len(plan.runs) // plan.runs_per_point, -1)).max(axis=1)
 
 
 def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) -> np.ndarray:
     """By point: the worst error over the one that is wanted, or 0 where there is none."""
-    names = [str(one) for one in averages if f"{one}_sem" in averages and one not in _NO_AVERAGES]
-    if name not in names:
-        raise InputError(f"until: {name!r} is no average of this run, which has {', '.join(names)}")
     error, is_relative = parse_target(name, target)
     with np.errstate(all="ignore"):
         wanted = error * np.abs(averages[name]) if is_relative else error
@@ -73,12 +76,17 @@ def _by_swept_value(plan: Plan, needed: np.ndarray) -> int | list[int]:
 
 
 def replicas_needed(
-    plan: Plan, averages: xr.Dataset, replicas: xr.Dataset, targets: Targets
+    plan: Plan, averages: xr.Dataset, replicas: Table, targets: Targets
 ) -> int | list[int] | None:
     """For the next round, as `Plan.extended` takes them; None once every target is met."""
     now = np.array([run.replicas for run in plan.runs[:: plan.runs_per_point]])
     factors = np.maximum(_TRUSTED_REPLICAS / now, 1)
+    names = [name for name in replicas.variables if name != "collisions"]
     for name, target in targets.items():
+        if name not in names:
+            raise InputError(
+                f"until: {name!r} is no average of this run, which has {', '.join(names)}"
+            )
         excess, seen = _excess(plan, averages, name, target), _witnesses(plan, replicas, name)
         if not seen.any():
             raise InputError(
@@ -97,7 +105,7 @@ def replicas_needed(
     return _by_swept_value(plan, np.ceil(np.minimum(factors, _LARGEST_FACTOR) * now).astype(int))
 
 
-def unmet(plan: Plan, averages: xr.Dataset, replicas: xr.Dataset, targets: Targets) -> list[str]:
+def unmet(plan: Plan, averages: xr.Dataset, replicas: Table, targets: Targets) -> list[str]:
     """Warnings of the parts of a variable that no replica has seen, and no target can speak of."""
     doubts = []
     for name in targets:

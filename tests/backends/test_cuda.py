@@ -24,7 +24,7 @@ def test_the_state_stays_on_the_device_between_launches(stand_in):
     cupy = stand_in()
     final_state(CudaBackend(), run_of(small(replicas=333, time=30)))
     assert len(cupy.launches) > 2
-    assert cupy.uploads == 7
+    assert cupy.allocations == 7
     assert 333 % cupy.launches[0].block != 0
 
 

@@ -79,6 +79,7 @@ VALUES = {
     "measure.max_number": counts(2, 9),
     "measure.entropy_window": reals(1, 4),
     "measure.max_entropy": reals(1, 9),
+    "measure.per_replica": choices(True, False),
     "onsager.ensemble": choices("bulk", "isolated"),
     "onsager.mu_over_t": reals(1, 5),
     "onsager.temperature_step": reals(0.25, 0.9),
@@ -108,6 +109,7 @@ def essence(plan):
         onsager = one.config.onsager
         fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method)
         found += [one.point.tobytes(), one.config.channel.eta, one.replicas, one.tallies.shapes]
+        found += [one.config.measure.per_replica]
         found += [fit, onsager.mu_over_t if plan.method else None]
     return found
 

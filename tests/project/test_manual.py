@@ -11,11 +11,10 @@ import pytest
 
 import gpu_lorentz
 from gpu_lorentz.config.reading import known_keys
-from gpu_lorentz.plan import plan
 from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
 from gpu_lorentz.statistics.profiles import PROFILES
 from gpu_lorentz.statistics.transport import TRANSPORT
-from gpu_lorentz.workflow import api
+from gpu_lorentz.workflow import api, cost
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,7 +40,7 @@ def examples_of(page):
 
 @pytest.fixture
 def small_runs(monkeypatch):
-    plan_for, go_on = plan.plan_for, api.go_on
+    plan_for, go_on = cost.plan_for, api.go_on
 
     def smaller_plan(config, method=None):
         size = {"run.time": config.run.time / SHORTER, "run.replicas": config.run.replicas // FEWER}
@@ -53,8 +52,7 @@ def small_runs(monkeypatch):
             store, resources, time and time / SHORTER, replicas and replicas // FEWER, looser
         )
 
-    for module in (plan, api):
-        monkeypatch.setattr(module, "plan_for", smaller_plan)
+    monkeypatch.setattr(cost, "plan_for", smaller_plan)
     monkeypatch.setattr(api, "go_on", go_on_less)
     monkeypatch.setattr(PROFILES, "observables", list(PROFILES.observables))
 

@@ -76,10 +76,10 @@ def test_results_outlive_their_checkpoint(store, data, harm):
 
 def test_a_newer_format_is_refused(store, data):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
     for use in (gpu_lorentz.load, gpu_lorentz.resume, gpu_lorentz.trajectory):
-        with pytest.raises(gpu_lorentz.InputError, match="format version 2"):
+        with pytest.raises(gpu_lorentz.InputError, match="format version 3"):
             use(store)
 
 

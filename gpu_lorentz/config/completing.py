@@ -1,0 +1,164 @@
+"""From settings as people give them to the one form that the schema checks."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from . import limits
+from .keys import Settings, assign, tidy, whole_key
+from .sweep import axes_of, keys_of, point_at, with_each_list
+
+# The paper's typical steady state.
+DEFAULT_WALLS: Settings = {
+    "left": {"kind": "reservoir", "temperature": 140.0, "density": 0.5865},
+    "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
+}
+
+# The keys that each kind of wall takes.
+WALL_KEYS = {
+    "reservoir": ("temperature", "density", "mu_over_t", "alpha"),
+    "thermal": ("temperature",),
+    "mirror": (),
+    "periodic": (),
+}
+
+# Keys that say the same thing in two ways. Setting one unsets its rival.
+_RIVAL_PAIRS = (
+    ("left.density", "left.mu_over_t"),
+    ("right.density", "right.mu_over_t"),
+    ("gas.particles", "gas.density"),
+)
+RIVALS = {key: rival for pair in _RIVAL_PAIRS for key, rival in (pair, pair[::-1])}
+
+# The keys that take whole numbers, and what those must be a multiple of.
+COUNTS = {"channel.discs": 2} | dict.fromkeys(
+    (
+        *("gas.particles", "run.replicas", "run.seed", "onsager.modes"),
+        *("measure.slabs", "measure.frames", "measure.bins", "measure.max_number"),
+    ),
+    1,
+)
+# The keys that take a list, for which one item may stand.
+_LISTS = ("gas.masses", "measure.distributions", "onsager.modes")
+
+_RANGE = re.compile(r"(?:np\.)?(linspace|geomspace)\(([^,]+),([^,]+),([^,]+)\)")
+
+
+class Complete(dict):
+    """Settings that `completed` has made, and need not go through again."""
+
+
+def _whole(value: Any) -> Any:
+    """100 for the 99.99999999999997 that `np.geomspace` gives. The schema judges anything else."""
+    if isinstance(value, list):
+        return [_whole(item) for item in value]
+    is_near = isinstance(value, float) and abs(value) < 2**53
+    return round(value) if is_near and math.isclose(value, round(value), rel_tol=1e-12) else value
+
+
+def _range(key: str, text: str) -> list[float]:
+    """As NumPy's functions of these names, but with values that can be typed again."""
+    try:
+        kind, *numbers = _RANGE.fullmatch(text).groups()  # type: ignore[union-attr]
+        first, last, count = map(float, numbers)
+        if not (count.is_integer() and 2 <= count <= limits.SWEEP_POINTS):
+            raise ValueError
+        shares = [n / (count - 1) for n in range(int(count))]
+        if kind == "linspace":
+            scale = max(abs(first), abs(last), limits.SMALLEST)
+            digits = 11 - math.floor(math.log10(scale))
+            values = [round(first + share * (last - first), digits) + 0.0 for share in shares]
+        else:
+            values = [float(f"{first * math.exp(s * math.log(last / first)):.12g}") for s in shares]
+        unit = COUNTS.get(whole_key(key))
+        values = [unit * round(value / unit) for value in values] if unit else values
+    except (AttributeError, ValueError, ArithmeticError):
+        raise InputError(
+            f"sweep.{key}: must be a list of one or more numbers, or linspace(first, last, count) "
+            f"or geomspace(first, last, count), not {text[:60]!r}. A range has 2 to "
+            f"{limits.SWEEP_POINTS:,} points, and a geometric one does not reach 0."
+        ) from None
+    if len(set(values)) < len(values) and first != last:
+        raise InputError(f"sweep.{key}: {text} has more points than there are distinct values")
+    return values
+
+
+def _swept_values(key: str, values: Any) -> Any:
+    if isinstance(values, str):
+        return _range(key, values)
+    values = [values] if isinstance(values, int | float) else values
+    return _whole(values) if whole_key(key) in COUNTS else values
+
+
+def override(settings: Settings, key: str, value: Any) -> None:
+    """Sets one key, and drops the keys that the new value makes void."""
+    assign(settings, key, value)
+    section, _, name = key.partition(".")
+    if value is not None and key in RIVALS:
+        assign(settings, RIVALS[key], None)
+    if section in DEFAULT_WALLS and name == "kind" and str(value) in WALL_KEYS:
+        for other in set(WALL_KEYS["reservoir"]) - set(WALL_KEYS[value]):
+            settings[section].pop(other, None)
+
+
+def _tidy_sweep(settings: Settings) -> list[str]:
+    """Returns its keys."""
+    if not (isinstance(sweep := settings.get("sweep"), dict) and sweep):
+        return []
+    settings["sweep"] = with_each_list(sweep, _swept_values)
+    return keys_of(settings["sweep"])
+
+
+def _apply(settings: Settings, changes: Settings) -> None:
+    if isinstance(settings.get("sweep"), dict):
+        settings["sweep"] = with_each_list(settings["sweep"], lambda _, values: values)
+    # A new kind of wall clears keys, so it goes before the keys that come with it.
+    for key in sorted(changes, key=lambda key: not key.endswith(".kind")):
+        override(settings, key, changes[key])
+    swept = _tidy_sweep(settings)
+    for key in changes.keys() & swept:
+        raise InputError(f"{key}: is swept, so set sweep.{key} instead")
+    for key in (given := [key for key, value in changes.items() if value is not None]):
+        if RIVALS.get(key) in given + swept:
+            raise InputError(f"{key}, {RIVALS[key]}: give only one of them")
+
+
+def _place(settings: Settings, key: str) -> tuple[Settings, str]:
+    """The section of a dotted key, empty if there is none, and the key's name in it."""
+    section, _, name = key.partition(".")
+    table = settings.get(section)
+    return (table if isinstance(table, dict) else {}), name
+
+
+def _dotted_keys(settings: Settings) -> Settings:
+    """Takes them out. They act as overrides do, so that `left.density` keeps the usual wall."""
+    dotted = {key: settings.pop(key) for key in list(settings) if "." in key}
+    for key in dotted:
+        for same in (key, RIVALS.get(key, key)):
+            table, name = _place(settings, same)
+            if name in table:
+                raise InputError(f"{key}: is given twice, also as {same} in its section")
+    return dotted
+
+
+def completed(settings: Settings, overrides: Mapping[str, Any] | None = None) -> Complete:
+    """Takes over `settings`, which must be tidy."""
+    dotted = _dotted_keys(settings)
+    settings = {side: dict(wall) for side, wall in DEFAULT_WALLS.items()} | settings
+    if dotted:
+        _apply(settings, dotted)
+    changes = {str(key).strip().lower(): value for key, value in (overrides or {}).items()}
+    _apply(settings, {key: tidy(value, key) for key, value in changes.items()})
+    for key in (*_LISTS, *COUNTS):
+        table, name = _place(settings, key)
+        if key in _LISTS and isinstance(table.get(name), str | int | float):
+            table[name] = [table[name]]
+        if key in COUNTS and name in table:
+            table[name] = _whole(table[name])
+    if isinstance(settings.get("sweep"), dict):
+        # A swept key need not be given twice: it stands at its first value.
+        for key, value in point_at(axes_of(settings["sweep"]), 0).items():
+            override(settings, key, value)
+    return Complete(settings)

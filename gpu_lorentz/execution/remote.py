@@ -1,0 +1,52 @@
+"""What runs on a Dask worker. Blocks travel to and fro; workers touch no store."""
+
+import dataclasses
+from functools import cache
+
+from ..backends.base import Backend
+from ..backends.selection import choose
+from ..machine import usable_cores, usable_memory
+from ..native.source import Variant
+from ..state.block import Block
+from ..version import __version__
+from .workers import Worker, advance_blocks
+
+# A name that the standard library can look up, also where this package is missing.
+VERSION = f"{__name__}:__version__"
+
+_USUAL_TASK_BYTES = 2**29
+# A worker holds the blocks that came, their batch, and the blocks that go back.
+_COPIES = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """What a worker needs to choose its own backend."""
+
+    names: tuple[str, ...]
+    variants: frozenset[Variant]
+    threads: int | None
+    replica_bytes: int  # of the largest
+    version: str = __version__
+
+
+@cache
+def _own_backend(request: Request) -> Backend:
+    from distributed import get_worker
+
+    threads = request.threads or min(get_worker().state.nthreads, usable_cores())
+    return choose(request.names, request.variants, threads).backends[0]
+
+
+def introduce(request: Request, address: str) -> Worker:
+    """Tasks pass through the scheduler, so they are kept small, unless a GPU needs more."""
+    from distributed import get_worker
+
+    worker = Worker.of(address, _own_backend(request))
+    memory = get_worker().memory_manager.memory_limit or usable_memory()
+    to_fill = worker.replicas_to_fill * request.replica_bytes
+    return worker.within(min(max(_USUAL_TASK_BYTES, 2 * to_fill), memory / _COPIES))
+
+
+def advance(request: Request, blocks: list[Block], seconds: float) -> list[Block]:
+    return advance_blocks(_own_backend(request), blocks, seconds)

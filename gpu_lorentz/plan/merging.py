@@ -1,0 +1,251 @@
+"""One plan from several: like points pool their replicas, and unlike ones form a sweep."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ..config.keys import Settings, whole_key
+from ..config.reading import load_config
+from ..config.schema import Config, flat_settings
+from ..config.sweep import axes_of, keys_of, points_of
+from ..errors import InputError
+from ..version import PLAN_VERSION
+from .plan import Plan
+from .run import Run
+
+_POOLED = ("run.seed", "run.replicas")
+# Their defaults or roundings follow from other keys, so they label points only if no other does.
+_DERIVED = (
+    *("run.time", "measure.frames", "measure.entropy_window", "onsager.window", "run.warmup"),
+    *(
+        "run.step",
+        "measure.slabs",
+        "measure.max_energy",
+        "measure.max_number",
+        "measure.max_entropy",
+    ),
+)
+_ALWAYS_SET = ("run.time", "measure.frames", "measure.entropy_window", "onsager.window")
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """Of one of the plans that are merged."""
+
+    plan: int
+    name: str  # of that plan's store
+    settings: Settings  # by dotted key, lists item by item
+    runs: tuple[Run, ...]
+
+    def values(self, keys: Sequence[str]) -> tuple[Any, ...]:
+        return tuple(self.settings.get(key) for key in keys)
+
+
+class Merger(NamedTuple):
+    plan: Plan
+    # For each of its runs, in the order of their replicas: a plan's number, and a run of that.
+    origins: list[list[tuple[int, Run]]]
+
+
+def _itemised(settings: Settings) -> Settings:
+    items = {}
+    for key, value in settings.items():
+        if key == "measure.distributions":
+            items[key] = tuple(sorted(set(value)))
+        elif isinstance(value, list):
+            items |= {f"{key}.{n}": item for n, item in enumerate(value)}
+        else:
+            items[key] = value
+    return items
+
+
+def _in_todays_version(run: Run) -> Run:
+    """If the rules that have changed since it began make no difference to it."""
+    today = replace(run, plan_version=PLAN_VERSION)
+    return today if not run.method and today.point.tobytes() == run.point.tobytes() else run
+
+
+def _points(number: int, name: str, plan: Plan) -> Iterator[_Point]:
+    base, each = flat_settings(plan.config), plan.runs_per_point
+    for place, swept in enumerate(points_of(plan.axes)):
+        runs = plan.runs[place * each : (place + 1) * each]
+        # A method's runs have walls, a gas and a length of their own making.
+        own = runs[0].settings
+        own = {key: own[key] for key in _DERIVED if key in own} if plan.method else own
+        yield _Point(number, name, _itemised(base | own) | swept, runs)
+
+
+def _differing(points: Sequence[_Point]) -> list[str]:
+    keys = dict.fromkeys(key for point in points for key in point.settings)
+    return [key for key in keys if len({point.settings.get(key) for point in points}) > 1]
+
+
+def _check_numeric(key: str, points: Sequence[_Point]) -> None:
+    values = {point.settings.get(key): point.name for point in points}
+    if any(isinstance(value, bool) or not isinstance(value, int | float) for value in values):
+        pair = sorted(values.items(), key=lambda item: item[0] is not None)[:2]
+        shown = [f"{'unset' if value is None else value} in {name}" for value, name in pair]
+        raise InputError(f"{key}: is {' and '.join(shown)}. Only numbers can differ in a merge.")
+
+
+def _alike(points: Sequence[_Point], keys: Sequence[str]) -> dict[tuple, list[_Point]]:
+    groups = defaultdict(list)
+    for point in points:
+        groups[point.values(keys)].append(point)
+    return groups
+
+
+def _labelling_keys(points: Sequence[_Point], plans: Sequence[Plan]) -> list[str]:
+    """Those that were swept, and the fewest others that tell unlike points apart."""
+    axes = [axis for plan in plans for axis in plan.axes]
+    keys = [key for axis in axes for key in axis if key != "run.replicas" or len(axis) == 1]
+    differing = _differing(points)
+    keys += [key for key in differing if whole_key(key) not in (*_POOLED, *_DERIVED)]
+    for key in (key for derived in _DERIVED for key in differing if whole_key(key) == derived):
+        if len(_alike(points, [*keys, key])) > len(_alike(points, keys)):
+            keys.append(key)
+    for key in (*keys, *(key for key in differing if whole_key(key) in _ALWAYS_SET)):
+        _check_numeric(key, points)
+    return list(dict.fromkeys(keys))
+
+
+def _axes(points: Sequence[_Point], keys: list[str], plans: Sequence[Plan]) -> list[list[str]]:
+    """Keys share an axis if they did before, if they vary together, or if the grid has gaps."""
+    zipped = {
+        pair for plan in plans for axis in plan.axes for pair in itertools.permutations(axis, 2)
+    }
+
+    def count(*axes: list[str]) -> int:
+        return len(_alike(points, [key for axis in axes for key in axis]))
+
+    axes: list[list[str]] = []
+    for key in keys:
+        for axis in axes:
+            if (axis[0], key) in zipped or 1 < count(axis) == count([key]) == count(axis, [key]):
+                axis.append(key)
+                break
+        else:
+            axes.append([key])
+    return axes if math.prod(map(count, axes)) == count(*axes) else [keys]
+
+
+def _table(axis: list[str], points: Sequence[_Point]) -> dict[str, list[Any]]:
+    """In ascending order, unless the first store had all the values in an order of its own."""
+    rows = list(_alike(points, axis))
+    if len(_alike([point for point in points if point.plan == 0], axis)) < len(rows):
+        rows.sort()
+    return dict(zip(axis, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def _check_poolable(alike: Sequence[_Point]) -> None:
+    first = alike[0]
+    streams: dict[tuple[int, int], _Point] = {}
+    for point in alike:
+        for ours, theirs in zip(first.runs, point.runs, strict=True):
+            is_series = bool(ours.config.measure.frames)
+            if (is_series and ours.frame_steps != theirs.frame_steps) or (
+                ours.tallies.layout != theirs.tallies.layout
+            ):
+                raise InputError(
+                    f"{first.name} and {point.name} were extended in other steps, which has left "
+                    "them other frames or frequencies. Their replicas cannot be pooled."
+                )
+            for seed, stream, _ in theirs.sources:
+                if (other := streams.setdefault((seed, stream), point)) is not point:
+                    raise InputError(
+                        f"{other.name} and {point.name} hold duplicates: replicas of one config "
+                        f"with the same random stream, from run.seed = {seed}. Give each job a "
+                        "seed of its own."
+                    )
+
+
+def _pooled(alike: Sequence[_Point], drive: int, index: int) -> Run:
+    sources = tuple(source for point in alike for source in point.runs[drive].sources)
+    first = alike[0].runs[drive]
+    config = load_config(first.config, {"run.replicas": sum(one.replicas for one in sources)})
+    return replace(first, config=config, index=index, merged=sources)
+
+
+def _with_replica_labels(sweep: Settings, totals: list[int], plans: Sequence[Plan]) -> Settings:
+    """Where the number of replicas labelled an axis, the pooled number does."""
+    partners = {
+        key for plan in plans for axis in plan.axes if "run.replicas" in axis for key in axis
+    }
+    points = list(points_of(axes_of(sweep)))
+    for axis in (axis for axis in sweep["zip"] if partners & axis.keys()):
+        labels = defaultdict(set)
+        for point, total in zip(points, totals, strict=True):
+            labels[tuple(point[key] for key in axis)].add(total)
+        if all(len(own) == 1 for own in labels.values()):
+            axis["run.replicas"] = [own.pop() for own in labels.values()]
+        elif "run.replicas" in axis:
+            raise InputError(
+                "run.replicas: is swept, and the pooled points would not share its values"
+            )
+        break
+    return sweep
+
+
+def _config(base: Config, sweep: Settings, points: Sequence[_Point], replicas: int) -> Config:
+    """What differs between points and is no label is left to each run."""
+    differing = {whole_key(key) for key in _differing(points)} - set(map(whole_key, keys_of(sweep)))
+    unset = dict.fromkeys(differing & {*_DERIVED} - {*_ALWAYS_SET})
+    config = load_config(base.model_copy(update={"sweep": {}}), unset | {"run.replicas": replicas})
+    axes = sweep["zip"]
+    # Zipped axes come last in a sweep, so those before one are written as such too.
+    single = list(itertools.takewhile(lambda axis: len(axis) == 1, axes))
+    tidy: Settings = {key: values for axis in single for key, values in axis.items()}
+    tidy |= {"zip": axes[len(single) :]} if len(single) < len(axes) else {}
+    return load_config(config.model_copy(update={"sweep": tidy}))
+
+
+def _has_shared_streams(runs: Sequence[Run]) -> bool:
+    streams = [source[:2] for run in runs for source in run.sources]
+    return len(set(streams)) < len(streams)
+
+
+def _compatible(plans: Sequence[Plan], names: Sequence[str]) -> Sequence[Plan]:
+    if len({plan.version for plan in plans}) > 1:
+        plans = [replace(plan, runs=tuple(map(_in_todays_version, plan.runs))) for plan in plans]
+    for plan, name in zip(plans, names, strict=True):
+        if plan.method != plans[0].method:
+            methods = [one.method or "none" for one in (plans[0], plan)]
+            raise InputError(f"method: is {methods[0]} in {names[0]} and {methods[1]} in {name}.")
+        if {run.plan_version for run in plan.runs} != {plans[0].version}:
+            raise InputError(
+                f"plan_version: differs between {names[0]} and {name}. One was begun by version "
+                "0.1 and has its faults; run that again."
+            )
+    return plans
+
+
+def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
+    """`names` are those of the plans' stores, for messages."""
+    plans = _compatible(plans, names)
+    points = [point for n, plan in enumerate(plans) for point in _points(n, names[n], plan)]
+    keys = _labelling_keys(points, plans)
+    axes, groups = _axes(points, keys, plans), _alike(points, keys)
+    sweep = {"zip": [_table(axis, points) for axis in axes]}
+    runs: list[Run] = []
+    origins = []
+    for values in points_of(axes_of(sweep)):
+        alike = groups[tuple(values[key] for key in keys)]
+        _check_poolable(alike)
+        for drive in range(plans[0].runs_per_point):
+            runs.append(_pooled(alike, drive, len(runs)))
+            origins.append([(point.plan, point.runs[drive]) for point in alike])
+
+    totals = [run.replicas for run in runs[:: plans[0].runs_per_point]]
+    sweep = _with_replica_labels(sweep, totals, plans)
+    notes = {key: note for plan in plans for key, note in plan.notes.items()}
+    if _has_shared_streams(runs):
+        notes["run.seed"] = (
+            "Points of this sweep share a random stream, so their noise correlates, by about 0.4. "
+            "Each error is right, but those of differences and fits are not: `jackknife` may miss "
+            "that too. Give each job a run.seed of its own."
+        )
+    plan = Plan.of(_config(plans[0].config, sweep, points, totals[0]), runs, notes)
+    return Merger(plan, origins)

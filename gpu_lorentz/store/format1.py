@@ -1,0 +1,41 @@
+"""The migration from format 1: what its files leave unsaid. This must never change."""
+
+import math
+from typing import Any
+
+from ..plan.run import Run
+from ..plan.tallies import Layout
+
+_SUMS = (
+    *("flow", "history", "last_modes", "filters", "moments", "past_moments"),
+    *("entropy_moments", "correlations", "spectra", "displacements", "start_powers"),
+    *("vx", "speed", "spin", "energy", "number", "entropy"),
+)
+_FRAME = ("samples", "collisions", "pinned", "gas", "discs", "transport", "baths")
+
+
+def record(saved: dict[str, Any], is_finished: bool) -> dict[str, Any]:
+    """The content of job.json, in format 2."""
+    runs = len(saved["first_times"])
+    published = {"plan": None, "generation": 0, "attributes": None} if is_finished else None
+    return {
+        "plan_version": 1,
+        "framings": [None] * runs,
+        "notes": {},
+        **saved,
+        "sources": [],
+        "block_sizes": [[saved["block_size"]]] * runs,
+        "generation": 0,
+        "published": published,
+    }
+
+
+def layout(run: Run, row_length: int) -> Layout:
+    """Of a block's sums. An extension may have changed the number of frames since it was saved."""
+    now, edge_size = run.tallies.layout, run.tallies.edge_size
+    sums = {name: now.sums[name] for name in _SUMS if name in now.sums}
+    frame = {name: now.frame[name] for name in _FRAME}
+    frame_size = sum(map(math.prod, frame.values()))
+    frames = (row_length - sum(map(math.prod, sums.values()))) // (edge_size + frame_size)
+    edges = {"edges": (frames, edge_size)} if edge_size else {}
+    return Layout(sums | edges | {"frames": (frames, frame_size)}, frame)

@@ -1,0 +1,71 @@
+"""One writer at a time, and a way out where a dead one's lock stays behind."""
+
+import errno
+import os
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from ..errors import StoreError
+from .files import read_json, write_json
+
+LOCK, HOLDER = "lock", "lock-holder.json"
+
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+def _acquired(path: Path) -> filelock.BaseFileLock:
+    """The system drops a lock when its holder dies. Without flock, the file itself is the lock."""
+    existed = path.exists()
+    try:
+        (lock := filelock.FileLock(path, blocking=False)).acquire()
+        return lock
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
+            raise
+    if not existed:
+        path.unlink(missing_ok=True)
+    (marker := filelock.SoftFileLock(path, blocking=False)).acquire()
+    return marker
+
+
+def _holder(folder: Path) -> str:
+    note = read_json(folder / HOLDER)
+    with suppress(OSError, ValueError):  # newer versions of filelock sign their marker
+        process, host, *_ = (folder / LOCK).read_text().split()
+        if int(process) != note.get("process"):
+            return f"process {process} on {host}"
+    if not note:
+        return "a process that left no name"
+    return f"process {note.get('process')} on {note.get('host')}, since {note.get('since')}"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    path = folder / LOCK
+    with ExitStack() as held:
+        try:
+            if path.is_symlink():
+                path.unlink()
+            held.callback(_acquired(path).release)
+            if path.exists() and path.stat().st_nlink > 1:  # shared with a hard-linked copy
+                shared = held.pop_all()
+                with shared:
+                    path.unlink()
+                held.callback(_acquired(path).release)
+        except filelock.Timeout:
+            raise StoreError(
+                f"{folder.parent} is being written by another process: {path} is held by "
+                f"{_holder(folder)}. If that has ended, the file system did not release the lock: "
+                "delete that file, and try again."
+            ) from None
+        since = time.strftime("%Y-%m-%d %H:%M:%S %Z")
+        note = {"process": os.getpid(), "host": socket.gethostname(), "since": since}
+        with suppress(OSError):  # a full disk gets a better message later
+            write_json(folder / HOLDER, note, durably=False)
+        held.callback((folder / HOLDER).unlink, missing_ok=True)
+        yield

@@ -1,0 +1,63 @@
+"""Gives a store's job a new target, without throwing away work that the user may want."""
+
+from ..errors import InputError
+from ..plan import portable
+from ..plan.matching import Target
+from ..plan.run import Run
+from ..state.block import blocks_of
+from ..store.checkpoint import Checkpoint
+from ..store.record import Record
+from .running import Resources
+
+
+def _work_done(saved: Checkpoint) -> tuple[list[int], list[int]]:
+    """By run: the measured steps of its foremost replica, and the replicas up to its last."""
+    plan = saved.record.plan
+    steps, replicas = [0] * len(plan.runs), [0] * len(plan.runs)
+    for block in blocks_of(plan, saved.record.block_sizes):
+        run, n = block.run, block.run.index
+        for _, version in saved.versions_of(block):
+            before = sum(source.replicas for source in run.sources[: block.source])
+            steps[n] = max(steps[n], version.steps - run.warmup_steps)
+            replicas[n] = max(replicas[n], before + block.first + version.replicas)
+            break
+    return steps, replicas
+
+
+def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
+    """The size of the last results is always allowed: to ask for it is to drop the extension."""
+    published = saved.record.published
+    olds = published.plan.runs if published else (None,) * len(runs)
+    done = list(zip(runs, olds, *_work_done(saved), strict=True))
+    if any(
+        run.steps < steps and not (old and run.steps == old.steps) for run, old, steps, _ in done
+    ):
+        time = portable.rounded(max(steps * run.step for run, _, steps, _ in done), 15)
+        way_back = f", or {olds[0].config.run.time:.15g} to drop the extension" if olds[0] else ""
+        raise InputError(
+            f"time: cannot be less than the work done. Give {time:.15g} or more{way_back}."
+        )
+    if any(
+        run.replicas < n and not (old and run.replicas == old.replicas) for run, old, _, n in done
+    ):
+        way_back = f", or {olds[0].replicas} to drop the extension" if olds[0] else ""
+        raise InputError(
+            "replicas: cannot be fewer than those that have begun. "
+            f"Give {max(n for *_, n in done)} or more{way_back}."
+        )
+
+
+def retargeted(saved: Checkpoint, target: Target, resources: Resources) -> Record:
+    record = saved.record
+    if target == Target():
+        return record
+    plan = record.plan.extended(*target, record.published.plan if record.published else None)
+    pairs = list(zip(plan.runs, record.plan.runs, strict=True))
+    if any(new.steps < old.steps or new.replicas < old.replicas for new, old in pairs):
+        _check_keeps_work(saved, plan.runs)
+    if any(new.frame_steps % old.frame_steps for new, old in pairs):
+        start = "the last results" if record.published else "its start"
+        resources.say(
+            f"This time needs finer frames than the longer one: the run goes on from {start}."
+        )
+    return record.aiming_at(plan)

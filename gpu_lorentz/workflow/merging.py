@@ -1,0 +1,126 @@
+"""`merge`: one store from those of a job array."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import xarray as xr
+
+from ..errors import InputError, StoreError, as_path, warn
+from ..execution.driver import Job
+from ..plan.merging import Merger, merged
+from ..state.block import Block
+from ..store.checkpoint import Checkpoint
+from ..store.record import Record
+from ..store.writer import check_replaceable, is_vacant
+from . import running
+from .api import PathLike
+from .cost import check_fits
+from .loading import check_finished, is_being_extended, published_checkpoint
+
+
+class _Inputs:
+    """Fetches the blocks of the merged plan from the stores that they come from."""
+
+    def __init__(self, merger: Merger, inputs: Sequence[Checkpoint]) -> None:
+        self._inputs = inputs
+        # By run and source: the number of a store, and a run and source of its own.
+        self._origins = [
+            [(store, run, source) for store, run in own for source in range(len(run.sources))]
+            for own in merger.origins
+        ]
+        self.block_sizes = tuple(
+            tuple(inputs[store].record.block_sizes[run.index][source] for store, run, source in own)
+            for own in self._origins
+        )
+        self.copy_to: Checkpoint | None = None
+
+    def fetch(self, block: Block) -> Block:
+        store, run, source = self._origins[block.run.index][block.source]
+        found = self._inputs[store].fetch(Block(run, block.first, block.size, source=source))
+        check_finished(self._inputs[store], found.is_finished, "a merge")
+        # Frames that no user asked for may end elsewhere. Only the check for a drift sees them.
+        found = dataclasses.replace(found, run=block.run, source=block.source)
+        if self.copy_to:
+            self.copy_to.keep(found)
+        return found
+
+    def keep(self, block: Block) -> None:
+        raise AssertionError("a merge runs nothing")
+
+
+def _paths(given: Any) -> list[Path]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"stores: must be a list of paths, not a {type(given).__name__}")
+    if not (paths := [as_path(one, "stores") for one in given]):
+        raise InputError("stores: the list is empty")
+    return paths
+
+
+def _record(merger: Merger, blocks: _Inputs, inputs: Sequence[Checkpoint]) -> Record:
+    families = {saved.record.family: saved.folder.parent for saved in inputs}
+    if len(families) > 1:
+        raise InputError(
+            f"backend: {families['reference']} was run on `reference` and {families['kernel']} was "
+            "not, so they could not go on as one store."
+        )
+    places = dict.fromkeys(place for saved in inputs for place in saved.record.places)
+    return Record(merger.plan, next(iter(families)), blocks.block_sizes, places=tuple(places))
+
+
+def _check_place(store: Path, paths: list[Path], existing: str) -> None:
+    if any(store.resolve().is_relative_to(path.resolve()) for path in paths):
+        raise StoreError(
+            f"{store} is one of the stores to merge, or lies in one. Choose another place."
+        )
+    if not is_vacant(store):
+        if existing == "refuse":
+            raise StoreError(
+                f"{store} exists already. Choose another place, or ask to overwrite it."
+            )
+        check_replaceable(store)
+
+
+def merge(
+    stores: Iterable[PathLike],
+    out: PathLike | None = None,
+    *,
+    existing: Literal["refuse", "overwrite"] = "refuse",
+) -> xr.Dataset:
+    """Joins finished stores, and returns the averages with their errors.
+
+    Stores of one config with different seeds pool their replicas. Stores that differ in numeric
+    keys become a sweep over those, and sweeps join. Duplicate replicas are refused.
+
+    Args:
+        stores: Their paths. They need their checkpoints, and are left as they are.
+        out: The zarr store to write, which can be extended and merged like any other.
+        existing: What to do if `out` exists: "refuse" or "overwrite".
+    """
+    if existing not in ("refuse", "overwrite"):
+        raise InputError(f"existing: {existing!r} is neither refuse nor overwrite")
+    paths, store = _paths(stores), None if out is None else as_path(out, "out")
+    if store:
+        _check_place(store, paths, existing)
+    inputs = [published_checkpoint(path, "a merge") for path in paths]
+    for path, saved in zip(paths, inputs, strict=True):
+        if saved.record.published and is_being_extended(path):
+            warn(f"{path} has an extension that is unfinished, and is merged as it was before it.")
+    merger = merged([saved.record.plan for saved in inputs], [str(path) for path in paths])
+    check_fits(merger.plan)
+    blocks = _Inputs(merger, inputs)
+    record = _record(merger, blocks, inputs)
+    job = Job(record.plan, record.block_sizes, blocks)  # finds any fault before anything is written
+    warn(*record.plan.cautions)
+    if store is None:
+        return running.concluded(running.results_so_far(record, job, keeps_replicas=False))
+    del job
+    with (
+        running.new_store(store, record, existing == "overwrite") as writer,
+        running.pointing_to_resume(store),
+    ):
+        blocks.copy_to = writer.begin(record)
+        return running.published(
+            writer, blocks.copy_to, Job(record.plan, record.block_sizes, blocks)
+        )
