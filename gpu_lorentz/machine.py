@@ -79,7 +79,7 @@ def processor_features() -> str:
 
 def in_threads(work: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
     """Like `map`, for work that NumPy or the disk does without the interpreter's lock."""
-    threads = min(usable_cores(), _MOST_HELPING_THREADS, len(items))
+    threads = min(usable_cores(), _MOST_HELPING_THREADS) if len(items) > 1 else 1
     if threads < 2:
         yield from map(work, items)
         return

@@ -40,6 +40,7 @@ COUNTS = {"channel.discs": 2} | dict.fromkeys(
     ),
     1,
 )
+_COUNTS_BY_PLACE = [key.split(".") for key in COUNTS]
 # The keys that take a list, for which one item may stand.
 _LISTS = ("gas.masses", "measure.distributions", "onsager.modes")
 
@@ -103,16 +104,20 @@ def override(settings: Settings, key: str, value: Any) -> None:
             settings[section].pop(other, None)
 
 
+def _has_sweep(settings: Settings) -> bool:
+    return isinstance(sweep := settings.get("sweep"), dict) and bool(sweep)
+
+
 def _tidy_sweep(settings: Settings) -> list[str]:
     """Returns its keys."""
-    if not (isinstance(sweep := settings.get("sweep"), dict) and sweep):
+    if not _has_sweep(settings):
         return []
-    settings["sweep"] = with_each_list(sweep, _swept_values)
+    settings["sweep"] = with_each_list(settings["sweep"], _swept_values)
     return keys_of(settings["sweep"])
 
 
 def _apply(settings: Settings, changes: Settings) -> None:
-    if isinstance(settings.get("sweep"), dict):
+    if _has_sweep(settings):
         settings["sweep"] = with_each_list(settings["sweep"], lambda _, values: values)
     # A new kind of wall clears keys, so it goes before the keys that come with it.
     for key in sorted(changes, key=lambda key: not key.endswith(".kind")):
@@ -151,13 +156,14 @@ def completed(settings: Settings, overrides: Mapping[str, Any] | None = None) ->
         _apply(settings, dotted)
     changes = {str(key).strip().lower(): value for key, value in (overrides or {}).items()}
     _apply(settings, {key: tidy(value, key) for key, value in changes.items()})
-    for key in (*_LISTS, *COUNTS):
+    for key in _LISTS:
         table, name = _place(settings, key)
-        if key in _LISTS and isinstance(table.get(name), str | int | float):
+        if isinstance(table.get(name), str | int | float):
             table[name] = [table[name]]
-        if key in COUNTS and name in table:
-            table[name] = _whole(table[name])
-    if isinstance(settings.get("sweep"), dict):
+    for section, name in _COUNTS_BY_PLACE:
+        if isinstance(own := settings.get(section), dict) and name in own:
+            own[name] = _whole(own[name])
+    if _has_sweep(settings):
         # A swept key need not be given twice: it stands at its first value.
         for key, value in point_at(axes_of(settings["sweep"]), 0).items():
             override(settings, key, value)

@@ -14,6 +14,8 @@ _DEEPEST = 8
 
 def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
     """A plain copy, with keys and words in lower case and unset keys left out."""
+    if type(value) in (int, float):
+        return value
     if depth > _DEEPEST:
         raise InputError(f"{key}: is nested too deeply")
     if hasattr(value, "model_dump"):

@@ -12,19 +12,11 @@ from ..errors import InputError, as_path
 from .completing import completed
 from .decoding import read_toml
 from .keys import Settings, tidy
-from .schema import Config
+from .schema import Config, known_keys
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 
 _MOST_PROBLEMS = 8
-
-
-def known_keys() -> list[str]:
-    return [
-        f"{section}.{name}"
-        for section, field in Config.model_fields.items()
-        for name in getattr(field.annotation, "model_fields", ())
-    ]
 
 
 def _suggestion(key: str) -> str:

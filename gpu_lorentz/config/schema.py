@@ -191,10 +191,20 @@ def flat_settings(config: Config) -> Settings:
     }
 
 
+_DEFAULTS = {
+    f"{section}.{name}": field.default
+    for section, table in Config.model_fields.items()
+    for name, field in getattr(table.annotation, "model_fields", {}).items()
+}
+
+
+def known_keys() -> list[str]:
+    return list(_DEFAULTS)
+
+
 def is_set(config: Config, key: str) -> bool:
     """Whether a key has another value than its default."""
-    section, name = key.split(".")
-    return value_of(config, key) != type(getattr(config, section)).model_fields[name].default
+    return value_of(config, key) != _DEFAULTS[key]
 
 
 def _check_geometry(config: Config) -> None:

@@ -27,14 +27,14 @@ class Keeper(Protocol):
 
     def fetch(self, block: Block) -> Block: ...
 
-    def keep(self, block: Block) -> None: ...
+    def keep(self, blocks: Sequence[Block]) -> None: ...
 
 
 class NoKeeper:
     def fetch(self, block: Block) -> Block:
         return block
 
-    def keep(self, block: Block) -> None:
+    def keep(self, blocks: Sequence[Block]) -> None:
         pass
 
 
@@ -60,7 +60,7 @@ class Job:
         self._replica_bytes = [replica_bytes(run) for run in plan.runs]
         self._waiting: deque[Block] = deque()
         self._tasks: dict[Future[list[Block]], _Task] = {}
-        self._unsaved: deque[Block] = deque()
+        self._unsaved: list[Block] = []
         self._total_work = self._work_done = 0.0
         self._bytes_left = self._replicas_left = 0  # in unfinished blocks
         self._batch_bytes = math.inf
@@ -166,9 +166,9 @@ class Job:
                 self._waiting.appendleft(block)
 
     def _save(self) -> None:
-        while self._unsaved:
-            block = self._unsaved.popleft()
-            self._keeper.keep(block)
+        blocks, self._unsaved = self._unsaved, []
+        self._keeper.keep(blocks)
+        for block in blocks:
             self._collect(block)
 
     def _turn(self, pool: Pool, seconds: float, signals: list[int]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,28 +14,29 @@ class Geometry:
     columns: int
     spacing: float
 
-    @classmethod
-    def of(cls, config: Config) -> Self:
-        return cls(config.channel.discs // 2, config.channel.spacing)
+    @staticmethod
+    def of(config: Config) -> "Geometry":
+        """One object for each geometry, so that a sweep works out its measures once."""
+        return _shared(config.channel.discs // 2, config.channel.spacing)
 
-    @property
+    @cached_property
     def pitch(self) -> float:
         """The distance between columns."""
         return 2.0 if self.spacing == CRITICAL_SPACING else self.spacing * math.sqrt(3) / 2
 
-    @property
+    @cached_property
     def length(self) -> float:
         return self.columns * self.pitch
 
-    @property
+    @cached_property
     def height(self) -> float:
         return 2 * self.spacing
 
-    @property
+    @cached_property
     def free_area(self) -> float:
         return self.columns * (self.pitch * self.height - 2 * math.pi)
 
-    @property
+    @cached_property
     def mean_free_path(self) -> float:
         """π times the free area over the discs' perimeter."""
         return self.free_area / (4 * self.columns)
@@ -60,20 +61,28 @@ class Geometry:
 
     def slab_areas(self, slabs: int) -> np.ndarray:
         """The free area of each of `slabs` equal slabs."""
-        edges = np.linspace(0, self.length, slabs + 1)
-        own = np.floor(edges / self.pitch)
-        # At a small spacing the discs of the neighbouring columns reach the edge too.
-        near = own[:, np.newaxis] + (-1, 0, 1)
-        cut = np.clip(edges[:, np.newaxis] - (near + 0.5) * self.pitch, -1, 1)
-        segments = np.arccos(-cut) + cut * np.sqrt(1 - cut**2)
-        covered = 2 * (math.pi * own + segments.sum(axis=1))
-        return np.diff(self.height * edges - covered)
+        return _slab_areas(self, slabs)
+
+
+_shared = lru_cache(maxsize=256)(Geometry)
+
+
+@lru_cache(maxsize=64)
+def _slab_areas(geometry: Geometry, slabs: int) -> np.ndarray:
+    edges = np.linspace(0, geometry.length, slabs + 1)
+    own = np.floor(edges / geometry.pitch)
+    # At a small spacing the discs of the neighbouring columns reach the edge too.
+    near = own[:, np.newaxis] + (-1, 0, 1)
+    cut = np.clip(edges[:, np.newaxis] - (near + 0.5) * geometry.pitch, -1, 1)
+    segments = np.arccos(-cut) + cut * np.sqrt(1 - cut**2)
+    covered = 2 * (math.pi * own + segments.sum(axis=1))
+    return np.diff(geometry.height * edges - covered)
 
 
 def disc_etas(config: Config) -> np.ndarray:
     """The moment of inertia of every disc, column by column."""
     given = as_tuple(config.channel.eta)
-    return np.repeat(np.array(given, dtype=float), config.channel.discs // len(given))
+    return np.array(given, dtype=float).repeat(config.channel.discs // len(given))
 
 
 def disc_heat_capacity(config: Config) -> float:

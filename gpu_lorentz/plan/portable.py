@@ -2,14 +2,17 @@
 
 import math
 from decimal import Context, Decimal
+from functools import lru_cache
 
 _CONTEXT = Context(prec=30)
 
 
+@lru_cache(maxsize=256)
 def exp(x: float) -> float:
     return float(_CONTEXT.exp(Decimal(x)))
 
 
+@lru_cache(maxsize=256)
 def log(x: float) -> float:
     return float(_CONTEXT.ln(Decimal(x))) if x > 0 else -math.inf
 

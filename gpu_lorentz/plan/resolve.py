@@ -71,10 +71,11 @@ def _schedule(config: Config, longest_step: float) -> Settings:
 
 def default_ranges(config: Config) -> dict[str, float]:
     """For the histograms that the config asks for, by the name of their key in `[measure]`."""
-    measure, particles, ranges = config.measure, expected_particles(config), {}
+    measure, ranges = config.measure, {}
     if set(measure.distributions) - {"number"}:
         ranges["max_energy"] = portable.rounded(10 * scales.hottest(config))
     if "number" in measure.distributions:
+        particles = expected_particles(config)
         ranges["max_number"] = math.ceil(1.2 * particles + 6 * math.sqrt(particles) + 5)
     if window := measure.entropy_window:
         ranges["max_entropy"] = portable.rounded(scales.entropy_range(config, window))

@@ -1,7 +1,7 @@
 """One ensemble: a resolved config, and the record that tells a backend about it."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
@@ -17,7 +17,7 @@ from . import baths, scales
 from .geometry import Geometry, disc_etas
 from .resolve import HIDDEN_FRAMES, resolve, whole_steps
 from .start import expected_particles, start_of
-from .tallies import Binning, Tallies
+from .tallies import Binning, Tallies, shared_tallies
 
 Method = Literal["gradient", "green-kubo", "helfand"]
 
@@ -222,7 +222,10 @@ class Run:
 
     @cached_property
     def histograms(self) -> dict[str, Binning]:
-        measure, etas = self.config.measure, disc_etas(self.config)
+        measure = self.config.measure
+        if not (measure.distributions or measure.entropy_window):
+            return {}
+        etas = disc_etas(self.config)
         energy, bins = measure.max_energy or 0.0, measure.bins
         speed = math.sqrt(2 * energy / min(self.config.gas.masses))
         spin = math.sqrt(2 * energy / (etas[etas > 0].min() if etas.any() else 1))
@@ -240,13 +243,13 @@ class Run:
 
     @cached_property
     def tallies(self) -> Tallies:
-        return Tallies(
+        return shared_tallies(
             species=self.species,
             columns=self.geometry.columns,
             slabs=self.slabs,
             frames=self.frames,
             keeps_edges=self.keeps_edges,
-            histograms=self.histograms,
+            histograms=tuple((n, b.rows, b.bins) for n, b in self.histograms.items()),
             lags=self.lags,
             octaves=self.octaves,
             keeps_powers=self.is_bulk_ring,
@@ -255,9 +258,14 @@ class Run:
         )
 
     @cached_property
+    def particles(self) -> float:
+        """In a replica, on average."""
+        return expected_particles(self.config)
+
+    @cached_property
     def capacity(self) -> int:
         """Particle slots that nearly every replica makes do with."""
-        expected = expected_particles(self.config)
+        expected = self.particles
         if not self.config.reservoirs and self.config.gas.particles is not None:
             return max(round(expected), 1)
         expected += sum(baths.emission_rates(self.config)) * self.step
@@ -286,7 +294,7 @@ class Run:
     def _physics(self) -> dict:
         config = self.config
         offered = np.cumsum(baths.emission_rates(config))
-        start = asdict(start_of(config, self.plan_version)) | {"keeps_powers": self.is_bulk_ring}
+        start = vars(start_of(config, self.plan_version)) | {"keeps_powers": self.is_bulk_ring}
         return {
             "columns": self.geometry.columns,
             "spacing": self.geometry.spacing,
@@ -345,7 +353,7 @@ def _fill(record: np.ndarray, values: dict) -> None:
     for name, value in values.items():
         if isinstance(value, dict):
             _fill(record[name], value)
-        elif np.ndim(value):
+        elif isinstance(value, tuple | np.ndarray):
             record[name][: len(value)] = value
         else:
             record[name] = value

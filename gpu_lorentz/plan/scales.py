@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config.schema import Config
+from ..config.schema import Config, as_tuple
 from .baths import is_periodic, mu_over_t, temperatures
 from .geometry import Geometry, disc_etas
 from .start import expected_particles
@@ -92,19 +92,14 @@ def _discs_per_particle(config: Config, caps: Caps) -> float:
     return min(config.channel.discs / particles, caps.discs_per_particle)
 
 
-def _exchange_time(config: Config, caps: Caps) -> float:
+def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> float:
     """For the discs to take the gas's temperature."""
-    etas = disc_etas(config)
-    if not etas.any():
+    if not (etas := [eta for eta in as_tuple(config.channel.eta) if eta]):
         return 0.0
-    ratios = [
-        float(eta) / mass
-        for eta in (etas[etas > 0].min(), etas.max())
-        for mass in config.gas.masses
-    ]
+    ratios = [eta / mass for eta in (min(etas), max(etas)) for mass in config.gas.masses]
     collisions = max((1 + ratio) ** 2 / (4 * ratio) for ratio in ratios)
     collisions = min(collisions, caps.collisions_to_exchange)
-    return collisions * (1 + _discs_per_particle(config, caps)) * longest_free_time(config)
+    return collisions * (1 + discs_per_particle) * longest_free_time(config)
 
 
 def _leak_time(config: Config, caps: Caps) -> float:
@@ -126,7 +121,8 @@ def relaxation_time(config: Config, caps: Caps) -> float:
     elif config.left.kind != config.right.kind:
         half_wave *= 2
     spreading = (half_wave / math.pi) ** 2 / diffusion(config, caps) + _leak_time(config, caps)
-    return spreading * (1 + _discs_per_particle(config, caps) / 2) + _exchange_time(config, caps)
+    discs = _discs_per_particle(config, caps)
+    return spreading * (1 + discs / 2) + _exchange_time(config, caps, discs)
 
 
 def entropy_range(config: Config, window: float) -> float:

@@ -1,7 +1,9 @@
 """The law from which a replica's first state is drawn."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -60,21 +62,21 @@ def _clipped(tilt: float) -> float:
     return min(max(tilt, -STEEPEST), STEEPEST)
 
 
-def _open_profile(config: Config) -> tuple[np.ndarray, np.ndarray, float]:
+def _open_profile(config: Config) -> tuple[tuple[float, ...], tuple[float, ...], float]:
     """The weights and tilt of the density that the reservoirs keep up."""
-    left, right = (np.array(densities(wall, len(config.gas.masses))) for wall in config.walls)
+    left, right = (densities(wall, len(config.gas.masses)) for wall in config.walls)
     barometric = _clipped(barometric_tilt(config))
     if config.right.kind != "reservoir":
         return left, left, barometric
     if config.left.kind != "reservoir":
-        left = right * portable.exp(-barometric)
+        left = tuple(density * portable.exp(-barometric) for density in right)
         return left, left, barometric
     tilt = 0.0
-    if left.any() and right.any():
+    if any(left) and any(right):
         # The field bends the profile only as far as the baths balance it.
         balance = portable.log(math.fsum(right) / math.fsum(left))
         tilt = sorted((0.0, balance, barometric))[1]
-    return left, right * portable.exp(-tilt), tilt
+    return left, tuple(density * portable.exp(-tilt) for density in right), tilt
 
 
 def _checked(population: Population, keys: str) -> Population:
@@ -86,15 +88,20 @@ def _checked(population: Population, keys: str) -> Population:
     return population
 
 
-def _mean_numbers(config: Config, mean_densities: np.ndarray) -> tuple[float, ...]:
-    return tuple(portable.rounded(n, 12) for n in Geometry.of(config).free_area * mean_densities)
+def _mean_numbers(config: Config, mean_densities: Sequence[float]) -> tuple[float, ...]:
+    area = Geometry.of(config).free_area
+    return tuple(portable.rounded(area * density, 12) for density in mean_densities)
+
+
+@lru_cache(maxsize=256)
+def _mean_densities(left: tuple[float, ...], right: tuple[float, ...], tilt: float) -> list[float]:
+    share = (np.arange(256)[:, np.newaxis] + 0.5) / 256
+    return (((1 - share) * left + share * right) * np.exp(tilt * share)).mean(0).tolist()
 
 
 def _from_reservoirs(config: Config) -> Population:
-    left, right, tilt = _open_profile(config)
-    share = (np.arange(256)[:, np.newaxis] + 0.5) / 256
-    profile = ((1 - share) * left + share * right) * np.exp(tilt * share)
-    population = Population(_mean_numbers(config, profile.mean(0)), tuple(left), tuple(right), tilt)
+    profile = _open_profile(config)
+    population = Population(_mean_numbers(config, _mean_densities(*profile)), *profile)
     return _checked(population, "left.density, right.density")
 
 
@@ -104,7 +111,7 @@ def population_of(config: Config) -> Population:
     if gas.particles is not None:
         return _checked(Population(as_tuple(gas.particles), flat, flat, tilt), "gas.particles")
     if gas.density is not None:
-        means = _mean_numbers(config, np.array(as_tuple(gas.density)))
+        means = _mean_numbers(config, as_tuple(gas.density))
         return _checked(Population(means, flat, flat, tilt), "gas.density")
     return _from_reservoirs(config)
 
@@ -143,6 +150,9 @@ def starts_in_equilibrium(config: Config) -> bool:
         return False
     if not config.reservoirs:
         return True
-    baths = np.array([densities(wall, len(config.gas.masses)) for wall in config.reservoirs])
-    is_level = np.allclose(baths, baths[0], rtol=1e-12, atol=0) and not config.field.electric
+    baths = [densities(wall, len(config.gas.masses)) for wall in config.reservoirs]
+    pairs = zip(baths[0], baths[-1], strict=True)
+    is_level = (
+        all(math.isclose(*pair, rel_tol=1e-12) for pair in pairs) and not config.field.electric
+    )
     return is_level and follows_reservoirs(config)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class Tallies:
         slabs: int,
         frames: int,
         keeps_edges: bool,
-        histograms: dict[str, Binning],
+        histograms: tuple[tuple[str, int, int], ...],  # the name, rows and bins of each
         lags: int,
         octaves: int,
         keeps_powers: bool,
@@ -81,7 +82,7 @@ class Tallies:
             "spectra": (modes, frequencies, 4),
             "displacements": (octaves, LAGS_PER_OCTAVE, 4),
             "start_powers": (3 * keeps_powers,),
-            **{name: (binning.rows, binning.bins + 2) for name, binning in histograms.items()},
+            **{name: (rows, bins + 2) for name, rows, bins in histograms},
         }
         working_memory: dict[str, Shape] = {
             "flow": (species, 4),
@@ -98,7 +99,7 @@ class Tallies:
         self.shapes = working_memory | self.results | over_time
         self.offsets, self.size = offsets_of(self.shapes)
 
-    @property
+    @cached_property
     def layout(self) -> Layout:
         sums = {name: shape for name, shape in self.shapes.items() if 0 not in shape}
         return Layout(sums, self.frame_shapes)
@@ -116,6 +117,9 @@ class Tallies:
             name: _cut(frames, self.frame_offsets[name], shape)
             for name, shape in self.frame_shapes.items()
         }
+
+
+shared_tallies = lru_cache(maxsize=256)(Tallies)
 
 
 def _cut(rows: np.ndarray, offset: int, shape: Shape) -> np.ndarray:

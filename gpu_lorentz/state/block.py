@@ -9,7 +9,6 @@ import numpy as np
 from ..native import layout
 from ..plan.plan import Plan
 from ..plan.run import Run
-from ..plan.start import expected_particles
 
 _MOST_REPLICAS = 4096
 _MOST_BYTES = 2**25
@@ -50,6 +49,18 @@ class Block:
 
     def with_remains(self, remains: Remains) -> Self:
         return type(self)(self.run, self.first, self.size, None, self.source, remains)
+
+    def with_tallies(self, tallies: np.ndarray) -> Self:
+        if self.remains:
+            return self.with_remains(self.remains._replace(tallies=tallies))
+        assert self.state
+        return self.with_state(self.state._replace(tallies=tallies))
+
+    @property
+    def tallies(self) -> np.ndarray:
+        content = self.remains or self.state
+        assert content, "a block has no sums before it has begun"
+        return content.tallies
 
     @property
     def key(self) -> tuple[int, int, int]:
@@ -111,7 +122,7 @@ def largest_replica_bytes(plan: Plan) -> int:
 
 def saved_bytes(run: Run) -> float:
     """What one replica takes in a checkpoint, with its state."""
-    particles = expected_particles(run.config) * layout.PARTICLE.itemsize
+    particles = run.particles * layout.PARTICLE.itemsize
     discs = run.config.channel.discs * layout.DISC.itemsize
     return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
 

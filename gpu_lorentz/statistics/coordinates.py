@@ -1,11 +1,13 @@
 """The dimensions of one run's results, and the parameters that go along them."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..plan import baths
+from ..plan.geometry import Geometry
 from ..plan.run import Run
 from ..plan.transport import mean_state
 from .distributions import QUANTITIES
@@ -53,7 +55,7 @@ def _frame_times(run: Run) -> np.ndarray:
     return (edges[1:] + edges[:-1]) / 2
 
 
-def _walls(run: Run) -> dict[str, Column]:
+def _baths(run: Run) -> dict[str, Column]:
     walls = run.config.walls
     temperature = np.array([wall.temperature or np.nan for wall in walls])
     density = np.array(
@@ -63,8 +65,6 @@ def _walls(run: Run) -> dict[str, Column]:
         ]
     )
     return {
-        "side": labels("side", "end of the channel", "left", "right"),
-        "wall_x": Column(("side",), np.array([0, run.geometry.length]), "wall position", "length"),
         "bath_temperature": Column(("side",), temperature, "temperature of the bath", "energy"),
         "bath_density": Column(("side",), density, "density of the reservoir", "1/length^2"),
     }
@@ -97,13 +97,18 @@ def transport_coordinates(run: Run, window: Window | None) -> dict[str, Column]:
     return columns
 
 
-def coordinates_of(run: Run) -> dict[str, Column]:
-    geometry = run.geometry
-    columns = {
-        "x": _along("x", geometry.slab_x(run.slabs), "centre of the slab", "length"),
+@lru_cache(maxsize=64)
+def _places(geometry: Geometry, slabs: int) -> dict[str, Column]:
+    return {
+        "x": _along("x", geometry.slab_x(slabs), "centre of the slab", "length"),
         "disc_x": _along("disc_x", geometry.column_x, "centre of the column", "length"),
-        **_walls(run),
+        "side": labels("side", "end of the channel", "left", "right"),
+        "wall_x": Column(("side",), np.array([0, geometry.length]), "wall position", "length"),
     }
+
+
+def coordinates_of(run: Run) -> dict[str, Column]:
+    columns = _places(run.geometry, run.slabs) | _baths(run)
     if run.species > 1:
         columns["species"] = Column(("species",), np.arange(run.species), "species", "1")
         columns["mass"] = Column(("species",), np.array(run.config.gas.masses), "mass", "mass")

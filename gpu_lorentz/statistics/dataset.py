@@ -45,10 +45,8 @@ def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
 
 
 def _starts(longest: Column, column: Column) -> bool:
-    if column.values is longest.values or column.values.dtype == object:
-        return True
     beginning = longest.values[tuple(map(slice, column.values.shape))]
-    return np.array_equal(beginning, column.values, equal_nan=True)
+    return column.values.dtype == object or beginning.tobytes() == column.values.tobytes()
 
 
 def _sweep_coordinates(plan: Plan) -> dict[str, xr.Variable]:
@@ -68,7 +66,7 @@ def _coordinates(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, x
         columns = [table[name] for table in tables]
         longest = max(columns, key=lambda column: column.values.size)
         if all(_starts(longest, column) for column in columns):
-            joined[name] = longest
+            joined[name] = longest._replace(values=longest.values.copy())  # not the cached one
         else:
             joined[f"{name}_value" if longest.dims == (name,) else name] = _stacked(columns, grid)
     return {name: _variable(column) for name, column in joined.items()}

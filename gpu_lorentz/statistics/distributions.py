@@ -35,15 +35,19 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
     quantity, unit = QUANTITIES[name]
 
     @shared
-    def shares(sums: Sums, run: Run) -> np.ndarray:
+    def counted(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
         counts = sums(name) if row else sums(name).sum(axis=-2)
-        return over(counts, counts.sum(axis=-1))
+        return counts, counts.sum(axis=-1)
 
     def inside(sums: Sums, run: Run) -> np.ndarray:
-        return shares(sums, run)[..., 1:-1] / run.histograms[name].width
+        counts, total = counted(sums, run)
+        density = over(counts[..., 1:-1], total)
+        density /= run.histograms[name].width
+        return density
 
     def outside(sums: Sums, run: Run) -> np.ndarray:
-        return shares(sums, run)[..., [0, -1]]
+        counts, total = counted(sums, run)
+        return over(counts[..., [0, -1]], total)
 
     def when(run: Run) -> bool:
         return name in run.histograms and (row != "species" or is_mixture(run))
@@ -93,32 +97,37 @@ def entropy_variance(sums: Sums, run: Run) -> np.ndarray:
     return mean_square - entropy_mean(sums, run) ** 2
 
 
-@shared
-def _decay_per_bin(sums: Sums, run: Run) -> np.ndarray:
+def _decay(bins_passed: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """Binned, Boltzmann's law is a geometric one. Its likeliest ratio, overflow included."""
-    counts = sums("energy")[..., 1:]
-    bins_passed = counts @ np.arange(counts.shape[-1])
-    return bins_passed / (bins_passed + counts[..., :-1].sum(axis=-1))
+    return bins_passed / (bins_passed + inside)
 
 
 @shared
-def _observed_and_fitted(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """The shares of each bin, and last of the overflow."""
-    counts, decay = sums("energy")[..., 1:], _decay_per_bin(sums, run)[..., np.newaxis]
-    fitted = decay ** np.arange(counts.shape[-1])
-    fitted[..., :-1] *= 1 - decay
-    return over(counts, counts.sum(axis=-1)), fitted
+def _boltzmann_fit(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """By slab: the decay from bin to bin, and the count."""
+    counts = sums("energy")[..., 1:]
+    bins_passed = np.einsum("...b,b", counts, np.arange(float(counts.shape[-1])))
+    inside = counts[..., :-1].sum(axis=-1)
+    return _decay(bins_passed, inside), inside + counts[..., -1]
 
 
 @declare("x", "temperature of the fitted Boltzmann law", "energy", has("energy"))
 def boltzmann_temperature(sums: Sums, run: Run) -> np.ndarray:
-    return -run.histograms["energy"].width / np.log(_decay_per_bin(sums, run))
+    return -run.histograms["energy"].width / np.log(_boltzmann_fit(sums, run)[0])
 
 
 @declare("x energy", "energy distribution over its Boltzmann fit, less 1", "1", has("energy"))
 def boltzmann_residual(sums: Sums, run: Run) -> np.ndarray:
-    observed, fitted = _observed_and_fitted(sums, run)
-    return observed[..., :-1] / fitted[..., :-1] - 1
+    counts, (decay, total) = sums("energy")[..., 1:-1], _boltzmann_fit(sums, run)
+    fitted, known, factor = np.empty_like(counts), 1, decay[..., np.newaxis]
+    fitted[..., 0] = total * (1 - decay)
+    while known < counts.shape[-1]:  # doubling the known part is far quicker than taking powers
+        more = fitted[..., known : 2 * known]
+        np.multiply(fitted[..., : more.shape[-1]], factor, out=more)
+        known, factor = 2 * known, factor * factor
+    residual = np.divide(counts, fitted, out=fitted)
+    residual -= 1
+    return residual
 
 
 def boltzmann_chi2(ensemble: Ensemble, run: Run) -> Estimate:
@@ -135,13 +144,21 @@ def boltzmann_chi2(ensemble: Ensemble, run: Run) -> Estimate:
     starts = np.unique(np.searchsorted(before, np.arange(groups) / groups))
     starts = starts[starts < len(weights) - 1]
 
+    # All that the misfit needs of a histogram: each group's count, and the bins that were passed.
+    bins = np.arange(-1, len(weights))
+    group = np.searchsorted(starts, bins, side="right") - 1
+    columns = [*(group == n for n in range(len(starts))), np.maximum(bins, 0), bins == bins[-1]]
+    reduced = ensemble.mapped("energy", np.stack(columns, axis=1).astype(float))
+
     def misfit(sums: Sums) -> np.ndarray:
-        observed, fitted = _observed_and_fitted(sums, run)
+        counts, (passed, overflow) = sums("energy")[..., :-2], sums("energy").T[-2:]
+        total = counts.sum(axis=-1)
+        beyond = _decay(passed.T, total - overflow.T)[..., np.newaxis] ** starts
         # The shares add up to 1, so the last group says nothing new.
-        return np.add.reduceat(observed - fitted, starts, axis=-1)[..., :-1]
+        return over(counts[..., :-1], total) + np.diff(beyond, axis=-1)
 
     freedom, replicas = len(starts) - 1, ensemble.size
-    residuals, covariance = ensemble.value(misfit), ensemble.covariance(misfit)
+    residuals, covariance = reduced.value(misfit), reduced.covariance(misfit)
     known = np.isfinite(covariance).all(axis=(1, 2)) & (freedom > 0)
     precision = np.linalg.pinv(covariance[known], hermitian=True)
     chi2, spread = unknown.copy(), unknown.copy()

@@ -1,6 +1,7 @@
 """Checks that tell when a result should not be taken at face value."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -10,9 +11,11 @@ from ..plan.baths import has_no_steady_state
 from ..plan.resolve import default_ranges
 from ..plan.run import Run
 from ..plan.start import starts_in_equilibrium
+from ..plan.tallies import Tallies
 from . import profiles, series
 from .distributions import FEWEST_FOR_CHI2
 from .jackknife import Ensemble, Estimate, Sums
+from .observable import over
 
 # The chance that a check raises a false alarm anywhere in a job.
 FALSE_ALARMS = 1e-3
@@ -52,20 +55,29 @@ def _significance(difference: Estimate, scale: np.ndarray, replicas: int, runs: 
     return np.where(scores > -stdtrit(replicas - 1, tail), scores, 0)
 
 
-def _watched(sums: Sums, run: Run) -> np.ndarray:
-    number, energy = np.moveaxis(sums("gas").sum(axis=-3), -1, 0)
-    place = run.geometry.slab_x(run.slabs) / run.geometry.length - 0.5
-    bulge = np.cos(2 * np.pi * place)
-    totals = [number.sum(axis=-1), energy.sum(axis=-1), sums("discs").sum(axis=-1)]
-    totals += [number @ place, number @ bulge, energy @ place, energy @ bulge]
-    means = [total / sums("samples") for total in totals]
-    means += [profiles.particle_current(sums, run), profiles.energy_current(sums, run)]
-    return np.stack(means, axis=-1)
+@lru_cache(maxsize=16)
+def _watching(tallies: Tallies) -> np.ndarray:
+    """With which weights the numbers of a frame add up to each of _WATCHED, but for a factor."""
+    weights = tallies.split_frames(matrix := np.zeros((len(_WATCHED), tallies.frame_size)))
+    slabs = weights["gas"].shape[2]
+    place = (np.arange(slabs) + 0.5) / slabs - 0.5
+    for carried in (profiles.PARTICLES, profiles.ENERGY):
+        weights["gas"][carried, ..., carried] = 1
+        weights["gas"][3 + 2 * carried, ..., carried] = place
+        weights["gas"][4 + 2 * carried, ..., carried] = np.cos(2 * np.pi * place)
+        weights["transport"][7 + carried, :, carried, 0] = 1
+    weights["discs"][2] = 1
+    return matrix.T
+
+
+def _watched(sums: Sums) -> np.ndarray:
+    return over(sums("watched"), sums("samples"))
 
 
 def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
     """Compares the two halves of the measurement, replica by replica."""
-    samples = run.tallies.split_frames(frames)["samples"].sum(axis=0)
+    at = run.tallies.frame_offsets["samples"]
+    samples = frames[..., at].sum(axis=0)
     if np.count_nonzero(samples) < 2:
         if not samples.any() or starts_in_equilibrium(run.config):
             return None
@@ -77,11 +89,17 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
                 else "this one has a single frame (measure.frames, run.time)."
             )
         )
-    middle = 1 + np.abs(np.cumsum(samples) - samples.sum() / 2).argmin()
-    halves = np.stack([frames[:, :middle].sum(axis=1), frames[:, middle:].sum(axis=1)], axis=1)
-    ensemble = Ensemble(run.tallies.split_frames(halves), run.group_counts)
-    change = ensemble.estimate(lambda sums: np.diff(_watched(sums, run), axis=-2)[..., 0, :])
-    scale = np.abs(ensemble.value(lambda sums: _watched(sums, run))).max(axis=0)
+    if len(frames) < FEWEST_REPLICAS:
+        return None
+    middle = 1 + np.abs(np.cumsum(samples) - samples.sum() / 2)[:-1].argmin()
+    halves = frames[:, :middle].sum(axis=1), frames[:, middle:].sum(axis=1)
+    watched = {
+        "watched": np.stack([half @ _watching(run.tallies) for half in halves], axis=1),
+        "samples": np.stack([half[:, at] for half in halves], axis=1),
+    }
+    ensemble = Ensemble(watched, run.group_counts)
+    change = ensemble.estimate(lambda sums: np.subtract(*_watched(sums).swapaxes(0, -2)))
+    scale = np.abs(ensemble.value(_watched)).max(axis=0)
     scores = _significance(change, scale, ensemble.size, runs)
     if not scores.any() or has_no_steady_state(run.config):  # which has its own warning
         return None

@@ -1,5 +1,6 @@
 """Any smooth function of ensemble means, with its standard error over replicas."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 from ..machine import in_threads
 
 # Small enough that what a formula works on stays in the processor's cache.
-_NUMBERS_AT_ONCE = 2**17
+_NUMBERS_AT_ONCE = 2**18
 # An ensemble up to this size is worked on whole, in the calling thread.
 _FEW_NUMBERS = 2**21
 _EVERY = slice(None)
@@ -64,7 +65,9 @@ class _Rows:
         return tally if self._counts is None else tally / self._count(rows, tally)
 
     def without(self, name: str, rows: slice) -> np.ndarray:
-        others = self._totals(name) - self._tallies[name][rows]
+        # NumPy is slow along short axes, so in a part of a large ensemble the rows run fastest.
+        others = np.array(self._tallies[name][rows], order="K" if rows is _EVERY else "F")
+        np.subtract(self._totals(name), others, out=others)
         others /= self._replicas - self._count(rows, others)
         return others
 
@@ -89,8 +92,15 @@ class Ensemble:
         self.size = len(next(iter(tallies.values())))
         self._numbers = sum(tally.size for tally in tallies.values())
         self.is_small = self._numbers <= _FEW_NUMBERS
-        self._rows = _Rows(tallies, counts)
+        self._rows, self._counts = _Rows(tallies, counts), counts
         self._means, self._all = Sums(self._rows.mean), Sums(self._rows.all_three)
+
+    def mapped(self, name: str, matrix: np.ndarray) -> "Ensemble":
+        """Of one tally only, with a linear map applied to its last axis."""
+        parts = in_threads(
+            lambda rows: self.tallies[name][rows] @ matrix, self._parts(0, self.size)
+        )
+        return Ensemble({name: np.concatenate(list(parts))}, self._counts)
 
     @np.errstate(all="ignore")
     def value(self, formula: Formula) -> np.ndarray:
@@ -101,7 +111,11 @@ class Ensemble:
         if self.is_small:
             return formula(self._all)[1 + self.size :][rows].copy()
         parts = self._parts(*rows.indices(self.size)[:2])
-        return np.concatenate([formula(Sums(partial(self._rows.own, rows=p))) for p in parts])
+        values = np.empty((parts[-1].stop - parts[0].start, *self.value(formula).shape))
+        for part in parts:
+            place = slice(part.start - parts[0].start, part.stop - parts[0].start)
+            values[place] = formula(Sums(partial(self._rows.own, rows=part)))
+        return values
 
     def _parts(self, start: int, stop: int) -> list[slice]:
         step = max(_NUMBERS_AT_ONCE * self.size // self._numbers, 1)
@@ -139,11 +153,17 @@ class Ensemble:
     @np.errstate(all="ignore")
     def estimates(self, formulas: Sequence[Formula]) -> list[Estimate]:
         """In one pass. The errors are NaN if there is only one replica."""
-        found = []
-        for value, total, squares in self._moments(formulas, lambda s: np.square(s).sum(axis=0)):
-            spread = np.maximum(squares - total**2 / self.size, 0)
-            found.append(Estimate(value, np.asarray(np.sqrt(self._factor * spread))))
-        return found
+        values, totals, squares = zip(
+            *self._moments(formulas, lambda shifts: np.square(shifts, out=shifts).sum(axis=0)),
+            strict=True,
+        )
+        total, square = (np.concatenate(sums, axis=None) for sums in (totals, squares))
+        errors = np.sqrt(self._factor * np.maximum(square - total**2 / self.size, 0))
+        ends = itertools.accumulate(value.size for value in values)
+        return [
+            Estimate(value, errors[end - value.size : end].reshape(value.shape))
+            for value, end in zip(values, ends, strict=True)
+        ]
 
     def estimate(self, formula: Formula) -> Estimate:
         return self.estimates([formula])[0]
@@ -153,7 +173,8 @@ class Ensemble:
         """Between the entries along the formula's last axis."""
 
         def products(shifts: np.ndarray) -> np.ndarray:
-            return np.einsum("r...i,r...j->...ij", shifts, shifts)
+            by_row = np.ascontiguousarray(np.moveaxis(shifts, 0, -1))
+            return by_row @ by_row.swapaxes(-1, -2)
 
         ((_, total, squares),) = self._moments([formula], products)
         return self._factor * (squares - products(total[np.newaxis]) / self.size)

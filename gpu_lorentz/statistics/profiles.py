@@ -84,7 +84,7 @@ def mu_over_t(sums: Sums, run: Run) -> np.ndarray:
 
 def spinning_discs(run: Run) -> np.ndarray:
     """By column: those with η > 0."""
-    return np.count_nonzero(disc_etas(run.config).reshape(-1, 2), axis=1)
+    return (disc_etas(run.config).reshape(-1, 2) > 0).sum(axis=1)
 
 
 @declare("disc_x", "disc temperature (NaN where η = 0)", "energy")

@@ -118,17 +118,17 @@ def chunk_name(names: Metadata, place: Place) -> str:
     return "/".join(["c", *map(str, place)])
 
 
-def _checksum(data: bytes) -> bytes:
+def _checksum(data: bytes | np.ndarray) -> bytes:
     return struct.pack("<I", google_crc32c.value(data))
 
 
-def _encoded(chunk: np.ndarray, array: Metadata) -> bytes:
+def _encoded(chunk: np.ndarray, array: Metadata) -> bytes | np.ndarray:
     if chunk.dtype == object:
         words = [word.encode() for word in chunk.flat]
         return struct.pack("<I", len(words)) + b"".join(
             struct.pack("<I", len(w)) + w for w in words
         )
-    data = chunk.astype(chunk.dtype.newbyteorder("<"), copy=False).tobytes()
+    data = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
     if _SQUEEZE not in array["codecs"]:
         return data
     from numcodecs import Zstd  # slow to import
@@ -141,7 +141,7 @@ def write_chunk(path: Path, variable: Ragged, array: Metadata, place: Place, dur
     data = _encoded(variable.read(region).astype(variable.dtype, copy=False), array)
     path.parent.mkdir(parents=True, exist_ok=True)
     with creating(path, durably) as file:
-        file.write(data)
+        file.write(memoryview(data))
         file.write(_checksum(data))
 
 

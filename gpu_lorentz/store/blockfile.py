@@ -1,8 +1,9 @@
-"""One block as an .npz file that describes itself."""
+"""Blocks in an .npz file that describes itself. Each array holds the blocks' parts in turn."""
 
 import json
 import zipfile
-from functools import cache
+from collections.abc import Sequence
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -11,64 +12,78 @@ from numpy.lib import format as npy
 from ..plan.tallies import Layout
 from ..state.block import Block, Remains, State
 from ..version import __version__
-from . import format1
 
 _HEADER = "header.json"
 
 
-class Saved(NamedTuple):
+class Entry(NamedTuple):
     """A block as it was saved, perhaps for another target and by another version."""
 
-    block: Block
-    layout: Layout
-    frame_steps: int
+    key: tuple[int, int, int]  # its run, source and first replica
     replicas: int  # that have begun
     steps: int  # of the foremost, warm-up included
+    frame_steps: int
+    layout: Layout
+    group_size: int | None  # if only its sums remain
+    parts: dict[str, list[int]]  # by array: where its own part starts, and that part's shape
 
 
-@cache
-def _description(dtype: np.dtype) -> Any:
-    return npy.dtype_to_descr(dtype)
+def _arrays(block: Block) -> dict[str, np.ndarray]:
+    return block.state._asdict() if block.state else {"tallies": block.tallies}
 
 
-def write(file: IO[bytes], block: Block) -> None:
-    """What `np.savez` would write, with a header. It takes several times as long, and copies."""
-    run, content = block.run, block.remains or block.state
-    assert content
-    header = {"written_by": __version__, "frame_steps": run.frame_steps}
-    header |= run.tallies.layout._asdict()
-    members = content._asdict()
-    if block.remains:
-        steps, size = run.warmup_steps + run.steps, members.pop("group_size")
-        header |= {"replicas": block.size, "steps": steps, "group_size": size}
+def size_of(block: Block) -> int:
+    return sum(array.nbytes for array in _arrays(block).values())
+
+
+def write(file: IO[bytes], blocks: Sequence[Block]) -> list[Entry]:
+    pieces: dict[str, list[np.ndarray]] = {name: [] for name in State._fields}
+    lengths, entries = dict.fromkeys(pieces, 0), []
+    for block in blocks:
+        parts = {}
+        for name, array in _arrays(block).items():
+            parts[name] = [lengths[name], *array.shape]
+            pieces[name].append(array.reshape(-1))
+            lengths[name] += array.size
+        run, begun = block.run, len(block.state.replicas) if block.state else block.size
+        sums = run.frame_steps, run.tallies.layout, block.remains and block.remains.group_size
+        entries.append(Entry(block.key, begun, block.foremost_step, *sums, parts))
+    described = [entry._asdict() | {"layout": entry.layout._asdict()} for entry in entries]
+    header = {"written_by": __version__, "blocks": described}
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
-        for name, array in members.items():
-            described = {"descr": _description(array.dtype), "fortran_order": False}
+        for name in filter(pieces.get, pieces):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                npy.write_array_header_1_0(member, described | {"shape": array.shape})
-                member.write(array.reshape(-1).view(np.uint8).data)
+                kind = npy.header_data_from_array_1_0(pieces[name][0])
+                npy.write_array_header_1_0(member, kind | {"shape": (lengths[name],)})
+                for piece in pieces[name]:
+                    member.write(piece.view(np.uint8).data)
+    return entries
 
 
-def _layout(header: dict[str, Any]) -> Layout:
-    return Layout(
-        *({n: tuple(shape) for n, shape in header[key].items()} for key in Layout._fields)
-    )
+def _entry(described: dict[str, Any]) -> Entry:
+    tables = (described["layout"][name] for name in Layout._fields)
+    layout = Layout(*({name: tuple(shape) for name, shape in one.items()} for one in tables))
+    return Entry(**described)._replace(key=tuple(described["key"]), layout=layout)
 
 
-def read(file: IO[bytes], block: Block) -> Saved:
+def read_entries(path: Path) -> list[Entry]:
+    with zipfile.ZipFile(path) as archive:
+        return [_entry(one) for one in json.loads(archive.read(_HEADER))["blocks"]]
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
     """Reading a member to its end checks its CRC."""
-    with np.load(file) as members:
-        header = json.loads(members[_HEADER]) if _HEADER in members else None
-        if header and "group_size" in header:
-            block = block.with_remains(Remains(members["tallies"], header["group_size"]))
-            extent = header["replicas"], header["steps"]
-            return Saved(block, _layout(header), header["frame_steps"], *extent)
-        state = State(*(members[name] for name in State._fields))
-        if header:
-            layout, frame_steps = _layout(header), header["frame_steps"]
-        else:
-            layout = format1.layout(block.run, state.tallies.shape[1])
-            frame_steps = int(members["frame_steps"])
-    block = block.with_state(state)
-    return Saved(block, layout, frame_steps, len(state.replicas), block.foremost_step)
+    with path.open("rb") as file, np.load(file) as members:
+        return {name: members[name] for name in members if name != _HEADER}
+
+
+def filled(block: Block, entry: Entry, arrays: dict[str, np.ndarray]) -> Block:
+    """With what was saved of it. Its sums are still in the entry's layout."""
+    own = {
+        name: arrays[name].reshape(-1)[start : start + np.prod(shape)].reshape(shape)
+        for name, (start, *shape) in entry.parts.items()
+    }
+    if entry.group_size:
+        return block.with_remains(Remains(own["tallies"], entry.group_size))
+    return block.with_state(State(**own))

@@ -3,8 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..plan.run import Run
 from ..plan.tallies import Layout
+from ..state.block import Block, State
+from .blockfile import Entry
 
 _SUMS = (
     *("flow", "history", "last_modes", "filters", "moments", "past_moments"),
@@ -30,7 +34,7 @@ def record(saved: dict[str, Any], is_finished: bool) -> dict[str, Any]:
     }
 
 
-def layout(run: Run, row_length: int) -> Layout:
+def _layout(run: Run, row_length: int) -> Layout:
     """Of a block's sums. An extension may have changed the number of frames since it was saved."""
     now, edge_size = run.tallies.layout, run.tallies.edge_size
     sums = {name: now.sums[name] for name in _SUMS if name in now.sums}
@@ -39,3 +43,17 @@ def layout(run: Run, row_length: int) -> Layout:
     frames = (row_length - sum(map(math.prod, sums.values()))) // (edge_size + frame_size)
     edges = {"edges": (frames, edge_size)} if edge_size else {}
     return Layout(sums | edges | {"frames": (frames, frame_size)}, frame)
+
+
+def entry(block: Block, arrays: dict[str, np.ndarray]) -> Entry:
+    """A file holds one block, and has no header."""
+    state = State(*(arrays[name] for name in State._fields))
+    return Entry(
+        block.key,
+        replicas=len(state.replicas),
+        steps=block.with_state(state).foremost_step,
+        frame_steps=int(arrays["frame_steps"]),
+        layout=_layout(block.run, state.tallies.shape[1]),
+        group_size=None,
+        parts={name: [0, *array.shape] for name, array in state._asdict().items()},
+    )

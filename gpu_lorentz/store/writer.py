@@ -14,7 +14,8 @@ from ..errors import StoreError
 from ..statistics.ragged import Table
 from ..version import FORMAT_VERSION
 from .arrays import METADATA, SPARE_CHUNK, USUAL_CHUNK, is_our_array
-from .checkpoint import BLOCK_FILE, RECORD, Checkpoint
+from .blocks import BLOCK_FILE
+from .checkpoint import RECORD, Checkpoint
 from .files import PARTIAL, check_no_linked_folders, read_json, write_json
 from .hierarchy import CHECKPOINT, REPLICAS, attributes_of, group
 from .lock import HOLDER, LOCK, locked
@@ -87,7 +88,7 @@ class Writer:
         return saved
 
     def replace_job(self, record: Record) -> None:
-        self.begin(record).remove_unused_blocks()
+        self.begin(record).blocks.remove_unused()
         for path in self.store.iterdir():
             if path.is_dir() and path.name != CHECKPOINT:
                 shutil.rmtree(path)
@@ -99,7 +100,7 @@ class Writer:
         published = Published(record.plan, record.generation, stored_attributes(averages))
         saved.record = dataclasses.replace(record, published=published)
         saved.write_record()
-        saved.remove_unused_blocks()
+        saved.blocks.remove_unused()
 
 
 @contextmanager

@@ -16,11 +16,10 @@ def _work_done(saved: Checkpoint) -> tuple[list[int], list[int]]:
     steps, replicas = [0] * len(plan.runs), [0] * len(plan.runs)
     for block in blocks_of(plan, saved.record.block_sizes):
         run, n = block.run, block.run.index
-        for _, version in saved.versions_of(block):
+        if entry := saved.blocks.last_saved(block):
             before = sum(source.replicas for source in run.sources[: block.source])
-            steps[n] = max(steps[n], version.steps - run.warmup_steps)
-            replicas[n] = max(replicas[n], before + block.first + version.replicas)
-            break
+            steps[n] = max(steps[n], entry.steps - run.warmup_steps)
+            replicas[n] = max(replicas[n], before + block.first + entry.replicas)
     return steps, replicas
 
 

@@ -23,7 +23,7 @@ def _resume(store: Path) -> str:
 def _published_job(store: Path) -> tuple[Checkpoint, Job]:
     """Behind the store's finished results; or if it has none, behind its results so far."""
     saved = Checkpoint.read(store).as_published()
-    return saved, Job(saved.record.plan, saved.record.block_sizes, saved)
+    return saved, Job(saved.record.plan, saved.record.block_sizes, saved.blocks)
 
 
 def published_checkpoint(store: Path, purpose: str) -> Checkpoint:
@@ -36,7 +36,7 @@ def published_checkpoint(store: Path, purpose: str) -> Checkpoint:
 def check_finished(saved: Checkpoint, is_finished: bool, purpose: str) -> None:
     if is_finished:
         return
-    store = saved.folder.parent
+    store = saved.store
     remedy = f"{_resume(store)} finishes it"
     if saved.record.published:
         remedy = "To run its missing blocks again, resume it with its own --time or --replicas"
@@ -47,7 +47,7 @@ def check_finished(saved: Checkpoint, is_finished: bool, purpose: str) -> None:
 
 def finished_job(store: Path, purpose: str) -> tuple[Checkpoint, Job]:
     saved = published_checkpoint(store, purpose)
-    job = Job(saved.record.plan, saved.record.block_sizes, saved)
+    job = Job(saved.record.plan, saved.record.block_sizes, saved.blocks)
     check_finished(saved, job.is_finished, purpose)
     return saved, job
 

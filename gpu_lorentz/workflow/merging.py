@@ -10,7 +10,8 @@ import xarray as xr
 from ..errors import InputError, StoreError, as_path, warn
 from ..execution.driver import Job
 from ..plan.merging import Merger, merged
-from ..state.block import Block
+from ..state.block import Block, blocks_of
+from ..store.blocks import bundles
 from ..store.checkpoint import Checkpoint
 from ..store.record import Record
 from ..store.writer import check_replaceable, is_vacant
@@ -34,19 +35,15 @@ class _Inputs:
             tuple(inputs[store].record.block_sizes[run.index][source] for store, run, source in own)
             for own in self._origins
         )
-        self.copy_to: Checkpoint | None = None
 
     def fetch(self, block: Block) -> Block:
         store, run, source = self._origins[block.run.index][block.source]
-        found = self._inputs[store].fetch(Block(run, block.first, block.size, source=source))
+        found = self._inputs[store].blocks.fetch(Block(run, block.first, block.size, source=source))
         check_finished(self._inputs[store], found.is_finished, "a merge")
         # Frames that no user asked for may end elsewhere. Only the check for a drift sees them.
-        found = dataclasses.replace(found, run=block.run, source=block.source)
-        if self.copy_to:
-            self.copy_to.keep(found)
-        return found
+        return dataclasses.replace(found, run=block.run, source=block.source)
 
-    def keep(self, block: Block) -> None:
+    def keep(self, blocks: Sequence[Block]) -> None:
         raise AssertionError("a merge runs nothing")
 
 
@@ -59,7 +56,7 @@ def _paths(given: Any) -> list[Path]:
 
 
 def _record(merger: Merger, blocks: _Inputs, inputs: Sequence[Checkpoint]) -> Record:
-    families = {saved.record.family: saved.folder.parent for saved in inputs}
+    families = {saved.record.family: saved.store for saved in inputs}
     if len(families) > 1:
         raise InputError(
             f"backend: {families['reference']} was run on `reference` and {families['kernel']} was "
@@ -115,12 +112,11 @@ def merge(
     warn(*record.plan.cautions)
     if store is None:
         return running.concluded(running.results_so_far(record, job, keeps_replicas=False))
-    del job
     with (
         running.new_store(store, record, existing == "overwrite") as writer,
         running.pointing_to_resume(store),
     ):
-        blocks.copy_to = writer.begin(record)
-        return running.published(
-            writer, blocks.copy_to, Job(record.plan, record.block_sizes, blocks)
-        )
+        saved = writer.begin(record)
+        for bundle in bundles(map(blocks.fetch, blocks_of(record.plan, record.block_sizes))):
+            saved.blocks.keep(bundle)
+        return running.published(writer, saved, job)

@@ -149,7 +149,7 @@ def published(writer: Writer, saved: Checkpoint, job: Job) -> xr.Dataset:
 def run_in_store(writer: Writer, record: Record, pool: Pool, resources: Resources) -> xr.Dataset:
     with pointing_to_resume(writer.store):
         saved = writer.begin(_with_workers(record, pool))
-        job = Job(record.plan, record.block_sizes, saved)
+        job = Job(record.plan, record.block_sizes, saved.blocks)
         batch_bytes = bytes_for_batches(record.plan)
         job.finish(pool, resources.checkpoint_interval, batch_bytes, resources.progress)
         return published(writer, saved, job)

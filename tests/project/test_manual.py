@@ -25,7 +25,7 @@ SHORTER, FEWER = 10, 25
 SMALLER = {
     "experiments": ["--size", "tiny"],
     "benchmarks.speed": ["--seconds", "0.01", "--rounds", "1"],
-    "benchmarks.overheads": ["--replicas", "100", "--rounds", "1"],
+    "benchmarks.overheads": ["--scale", "0.0005", "--rounds", "1"],
     "benchmarks.warp": ["--warps", "1", "--time", "5"],
 }
 

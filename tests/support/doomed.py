@@ -22,7 +22,9 @@ def _signal_at(moment, store, number, delay):
     changes = itertools.count(1)
 
     def hook(event, arguments):
-        is_change = event in ("os.rename", "os.mkdir") or (event == "open" and arguments[1] in ("w", "x"))
+        is_change = event in ("os.rename", "os.mkdir") or (
+            event == "open" and arguments[1] in ("w", "x")
+        )
         name = str(arguments[0]) if is_change else ""
         if name.startswith(str(store.parent)) and words in name and next(changes) == wanted:
             if delay:

@@ -1,0 +1,183 @@
+"""The files that hold a job's blocks.
+
+No file is ever changed. A block that has moved on goes into a new one, and a file is deleted once
+all its blocks have. An extension writes a new generation of files: those behind the last results
+stay until the new results are whole, so that the job can go back to them.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+from ..errors import StoreError, warn
+from ..machine import in_threads
+from ..state.block import Block
+from ..state.sums import laid_out_for
+from . import blockfile, format1
+from .blockfile import Entry
+from .files import PARTIAL, replacing
+from .record import Record
+
+# The job, and then the generation and a serial number; or in format 1, the run and first replica.
+BLOCK_FILE = re.compile(r"([0-9a-f]{8})-(?:gen(\d+)-(\d+)|run(\d+)-from(\d+))\.npz")
+
+_MOST_BYTES = 2**19  # of a file that holds several blocks
+# Neighbouring points of a sweep lie in different files if they use different kernels.
+_FILES_KEPT_READ = 3
+
+
+@dataclass(eq=False)
+class _File:
+    path: Path
+    generation: int = 0
+    serial: int = -1
+    # Of the blocks that have not moved on. A file of format 1 has its entry made as it is read.
+    entries: dict[tuple[int, int, int], Entry | None] = field(default_factory=dict)
+
+
+@contextmanager
+def _forgiving_damage(file: _File) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise
+    except PermissionError as error:
+        raise StoreError(f"{file.path}: {error.strerror}") from None
+    except Exception as error:  # damage shows up as nearly any error of zipfile or NumPy
+        warn(f"{file.path} is damaged ({error}); its replicas start anew.")
+        file.entries.clear()
+
+
+def bundles(blocks: Iterable[Block]) -> Iterator[list[Block]]:
+    """As many as suit one file. A file for each would take longer than a short run does."""
+    bundle: list[Block] = []
+    size = 0
+    for block in blocks:
+        if (size := size + blockfile.size_of(block)) > _MOST_BYTES and bundle:
+            yield bundle
+            bundle, size = [], blockfile.size_of(block)
+        bundle.append(block)
+    if bundle:
+        yield bundle
+
+
+def _usable(block: Block, entry: Entry) -> Block | None:
+    """None if what was saved, perhaps for another target, cannot lead to the run's results."""
+    run = block.run
+    steps = run.warmup_steps + run.steps
+    if entry.steps > steps or entry.replicas > block.size:
+        return None
+    if entry.group_size:
+        is_whole = (entry.replicas, entry.steps) == (block.size, steps)
+        if not is_whole or entry.group_size > run.group_size:
+            return None
+    tallies = laid_out_for(run, block.tallies, entry.layout, entry.frame_steps)
+    return None if tallies is None else block.with_tallies(tallies)
+
+
+class BlockFiles:
+    def __init__(self, folder: Path, record: Record) -> None:
+        self._folder, self._record = folder, record
+        self._holders: dict[tuple[int, int, int], list[_File]] = {}  # the oldest first
+        self._next_serial = 0
+        self._is_listed = False
+        self._in_use: dict[tuple[int, int, int], Path] = {}
+        self._read_shared = lru_cache(_FILES_KEPT_READ)(blockfile.read_arrays)
+
+    def _list(self) -> None:
+        files = []
+        for path in self._folder.iterdir():
+            if (name := BLOCK_FILE.fullmatch(path.name)) and name[1] == self._record.job[:8]:
+                if name[2] is None:
+                    files.append(_File(path, entries={(int(name[4]), 0, int(name[5])): None}))
+                else:
+                    files.append(_File(path, int(name[2]), int(name[3])))
+        self._next_serial = max((file.serial + 1 for file in files), default=0)
+        self._holders = defaultdict(list)
+        for file in sorted(files, key=lambda file: file.serial):
+            if file.generation <= self._record.generation:
+                with _forgiving_damage(file):
+                    file.entries = file.entries or {
+                        entry.key: entry for entry in blockfile.read_entries(file.path)
+                    }
+                for key in file.entries:
+                    self._holders[key].append(file)
+        self._is_listed = True
+
+    def _read(self, file: _File, block: Block) -> tuple[Block, Entry] | None:
+        with _forgiving_damage(file):
+            read = self._read_shared if len(file.entries) > 1 else blockfile.read_arrays
+            arrays = read(file.path)
+            entry = file.entries[block.key] or format1.entry(block, arrays)
+            return blockfile.filled(block, entry, arrays), entry
+        return None
+
+    def _newest(self, block: Block, must_be_usable: bool) -> tuple[Block, Entry, Path] | None:
+        try:
+            if not self._is_listed:
+                self._list()
+            for file in reversed(self._holders.get(block.key, ())):
+                saved = block.key in file.entries and self._read(file, block)
+                if saved and (found := _usable(*saved) if must_be_usable else saved[0]):
+                    return found, saved[1], file.path
+        except FileNotFoundError as error:  # a writer has got further since the files were listed
+            if Path(error.filename).is_symlink() or not self._folder.is_dir():
+                raise StoreError(f"{error.filename} is missing, or a link to nothing.") from None
+            self._is_listed = False
+            return self._newest(block, must_be_usable)
+        return None
+
+    def last_saved(self, block: Block) -> Entry | None:
+        found = self._newest(block, must_be_usable=False)
+        return found[1] if found else None
+
+    def fetch(self, block: Block) -> Block:
+        """A block that is missing or damaged starts anew, which gives the same result."""
+        if not (found := self._newest(block, must_be_usable=True)):
+            return block
+        self._in_use[block.key] = found[2]
+        return found[0]
+
+    def _write(self, file: _File, blocks: list[Block]) -> None:
+        # A power cut may take a block's first file with it, but never the work in an earlier one.
+        durably = any(block.key in self._holders for block in blocks)
+        with replacing(file.path, durably) as stream:
+            file.entries = {entry.key: entry for entry in blockfile.write(stream, blocks)}
+
+    def _supersede(self, key: tuple[int, int, int], new: _File) -> None:
+        published = self._record.published
+        kept = []
+        for old in self._holders.get(key, ()):
+            if published and old.generation <= published.generation < new.generation:
+                kept.append(old)
+            elif old.entries.pop(key, False) is not False and not old.entries:
+                old.path.unlink(missing_ok=True)
+        self._holders[key], self._in_use[key] = [*kept, new], new.path
+
+    def keep(self, blocks: Sequence[Block]) -> None:
+        if not self._is_listed:
+            self._list()
+        job, generation, work = self._record.job[:8], self._record.generation, []
+        # Finished blocks keep to themselves, so that they keep no outdated ones on the disk.
+        finished = bundles(block for block in blocks if block.is_finished)
+        others = bundles(block for block in blocks if not block.is_finished)
+        for serial, bundle in enumerate([*finished, *others], self._next_serial):
+            path = self._folder / f"{job}-gen{generation}-{serial}.npz"
+            work.append((_File(path, generation, serial), bundle))
+        self._next_serial += len(work)
+        list(in_threads(lambda pair: self._write(*pair), work))
+        for file, bundle in work:
+            for block in bundle:
+                self._supersede(block.key, file)
+
+    def remove_unused(self) -> None:
+        """All files but those of the blocks that were fetched or kept; also an earlier job's."""
+        in_use = set(self._in_use.values())
+        for path in self._folder.iterdir():
+            if BLOCK_FILE.fullmatch(path.name.removesuffix(PARTIAL)) and path not in in_use:
+                path.unlink()
+        self._is_listed = False
