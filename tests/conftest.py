@@ -10,6 +10,7 @@ from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.backends.cuda import CudaBackend, device_count
 from gpu_lorentz.cli import main
 from gpu_lorentz.errors import BackendError
+from gpu_lorentz.native.source import VARIANTS
 from tests.support.stand_in import StandIn
 
 os.environ.setdefault("MPLBACKEND", "agg")
@@ -87,3 +88,9 @@ def cli(in_tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "run.zarr"
+
+
+@pytest.fixture
+def one_variant(monkeypatch):
+    """For `selftest`. The tests of the kernel go through all of them."""
+    monkeypatch.setattr("gpu_lorentz.diagnostics.selftest.VARIANTS", VARIANTS[:1])

@@ -141,7 +141,7 @@ def write_chunk(path: Path, variable: Ragged, array: Metadata, place: Place, dur
     data = _encoded(variable.read(region).astype(variable.dtype, copy=False), array)
     path.parent.mkdir(parents=True, exist_ok=True)
     with creating(path, durably) as file:
-        file.write(memoryview(data))
+        file.write(data.data if isinstance(data, np.ndarray) else data)
         file.write(_checksum(data))
 
 

@@ -1,17 +1,22 @@
 """The backend's own Python code, on a real GPU where there is one and else on the stand-in."""
 
 import sys
+from pathlib import Path
 
 import pytest
 
 import gpu_lorentz
 from gpu_lorentz.backends.cuda import CudaBackend
+from gpu_lorentz.config.reading import as_toml
 from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.execution import launching
 from gpu_lorentz.native.source import VARIANTS
+from gpu_lorentz.state import block
 from gpu_lorentz.state.block import replica_bytes
+from gpu_lorentz.workflow import cost
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.states import bits_of, final_state, run_of
+from tests.support.stores import quietly, resumed
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
@@ -90,3 +95,76 @@ def test_asked_for_by_name_it_says_how_to_get_it(stand_in, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     with pytest.raises(gpu_lorentz.InputError, match=r"pip install '.\[cuda12\]'"):
         run(small(), backend="cuda")
+
+
+def test_other_devices_are_left_alone(stand_in, cli):
+    cupy = stand_in(devices=3)
+    Path("job.toml").write_text(as_toml(small().to_dict()))
+    assert cli("run", "job.toml", "--devices", 1).status == 0
+    assert cupy.contexts == {1}
+    assert cupy.current == 0  # where the user's own arrays go
+
+
+def test_uploads_keep_no_pinned_memory(stand_in):
+    cupy = stand_in()
+    run(small(), backend="cuda")
+    assert cupy.allocations > 0
+    assert cupy.pinned_bytes == 0
+
+
+@pytest.mark.parametrize("devices", [1, 3])
+def test_batches_fit_the_host_s_memory_too(stand_in, monkeypatch, devices):
+    settings = small(replicas=9000, time=0.1, run__warmup=0, measure__per_replica=False)
+    cupy, room = stand_in(devices=devices), 3000 * replica_bytes(run_of(settings))
+    monkeypatch.setattr(block, "_MOST_REPLICAS", 256)
+    monkeypatch.setattr(cost, "_USUAL_BATCH_BYTES", room)
+    needed = cost.cost_of(cost.planned(settings)).memory
+    monkeypatch.setattr(cost, "usable_memory", lambda: needed)
+    run(settings, backend="cuda", devices="all")
+    assert 2000 < devices * max(launch.values[7] for launch in cupy.launches) <= 3000
+
+
+def test_an_error_in_any_call_is_told_and_the_run_can_go_on(stand_in, tmp_path):
+    settings = small(replicas=3, time=1, run__warmup=0)
+    cupy, unbroken = stand_in(), run(settings)
+    run(settings, backend="cuda")
+    for number in range(1, cupy.calls["any"]):  # the last only gives memory back
+        stand_in(fails_at=("any", number))
+        store = tmp_path / f"{number}.zarr"
+        with pytest.raises(gpu_lorentz.LorentzError, match=r"(?s)GPU 0.*illegal") as failure:
+            run(settings, store, "cuda")
+        assert store.exists() == ("gpu-lorentz resume" in str(failure.value))
+        assert_same_bits(run(settings, store, existing="resume"), unbroken)
+
+
+@pytest.mark.parametrize("devices", [1, 2])
+def test_an_error_midway_loses_no_saved_work(stand_in, store, devices):
+    settings = small(replicas=40)
+    stand_in(devices=devices, fails_at=("launch", 30), failing=0)
+    with pytest.raises(gpu_lorentz.LorentzError, match=r"GPU 0\) failed.*gpu-lorentz resume"):
+        run(settings, store, "cuda", devices="all", checkpoint_interval=0)
+    assert 0 < quietly(gpu_lorentz.load, store).attrs["progress"] < 1
+    assert_same_bits(resumed(store), run(settings))
+
+
+@pytest.fixture(params=["raise ImportError('libcudart.so.12')", "import fastrlock_gone", ""])
+def broken_cupy(request, tmp_path, monkeypatch):
+    (tmp_path / "cupy.py").write_text(request.param)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "cupy", None)  # so that the real one comes back afterwards
+    del sys.modules["cupy"]
+
+
+def test_a_broken_cupy_is_not_called_missing(broken_cupy, cli, one_variant):
+    with pytest.raises(gpu_lorentz.InputError, match="CuPy is there, but"):
+        run(small(), backend="cuda")
+    assert "Verdict: FAILED" in cli("selftest").out
+
+
+@pytest.mark.parametrize("call", ["select", "properties", "load", "allocate", "launch", "get"])
+def test_the_self_test_has_a_verdict_after_any_error(stand_in, cli, one_variant, call):
+    stand_in(fails_at=(call, 1))
+    done = cli("selftest")
+    assert done.status == 1
+    assert "illegal memory access" in done.out
+    assert "Verdict: FAILED" in done.out

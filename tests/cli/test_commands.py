@@ -9,8 +9,6 @@ import pytest
 
 import gpu_lorentz
 from gpu_lorentz.backends import cuda
-from gpu_lorentz.diagnostics import selftest
-from gpu_lorentz.native.source import VARIANTS
 from tests.support.doomed import doomed
 from tests.support.setups import run, small
 
@@ -105,12 +103,6 @@ def test_bad_input_exits_with_2_and_names_the_cause(cli, arguments, words):
     assert (done.status, done.out) == (2, "")
     assert words in done.err
     assert [path.read_text() for path in Path().iterdir()] == ["mine"]
-
-
-@pytest.fixture
-def one_variant(monkeypatch):
-    """The tests of the kernel go through all of them."""
-    monkeypatch.setattr(selftest, "VARIANTS", VARIANTS[:1])
 
 
 def test_the_self_test_passes(cli, cuda, one_variant):

@@ -1,52 +1,168 @@
-"""A real Dask cluster, of two worker processes on loopback."""
+"""Real Dask clusters, of worker processes on loopback."""
 
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.execution import cluster
-from gpu_lorentz.store.checkpoint import Checkpoint
+from gpu_lorentz.execution import cluster, remote
+from gpu_lorentz.store.blocks import BlockFiles
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.stand_in import install_stand_in
+from tests.support.stores import quietly, resumed
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `dask`")
 
 SETTINGS = small(replicas=60, time=5, sweep={"channel.discs": [4, 8]})
+OPTIONS = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+
+# Statements, since a process that lacks the package cannot unpickle a function of this file.
+HIDE_THE_PACKAGE = "import sys; sys.modules['gpu_lorentz'] = None"
+BE_OLDER = "from gpu_lorentz.execution import remote; remote.__version__ = '0.0.1'"
+HIDE_THE_COMPILER = "import os; os.environ.update(CXX='/nowhere/g++', GPU_LORENTZ_CACHE='{cache}')"
+
+
+@pytest.fixture(scope="module")
+def local():
+    return run(SETTINGS)
 
 
 @pytest.fixture
 def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with distributed.LocalCluster(host="127.0.0.1", **options) as local, local.get_client() as one:
+    with distributed.LocalCluster(n_workers=2, **OPTIONS) as own, own.get_client() as one:
         yield one
 
 
-def test_cpu_and_gpu_workers_give_the_local_run_s_bits(client, store, has_gpu):
+@pytest.fixture
+def on_saving(monkeypatch):
+    """Call it with what to do after each save, which is told the count so far."""
+
+    def install(action):
+        keep, saves = BlockFiles.keep, []
+
+        def keep_and_act(files, blocks):
+            keep(files, blocks)
+            if blocks:
+                saves.append(blocks)
+                action(len(saves))
+
+        monkeypatch.setattr(BlockFiles, "keep", keep_and_act)
+        return saves
+
+    return install
+
+
+def pretend_a_gpu(client, address, **properties):
+    client.run(install_stand_in, workers=[address], **properties)
+
+
+def test_cpu_and_gpu_workers_give_the_local_run_s_bits(client, store, local, has_gpu):
     if not has_gpu:
-        client.run(install_stand_in, workers=[min(client.nthreads())])
+        pretend_a_gpu(client, min(client.nthreads()))
     data = run(SETTINGS, store, "auto", scheduler=client.scheduler.address)
-    assert_same_bits(data, run(SETTINGS))
+    assert_same_bits(data, local)
     assert has_gpu or set(data.attrs["backend"].split("+")) == {"cpu", "cuda"}
     longer = gpu_lorentz.resume(store, replicas=90, scheduler=client, progress=False)
     assert_same_bits(longer, run(SETTINGS, overrides={"run.replicas": 90}))
 
 
-def test_a_worker_that_is_killed_midway(client, store, monkeypatch):
-    victim, keep, saved = min(client.run(os.getpid).values()), Checkpoint.keep, []
+def test_an_adaptive_cluster_grows_from_nothing(store, local, on_saving):
+    with distributed.LocalCluster(n_workers=0, **OPTIONS) as own, own.get_client() as client:
+        own.adapt(minimum=0, maximum=2, interval="100ms")
+        sizes = []
+        on_saving(lambda _: sizes.append(len(own.worker_spec)))
+        assert_same_bits(run(SETTINGS, store, scheduler=client, checkpoint_interval=0), local)
+        assert max(sizes) == 2
 
-    def keep_and_kill(checkpoint, block):
-        keep(checkpoint, block)
-        saved.append(block)
-        if len(saved) == 20:
-            os.kill(victim, signal.SIGKILL)
 
-    monkeypatch.setattr(Checkpoint, "keep", keep_and_kill)
-    data = run(SETTINGS, store, scheduler=client, checkpoint_interval=0)
-    assert len(saved) > 40
-    assert_same_bits(data, run(SETTINGS))
+def test_a_worker_that_is_killed_midway(client, store, local, on_saving):
+    victim = min(client.run(os.getpid).values())
+    saves = on_saving(lambda count: count == 5 and os.kill(victim, signal.SIGKILL))
+    assert_same_bits(run(SETTINGS, store, scheduler=client, checkpoint_interval=0), local)
+    assert len(saves) > 10
+
+
+def test_all_workers_die_at_once_again_and_again(store, local, on_saving):
+    """Dask itself gives up on a task when it has lost more workers than allowed."""
+    options = OPTIONS | {"scheduler_kwargs": {"allowed_failures": 0}}
+    with distributed.LocalCluster(n_workers=2, **options) as own, own.get_client() as client:
+        victims = set()
+
+        def kill_all(count):
+            if count in (3, 8):
+                client.wait_for_workers(2)
+                for process in {nanny.pid for nanny in own.workers.values()} - {None}:
+                    victims.add(process)
+                    os.kill(process, signal.SIGKILL)
+
+        on_saving(kill_all)
+        assert_same_bits(run(SETTINGS, store, scheduler=client, checkpoint_interval=0), local)
+        assert len(victims) == 4
+
+
+def test_a_lost_scheduler_points_to_resume(client, store, local, on_saving):
+    on_saving(lambda count: count == 5 and client.sync(client.cluster.scheduler.close))
+    with pytest.raises(gpu_lorentz.LorentzError, match=r"scheduler is gone.*gpu-lorentz resume"):
+        run(SETTINGS, store, scheduler=client.scheduler.address, checkpoint_interval=0)
+    assert quietly(gpu_lorentz.load, store).attrs["progress"] > 0
+    assert_same_bits(resumed(store), local)
+
+
+def test_a_scheduler_without_the_package(store, tmp_path):
+    (tmp_path / "gpu_lorentz.py").write_text("raise ModuleNotFoundError('gpu_lorentz')")
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
+    command += ["--host", "127.0.0.1", "--port", "0", "--scheduler-file", "address.json"]
+    command += ["--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            with (
+                distributed.Client(scheduler_file=str(tmp_path / "address.json")) as client,
+                pytest.raises(gpu_lorentz.LorentzError, match=r"scheduler needs.*resume"),
+            ):
+                run(SETTINGS, store, scheduler=client)
+        finally:
+            scheduler.kill()
+    assert not store.exists()
+
+
+@pytest.mark.parametrize(
+    ("harm", "words"),
+    [(HIDE_THE_PACKAGE, "gpu_lorentz"), (BE_OLDER, "0.0.1"), (HIDE_THE_COMPILER, "/nowhere/g")],
+    ids=["no package", "older", "no compiler"],
+)
+def test_an_unfit_worker_is_named_and_skipped(client, local, tmp_path, harm, words):
+    unfit = min(client.nthreads())
+    client.run(exec, harm.format(cache=tmp_path), {}, workers=[unfit])
+    with pytest.warns(gpu_lorentz.LorentzWarning, match=f"(?s)Worker {unfit} is skipped.*{words}"):
+        data = gpu_lorentz.run(SETTINGS, backend="cpu", scheduler=client, progress=False)
+    assert_same_bits(data, local)
+
+
+def test_so_is_one_whose_gpu_fails_and_then_none_may_be_left(client, local, monkeypatch):
+    pretend_a_gpu(client, unfit := min(client.nthreads()), fails_at=("launch", 2))
+    with pytest.warns(gpu_lorentz.LorentzWarning, match=f"Worker {unfit} is skipped.*illegal"):
+        assert_same_bits(gpu_lorentz.run(SETTINGS, scheduler=client, progress=False), local)
+    client.run(exec, BE_OLDER, {})
+    with pytest.raises(gpu_lorentz.LorentzError, match="No Dask worker can run this job"):
+        run(SETTINGS, scheduler=client)
+
+
+def largest_launch():
+    return max(int(launch.values[7]) for launch in sys.modules["cupy"].launches)
+
+
+def test_a_task_can_fill_a_gpu():
+    """The usual size of a task is lowered here, as if the replicas were far larger."""
+    with distributed.LocalCluster(n_workers=1, **OPTIONS) as own, own.get_client() as client:
+        client.run(install_stand_in, multiprocessors=8)
+        client.run(exec, f"import {remote.__name__} as r; r._USUAL_TASK_BYTES = 1", {})
+        run(small(replicas=20_000, time=0.1, run__warmup=0), backend="cuda", scheduler=client)
+        (largest,) = client.run(largest_launch).values()
+    assert 8 * 512 <= largest < 20_000
 
 
 def test_a_scheduler_that_is_not_there(store, monkeypatch):

@@ -15,6 +15,7 @@ from gpu_lorentz.store import arrays
 from gpu_lorentz.store.writer import sole_writer
 from tests.support.doomed import doomed
 from tests.support.setups import assert_same_bits, run, small
+from tests.support.stores import contents
 
 FORMAT_1 = Path(__file__).with_name("format-1.tar.xz")
 
@@ -130,10 +131,6 @@ def a_store_with_an_added_group(store):
     xr.Dataset({"mine": ("k", [1.0])}).to_zarr(store, group="analysis", consolidated=False)
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
 @pytest.mark.parametrize(
     "make",
     [
@@ -151,12 +148,6 @@ def test_an_overwrite_deletes_nothing_that_is_not_ours(store, make):
     with pytest.raises(gpu_lorentz.InputError, match=r"not ours|not a gpu-lorentz store"):
         run(small(), store, existing="overwrite")
     assert contents(store.parent) == before
-
-
-def test_an_extension_keeps_the_user_s_files(store):
-    a_store_with_notes(store)
-    gpu_lorentz.resume(store, replicas=12, progress=False)
-    assert (store / "density" / "notes.txt").read_text() == "mine"
 
 
 def test_a_store_can_be_moved_to_an_odd_path(store, data):

@@ -1,5 +1,6 @@
 """Runs in processes of their own, which meet a bad end."""
 
+import errno
 import itertools
 import multiprocessing
 import os
@@ -27,6 +28,8 @@ def _signal_at(moment, store, number, delay):
         )
         name = str(arguments[0]) if is_change else ""
         if name.startswith(str(store.parent)) and words in name and next(changes) == wanted:
+            if not number:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             if delay:
                 threading.Timer(delay, os.kill, (os.getpid(), number)).start()
             else:
@@ -54,7 +57,8 @@ def _live(settings, store, moment=None, number=signal.SIGKILL, delay=0, room=Non
 def doomed(settings, store, **fate):
     """Saves after every launch, and returns the exit status. Without `settings` it resumes.
 
-    With `room`, a write beyond so many bytes kills it, or fails if `number` is 0.
+    It gets the signal `number` at a `moment`, or when it writes beyond `room` bytes. If `number`
+    is 0, that write fails instead.
     """
     process = _PROCESSES.Process(target=_live, args=(settings, store), kwargs=fate)
     process.start()

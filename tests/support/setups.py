@@ -58,6 +58,10 @@ def run(settings, out=None, backend="cpu", method=None, **options):
         return gpu_lorentz.run(settings, out, backend, progress=False, **options)
 
 
+def config_of(data):
+    return json.loads(data.attrs["config"])
+
+
 def warnings_of(data):
     return json.loads(data.attrs["warnings"])
 
@@ -84,6 +88,13 @@ def assert_same_bits(first, second):
     assert set(first.variables) == set(second.variables)
     for name in first.data_vars:
         np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name)
+
+
+def assert_close(first, second):
+    """Of the same replicas, whose sums were added up in another order."""
+    assert (first["collisions"] == second["collisions"]).all()
+    for name in second.data_vars:
+        np.testing.assert_allclose(first[name], second[name], rtol=1e-7, atol=1e-9, err_msg=name)
 
 
 COMMAND = (sys.executable, "-m", "gpu_lorentz")

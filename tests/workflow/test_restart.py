@@ -8,17 +8,18 @@ import xarray as xr
 
 import gpu_lorentz
 from tests.support.doomed import doomed
-from tests.support.setups import assert_same_bits, run, small
+from tests.support.setups import assert_close, assert_same_bits, run, small
+from tests.support.stores import resumed
 
 SETTINGS = small(replicas=40, measure__distributions=["vx"], sweep={"channel.eta": [1, 2]})
 
-# The warm-up lasts for about the first 85 changes to the blocks' files, of 260.
+# The warm-up lasts for about the first 42 changes to the blocks' files, of 130.
 _RANDOM = np.random.default_rng(8)
 MOMENTS = [
-    *((("", int(n)), 0) for n in _RANDOM.integers(1, 16, 4)),
-    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(1, 75, 5)),
-    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(95, 200, 5)),
-    *(((".npz", int(n)), 0) for n in _RANDOM.integers(1, 200, 3)),
+    *((("", int(n)), 0) for n in _RANDOM.integers(1, 20, 4)),
+    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(1, 38, 5)),
+    *(((".npz", int(n)), _RANDOM.uniform(0, 0.003)) for n in _RANDOM.integers(48, 100, 5)),
+    *(((".npz", int(n)), 0) for n in _RANDOM.integers(1, 100, 3)),
     (("replicas", 7), 0),
     (("temperature_sem", 2), 0),
     (("run.zarr/zarr.json", 4), 0),
@@ -28,13 +29,6 @@ MOMENTS = [
 @pytest.fixture(scope="module")
 def unbroken():
     return run(SETTINGS)
-
-
-def resumed(store, backend="cpu", **options):
-    data = gpu_lorentz.resume(store, backend, progress=False, **options)
-    assert_same_bits(gpu_lorentz.load(store), data)
-    assert data.attrs["status"] == "finished"
-    return data
 
 
 def assert_plainly_unfinished(store):
@@ -55,7 +49,7 @@ def test_a_kill_at_any_moment(store, unbroken, moment, delay):
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGXFSZ, -signal.SIGXFSZ), (0, 1)])
 def test_a_disk_that_fills_in_the_middle_of_a_checkpoint(store, unbroken, number, status):
-    doomed(SETTINGS, store, moment=(".npz", 60))
+    doomed(SETTINGS, store, moment=(".npz", 40))
     assert doomed(None, store, room=20_000, number=number) == status
     with pytest.warns(gpu_lorentz.LorentzWarning, match="unfinished"):
         assert gpu_lorentz.load(store).attrs["progress"] > 0.2
@@ -94,19 +88,7 @@ def test_the_reference_keeps_to_its_own_runs(store):
 def test_extending_by_time_and_replicas(store, method):
     run(small(), store, method=method)
     longer = resumed(store, time=70, replicas=13)
-    whole = run(small(time=70, replicas=13), method=method)
-    assert (longer["collisions"] == whole["collisions"]).all()
-    for name in whole.data_vars:  # the frames end elsewhere, so sums round differently
-        np.testing.assert_allclose(longer[name], whole[name], rtol=1e-7, atol=1e-9, err_msg=name)
-
-
-def test_a_kill_during_an_extension(store):
-    twin = store.with_name("twin.zarr")
-    for path in (store, twin):
-        run(small(measure__frames=5), path)
-    doomed(None, store, moment=(".npz", 9), time=30, replicas=15)
-    assert_plainly_unfinished(store)
-    assert_same_bits(resumed(store), resumed(twin, time=30, replicas=15))
+    assert_close(longer, run(small(time=70, replicas=13), method=method))
 
 
 def test_extending_until_an_error_is_reached(store):

@@ -1,5 +1,6 @@
 """Results so far are a fair sample, and a target is met only by an error that can be trusted."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -88,8 +89,8 @@ def test_a_stop_that_cannot_wait_says_that_it_is_biased(cpu, store, monkeypatch)
     saved = Checkpoint.read(store)
     monkeypatch.setattr(launching, "GRACE_SECONDS", -1)
     blocks = [stopped(cpu, saved.record.plan, 30)]
-    saved.keep(*advance_blocks(cpu, blocks, 0) if blocks[0].is_level else blocks)
-    Writer(store).begin(saved.record)
+    saved.blocks.keep(advance_blocks(cpu, blocks, 0) if blocks[0].is_level else blocks)
+    Writer(store).begin(dataclasses.replace(saved.record, published=None))
     with pytest.warns(gpu_lorentz.LorentzWarning) as caught:
         assert "unequal times" in str(warnings_of(gpu_lorentz.load(store)))
     assert "unequal times" in str(caught[-1].message)

@@ -1,0 +1,48 @@
+"""The limits of control groups, as containers and batch systems lay them out."""
+
+import os
+
+import pytest
+
+from gpu_lorentz import machine
+
+
+def quota(folder, microseconds):
+    return {f"{folder}/cpu.cfs_quota_us": microseconds, f"{folder}/cpu.cfs_period_us": "100000"}
+
+
+@pytest.fixture
+def lay_out(tmp_path, monkeypatch):
+    def write(membership, files):
+        for name, text in (files | {"membership": membership}).items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}\n")
+
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    return write
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/job", {"job/cpu.max": "max 100000"}, 64),
+        ("0::/job/step", {"job/cpu.max": "250000 100000"}, 3),
+        ("3:cpu,cpuacct:/job", quota("cpu/job", "-1"), 64),
+        ("3:cpu,cpuacct:/job/step", quota("cpu,cpuacct/job", "400000"), 4),
+        ("4:cpuset:/\n3:cpu,cpuacct:/docker/1f", quota("cpu", "50000"), 1),
+    ],
+)
+def test_cpu_quotas(lay_out, membership, files, cores):
+    lay_out(membership, files)
+    assert machine.usable_cores() == cores
+
+
+@pytest.mark.parametrize(
+    ("membership", "name"),
+    [("0::/job", "job/memory.max"), ("5:memory:/job", "memory/job/memory.limit_in_bytes")],
+)
+def test_memory_limits(lay_out, membership, name):
+    lay_out(membership, {name: 10**8})
+    assert machine.usable_memory() == 10**8
