@@ -1,6 +1,6 @@
 """The versions of the package and of what it stores."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 FORMAT_VERSION = 2
 

@@ -21,7 +21,7 @@ _WARP = 32
 _LARGEST_BLOCK = 128  # the kernel's launch bound
 _RESIDENT_THREADS = 512  # on one multiprocessor, at 128 registers each
 _MEMORY_SHARE = 0.7
-_LARGEST_BATCH_BYTES = 2**32  # the host holds a copy
+LARGEST_BATCH_BYTES = 2**32  # the host holds a copy
 
 _REINSTALL = "Uninstall every cupy package, and install the extra `cuda12` or `cuda13` again."
 
@@ -125,7 +125,7 @@ class CudaBackend(Backend):
         return self._cupy.cuda.runtime.memGetInfo()[0]
 
     def room(self) -> Room:
-        return Room(min(_MEMORY_SHARE * self._on_device(self._free_bytes), _LARGEST_BATCH_BYTES))
+        return Room(min(_MEMORY_SHARE * self._on_device(self._free_bytes), LARGEST_BATCH_BYTES))
 
     def _block_size(self, replicas: int) -> int:
         """Small blocks spread a small ensemble over all multiprocessors."""

@@ -78,7 +78,8 @@ def _describe(plan: "Plan") -> None:
         tell(f"# Derived: {line}")
     tell(f"# Runs: {len(plan.runs):,}, with {plan.replicas:,} replicas in all")
     tell(f"# Expected collisions: {cost.collisions:.2g}, warm-up included")
-    tell(f"# Expected memory: {in_bytes(cost.memory)}")
+    tell(f"# Expected memory: {in_bytes(cost.memory)}, ", end="")
+    tell(f"and up to {in_bytes(cost.batch)} more for the batch of a GPU or of many cores")
     tell(f"# Expected store size: {in_bytes(cost.results + cost.checkpoint)}, ", end="")
     tell(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
     for caution in plan.cautions:

@@ -5,6 +5,7 @@ import random
 import statistics
 from typing import NamedTuple
 
+from ..backends.cuda import LARGEST_BATCH_BYTES
 from ..config.schema import Config
 from ..config.sweep import axes_of, point_at, shape_of
 from ..errors import InputError
@@ -14,14 +15,12 @@ from ..plan.run import Method, Run
 from ..state.block import (
     block_size_for,
     keeps_finished_states,
-    largest_replica_bytes,
     replica_bytes,
     saved_bytes,
 )
 
 _FIXED_BYTES = 4e8  # the interpreter, and what formulas work on
 _RUN_BYTES = 5e4  # its config, its record and its findings
-_USUAL_BATCH_BYTES = 2**29
 # The host holds a batch, the blocks that it was made from, and those that it becomes.
 _COPIES_OF_A_BATCH = 3
 _SAMPLED_POINTS = 256
@@ -29,7 +28,8 @@ _SAMPLED_POINTS = 256
 
 class Cost(NamedTuple):
     collisions: float  # warm-up included
-    memory: float  # with a batch of the usual size
+    memory: float  # with the smallest batch, of one block
+    batch: float  # what one GPU's batch adds to that, if so much is free
     results: float
     checkpoint: float
 
@@ -83,9 +83,8 @@ def _memory_without_batches(plan: Plan) -> float:
 
 
 def _memory(plan: Plan) -> float:
-    states = sum(run.replicas * replica_bytes(run) for run in plan.runs)
-    batch = max(min(states, _USUAL_BATCH_BYTES), largest_replica_bytes(plan))
-    return _memory_without_batches(plan) + _COPIES_OF_A_BATCH * batch
+    block = max(min(run.replicas, block_size_for(run)) * replica_bytes(run) for run in plan.runs)
+    return _memory_without_batches(plan) + _COPIES_OF_A_BATCH * block
 
 
 def cost_of(plan: Plan) -> Cost:
@@ -96,7 +95,9 @@ def cost_of(plan: Plan) -> Cost:
         run.replicas * _result_numbers(run) for run in runs if run.config.measure.per_replica
     )
     results = _averages_bytes(plan) + 8 * values
-    return Cost(collisions, _memory(plan), results, sum(map(_checkpoint_bytes, runs)))
+    states = sum(run.replicas * replica_bytes(run) for run in runs)
+    batch = _COPIES_OF_A_BATCH * min(states, LARGEST_BATCH_BYTES)
+    return Cost(collisions, _memory(plan), batch, results, sum(map(_checkpoint_bytes, runs)))
 
 
 def bytes_for_batches(plan: Plan) -> float:

@@ -117,9 +117,8 @@ def test_batches_fit_the_host_s_memory_too(stand_in, monkeypatch, devices):
     settings = small(replicas=9000, time=0.1, run__warmup=0, measure__per_replica=False)
     cupy, room = stand_in(devices=devices), 3000 * replica_bytes(run_of(settings))
     monkeypatch.setattr(block, "_MOST_REPLICAS", 256)
-    monkeypatch.setattr(cost, "_USUAL_BATCH_BYTES", room)
-    needed = cost.cost_of(cost.planned(settings)).memory
-    monkeypatch.setattr(cost, "usable_memory", lambda: needed)
+    results = cost.usable_memory() - 3 * cost.bytes_for_batches(cost.planned(settings))
+    monkeypatch.setattr(cost, "usable_memory", lambda: results + 3 * room)
     run(settings, backend="cuda", devices="all")
     assert 2000 < devices * max(launch.values[7] for launch in cupy.launches) <= 3000
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -98,3 +99,21 @@ def test_the_readme_sets_up_the_tests(tmp_path):
     environment = os.environ | {"PYTEST_ADDOPTS": "tests/config tests/backends"}
     done = call("sh", "-c", readme_command(1, tmp_path), cwd=tmp_path, env=environment)
     assert " passed" in done.stdout
+
+
+def lowest_versions():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["dask"], *extras["netcdf"]]
+    return [one.partition(",")[0].replace(">=", "==") for one in wanted]
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+def test_the_suite_passes_on_the_lowest_declared_versions(tmp_path):
+    """They have wheels for the lowest Python only."""
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("needs Python 3.11")
+    call(sys.executable, "-m", "venv", tmp_path)
+    call(tmp_path / "bin/pip", "install", "-e", f"{ROOT}[test]", *lowest_versions())
+    assert " passed" in call(tmp_path / "bin/pytest", cwd=ROOT).stdout

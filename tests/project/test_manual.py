@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.config.reading import known_keys
+from gpu_lorentz.config.schema import known_keys
 from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
 from gpu_lorentz.statistics.profiles import PROFILES
 from gpu_lorentz.statistics.transport import TRANSPORT
@@ -113,3 +113,11 @@ def test_every_key_variable_and_function_is_listed():
     assert [
         name for name in public if not re.search(rf"[`.]{name}\b", text_of("docs/guide.md"))
     ] == []
+
+
+def test_batch_scripts_ask_for_one_task_with_its_cores_and_memory():
+    scripts = re.findall(r"#!/bin/bash\n(.*?)```", text_of("docs/large-runs.md"), re.DOTALL)
+    assert len(scripts) == 2
+    for script in scripts:
+        asked = " ".join(re.findall(r"^#SBATCH (.*)", script, re.MULTILINE))
+        assert all(one in asked for one in ("--nodes=1 ", "--ntasks=1 ", "--cpus-per", "--mem="))

@@ -2,11 +2,9 @@
 
 import json
 import shutil
-import tarfile
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -16,8 +14,6 @@ from gpu_lorentz.store.writer import sole_writer
 from tests.support.doomed import doomed
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.stores import contents
-
-FORMAT_1 = Path(__file__).with_name("format-1.tar.xz")
 
 
 @pytest.fixture
@@ -153,24 +149,3 @@ def test_an_overwrite_deletes_nothing_that_is_not_ours(store, make):
 def test_a_store_can_be_moved_to_an_odd_path(store, data):
     moved = shutil.move(store, store.with_name("été [1] 50% a::b #x?.zarr"))
     assert_same_bits(gpu_lorentz.load(moved), data)
-
-
-@pytest.mark.parametrize("family", ["cpu", "reference"])
-def test_format_1_opens_and_resumes(tmp_path, family):
-    """The archive is never written again: see tests/store/README.md."""
-    with tarfile.open(FORMAT_1) as archive:
-        archive.extractall(tmp_path, filter="data")
-    finished, stopped = (tmp_path / f"{family}-{name}.zarr" for name in ("finished", "stopped"))
-    stored = gpu_lorentz.load(finished)
-    assert_same_bits(stored, xr.open_zarr(finished))
-    assert stored["temperature"].notnull().all()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*damaged")
-        resumed = gpu_lorentz.resume(stopped, progress=False)
-        longer = gpu_lorentz.resume(finished, time=4, replicas=6, progress=False)
-    assert (longer["collisions"] > 2 * stored["collisions"]).all()
-    if family == "cpu":
-        for name in stored.data_vars:
-            np.testing.assert_allclose(resumed[name], stored[name], rtol=1e-9, err_msg=name)
-    else:  # which rounds as the platform's own functions do
-        assert (resumed["measured_time"] == stored["measured_time"]).all()

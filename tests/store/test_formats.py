@@ -1,0 +1,134 @@
+"""Stores of every format open, resume and extend. See README.md for the archives."""
+
+import json
+import shutil
+import signal
+import tarfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import gpu_lorentz
+from gpu_lorentz.plan.tallies import Layout
+from gpu_lorentz.state.sums import laid_out_for
+from tests.support.doomed import doomed
+from tests.support.setups import assert_close, assert_same_bits, config_of, run, small
+from tests.support.states import run_of
+from tests.support.stores import contents, in_plain_xarray, quietly, resumed
+
+
+def unpacked(name, folder):
+    with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return lambda store: folder / f"{store}.zarr"
+
+
+@pytest.fixture
+def first(tmp_path):
+    return unpacked("format-1", tmp_path)
+
+
+@pytest.fixture
+def second(tmp_path):
+    return unpacked("format-2", tmp_path)
+
+
+def assert_holds(data, stored):
+    """A later version may have more variables."""
+    for name in stored.data_vars:
+        np.testing.assert_allclose(data[name], stored[name], 1e-9, 1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize("family", ["cpu", "reference"])
+def test_format_1_opens_resumes_and_extends(first, family):
+    finished, stopped = first(f"{family}-finished"), first(f"{family}-stopped")
+    before = contents(finished)
+    stored = gpu_lorentz.load(finished)
+    assert_same_bits(stored, xr.open_zarr(finished))
+    assert stored["temperature"].notnull().all()
+    assert_same_bits(resumed(finished, "auto"), stored)
+    assert contents(finished) == before
+
+    data, longer = resumed(stopped, "auto"), resumed(finished, "auto", time=4, replicas=6)
+    assert (longer["collisions"] > 2 * stored["collisions"]).all()
+    assert (stored.attrs["format_version"], longer.attrs["format_version"]) == (1, 2)
+    assert not list(finished.parent.glob(f"{family}-*/checkpoint/*-from*.npz"))
+    if family == "cpu":
+        assert_holds(data, stored)
+        assert_same_bits(resumed(stopped, time=4, replicas=6), longer)
+    else:  # which rounds as the platform's own functions do
+        assert (data["measured_time"] == stored["measured_time"]).all()
+
+
+@pytest.mark.parametrize(
+    "moment", [("job.json", 2), (".npz", 5), ("density/0", 1), ("zarr/zarr.json", 4)], ids=str
+)
+def test_a_kill_during_the_migration_loses_nothing(first, moment):
+    store = first("cpu-finished")
+    twin, stored = shutil.copytree(store, first("twin")), gpu_lorentz.load(store)
+    assert doomed(None, store, moment=moment, time=4) == -signal.SIGKILL
+    assert_same_bits(in_plain_xarray(store), stored)
+    assert_same_bits(quietly(gpu_lorentz.load, store), stored)
+    assert_same_bits(resumed(store, time=4), resumed(twin, time=4))
+
+
+@pytest.mark.filterwarnings("ignore:(Consolidated metadata|Object at)")
+def test_format_1_is_merged_added_to_and_repaired(first):
+    store = first("cpu-finished")
+    stored = gpu_lorentz.load(store)
+    assert_holds(quietly(gpu_lorentz.merge, [store], first("merged")), stored)
+    xr.Dataset({"mine": ("k", [1.0])}).to_zarr(store, mode="a")
+    assert set(gpu_lorentz.load(store).data_vars) == {*stored.data_vars, "mine"}
+    (store / "zarr.json").write_text("")
+    assert_holds(resumed(store), stored)
+    assert "mine" in in_plain_xarray(store)
+
+
+@pytest.mark.parametrize("job", ["sweep", "ring"])
+def test_format_2_opens_and_resumes(second, job):
+    stored = gpu_lorentz.load(second(f"{job}-finished"))
+    assert 0 < quietly(gpu_lorentz.load, second(f"{job}-stopped")).attrs["progress"] < 1
+    assert_holds(resumed(second(f"{job}-stopped")), stored)
+    assert_holds(
+        *(gpu_lorentz.load(second(f"{job}-{end}"), "replicas") for end in ("stopped", "finished"))
+    )
+
+
+def test_format_2_goes_on_with_an_extension(second):
+    with pytest.warns(gpu_lorentz.LorentzWarning, match="extension that is unfinished"):
+        assert gpu_lorentz.load(second("extending"))["measured_time"] == pytest.approx(2)
+    data = resumed(second("extending"))
+    assert config_of(data)["run"]["replicas"] == 4
+    assert_close(data, run(config_of(data)))
+
+
+@pytest.mark.parametrize("name", ["merged", "grouped"])
+def test_format_2_keeps_merged_and_grouped_sums(second, name):
+    stored = gpu_lorentz.load(second(name))
+    assert_holds(quietly(gpu_lorentz.merge, [second(name)]), stored)
+    longer = resumed(second(name), time=10 * stored["measured_time"].item())
+    assert longer["collisions"] > 5 * stored["collisions"]
+
+
+def test_a_checkpoint_describes_itself(store):
+    run(small(measure__distributions=["vx"], measure__bins=7), store)
+    record = json.loads((store / "checkpoint" / "job.json").read_text())
+    with zipfile.ZipFile(next(store.glob("checkpoint/*.npz"))) as archive:
+        header = json.loads(archive.read("header.json"))
+    assert record["written_by"] == header["written_by"] == gpu_lorentz.__version__
+    assert header["blocks"][0]["layout"]["sums"]["vx"] == [1, 9]
+
+
+def test_sums_are_found_by_name_and_not_by_place():
+    one = run_of(small(measure__distributions=["vx", "spin"], measure__frames=2))
+    tallies, now = one.tallies, one.tallies.layout
+    rows = np.random.default_rng(0).random((3, tallies.size))
+    reversed_sums = dict(reversed(now.sums.items()))
+    saved = np.hstack([tallies.view(rows, name).reshape(3, -1) for name in reversed_sums])
+    found = laid_out_for(one, saved, Layout(reversed_sums, now.frame), one.frame_steps)
+    np.testing.assert_array_equal(found, rows)
+    other = Layout(now.sums | {"vx": (2, 31)}, now.frame)
+    assert laid_out_for(one, rows, other, one.frame_steps) is None
