@@ -182,7 +182,9 @@ class Job:
             raise self._failure or Interrupted(f"Stopped at {self.share_done:.0%}.", signals[0])
         if not self._tasks:
             time.sleep(_POLL_SECONDS)
-        for future in wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED).done:
+        wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED)
+        # `wait` overlooks a task that was cancelled because its result died with its worker.
+        for future in [future for future in self._tasks if future.done()]:
             self._take_back(pool, future)
 
     def finish(

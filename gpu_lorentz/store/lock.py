@@ -18,12 +18,26 @@ LOCK, HOLDER = "lock", "lock-holder.json"
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
+def _lacks_flock(path: Path) -> bool:
+    with suppress(ImportError, FileNotFoundError), path.open("rb") as file:
+        import fcntl  # Windows has none, and locks in its own way
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno in _NO_FLOCK
+    return False
+
+
 def _acquired(path: Path) -> filelock.BaseFileLock:
     """The system drops a lock when its holder dies. Without flock, the file itself is the lock."""
     existed = path.exists()
     try:
         (lock := filelock.FileLock(path, blocking=False)).acquire()
         return lock
+    except filelock.Timeout:
+        if not _lacks_flock(path):  # older versions of filelock take that for a holder
+            raise
     except (NotImplementedError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
             raise

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import Future
 
 import pytest
 
@@ -102,6 +103,21 @@ def test_all_workers_die_at_once_again_and_again(store, local, on_saving):
         on_saving(kill_all)
         assert_same_bits(run(SETTINGS, store, scheduler=client, checkpoint_interval=0), local)
         assert len(victims) == 4
+
+
+def test_a_result_that_dies_with_its_worker(client, local, monkeypatch):
+    """Dask then never settles its future, if the worker had reported the task as done."""
+    submit, victims = cluster.ClusterPool._submit, client.run(os.getpid)
+
+    def submit_and_lose(pool, address, function, *arguments):
+        if function is not remote.advance or len(victims) < 2:
+            return submit(pool, address, function, *arguments)
+        os.kill(victims.pop(address), signal.SIGKILL)
+        return Future()
+
+    monkeypatch.setattr(cluster.ClusterPool, "_submit", submit_and_lose)
+    assert_same_bits(run(SETTINGS, scheduler=client), local)
+    assert len(victims) == 1
 
 
 def test_a_lost_scheduler_points_to_resume(client, store, local, on_saving):

@@ -29,6 +29,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 def assert_draws(data):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", r"'\w+' (argument is )?deprecated")  # in old matplotlib
         figures = figures_of(data)
         for figure in figures.values():
             figure.draw_without_rendering()
