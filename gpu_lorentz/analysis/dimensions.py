@@ -38,7 +38,10 @@ def plan_behind(dataset: xr.Dataset) -> Plan:
 
 
 def run_of(dataset: xr.Dataset) -> Run:
-    """The run behind a dataset that has been narrowed down to one."""
+    """The run behind a dataset that has been narrowed down to one.
+
+    Along an axis whose coordinates were dropped, it is the first.
+    """
     plan, index = plan_behind(dataset), 0
     drives: list[dict[str, Any]] = [{"drive": DRIVES}] if plan.method == "gradient" else []
     for axis in plan.axes + drives:
@@ -62,14 +65,39 @@ def count_of(dataset: xr.Dataset, dims: list[str]) -> int:
     return math.prod(dataset.sizes[dim] for dim in dims)
 
 
+def _said(key: str, value: Any) -> str:
+    return f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+
+
+def labels_by(dataset: xr.Dataset, keys: list[str]) -> list[str]:
+    """For each place along the dimension that these keys share."""
+    columns = ([_said(key, value) for value in dataset[key].values.tolist()] for key in keys)
+    return [", ".join(words) for words in zip(*columns, strict=True)]
+
+
+def zipped_with(dataset: xr.Dataset, key: str) -> list[str]:
+    return [k for k in swept_keys(dataset) if k != key and dataset[k].dims == dataset[key].dims]
+
+
+def _distinct_labels(dataset: xr.Dataset, dim: str) -> list[str]:
+    """Where its own values repeat, the keys that are zipped with it help out, or else numbers."""
+    for keys in ([dim], [dim, *zipped_with(dataset, dim)]):
+        if len(set(labels := labels_by(dataset, keys))) == len(labels):
+            return labels
+    return [f"{label} (no. {number})" for number, label in enumerate(labels)]
+
+
 def selections(
     dataset: xr.Dataset, dims: list[str], most: int | None = None
 ) -> Iterator[tuple[str, xr.Dataset]]:
-    """Every combination along `dims`, or `most` of them evenly spread, with a label."""
+    """Every combination along `dims`, or `most` of them evenly spread, with a label of its own."""
     count = count_of(dataset, dims)
+    swept = {dim: _distinct_labels(dataset, dim) for dim in swept_keys(dataset) if dim in dims}
     for number in np.linspace(0, count - 1, min(count, most or count)).round().astype(int):
         place = np.unravel_index(number, [dataset.sizes[dim] for dim in dims]) if dims else ()
-        part = dataset.isel(dict(zip(dims, place, strict=True)))
-        values = [coordinate(part, dim).item() for dim in dims]
-        words = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
-        yield ", ".join(f"{dim} = {word}" for dim, word in zip(dims, words, strict=True)), part
+        part = dataset.isel(where := dict(zip(dims, place, strict=True)))
+        words = (
+            swept[dim][n] if dim in swept else _said(dim, coordinate(part, dim).item())
+            for dim, n in where.items()
+        )
+        yield ", ".join(words), part

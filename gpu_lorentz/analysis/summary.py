@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..config.schema import Gas
+from ..config.sweep import keys_of
 from ..store.record import plan_of
 from .dimensions import estimates, run_dims, selections, swept_keys
 
@@ -41,9 +42,13 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
         config[section][name] = values[0] if values.count(values[0]) == len(values) else "varies"
         if config[section][name] is None:
             del config[section][name]
-    for key in (keys := swept_keys(dataset)):
-        section, name, *_ = key.split(".")
-        config[section][name] = "swept"
+    keys = swept_keys(dataset)
+    for key in keys_of(config.get("sweep", {})):
+        section, name, *item = key.split(".")
+        if key in keys:
+            config[section][name] = "swept"
+        elif key in dataset.coords and not item:  # the user has selected one value
+            config[section][name] = dataset[key].item()
     channel, run, field = config["channel"], config["run"], config["field"]
     if isinstance(channel["eta"], list):
         channel["eta"] = "a pattern"
@@ -88,7 +93,7 @@ def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
     swept = [dim for dim in run_dims(dataset) if dim != "drive"]
     names = main_estimates(dataset)
     if "entropy_production_steady" in names:  # the baths' sum is the same, with far more noise
-        names.remove("entropy_production")
+        names = [name for name in names if name != "entropy_production"]
     tables: dict[str, dict[str, str]] = {}
     for label, point in selections(dataset, swept):
         if sum(map(len, tables.values())) > _MOST_ROWS:

@@ -21,8 +21,10 @@ from ..plan.resolve import whole_steps
 from ..plan.run import Run
 from ..state.batch import Batch
 from ..state.block import Block
+from ..store.checkpoint import has_record
 from ..store.record import plan_of
-from ..workflow.loading import attributes_of
+from ..workflow.loading import attributes_of, load_store
+from .dimensions import run_dims, run_of
 
 MOST_EVENTS = 20_000_000
 _DEFAULT_FREE_TIMES = 20
@@ -40,16 +42,30 @@ _FIELDS = {
 }
 
 
-def _plan_and_family(source: ConfigSource | xr.Dataset) -> tuple[Plan, str | None]:
-    if isinstance(source, xr.Dataset):
-        attributes = source.attrs
-    elif isinstance(source, str | os.PathLike) and (path := as_path(source, "source")).is_dir():
+def _first_run(dataset: xr.Dataset, plan: Plan) -> int:
+    """Of those that a selection from a sweep has left."""
+    for axis in plan.axes:
+        if not axis.keys() & dataset.coords.keys():
+            raise InputError(f"run: is needed, since the dataset has lost {next(iter(axis))}")
+    return run_of(dataset.isel(dict.fromkeys(run_dims(dataset), 0))).index
+
+
+def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, int, str | None]:
+    """The plan, the number of the run, and the family of backends that it ran on."""
+    if isinstance(source, str | os.PathLike) and (path := as_path(source, "source")).is_dir():
+        # Without a checkpoint it may be a selection, which xarray has saved again.
+        source = None if has_record(path) else load_store(path, None)
         attributes = attributes_of(path)
+    elif isinstance(source, xr.Dataset):
+        attributes = source.attrs
     else:
-        return plan_for(load_config(source)), None
+        return plan_for(load_config(source)), run or 0, None
     if "config_by_run" not in attributes:
         raise InputError("source: this dataset has not the attributes of a run")
-    return plan_of(attributes), FAMILIES.get(attributes["backend"].partition("+")[0])
+    plan = plan_of(attributes)
+    if run is None:
+        run = _first_run(source, plan) if isinstance(source, xr.Dataset) else 0
+    return plan, run, FAMILIES.get(attributes["backend"].partition("+")[0])
 
 
 def _step_at(run: Run, time: float) -> float:
@@ -107,7 +123,7 @@ def trajectory(
     *,
     start: float = 0.0,
     time: float | None = None,
-    run: int = 0,
+    run: int | None = None,
     backend: str = "auto",
 ) -> xr.Dataset:
     """Every event of one replica over a stretch of time: the same replica that the ensemble ran.
@@ -118,9 +134,10 @@ def trajectory(
         start: Counted from the end of the warm-up, and moved back to the start of a step.
         time: How long to record. The default is 20 mean free times.
         run: In a sweep, the number of the point, with the last dimension running fastest.
+            The default is the first that `source` holds.
         backend: As for `run`. A store's replica is replayed on a backend that gives its bits.
     """
-    plan, family = _plan_and_family(source)
+    plan, run, family = _origin(source, run)
     if not 0 <= run < len(plan.runs):
         raise InputError(f"run: must be from 0 to {len(plan.runs) - 1}, not {run}")
     chosen = plan.runs[run]

@@ -124,7 +124,9 @@ def trajectory(
     replica: Annotated[int, typer.Option(help="Its number in the ensemble.")] = 0,
     start: Annotated[float, typer.Option(help="Counted from the end of the warm-up.")] = 0.0,
     time: Annotated[float | None, typer.Option(help="Default: 20 mean free times.")] = None,
-    run: Annotated[int, typer.Option(help="The number of the point, in a sweep.")] = 0,
+    run: Annotated[
+        int | None, typer.Option(help="The number of the point, in a sweep. Default: the first.")
+    ] = None,
     backend: given.BackendName = "auto",
     overwrite: given.Overwrite = False,
 ) -> None:

@@ -77,6 +77,8 @@ def _parsed(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (RecursionError, ValueError):
+        if re.fullmatch(r"[+-]?(\d+\.|\.\d+)([eE][+-]?\d+)?", text):  # TOML wants both digits
+            return float(text)
         return {"true": True, "false": False}.get(text.lower(), text or None)
 
 

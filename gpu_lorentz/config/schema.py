@@ -212,7 +212,7 @@ def _check_geometry(config: Config) -> None:
     if isinstance(eta, tuple) and len(eta) not in (discs // 2, discs):
         raise InputError(
             f"channel.eta: a list needs one value per column ({discs // 2}) "
-            f"or per disc ({discs}), not {len(eta)}"
+            f"or per disc ({discs}), not {len(eta)}. To sweep it, set sweep.channel.eta."
         )
     periodic = [wall.kind == "periodic" for wall in config.walls]
     if periodic[0] != periodic[1]:

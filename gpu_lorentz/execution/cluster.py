@@ -1,6 +1,7 @@
 """The workers of a dask.distributed cluster, who come, go, and are not all fit for the job."""
 
 import dataclasses
+import logging
 import pkgutil
 import time
 import uuid
@@ -89,7 +90,7 @@ class ClusterPool(Pool):
     def _talking(self) -> Iterator[None]:
         try:
             if self._client.status != "running":
-                raise OSError(f"the client is {self._client.status}")
+                raise OSError("the connection has closed")
             yield
         except Exception as error:  # Dask reports a lost scheduler in many ways
             raise ResourceError(f"The Dask scheduler is gone ({error}).") from error
@@ -211,5 +212,9 @@ class ClusterPool(Pool):
     def close(self) -> None:
         self._placeholders.clear()
         if self._owns_client:
-            with suppress(Exception):  # a lost scheduler has been reported already
+            # A lost scheduler has been reported already, and Dask would add its tracebacks.
+            log = logging.getLogger("distributed.client")
+            was_disabled, log.disabled = log.disabled, True
+            with suppress(Exception):
                 self._client.close()
+            log.disabled = was_disabled

@@ -20,13 +20,8 @@ _POOLED = ("run.seed", "run.replicas")
 # Their defaults or roundings follow from other keys, so they label points only if no other does.
 _DERIVED = (
     *("run.time", "measure.frames", "measure.entropy_window", "onsager.window", "run.warmup"),
-    *(
-        "run.step",
-        "measure.slabs",
-        "measure.max_energy",
-        "measure.max_number",
-        "measure.max_entropy",
-    ),
+    *("run.step", "measure.slabs"),
+    *("measure.max_energy", "measure.max_number", "measure.max_entropy"),
 )
 _ALWAYS_SET = ("run.time", "measure.frames", "measure.entropy_window", "onsager.window")
 
@@ -48,6 +43,8 @@ class Merger(NamedTuple):
     plan: Plan
     # For each of its runs, in the order of their replicas: a plan's number, and a run of that.
     origins: list[list[tuple[int, Run]]]
+    # The keys that alone keep points from pooling, and whose values the user may not have chosen.
+    parting_keys: list[str]
 
 
 def _itemised(settings: Settings) -> Settings:
@@ -248,4 +245,5 @@ def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
             "that too. Give each job a run.seed of its own."
         )
     plan = Plan.of(_config(plans[0].config, sweep, points, totals[0]), runs, notes)
-    return Merger(plan, origins)
+    swept = {key for one in plans for key in keys_of(one.config.sweep)}
+    return Merger(plan, origins, [key for key in keys if whole_key(key) in {*_DERIVED} - swept])

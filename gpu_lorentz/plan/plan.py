@@ -53,6 +53,10 @@ class Plan:
         return sum(run.replicas for run in self.runs)
 
     @property
+    def fewest_replicas(self) -> int:
+        return min(run.replicas for run in self.runs)
+
+    @property
     def version(self) -> int:
         return self.runs[0].plan_version
 
@@ -96,7 +100,8 @@ class Plan:
     ) -> Self:
         """The same runs, with another measured time or number of replicas.
 
-        Where `run.replicas` is swept, `replicas` has a new number for each of its values.
+        Where `run.replicas` is swept, `replicas` has a new number for each of its values. Where
+        a merge has left the points unequal numbers, those that have more keep them.
         `finished` is the plan of the last results, below which neither may fall.
         """
         config = self.config
@@ -109,9 +114,14 @@ class Plan:
             raise InputError(f"{key}: is swept, so no one value can extend it{instead}")
         config, points = load_config(config, changes), list(points_of(axes_of(config.sweep)))
         before, asked = finished or self, []
+        keeps_more = finished is not None and "run.replicas" in changes
+        if keeps_more and config.run.replicas < before.fewest_replicas:
+            raise InputError(f"replicas: cannot be fewer than the run's {before.fewest_replicas}")
         for run, old in zip(self.runs, before.runs, strict=True):
             point = points[run.index // self.runs_per_point]
             own = changes | {key: point[key] for key in point.keys() & {"run.replicas"}}
+            if keeps_more:
+                own["run.replicas"] = max(config.run.replicas, old.replicas)
             new = _retargeted(run, own, old if finished else None)
             asked.append((load_config(new.config, own), new))
         notes = {key: note for key, note in self.notes.items() if not (time and key == "run.time")}
@@ -172,8 +182,6 @@ def _retargeted(run: Run, changes: Settings, finished: Run | None) -> Run:
     new = run.retargeted(changes, finished)
     if finished and new.steps < finished.steps:
         raise InputError(f"time: cannot be less than the run's {finished.config.run.time:g}")
-    if finished and new.replicas < finished.replicas:
-        raise InputError(f"replicas: cannot be fewer than the run's {finished.replicas}")
     if new.steps < run.steps and new.method in ("helfand", "green-kubo"):
         transport.schedule_ring(new.config, new.method)  # raises if the time is too short
     return new

@@ -3,7 +3,8 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..analysis.dimensions import swept_keys
+from ..analysis.dimensions import estimates, swept_keys
+from ..errors import warn
 from ..statistics.distributions import QUANTITIES
 from .distributions import asymmetry, distribution
 from .profiles import density, mu_over_t, relaxation, temperature
@@ -20,22 +21,26 @@ def figures_of(
     dataset: xr.Dataset, swept: list[str] | None = None, against: str | None = None
 ) -> dict[str, Figure]:
     """By file name. `swept` names the estimates to draw against the key `against`."""
-    if not swept and (swept_keys(dataset) or against):
-        swept = list(_SWEPT_TRANSPORT if "onsager" in dataset else _SWEPT)
-    # For each figure: the variable that it needs, and how it is drawn.
+    # For each figure: the variable and the dimension that it needs, and how it is drawn.
     recipes: dict[str, tuple] = {
-        "temperature": ("temperature", temperature),
-        "density": ("density", density),
-        "mu_over_t": ("mu_over_t", mu_over_t),
-        **{f"{n}_distribution": (f"{n}_distribution", distribution, n) for n in QUANTITIES},
-        "vx_asymmetry": ("vx_asymmetry", asymmetry),
-        **{f"{name}_relaxation": (f"{name}_series", relaxation, name) for name in _RELAXING},
-        "spectra": ("spectrum", spectra),
-        "helfand": ("helfand_moment", helfand),
+        "temperature": ("temperature", "x", temperature),
+        "density": ("density", "x", density),
+        "mu_over_t": ("mu_over_t", "x", mu_over_t),
+        **{f"{n}_distribution": (f"{n}_distribution", n, distribution, n) for n in QUANTITIES},
+        "vx_asymmetry": ("vx_asymmetry", "vx", asymmetry),
+        **{f"{n}_relaxation": (f"{n}_series", "time", relaxation, n) for n in _RELAXING},
+        "spectra": ("spectrum", "frequency", spectra),
+        "helfand": ("helfand_moment", "lag", helfand),
     }
+    known = estimates(dataset)
+    if not swept and (swept_keys(dataset) or against):
+        swept = [n for n in (_SWEPT_TRANSPORT if "onsager" in dataset else _SWEPT) if n in known]
     sweeps = {f"{name}_sweep": figure_of(sweep, dataset, name, against) for name in swept or ()}
-    return {
-        name: figure_of(draw, dataset, *arguments)
-        for name, (needed, draw, *arguments) in recipes.items()
-        if needed in dataset
-    } | sweeps
+    figures = {}
+    for name, (needed, dim, draw, *arguments) in recipes.items():
+        if needed in known and dim in dataset.dims:
+            try:
+                figures[name] = figure_of(draw, dataset, *arguments)
+            except (KeyError, ValueError) as error:  # the user has saved a selection
+                warn(f"The figure {name} is left out: the dataset lacks a part of it ({error}).")
+    return figures | sweeps

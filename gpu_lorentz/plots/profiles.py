@@ -22,6 +22,8 @@ def _profile(
         if is_single and f"species_{name}" in part and "species" in part.dims:
             for number, (_, own) in enumerate(selections(part, ["species"]), start=2):
                 band(ax, x, own, f"species_{name}", pen(number), f"mass {own['mass'].item():g}")
+        if "wall_x" not in part.coords:  # as in a selection of variables
+            continue
         with np.errstate(divide="ignore"):
             baths = at_baths(part).values
         look = Pen("black" if is_single else ink.color, "*", "none")
@@ -33,7 +35,7 @@ def temperature(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The gas as a line in its error band, the discs as points, and the baths as stars."""
     ax = axes_or_new(ax)
     _profile(dataset, "temperature", lambda part: part["bath_temperature"], ax)
-    for ink, label, part in curves(dataset):
+    for ink, label, part in curves(dataset) if "disc_temperature_sem" in dataset else ():
         discs = coordinate(part, "disc_x"), part["disc_temperature"], part["disc_temperature_sem"]
         points(ax, *discs, *((ink, "") if label else (pen(1)._replace(marker="o"), "discs")))
     return finish(ax, "x", "temperature", dataset)

@@ -87,10 +87,10 @@ def curves(
     """One for each run, or for each combination along `dims`, as far as there are pens."""
     dims = run_dims(dataset) if dims is None else dims
     for number, (label, part) in enumerate(selections(dataset, dims, most=len(COLOURS))):
-        yield pen(number), _shortened(label), part
+        yield pen(number), shortened(label), part
 
 
-def _shortened(label: str) -> str:
+def shortened(label: str) -> str:
     for section in ("channel.", "field.", "gas.", "run.", "measure."):
         label = label.replace(section, "")
     return label

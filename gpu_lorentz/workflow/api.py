@@ -23,7 +23,7 @@ from ..store.reader import own_attributes, read_arrays
 from ..store.record import FINISHED
 from . import CHECKPOINT_SECONDS, running
 from .cost import check_fits, planned
-from .extending import retargeted
+from .extending import extension_under_way, retargeted
 from .loading import finished_job, is_being_extended, load_store
 from .running import Resources
 from .target import Targets, parse_target, replicas_needed, unmet
@@ -88,7 +88,12 @@ def _intact_results(store: Path) -> xr.Dataset | None:
 
 
 def _extend(writer: stores.Writer, target: Target, resources: Resources) -> xr.Dataset:
-    record = retargeted(Checkpoint.read(writer.store), target, resources)
+    saved = Checkpoint.read(writer.store)
+    record = retargeted(saved, target, resources)
+    # An earlier call may have left a target that this one does not name, perhaps a mistyped one.
+    is_inherited = None in target and extension_under_way(writer.store, saved.record)
+    if is_inherited and (aim := extension_under_way(writer.store, record)):
+        resources.say(aim)
     _announce(record.plan, resources)
     with running.open_pool(record.plan, resources, record.family) as pool:
         return running.run_in_store(writer, record, pool, resources)
@@ -118,6 +123,8 @@ def go_on(
     replicas: float | list[int] | None = None,
     until: Targets | None = None,
 ) -> xr.Dataset:
+    if not isinstance(until, Mapping | None):
+        raise InputError('until: must be a dict of errors to reach, as in {"particles": "1%"}')
     for name, error in (until or {}).items():
         parse_target(name, error)
     own_attributes(store)

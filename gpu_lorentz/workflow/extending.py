@@ -1,5 +1,9 @@
 """Gives a store's job a new target, without throwing away work that the user may want."""
 
+import shlex
+from pathlib import Path
+
+from ..config.sweep import keys_of
 from ..errors import InputError
 from ..plan import portable
 from ..plan.matching import Target
@@ -25,25 +29,45 @@ def _work_done(saved: Checkpoint) -> tuple[list[int], list[int]]:
 
 def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
     """The size of the last results is always allowed: to ask for it is to drop the extension."""
-    published = saved.record.published
-    olds = published.plan.runs if published else (None,) * len(runs)
+    last = saved.record.published.plan if saved.record.published else None
+    olds = last.runs if last else (None,) * len(runs)
     done = list(zip(runs, olds, *_work_done(saved), strict=True))
     if any(
         run.steps < steps and not (old and run.steps == old.steps) for run, old, steps, _ in done
     ):
         time = portable.rounded(max(steps * run.step for run, _, steps, _ in done), 15)
-        way_back = f", or {olds[0].config.run.time:.15g} to drop the extension" if olds[0] else ""
+        way_back = f", or {last.config.run.time:.15g} to drop the extension" if last else ""
         raise InputError(
             f"time: cannot be less than the work done. Give {time:.15g} or more{way_back}."
         )
     if any(
         run.replicas < n and not (old and run.replicas == old.replicas) for run, old, _, n in done
     ):
-        way_back = f", or {olds[0].replicas} to drop the extension" if olds[0] else ""
+        way_back = f", or {last.fewest_replicas} to drop the extension" if last else ""
         raise InputError(
             "replicas: cannot be fewer than those that have begun. "
             f"Give {max(n for *_, n in done)} or more{way_back}."
         )
+
+
+def extension_under_way(store: Path, record: Record) -> str | None:
+    """Says where it leads, and how to drop it."""
+    if not record.published or record.published.generation == record.generation:
+        return None
+    plan, last = record.plan, record.published.plan
+    aims, flags = [], []
+    if any(new.steps != old.steps for new, old in zip(plan.runs, last.runs, strict=True)):
+        aims.append(f"a time of {plan.config.run.time:g}")
+        flags.append(f"--time {last.config.run.time:.15g}")
+    if plan.replicas != last.replicas:
+        aims.append(f"{plan.replicas:,} replicas{' in all' * (len(plan.runs) > 1)}")
+        if "run.replicas" not in keys_of(plan.config.sweep):
+            flags.append(f"--replicas {last.fewest_replicas}")
+    if not aims:
+        return None
+    way_back = f" `gpu-lorentz resume {shlex.quote(str(store))} {' '.join(flags)}` drops it."
+    aim = f"{store} has an extension that is unfinished, to {' and '.join(aims)}."
+    return aim + way_back * bool(flags)
 
 
 def retargeted(saved: Checkpoint, target: Target, resources: Resources) -> Record:

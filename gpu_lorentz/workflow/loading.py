@@ -14,6 +14,7 @@ from ..store.publishing import stored_attributes
 from ..store.reader import has_root, own_attributes, read_arrays
 from ..store.record import FINISHED
 from . import running
+from .extending import extension_under_way
 
 
 def _resume(store: Path) -> str:
@@ -110,9 +111,8 @@ def load_store(store: Path, group: str | None) -> xr.Dataset:
             [n for n in lost.pop("coordinates", "").split() if n in dataset]
         )
         dataset.attrs |= lost
-    if is_being_extended(store):
-        warn(
-            f"{store} has an extension that is unfinished: these are the results from before "
-            f"it. {_resume(store)} goes on."
-        )
+    if is_being_extended(store) and (
+        aim := extension_under_way(store, Checkpoint.read(store).record)
+    ):
+        warn(f"{aim} These are the results from before it, and {_resume(store)} goes on.")
     return dataset

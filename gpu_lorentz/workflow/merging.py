@@ -110,6 +110,12 @@ def merge(
     record = _record(merger, blocks, inputs)
     job = Job(record.plan, record.block_sizes, blocks)  # finds any fault before anything is written
     warn(*record.plan.cautions)
+    if keys := " and ".join(merger.parting_keys):
+        warn(
+            f"The stores differ in {keys}, so they form a sweep and do not pool. A default can "
+            "cause that: run.step follows from the time that a job began with, and rounds "
+            "run.time. Set it for jobs that begin with unequal times."
+        )
     if store is None:
         return running.concluded(running.results_so_far(record, job, keeps_replicas=False))
     with (

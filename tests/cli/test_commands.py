@@ -63,6 +63,11 @@ def test_show(cli, store):
     assert shown["config"]["left"]["temperature"] == 140
 
 
+def test_show_leaves_out_no_point_for_a_label_that_repeats(cli, store):
+    run(small(sweep={"channel.eta": [1, 2, 1]}), store)
+    assert cli("show", store).out.count("\nenergy_current ") == 3
+
+
 def test_show_and_resume_an_unfinished_run(cli, store):
     doomed(small(), store, moment=(".npz", 30))
     assert "unfinished, " in cli("show", store).out

@@ -35,6 +35,7 @@ def test_dotted_keys_in_a_dict():
         ("measure.distributions=energy", ["energy"]),
         ("sweep.channel.eta=1,2,4", [1, 2, 4]),
         ("sweep.channel.eta=2", [2]),
+        ("sweep.channel.eta=.5,1.", [0.5, 1]),
         ("sweep.channel.eta=linspace(0.1, 0.4, 4)", [0.1, 0.2, 0.3, 0.4]),
         ("sweep.channel.eta=np.geomspace(0.01,10,4)", [0.01, 0.1, 1, 10]),
         ("sweep.field.magnetic=linspace(-0.3,0.3,3)", [-0.3, 0, 0.3]),
@@ -53,7 +54,7 @@ def test_assignments(cli, assignment, value):
     ("assignment", "words"),
     [
         ("run.time=1,5", "run.time"),
-        ("channel.eta=0,5", "channel.eta"),
+        ("channel.eta=1,2,4", "set sweep.channel.eta"),
         ("sweep.channel.eta=geomspace(0,1,5)", "does not reach 0"),
         ("sweep.channel.eta=linspace(0,1,1e9)", "2 to 100,000 points"),
         ("sweep.channel.eta=1:4", "linspace(first, last, count)"),

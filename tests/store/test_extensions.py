@@ -49,7 +49,10 @@ def mistype_the_time(store):
 def test_a_mistyped_time_hides_nothing(store, before, cli):
     mistype_the_time(store)
     assert_shows(store, before)
-    assert "extension that is unfinished" in cli("show", store).err
+    assert (
+        f"to a time of 5e+08. `gpu-lorentz resume {store} --time 10` drops"
+        in cli("show", store).err
+    )
     rise = [
         gpu_lorentz.jackknife(one, lambda data: data.particles.item()) for one in (store, before)
     ]
@@ -117,6 +120,13 @@ def test_a_disk_that_fills_within_a_file(store, before, originals, room):
     assert_shows(store, before)
     resumed(store, **LONGER)
     assert_shows(store, originals[1])
+
+
+def test_a_resume_names_the_target_that_it_takes_over(store, before, cli):
+    doomed(None, store, moment=(".npz", 5), time=30)
+    assert (
+        "unfinished, to a time of 30 and 15 replicas" in cli("resume", store, "--replicas", 15).err
+    )
 
 
 def test_the_config_can_ask_for_a_longer_time(store, before, originals):

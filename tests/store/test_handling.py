@@ -156,6 +156,32 @@ def test_a_dataset_that_xarray_saved_again(store, data, cli, opened, options):
     assert "job.json is missing" in cli("resume", again, "--replicas", 12).err
 
 
+@pytest.mark.parametrize(
+    ("select", "figure"),
+    [
+        (lambda data: data[["temperature", "temperature_sem"]], "temperature"),
+        (lambda data: data[["entropy_production_steady", "entropy_production_steady_sem"]], None),
+        (lambda data: data.isel(x=1), "particles_sweep"),
+        (lambda data: data.drop_vars("density"), "temperature"),
+    ],
+)
+def test_so_is_a_selection(store, cli, select, figure):
+    settings = small(measure__distributions=["vx", "energy"], sweep={"channel.eta": [1, 2]})
+    select(run(settings)).to_zarr(store)
+    assert [cli(name, store).status for name in ("show", "plot", "export")] == [0, 0, 0]
+    assert not figure or store.with_name("run-plots").joinpath(f"{figure}.png").exists()
+
+
+def test_a_selected_point_is_the_one_that_is_shown_and_replayed(store, cli):
+    data = run(small(sweep={"channel.eta": [0.5, 2]}))
+    (point := data.sel({"channel.eta": 2})).to_zarr(store)
+    assert "eta = 2," in cli("show", store).out
+    for source in (point, store, data.isel({"channel.eta": [1, 0]})):
+        assert (gpu_lorentz.trajectory(source, time=0.1)["eta"] == 2).all()
+    with pytest.raises(gpu_lorentz.InputError, match="run: is needed"):
+        gpu_lorentz.trajectory(point.drop_vars("channel.eta"))
+
+
 @pytest.mark.parametrize("name", ["zarr.json", "replicas/zarr.json", "density/zarr.json"])
 def test_empty_metadata_is_repaired_from_the_checkpoint(store, data, cli, name):
     (store / name).write_text("")

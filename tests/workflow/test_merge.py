@@ -1,6 +1,7 @@
 """Merged stores hold what one job with all their replicas would."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import xarray as xr
 
 import gpu_lorentz
+from gpu_lorentz.plots.gallery import figures_of
 from tests.support.doomed import doomed
 from tests.support.setups import (
     assert_close,
@@ -195,3 +197,33 @@ def test_it_overwrites_only_when_asked_and_never_an_input(job, store):
         merge(jobs, jobs[0], existing="overwrite")
     merge(jobs, store, existing="overwrite")
     assert_same_bits(gpu_lorentz.load(store), merge(jobs))
+
+
+def test_points_that_fill_no_grid_are_all_shown_and_told_apart(job, store, cli):
+    jobs = job(1), job(2, channel__eta=2), job(3, field__magnetic=1)
+    shown = cli("merge", *jobs, "-o", store).out
+    assert re.findall(r"^channel.eta = (\S+), field.magnetic = (\S+):", shown, re.MULTILINE) == [
+        ("1", "0"),
+        ("1", "1"),
+        ("2", "0"),
+    ]
+    ax = figures_of(gpu_lorentz.load(store))["particles_sweep"].axes[0]
+    drawn = {bars.get_label(): bars[0].get_xdata().tolist() for bars in ax.containers}
+    assert drawn == {"magnetic = 0": [1, 2], "magnetic = 1": [1]}
+
+
+def test_a_default_that_keeps_stores_from_pooling_is_named(job):
+    jobs = job(1, measure__frames=5, time=20), job(2, measure__frames=5, time=40)
+    resumed(jobs[0], time=40)
+    with pytest.warns(gpu_lorentz.LorentzWarning, match=r"differ in run\.step.*do not pool"):
+        gpu_lorentz.merge(jobs)
+
+
+def test_points_with_more_replicas_keep_them_and_an_extension_can_be_dropped(job, store):
+    data = merge([job(1, replicas=25), job(2, channel__eta=2)], store)
+    doomed(None, store, moment=(".npz", 3), replicas=900)
+    with pytest.warns(gpu_lorentz.LorentzWarning, match="--replicas 10` drops it"):
+        gpu_lorentz.load(store)
+    assert_same_bits(resumed(store, replicas=10), data)
+    counts = json.loads(resumed(store, replicas=20).attrs["config_by_run"])["run.replicas"]
+    assert counts == [25, 20]
