@@ -1,11 +1,13 @@
 """Real Dask clusters, of worker processes on loopback."""
 
+import logging.handlers
 import os
 import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import Future
+from contextlib import contextmanager
 
 import pytest
 
@@ -120,28 +122,47 @@ def test_a_result_that_dies_with_its_worker(client, local, monkeypatch):
     assert len(victims) == 1
 
 
-def test_a_lost_scheduler_points_to_resume(client, store, local, on_saving):
-    on_saving(lambda count: count == 5 and client.sync(client.cluster.scheduler.close))
-    with pytest.raises(gpu_lorentz.LorentzError, match=r"scheduler is gone.*gpu-lorentz resume"):
-        run(SETTINGS, store, scheduler=client.scheduler.address, checkpoint_interval=0)
+@contextmanager
+def own_scheduler(folder):
+    """Yields its process and its address. It imports from `folder` first."""
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
+    command += ["--host", "127.0.0.1", "--port", "0", "--scheduler-file", "address.json"]
+    command += ["--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
+        try:
+            with distributed.Client(scheduler_file=str(folder / "address.json")) as client:
+                address = client.scheduler.address
+            yield process, address
+        finally:
+            process.kill()
+
+
+def test_a_lost_scheduler_points_to_resume(store, local, on_saving, monkeypatch):
+    logged = logging.handlers.BufferingHandler(1000)
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [logged])
+    with own_scheduler(store.parent) as (scheduler, address):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        worker = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        on_saving(lambda count: count == 5 and scheduler.kill())
+        try:
+            with pytest.raises(gpu_lorentz.LorentzError, match=r"scheduler is gone.*resume"):
+                run(SETTINGS, store, scheduler=address, checkpoint_interval=0)
+        finally:
+            worker.kill()
+            worker.wait()
+    assert not any(record.exc_info for record in logged.buffer)
     assert quietly(gpu_lorentz.load, store).attrs["progress"] > 0
     assert_same_bits(resumed(store), local)
 
 
 def test_a_scheduler_without_the_package(store, tmp_path):
     (tmp_path / "gpu_lorentz.py").write_text("raise ModuleNotFoundError('gpu_lorentz')")
-    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
-    command += ["--host", "127.0.0.1", "--port", "0", "--scheduler-file", "address.json"]
-    command += ["--dashboard-address", "127.0.0.1:0"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
-        try:
-            with (
-                distributed.Client(scheduler_file=str(tmp_path / "address.json")) as client,
-                pytest.raises(gpu_lorentz.LorentzError, match=r"scheduler needs.*resume"),
-            ):
-                run(SETTINGS, store, scheduler=client)
-        finally:
-            scheduler.kill()
+    with (
+        own_scheduler(tmp_path) as (_, address),
+        pytest.raises(gpu_lorentz.LorentzError, match=r"scheduler needs.*resume"),
+    ):
+        run(SETTINGS, store, scheduler=address)
     assert not store.exists()
 
 

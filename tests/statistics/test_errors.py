@@ -11,6 +11,7 @@ from gpu_lorentz.statistics.jackknife import Ensemble
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
     assert_estimate,
+    assert_within,
     closed,
     config,
     reservoir,
@@ -112,3 +113,12 @@ def test_the_boltzmann_fit_passes_equilibrium_and_fails_one_speed():
     assert_estimate(at_rest, "boltzmann_chi2", 1, error_below=0.6)
     unmixed = run(closed(time=0.3, run__warmup=0, gas__start="unpinned", **measure))
     assert (unmixed["boltzmann_chi2"] > 1 + 5 * unmixed["boltzmann_chi2_sem"]).all()
+
+
+def test_errors_from_unequal_groups_are_unbiased():
+    counts, columns = np.array([8] * 20 + [1, 3]), 20_000
+    noise = np.random.default_rng(3).normal(size=(len(counts), columns))
+    sums = 5 * counts[:, np.newaxis] + np.sqrt(counts)[:, np.newaxis] * noise
+    estimate = Ensemble({"a": sums}, counts).estimate(lambda means: means("a"))
+    variances = counts.sum() * estimate.sem**2
+    assert_within(variances.mean(), variances.std() / np.sqrt(columns), 1, error_below=0.003)
