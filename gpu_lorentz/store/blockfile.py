@@ -56,8 +56,8 @@ def write(file: IO[bytes], blocks: Sequence[Block]) -> list[Entry]:
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 kind = npy.header_data_from_array_1_0(pieces[name][0])
                 npy.write_array_header_1_0(member, kind | {"shape": (lengths[name],)})
-                for piece in pieces[name]:
-                    member.write(piece.view(np.uint8).data)
+                own = [piece.view(np.uint8) for piece in pieces[name]]
+                member.write((np.concatenate(own) if own[1:] else own[0]).data)
     return entries
 
 

@@ -1,6 +1,5 @@
 """Real Dask clusters, of worker processes on loopback."""
 
-import logging.handlers
 import os
 import signal
 import socket
@@ -14,7 +13,7 @@ import pytest
 import gpu_lorentz
 from gpu_lorentz.execution import cluster, remote
 from gpu_lorentz.store.blocks import BlockFiles
-from tests.support.setups import assert_same_bits, run, small
+from tests.support.setups import COMMAND, assert_same_bits, run, small
 from tests.support.stand_in import install_stand_in
 from tests.support.stores import quietly, resumed
 
@@ -137,9 +136,7 @@ def own_scheduler(folder):
             process.kill()
 
 
-def test_a_lost_scheduler_points_to_resume(store, local, on_saving, monkeypatch):
-    logged = logging.handlers.BufferingHandler(1000)
-    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [logged])
+def test_a_lost_scheduler_points_to_resume(store, local, on_saving):
     with own_scheduler(store.parent) as (scheduler, address):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -151,9 +148,20 @@ def test_a_lost_scheduler_points_to_resume(store, local, on_saving, monkeypatch)
         finally:
             worker.kill()
             worker.wait()
-    assert not any(record.exc_info for record in logged.buffer)
     assert quietly(gpu_lorentz.load, store).attrs["progress"] > 0
     assert_same_bits(resumed(store), local)
+
+
+def test_the_command_then_prints_no_traceback(store):
+    with own_scheduler(store.parent) as (scheduler, address):
+        command = [*COMMAND, "run", "-o", store, "--scheduler", address]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            next(line for line in process.stderr if "0%" in line)
+            scheduler.kill()
+            told = process.stderr.read()
+    assert process.returncode == 1
+    assert "scheduler is gone" in told
+    assert "Traceback" not in told
 
 
 def test_a_scheduler_without_the_package(store, tmp_path):
