@@ -9,7 +9,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ..backends.selection import FAMILIES
@@ -29,15 +29,31 @@ _PLACEHOLDERS_PER_THREAD = 10
 _MOST_PLACEHOLDERS = 10_000
 
 
-def _connect(address: str) -> Any:
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
+
+
+@contextmanager
+def _own_client(address: str) -> Iterator[Any]:
+    """It logs no tracebacks: a lost scheduler would bring several, and gets a plain message."""
     try:
         from distributed import Client
     except ImportError:
         raise BackendError("scheduler: needs Dask: `pip install '.[dask]'`.") from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: cannot reach {address}: {error}") from None
+    logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
+    for log in logs:
+        log.addFilter(_has_no_traceback)
+    try:
+        yield client
+    finally:
+        with suppress(Exception):
+            client.close()
+        for log in logs:
+            log.removeFilter(_has_no_traceback)
 
 
 def _is_lost(future: Future) -> bool:
@@ -65,8 +81,9 @@ class ClusterPool(Pool):
     def __init__(self, scheduler: Any, request: remote.Request, say: Callable[[str], None]) -> None:
         if not isinstance(scheduler, str) and not hasattr(scheduler, "get_executor"):
             raise InputError("scheduler: must be an address or a distributed.Client")
-        self._owns_client = isinstance(scheduler, str)
-        self._client = _connect(scheduler) if self._owns_client else scheduler
+        self._owned, self._client = ExitStack(), scheduler
+        if isinstance(scheduler, str):
+            self._client = self._owned.enter_context(_own_client(scheduler))
         # All workers must give the same bits, so none may fall back to another family.
         self.family = FAMILIES[request.names[0]]
         alike = tuple(name for name in request.names if FAMILIES[name] == self.family)
@@ -211,10 +228,4 @@ class ClusterPool(Pool):
 
     def close(self) -> None:
         self._placeholders.clear()
-        if self._owns_client:
-            # A lost scheduler has been reported already, and Dask would add its tracebacks.
-            log = logging.getLogger("distributed.client")
-            was_disabled, log.disabled = log.disabled, True
-            with suppress(Exception):
-                self._client.close()
-            log.disabled = was_disabled
+        self._owned.close()

@@ -161,7 +161,7 @@ def test_the_command_then_prints_no_traceback(store):
             told = process.stderr.read()
     assert process.returncode == 1
     assert "scheduler is gone" in told
-    assert "Traceback" not in told
+    assert "Traceback" not in told, told
 
 
 def test_a_scheduler_without_the_package(store, tmp_path):
