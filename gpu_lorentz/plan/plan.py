@@ -13,6 +13,7 @@ from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
 from . import labels, transport
 from .cautions import cautions
+from .extension import retargeted_run
 from .resolve import resolve
 from .run import Method, Run
 
@@ -122,7 +123,7 @@ class Plan:
             own = changes | {key: point[key] for key in point.keys() & {"run.replicas"}}
             if keeps_more:
                 own["run.replicas"] = max(config.run.replicas, old.replicas)
-            new = _retargeted(run, own, old if finished else None)
+            new = retargeted_run(run, own, old if finished else None)
             asked.append((load_config(new.config, own), new))
         notes = {key: note for key, note in self.notes.items() if not (time and key == "run.time")}
         notes = {key: note for key, note in notes.items() if key != "measure.frames"}
@@ -176,15 +177,6 @@ class Plan:
             for index, own in enumerate(changes)
         )
         return cls(config, runs, method)
-
-
-def _retargeted(run: Run, changes: Settings, finished: Run | None) -> Run:
-    new = run.retargeted(changes, finished)
-    if finished and new.steps < finished.steps:
-        raise InputError(f"time: cannot be less than the run's {finished.config.run.time:g}")
-    if new.steps < run.steps and new.method in ("helfand", "green-kubo"):
-        transport.schedule_ring(new.config, new.method)  # raises if the time is too short
-    return new
 
 
 def _without_sweep(config: Config) -> Config:

@@ -1,21 +1,20 @@
 """One ensemble: a resolved config, and the record that tells a backend about it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..config.keys import Settings
-from ..config.reading import load_config
 from ..config.schema import CRITICAL_SPACING, Config, flat_settings
 from ..native import layout
 from ..native.source import Variant
 from ..version import PLAN_VERSION
 from . import baths, scales
 from .geometry import Geometry, disc_etas
-from .resolve import HIDDEN_FRAMES, resolve, whole_steps
+from .resolve import HIDDEN_FRAMES, whole_steps
 from .start import expected_particles, start_of
 from .tallies import Binning, Tallies, shared_tallies
 
@@ -123,7 +122,7 @@ class Run:
         return whole_steps(self.config.run.warmup or 0, self.step)
 
     @property
-    def _first_steps(self) -> int:
+    def first_steps(self) -> int:
         return whole_steps(self.first_time or self.config.run.time, self.step)
 
     @property
@@ -134,7 +133,7 @@ class Run:
     @cached_property
     def frame_steps(self) -> int:
         """Grows by whole factors as a run is extended, so that old frames merge into new ones."""
-        steps = self.framing.steps if self.framing else math.ceil(self._first_steps / self.frames)
+        steps = self.framing.steps if self.framing else math.ceil(self.first_steps / self.frames)
         while steps * self.frames < self.steps:
             steps *= 2
         return steps
@@ -142,43 +141,6 @@ class Run:
     @property
     def frames_used(self) -> int:
         return -(-self.steps // self.frame_steps)
-
-    def extended(self, changes: Settings) -> Self:
-        """With a new time or number of replicas.
-
-        Frames that the user asked for merge as far as they can without becoming fewer.
-        """
-        config, framing = resolve(load_config(self.config, changes)), self.framing
-        steps = whole_steps(config.run.time, self.step)
-        if self.config.measure.frames:
-            first_length = math.ceil(self._first_steps / self.frames)
-            length, merged = framing or (self.frame_steps, self.frame_steps // first_length)
-            factor = max(steps // (merged * self._first_steps), 1)
-            framing = Framing(factor * length, factor * merged)
-            config = load_config(config, {"measure.frames": math.ceil(steps / framing.steps)})
-        elif steps < self.steps:  # frames that have merged cannot be parted
-            framing = Framing(self.frame_steps, 1)
-        first_time = self.first_time or self.config.run.time
-        return replace(self, config=config, first_time=first_time, framing=framing)
-
-    def retargeted(self, changes: Settings, finished: Self | None) -> Self:
-        """The same, but the time may also fall. `finished` is this run in its last results.
-
-        A time that is far shorter would lie within a frame or two. The run then goes back to those
-        results, or to its start, for finer frames.
-        """
-        kept = self.extended(changes)
-        if kept.steps >= self.steps:
-            return kept
-        changes = {"run.replicas": self.replicas} | changes
-        if finished:
-            anew = finished.extended(changes)
-            if anew.steps == finished.steps or anew.frame_steps == self.frame_steps:
-                return anew
-        else:
-            config = resolve(load_config(self.config, changes))
-            anew = replace(self, config=config, first_time=None, framing=None)
-        return kept if 2 * kept.frames_used >= max(self.frames_used, 4) else anew
 
     @property
     def keeps_edges(self) -> bool:
@@ -214,7 +176,7 @@ class Run:
     def segment_steps(self) -> np.ndarray:
         """For each frequency of the spectra, from the lowest, two to an octave."""
         steps = np.rint(_SHORTEST_SEGMENT * 2 ** (np.arange(layout.MAX_FREQUENCIES) / 2))
-        return steps[steps < self._first_steps if self.modes else []][::-1].astype(int)
+        return steps[steps < self.first_steps if self.modes else []][::-1].astype(int)
 
     @property
     def frequencies(self) -> np.ndarray:

@@ -1,0 +1,55 @@
+"""A run with a new time or number of replicas, and what that does to its frames."""
+
+import math
+from dataclasses import replace
+
+from ..config.keys import Settings
+from ..config.reading import load_config
+from ..errors import InputError
+from .resolve import resolve, whole_steps
+from .run import Framing, Run
+from .transport import schedule_ring
+
+
+def _continued(run: Run, changes: Settings) -> Run:
+    """Frames that the user asked for merge as far as they can without becoming fewer."""
+    config, framing = resolve(load_config(run.config, changes)), run.framing
+    steps = whole_steps(config.run.time, run.step)
+    if run.config.measure.frames:
+        first_length = math.ceil(run.first_steps / run.frames)
+        length, merged = framing or (run.frame_steps, run.frame_steps // first_length)
+        factor = max(steps // (merged * run.first_steps), 1)
+        framing = Framing(factor * length, factor * merged)
+        config = load_config(config, {"measure.frames": math.ceil(steps / framing.steps)})
+    elif steps < run.steps:  # frames that have merged cannot be parted
+        framing = Framing(run.frame_steps, 1)
+    first_time = run.first_time or run.config.run.time
+    return replace(run, config=config, first_time=first_time, framing=framing)
+
+
+def _shortened(run: Run, changes: Settings, finished: Run | None) -> Run:
+    """A time that is far shorter would lie within a frame or two.
+
+    The run then goes back to its last results, or to its start, for finer frames.
+    """
+    kept, changes = _continued(run, changes), {"run.replicas": run.replicas} | changes
+    if finished:
+        anew = _continued(finished, changes)
+        if anew.steps == finished.steps or anew.frame_steps == run.frame_steps:
+            return anew
+    else:
+        config = resolve(load_config(run.config, changes))
+        anew = replace(run, config=config, first_time=None, framing=None)
+    return kept if 2 * kept.frames_used >= max(run.frames_used, 4) else anew
+
+
+def retargeted_run(run: Run, changes: Settings, finished: Run | None) -> Run:
+    """`finished` is this run in its last results. The time may fall, but not below theirs."""
+    new = _continued(run, changes)
+    if new.steps < run.steps:
+        new = _shortened(run, changes, finished)
+    if finished and new.steps < finished.steps:
+        raise InputError(f"time: cannot be less than the run's {finished.config.run.time:g}")
+    if new.steps < run.steps and new.method in ("helfand", "green-kubo"):
+        schedule_ring(new.config, new.method)  # raises if the time is too short
+    return new
