@@ -1,5 +1,5 @@
 // The host entry point. Every thread calls it with the same arguments, and they share the rows.
-#include "host/crew.h"
+#include "host/scheduler.h"
 
 using lorentz::Int;
 
@@ -13,5 +13,5 @@ extern "C" __attribute__((visibility("default"))) void advance(
                              queue_stride, tally_stride, log_stride};
   // Only the scalar path keeps a log.
   const Int seats = log_stride > 0 ? 0 : (size + threads - 1) / threads;
-  lorentz::Crew(batch, cursor, budget).run(seats);
+  lorentz::Scheduler(batch, cursor, budget).run(seats);
 }

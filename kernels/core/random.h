@@ -31,13 +31,13 @@ HOST_DEVICE Four<Integer> philox(Four<Integer> counter, Int key_low, Int key_hig
 }
 
 // One replica's source of random numbers.
-struct Stream {
+struct RandomStream {
   Int seed, point, replica;
 };
 
 // Four uniform numbers in (0, 1): the index-th draw that this replica makes for this purpose.
 template <class Integer>
-HOST_DEVICE auto uniforms(const Stream& stream, Int purpose, Integer index) {
+HOST_DEVICE auto uniforms(const RandomStream& stream, Int purpose, Integer index) {
   const Four<Integer> words =
       philox<Integer>({index, high_word(index) | (purpose << 28), stream.replica, stream.point},
                       stream.seed & kLowWord, stream.seed >> 32);

@@ -6,28 +6,28 @@ namespace lorentz {
 
 // Returns the particle's next key.
 HOST_DEVICE double do_routine_event(const Channel& channel, Int slot, bool wall_events,
-                                    Ledger<double>& ledger) {
+                                    StepSums<double>& sums) {
   Particle& particle = channel.particles[slot];
-  const Course<double> course = course_for(channel, particle.species);
-  Mover<double> mover = mover_of(particle);
+  const FlightParams<double> params = flight_params_for(channel, particle.species);
+  ParticleState<double> state = state_of(particle);
   if (kFlight == kLattice || particle.goal == kDisc) {
-    Disc& disc = channel.discs[mover.site >> 1];
-    arrive(course, true, disc.eta, disc.spin, mover.position, mover.velocity, ledger.collisions);
+    Disc& disc = channel.discs[state.site >> 1];
+    arrive(params, true, disc.eta, disc.spin, state.position, state.velocity, sums.collisions);
     if (is_logging(channel)) {
-      log_event(channel, kCollision, mover, particle.serial, particle.species);
+      log_event(channel, kCollision, state, particle.serial, particle.species);
     }
   }
   Flow<double> own_flow{};
-  [[maybe_unused]] const Int goal = depart(course, mover, kMixture ? own_flow : ledger.flow);
+  [[maybe_unused]] const Int goal = depart(params, state, kMixture ? own_flow : sums.flow);
   if (kMixture) book_flow(channel, particle.species, own_flow);
-  put(particle, mover);
+  put(particle, state);
   if (kFlight != kLattice) {
     particle.goal = static_cast<int>(goal);
-    return needs_settling(course, goal) ? settle_flight(channel, slot) : key_of(mover.time, slot);
+    return needs_settling(params, goal) ? settle_flight(channel, slot) : key_of(state.time, slot);
   }
-  const bool leaves = is_beyond_walls(mover.site, course.sites);
+  const bool leaves = is_beyond_walls(state.site, params.sites);
   if (wall_events && leaves) return settle_flight(channel, slot);
-  return leaves ? kNever : key_of(mover.time, slot);
+  return leaves ? kNever : key_of(state.time, slot);
 }
 
 // Does up to about `budget` events. Where it pauses has no effect on the result.
@@ -38,16 +38,16 @@ HOST_DEVICE void advance_alone(const Channel& channel, Int budget) {
   double key = kNever;
   while (budget > 0 && open_step<Real>(channel, key)) {
     const bool wall_events = has_wall_events(*channel.point);
-    const Queue<Real> queue = queue_of<Real>(channel);
-    Ledger<double> ledger = load_ledger(*channel.replica);
+    const EventQueue<Real> queue = queue_of<Real>(channel);
+    StepSums<double> sums = load_sums(*channel.replica);
     Int events = 0;
     for (; is_due(key) && events < budget; ++events) {
       const Int slot = slot_of(key);
       key = replace(queue, slot,
                     is_rare(key) ? do_rare_event(channel, slot)
-                                 : do_routine_event(channel, slot, wall_events, ledger));
+                                 : do_routine_event(channel, slot, wall_events, sums));
     }
-    store_ledger(*channel.replica, ledger);
+    store_sums(*channel.replica, sums);
     if (is_due(key)) {
       pause_step(channel, events);
       return;

@@ -40,12 +40,12 @@ HOST_DEVICE Channel channel_of(const Batch& batch, Int row) {
           batch.log_stride};
 }
 
-HOST_DEVICE Stream stream_of(const Channel& channel) {
+HOST_DEVICE RandomStream stream_of(const Channel& channel) {
   return {channel.point->seed, channel.point->stream, channel.replica->index};
 }
 
-HOST_DEVICE Course<double> course_for(const Channel& channel, Int species) {
-  return course_of(*channel.point, mass_of(*channel.point, species));
+HOST_DEVICE FlightParams<double> flight_params_for(const Channel& channel, Int species) {
+  return flight_params_of(*channel.point, mass_of(*channel.point, species));
 }
 
 // Negative during the warm-up.

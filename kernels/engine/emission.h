@@ -10,11 +10,11 @@
 
 namespace lorentz {
 
-struct Source {
+struct EmissionSource {
   Int side, species;
 };
 
-HOST_DEVICE Source pick_source(const Point& point, double uniform) {
+HOST_DEVICE EmissionSource pick_source(const Point& point, double uniform) {
   const Int species = kMixture ? point.species : 1;
   Int source = 0;
   for (Int other = 0; other < 2 * species - 1; ++other) {
@@ -28,8 +28,8 @@ HOST_DEVICE Source pick_source(const Point& point, double uniform) {
 template <class Real>
 struct Newcomers {
   Four<Real> random;  // for the wait after it, its source, its height, and a leaky wall
-  Course<Real> course;
-  Mover<Real> mover;
+  FlightParams<Real> params;
+  ParticleState<Real> state;
 };
 
 template <class Real>
@@ -53,7 +53,7 @@ HOST_DEVICE Newcomers<Real> draw_newcomers(const Channel& channel) {
   const Int last_site = site_of_disc(2 * point.columns - 2);
   const Real site_y = select(is_right, Real(centre_of(point, last_site).y), Real(0.0));
   return {random,
-          course_of(point, mass),
+          flight_params_of(point, mass),
           {{inward * (-0.5 * point.pitch), random.c * (2 * point.spacing) - site_y},
            effusion_velocity(root(temperature / mass), inward, for_velocity),
            0.0,
@@ -71,19 +71,19 @@ OUT_OF_LINE bool emit(const Channel& channel) {
   while (replica.next_emission < step) {
     const Newcomers<Real> entering = draw_newcomers<Real>(channel);
     const Real wait = logarithm(entering.random.a) * (-1 / point.emission_rate);
-    const Real energy = kinetic_energy(entering.course, entering.mover.velocity);
-    Flow<Real> flow = Flow<Real>{} - from_centre(entering.course, entering.mover);
-    Mover<Real> flown = entering.mover;
+    const Real energy = kinetic_energy(entering.params, entering.state.velocity);
+    Flow<Real> flow = Flow<Real>{} - from_centre(entering.params, entering.state);
+    ParticleState<Real> flown = entering.state;
     IntOf<Real> goal = Int{kDisc};
     if constexpr (kFlight == kLattice) {
-      hop(entering.course, aim_from_wall(flown), flown, flow);
+      hop(entering.params, aim_from_wall(flown), flown, flow);
     } else {
-      goal = march(entering.course, flown, flow);
+      goal = march(entering.params, flown, flow);
     }
 
     for (int lane = 0; lane < kWidth<Real> && replica.next_emission < step; ++lane) {
-      const Source source = pick_source(point, lane_of(entering.random.b, lane));
-      if (passes(point.walls[source.side], lane_of(entering.mover.velocity.x, lane),
+      const EmissionSource source = pick_source(point, lane_of(entering.random.b, lane));
+      if (passes(point.walls[source.side], lane_of(entering.state.velocity.x, lane),
                  lane_of(entering.random.d, lane))) {
         if (replica.count == channel.capacity) return false;
         Particle& particle = channel.particles[replica.count++];
@@ -96,7 +96,7 @@ OUT_OF_LINE bool emit(const Channel& channel) {
         book_flow(channel, source.species, lane_of(flow, lane));
         book_exchange(channel, frame, source.side, source.species, -1, -lane_of(energy, lane));
         if (is_logging(channel)) {
-          Mover<double> entry = lane_of(entering.mover, lane);
+          ParticleState<double> entry = lane_of(entering.state, lane);
           entry.time = replica.next_emission - step;
           log_event(channel, kEntry, entry, particle.serial, source.species);
         }

@@ -38,7 +38,7 @@ template <class Real>
 constexpr Int kFinalists = 4 * finalist_groups(kWidth<Real>);
 
 template <class Real>
-struct Queue {
+struct EventQueue {
   Real* nodes;
   Int first_leaf;
   Int finalists;  // those in use; the others hold kNever
@@ -47,8 +47,8 @@ struct Queue {
 HOST_DEVICE Int groups_of(Int size, Int count) { return (count + size - 1) / size; }
 
 template <class Real>
-HOST_DEVICE Queue<Real> queue_over(double* memory, Int slots) {
-  Queue<Real> queue{reinterpret_cast<Real*>(memory), 0, groups_of(kWidth<Real>, slots)};
+HOST_DEVICE EventQueue<Real> queue_over(double* memory, Int slots) {
+  EventQueue<Real> queue{reinterpret_cast<Real*>(memory), 0, groups_of(kWidth<Real>, slots)};
   while (queue.finalists > kFinalists<Real>) {
     queue.first_leaf = kFinalists<Real> + 4 * queue.first_leaf;
     queue.finalists = groups_of(4, queue.finalists);
@@ -57,7 +57,7 @@ HOST_DEVICE Queue<Real> queue_over(double* memory, Int slots) {
 }
 
 template <class Real>
-HOST_DEVICE double* keys_of(const Queue<Real>& queue) {
+HOST_DEVICE double* keys_of(const EventQueue<Real>& queue) {
   return reinterpret_cast<double*>(queue.nodes + queue.first_leaf);
 }
 
@@ -72,13 +72,13 @@ HOST_DEVICE Real winner_of(const Real* four) {
 }
 
 template <class Real>
-HOST_DEVICE void play(const Queue<Real>& queue, Int node) {
+HOST_DEVICE void play(const EventQueue<Real>& queue, Int node) {
   queue.nodes[node] = winner_of(queue.nodes + kFinalists<Real> + 4 * node);
 }
 
 // Call once the first `slots` keys are set.
 template <class Real>
-HOST_DEVICE void play_all(const Queue<Real>& queue, Int slots) {
+HOST_DEVICE void play_all(const EventQueue<Real>& queue, Int slots) {
   UNROLLED for (int lane = 1; lane < kWidth<Real>; ++lane) keys_of(queue)[slots + lane - 1] =
       kNever;
   Int nodes = groups_of(kWidth<Real>, slots);
@@ -93,7 +93,7 @@ HOST_DEVICE void play_all(const Queue<Real>& queue, Int slots) {
 
 // Call once the key of `slot` has changed.
 template <class Real>
-HOST_DEVICE void replay(const Queue<Real>& queue, Int slot) {
+HOST_DEVICE void replay(const EventQueue<Real>& queue, Int slot) {
   Int node = queue.first_leaf + static_cast<Int>(static_cast<Bits>(slot) / kWidth<Real>);
   while (node >= kFinalists<Real>) {
     node = parent_of<Real>(node);
@@ -102,7 +102,7 @@ HOST_DEVICE void replay(const Queue<Real>& queue, Int slot) {
 }
 
 template <class Real>
-HOST_DEVICE double next_key(const Queue<Real>& queue) {
+HOST_DEVICE double next_key(const EventQueue<Real>& queue) {
   Real least = winner_of(queue.nodes);
   for (Int node = 4; kFinalists<Real> > 4 && node < queue.finalists; node += 4) {
     least = lesser(least, winner_of(queue.nodes + node));
@@ -112,7 +112,7 @@ HOST_DEVICE double next_key(const Queue<Real>& queue) {
 
 // Returns the next key.
 template <class Real>
-HOST_DEVICE double replace(const Queue<Real>& queue, Int slot, double key) {
+HOST_DEVICE double replace(const EventQueue<Real>& queue, Int slot, double key) {
   keys_of(queue)[slot] = key;
   replay(queue, slot);
   return next_key(queue);

@@ -30,7 +30,8 @@ HOST_DEVICE double tilted(double uniform, double tilt) {
 }
 
 // A place in the free area, by rejection, and a Maxwellian velocity.
-HOST_DEVICE Mover<double> maxwellian_mover(const Channel& channel, Int species, Int& draws) {
+HOST_DEVICE ParticleState<double> maxwellian_state(const Channel& channel, Int species,
+                                                   Int& draws) {
   const Point& point = *channel.point;
   const double left = point.start.left_weight[species];
   const double right = point.start.right_weight[species];
@@ -54,7 +55,7 @@ HOST_DEVICE Mover<double> maxwellian_mover(const Channel& channel, Int species, 
 }
 
 // Leaves a disc with the mean energy of its temperature, so that it cannot be pinned.
-HOST_DEVICE Mover<double> unpinned_mover(const Channel& channel, Int species, Int& draws) {
+HOST_DEVICE ParticleState<double> unpinned_state(const Channel& channel, Int species, Int& draws) {
   const Point& point = *channel.point;
   const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
   const Int site = site_of_disc(nearest_int(random.a * to_real(2 * point.columns) - 0.5));
@@ -101,14 +102,14 @@ HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int
     const Int last = placed.count + start_count(channel, species, count_draws);
     if (last > channel.capacity) return {-1, 0, 0};
     for (; placed.count < last; ++placed.count) {
-      const Mover<double> mover = point.start.kind == kUnpinned
-                                      ? unpinned_mover(channel, species, draws)
-                                      : maxwellian_mover(channel, species, draws);
+      const ParticleState<double> state = point.start.kind == kUnpinned
+                                              ? unpinned_state(channel, species, draws)
+                                              : maxwellian_state(channel, species, draws);
       channel.particles[placed.count] = {0, 0, 0, 0, 0, 0, kWaypoint, species, placed.count};
-      put(channel.particles[placed.count], mover);
-      placed.energy += kinetic_energy(course_for(channel, species), mover.velocity);
+      put(channel.particles[placed.count], state);
+      placed.energy += kinetic_energy(flight_params_for(channel, species), state.velocity);
       if (kFlight == kCurved && point.start.heat_capacity > 0) {
-        placed.potential += potential_at(point, centre_of(point, mover.site).x + mover.position.x);
+        placed.potential += potential_at(point, centre_of(point, state.site).x + state.position.x);
       }
     }
   }
@@ -156,11 +157,11 @@ OUT_OF_LINE bool start_replica(const Channel& channel) {
     Particle& particle = channel.particles[slot];
     particle.vx *= scale;
     particle.vy *= scale;
-    const Course<double> course = course_for(channel, particle.species);
-    book_flow(channel, particle.species, Flow<double>{} - from_centre(course, mover_of(particle)));
-    if (kFlight == kCurved && is_pinned(course, mover_of(particle))) particle.goal = kPinned;
+    const FlightParams<double> params = flight_params_for(channel, particle.species);
+    book_flow(channel, particle.species, Flow<double>{} - from_centre(params, state_of(particle)));
+    if (kFlight == kCurved && is_pinned(params, state_of(particle))) particle.goal = kPinned;
     if (point.start.keeps_powers != 0) {
-      note_powers(channel, kinetic_energy(course, mover_of(particle).velocity));
+      note_powers(channel, kinetic_energy(params, state_of(particle).velocity));
     }
   }
 

@@ -15,7 +15,7 @@ constexpr Int kStallEvents = Int{1} << 24;
 // Moves the origin of time on by `elapsed`, orders the events and returns the first key.
 template <class Real>
 HOST_DEVICE double fill_queue(const Channel& channel, double elapsed) {
-  const Queue<Real> queue = queue_of<Real>(channel);
+  const EventQueue<Real> queue = queue_of<Real>(channel);
   const Int count = channel.replica->count;
   const Int sites = 4 * channel.point->columns;
   Particle* const particles = channel.particles;
@@ -24,7 +24,7 @@ HOST_DEVICE double fill_queue(const Channel& channel, double elapsed) {
     particle.time -= elapsed;
     if (kFlight == kCurved && particle.goal == kPinned && elapsed > 0) {
       // Whole turns change nothing, and would cost precision.
-      const double period = kTwoPi / course_for(channel, particle.species).cyclotron;
+      const double period = kTwoPi / flight_params_for(channel, particle.species).cyclotron;
       particle.time -= period * nearest(particle.time / period);
     }
     keys_of(queue)[slot] = key_for(particle, slot, sites);
@@ -74,12 +74,12 @@ HOST_DEVICE void hand_over(const Channel& channel, double* frame, Particle& reco
     record = particle;
     return;
   }
-  const Course<double> course = course_for(channel, particle.species);
-  const Mover<double> mover = mover_of(particle);
-  book_flow(channel, particle.species, from_centre(course, mover));
+  const FlightParams<double> params = flight_params_for(channel, particle.species);
+  const ParticleState<double> state = state_of(particle);
+  book_flow(channel, particle.species, from_centre(params, state));
   book_exchange(channel, frame, particle.goal - kLeftExit, particle.species, 1,
-                kinetic_energy(course, mover.velocity));
-  if (is_logging(channel)) log_event(channel, kExit, mover, particle.serial, particle.species);
+                kinetic_energy(params, state.velocity));
+  if (is_logging(channel)) log_event(channel, kExit, state, particle.serial, particle.species);
   record = channel.particles[--count];
 }
 
@@ -109,7 +109,7 @@ OUT_OF_LINE Int close_step(const Channel& channel) {
   double* frame = frame_of(channel);
   book_flow(channel, 0, load_flow(replica.carried));
   frame[point.at.collisions] += replica.collisions;
-  store_ledger(replica, {});
+  store_sums(replica, {});
   if (!is_periodic(point)) remove_departed(channel, frame);
 
   const Flow<double> transported = take_snapshot<Real>(channel, frame);

@@ -1,6 +1,6 @@
 // Moves 8-byte fields between one record per lane and packs.
 #pragma once
-#include "../physics/course.h"
+#include "../physics/flight_params.h"
 #include "lanes.h"
 
 namespace lorentz {
@@ -39,15 +39,15 @@ HOST_DEVICE void scatter_first(const Records& records, RealLanes values) {
 }
 
 // One particle to a lane, from `first` on. Lanes beyond `last` repeat it.
-HOST_DEVICE void load_movers(Particle* first, Particle* last, Mover<RealLanes>& mover) {
+HOST_DEVICE void load_states(Particle* first, Particle* last, ParticleState<RealLanes>& state) {
   Particle* records[kLanes];
   UNROLLED for (int lane = 0; lane < kLanes; ++lane) records[lane] =
       last - first > lane ? first + lane : last;
   const Vec2<RealLanes> time_and_site = gather_pair<offsetof(Particle, time)>(records);
-  mover.position = gather_pair<offsetof(Particle, x)>(records);
-  mover.velocity = gather_pair<offsetof(Particle, vx)>(records);
-  mover.time = time_and_site.x;
-  mover.site = to_bits(time_and_site.y);
+  state.position = gather_pair<offsetof(Particle, x)>(records);
+  state.velocity = gather_pair<offsetof(Particle, vx)>(records);
+  state.time = time_and_site.x;
+  state.site = to_bits(time_and_site.y);
 }
 
 }  // namespace lorentz

@@ -34,9 +34,10 @@ HOST_DEVICE Vec2<double> pinned_moments(const Channel& channel) {
   for (Int slot = 0; kFlight == kCurved && slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
     if (particle.goal != kPinned) continue;
-    const Sighting<double> seen = sight(channel, particle);
-    const double off_centre = -seen.velocity.y / course_for(channel, particle.species).cyclotron;
-    moments = along(moments, off_centre, Vec2<double>{1, seen.energy});
+    const Sample<double> sample = sample_of(channel, particle);
+    const double off_centre =
+        -sample.velocity.y / flight_params_for(channel, particle.species).cyclotron;
+    moments = along(moments, off_centre, Vec2<double>{1, sample.energy});
   }
   return moments;
 }
@@ -66,24 +67,24 @@ OUT_OF_LINE void follow_moments(const Channel& channel, Vec2<double> growth) {
 }
 
 // One Fourier component of the densities or the currents.
-struct Wave {
+struct FourierMode {
   Vec2<double> cosine, sine;
 };
 
-HOST_DEVICE void add_to_wave(Wave& wave, double turns, Vec2<double> amount) {
+HOST_DEVICE void add_to_wave(FourierMode& wave, double turns, Vec2<double> amount) {
   const Vec2<double> phase = direction(turns);
   wave = {along(wave.cosine, phase.x, amount), along(wave.sine, phase.y, amount)};
 }
 
 // By continuity, the current that a step integrates is the density's change over the wave number.
 // That is exact, and includes what the discs carry.
-HOST_DEVICE Wave current_wave(const Channel& channel, Int index) {
+HOST_DEVICE FourierMode current_wave(const Channel& channel, Int index) {
   const Point& point = *channel.point;
   const double per_length = to_real(point.mode[index]) / length_of(point);
-  Wave density{};
+  FourierMode density{};
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
-    const Sighting<double> seen = sight(channel, channel.particles[slot]);
-    add_to_wave(density, per_length * seen.x, {1, seen.energy});
+    const Sample<double> sample = sample_of(channel, channel.particles[slot]);
+    add_to_wave(density, per_length * sample.x, {1, sample.energy});
   }
   for (Int column = 0; column < point.columns; ++column) {
     add_to_wave(density, per_length * centre_of(point, 4 * column).x,
@@ -97,7 +98,8 @@ HOST_DEVICE Wave current_wave(const Channel& channel, Int index) {
 }
 
 // Feeds one frequency's Hann-windowed Fourier sums, and books their power when the segment ends.
-HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps, const Wave& current) {
+HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps,
+                        const FourierMode& current) {
   const Int position = (measured_steps(channel) - 1) % segment_steps;
   const double share = to_real(position) / to_real(segment_steps);
   const Vec2<double> weight =
@@ -118,8 +120,8 @@ HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps, cons
 OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
   for (Int index = 0; index < point.modes; ++index) {
-    const Wave current =
-        point.mode[index] == 0 ? Wave{growth, {0, 0}} : current_wave(channel, index);
+    const FourierMode current =
+        point.mode[index] == 0 ? FourierMode{growth, {0, 0}} : current_wave(channel, index);
     for (Int bin = 0; bin < point.frequencies && measured_steps(channel) > 0; ++bin) {
       filter(channel, index * point.frequencies + bin, point.segment_steps[bin], current);
     }

@@ -10,10 +10,10 @@ OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
   for (Int index = 0; index < point.at.edge_size; ++index) edge[index] = 0;
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
-    const Sighting<double> seen = sight(channel, particle);
-    double* slab = edge + point.at.gas + 2 * (particle.species * point.slabs + seen.slab);
+    const Sample<double> sample = sample_of(channel, particle);
+    double* slab = edge + point.at.gas + 2 * (particle.species * point.slabs + sample.slab);
     slab[0] += 1;
-    slab[1] += seen.energy;
+    slab[1] += sample.energy;
     if (kFlight == kCurved && particle.goal == kPinned) edge[point.at.pinned] += 1;
   }
   for (Int column = 0; column < point.columns; ++column) {

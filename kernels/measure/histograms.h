@@ -16,10 +16,10 @@ OUT_OF_LINE void count_particles(const Channel& channel) {
   const Point& point = *channel.point;
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
-    const Sighting<double> seen = sight(channel, particle);
-    count_in(channel, point.vx, particle.species, seen.velocity.x);
-    count_in(channel, point.speed, particle.species, root(dot(seen.velocity, seen.velocity)));
-    count_in(channel, point.energy, seen.slab, seen.energy);
+    const Sample<double> sample = sample_of(channel, particle);
+    count_in(channel, point.vx, particle.species, sample.velocity.x);
+    count_in(channel, point.speed, particle.species, root(dot(sample.velocity, sample.velocity)));
+    count_in(channel, point.energy, sample.slab, sample.energy);
   }
 }
 

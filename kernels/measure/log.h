@@ -8,19 +8,19 @@ HOST_DEVICE bool is_logging(const Channel& channel) {
   return channel.log_capacity > 0 && channel.replica->step >= channel.point->log_from;
 }
 
-// `mover.time` counts from the end of the step. Events that do not fit are still counted.
-OUT_OF_LINE void log_event(const Channel& channel, Int kind, Mover<double> mover, Int serial,
-                           Int species) {
+// `state.time` counts from the end of the step. Events that do not fit are still counted.
+OUT_OF_LINE void log_event(const Channel& channel, Int kind, ParticleState<double> state,
+                           Int serial, Int species) {
   const Int row = channel.replica->logged++;
   if (row >= channel.log_capacity) return;
-  const Vec2<double> place = centre_of(*channel.point, mover.site) + mover.position;
+  const Vec2<double> place = centre_of(*channel.point, state.site) + state.position;
   const bool has_disc = kind == kCollision || kind == kSpinning;
-  const Int disc = has_disc ? mover.site >> 1 : -1;
-  channel.log[row] = {to_real(measured_steps(channel) + 1) * step_length(channel) + mover.time,
+  const Int disc = has_disc ? state.site >> 1 : -1;
+  channel.log[row] = {to_real(measured_steps(channel) + 1) * step_length(channel) + state.time,
                       place.x,
                       place.y,
-                      mover.velocity.x,
-                      mover.velocity.y,
+                      state.velocity.x,
+                      state.velocity.y,
                       has_disc ? channel.discs[disc].spin : 0.0,
                       kind,
                       serial,
@@ -33,10 +33,10 @@ OUT_OF_LINE void log_everything(const Channel& channel) {
   const double time = -step_length(channel);
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
-    Mover<double> mover = mover_of(particle);
-    coast(course_for(channel, particle.species), mover, -mover.time);
-    mover.time = time;
-    log_event(channel, kPresent, mover, particle.serial, particle.species);
+    ParticleState<double> state = state_of(particle);
+    coast(flight_params_for(channel, particle.species), state, -state.time);
+    state.time = time;
+    log_event(channel, kPresent, state, particle.serial, particle.species);
   }
   for (Int disc = 0; disc < 2 * channel.point->columns; ++disc) {
     log_event(channel, kSpinning, {{0, 0}, {0, 0}, time, site_of_disc(disc)}, -1, -1);

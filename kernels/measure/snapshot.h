@@ -8,18 +8,18 @@ namespace lorentz {
 constexpr double kOverlapTolerance = 1e-7;
 
 // How the channel is cut into slabs.
-struct Ruler {
+struct SlabGrid {
   double pitch, per_length, slabs;
   bool wraps;
 };
 
-HOST_DEVICE Ruler ruler_of(const Point& point) {
+HOST_DEVICE SlabGrid slab_grid_of(const Point& point) {
   return {point.pitch, 1 / length_of(point), to_real(point.slabs), is_periodic(point)};
 }
 
 // A particle at the end of the step.
 template <class Real>
-struct Sighting {
+struct Sample {
   Vec2<Real> velocity;
   Real x, energy;
   IntOf<Real> slab;
@@ -29,45 +29,46 @@ struct Sighting {
 
 // From the nearest centre of all. Those of every second column form a rectangular lattice.
 template <class Real>
-HOST_DEVICE Real squared_distance(const Course<Real>& course, Vec2<Real> position) {
-  const Real columns = 2.0 * nearest(position.x * (0.5 * course.per_pitch));
-  const Real rows = nearest(position.y * course.per_spacing);
-  const Vec2<Real> even{magnitude(fused(-columns, course.pitch, position.x)),
-                        magnitude(fused(-rows, course.spacing, position.y))};
-  const Vec2<Real> odd{course.pitch - even.x, 0.5 * course.spacing - even.y};
+HOST_DEVICE Real squared_distance(const FlightParams<Real>& params, Vec2<Real> position) {
+  const Real columns = 2.0 * nearest(position.x * (0.5 * params.per_pitch));
+  const Real rows = nearest(position.y * params.per_spacing);
+  const Vec2<Real> even{magnitude(fused(-columns, params.pitch, position.x)),
+                        magnitude(fused(-rows, params.spacing, position.y))};
+  const Vec2<Real> odd{params.pitch - even.x, 0.5 * params.spacing - even.y};
   return lesser(dot(even, even), dot(odd, odd));
 }
 
 template <class Real>
-HOST_DEVICE Sighting<Real> sight(const Ruler& ruler, const Course<Real>& course,
-                                 Mover<Real> mover) {
-  const Flow<Real> at_goal = from_centre(course, mover);
-  const Flow<Real> back = coast(course, mover, -mover.time);
-  const Real energy = kinetic_energy(course, mover.velocity);
-  const Real x = fused(column_of(mover.site) + 0.5, Real(ruler.pitch), mover.position.x);
+HOST_DEVICE Sample<Real> sample_of(const SlabGrid& grid, const FlightParams<Real>& params,
+                                   ParticleState<Real> state) {
+  const Flow<Real> at_goal = from_centre(params, state);
+  const Flow<Real> back = coast(params, state, -state.time);
+  const Real energy = kinetic_energy(params, state.velocity);
+  const Real x = fused(column_of(state.site) + 0.5, Real(grid.pitch), state.position.x);
 
-  Real off_centre = fused(x, Real(ruler.per_length), Real(-0.5));
-  if (ruler.wraps) off_centre = off_centre - nearest(off_centre);
-  const Real slab = fused(off_centre, Real(ruler.slabs), Real(0.5 * ruler.slabs - 0.5));
-  return {mover.velocity,
+  Real off_centre = fused(x, Real(grid.per_length), Real(-0.5));
+  if (grid.wraps) off_centre = off_centre - nearest(off_centre);
+  const Real slab = fused(off_centre, Real(grid.slabs), Real(0.5 * grid.slabs - 0.5));
+  return {state.velocity,
           x,
           energy,
-          nearest_int(lesser(greater(slab, Real(0.0)), Real(ruler.slabs - 1))),
-          kFlight == kCurved ? at_goal + back : from_centre(course, mover),
+          nearest_int(lesser(greater(slab, Real(0.0)), Real(grid.slabs - 1))),
+          kFlight == kCurved ? at_goal + back : from_centre(params, state),
           magnitude(off_centre) < 0.5 + kOverlapTolerance && energy < kHuge &&
-              squared_distance(course, mover.position) > 1 - kOverlapTolerance};
+              squared_distance(params, state.position) > 1 - kOverlapTolerance};
 }
 
-HOST_DEVICE Sighting<double> sight(const Channel& channel, const Particle& particle) {
-  return sight(ruler_of(*channel.point), course_for(channel, particle.species), mover_of(particle));
+HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& particle) {
+  return sample_of(slab_grid_of(*channel.point), flight_params_for(channel, particle.species),
+                   state_of(particle));
 }
 
 // Adds one species to the frame, and returns what it transported during the step.
 template <class Real>
 HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, Int species) {
   const Point& point = *channel.point;
-  const Ruler ruler = ruler_of(point);
-  const Course<Real> course = course_of(point, Real(mass_of(point, species)));
+  const SlabGrid grid = slab_grid_of(point);
+  const FlightParams<Real> params = flight_params_of(point, Real(mass_of(point, species)));
   const Int count = channel.replica->count;
   Particle* const particles = channel.particles;
   double* const gas = frame + point.at.gas + 2 * species * point.slabs;
@@ -75,19 +76,19 @@ HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, I
   Int pinned = 0;
   bool is_possible = true;
   for (Int first = 0; first < count; first += kWidth<Real>) {
-    Mover<Real> movers;
-    load_movers(particles + first, particles + count - 1, movers);
-    const Sighting<Real> seen = sight(ruler, course, movers);
-    if (!kMixture && any(!seen.is_possible)) is_possible = false;
+    ParticleState<Real> states;
+    load_states(particles + first, particles + count - 1, states);
+    const Sample<Real> sample = sample_of(grid, params, states);
+    if (!kMixture && any(!sample.is_possible)) is_possible = false;
     // In the order of the slots, so that the sums round alike at every width.
     UNROLLED for (int lane = 0; lane < kWidth<Real>; ++lane) {
       if (first + lane == count) break;
       if (kMixture && particles[first + lane].species != species) continue;
-      if (kMixture && !lane_of(seen.is_possible, lane)) is_possible = false;
-      double* slab = gas + 2 * lane_of(seen.slab, lane);
+      if (kMixture && !lane_of(sample.is_possible, lane)) is_possible = false;
+      double* slab = gas + 2 * lane_of(sample.slab, lane);
       slab[0] += 1;
-      slab[1] += lane_of(seen.energy, lane);
-      in_flight = in_flight + lane_of(seen.in_flight, lane);
+      slab[1] += lane_of(sample.energy, lane);
+      in_flight = in_flight + lane_of(sample.in_flight, lane);
       if (kFlight == kCurved && particles[first + lane].goal == kPinned) ++pinned;
     }
   }

@@ -2,7 +2,7 @@
 // The acceleration keeps its size and turns at the cyclotron frequency.
 #pragma once
 #include "../core/elementary.h"
-#include "course.h"
+#include "flight_params.h"
 #include "flow.h"
 
 namespace lorentz {
@@ -15,15 +15,15 @@ struct Arc {
 
 // `series` belongs to the angle cyclotron * time.
 template <bool kWithArea, class Real>
-HOST_DEVICE Arc<Real> arc(const Course<Real>& course, Vec2<Real> velocity, Real time,
+HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity, Real time,
                           const Stumpff<Real>& series) {
-  const Real angle = course.cyclotron * time;
-  const Vec2<Real> push = time * acceleration_of(course, velocity);
+  const Real angle = params.cyclotron * time;
+  const Vec2<Real> push = time * acceleration_of(params, velocity);
   const Vec2<Real> turn = angle * turned_clockwise(push);
   const Vec2<Real> shift = time * along(along(velocity, series.c2, push), series.c3, turn);
   Real area = 0.0;
   // Only the work of a force makes the area matter.
-  if (kWithArea && any(magnitude(course.force) > 0.0)) {
+  if (kWithArea && any(magnitude(params.force) > 0.0)) {
     const Vec2<Real> bulge =
         along((series.c2 - 2.0 * series.c3) * push, series.c3 - 2.0 * series.c4, turn);
     const Real swept =
@@ -35,30 +35,32 @@ HOST_DEVICE Arc<Real> arc(const Course<Real>& course, Vec2<Real> velocity, Real 
 
 // For turns of up to one radian.
 template <bool kWithArea, class Real>
-HOST_DEVICE Arc<Real> short_arc(const Course<Real>& course, Vec2<Real> velocity, Real time) {
-  const bool turns = any(magnitude(course.cyclotron) > 0.0);
-  return arc<kWithArea>(course, velocity, time,
-                        turns ? small_angle_stumpff(course.cyclotron * time)
+HOST_DEVICE Arc<Real> short_arc(const FlightParams<Real>& params, Vec2<Real> velocity, Real time) {
+  const bool turns = any(magnitude(params.cyclotron) > 0.0);
+  return arc<kWithArea>(params, velocity, time,
+                        turns ? small_angle_stumpff(params.cyclotron * time)
                               : Stumpff<Real>{1.0, 0.5, 1.0 / 6, 1.0 / 24, 1.0 / 120});
 }
 
 // Follows the flight for any time, forwards or back, and returns what that transports.
 template <class Real>
-HOST_DEVICE Flow<Real> coast(const Course<Real>& course, Mover<Real>& mover, Real time) {
-  const Real energy = kinetic_energy(course, mover.velocity);
-  Arc<Real> path{time * mover.velocity, mover.velocity, 0.0};
+HOST_DEVICE Flow<Real> coast(const FlightParams<Real>& params, ParticleState<Real>& state,
+                             Real time) {
+  const Real energy = kinetic_energy(params, state.velocity);
+  Arc<Real> path{time * state.velocity, state.velocity, 0.0};
   if (kFlight == kCurved) {
-    path = arc<true>(course, mover.velocity, time, stumpff(course.cyclotron * time));
+    path = arc<true>(params, state.velocity, time, stumpff(params.cyclotron * time));
   }
-  mover = {mover.position + path.shift, path.velocity, mover.time + time, mover.site};
-  return kFlight == kCurved ? moved_under(course.force, energy, path.shift, path.area)
+  state = {state.position + path.shift, path.velocity, state.time + time, state.site};
+  return kFlight == kCurved ? moved_under(params.force, energy, path.shift, path.area)
                             : moved(energy, path.shift);
 }
 
-// The flow from the centre of a mover's site to the mover.
+// The flow from the centre of a state's site to the state.
 template <class Real>
-HOST_DEVICE Flow<Real> from_centre(const Course<Real>& course, const Mover<Real>& mover) {
-  return moved(kinetic_energy(course, mover.velocity), mover.position);
+HOST_DEVICE Flow<Real> from_centre(const FlightParams<Real>& params,
+                                   const ParticleState<Real>& state) {
+  return moved(kinetic_energy(params, state.velocity), state.position);
 }
 
 }  // namespace lorentz

@@ -1,6 +1,6 @@
 // The collision of a particle with a disc.
 #pragma once
-#include "course.h"
+#include "flight_params.h"
 
 namespace lorentz {
 
@@ -14,8 +14,9 @@ HOST_DEVICE Vec2<Real> onto_rim(Vec2<Real> point) {
 // A particle that a field presses on a surface would hop for ever if it left at a zero angle, so
 // it leaves at 2^-20 radians or more. That touches about one contact in 10^12.
 template <class Real>
-HOST_DEVICE Real departure_speed(const Course<Real>& course, Vec2<Real> velocity, Real normal) {
-  const Real scale = dot(velocity, velocity) + magnitude(course.acceleration);
+HOST_DEVICE Real departure_speed(const FlightParams<Real>& params, Vec2<Real> velocity,
+                                 Real normal) {
+  const Real scale = dot(velocity, velocity) + magnitude(params.acceleration);
   const MaskOf<Real> grazes = normal * normal < 0x1p-40 * scale;
   return any(grazes) ? select(grazes, 0x1p-20 * root(scale), magnitude(normal)) : magnitude(normal);
 }
@@ -23,14 +24,14 @@ HOST_DEVICE Real departure_speed(const Course<Real>& course, Vec2<Real> velocity
 // Perfectly rough collision: reverses the normal velocity and the slip between particle and rim.
 // Conserves energy and angular momentum about the disc's centre.
 template <class Real>
-HOST_DEVICE void collide(const Course<Real>& course, Vec2<Real> normal, Real eta,
+HOST_DEVICE void collide(const FlightParams<Real>& params, Vec2<Real> normal, Real eta,
                          Vec2<Real>& velocity, Real& spin) {
-  const Real mass = kMixture ? course.mass : Real(1.0);
+  const Real mass = kMixture ? params.mass : Real(1.0);
   const Real inertia = mass + eta;
   const Real half_kick = (cross(normal, velocity) - spin) / inertia;
   const Real kick = half_kick + half_kick;
   const Real inward = dot(normal, velocity);
-  const Real outward = kFlight == kLattice ? -inward : departure_speed(course, velocity, inward);
+  const Real outward = kFlight == kLattice ? -inward : departure_speed(params, velocity, inward);
   // inertia - mass is the eta that the rounded sum holds. With eta itself the energy would creep.
   velocity = along(along(velocity, outward - inward, normal), (inertia - mass) * kick,
                    turned_clockwise(normal));

@@ -3,7 +3,7 @@
 // It ends on one of three discs: the two nearest neighbours that bracket its direction, or the
 // second neighbour between them. The lattice goes on beyond the walls; see stop_at_wall.
 #pragma once
-#include "course.h"
+#include "flight_params.h"
 #include "flow.h"
 
 namespace lorentz {
@@ -12,16 +12,16 @@ namespace lorentz {
 
 // A flight's line, mirrored into the first quadrant.
 template <class Real>
-struct Sightline {
+struct FlightLine {
   Real offset, per_column, per_half_spacing;
 };
 
 // How far the line passes to the left of a centre, times the speed, is
 // per_column * columns - per_half_spacing * half_spacings - offset.
 template <class Real>
-HOST_DEVICE Sightline<Real> sightline_of(const Mover<Real>& mover) {
-  const Vec2<Real> velocity = mover.velocity;
-  return {flip(cross(mover.position, velocity), flip(velocity.x, velocity.y)),
+HOST_DEVICE FlightLine<Real> flight_line_of(const ParticleState<Real>& state) {
+  const Vec2<Real> velocity = state.velocity;
+  return {flip(cross(state.position, velocity), flip(velocity.x, velocity.y)),
           2.0 * magnitude(velocity.y), kHalfSpacing * magnitude(velocity.x)};
 }
 
@@ -32,9 +32,9 @@ HOST_DEVICE Real signed_square(Real x) {
 
 // The disc that a particle on a disc will hit, in columns and half spacings from its own.
 template <class Real>
-HOST_DEVICE Vec2<Real> aim_from_disc(const Mover<Real>& mover) {
-  const Sightline<Real> line = sightline_of(mover);
-  const Real speed_squared = dot(mover.velocity, mover.velocity);
+HOST_DEVICE Vec2<Real> aim_from_disc(const ParticleState<Real>& state) {
+  const FlightLine<Real> line = flight_line_of(state);
+  const Real speed_squared = dot(state.velocity, state.velocity);
 
   // The neighbour at 30 degrees always brackets; the other is at 90 degrees or at -30.
   const MaskOf<Real> is_steep = line.per_column > line.per_half_spacing;
@@ -52,46 +52,46 @@ HOST_DEVICE Vec2<Real> aim_from_disc(const Mover<Real>& mover) {
   const Real columns = only_if(adds_upper, 1.0 - steep) + only_if(misses_upper, Real(1.0));
   const Real half_spacings =
       only_if(adds_upper, 1.0 + steep) + only_if(misses_upper, fused(Real(2.0), steep, Real(-1.0)));
-  return {flip(columns, mover.velocity.x), flip(half_spacings, mover.velocity.y)};
+  return {flip(columns, state.velocity.x), flip(half_spacings, state.velocity.y)};
 }
 
 // The same for a particle that comes in through a wall, which touches the end column. It meets the
 // disc behind it in y, the disc ahead, or the one of the next column between those two.
 template <class Real>
-HOST_DEVICE Vec2<Real> aim_from_wall(const Mover<Real>& mover) {
-  const Sightline<Real> line = sightline_of(mover);
-  const Real speed_squared = dot(mover.velocity, mover.velocity);
-  const Real height = flip(mover.position.y, mover.velocity.y);
+HOST_DEVICE Vec2<Real> aim_from_wall(const ParticleState<Real>& state) {
+  const FlightLine<Real> line = flight_line_of(state);
+  const Real speed_squared = dot(state.velocity, state.velocity);
+  const Real height = flip(state.position.y, state.velocity.y);
   const Real behind = 2.0 * nearest(fused(height, Real(0.5 / kHalfSpacing), Real(-0.5)));
   const Real lower = fused(behind, line.per_half_spacing, line.offset);
   const Real upper = fused(Real(2.0), line.per_half_spacing, lower);
   const MaskOf<Real> misses_lower = signed_square(lower) < -speed_squared;
   const Real beyond = only_if(misses_lower && signed_square(upper) > speed_squared, Real(1.0));
   const Real half_spacings = behind + (only_if(misses_lower, Real(2.0)) - beyond);
-  return {flip(beyond, mover.velocity.x), flip(half_spacings, mover.velocity.y)};
+  return {flip(beyond, state.velocity.x), flip(half_spacings, state.velocity.y)};
 }
 
 // Flies to the disc that was aimed at.
 template <class Real>
-HOST_DEVICE void hop(const Course<Real>& course, Vec2<Real> aim, Mover<Real>& mover,
+HOST_DEVICE void hop(const FlightParams<Real>& params, Vec2<Real> aim, ParticleState<Real>& state,
                      Flow<Real>& flow) {
-  const Vec2<Real> velocity = mover.velocity;
+  const Vec2<Real> velocity = state.velocity;
   const Real speed_squared = dot(velocity, velocity);
   const Vec2<Real> shift{aim.x + aim.x, kHalfSpacing * aim.y};
-  const Vec2<Real> start = mover.position - shift;
+  const Vec2<Real> start = state.position - shift;
   const Real miss = cross(start, velocity);
   const Real half_chord = root(greater(fused(-miss, miss, speed_squared), Real(0.0)));
   const Real duration = (dot(start, velocity) + half_chord) * (-1.0 / speed_squared);
-  mover.position = along(start, duration, velocity);
-  mover.time = mover.time + duration;
+  state.position = along(start, duration, velocity);
+  state.time = state.time + duration;
 
-  mover.site = shifted(mover.site, aim.x, aim.y);
+  state.site = shifted(state.site, aim.x, aim.y);
   const IntOf<Real> zero = Int{0};
-  if (any(zero < course.period)) {
-    mover.site = mover.site + only_if(mover.site < zero, course.period) -
-                 only_if(!(mover.site < course.sites), course.period);
+  if (any(zero < params.period)) {
+    state.site = state.site + only_if(state.site < zero, params.period) -
+                 only_if(!(state.site < params.sites), params.period);
   }
-  flow = {flow.particles + shift, along(flow.energy, kinetic_energy(course, velocity), shift)};
+  flow = {flow.particles + shift, along(flow.energy, kinetic_energy(params, velocity), shift)};
 }
 
 }  // namespace lorentz

@@ -32,7 +32,7 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
 
 // A flight under way. Its place is relative to a disc, whose own is counted in whole steps.
 template <class Real>
-struct March {
+struct MarchState {
   Vec2<Real> position, velocity;
   Real column, half_spacings;
   Real longest;  // time for which the three discs are the only ones in reach
@@ -52,14 +52,14 @@ struct March {
 
 // Holds for times up to `horizon`.
 template <class Real>
-HOST_DEVICE Real time_to_disc(const Course<Real>& course, const March<Real>& march,
+HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState<Real>& march,
                               Vec2<Real> position, Vec2<Real> velocity, Real horizon) {
   const Real gap = fused(position.x, position.x, fused(position.y, position.y, Real(-1.0)));
   Real bend = dot(velocity, velocity);
   if (kFlight == kCurved) {
-    const Real farthest = fused(Real(0.5), gap, 1.0 + course.reach);
+    const Real farthest = fused(Real(0.5), gap, 1.0 + params.reach);
     const Real doubt = fused(farthest, march.jerk * (1.0 / 3), march.power);
-    bend = fused(-horizon, doubt, bend + dot(position, acceleration_of(course, velocity)));
+    bend = fused(-horizon, doubt, bend + dot(position, acceleration_of(params, velocity)));
   }
   return first_zero(gap, dot(position, velocity), bend);
 }
@@ -71,35 +71,36 @@ struct WallGap {
 };
 
 template <class Real>
-HOST_DEVICE WallGap<Real> nearer_wall(const Course<Real>& course, Real column, Real x) {
-  const Real left = fused(column + (course.margin + 0.5), course.pitch, x);
-  const Real right = fused((course.columns + (course.margin - 0.5)) - column, course.pitch, -x);
+HOST_DEVICE WallGap<Real> nearer_wall(const FlightParams<Real>& params, Real column, Real x) {
+  const Real left = fused(column + (params.margin + 0.5), params.pitch, x);
+  const Real right = fused((params.columns + (params.margin - 0.5)) - column, params.pitch, -x);
   return {lesser(left, right), flip(Real(1.0), right - left)};
 }
 
 template <class Real>
-HOST_DEVICE Real time_to_wall(const Course<Real>& course, const March<Real>& march, Real horizon) {
-  const WallGap<Real> wall = nearer_wall(course, march.column, march.position.x);
+HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState<Real>& march,
+                              Real horizon) {
+  const WallGap<Real> wall = nearer_wall(params, march.column, march.position.x);
   const Real approach = wall.inward * march.velocity.x;
   if (kFlight != kCurved) {
     return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge));
   }
-  const Real pull = wall.inward * acceleration_of(course, march.velocity).x;
+  const Real pull = wall.inward * acceleration_of(params, march.velocity).x;
   return first_zero(wall.gap, approach * 0.5, fused(-horizon, march.jerk * (1.0 / 6), 0.5 * pull));
 }
 
 template <class Real>
-HOST_DEVICE Vec2<Real> from_neighbour(const Course<Real>& course, Vec2<Real> position,
+HOST_DEVICE Vec2<Real> from_neighbour(const FlightParams<Real>& params, Vec2<Real> position,
                                       Vec2<Real> steps) {
-  return {fused(-steps.x, course.pitch, position.x),
-          fused(-steps.y, 0.5 * course.spacing, position.y)};
+  return {fused(-steps.x, params.pitch, position.x),
+          fused(-steps.y, 0.5 * params.spacing, position.y)};
 }
 
 // Looks at the corners of the lattice triangle that holds the particle, and at the nearer wall.
 template <class Real>
-HOST_DEVICE void look(const Course<Real>& course, March<Real>& march, Real horizon) {
-  const Real across = march.position.x * course.per_pitch;
-  const Real up = fused(march.position.y, course.per_spacing, -0.5 * across);
+HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march, Real horizon) {
+  const Real across = march.position.x * params.per_pitch;
+  const Real up = fused(march.position.y, params.per_spacing, -0.5 * across);
   const Real column = nearest(across - 0.5);
   const Real row = nearest(up - 0.5);
   const Real far = only_if((across - column) + (up - row) > 1.0, Real(1.0));
@@ -110,8 +111,8 @@ HOST_DEVICE void look(const Course<Real>& course, March<Real>& march, Real horiz
 
   // Discs beyond a wall need no exception: the wall comes first.
   const auto time_to = [&](Vec2<Real> steps) LAMBDA_INLINE {
-    const Vec2<Real> position = from_neighbour(course, march.position, steps);
-    return time_to_disc(course, march, position, march.velocity, horizon);
+    const Vec2<Real> position = from_neighbour(params, march.position, steps);
+    return time_to_disc(params, march, position, march.velocity, horizon);
   };
   const Real to_first = time_to(first);
   const Real to_second = time_to(second);
@@ -119,33 +120,33 @@ HOST_DEVICE void look(const Course<Real>& course, March<Real>& march, Real horiz
   const Real sooner = lesser(to_first, to_second);
   const Real runner_up = greater(sooner, lesser(greater(to_first, to_second), to_third));
   march.to_disc = lesser(sooner, to_third);
-  march.to_wall = time_to_wall(course, march, horizon);
+  march.to_wall = time_to_wall(params, march, horizon);
   march.to_rest = lesser(lesser(runner_up, march.to_wall), horizon);
   march.stride = lesser(march.to_disc, march.to_rest);
 
   const Vec2<Real> steps =
       select(to_third < sooner, third, select(to_first < to_second, first, second));
-  march.position = from_neighbour(course, march.position, steps);
+  march.position = from_neighbour(params, march.position, steps);
   march.column = march.column + steps.x;
   march.half_spacings = march.half_spacings + steps.y;
 }
 
 // Lengthens the stride towards its disc, by a bound that need only hold for twice Newton's step.
 template <class Real>
-HOST_DEVICE void approach(const Course<Real>& course, March<Real>& march) {
-  const Arc<Real> path = short_arc<false>(course, march.velocity, march.stride);
+HOST_DEVICE void approach(const FlightParams<Real>& params, MarchState<Real>& march) {
+  const Arc<Real> path = short_arc<false>(params, march.velocity, march.stride);
   const Vec2<Real> position = march.position + path.shift;
   const Real slope = dot(position, path.velocity);
   const Real horizon = greater(dot(position, position) - 1.0, Real(0.0)) / -slope;
-  const Real more = lesser(time_to_disc(course, march, position, path.velocity, horizon), horizon);
+  const Real more = lesser(time_to_disc(params, march, position, path.velocity, horizon), horizon);
   march.stride = lesser(march.stride + only_if(slope < 0.0, more), march.to_rest);
 }
 
 template <class Real>
-HOST_DEVICE void take_stride(const Course<Real>& course, March<Real>& march) {
+HOST_DEVICE void take_stride(const FlightParams<Real>& params, MarchState<Real>& march) {
   Vec2<Real> shift = march.stride * march.velocity;
   if (kFlight == kCurved) {
-    const Arc<Real> path = short_arc<true>(course, march.velocity, march.stride);
+    const Arc<Real> path = short_arc<true>(params, march.velocity, march.stride);
     shift = path.shift;
     march.area = march.area + fused(march.shift.x, shift.y, path.area);
     march.velocity = path.velocity;
@@ -157,80 +158,81 @@ HOST_DEVICE void take_stride(const Course<Real>& course, March<Real>& march) {
 
 // Ends with the first look.
 template <class Real>
-HOST_DEVICE void begin_march(const Course<Real>& course, const Mover<Real>& mover,
-                             March<Real>& march) {
-  march.position = mover.position;
-  march.velocity = mover.velocity;
-  march.column = column_of(mover.site);
+HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleState<Real>& state,
+                             MarchState<Real>& march) {
+  march.position = state.position;
+  march.velocity = state.velocity;
+  march.column = column_of(state.site);
   march.half_spacings = march.duration = march.area = march.shift.x = march.shift.y = 0.0;
 
-  const Real pull = magnitude(course.acceleration);
-  const Real turning = magnitude(course.cyclotron);
+  const Real pull = magnitude(params.acceleration);
+  const Real turning = magnitude(params.cyclotron);
   const Real top_speed =
-      root(fused(4.0 * course.reach, pull, dot(mover.velocity, mover.velocity) + 1e-200));
-  march.longest = course.reach / greater(top_speed, turning * course.reach);
+      root(fused(4.0 * params.reach, pull, dot(state.velocity, state.velocity) + 1e-200));
+  march.longest = params.reach / greater(top_speed, turning * params.reach);
   march.power = top_speed * pull;
-  const Vec2<Real> acceleration = acceleration_of(course, mover.velocity);
+  const Vec2<Real> acceleration = acceleration_of(params, state.velocity);
   march.jerk = turning * root(dot(acceleration, acceleration));
-  look(course, march, march.longest);
+  look(params, march, march.longest);
 }
 
 // A short first stride calls for a tighter bound, which a shorter horizon gives.
 template <class Real>
-HOST_DEVICE void look_again(const Course<Real>& course, March<Real>& march) {
+HOST_DEVICE void look_again(const FlightParams<Real>& params, MarchState<Real>& march) {
   const Real horizon =
       lesser(march.longest, fused(Real(8.0), march.stride, 0x1p-30 * march.longest));
-  take_stride(course, march);
-  look(course, march, kFlight == kCurved ? horizon : march.longest);
+  take_stride(params, march);
+  look(params, march, kFlight == kCurved ? horizon : march.longest);
 }
 
 template <class Real>
-HOST_DEVICE IntOf<Real> goal_of(const Course<Real>& course, const March<Real>& march) {
-  const WallGap<Real> wall = nearer_wall(course, march.column, march.position.x);
+HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchState<Real>& march) {
+  const WallGap<Real> wall = nearer_wall(params, march.column, march.position.x);
   MaskOf<Real> at_wall = !(march.stride < march.to_wall);
   MaskOf<Real> at_disc = !(march.stride < march.to_disc);
   if (kFlight == kCurved) {
-    at_wall = !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap * course.pitch;
+    at_wall = !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap * params.pitch;
     at_disc = !(dot(march.position, march.velocity) > 0.0) &&
               dot(march.position, march.position) < 1.0 + kContactGap;
   }
   // A disc beyond a wall can touch it, and then it is the wall that is hit.
   const MaskOf<Real> is_beyond =
-      (march.column < -course.margin) || march.column > (course.columns - 1.0) + course.margin;
+      (march.column < -params.margin) || march.column > (params.columns - 1.0) + params.margin;
   const IntOf<Real> side =
       select(wall.inward > 0.0, IntOf<Real>(Int{kLeftWall}), IntOf<Real>(Int{kRightWall}));
   return select(at_disc && !is_beyond, IntOf<Real>(Int{kDisc}),
                 select(at_wall || at_disc, side, IntOf<Real>(Int{kWaypoint})));
 }
 
-// Brings `mover` from the start of the flight to its end, and returns the Goal.
+// Brings `state` from the start of the flight to its end, and returns the Goal.
 template <class Real>
-HOST_DEVICE IntOf<Real> end_march(const Course<Real>& course, March<Real>& march,
-                                  Mover<Real>& mover, Flow<Real>& flow) {
-  take_stride(course, march);
-  const Real energy = kinetic_energy(course, mover.velocity);
-  const Flow<Real> to_start = moved(energy, mover.position);
-  const Real laps = nearest((march.column + 0.5) / course.columns - 0.5);
-  const Real column = march.column - only_if(course.margin > 0.0, laps * course.columns);
-  mover.site = shifted(mover.site, column - column_of(mover.site), march.half_spacings);
-  mover.position = march.position;
-  mover.velocity = march.velocity;
-  mover.time = mover.time + march.duration;
+HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<Real>& march,
+                                  ParticleState<Real>& state, Flow<Real>& flow) {
+  take_stride(params, march);
+  const Real energy = kinetic_energy(params, state.velocity);
+  const Flow<Real> to_start = moved(energy, state.position);
+  const Real laps = nearest((march.column + 0.5) / params.columns - 0.5);
+  const Real column = march.column - only_if(params.margin > 0.0, laps * params.columns);
+  state.site = shifted(state.site, column - column_of(state.site), march.half_spacings);
+  state.position = march.position;
+  state.velocity = march.velocity;
+  state.time = state.time + march.duration;
   const Flow<Real> flown = kFlight == kCurved
-                               ? moved_under(course.force, energy, march.shift, march.area)
+                               ? moved_under(params.force, energy, march.shift, march.area)
                                : moved(energy, march.shift);
-  flow = flow + ((to_start - from_centre(course, mover)) + flown);
-  return goal_of(course, march);
+  flow = flow + ((to_start - from_centre(params, state)) + flown);
+  return goal_of(params, march);
 }
 
 // Flies to the first disc or wall, or to a waypoint, and returns the Goal.
 template <class Real>
-HOST_DEVICE IntOf<Real> march(const Course<Real>& course, Mover<Real>& mover, Flow<Real>& flow) {
-  March<Real> under_way{};
-  begin_march(course, mover, under_way);
-  look_again(course, under_way);
-  for (int round = 0; round < kApproaches; ++round) approach(course, under_way);
-  return end_march(course, under_way, mover, flow);
+HOST_DEVICE IntOf<Real> march(const FlightParams<Real>& params, ParticleState<Real>& state,
+                              Flow<Real>& flow) {
+  MarchState<Real> under_way{};
+  begin_march(params, state, under_way);
+  look_again(params, under_way);
+  for (int round = 0; round < kApproaches; ++round) approach(params, under_way);
+  return end_march(params, under_way, state, flow);
 }
 
 }  // namespace lorentz

@@ -7,25 +7,26 @@ namespace lorentz {
 
 // How far the centre of a particle's orbit can drift before the orbit may touch a disc.
 // Zero if it touches a disc or a wall as it is. The drift is along the walls.
-HOST_DEVICE double orbit_clearance(const Course<double>& course, const Mover<double>& mover) {
-  const double per_square = 1 / (course.cyclotron * course.cyclotron);
-  const Vec2<double> to_centre = per_square * acceleration_of(course, mover.velocity);
-  const Vec2<double> centre = mover.position + to_centre;
+HOST_DEVICE double orbit_clearance(const FlightParams<double>& params,
+                                   const ParticleState<double>& state) {
+  const double per_square = 1 / (params.cyclotron * params.cyclotron);
+  const Vec2<double> to_centre = per_square * acceleration_of(params, state.velocity);
+  const Vec2<double> centre = state.position + to_centre;
   const double radius = root(dot(to_centre, to_centre));
-  if (!(radius < kLargestPinnedRadius * course.spacing)) return 0;
-  if (!(nearer_wall(course, to_real(mover.site >> 2), centre.x).gap > radius)) return 0;
+  if (!(radius < kLargestPinnedRadius * params.spacing)) return 0;
+  if (!(nearer_wall(params, to_real(state.site >> 2), centre.x).gap > radius)) return 0;
 
   double clearance = 0.25;
   const double range = radius + 1 + clearance;
-  const Int last_column = nearest_int((centre.x + range) / course.pitch - 0.5);
-  for (Int column = nearest_int((centre.x - range) / course.pitch + 0.5); column <= last_column;
+  const Int last_column = nearest_int((centre.x + range) / params.pitch - 0.5);
+  for (Int column = nearest_int((centre.x - range) / params.pitch + 0.5); column <= last_column;
        ++column) {
-    const Vec2<double> from_disc{centre.x - to_real(column) * course.pitch,
-                                 centre.y - to_real(column & 1) * 0.5 * course.spacing};
-    const Int last_row = nearest_int((from_disc.y + range) / course.spacing - 0.5);
-    for (Int row = nearest_int((from_disc.y - range) / course.spacing + 0.5); row <= last_row;
+    const Vec2<double> from_disc{centre.x - to_real(column) * params.pitch,
+                                 centre.y - to_real(column & 1) * 0.5 * params.spacing};
+    const Int last_row = nearest_int((from_disc.y + range) / params.spacing - 0.5);
+    for (Int row = nearest_int((from_disc.y - range) / params.spacing + 0.5); row <= last_row;
          ++row) {
-      const Vec2<double> apart{from_disc.x, from_disc.y - to_real(row) * course.spacing};
+      const Vec2<double> apart{from_disc.x, from_disc.y - to_real(row) * params.spacing};
       clearance = lesser(clearance, magnitude(root(dot(apart, apart)) - radius) - 1);
       if (!(clearance > 0)) return 0;
     }
@@ -34,23 +35,23 @@ HOST_DEVICE double orbit_clearance(const Course<double>& course, const Mover<dou
 }
 
 template <class Real>
-HOST_DEVICE MaskOf<Real> orbits_drift(const Course<Real>& course) {
-  return magnitude(course.cyclotron) > 0.0 && magnitude(course.force) > 0.0;
+HOST_DEVICE MaskOf<Real> orbits_drift(const FlightParams<Real>& params) {
+  return magnitude(params.cyclotron) > 0.0 && magnitude(params.force) > 0.0;
 }
 
-HOST_DEVICE bool is_pinned(const Course<double>& course, const Mover<double>& mover) {
-  return course.cyclotron != 0 && course.force == 0 && orbit_clearance(course, mover) > 0;
+HOST_DEVICE bool is_pinned(const FlightParams<double>& params, const ParticleState<double>& state) {
+  return params.cyclotron != 0 && params.force == 0 && orbit_clearance(params, state) > 0;
 }
 
 // Skips ahead for as long as a drifting orbit is sure to stay free, but by `longest` at most.
-HOST_DEVICE Flow<double> skip_free_drift(const Course<double>& course, Mover<double>& mover,
-                                         double longest) {
-  const double clearance = orbit_clearance(course, mover);
+HOST_DEVICE Flow<double> skip_free_drift(const FlightParams<double>& params,
+                                         ParticleState<double>& state, double longest) {
+  const double clearance = orbit_clearance(params, state);
   if (clearance == 0) return {};
-  const double drift_speed = magnitude(course.acceleration / course.cyclotron);
-  const Flow<double> to_start = from_centre(course, mover);
-  const Flow<double> flown = coast(course, mover, lesser(clearance / drift_speed, longest));
-  return (to_start - from_centre(course, mover)) + flown;
+  const double drift_speed = magnitude(params.acceleration / params.cyclotron);
+  const Flow<double> to_start = from_centre(params, state);
+  const Flow<double> flown = coast(params, state, lesser(clearance / drift_speed, longest));
+  return (to_start - from_centre(params, state)) + flown;
 }
 
 }  // namespace lorentz

@@ -27,14 +27,14 @@ HOST_DEVICE bool absorbs_all(const Wall& wall) {
 HOST_DEVICE bool exchanges_energy(const Wall& wall) { return wall.kind == kThermal; }
 
 // Sends a particle back from a wall, or returns false if the wall takes it.
-HOST_DEVICE bool rebound(const Wall& wall, Int side, const Course<double>& course,
+HOST_DEVICE bool rebound(const Wall& wall, Int side, const FlightParams<double>& params,
                          const Four<double>& random, Vec2<double>& velocity) {
   if (wall.kind == kThermal) {
-    velocity = effusion_velocity(root(wall.temperature / course.mass), inward_of(side), random);
+    velocity = effusion_velocity(root(wall.temperature / params.mass), inward_of(side), random);
     return true;
   }
   if (wall.kind == kReservoir && passes(wall, velocity.x, random.d)) return false;
-  velocity.x = inward_of(side) * departure_speed(course, velocity, velocity.x);
+  velocity.x = inward_of(side) * departure_speed(params, velocity, velocity.x);
   return true;
 }
 

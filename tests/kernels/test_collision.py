@@ -13,11 +13,11 @@ COUNT = 2000
 
 def in_kernel(mass, normal, velocity, eta, spin):
     body = """
-      Course<double> course{};
-      course.mass = in[0];
+      FlightParams<double> params{};
+      params.mass = in[0];
       Vec2<double> velocity{in[3], in[4]};
       double spin = in[6];
-      collide(course, {in[1], in[2]}, in[5], velocity, spin);
+      collide(params, {in[1], in[2]}, in[5], velocity, spin);
       out[0] = velocity.x, out[1] = velocity.y, out[2] = spin;"""
     columns = (mass, normal.real, normal.imag, velocity.real, velocity.imag, eta, spin)
     vx, vy, spin = probe("physics/collision.h", body, *columns, outputs=3)

@@ -2,35 +2,35 @@
 // the processor always has independent work; for anything else a replica steps out on its own.
 // When one is done, the next of the batch takes its seat.
 #pragma once
-#include "bench.h"
+#include "lane_pack.h"
 #include "../engine/advance.h"
 
 namespace lorentz {
 
-class Crew {
+class Scheduler {
  public:
   // `cursor` is the next unclaimed row, shared between threads.
-  Crew(const Batch& batch, Int* cursor, Int budget)
+  Scheduler(const Batch& batch, Int* cursor, Int budget)
       : batch_(batch), cursor_(cursor), budget_(budget) {}
 
   // Fills up to `seats` seats, so that a small batch leaves work for the other threads.
   void run(Int seats) {
     for (int number = 0; number < kSeats; ++number) {
-      Seat& seat = seats_[number];
+      Lane& seat = seats_[number];
       seat.bench = benches_ + number / kLanes;
       seat.lane = number % kLanes;
       seat.bench->vacate(seat.lane, batch_.points[0]);
       if (number < seats) board(seat);
     }
     for (Int benches = benches_in_use(); aboard_ > benches; benches = benches_in_use()) {
-      for (Bench& bench : benches_) bench.reset_spares();
+      for (LanePack& bench : benches_) bench.reset_spares();
       do_rounds(benches);
-      for (Seat& seat : seats_) {
+      for (Lane& seat : seats_) {
         if (seat.is_taken && events_left(seat) <= 0) attend(seat);
       }
     }
     // With so few left, one at a time is faster than mostly empty lanes.
-    for (Seat& seat : seats_) {
+    for (Lane& seat : seats_) {
       if (!seat.is_taken) continue;
       pause(seat);
       advance_one(seat.channel, events_left(seat));
@@ -46,11 +46,11 @@ class Crew {
   static constexpr int kSeats = kBenches * kLanes;
   static constexpr Int kRoundsAtOnce = 64;
 
-  struct Seat {
+  struct Lane {
     Channel channel;
     Int last_round;    // when its budget runs out
     Int left_at_step;  // of its budget
-    Bench* bench;
+    LanePack* bench;
     int lane;
     bool is_taken;
   };
@@ -61,7 +61,7 @@ class Crew {
 
   Int claim() { return __atomic_fetch_add(cursor_, 1, __ATOMIC_RELAXED); }
 
-  [[nodiscard]] Int events_left(const Seat& seat) const { return seat.last_round - round_; }
+  [[nodiscard]] Int events_left(const Lane& seat) const { return seat.last_round - round_; }
 
   [[nodiscard]] Int benches_in_use() const {
     Int seats = kSeats;
@@ -69,7 +69,7 @@ class Crew {
     return (seats + kLanes - 1) / kLanes;
   }
 
-  bool begin_step(Seat& seat) {
+  bool begin_step(Lane& seat) {
     double key = kNever;
     if (events_left(seat) <= 0 || !open_step<RealLanes>(seat.channel, key)) return false;
     seat.left_at_step = events_left(seat);
@@ -77,13 +77,13 @@ class Crew {
     return true;
   }
 
-  void pause(const Seat& seat) const {
+  void pause(const Lane& seat) const {
     seat.bench->put_down_step(seat.lane);
     pause_step(seat.channel, seat.left_at_step - events_left(seat));
   }
 
   // Seats the next replica that has work to do, if there is one.
-  OUT_OF_LINE void board(Seat& seat) {
+  OUT_OF_LINE void board(Lane& seat) {
     aboard_ -= static_cast<Int>(seat.is_taken);
     seat.is_taken = false;
     for (Int row = claim(); row < batch_.size; row = claim()) {
@@ -99,7 +99,7 @@ class Crew {
   }
 
   // Works on a seat until its next event is routine or it is empty.
-  OUT_OF_LINE void attend(Seat& seat) {
+  OUT_OF_LINE void attend(Lane& seat) {
     while (seat.is_taken) {
       const double key = seat.bench->key(seat.lane);
       if (!is_due(key)) {
@@ -119,27 +119,27 @@ class Crew {
   }
 
   OUT_OF_LINE void do_rounds(Int benches) {
-    Bench* const end = benches_ + benches;
+    LanePack* const end = benches_ + benches;
     for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
-      for (Bench* bench = benches_; bench != end; ++bench) {
+      for (LanePack* bench = benches_; bench != end; ++bench) {
         for (unsigned lanes = bench->lanes_held_up(); lanes != 0; lanes &= lanes - 1) {
           attend(seats_[(bench - benches_) * kLanes + __builtin_ctz(lanes)]);
         }
         bench->pick();
       }
-      for (Bench* bench = benches_; bench != end; ++bench) bench->arrive();
+      for (LanePack* bench = benches_; bench != end; ++bench) bench->arrive();
 #pragma GCC unroll 2
-      for (int stage = 0; stage < Bench::kFlightStages; ++stage) {
-        for (Bench* bench = benches_; bench != end; ++bench) bench->fly(stage);
+      for (int stage = 0; stage < LanePack::kFlightStages; ++stage) {
+        for (LanePack* bench = benches_; bench != end; ++bench) bench->fly(stage);
       }
-      for (Bench* bench = benches_; bench != end; ++bench) bench->land();
-      for (Bench* bench = benches_; bench != end; ++bench) bench->replay_all();
-      for (Bench* bench = benches_; bench != end; ++bench) bench->find_next_keys();
+      for (LanePack* bench = benches_; bench != end; ++bench) bench->land();
+      for (LanePack* bench = benches_; bench != end; ++bench) bench->replay_all();
+      for (LanePack* bench = benches_; bench != end; ++bench) bench->find_next_keys();
     }
   }
 
-  Bench benches_[kBenches];
-  Seat seats_[kSeats]{};
+  LanePack benches_[kBenches];
+  Lane seats_[kSeats]{};
   Batch batch_;
   Int* cursor_;
   Int budget_;

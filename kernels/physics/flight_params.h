@@ -8,7 +8,7 @@ namespace lorentz {
 
 // The geometry and the fields, as one species meets them.
 template <class Real>
-struct Course {
+struct FlightParams {
   Real spacing, pitch, per_spacing, per_pitch, columns;
   Real margin;  // columns between the channel and its walls: none, or a great many if periodic
   Real reach;   // how far a particle can go and meet only its three discs and the nearer wall
@@ -25,59 +25,59 @@ HOST_DEVICE double mass_of(const Point& point, Int species) {
 }
 
 template <class Real>
-HOST_DEVICE void set_mass(Course<Real>& course, Real mass, Real magnetic) {
-  course.mass = mass;
-  course.acceleration = course.force / mass;
-  course.cyclotron = magnetic / mass;
+HOST_DEVICE void set_mass(FlightParams<Real>& params, Real mass, Real magnetic) {
+  params.mass = mass;
+  params.acceleration = params.force / mass;
+  params.cyclotron = magnetic / mass;
 }
 
 template <class Real>
-HOST_DEVICE Course<Real> course_of(const Point& point, Real mass) {
-  Course<Real> course{};
-  course.spacing = point.spacing;
-  course.pitch = point.pitch;
-  course.per_spacing = 1 / point.spacing;
-  course.per_pitch = 1 / point.pitch;
-  course.columns = to_real(point.columns);
-  course.margin = is_periodic(point) ? 0x1p40 : 0.0;
-  course.reach = lesser(point.pitch - 1, 0.5 * length_of(point));
-  course.sites = 4 * point.columns;
-  course.period = is_periodic(point) ? 4 * point.columns : 0;
-  course.force = point.electric;
-  set_mass(course, mass, Real(point.magnetic));
-  return course;
+HOST_DEVICE FlightParams<Real> flight_params_of(const Point& point, Real mass) {
+  FlightParams<Real> params{};
+  params.spacing = point.spacing;
+  params.pitch = point.pitch;
+  params.per_spacing = 1 / point.spacing;
+  params.per_pitch = 1 / point.pitch;
+  params.columns = to_real(point.columns);
+  params.margin = is_periodic(point) ? 0x1p40 : 0.0;
+  params.reach = lesser(point.pitch - 1, 0.5 * length_of(point));
+  params.sites = 4 * point.columns;
+  params.period = is_periodic(point) ? 4 * point.columns : 0;
+  params.force = point.electric;
+  set_mass(params, mass, Real(point.magnetic));
+  return params;
 }
 
 // The moving parts of a Particle.
 template <class Real>
-struct Mover {
+struct ParticleState {
   Vec2<Real> position, velocity;
   Real time;
   IntOf<Real> site;
 };
 
-HOST_DEVICE Mover<double> mover_of(const Particle& particle) {
+HOST_DEVICE ParticleState<double> state_of(const Particle& particle) {
   return {{particle.x, particle.y}, {particle.vx, particle.vy}, particle.time, particle.site};
 }
 
-HOST_DEVICE void load_movers(const Particle* first, const Particle* /*last*/,
-                             Mover<double>& mover) {
-  mover = mover_of(*first);
+HOST_DEVICE void load_states(const Particle* first, const Particle* /*last*/,
+                             ParticleState<double>& state) {
+  state = state_of(*first);
 }
 
-HOST_DEVICE void put(Particle& particle, const Mover<double>& mover) {
-  particle.x = mover.position.x;
-  particle.y = mover.position.y;
-  particle.vx = mover.velocity.x;
-  particle.vy = mover.velocity.y;
-  particle.time = mover.time;
-  particle.site = mover.site;
+HOST_DEVICE void put(Particle& particle, const ParticleState<double>& state) {
+  particle.x = state.position.x;
+  particle.y = state.position.y;
+  particle.vx = state.velocity.x;
+  particle.vy = state.velocity.y;
+  particle.time = state.time;
+  particle.site = state.site;
 }
 
 template <class Real>
-HOST_DEVICE Mover<double> lane_of(const Mover<Real>& mover, int lane) {
-  return {lane_of(mover.position, lane), lane_of(mover.velocity, lane), lane_of(mover.time, lane),
-          lane_of(mover.site, lane)};
+HOST_DEVICE ParticleState<double> lane_of(const ParticleState<Real>& state, int lane) {
+  return {lane_of(state.position, lane), lane_of(state.velocity, lane), lane_of(state.time, lane),
+          lane_of(state.site, lane)};
 }
 
 HOST_DEVICE Vec2<double> centre_of(const Point& point, Int site) {
@@ -104,14 +104,14 @@ HOST_DEVICE IntOf<Real> shifted(IntOf<Real> site, Real columns, Real half_spacin
 }
 
 template <class Real>
-HOST_DEVICE Real kinetic_energy(const Course<Real>& course, Vec2<Real> velocity) {
-  return (kMixture ? 0.5 * course.mass : Real(0.5)) * dot(velocity, velocity);
+HOST_DEVICE Real kinetic_energy(const FlightParams<Real>& params, Vec2<Real> velocity) {
+  return (kMixture ? 0.5 * params.mass : Real(0.5)) * dot(velocity, velocity);
 }
 
 template <class Real>
-HOST_DEVICE Vec2<Real> acceleration_of(const Course<Real>& course, Vec2<Real> velocity) {
-  return {fused(course.cyclotron, velocity.y, course.acceleration),
-          -(course.cyclotron * velocity.x)};
+HOST_DEVICE Vec2<Real> acceleration_of(const FlightParams<Real>& params, Vec2<Real> velocity) {
+  return {fused(params.cyclotron, velocity.y, params.acceleration),
+          -(params.cyclotron * velocity.x)};
 }
 
 }  // namespace lorentz

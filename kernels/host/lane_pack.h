@@ -5,7 +5,7 @@
 
 namespace lorentz {
 
-class Bench {
+class LanePack {
  public:
   // An empty lane repeats one harmless event, on spare records.
   void vacate(int lane, const Point& any_point) {
@@ -26,17 +26,17 @@ class Bench {
   }
 
   void take_up_step(int lane, double key) {
-    const Ledger<double> ledger = load_ledger(*channels_[lane]->replica);
-    set_lane(ledger_.flow.particles, lane, ledger.flow.particles);
-    set_lane(ledger_.flow.energy, lane, ledger.flow.energy);
-    set_lane(ledger_.collisions, lane, ledger.collisions);
+    const StepSums<double> sums = load_sums(*channels_[lane]->replica);
+    set_lane(sums_.flow.particles, lane, sums.flow.particles);
+    set_lane(sums_.flow.energy, lane, sums.flow.energy);
+    set_lane(sums_.collisions, lane, sums.collisions);
     set_queue(lane, queue_of<RealLanes>(*channels_[lane]));
     set_lane(keys_, lane, key);
   }
 
   void put_down_step(int lane) const {
-    store_ledger(*channels_[lane]->replica,
-                 {lane_of(ledger_.flow, lane), lane_of(ledger_.collisions, lane)});
+    store_sums(*channels_[lane]->replica,
+               {lane_of(sums_.flow, lane), lane_of(sums_.collisions, lane)});
   }
 
   [[nodiscard]] double key(int lane) const { return lane_of(keys_, lane); }
@@ -57,9 +57,9 @@ class Bench {
     slots_ = slot_of(keys_) & taken_;
     particles_.addresses = particle_rows_ + (slots_ << kParticleShift);
     const Vec2<RealLanes> time_and_site = gather_pair<offsetof(Particle, time)>(particles_);
-    mover_.time = time_and_site.x;
-    mover_.site = to_bits(time_and_site.y) & taken_;
-    IntLanes disc_site = mover_.site;
+    state_.time = time_and_site.x;
+    state_.site = to_bits(time_and_site.y) & taken_;
+    IntLanes disc_site = state_.site;
     if (kFlight != kLattice || kMixture) {
       const IntLanes labels = to_bits(gather_pair<offsetof(Particle, goal)>(particles_).x);
       goals_ = labels & kLowWord;
@@ -69,7 +69,7 @@ class Bench {
     }
     discs_.addresses = disc_rows_ + ((disc_site & ~Int{1}) << (kDiscShift - 1));
     for (int lane = 0; kMixture && lane < kLanes; ++lane) {
-      set_lane(course_.mass, lane, points_[lane]->mass[lane_of(species_, lane)]);
+      set_lane(params_.mass, lane, points_[lane]->mass[lane_of(species_, lane)]);
     }
   }
 
@@ -78,12 +78,12 @@ class Bench {
     Vec2<RealLanes> velocity = gather_pair<offsetof(Particle, vx)>(particles_);
     const Pointers<Disc> discs(discs_);
     Vec2<RealLanes> spin_and_eta = gather_pair<offsetof(Disc, spin)>(discs);
-    if (kMixture) set_mass(course_, course_.mass, magnetic_);
-    lorentz::arrive(course_, goals_ < Int{kWaypoint}, spin_and_eta.y, spin_and_eta.x, position,
-                    velocity, ledger_.collisions);
+    if (kMixture) set_mass(params_, params_.mass, magnetic_);
+    lorentz::arrive(params_, goals_ < Int{kWaypoint}, spin_and_eta.y, spin_and_eta.x, position,
+                    velocity, sums_.collisions);
     scatter_first<offsetof(Disc, spin)>(discs, spin_and_eta.x);
-    mover_.position = position;
-    mover_.velocity = velocity;
+    state_.position = position;
+    state_.velocity = velocity;
   }
 
   // The stages of `depart`, each short enough to overlap with the next bench's.
@@ -91,38 +91,38 @@ class Bench {
 
   HOST_DEVICE void fly(int stage) {
     if (kFlight == kLattice) {
-      aim_ = aim_from_disc(mover_);
+      aim_ = aim_from_disc(state_);
     } else if (stage == 0) {
-      begin_march(course_, mover_, march_);
+      begin_march(params_, state_, march_);
     } else if (stage == 1) {
-      look_again(course_, march_);
+      look_again(params_, march_);
     } else {
-      approach(course_, march_);
+      approach(params_, march_);
     }
   }
 
   HOST_DEVICE void land() {
-    Mover<RealLanes> mover{mover_.position, mover_.velocity, mover_.time, mover_.site};
+    ParticleState<RealLanes> state{state_.position, state_.velocity, state_.time, state_.site};
     Flow<RealLanes> own_flow{};
-    Flow<RealLanes>& flow = kMixture ? own_flow : ledger_.flow;
+    Flow<RealLanes>& flow = kMixture ? own_flow : sums_.flow;
     RealLanes keys{};
     MaskLanes is_unsettled{};
     if constexpr (kFlight == kLattice) {
-      hop(course_, aim_, mover, flow);
-      const MaskLanes leaves = is_beyond_walls(mover.site, course_.sites);
-      keys = select(leaves, RealLanes(kNever), key_of(mover.time, slots_));
+      hop(params_, aim_, state, flow);
+      const MaskLanes leaves = is_beyond_walls(state.site, params_.sites);
+      keys = select(leaves, RealLanes(kNever), key_of(state.time, slots_));
       is_unsettled = leaves && as_mask(wall_events_);
     } else {
-      const IntLanes goals = end_march(course_, march_, mover, flow);
+      const IntLanes goals = end_march(params_, march_, state, flow);
       const IntLanes labels = kMixture ? goals | (species_ << 32) : goals;
       scatter_first<offsetof(Particle, goal)>(particles_, from_bits(labels));
-      keys = key_of(mover.time, slots_);
-      is_unsettled = needs_settling(course_, goals);
+      keys = key_of(state.time, slots_);
+      is_unsettled = needs_settling(params_, goals);
     }
     const Pointers<Particle> particles(particles_);
-    scatter_pair<offsetof(Particle, x)>(particles, mover.position.x, mover.position.y);
-    scatter_pair<offsetof(Particle, vx)>(particles, mover.velocity.x, mover.velocity.y);
-    scatter_pair<offsetof(Particle, time)>(particles, mover.time, from_bits(mover.site));
+    scatter_pair<offsetof(Particle, x)>(particles, state.position.x, state.position.y);
+    scatter_pair<offsetof(Particle, vx)>(particles, state.velocity.x, state.velocity.y);
+    scatter_pair<offsetof(Particle, time)>(particles, state.time, from_bits(state.site));
     key_places_.addresses = key_rows_ + (slots_ << 3);
     scatter_first<0>(Pointers<double>(key_places_), keys);
     for (int lane = 0; kMixture && lane < kLanes; ++lane) {
@@ -162,31 +162,31 @@ class Bench {
   static_assert(sizeof(Particle) == 1 << kParticleShift && sizeof(Disc) == 1 << kDiscShift);
 
   void set_point(int lane, const Point& point) {
-    const Course<double> course = course_of(point, mass_of(point, 0));
-    set_lane(course_.spacing, lane, course.spacing);
-    set_lane(course_.pitch, lane, course.pitch);
-    set_lane(course_.per_spacing, lane, course.per_spacing);
-    set_lane(course_.per_pitch, lane, course.per_pitch);
-    set_lane(course_.columns, lane, course.columns);
-    set_lane(course_.margin, lane, course.margin);
-    set_lane(course_.reach, lane, course.reach);
-    set_lane(course_.sites, lane, course.sites);
-    set_lane(course_.period, lane, course.period);
-    set_lane(course_.mass, lane, course.mass);
-    set_lane(course_.force, lane, course.force);
-    set_lane(course_.acceleration, lane, course.acceleration);
-    set_lane(course_.cyclotron, lane, course.cyclotron);
+    const FlightParams<double> params = flight_params_of(point, mass_of(point, 0));
+    set_lane(params_.spacing, lane, params.spacing);
+    set_lane(params_.pitch, lane, params.pitch);
+    set_lane(params_.per_spacing, lane, params.per_spacing);
+    set_lane(params_.per_pitch, lane, params.per_pitch);
+    set_lane(params_.columns, lane, params.columns);
+    set_lane(params_.margin, lane, params.margin);
+    set_lane(params_.reach, lane, params.reach);
+    set_lane(params_.sites, lane, params.sites);
+    set_lane(params_.period, lane, params.period);
+    set_lane(params_.mass, lane, params.mass);
+    set_lane(params_.force, lane, params.force);
+    set_lane(params_.acceleration, lane, params.acceleration);
+    set_lane(params_.cyclotron, lane, params.cyclotron);
     set_lane(magnetic_, lane, point.magnetic);
     set_lane(wall_events_, lane, -static_cast<Int>(has_wall_events(point)));
     points_[lane] = &point;
   }
 
-  void set_queue(int lane, const Queue<RealLanes>& queue) {
+  void set_queue(int lane, const EventQueue<RealLanes>& queue) {
     queues_[lane] = queue;
     set_lane(key_rows_, lane, address_of(keys_of(queue)));
     finalists_ = 0;
     has_tournaments_ = false;
-    for (const Queue<RealLanes>& other : queues_) {
+    for (const EventQueue<RealLanes>& other : queues_) {
       finalists_ = other.finalists > finalists_ ? other.finalists : finalists_;
       has_tournaments_ = has_tournaments_ || other.first_leaf > 0;
     }
@@ -205,18 +205,18 @@ class Bench {
   Places<Particle> particles_{};
   Places<Disc> discs_{};
   Places<double> key_places_{};
-  Mover<RealLanes> mover_{};
+  ParticleState<RealLanes> state_{};
   Vec2<RealLanes> aim_{};
-  March<RealLanes> march_{};
+  MarchState<RealLanes> march_{};
 
   // Of the replicas.
-  Ledger<RealLanes> ledger_{};
+  StepSums<RealLanes> sums_{};
   IntLanes taken_{}, wall_events_{};  // all ones where true
   IntLanes particle_rows_{}, disc_rows_{}, key_rows_{};
-  Queue<RealLanes> queues_[kLanes]{};
+  EventQueue<RealLanes> queues_[kLanes]{};
   Int finalists_ = 0;
   bool has_tournaments_ = false;
-  Course<RealLanes> course_{};
+  FlightParams<RealLanes> params_{};
   RealLanes magnetic_{};
   const Channel* channels_[kLanes]{};
   const Point* points_[kLanes]{};
