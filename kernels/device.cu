@@ -1,23 +1,39 @@
-// The GPU entry point: one thread advances one replica.
+// The GPU entry point: one thread advances one replica, and then its next one if there are more
+// replicas than threads. gpu_lorentz/backends/cuda/shapes.py chooses how they are laid out.
 #include "engine/advance.h"
 
 using lorentz::Int;
 
-constexpr int kLargestBlock = 128;
-
-// Four blocks to a multiprocessor leave 128 registers a thread.
-extern "C" __global__ void __launch_bounds__(kLargestBlock, 4)
+// Only the first `lanes` threads of each warp work. Each of them has `near_bytes` of shared memory,
+// for its Channel, then the first `near_nodes` of its queue, then `near_spins` spins.
+extern "C" __global__ void __launch_bounds__(lorentz::kLargestBlock, 1)
     advance(const lorentz::Point* points, lorentz::Replica* replicas, lorentz::Particle* particles,
-            lorentz::Disc* discs, double* queues, double* tallies, lorentz::Event* logs, Int size,
-            Int particle_stride, Int disc_stride, Int queue_stride, Int tally_stride,
-            Int log_stride, Int budget) {
-  const Int row = static_cast<Int>(blockIdx.x) * blockDim.x + threadIdx.x;
-  if (row >= size) return;
-  const lorentz::Batch batch{points,       replicas,     particles, discs,           queues,
-                             tallies,      logs,         size,      particle_stride, disc_stride,
-                             queue_stride, tally_stride, log_stride};
-  // In registers, these pointers would crowd out the event loop's own values.
-  __shared__ lorentz::Channel channels[kLargestBlock];
-  channels[threadIdx.x] = lorentz::channel_of(batch, row);
-  lorentz::advance_alone<double>(channels[threadIdx.x], budget);
+            lorentz::Disc* discs, lorentz::Key* queues, double* tallies, lorentz::Event* logs,
+            Int size, Int particle_stride, Int disc_stride, Int queue_stride, Int tally_stride,
+            Int log_stride, int lanes, int near_bytes, int near_nodes, int near_spins, Int budget) {
+  using namespace lorentz;
+  constexpr int kWarp = 32;
+  const auto lane = static_cast<int>(threadIdx.x % kWarp);
+  const auto warp = static_cast<int>(threadIdx.x / kWarp);
+  if (lane >= lanes) return;
+
+  // In registers, the Channel's pointers would crowd out the event loop's own values.
+  static_assert(sizeof(Channel) <= kChannelBytes);
+  extern __shared__ __align__(16) char shared[];
+  char* const own = shared + static_cast<unsigned>((warp * lanes + lane) * near_bytes);
+  Channel& channel = *reinterpret_cast<Channel*>(own);
+  Key* const keys = reinterpret_cast<Key*>(own + kChannelBytes);
+  Field* const spins = near_spins > 0 ? reinterpret_cast<Field*>(keys + near_nodes) : nullptr;
+
+  // Consecutive warps of replicas go to different blocks, so a last, short round is spread evenly.
+  const Batch batch{points,       replicas,     particles, discs,           queues,
+                    tallies,      logs,         size,      particle_stride, disc_stride,
+                    queue_stride, tally_stride, log_stride};
+  const auto blocks = static_cast<int>(gridDim.x);
+  const int at_once = blocks * static_cast<int>(blockDim.x / kWarp) * lanes;
+  for (int row = (warp * blocks + static_cast<int>(blockIdx.x)) * lanes + lane; row < size;
+       row += at_once) {
+    channel = channel_of(batch, row);
+    advance_alone<Scalar>(channel, {keys, near_nodes, spins}, bounded_budget(budget));
+  }
 }

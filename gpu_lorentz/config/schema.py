@@ -108,6 +108,7 @@ class Schedule(Section):
     time: Positive = 2000.0
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     step: Annotated[float, Field(gt=0)] | None = None
+    precision: Literal["double", "single"] = "double"
 
 
 class Measure(Section):

@@ -2,14 +2,17 @@
 
 import re
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .source import KERNELS
 
 _HEADER = re.sub(r"//.*", "", (KERNELS / "core" / "state.h").read_text(encoding="utf-8"))
-_SCALARS = {"double": np.dtype("<f8"), "Int": np.dtype("<i8"), "int": np.dtype("<i4")}
+_SCALARS = {
+    name: np.dtype(code)
+    for name, code in (("double", "<f8"), ("float", "<f4"), ("Int", "<i8"), ("int", "<i4"), ("short", "<i2"))
+}
 
 
 def _python_name(constant: str) -> str:
@@ -28,7 +31,7 @@ def _length(expression: str) -> int:
 
 def _records() -> dict[str, np.dtype]:
     records: dict[str, np.dtype] = {}
-    for name, body in re.findall(r"struct (\w+) \{(.*?)\};", _HEADER, re.DOTALL):
+    for name, body in re.findall(r"struct (?:alignas\(\d+\) )?(\w+) \{(.*?)\};", _HEADER, re.DOTALL):
         fields = [
             (field, (_SCALARS | records)[kind], (_length(length),) if length else ())
             for kind, declarators in re.findall(r"(\w+) ([^;]+);", body)
@@ -44,9 +47,19 @@ def _enum(name: str) -> Any:
     return IntEnum(name, members, start=0, module=__name__)
 
 
+class Types(NamedTuple):
+    """Those that depend on the precision."""
+
+    particle: np.dtype
+    disc: np.dtype
+    key: np.dtype  # of the event queue
+
+
 RECORDS = _records()
-PARTICLE = RECORDS["Particle"]
-DISC = RECORDS["Disc"]
+TYPES = {
+    "double": Types(RECORDS["DoubleParticle"], RECORDS["DoubleDisc"], _SCALARS["double"]),
+    "single": Types(RECORDS["SingleParticle"], RECORDS["SingleDisc"], _SCALARS["int"]),
+}
 REPLICA = RECORDS["Replica"]
 EVENT = RECORDS["Event"]
 POINT = RECORDS["Point"]
@@ -57,6 +70,8 @@ MAX_FREQUENCIES = _CONSTANTS["kMaxFrequencies"]
 CYCLES_PER_SEGMENT = _CONSTANTS["kCyclesPerSegment"]
 LAGS_PER_OCTAVE = _CONSTANTS["kLagsPerOctave"]
 LARGEST_PINNED_RADIUS = _CONSTANTS["kLargestPinnedRadius"]
+LARGEST_BLOCK = _CONSTANTS["kLargestBlock"]
+CHANNEL_BYTES = _CONSTANTS["kChannelBytes"]
 
 WallKind = _enum("WallKind")
 StartKind = _enum("StartKind")

@@ -19,14 +19,17 @@ class Variant(NamedTuple):
 
     flight: str
     mixture: bool
+    precision: str = "double"
 
     def __str__(self) -> str:
-        return f"{self.flight}-mixture" if self.mixture else self.flight
+        return self.flight + "-mixture" * self.mixture + "-single" * (self.precision == "single")
 
 
 VARIANTS = tuple(
-    Variant(flight, mixture)
-    for mixture, flight in itertools.product((False, True), ("lattice", "straight", "curved"))
+    Variant(flight, mixture, precision)
+    for precision, mixture, flight in itertools.product(
+        ("double", "single"), (False, True), ("lattice", "straight", "curved")
+    )
 )
 
 
@@ -44,4 +47,5 @@ def source_of(entry: str, variant: Variant) -> str:
     return (
         f"#define LORENTZ_FLIGHT k{variant.flight.title()}\n"
         f"#define LORENTZ_MIXTURE {str(variant.mixture).lower()}\n"
+        f"#define LORENTZ_SINGLE {str(variant.precision == 'single').lower()}\n"
     ) + _inline(KERNELS / entry, set())

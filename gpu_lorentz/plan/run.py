@@ -156,7 +156,12 @@ class Run:
         field = self.config.field
         flight = "lattice" if self.config.channel.spacing == CRITICAL_SPACING else "straight"
         is_curved = bool(field.electric or field.magnetic)
-        return Variant("curved" if is_curved else flight, self.config.gas.masses != (1.0,))
+        is_mixture = self.config.gas.masses != (1.0,)
+        return Variant("curved" if is_curved else flight, is_mixture, self.config.run.precision)
+
+    @property
+    def types(self) -> layout.Types:
+        return layout.TYPES[self.config.run.precision]
 
     @property
     def lags(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from ..native import layout
 from ..plan.geometry import disc_etas
 from ..plan.run import NO_HORIZON
-from .block import Block, Remains, State, keeps_finished_states, queue_length
+from .block import Block, Remains, State, keeps_finished_states, queue_length, whole_packs
 from .sums import grouped
 
 _CACHE_LINE = 64
@@ -29,7 +29,7 @@ def _occupied(replicas: np.ndarray, capacity: int) -> np.ndarray:
 
 def _raw(particles: np.ndarray) -> np.ndarray:
     """NumPy copies records field by field, and opaque bytes many times faster."""
-    return particles.view(f"V{layout.PARTICLE.itemsize}")
+    return particles.view(f"V{particles.itemsize}")
 
 
 class Batch:
@@ -40,7 +40,7 @@ class Batch:
     def __init__(self, blocks: Sequence[Block], log_capacity: int = 0) -> None:
         self.blocks = [block.with_state(None) for block in blocks]
         runs = [block.run for block in blocks]
-        self.variant = runs[0].variant
+        self.variant, self.types = runs[0].variant, runs[0].types
         self.size = sum(block.size for block in blocks)
         counts = [block.state.replicas["count"].max() for block in blocks if block.state]
 
@@ -50,7 +50,7 @@ class Batch:
         self.points["seed"], self.points["stream"], _ = zip(*sources, strict=True)
         self.replicas = np.zeros(self.size, layout.REPLICA)
         self._allocate(int(max([run.capacity for run in runs] + counts)))
-        self.discs = _aligned_zeros(self.size, 2 * self.points["columns"].max(), layout.DISC)
+        self.discs = _aligned_zeros(self.size, 2 * self.points["columns"].max(), self.types.disc)
         self.tallies = np.zeros((self.size, max(run.tallies.size for run in runs)))
         self.logs = np.zeros((self.size, log_capacity), layout.EVENT)
         for point, (block, rows) in enumerate(zip(blocks, self._rows(), strict=True)):
@@ -64,8 +64,10 @@ class Batch:
             start += block.size
 
     def _allocate(self, capacity: int) -> None:
-        self.particles = _aligned_zeros(self.size, capacity, layout.PARTICLE)
-        self.queues = _aligned_zeros(self.size, queue_length(capacity), np.dtype(float))
+        types = self.types
+        capacity = whole_packs(capacity, types)
+        self.particles = _aligned_zeros(self.size, capacity, types.particle)
+        self.queues = _aligned_zeros(self.size, queue_length(capacity, types), types.key)
 
     def _insert(self, block: Block, rows: slice) -> None:
         etas = disc_etas(block.run.config)
@@ -165,7 +167,7 @@ class Batch:
         discs = self.discs[rows, : run.config.channel.discs].copy()
         # A view would keep the padding alive.
         tallies = tallies if tallies.flags.c_contiguous else tallies.copy()
-        return block.with_state(State(replicas, particles.view(layout.PARTICLE), discs, tallies))
+        return block.with_state(State(replicas, particles.view(self.types.particle), discs, tallies))
 
     def to_blocks(self) -> list[Block]:
         """They may share memory with the batch, which must not be advanced again."""

@@ -101,18 +101,27 @@ class Block:
         return not is_paused and bool((np.diff(replicas["step"]) <= 0).all())
 
 
-def queue_length(capacity: int) -> int:
-    """Room for the tournament tree over `capacity` slots, with up to 8 keys to a node."""
-    return 8 * (capacity * 7 // 24 + 32)
+def whole_packs(slots: int, types: layout.Types) -> int:
+    """The host takes a replica's slots in packs of up to 64 bytes of keys."""
+    pack = 64 // types.key.itemsize
+    return -(-slots // pack) * pack
+
+
+def queue_length(capacity: int, types: layout.Types) -> int:
+    """Room for a four-way tournament over `capacity` slots, and for a pack to overhang it."""
+    return whole_packs(capacity * 4 // 3 + 16, types)
 
 
 def replica_bytes(run: Run) -> int:
     """What one replica takes while it is advanced."""
+    types = run.types
+    capacity = whole_packs(run.capacity, types)
     return (
         layout.REPLICA.itemsize
-        + run.capacity * layout.PARTICLE.itemsize
-        + run.config.channel.discs * layout.DISC.itemsize
-        + 8 * (queue_length(run.capacity) + run.tallies.size)
+        + capacity * types.particle.itemsize
+        + run.config.channel.discs * types.disc.itemsize
+        + queue_length(capacity, types) * types.key.itemsize
+        + 8 * run.tallies.size
     )
 
 
@@ -122,8 +131,8 @@ def largest_replica_bytes(plan: Plan) -> int:
 
 def saved_bytes(run: Run) -> float:
     """What one replica takes in a checkpoint, with its state."""
-    particles = run.particles * layout.PARTICLE.itemsize
-    discs = run.config.channel.discs * layout.DISC.itemsize
+    particles = run.particles * run.types.particle.itemsize
+    discs = run.config.channel.discs * run.types.disc.itemsize
     return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
 
 

@@ -5,8 +5,10 @@
 namespace lorentz {
 
 constexpr double kLogTwo = 0.6931471805599453;
-constexpr int kMantissaBits = 52;
-constexpr Int kExponentBias = 1023;
+template <class Real>
+constexpr int kMantissaBits = kIsSingle<Real> ? 23 : 52;
+template <class Real>
+constexpr int kExponentBias = kIsSingle<Real> ? 127 : 1023;
 
 HOST_DEVICE constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
 
@@ -34,20 +36,23 @@ HOST_DEVICE Real odd_series(Real x) {
 // For positive, normal x.
 template <class Real>
 HOST_DEVICE Real logarithm(Real x) {
-  const IntOf<Real> biased = to_bits(x * 1.4142135623730951) >> kMantissaBits;
-  const Real mantissa = x * from_bits((2 * kExponentBias - biased) << kMantissaBits);
+  constexpr int kTerms = kIsSingle<Real> ? 5 : 11;
+  const IntOf<Real> biased = to_bits(x * 1.4142135623730951) >> kMantissaBits<Real>;
+  const Real mantissa = x * from_bits((2 * kExponentBias<Real> - biased) << kMantissaBits<Real>);
   const Real ratio = (mantissa - 1.0) / (mantissa + 1.0);
-  return fused(to_real(biased - kExponentBias), Real(kLogTwo),
-               2.0 * ratio * odd_series<1, 11>(ratio * ratio));
+  return fused(to_real(biased - kExponentBias<Real>), Real(kLogTwo),
+               2.0 * ratio * odd_series<1, kTerms>(ratio * ratio));
 }
 
-// For x <= 0.
-HOST_DEVICE double exponential(double x) {
-  if (!(x > -700)) return 0;
-  const double doublings = nearest(x / kLogTwo);
-  const double rest = fused(-doublings, kLogTwo, x);
-  return factorial_series<0, 1, 14>(rest) *
-         from_bits((nearest_int(doublings) + kExponentBias) << kMantissaBits);
+// For one number x <= 0.
+template <class Real>
+HOST_DEVICE Real exponential(Real x) {
+  constexpr int kTerms = kIsSingle<Real> ? 8 : 14;
+  if (!(x > (kIsSingle<Real> ? -80.0 : -700.0))) return 0.0;
+  const Real doublings = nearest(x / kLogTwo);
+  const Real rest = fused(-doublings, Real(kLogTwo), x);
+  return factorial_series<0, 1, kTerms>(rest) *
+         from_bits((nearest_int(doublings) + kExponentBias<Real>) << kMantissaBits<Real>);
 }
 
 // Stumpff's functions: cos and sin with their first terms taken out, c1 = sin(a) / a,
@@ -61,8 +66,8 @@ struct Stumpff {
 template <class Real>
 HOST_DEVICE Stumpff<Real> small_angle_stumpff(Real angle) {
   const Real x = -(angle * angle);
-  const Real c4 = factorial_series<4, 2, 8>(x);
-  const Real c5 = factorial_series<5, 2, 7>(x);
+  const Real c4 = factorial_series<4, 2, kIsSingle<Real> ? 5 : 8>(x);
+  const Real c5 = factorial_series<5, 2, kIsSingle<Real> ? 4 : 7>(x);
   const Real c3 = fused(x, c5, Real(1.0 / 6));
   return {fused(x, c3, Real(1.0)), fused(x, c4, Real(0.5)), c3, c4, c5};
 }

@@ -1,58 +1,74 @@
-// The scalar number type. Physics is written over `Real`, which is `double` here and a pack of
-// lanes in host/lanes.h. Every operation is correctly rounded, so both give the same bits.
+// The number types. Physics is written over `Real`, which is `double`, `Single`, or on the host a
+// pack of either. Every operation is correctly rounded, so a number and a pack give the same bits.
 #pragma once
-
-#ifdef __CUDACC__
-#define HOST_DEVICE __device__ __forceinline__
-#define OUT_OF_LINE __device__ __forceinline__
-#define LAMBDA_INLINE
-#define UNROLLED
-#else
-#define HOST_DEVICE inline __attribute__((always_inline))
-#define OUT_OF_LINE inline __attribute__((noinline))
-#define LAMBDA_INLINE __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
-#endif
+#include "single.h"
 
 namespace lorentz {
 
-using Int = long long;
-using Bits = unsigned long long;
-
-constexpr double kHuge = 1e300;
-constexpr double kTwoPi = 6.283185307179586;
-
-#ifdef __CUDACC__
-HOST_DEVICE double fused(double a, double b, double c) { return __fma_rn(a, b, c); }
-HOST_DEVICE double root(double x) { return __dsqrt_rn(x); }
-HOST_DEVICE Int to_bits(double x) { return __double_as_longlong(x); }
-HOST_DEVICE double from_bits(Int bits) { return __longlong_as_double(bits); }
-#else
-HOST_DEVICE double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
-HOST_DEVICE double root(double x) { return __builtin_sqrt(x); }
-HOST_DEVICE Int to_bits(double x) {
-  Int bits = 0;
-  __builtin_memcpy(&bits, &x, sizeof bits);
-  return bits;
-}
-HOST_DEVICE double from_bits(Int bits) {
-  double x = 0;
-  __builtin_memcpy(&x, &bits, sizeof x);
-  return x;
-}
-#endif
-
-HOST_DEVICE double select(bool condition, double yes, double no) { return condition ? yes : no; }
-HOST_DEVICE Int select(bool condition, Int yes, Int no) { return condition ? yes : no; }
-HOST_DEVICE double only_if(bool condition, double value) { return condition ? value : 0.0; }
-HOST_DEVICE Int only_if(bool condition, Int value) { return condition ? value : 0; }
-HOST_DEVICE double lesser(double a, double b) { return a < b ? a : b; }
-HOST_DEVICE double greater(double a, double b) { return a > b ? a : b; }
-HOST_DEVICE bool any(bool condition) { return condition; }
-
-// A scalar is a pack of one lane.
+// `Scalar` is the type of one lane. `Wide` holds float64, in which all sums are kept.
 template <class Real>
-constexpr int kWidth = 1;
+struct NumberTraits {
+  using Scalar = Real;
+  using Wide = double;
+  static constexpr int kWidth = 1;
+};
+
+template <class Real>
+using ScalarOf = typename NumberTraits<Real>::Scalar;
+template <class Real>
+using WideOf = typename NumberTraits<Real>::Wide;
+template <class Real>
+using IntOf = decltype(to_bits(Real()));
+template <class Real>
+using MaskOf = decltype(Real() < 0.0);
+
+template <class Real>
+constexpr int kWidth = NumberTraits<Real>::kWidth;
+// How many of its wide type it takes to hold all the lanes of a `Real`.
+template <class Real>
+constexpr int kParts = kWidth<Real> / kWidth<WideOf<Real>>;
+template <class Real>
+constexpr bool kIsSingle = sizeof(ScalarOf<Real>) == 4;
+
+// Beyond any time or energy, and far below any square of a speed.
+template <class Real>
+constexpr double kHuge = kIsSingle<Real> ? 1e30 : 1e300;
+template <class Real>
+constexpr double kTiny = kIsSingle<Real> ? 1e-30 : 1e-200;
+
+// std::conditional_t, which NVRTC lacks.
+template <bool kIsFirst, class First, class Second>
+struct Choice {
+  using Type = First;
+};
+template <class First, class Second>
+struct Choice<false, First, Second> {
+  using Type = Second;
+};
+template <bool kIsFirst, class First, class Second>
+using Either = typename Choice<kIsFirst, First, Second>::Type;
+
+// What follows makes a number a pack of one lane.
+
+template <class T>
+HOST_DEVICE T select(bool condition, T yes, T no) {
+  return condition ? yes : no;
+}
+template <class T>
+HOST_DEVICE T only_if(bool condition, T value) {
+  return condition ? value : T{};
+}
+template <class T>
+HOST_DEVICE T lesser(T a, T b) {
+  return a < b ? a : b;
+}
+template <class T>
+HOST_DEVICE T greater(T a, T b) {
+  return b < a ? a : b;
+}
+HOST_DEVICE bool any(bool condition) { return condition; }
+HOST_DEVICE unsigned lanes_where(bool condition) { return static_cast<unsigned>(condition); }
+
 template <class T>
 HOST_DEVICE T lane_of(T x, int /*lane*/) {
   return x;
@@ -61,43 +77,74 @@ template <class T>
 HOST_DEVICE void set_lane(T& x, int /*lane*/, T value) {
   x = value;
 }
+template <class T>
+HOST_DEVICE void load_lanes(const T* from, T& x) {
+  x = *from;
+}
+template <class T>
+HOST_DEVICE void store_lanes(T* to, T x) {
+  *to = x;
+}
 
-HOST_DEVICE double least_lane(double x) { return x; }
+// Says that the lanes of `x` will be read one by one, which is quicker from memory.
+template <class T>
+HOST_DEVICE void keep_in_memory([[maybe_unused]] T& x) {
+#ifndef __CUDACC__
+  asm("" : "+m"(x));
+#endif
+}
+
+// 0, 1, 2 and so on.
+template <class Integer>
+HOST_DEVICE Integer lane_numbers() {
+  Integer numbers{};
+  UNROLLED for (int lane = 0; lane < kWidth<Integer>; ++lane) {
+    set_lane(numbers, lane, ScalarOf<Integer>{lane});
+  }
+  return numbers;
+}
+
+// For a loop over `count` things that has come to `first`: which lanes hold one.
+template <class Real>
+HOST_DEVICE MaskOf<Real> are_below(int first, int count) {
+  return lane_numbers<IntOf<Real>>() < (kWidth<Real> == 1 ? 1 : count - first);
+}
 
 template <class Real>
-using IntOf = decltype(to_bits(Real()));
-template <class Real>
-using MaskOf = decltype(Real() < 0.0);
-
-constexpr Int kMagnitudeBits = 0x7fffffffffffffff;
+HOST_DEVICE IntOf<Real> sign_bit() {
+  return to_bits(Real(-0.0));
+}
 
 template <class Real>
 HOST_DEVICE Real magnitude(Real x) {
-  return from_bits(to_bits(x) & kMagnitudeBits);
+  return from_bits(to_bits(x) & ~sign_bit<Real>());
 }
 
 // x, negated where `sign` is negative.
 template <class Real>
 HOST_DEVICE Real flip(Real x, Real sign) {
-  return from_bits(to_bits(x) ^ (to_bits(sign) & ~kMagnitudeBits));
+  return from_bits(to_bits(x) ^ (to_bits(sign) & sign_bit<Real>()));
 }
 
-// Adding 1.5 * 2^52 rounds a number below 2^51 and leaves it, as an integer, in the low bits.
-constexpr double kRounder = 6755399441055744.0;
+// Adding this rounds a number below a third of it, and leaves it in the low bits as an integer.
+template <class Real>
+constexpr double kRounder = kIsSingle<Real> ? 0x1.8p23 : 0x1.8p52;
 
 template <class Real>
 HOST_DEVICE Real nearest(Real x) {
-  return (x + kRounder) - kRounder;
+  return (x + kRounder<Real>) - kRounder<Real>;
 }
 
 template <class Real>
 HOST_DEVICE IntOf<Real> nearest_int(Real x) {
-  return to_bits(x + kRounder) - to_bits(kRounder);
+  return to_bits(x + kRounder<Real>) - to_bits(Real(kRounder<Real>));
 }
 
+// To the real type of the same size.
 template <class Integer>
 HOST_DEVICE auto to_real(Integer n) {
-  return from_bits(n + to_bits(kRounder)) - kRounder;
+  using Real = decltype(from_bits(n));
+  return from_bits(n + to_bits(Real(kRounder<Real>))) - kRounder<Real>;
 }
 
 }  // namespace lorentz

@@ -13,6 +13,9 @@ HOST_DEVICE Int word_product(Int a, Int b) {
 
 HOST_DEVICE Int high_word(Int a) { return static_cast<Int>(static_cast<Bits>(a) >> 32); }
 
+// The low word of each lane, in lanes of half the size.
+HOST_DEVICE int low_words(Int first, Int /*second*/) { return static_cast<int>(first); }
+
 template <class T>
 struct Four {
   T a, b, c, d;
@@ -35,16 +38,32 @@ struct RandomStream {
   Int seed, point, replica;
 };
 
-// Four uniform numbers in (0, 1): the index-th draw that this replica makes for this purpose.
-template <class Integer>
-HOST_DEVICE auto uniforms(const RandomStream& stream, Int purpose, Integer index) {
-  const Four<Integer> words =
-      philox<Integer>({index, high_word(index) | (purpose << 28), stream.replica, stream.point},
-                      stream.seed & kLowWord, stream.seed >> 32);
-  const auto uniform = [](Integer word)
-                           LAMBDA_INLINE { return (to_real(word & kLowWord) + 0.5) * 0x1p-32; };
-  return Four<decltype(to_real(index))>{uniform(words.a), uniform(words.b), uniform(words.c),
-                                        uniform(words.d)};
+// A number in (0, 1) from a random word. It takes two packs of words to fill one of `Single`.
+template <class Real, class Integer>
+HOST_DEVICE Real uniform_of(Integer first, [[maybe_unused]] Integer second) {
+  if constexpr (kIsSingle<Real>) {
+    const Real steps = converted((low_words(first, second) >> 1) & 0x7fffffff);
+    return lesser((steps + 0.5) * 0x1p-31, Real(1 - 0x1p-24));
+  } else {
+    return (to_real(first & kLowWord) + 0.5) * 0x1p-32;
+  }
+}
+
+// Four uniform numbers: the draw with this number that the replica makes for this purpose.
+// Each further lane takes the draw that comes 2^kLogStride later.
+template <class Real = double, int kLogStride = 0>
+HOST_DEVICE Four<Real> uniforms(const RandomStream& stream, Int purpose, Int draw) {
+  using Integer = IntOf<WideOf<Real>>;
+  const auto words_of = [&](int part) LAMBDA_INLINE {
+    const Integer index = ((lane_numbers<Integer>() + part * kWidth<Integer>) << kLogStride) + draw;
+    return philox<Integer>(
+        {index, high_word(index) | (purpose << 28), stream.replica, stream.point},
+        stream.seed & kLowWord, stream.seed >> 32);
+  };
+  const Four<Integer> first = words_of(0);
+  const Four<Integer> second = kParts<Real> == 1 ? first : words_of(1);
+  return {uniform_of<Real>(first.a, second.a), uniform_of<Real>(first.b, second.b),
+          uniform_of<Real>(first.c, second.c), uniform_of<Real>(first.d, second.d)};
 }
 
 // The length of a pair of independent unit normals.

@@ -1,8 +1,8 @@
 // Everything that Python and the kernel share. This is the one declaration of the layout:
-// gpu_lorentz/native/layout.py reads it, so keep to plain fields of 4 or 8 bytes without padding.
-// Checkpoints store Replica, Particle and Disc as they are: a change needs a new format version.
+// gpu_lorentz/native/layout.py reads it, so keep to plain fields without padding. Checkpoints store
+// the records of replicas, particles and discs as they are: a change needs a new format version.
 #pragma once
-#include "number.h"
+#include "platform.h"
 
 namespace lorentz {
 
@@ -12,6 +12,8 @@ constexpr Int kMaxFrequencies = 64;
 constexpr Int kCyclesPerSegment = 4;
 constexpr Int kLagsPerOctave = 4;
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
+constexpr Int kLargestBlock = 512;  // threads, of which each then has 128 registers
+constexpr Int kChannelBytes = 80;   // of shared memory that each replica takes in any case
 
 enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
 enum StartKind : Int { kMaxwell, kUnpinned };
@@ -23,8 +25,9 @@ enum EventKind : Int { kPresent, kSpinning, kEntry, kCollision, kRebound, kExit 
 // Where a flight ends. Those from kLeftExit on need no event.
 enum Goal : int { kDisc, kWaypoint, kLeftWall, kRightWall, kLeftExit, kRightExit, kPinned };
 
-// A particle as it will be at the end of its current flight.
-struct Particle {
+// A particle as it will be at the end of its current flight. The alignment lets a GPU move 16 bytes
+// at a time.
+struct alignas(16) DoubleParticle {
   double x, y;  // relative to the centre of `site`
   double vx, vy;
   double time;  // relative to the end of the step: negative means due
@@ -34,8 +37,19 @@ struct Particle {
   Int serial;
 };
 
-struct Disc {
+struct alignas(16) DoubleDisc {
   double spin, eta;
+};
+
+struct alignas(16) SingleParticle {
+  float x, y, vx, vy, time;
+  int site;
+  short goal, species;
+  int serial;  // its low 32 bits
+};
+
+struct alignas(8) SingleDisc {
+  float spin, eta;
 };
 
 struct Replica {

@@ -46,17 +46,22 @@ HOST_DEVICE Vec2<Real> turned_clockwise(Vec2<Real> a) {
 }
 
 template <class Mask, class Real>
-HOST_DEVICE Vec2<Real> select(Mask condition, Vec2<Real> yes, Vec2<Real> no) {
+HOST_DEVICE Vec2<Real> select_vector(Mask condition, Vec2<Real> yes, Vec2<Real> no) {
   return {select(condition, yes.x, no.x), select(condition, yes.y, no.y)};
 }
 
 template <class Real>
-HOST_DEVICE Vec2<double> lane_of(const Vec2<Real>& a, int lane) {
+HOST_DEVICE Vec2<WideOf<Real>> widened(Vec2<Real> a, int part = 0) {
+  return {widened(a.x, part), widened(a.y, part)};
+}
+
+template <class Real>
+HOST_DEVICE Vec2<ScalarOf<Real>> lane_of(const Vec2<Real>& a, int lane) {
   return {lane_of(a.x, lane), lane_of(a.y, lane)};
 }
 
 template <class Real>
-HOST_DEVICE void set_lane(Vec2<Real>& a, int lane, Vec2<double> value) {
+HOST_DEVICE void set_lane(Vec2<Real>& a, int lane, Vec2<ScalarOf<Real>> value) {
   set_lane(a.x, lane, value.x);
   set_lane(a.y, lane, value.y);
 }

@@ -1,60 +1,97 @@
 // One replica on its own: what a GPU thread runs.
 #pragma once
+#include "spins.h"
 #include "step.h"
+#include "tournament.h"
 
 namespace lorentz {
 
-// Returns the particle's next key.
-HOST_DEVICE double do_routine_event(const Channel& channel, Int slot, bool wall_events,
-                                    StepSums<double>& sums) {
-  Particle& particle = channel.particles[slot];
-  const FlightParams<double> params = flight_params_for(channel, particle.species);
-  ParticleState<double> state = state_of(particle);
+// A replica's share of a GPU's shared memory, which may be nothing.
+struct NearMemory {
+  Key* keys = nullptr;
+  int nodes = 0;
+  Field* spins = nullptr;
+};
+
+// What stays the same through the events of one step.
+struct StepContext {
+  FlightParams<Scalar> params;  // of the first species
+  KeyScale<Scalar> scale;
+  SpinTable discs;
+  bool has_wall_events, is_logging;
+};
+
+// Returns false if the flight after the event is still to be settled, and else gives its key.
+HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& context, int slot,
+                                  StepSums<Scalar>& sums, Key& key) {
+  Particle& record = channel.particles[slot];
+  const Particle particle = record;
+  FlightParams<Scalar> params = context.params;
+  if (kMixture) set_mass(params, Scalar(mass_of(*channel.point, particle.species)));
+  ParticleState<Scalar> state = state_of(particle);
   if (kFlight == kLattice || particle.goal == kDisc) {
-    Disc& disc = channel.discs[state.site >> 1];
-    arrive(params, true, disc.eta, disc.spin, state.position, state.velocity, sums.collisions);
-    if (is_logging(channel)) {
-      log_event(channel, kCollision, state, particle.serial, particle.species);
+    const int disc = static_cast<int>(state.site) >> 1;
+    Scalar spin = context.discs.spin(disc);
+    arrive<Scalar>(params, true, context.discs.eta(channel, disc), spin, state.position,
+                   state.velocity, sums.collisions);
+    context.discs.spin(disc) = as_field(spin);
+    if (context.is_logging) {
+      log_event(channel, kCollision, state, serial_of(channel, record), record.species, spin);
     }
   }
-  Flow<double> own_flow{};
-  [[maybe_unused]] const Int goal = depart(params, state, kMixture ? own_flow : sums.flow);
-  if (kMixture) book_flow(channel, particle.species, own_flow);
-  put(particle, state);
+  Flow<Scalar> own_flow{};
+  const IntOf<Scalar> goal =
+      kMixture ? depart(params, state, own_flow) : depart(params, state, sums.flow);
+  if (kMixture) book_flow(channel, particle.species, widened(own_flow));
+  put(record, state);
+  key = key_of(context.scale, state.time, slot);
   if (kFlight != kLattice) {
-    particle.goal = static_cast<int>(goal);
-    return needs_settling(params, goal) ? settle_flight(channel, slot) : key_of(state.time, slot);
+    set_goal(record, goal);
+    return !needs_settling(params, goal);
   }
   const bool leaves = is_beyond_walls(state.site, params.sites);
-  if (wall_events && leaves) return settle_flight(channel, slot);
-  return leaves ? kNever : key_of(state.time, slot);
+  if (leaves) key = kLeaving;
+  return !(leaves && context.has_wall_events);
 }
+
+// A launch may as well end sooner than count its events in more than 32 bits.
+HOST_DEVICE int bounded_budget(Int budget) { return static_cast<int>(lesser<Int>(budget, 1 << 30)); }
 
 // Does up to about `budget` events. Where it pauses has no effect on the result.
 // The loops are nested so that the threads of a warp meet again at the end of every step.
-// `Real` serves the work within one replica: newcomers, the queue and the snapshot.
+// `Real` serves the work between the events: newcomers, the keys and the snapshot.
 template <class Real>
-HOST_DEVICE void advance_alone(const Channel& channel, Int budget) {
-  double key = kNever;
-  while (budget > 0 && open_step<Real>(channel, key)) {
-    const bool wall_events = has_wall_events(*channel.point);
-    const EventQueue<Real> queue = queue_of<Real>(channel);
-    StepSums<double> sums = load_sums(*channel.replica);
-    Int events = 0;
+HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, int budget) {
+  Newcomers<Real> newcomers;
+  for (double elapsed = 0; budget > 0 && open_step(channel, newcomers, elapsed);) {
+    const Tournament queue(near.keys, near.nodes, channel.queue, count_of(channel));
+    const KeyScale<Scalar> scale = key_scale_of(channel);
+    set_keys<Real>(channel, scale, elapsed, queue);
+    Key key = queue.play_all(count_of(channel));
+    const StepContext context{flight_params_for(channel, 0), scale, SpinTable(channel, near.spins),
+                              has_wall_events(*channel.point), is_logging(channel)};
+    StepSums<Scalar> sums = load_sums(*channel.replica);
+    int events = 0;
     for (; is_due(key) && events < budget; ++events) {
-      const Int slot = slot_of(key);
-      key = replace(queue, slot,
-                    is_rare(key) ? do_rare_event(channel, slot)
-                                 : do_routine_event(channel, slot, wall_events, sums));
+      const auto slot = static_cast<int>(slot_of(scale, key));
+      const bool is_routine = !is_rare(key);
+      if (!is_routine) do_rare_event(channel, slot);
+      if (!is_routine || !do_routine_event(channel, context, slot, sums, key)) {
+        settle_flight(channel, slot);
+        key = key_for(channel, scale, slot);
+      }
+      key = queue.replace(slot, key);
     }
     store_sums(*channel.replica, sums);
+    context.discs.write_back(channel);
     if (is_due(key)) {
       pause_step(channel, events);
       return;
     }
     // Every step is charged alike, so that the threads of a warp also stop together.
     const Int allowance = channel.point->step_allowance;
-    budget -= (events > allowance ? events : allowance) + close_step<Real>(channel);
+    const Int cost = greater<Int>(events, allowance) + close_step<Real>(channel, queue);
+    budget -= static_cast<int>(lesser<Int>(cost, budget));
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 #include "../core/random.h"
 #include "../physics/arc.h"
+#include "keys.h"
 
 namespace lorentz {
 
@@ -11,7 +12,7 @@ struct Batch {
   Replica* replicas;
   Particle* particles;
   Disc* discs;
-  double* queues;
+  Key* queues;
   double* tallies;
   Event* logs;
   Int size, particle_stride, disc_stride, queue_stride, tally_stride, log_stride;
@@ -22,7 +23,7 @@ struct Channel {
   Replica* replica;
   Particle* particles;
   Disc* discs;
-  double* queue;
+  Key* queue;  // scratch, which no launch leaves for the next
   double* tallies;
   Event* log;
   Int capacity, log_capacity;
@@ -44,9 +45,12 @@ HOST_DEVICE RandomStream stream_of(const Channel& channel) {
   return {channel.point->seed, channel.point->stream, channel.replica->index};
 }
 
-HOST_DEVICE FlightParams<double> flight_params_for(const Channel& channel, Int species) {
-  return flight_params_of(*channel.point, mass_of(*channel.point, species));
+template <class Real = Scalar>
+HOST_DEVICE FlightParams<Real> flight_params_for(const Channel& channel, Int species) {
+  return flight_params_of(*channel.point, Real(mass_of(*channel.point, species)));
 }
+
+HOST_DEVICE int count_of(const Channel& channel) { return static_cast<int>(channel.replica->count); }
 
 // Negative during the warm-up.
 HOST_DEVICE Int measured_steps(const Channel& channel) {
@@ -55,6 +59,11 @@ HOST_DEVICE Int measured_steps(const Channel& channel) {
 
 HOST_DEVICE double step_length(const Channel& channel) {
   return measured_steps(channel) < 0 ? channel.point->warmup_step : channel.point->step;
+}
+
+// It holds for the whole of the current step.
+HOST_DEVICE KeyScale<Scalar> key_scale_of(const Channel& channel) {
+  return key_scale_for(step_length(channel), count_of(channel));
 }
 
 // The sums of the current stretch of time. Frame 0 takes the warm-up.

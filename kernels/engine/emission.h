@@ -10,103 +10,122 @@
 
 namespace lorentz {
 
-struct EmissionSource {
-  Int side, species;
-};
-
-HOST_DEVICE EmissionSource pick_source(const Point& point, double uniform) {
-  const Int species = kMixture ? point.species : 1;
-  Int source = 0;
-  for (Int other = 0; other < 2 * species - 1; ++other) {
-    source += static_cast<Int>(uniform > point.source_share[other]);
-  }
-  const auto side = static_cast<Int>(source >= species);
-  return {side, source - side * species};
-}
-
-// The next emissions, one to a lane, each timed from its own entry.
+// Consecutive emissions, one to a lane, each timed from its own entry. The lanes that one step
+// leaves over serve the next.
 template <class Real>
 struct Newcomers {
-  Four<Real> random;  // for the wait after it, its source, its height, and a leaky wall
-  FlightParams<Real> params;
-  ParticleState<Real> state;
+  Int first = -1;  // the number of the emission in lane 0
+  IntOf<Real> side, species, goal;
+  Real wait;            // until the next emission
+  Real wall_uniform;    // decides whether a leaky wall lets it in
+  Real energy;
+  ParticleState<Real> entering, flown;
+  Flow<Real> flow;
 };
 
+// Counts over (wall, species).
 template <class Real>
-HOST_DEVICE Newcomers<Real> draw_newcomers(const Channel& channel) {
-  const Point& point = *channel.point;
-  IntOf<Real> draw{};
-  for (int lane = 0; lane < kWidth<Real>; ++lane) {
-    set_lane(draw, lane, 2 * (channel.replica->emissions + lane));
+HOST_DEVICE IntOf<Real> pick_source(const Point& point, int species, Real uniform) {
+  IntOf<Real> source = 0;
+  for (int other = 0; other < 2 * species - 1; ++other) {
+    source = source + only_if(uniform > point.source_share[other], IntOf<Real>(1));
   }
-  const Four<Real> random = uniforms(stream_of(channel), kForEmission, draw);
-  const Four<Real> for_velocity = uniforms(stream_of(channel), kForEmission, draw + Int{1});
+  return source;
+}
+
+template <class Real>
+OUT_OF_LINE void draw_newcomers(const Channel& channel, Int first, Newcomers<Real>& drawn) {
+  using Integer = IntOf<Real>;
+  const Point& point = *channel.point;
+  const RandomStream stream = stream_of(channel);
+  const Four<Real> random = uniforms<Real, 1>(stream, kForEmission, 2 * first);
+  const Four<Real> for_velocity = uniforms<Real, 1>(stream, kForEmission, 2 * first + 1);
+
+  const int species = kMixture ? static_cast<int>(point.species) : 1;
+  const Integer source = pick_source(point, species, random.b);
+  const MaskOf<Real> is_right = !(source < species);
+  drawn.first = first;
+  drawn.side = only_if(is_right, Integer(1));
+  drawn.species = source - only_if(is_right, Integer(species));
+  drawn.wait = logarithm(random.a) * (-1.0 / Scalar(point.emission_rate));
+  drawn.wall_uniform = random.d;
 
   Real mass = 1.0;
   for (int lane = 0; kMixture && lane < kWidth<Real>; ++lane) {
-    set_lane(mass, lane, point.mass[pick_source(point, lane_of(random.b, lane)).species]);
+    set_lane(mass, lane, Scalar(point.mass[lane_of(drawn.species, lane)]));
   }
-  const MaskOf<Real> is_right = random.b > point.source_share[point.species - 1];
+  const FlightParams<Real> params = flight_params_of(point, mass);
   const Real inward = select(is_right, Real(-1.0), Real(1.0));
   const Real temperature =
       select(is_right, Real(point.walls[1].temperature), Real(point.walls[0].temperature));
-  const Int last_site = site_of_disc(2 * point.columns - 2);
-  const Real site_y = select(is_right, Real(centre_of(point, last_site).y), Real(0.0));
-  return {random,
-          flight_params_of(point, mass),
-          {{inward * (-0.5 * point.pitch), random.c * (2 * point.spacing) - site_y},
-           effusion_velocity(root(temperature / mass), inward, for_velocity),
-           0.0,
-           select(is_right, IntOf<Real>(last_site), IntOf<Real>(Int{0}))}};
+  const auto last_site = static_cast<IntOf<Scalar>>(site_of_disc(2 * point.columns - 2));
+  const Real site_y = only_if(is_right && 0 < Integer(last_site & 1), 0.5 * params.spacing);
+  ParticleState<Real> state{
+      {inward * (-0.5 * params.pitch), random.c * (2.0 * params.spacing) - site_y},
+      effusion_velocity(root(temperature / mass), inward, for_velocity),
+      0.0,
+      only_if(is_right, Integer(last_site))};
+  drawn.entering = state;
+  drawn.energy = kinetic_energy(params, state.velocity);
+
+  Flow<Real> flow = Flow<Real>{} - from_centre(params, state);
+  drawn.goal = kDisc;
+  if constexpr (kFlight == kLattice) {
+    hop(params, aim_from_wall(state), state, flow);
+  } else {
+    drawn.goal = march(params, state, flow);
+  }
+  drawn.flown = state;
+  drawn.flow = flow;
 }
 
-// Adds the particles that enter during the coming step, with times counted from its start.
+// Gives the newcomer in `lane` the next slot. It enters at `entry`, counted from the step's start.
+template <class Real>
+HOST_DEVICE void admit(const Channel& channel, const Newcomers<Real>& drawn, int lane, double entry,
+                       double* frame) {
+  const Int species = kMixture ? lane_of(drawn.species, lane) : 0;
+  const Int serial = channel.replica->serials++;
+  ParticleState<Scalar> state = lane_of(drawn.flown, lane);
+  state.time = state.time + entry;
+  Particle particle =
+      record_of(state, kFlight == kLattice ? Int{kDisc} : lane_of(drawn.goal, lane), species, serial);
+  if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
+  channel.particles[channel.replica->count++] = particle;
+  book_flow(channel, species, lane_of(drawn.flow, lane));
+  book_exchange(channel, frame, lane_of(drawn.side, lane), species, -1,
+                -widened(lane_of(drawn.energy, lane)));
+  if (is_logging(channel)) {
+    state = lane_of(drawn.entering, lane);
+    state.time = entry - step_length(channel);
+    log_event(channel, kEntry, state, serial, species);
+  }
+}
+
+// Adds the particles that enter during the coming step.
 // Returns false if storage runs out; called again with more, it goes on where it stopped.
 template <class Real>
-OUT_OF_LINE bool emit(const Channel& channel) {
-  const Point& point = *channel.point;
+HOST_DEVICE bool emit(const Channel& channel, Newcomers<Real>& drawn) {
   Replica& replica = *channel.replica;
   const double step = step_length(channel);
-  double* frame = frame_of(channel);
-  while (replica.next_emission < step) {
-    const Newcomers<Real> entering = draw_newcomers<Real>(channel);
-    const Real wait = logarithm(entering.random.a) * (-1 / point.emission_rate);
-    const Real energy = kinetic_energy(entering.params, entering.state.velocity);
-    Flow<Real> flow = Flow<Real>{} - from_centre(entering.params, entering.state);
-    ParticleState<Real> flown = entering.state;
-    IntOf<Real> goal = Int{kDisc};
-    if constexpr (kFlight == kLattice) {
-      hop(entering.params, aim_from_wall(flown), flown, flow);
-    } else {
-      goal = march(entering.params, flown, flow);
+  double* const frame = frame_of(channel);
+  double entry = replica.next_emission;
+  Int number = replica.emissions;
+  for (; entry < step; ++number) {
+    const auto lane = static_cast<int>(number & (kWidth<Real> - 1));
+    if (kWidth<Real> == 1 || drawn.first != number - lane) {
+      draw_newcomers(channel, number - lane, drawn);
     }
-
-    for (int lane = 0; lane < kWidth<Real> && replica.next_emission < step; ++lane) {
-      const EmissionSource source = pick_source(point, lane_of(entering.random.b, lane));
-      if (passes(point.walls[source.side], lane_of(entering.state.velocity.x, lane),
-                 lane_of(entering.random.d, lane))) {
-        if (replica.count == channel.capacity) return false;
-        Particle& particle = channel.particles[replica.count++];
-        put(particle, lane_of(flown, lane));
-        particle.time += replica.next_emission;
-        particle.goal = static_cast<int>(lane_of(goal, lane));
-        particle.species = static_cast<int>(source.species);
-        particle.serial = replica.serials++;
-        if (ends_at_wall(point, particle)) resolve_wall(point, particle);
-        book_flow(channel, source.species, lane_of(flow, lane));
-        book_exchange(channel, frame, source.side, source.species, -1, -lane_of(energy, lane));
-        if (is_logging(channel)) {
-          ParticleState<double> entry = lane_of(entering.state, lane);
-          entry.time = replica.next_emission - step;
-          log_event(channel, kEntry, entry, particle.serial, source.species);
-        }
-      }
-      replica.next_emission += lane_of(wait, lane);
-      ++replica.emissions;
+    if (passes(channel.point->walls[lane_of(drawn.side, lane)],
+               lane_of(drawn.entering.velocity.x, lane), lane_of(drawn.wall_uniform, lane))) {
+      if (replica.count == channel.capacity) break;
+      admit(channel, drawn, lane, entry, frame);
     }
+    entry += widened(lane_of(drawn.wait, lane));
   }
-  replica.next_emission -= step;
-  return true;
+  const bool is_complete = !(entry < step);
+  replica.emissions = number;
+  replica.next_emission = is_complete ? entry - step : entry;
+  return is_complete;
 }
 
 }  // namespace lorentz

@@ -4,91 +4,95 @@
 #include "../physics/hop.h"
 #include "../physics/pinning.h"
 #include "../physics/walls.h"
-#include "queue.h"
 
 namespace lorentz {
 
 // The sums that the event loop keeps in registers. A mixture books its flows by species instead.
 template <class Real>
 struct StepSums {
-  Flow<Real> flow;
-  Real collisions;
+  FlowSum<Real> flow;
+  IntOf<Real> collisions;  // since they were loaded
 };
 
-HOST_DEVICE StepSums<double> load_sums(const Replica& replica) {
-  return {load_flow(replica.carried), replica.collisions};
+HOST_DEVICE StepSums<Scalar> load_sums(const Replica& replica) {
+  return {{{load_flow(replica.carried)}}, 0};
 }
 
-HOST_DEVICE void store_sums(Replica& replica, const StepSums<double>& sums) {
-  store_flow(replica.carried, sums.flow);
-  replica.collisions = sums.collisions;
-}
-
-template <class Real>
-HOST_DEVICE EventQueue<Real> queue_of(const Channel& channel) {
-  return queue_over<Real>(channel.queue, channel.replica->count);
+HOST_DEVICE void store_sums(Replica& replica, const StepSums<Scalar>& sums) {
+  store_flow(replica.carried, sums.flow.parts[0]);
+  replica.collisions += static_cast<double>(sums.collisions);
 }
 
 // The first half of a routine event; a waypoint leaves everything as it is.
 template <class Real>
 HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, Real eta,
-                        Real& spin, Vec2<Real>& position, Vec2<Real>& velocity, Real& collisions) {
+                        Real& spin, Vec2<Real>& position, Vec2<Real>& velocity,
+                        IntOf<Real>& collisions) {
   const Vec2<Real> normal = onto_rim(position);
   if constexpr (kFlight == kLattice) {
     collide(params, normal, eta, velocity, spin);
     position = normal;
-    collisions = collisions + 1.0;
+    collisions = collisions + 1;
   } else {
     Vec2<Real> new_velocity = velocity;
     Real new_spin = spin;
     collide(params, normal, eta, new_velocity, new_spin);
-    position = select(at_disc, normal, position);
-    velocity = select(at_disc, new_velocity, velocity);
+    position = select_vector(at_disc, normal, position);
+    velocity = select_vector(at_disc, new_velocity, velocity);
     spin = select(at_disc, new_spin, spin);
-    collisions = collisions + only_if(at_disc, Real(1.0));
+    collisions = collisions + only_if(at_disc, IntOf<Real>(1));
   }
 }
 
 // The second half. Returns the Goal.
-template <class Real>
+template <class Real, class Total>
 HOST_DEVICE IntOf<Real> depart(const FlightParams<Real>& params, ParticleState<Real>& state,
-                               Flow<Real>& flow) {
+                               Total& flow) {
   if constexpr (kFlight == kLattice) {
     hop(params, aim_from_disc(state), state, flow);
-    return Int{kDisc};
+    return kDisc;
   } else {
     return march(params, state, flow);
   }
 }
 
-HOST_DEVICE double key_for(const Particle& particle, Int slot, Int sites) {
-  // Routine events are the ones that lanes can do side by side.
-  const bool is_routine = particle.goal <= (kFlight == kLattice ? kDisc : kWaypoint);
-  const bool has_none =
-      is_leaving(particle, sites) || (kFlight == kCurved && particle.goal == kPinned);
-  return key_of(has_none ? kNever : particle.time, slot | only_if(!is_routine, kRareBit));
+// The key of a particle with any goal.
+template <class Real>
+HOST_DEVICE KeyOf<Real> key_for(const KeyScale<Real>& scale, const ParticleState<Real>& state,
+                                IntOf<Real> goal, IntOf<Real> slot, IntOf<Real> sites) {
+  using Integer = IntOf<Real>;
+  const MaskOf<Real> is_rare = Integer(kFlight == kLattice ? kDisc : kWaypoint) < goal;
+  KeyOf<Real> key = key_of(scale, state.time, slot, only_if(is_rare, Integer(kRareBit)));
+  if (kFlight == kCurved) key = select(goal < Integer(kPinned), key, KeyOf<Real>(kNever));
+  return select(is_leaving(goal, state.site, sites), KeyOf<Real>(kLeaving), key);
+}
+
+HOST_DEVICE Key key_for(const Channel& channel, const KeyScale<Scalar>& scale, int slot) {
+  const Particle& particle = channel.particles[slot];
+  const auto sites = static_cast<IntOf<Scalar>>(4 * channel.point->columns);
+  return key_for(scale, state_of(particle), particle.goal, slot, sites);
 }
 
 // Whether a march has ended at a wall, or on what may be a free orbit.
 template <class Real>
 HOST_DEVICE MaskOf<Real> needs_settling(const FlightParams<Real>& params, IntOf<Real> goal) {
-  return select(orbits_drift(params), IntOf<Real>(Int{kDisc}), IntOf<Real>(Int{kWaypoint})) < goal;
+  if (kFlight != kCurved) return IntOf<Real>(kWaypoint) < goal;
+  return select(orbits_drift(params), IntOf<Real>(kDisc), IntOf<Real>(kWaypoint)) < goal;
 }
 
-// Completes a flight that does not end on a disc of the channel, and returns its key.
-OUT_OF_LINE double settle_flight(const Channel& channel, Int slot) {
+// Completes a flight that does not end on a disc of the channel.
+OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
   if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
   if (kFlight == kCurved && particle.goal == kWaypoint) {
-    ParticleState<double> state = state_of(particle);
-    const FlightParams<double> params = flight_params_for(channel, particle.species);
+    ParticleState<double> state = state_of<double>(particle);
+    const FlightParams<double> params = flight_params_for<double>(channel, particle.species);
     if (orbits_drift(params)) {
       book_flow(channel, particle.species,
                 skip_free_drift(params, state, 16 * step_length(channel)));
       put(particle, state);
     }
   }
-  return key_for(particle, slot, 4 * channel.point->columns);
 }
 
 // With both walls absorbing or periodic, a hop out of the channel can wait for the snapshot.
@@ -97,39 +101,40 @@ HOST_DEVICE bool has_wall_events(const Point& point) {
 }
 
 // Returns false if the wall takes the particle.
-HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<double>& params,
-                           const Particle& particle, ParticleState<double>& state,
-                           Flow<double>& flow) {
-  const Int side = particle.goal - kLeftWall;
+HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& params,
+                           const Particle& particle, ParticleState<Scalar>& state,
+                           Flow<Scalar>& flow) {
+  const int side = particle.goal - kLeftWall;
   const Wall& wall = channel.point->walls[side];
-  const ParticleState<double> arrival = state;
-  const Four<double> random =
-      uniforms(stream_of(channel), kForWalls, channel.replica->wall_draws++);
+  const ParticleState<Scalar> arrival = state;
+  const Four<Scalar> random =
+      uniforms<Scalar>(stream_of(channel), kForWalls, channel.replica->wall_draws++);
   if (!rebound(wall, side, params, random, state.velocity)) return false;
   if (exchanges_energy(wall)) {
     flow = from_centre(params, arrival) - from_centre(params, state);
-    book_exchange(
-        channel, frame_of(channel), side, particle.species, 0,
-        kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity));
+    const Scalar taken =
+        kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
+    book_exchange(channel, frame_of(channel), side, particle.species, 0, widened(taken));
   }
-  if (is_logging(channel)) log_event(channel, kRebound, state, particle.serial, particle.species);
+  if (is_logging(channel)) {
+    log_event(channel, kRebound, state, serial_of(channel, particle), particle.species);
+  }
   return true;
 }
 
-// Any event that is not routine. Returns the particle's next key.
-OUT_OF_LINE double do_rare_event(const Channel& channel, Int slot) {
+// Any event that is not routine. The flight after it is still to be settled.
+OUT_OF_LINE void do_rare_event(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
-  const FlightParams<double> params = flight_params_for(channel, particle.species);
-  ParticleState<double> state = state_of(particle);
-  Flow<double> flow{};
+  const FlightParams<Scalar> params = flight_params_for(channel, particle.species);
+  ParticleState<Scalar> state = state_of(particle);
+  Flow<Scalar> flow{};
   if (particle.goal != kWaypoint && !meet_wall(channel, params, particle, state, flow)) {
-    particle.goal += kLeftExit - kLeftWall;
-    return kNever;
+    let_out(particle);
+    return;
   }
-  particle.goal = static_cast<int>(march(params, state, flow));
+  set_goal(particle, march(params, state, flow));
   put(particle, state);
-  book_flow(channel, particle.species, flow);
-  return settle_flight(channel, slot);
+  book_flow(channel, particle.species, widened(flow));
 }
 
 }  // namespace lorentz

@@ -1,4 +1,4 @@
-// A replica's first state.
+// A replica's first state, which is worked out in float64 at either precision.
 #pragma once
 #include "../physics/pinning.h"
 #include "channel.h"
@@ -76,8 +76,10 @@ HOST_DEVICE double start_discs(const Channel& channel) {
     if (disc.eta == 0 || point.start.kind == kUnpinned) continue;
     const Four<double> random = uniforms(stream_of(channel), kForDiscs, index);
     const double temperature = start_temperature(point, centre_of(point, site_of_disc(index)).x);
-    disc.spin = root(temperature / disc.eta) * normal_pair(random.a, random.b).x;
-    energy += 0.5 * disc.eta * disc.spin * disc.spin;
+    const double eta = disc.eta;
+    const double spin = root(temperature / eta) * normal_pair(random.a, random.b).x;
+    disc.spin = as_field(spin);
+    energy += 0.5 * eta * spin * spin;
   }
   return energy;
 }
@@ -105,9 +107,8 @@ HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int
       const ParticleState<double> state = point.start.kind == kUnpinned
                                               ? unpinned_state(channel, species, draws)
                                               : maxwellian_state(channel, species, draws);
-      channel.particles[placed.count] = {0, 0, 0, 0, 0, 0, kWaypoint, species, placed.count};
-      put(channel.particles[placed.count], state);
-      placed.energy += kinetic_energy(flight_params_for(channel, species), state.velocity);
+      channel.particles[placed.count] = record_of(state, kWaypoint, species, placed.count);
+      placed.energy += kinetic_energy(flight_params_for<double>(channel, species), state.velocity);
       if (kFlight == kCurved && point.start.heat_capacity > 0) {
         placed.potential += potential_at(point, centre_of(point, state.site).x + state.position.x);
       }
@@ -152,23 +153,24 @@ OUT_OF_LINE bool start_replica(const Channel& channel) {
   const bool is_imposed = point.start.energy > 0 && placed.energy > 0;
   const double scale =
       is_imposed ? root((point.start.energy - placed.potential) / placed.energy) : 1;
-  for (Int index = 0; index < 2 * point.columns; ++index) channel.discs[index].spin *= scale;
+  const auto rescale = [scale](Field& speed) LAMBDA_INLINE { speed = as_field(scale * static_cast<double>(speed)); };
+  for (Int index = 0; index < 2 * point.columns; ++index) rescale(channel.discs[index].spin);
   for (Int slot = 0; slot < placed.count; ++slot) {
     Particle& particle = channel.particles[slot];
-    particle.vx *= scale;
-    particle.vy *= scale;
-    const FlightParams<double> params = flight_params_for(channel, particle.species);
-    book_flow(channel, particle.species, Flow<double>{} - from_centre(params, state_of(particle)));
-    if (kFlight == kCurved && is_pinned(params, state_of(particle))) particle.goal = kPinned;
+    rescale(particle.vx);
+    rescale(particle.vy);
+    const FlightParams<double> params = flight_params_for<double>(channel, particle.species);
+    book_flow(channel, particle.species, Flow<double>{} - from_centre(params, state_of<double>(particle)));
+    if (kFlight == kCurved && is_pinned(params, state_of<double>(particle))) set_goal(particle, kPinned);
     if (point.start.keeps_powers != 0) {
-      note_powers(channel, kinetic_energy(params, state_of(particle).velocity));
+      note_powers(channel, kinetic_energy(params, state_of<double>(particle).velocity));
     }
   }
 
   Replica& replica = *channel.replica;
   replica.count = replica.serials = placed.count;
   const double wait = -logarithm(uniforms(stream_of(channel), kForCount, count_draws).a);
-  replica.next_emission = point.emission_rate > 0 ? wait / point.emission_rate : kHuge;
+  replica.next_emission = point.emission_rate > 0 ? wait / point.emission_rate : kHuge<double>;
   return true;
 }
 

@@ -1,8 +1,10 @@
 // The frame around a step's events: newcomers before them, departures and measurements after.
+// `Real` takes several of one replica's particles at a time. `keys[slot]` is a particle's key.
 #pragma once
 #include "../measure/correlations.h"
 #include "../measure/edges.h"
 #include "../measure/histograms.h"
+#include "../measure/snapshot.h"
 #include "emission.h"
 #include "events.h"
 #include "start.h"
@@ -12,48 +14,57 @@ namespace lorentz {
 // A step that takes more events than this for each particle will never end.
 constexpr Int kStallEvents = Int{1} << 24;
 
-// Moves the origin of time on by `elapsed`, orders the events and returns the first key.
-template <class Real>
-HOST_DEVICE double fill_queue(const Channel& channel, double elapsed) {
-  const EventQueue<Real> queue = queue_of<Real>(channel);
-  const Int count = channel.replica->count;
-  const Int sites = 4 * channel.point->columns;
-  Particle* const particles = channel.particles;
-  for (Int slot = 0; slot < count; ++slot) {
-    Particle& particle = particles[slot];
-    particle.time -= elapsed;
-    if (kFlight == kCurved && particle.goal == kPinned && elapsed > 0) {
-      // Whole turns change nothing, and would cost precision.
-      const double period = kTwoPi / flight_params_for(channel, particle.species).cyclotron;
-      particle.time -= period * nearest(particle.time / period);
-    }
-    keys_of(queue)[slot] = key_for(particle, slot, sites);
-  }
-  play_all(queue, count);
-  return next_key(queue);
-}
-
 // Begins the next step or takes up a paused one. Returns false if the replica cannot go on.
+// `elapsed` is how far the origin of time has moved on.
 template <class Real>
-OUT_OF_LINE bool open_step(const Channel& channel, double& key) {
+OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, double& elapsed) {
   Replica& replica = *channel.replica;
   if (replica.status != kHealthy || measured_steps(channel) >= channel.point->steps) return false;
   if (replica.step >= channel.point->horizon) return false;
-  const bool is_new = replica.phase != kWithinStep;
+  elapsed = replica.phase == kWithinStep ? 0.0 : step_length(channel);
   if (replica.phase == kUnborn && start_replica(channel)) {
     replica.phase = kBetweenSteps;
     note_edge(channel);
   }
   if (replica.phase == kBetweenSteps) {
     if (is_logging(channel) && replica.logged == 0) log_everything(channel);
-    if (emit<Real>(channel)) replica.phase = kWithinStep;
+    if (emit(channel, newcomers)) replica.phase = kWithinStep;
   }
-  if (replica.phase != kWithinStep) {
-    replica.status = kFull;
-    return false;
+  if (replica.phase != kWithinStep) replica.status = kFull;
+  return replica.phase == kWithinStep;
+}
+
+// Whole turns of a pinned orbit change nothing, and would cost precision.
+HOST_DEVICE void drop_whole_turns(const Channel& channel, Particle& particle) {
+  const Scalar period = kTwoPi / flight_params_for(channel, particle.species).cyclotron;
+  particle.time = as_field(particle.time - period * nearest(particle.time / period));
+}
+
+// Moves the particles' times on and sets their keys. What is left of the last pack gets kNever.
+template <class Real, class Keys>
+HOST_DEVICE void set_keys(const Channel& channel, const KeyScale<Scalar>& own_scale, double elapsed,
+                          const Keys& keys) {
+  using Integer = IntOf<Real>;
+  const KeyScale<Real> scale{own_scale.ticks, own_scale.tag_bits};
+  const int count = count_of(channel);
+  const Integer sites = static_cast<IntOf<Scalar>>(4 * channel.point->columns);
+  const Real shift = elapsed;
+  Particle* const particles = channel.particles;
+  for (int first = 0; first < count; first += kWidth<Real>) {
+    ParticleState<Real> state;
+    ParticleLabels<Real> labels;
+    load_particles(particles + first, state, labels);
+    const MaskOf<Real> counts = are_below<Real>(first, count);
+    state.time = only_if(counts, state.time - shift);
+    store_times(particles + first, state.time);
+    const Integer slots = lane_numbers<Integer>() + first;
+    const KeyOf<Real> key = key_for(scale, state, labels.goal, slots, sites);
+    store_lanes(&keys[first], select(counts, key, KeyOf<Real>(kNever)));
+    if (kFlight != kCurved || !(elapsed > 0)) continue;
+    for (unsigned pinned = lanes_where(counts && has_pinned_goal(labels)); pinned != 0;) {
+      drop_whole_turns(channel, particles[first + take_highest(pinned)]);
+    }
   }
-  key = fill_queue<Real>(channel, is_new ? step_length(channel) : 0.0);
-  return true;
 }
 
 // Leaves a step half done, after `events` more of its events.
@@ -62,55 +73,61 @@ OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
   replica.events += events;
   if (replica.events > kStallEvents * (replica.count + 16)) replica.status = kStalled;
   for (Int slot = 0; slot < replica.count; ++slot) {
-    if (!(magnitude(channel.particles[slot].time) < kHuge)) replica.status = kImpossible;
+    const Scalar time = channel.particles[slot].time;
+    if (!(magnitude(time) < kHuge<Scalar>)) replica.status = kImpossible;
   }
 }
 
 // Gives a leaving particle to its bath if it has got there, and fills its slot with the last one.
-HOST_DEVICE void hand_over(const Channel& channel, double* frame, Particle& record, Int& count) {
+HOST_DEVICE void hand_over(const Channel& channel, double* frame, Particle& record, int& count) {
   Particle particle = record;
   if (particle.goal == kDisc) resolve_wall(*channel.point, particle);
   if (particle.time > 0) {
     record = particle;
     return;
   }
-  const FlightParams<double> params = flight_params_for(channel, particle.species);
-  const ParticleState<double> state = state_of(particle);
-  book_flow(channel, particle.species, from_centre(params, state));
-  book_exchange(channel, frame, particle.goal - kLeftExit, particle.species, 1,
-                kinetic_energy(params, state.velocity));
-  if (is_logging(channel)) log_event(channel, kExit, state, particle.serial, particle.species);
+  const Int species = kMixture ? particle.species : 0;
+  const FlightParams<Scalar> params = flight_params_for(channel, species);
+  const ParticleState<Scalar> state = state_of(particle);
+  book_flow(channel, species, widened(from_centre(params, state)));
+  book_exchange(channel, frame, particle.goal - kLeftExit, species, 1,
+                widened(kinetic_energy(params, state.velocity)));
+  if (is_logging(channel)) log_event(channel, kExit, state, serial_of(channel, particle), species);
   record = channel.particles[--count];
 }
 
-HOST_DEVICE void remove_departed(const Channel& channel, double* frame) {
-  const Point& point = *channel.point;
-  Particle* const particles = channel.particles;
-  Int count = channel.replica->count;
-  // Listing them first, in the idle queue, takes no branch and keeps a warp together.
-  double* const leaving = channel.queue;
-  const Int sites = 4 * point.columns;
-  Int listed = 0;
-  for (Int slot = count - 1; slot >= 0; --slot) {
-    leaving[listed] = from_bits(slot);
-    listed += static_cast<Int>(is_leaving(particles[slot], sites));
-  }
-  for (Int entry = 0; entry < listed; ++entry) {
-    hand_over(channel, frame, particles[to_bits(leaving[entry])], count);
+// From the last slot down. Listing them first, 64 slots at a time, keeps a warp together.
+template <class Real, class Keys>
+HOST_DEVICE void remove_departed(const Channel& channel, double* frame, const Keys& keys) {
+  const int slots = count_of(channel);
+  int count = slots;
+  for (int first = (slots - 1) & ~63; first >= 0; first -= 64) {
+    Bits leaving = 0;
+    for (int offset = 0; offset < lesser(slots - first, 64); offset += kWidth<Real>) {
+      KeyOf<Real> key;
+      load_lanes(&keys[first + offset], key);
+      leaving |= Bits{lanes_where(KeyOf<Real>(kNever) < key)} << offset;
+    }
+    while (leaving != 0) {
+      hand_over(channel, frame, channel.particles[first + take_highest(leaving)], count);
+    }
   }
   channel.replica->count = count;
 }
 
 // Returns the cost of opening and closing a step, in events.
-template <class Real>
-OUT_OF_LINE Int close_step(const Channel& channel) {
+template <class Real, class Keys>
+OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
   const Point& point = *channel.point;
   Replica& replica = *channel.replica;
   double* frame = frame_of(channel);
   book_flow(channel, 0, load_flow(replica.carried));
   frame[point.at.collisions] += replica.collisions;
-  store_sums(replica, {});
-  if (!is_periodic(point)) remove_departed(channel, frame);
+  store_flow(replica.carried, {});
+  replica.collisions = 0;
+  if (point.walls[0].kind == kReservoir || point.walls[1].kind == kReservoir) {
+    remove_departed<Real>(channel, frame, keys);
+  }
 
   const Flow<double> transported = take_snapshot<Real>(channel, frame);
   if (replica.status != kHealthy) return 0;

@@ -15,19 +15,15 @@
 
 namespace lorentz {
 
-HOST_DEVICE MaskLanes operator>(RealLanes a, RealLanes b) { return b < a; }
+using RealLanes = Pack<Scalar>;
+using IntLanes = IntOf<RealLanes>;
+using MaskLanes = MaskOf<RealLanes>;
 
-HOST_DEVICE bool any(MaskLanes mask) { return lanes_where(mask) != 0; }
+constexpr int kLanes = kWidth<RealLanes>;
 
-HOST_DEVICE bool lane_of(MaskLanes mask, int lane) { return (lanes_where(mask) >> lane & 1) != 0; }
-
-HOST_DEVICE IntLanes select(MaskLanes mask, IntLanes yes, IntLanes no) {
-  return to_bits(select(mask, from_bits(yes), from_bits(no)));
-}
-
-// `value` where the mask holds, and zero elsewhere: cheaper than a select.
-HOST_DEVICE RealLanes only_if(MaskLanes mask, RealLanes value) {
-  return from_bits(only_if(mask, to_bits(value)));
+template <int kBytes>
+HOST_DEVICE bool any(Mask<kBytes> mask) {
+  return lanes_where(mask) != 0;
 }
 
 }  // namespace lorentz

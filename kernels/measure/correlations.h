@@ -1,7 +1,7 @@
 // Current fluctuations for the equilibrium methods, in memory that does not grow with time.
 // Throughout, a pair is (particles, energy), and a product has the parts pp, pe + ep over 2, ee.
 #pragma once
-#include "snapshot.h"
+#include "sample.h"
 
 namespace lorentz {
 
@@ -36,7 +36,7 @@ HOST_DEVICE Vec2<double> pinned_moments(const Channel& channel) {
     if (particle.goal != kPinned) continue;
     const Sample<double> sample = sample_of(channel, particle);
     const double off_centre =
-        -sample.velocity.y / flight_params_for(channel, particle.species).cyclotron;
+        -sample.velocity.y / flight_params_for<double>(channel, particle.species).cyclotron;
     moments = along(moments, off_centre, Vec2<double>{1, sample.energy});
   }
   return moments;
@@ -71,23 +71,23 @@ struct FourierMode {
   Vec2<double> cosine, sine;
 };
 
-HOST_DEVICE void add_to_wave(FourierMode& wave, double turns, Vec2<double> amount) {
+HOST_DEVICE void add_to_mode(FourierMode& mode, double turns, Vec2<double> amount) {
   const Vec2<double> phase = direction(turns);
-  wave = {along(wave.cosine, phase.x, amount), along(wave.sine, phase.y, amount)};
+  mode = {along(mode.cosine, phase.x, amount), along(mode.sine, phase.y, amount)};
 }
 
 // By continuity, the current that a step integrates is the density's change over the wave number.
 // That is exact, and includes what the discs carry.
-HOST_DEVICE FourierMode current_wave(const Channel& channel, Int index) {
+HOST_DEVICE FourierMode current_mode(const Channel& channel, Int index) {
   const Point& point = *channel.point;
   const double per_length = to_real(point.mode[index]) / length_of(point);
   FourierMode density{};
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Sample<double> sample = sample_of(channel, channel.particles[slot]);
-    add_to_wave(density, per_length * sample.x, {1, sample.energy});
+    add_to_mode(density, per_length * place_of(channel, sample).x, {1, sample.energy});
   }
   for (Int column = 0; column < point.columns; ++column) {
-    add_to_wave(density, per_length * centre_of(point, 4 * column).x,
+    add_to_mode(density, per_length * centre_of(point, 4 * column).x,
                 {0, column_energy(channel.discs, column)});
   }
   double* last = channel.tallies + point.at.last_modes + 4 * index;
@@ -121,7 +121,7 @@ OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth)
   const Point& point = *channel.point;
   for (Int index = 0; index < point.modes; ++index) {
     const FourierMode current =
-        point.mode[index] == 0 ? FourierMode{growth, {0, 0}} : current_wave(channel, index);
+        point.mode[index] == 0 ? FourierMode{growth, {0, 0}} : current_mode(channel, index);
     for (Int bin = 0; bin < point.frequencies && measured_steps(channel) > 0; ++bin) {
       filter(channel, index * point.frequencies + bin, point.segment_steps[bin], current);
     }

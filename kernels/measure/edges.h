@@ -1,6 +1,6 @@
 // Snapshots at the edges of the frames, with which a frame's mean is centred on its middle.
 #pragma once
-#include "snapshot.h"
+#include "sample.h"
 
 namespace lorentz {
 
@@ -11,7 +11,8 @@ OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
     const Sample<double> sample = sample_of(channel, particle);
-    double* slab = edge + point.at.gas + 2 * (particle.species * point.slabs + sample.slab);
+    const Int row = particle.species * point.slabs + place_of(channel, sample).slab;
+    double* slab = edge + point.at.gas + 2 * row;
     slab[0] += 1;
     slab[1] += sample.energy;
     if (kFlight == kCurved && particle.goal == kPinned) edge[point.at.pinned] += 1;

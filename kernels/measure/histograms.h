@@ -1,6 +1,6 @@
 // The optional distributions.
 #pragma once
-#include "snapshot.h"
+#include "sample.h"
 
 namespace lorentz {
 
@@ -19,7 +19,7 @@ OUT_OF_LINE void count_particles(const Channel& channel) {
     const Sample<double> sample = sample_of(channel, particle);
     count_in(channel, point.vx, particle.species, sample.velocity.x);
     count_in(channel, point.speed, particle.species, root(dot(sample.velocity, sample.velocity)));
-    count_in(channel, point.energy, sample.slab, sample.energy);
+    count_in(channel, point.energy, place_of(channel, sample).slab, sample.energy);
   }
 }
 

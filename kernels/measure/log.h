@@ -8,24 +8,31 @@ HOST_DEVICE bool is_logging(const Channel& channel) {
   return channel.log_capacity > 0 && channel.replica->step >= channel.point->log_from;
 }
 
+// A record of single precision keeps only the low bits.
+HOST_DEVICE Int serial_of(const Channel& channel, const Particle& particle) {
+  const Int next = channel.replica->serials;
+  return kSingle ? next - ((next - particle.serial) & kLowWord) : particle.serial;
+}
+
 // `state.time` counts from the end of the step. Events that do not fit are still counted.
-OUT_OF_LINE void log_event(const Channel& channel, Int kind, ParticleState<double> state,
-                           Int serial, Int species) {
+template <class Real>
+OUT_OF_LINE void log_event(const Channel& channel, Int kind, ParticleState<Real> state, Int serial,
+                           Int species, Real spin = 0.0) {
   const Int row = channel.replica->logged++;
   if (row >= channel.log_capacity) return;
-  const Vec2<double> place = centre_of(*channel.point, state.site) + state.position;
+  const Vec2<double> place = centre_of(*channel.point, state.site) + widened(state.position);
   const bool has_disc = kind == kCollision || kind == kSpinning;
-  const Int disc = has_disc ? state.site >> 1 : -1;
-  channel.log[row] = {to_real(measured_steps(channel) + 1) * step_length(channel) + state.time,
+  const double step_end = to_real(measured_steps(channel) + 1) * step_length(channel);
+  channel.log[row] = {step_end + widened(state.time),
                       place.x,
                       place.y,
-                      state.velocity.x,
-                      state.velocity.y,
-                      has_disc ? channel.discs[disc].spin : 0.0,
+                      widened(state.velocity.x),
+                      widened(state.velocity.y),
+                      widened(spin),
                       kind,
                       serial,
                       species,
-                      disc};
+                      has_disc ? state.site >> 1 : -1};
 }
 
 // Logs every particle and disc as they are at the start of the step.
@@ -33,13 +40,14 @@ OUT_OF_LINE void log_everything(const Channel& channel) {
   const double time = -step_length(channel);
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Particle& particle = channel.particles[slot];
-    ParticleState<double> state = state_of(particle);
-    coast(flight_params_for(channel, particle.species), state, -state.time);
+    ParticleState<double> state = state_of<double>(particle);
+    coast(flight_params_for<double>(channel, particle.species), state, -state.time);
     state.time = time;
-    log_event(channel, kPresent, state, particle.serial, particle.species);
+    log_event(channel, kPresent, state, serial_of(channel, particle), particle.species);
   }
   for (Int disc = 0; disc < 2 * channel.point->columns; ++disc) {
-    log_event(channel, kSpinning, {{0, 0}, {0, 0}, time, site_of_disc(disc)}, -1, -1);
+    log_event<double>(channel, kSpinning, {{0, 0}, {0, 0}, time, site_of_disc(disc)}, -1, -1,
+                      channel.discs[disc].spin);
   }
 }
 

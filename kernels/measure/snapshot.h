@@ -1,111 +1,74 @@
 // The profiles and currents, taken at the end of every step.
 #pragma once
-#include "../engine/channel.h"
+#include "sample.h"
 
 namespace lorentz {
 
-// How far rounding may put a particle inside a disc or a wall before the run is stopped.
-constexpr double kOverlapTolerance = 1e-7;
-
-// How the channel is cut into slabs.
-struct SlabGrid {
-  double pitch, per_length, slabs;
-  bool wraps;
+// What the lanes add to the frame. Those that hold no particle add zeros.
+template <class Wide>
+struct Contributions {
+  IntOf<Wide> slab;
+  Wide number, energy;
+  Flow<Wide> in_flight;
 };
 
-HOST_DEVICE SlabGrid slab_grid_of(const Point& point) {
-  return {point.pitch, 1 / length_of(point), to_real(point.slabs), is_periodic(point)};
-}
-
-// A particle at the end of the step.
-template <class Real>
-struct Sample {
-  Vec2<Real> velocity;
-  Real x, energy;
-  IntOf<Real> slab;
-  Flow<Real> in_flight;  // what to add to its bookings to get what it has really carried
-  MaskOf<Real> is_possible;
-};
-
-// From the nearest centre of all. Those of every second column form a rectangular lattice.
-template <class Real>
-HOST_DEVICE Real squared_distance(const FlightParams<Real>& params, Vec2<Real> position) {
-  const Real columns = 2.0 * nearest(position.x * (0.5 * params.per_pitch));
-  const Real rows = nearest(position.y * params.per_spacing);
-  const Vec2<Real> even{magnitude(fused(-columns, params.pitch, position.x)),
-                        magnitude(fused(-rows, params.spacing, position.y))};
-  const Vec2<Real> odd{params.pitch - even.x, 0.5 * params.spacing - even.y};
-  return lesser(dot(even, even), dot(odd, odd));
-}
-
-template <class Real>
-HOST_DEVICE Sample<Real> sample_of(const SlabGrid& grid, const FlightParams<Real>& params,
-                                   ParticleState<Real> state) {
-  const Flow<Real> at_goal = from_centre(params, state);
-  const Flow<Real> back = coast(params, state, -state.time);
-  const Real energy = kinetic_energy(params, state.velocity);
-  const Real x = fused(column_of(state.site) + 0.5, Real(grid.pitch), state.position.x);
-
-  Real off_centre = fused(x, Real(grid.per_length), Real(-0.5));
-  if (grid.wraps) off_centre = off_centre - nearest(off_centre);
-  const Real slab = fused(off_centre, Real(grid.slabs), Real(0.5 * grid.slabs - 0.5));
-  return {state.velocity,
-          x,
-          energy,
-          nearest_int(lesser(greater(slab, Real(0.0)), Real(grid.slabs - 1))),
-          kFlight == kCurved ? at_goal + back : from_centre(params, state),
-          magnitude(off_centre) < 0.5 + kOverlapTolerance && energy < kHuge &&
-              squared_distance(params, state.position) > 1 - kOverlapTolerance};
-}
-
-HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& particle) {
-  return sample_of(slab_grid_of(*channel.point), flight_params_for(channel, particle.species),
-                   state_of(particle));
+// In the order of the lanes, so that the sums round alike at every width.
+template <class Wide>
+HOST_DEVICE void add_up(Contributions<Wide> each, double* gas, Flow<double>& in_flight) {
+  keep_in_memory(each);
+  UNROLLED for (int lane = 0; lane < kWidth<Wide>; ++lane) {
+    double* slab = gas + 2 * lane_of(each.slab, lane);
+    slab[0] += lane_of(each.number, lane);
+    slab[1] += lane_of(each.energy, lane);
+    in_flight = in_flight + lane_of(each.in_flight, lane);
+  }
 }
 
 // Adds one species to the frame, and returns what it transported during the step.
 template <class Real>
-HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, Int species) {
+HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, int species) {
+  using Wide = WideOf<Real>;
   const Point& point = *channel.point;
   const SlabGrid grid = slab_grid_of(point);
-  const FlightParams<Real> params = flight_params_of(point, Real(mass_of(point, species)));
-  const Int count = channel.replica->count;
+  const FlightParams<Real> params = flight_params_for<Real>(channel, species);
+  const int count = count_of(channel);
   Particle* const particles = channel.particles;
   double* const gas = frame + point.at.gas + 2 * species * point.slabs;
   Flow<double> in_flight{};
   Int pinned = 0;
-  bool is_possible = true;
-  for (Int first = 0; first < count; first += kWidth<Real>) {
-    ParticleState<Real> states;
-    load_states(particles + first, particles + count - 1, states);
-    const Sample<Real> sample = sample_of(grid, params, states);
-    if (!kMixture && any(!sample.is_possible)) is_possible = false;
-    // In the order of the slots, so that the sums round alike at every width.
-    UNROLLED for (int lane = 0; lane < kWidth<Real>; ++lane) {
-      if (first + lane == count) break;
-      if (kMixture && particles[first + lane].species != species) continue;
-      if (kMixture && !lane_of(sample.is_possible, lane)) is_possible = false;
-      double* slab = gas + 2 * lane_of(sample.slab, lane);
-      slab[0] += 1;
-      slab[1] += lane_of(sample.energy, lane);
-      in_flight = in_flight + lane_of(sample.in_flight, lane);
-      if (kFlight == kCurved && particles[first + lane].goal == kPinned) ++pinned;
+  unsigned impossible = 0;
+  NOT_UNROLLED for (int first = 0; first < count; first += kWidth<Real>) {
+    ParticleState<Real> state;
+    ParticleLabels<Real> labels;
+    load_particles(particles + first, state, labels);
+    MaskOf<Real> counts = are_below<Real>(first, count);
+    if (kMixture) counts = counts && (labels.species ^ species) < 1;
+    if (kMixture && !any(counts)) continue;
+    const Sample<Real> sample = sample_of(params, state);
+    impossible |= lanes_where(counts && !sample.is_possible);
+    if (kFlight == kCurved) pinned += count_bits(lanes_where(counts && has_pinned_goal(labels)));
+    UNROLLED for (int part = 0; part < kParts<Real>; ++part) {
+      const auto counted = [&](Real x) LAMBDA_INLINE { return widened(only_if(counts, x), part); };
+      const Place<Wide> place = place_of(grid, sample, part);
+      const Flow<Real>& flow = sample.in_flight;
+      const Wide number = counted(1.0);
+      impossible |= lanes_where(number > 0.0 && !place.is_between_walls);
+      add_up<Wide>({place.slab,
+                    number,
+                    counted(sample.energy),
+                    {{counted(flow.particles.x), counted(flow.particles.y)},
+                     {counted(flow.energy.x), counted(flow.energy.y)}}},
+                   gas, in_flight);
     }
   }
-  if (!is_possible) channel.replica->status = kImpossible;
-  frame[point.at.pinned] += to_real(pinned);
+  if (impossible != 0) channel.replica->status = kImpossible;
+  if (kFlight == kCurved) frame[point.at.pinned] += to_real(pinned);
 
   double* booked = channel.tallies + point.at.flow + 4 * species;
   const Flow<double> transported = load_flow(booked) + in_flight;
   store_flow(booked, Flow<double>{} - in_flight);
   add_flow(frame + point.at.transport + 4 * species, transported);
   return transported;
-}
-
-HOST_DEVICE double column_energy(const Disc* discs, Int column) {
-  const Disc& lower = discs[2 * column];
-  const Disc& upper = discs[2 * column + 1];
-  return 0.5 * fused(lower.eta * lower.spin, lower.spin, upper.eta * upper.spin * upper.spin);
 }
 
 // Returns what all species transported during the step.
@@ -119,7 +82,7 @@ HOST_DEVICE Flow<double> take_snapshot(const Channel& channel, double* frame) {
     energies[column] += column_energy(discs, column);
   }
   Flow<double> transported{};
-  for (Int species = 0; species < (kMixture ? point.species : 1); ++species) {
+  for (int species = 0; species < (kMixture ? point.species : 1); ++species) {
     transported = transported + sample_species<Real>(channel, frame, species);
   }
   return transported;

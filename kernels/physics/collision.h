@@ -12,13 +12,17 @@ HOST_DEVICE Vec2<Real> onto_rim(Vec2<Real> point) {
 }
 
 // A particle that a field presses on a surface would hop for ever if it left at a zero angle, so
-// it leaves at 2^-20 radians or more. That touches about one contact in 10^12.
+// it leaves at this angle or more. That touches about one contact in 10^12, or 10^6 in single.
+template <class Real>
+constexpr double kLeastAngle = kIsSingle<Real> ? 0x1p-10 : 0x1p-20;
+
 template <class Real>
 HOST_DEVICE Real departure_speed(const FlightParams<Real>& params, Vec2<Real> velocity,
                                  Real normal) {
   const Real scale = dot(velocity, velocity) + magnitude(params.acceleration);
-  const MaskOf<Real> grazes = normal * normal < 0x1p-40 * scale;
-  return any(grazes) ? select(grazes, 0x1p-20 * root(scale), magnitude(normal)) : magnitude(normal);
+  const MaskOf<Real> grazes = normal * normal < (kLeastAngle<Real> * kLeastAngle<Real>)*scale;
+  if (!any(grazes)) return magnitude(normal);
+  return select(grazes, kLeastAngle<Real> * root(scale), magnitude(normal));
 }
 
 // Perfectly rough collision: reverses the normal velocity and the slip between particle and rim.

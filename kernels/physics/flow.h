@@ -36,8 +36,37 @@ HOST_DEVICE Flow<Real> moved_under(Real force, Real energy, Vec2<Real> shift, Re
 }
 
 template <class Real>
+HOST_DEVICE Flow<WideOf<Real>> widened(const Flow<Real>& flow, int part = 0) {
+  return {widened(flow.particles, part), widened(flow.energy, part)};
+}
+
+template <class Real>
 HOST_DEVICE Flow<double> lane_of(const Flow<Real>& flow, int lane) {
-  return {lane_of(flow.particles, lane), lane_of(flow.energy, lane)};
+  return {widened(lane_of(flow.particles, lane)), widened(lane_of(flow.energy, lane))};
+}
+
+// The flows of many flights, added up in float64.
+template <class Real>
+struct FlowSum {
+  Flow<WideOf<Real>> parts[kParts<Real>];
+};
+
+template <class Real>
+HOST_DEVICE void carry(Flow<Real>& total, const Flow<Real>& more) {
+  total = total + more;
+}
+
+// Adds moved(energy, shift), with one rounding less.
+template <class Real>
+HOST_DEVICE void carry(Flow<Real>& total, Real energy, Vec2<Real> shift) {
+  total = {total.particles + shift, along(total.energy, energy, shift)};
+}
+
+template <class Real, class... Amounts>
+HOST_DEVICE void carry(FlowSum<Real>& total, const Amounts&... amounts) {
+  UNROLLED for (int part = 0; part < kParts<Real>; ++part) {
+    carry(total.parts[part], widened(amounts, part)...);
+  }
 }
 
 HOST_DEVICE Flow<double> load_flow(const double* from) {

@@ -72,9 +72,9 @@ HOST_DEVICE Vec2<Real> aim_from_wall(const ParticleState<Real>& state) {
 }
 
 // Flies to the disc that was aimed at.
-template <class Real>
+template <class Real, class Total>
 HOST_DEVICE void hop(const FlightParams<Real>& params, Vec2<Real> aim, ParticleState<Real>& state,
-                     Flow<Real>& flow) {
+                     Total& flow) {
   const Vec2<Real> velocity = state.velocity;
   const Real speed_squared = dot(velocity, velocity);
   const Vec2<Real> shift{aim.x + aim.x, kHalfSpacing * aim.y};
@@ -86,12 +86,12 @@ HOST_DEVICE void hop(const FlightParams<Real>& params, Vec2<Real> aim, ParticleS
   state.time = state.time + duration;
 
   state.site = shifted(state.site, aim.x, aim.y);
-  const IntOf<Real> zero = Int{0};
+  const IntOf<Real> zero = 0;
   if (any(zero < params.period)) {
     state.site = state.site + only_if(state.site < zero, params.period) -
                  only_if(!(state.site < params.sites), params.period);
   }
-  flow = {flow.particles + shift, along(flow.energy, kinetic_energy(params, velocity), shift)};
+  carry(flow, kinetic_energy(params, velocity), shift);
 }
 
 }  // namespace lorentz

@@ -10,7 +10,8 @@
 namespace lorentz {
 
 constexpr int kApproaches = kFlight == kCurved ? 3 : 0;
-constexpr double kContactGap = 0x1p-40;
+template <class Real>
+constexpr double kContactGap = kIsSingle<Real> ? 0x1p-19 : 0x1p-40;
 
 // The first time at which gap + 2 slope t + bend t^2 reaches zero. A surface that the particle
 // is leaving has no gap and a positive slope, so that contact is not found again.
@@ -23,11 +24,11 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
   if (kFlight != kCurved) {
     // A tangent is no hit, whatever the rounding: along a wall it would end in the very tip of a
     // cusp, and take 10^8 collisions to come out.
-    return select(approaches && discriminant > kContactGap * bend, clear / sum, Real(kHuge));
+    return select(approaches && discriminant > kContactGap<Real> * bend, clear / sum, Real(kHuge<Real>));
   }
   const MaskOf<Real> closes_in = approaches && discriminant > 0.0;
   const Real time = select(approaches, clear, sum) / select(approaches, sum, -bend);
-  return select(closes_in || bend < 0.0, time, Real(kHuge));
+  return select(closes_in || bend < 0.0, time, Real(kHuge<Real>));
 }
 
 // A flight under way. Its place is relative to a disc, whose own is counted in whole steps.
@@ -83,7 +84,7 @@ HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState
   const WallGap<Real> wall = nearer_wall(params, march.column, march.position.x);
   const Real approach = wall.inward * march.velocity.x;
   if (kFlight != kCurved) {
-    return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge));
+    return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge<Real>));
   }
   const Real pull = wall.inward * acceleration_of(params, march.velocity).x;
   return first_zero(wall.gap, approach * 0.5, fused(-horizon, march.jerk * (1.0 / 6), 0.5 * pull));
@@ -125,7 +126,7 @@ HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march,
   march.stride = lesser(march.to_disc, march.to_rest);
 
   const Vec2<Real> steps =
-      select(to_third < sooner, third, select(to_first < to_second, first, second));
+      select_vector(to_third < sooner, third, select_vector(to_first < to_second, first, second));
   march.position = from_neighbour(params, march.position, steps);
   march.column = march.column + steps.x;
   march.half_spacings = march.half_spacings + steps.y;
@@ -168,7 +169,7 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   const Real pull = magnitude(params.acceleration);
   const Real turning = magnitude(params.cyclotron);
   const Real top_speed =
-      root(fused(4.0 * params.reach, pull, dot(state.velocity, state.velocity) + 1e-200));
+      root(fused(4.0 * params.reach, pull, dot(state.velocity, state.velocity) + kTiny<Real>));
   march.longest = params.reach / greater(top_speed, turning * params.reach);
   march.power = top_speed * pull;
   const Vec2<Real> acceleration = acceleration_of(params, state.velocity);
@@ -191,23 +192,23 @@ HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchSta
   MaskOf<Real> at_wall = !(march.stride < march.to_wall);
   MaskOf<Real> at_disc = !(march.stride < march.to_disc);
   if (kFlight == kCurved) {
-    at_wall = !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap * params.pitch;
+    at_wall = !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap<Real> * params.pitch;
     at_disc = !(dot(march.position, march.velocity) > 0.0) &&
-              dot(march.position, march.position) < 1.0 + kContactGap;
+              dot(march.position, march.position) < 1.0 + kContactGap<Real>;
   }
   // A disc beyond a wall can touch it, and then it is the wall that is hit.
   const MaskOf<Real> is_beyond =
       (march.column < -params.margin) || march.column > (params.columns - 1.0) + params.margin;
   const IntOf<Real> side =
-      select(wall.inward > 0.0, IntOf<Real>(Int{kLeftWall}), IntOf<Real>(Int{kRightWall}));
-  return select(at_disc && !is_beyond, IntOf<Real>(Int{kDisc}),
-                select(at_wall || at_disc, side, IntOf<Real>(Int{kWaypoint})));
+      select(wall.inward > 0.0, IntOf<Real>(kLeftWall), IntOf<Real>(kRightWall));
+  return select(at_disc && !is_beyond, IntOf<Real>(kDisc),
+                select(at_wall || at_disc, side, IntOf<Real>(kWaypoint)));
 }
 
 // Brings `state` from the start of the flight to its end, and returns the Goal.
-template <class Real>
+template <class Real, class Total>
 HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<Real>& march,
-                                  ParticleState<Real>& state, Flow<Real>& flow) {
+                                  ParticleState<Real>& state, Total& flow) {
   take_stride(params, march);
   const Real energy = kinetic_energy(params, state.velocity);
   const Flow<Real> to_start = moved(energy, state.position);
@@ -220,14 +221,14 @@ HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<R
   const Flow<Real> flown = kFlight == kCurved
                                ? moved_under(params.force, energy, march.shift, march.area)
                                : moved(energy, march.shift);
-  flow = flow + ((to_start - from_centre(params, state)) + flown);
+  carry(flow, (to_start - from_centre(params, state)) + flown);
   return goal_of(params, march);
 }
 
 // Flies to the first disc or wall, or to a waypoint, and returns the Goal.
-template <class Real>
+template <class Real, class Total>
 HOST_DEVICE IntOf<Real> march(const FlightParams<Real>& params, ParticleState<Real>& state,
-                              Flow<Real>& flow) {
+                              Total& flow) {
   MarchState<Real> under_way{};
   begin_march(params, state, under_way);
   look_again(params, under_way);

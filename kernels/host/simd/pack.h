@@ -1,9 +1,12 @@
 // One hardware vector of numbers, and the operations that compilers provide for any processor.
 #pragma once
 #include <cstddef>
+#include <type_traits>
 
 #include "../../core/random.h"
+#include "../../core/variant.h"
 
+// In lanes of 8 bytes.
 #if defined(__AVX512F__) && defined(__AVX512DQ__)
 #define LORENTZ_WIDEST 8
 #elif defined(__AVX2__) && defined(__FMA__)
@@ -17,68 +20,106 @@
 
 namespace lorentz {
 
-constexpr int kLanes = LORENTZ_LANES;
+constexpr int kVectorBytes = 8 * LORENTZ_LANES;
 
-using RealVector = double __attribute__((vector_size(8 * kLanes)));
-using IntVector = Int __attribute__((vector_size(8 * kLanes)));
-using BitsVector = Bits __attribute__((vector_size(8 * kLanes)));
+template <class Raw, int kBytes = kVectorBytes>
+struct VectorType {
+  typedef Raw Type __attribute__((vector_size(kBytes)));  // NOLINT(*-use-using): g++ needs it
+};
+template <class Raw, int kBytes = kVectorBytes>
+using Vector = typename VectorType<Raw, kBytes>::Type;
 
-template <class Element, class Vector>
+// A condition on each lane of `kBytes`. Each instruction set has its own.
+template <int kBytes>
+struct Mask;
+
+// `Element` is double, Single, Int or int.
+template <class Element>
 struct Pack {
-  Vector all;
+  using Raw = std::conditional_t<std::is_same_v<Element, Single>, float, Element>;
+  using Condition = Mask<sizeof(Element)>;
+
+  Vector<Raw> all;
 
   Pack() = default;
   // NOLINTBEGIN(*-explicit-constructor): a pack stands wherever a number does
-  HOST_DEVICE Pack(Vector lanes) : all(lanes) {}
-  HOST_DEVICE Pack(Element value) : all(value - Vector{}) {}
+  HOST_DEVICE Pack(Vector<Raw> lanes) : all(lanes) {}
+  template <class Number, class = std::enable_if_t<std::is_convertible_v<Number, Element>>>
+  HOST_DEVICE Pack(Number value) : all(static_cast<Raw>(value) - Vector<Raw>{}) {}
   // NOLINTEND(*-explicit-constructor)
+
+  friend HOST_DEVICE Pack operator+(Pack a, Pack b) { return a.all + b.all; }
+  friend HOST_DEVICE Pack operator-(Pack a, Pack b) { return a.all - b.all; }
+  friend HOST_DEVICE Pack operator*(Pack a, Pack b) { return a.all * b.all; }
+  friend HOST_DEVICE Pack operator/(Pack a, Pack b) { return a.all / b.all; }
+  friend HOST_DEVICE Pack operator-(Pack a) { return -a.all; }
+  friend HOST_DEVICE Condition operator<(Pack a, Pack b) { return is_less(a, b); }
+  friend HOST_DEVICE Condition operator>(Pack a, Pack b) { return is_less(b, a); }
+
+  friend HOST_DEVICE Pack operator&(Pack a, Pack b) { return a.all & b.all; }
+  friend HOST_DEVICE Pack operator|(Pack a, Pack b) { return a.all | b.all; }
+  friend HOST_DEVICE Pack operator^(Pack a, Pack b) { return a.all ^ b.all; }
+  friend HOST_DEVICE Pack operator~(Pack a) { return ~a.all; }
+  friend HOST_DEVICE Pack operator>>(Pack a, int bits) { return a.all >> bits; }
+  friend HOST_DEVICE Pack operator<<(Pack a, int bits) {
+    return Vector<Raw>(Vector<std::make_unsigned_t<Raw>>(a.all) << bits);
+  }
 };
 
-using RealLanes = Pack<double, RealVector>;
-using IntLanes = Pack<Int, IntVector>;
+template <class Element>
+struct NumberTraits<Pack<Element>> {
+  using Scalar = Element;
+  using Wide = Pack<double>;
+  static constexpr int kWidth = kVectorBytes / sizeof(Element);
+};
 
-template <>
-inline constexpr int kWidth<RealLanes> = kLanes;
-
-HOST_DEVICE RealLanes operator+(RealLanes a, RealLanes b) { return a.all + b.all; }
-HOST_DEVICE RealLanes operator-(RealLanes a, RealLanes b) { return a.all - b.all; }
-HOST_DEVICE RealLanes operator*(RealLanes a, RealLanes b) { return a.all * b.all; }
-HOST_DEVICE RealLanes operator/(RealLanes a, RealLanes b) { return a.all / b.all; }
-HOST_DEVICE RealLanes operator-(RealLanes a) { return -a.all; }
-
-HOST_DEVICE IntLanes operator+(IntLanes a, IntLanes b) { return a.all + b.all; }
-HOST_DEVICE IntLanes operator-(IntLanes a, IntLanes b) { return a.all - b.all; }
-HOST_DEVICE IntLanes operator&(IntLanes a, IntLanes b) { return a.all & b.all; }
-HOST_DEVICE IntLanes operator|(IntLanes a, IntLanes b) { return a.all | b.all; }
-HOST_DEVICE IntLanes operator^(IntLanes a, IntLanes b) { return a.all ^ b.all; }
-HOST_DEVICE IntLanes operator<<(IntLanes a, int bits) {
-  return IntVector(BitsVector(a.all) << bits);
+// The same bits, read as other elements.
+template <class To, class From>
+HOST_DEVICE Pack<To> recast(Pack<From> a) {
+  return Vector<typename Pack<To>::Raw>(a.all);
 }
-HOST_DEVICE IntLanes operator>>(IntLanes a, int bits) { return a.all >> bits; }
-HOST_DEVICE IntLanes high_word(IntLanes a) { return IntVector(BitsVector(a.all) >> 32); }
 
-HOST_DEVICE IntLanes to_bits(RealLanes a) { return IntVector(a.all); }
-HOST_DEVICE RealLanes from_bits(IntLanes a) { return RealVector(a.all); }
+HOST_DEVICE Pack<Int> to_bits(Pack<double> a) { return recast<Int>(a); }
+HOST_DEVICE Pack<int> to_bits(Pack<Single> a) { return recast<int>(a); }
+HOST_DEVICE Pack<double> from_bits(Pack<Int> a) { return recast<double>(a); }
+HOST_DEVICE Pack<Single> from_bits(Pack<int> a) { return recast<Single>(a); }
 
-template <class Element, class Vector>
-HOST_DEVICE Element lane_of(const Pack<Element, Vector>& pack, int lane) {
+HOST_DEVICE Pack<Int> high_word(Pack<Int> a) { return Vector<Int>(Vector<Bits>(a.all) >> 32); }
+
+HOST_DEVICE Pack<int> truncated(Pack<Single> a) {
+  return __builtin_convertvector(a.all, Vector<int>);
+}
+HOST_DEVICE Pack<Single> converted(Pack<int> a) {
+  return __builtin_convertvector(a.all, Vector<float>);
+}
+
+template <class Element>
+HOST_DEVICE Pack<Element> widened(Pack<Element> a, int /*part*/) {
+  static_assert(sizeof(Element) == 8);
+  return a;
+}
+
+template <class Element>
+HOST_DEVICE Element lane_of(const Pack<Element>& pack, int lane) {
   return pack.all[lane];
 }
 
-template <class Element, class Vector>
-HOST_DEVICE void set_lane(Pack<Element, Vector>& pack, int lane, Element value) {
-  pack.all[lane] = value;
+template <class Element>
+HOST_DEVICE void set_lane(Pack<Element>& pack, int lane, Element value) {
+  pack.all[lane] = static_cast<typename Pack<Element>::Raw>(value);
 }
 
-HOST_DEVICE double least_lane(RealLanes pack) {
-  double least = pack.all[0];
-  UNROLLED for (int lane = 1; lane < kLanes; ++lane) least = lesser(least, pack.all[lane]);
-  return least;
+template <class Element>
+HOST_DEVICE void load_lanes(const Element* from, Pack<Element>& pack) {
+  __builtin_memcpy(&pack.all, from, sizeof pack);
 }
 
-template <std::size_t kOffset, class Record>
-HOST_DEVICE double* fields_of(Record* record) {
-  return reinterpret_cast<double*>(reinterpret_cast<char*>(record) + kOffset);
+template <class Element>
+HOST_DEVICE void store_lanes(Element* to, Pack<Element> pack) {
+  __builtin_memcpy(to, &pack.all, sizeof pack);
 }
+
+// Records are read and written in chunks of 16 bytes, of which a vector holds this many.
+constexpr int kChunks = kVectorBytes / 16;
 
 }  // namespace lorentz

@@ -4,59 +4,98 @@
 
 namespace lorentz {
 
-template <class Result, class Function>
-HOST_DEVICE Result each_lane(Function function) {
-  Result result{};
-  for (int lane = 0; lane < kLanes; ++lane) result.all[lane] = function(lane);
+template <class Element, class Function>
+HOST_DEVICE Pack<Element> each_lane(Function function) {
+  Pack<Element> result{};
+  UNROLLED for (int lane = 0; lane < kWidth<Pack<Element>>; ++lane) {
+    set_lane<Element>(result, lane, function(lane));
+  }
   return result;
 }
 
-HOST_DEVICE RealLanes select(MaskLanes mask, RealLanes yes, RealLanes no) {
-  return RealVector((mask.all & to_bits(yes).all) | (~mask.all & to_bits(no).all));
+template <class Element>
+HOST_DEVICE Pack<Element> select(Mask<sizeof(Element)> mask, Pack<Element> yes, Pack<Element> no) {
+  using Lanes = decltype(mask.all);
+  return decltype(yes.all)((mask.all & Lanes(yes.all)) | (~mask.all & Lanes(no.all)));
 }
-HOST_DEVICE RealLanes lesser(RealLanes a, RealLanes b) { return select(a < b, a, b); }
-HOST_DEVICE RealLanes greater(RealLanes a, RealLanes b) { return select(b < a, a, b); }
-HOST_DEVICE RealLanes root(RealLanes a) {
-  return each_lane<RealLanes>([&](int lane) { return root(a.all[lane]); });
+template <class Element>
+HOST_DEVICE Pack<Element> lesser(Pack<Element> a, Pack<Element> b) {
+  return select(a < b, a, b);
 }
-HOST_DEVICE RealLanes fused(RealLanes a, RealLanes b, RealLanes c) {
-  return each_lane<RealLanes>(
-      [&](int lane) { return fused(a.all[lane], b.all[lane], c.all[lane]); });
+template <class Element>
+HOST_DEVICE Pack<Element> greater(Pack<Element> a, Pack<Element> b) {
+  return select(b < a, a, b);
 }
-HOST_DEVICE IntLanes word_product(IntLanes a, IntLanes b) {
-  return each_lane<IntLanes>([&](int lane) { return word_product(a.all[lane], b.all[lane]); });
+template <class Element>
+HOST_DEVICE Pack<Element> root(Pack<Element> a) {
+  return each_lane<Element>([&](int lane) { return root(lane_of(a, lane)); });
+}
+template <class Element>
+HOST_DEVICE Pack<Element> fused(Pack<Element> a, Pack<Element> b, Pack<Element> c) {
+  return each_lane<Element>(
+      [&](int lane) { return fused(lane_of(a, lane), lane_of(b, lane), lane_of(c, lane)); });
+}
+HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
+  return each_lane<Int>([&](int lane) { return word_product(a.all[lane], b.all[lane]); });
 }
 
 // A bit for each lane.
-HOST_DEVICE unsigned lanes_where(MaskLanes mask) {
+template <int kBytes>
+HOST_DEVICE unsigned lanes_where(Mask<kBytes> mask) {
   unsigned lanes = 0;
-  for (int lane = 0; lane < kLanes; ++lane) lanes |= mask.all[lane] & (1U << lane);
+  for (int lane = 0; lane < kVectorBytes / kBytes; ++lane) lanes |= mask.all[lane] & (1U << lane);
   return lanes;
 }
 
-// Two neighbouring 8-byte fields, from one record to a lane.
-template <std::size_t kOffset, class Records>
-HOST_DEVICE Vec2<RealLanes> gather_pair(const Records& records) {
-  Vec2<RealLanes> pair{};
-  for (int lane = 0; lane < kLanes; ++lane) {
-    Vec2<double> fields{};
-    __builtin_memcpy(&fields, fields_of<kOffset>(records[lane]), sizeof fields);
-    set_lane(pair, lane, fields);
-  }
-  return pair;
+// The first or the second half of the lanes, in elements of twice the size.
+HOST_DEVICE Pack<double> widened(Pack<Single> a, int part) {
+  return each_lane<double>([&](int lane) { return double{a.all[part * LORENTZ_LANES + lane]}; });
+}
+HOST_DEVICE Pack<Int> widened(Pack<int> a, int part) {
+  return each_lane<Int>([&](int lane) { return a.all[part * LORENTZ_LANES + lane]; });
 }
 
-template <std::size_t kOffset, class Records>
-HOST_DEVICE void scatter_pair(const Records& records, RealLanes first, RealLanes second) {
-  for (int lane = 0; lane < kLanes; ++lane) {
-    const Vec2<double> fields{lane_of(first, lane), lane_of(second, lane)};
-    __builtin_memcpy(fields_of<kOffset>(records[lane]), &fields, sizeof fields);
-  }
+HOST_DEVICE Pack<int> low_words(Pack<Int> first, Pack<Int> second) {
+  return each_lane<int>([&](int lane) {
+    return static_cast<int>((lane < LORENTZ_LANES ? first : second).all[lane % LORENTZ_LANES]);
+  });
 }
 
-// Lane i of the result is the least lane of packs[i].
-HOST_DEVICE RealLanes least_lane_of_each(const RealLanes (&packs)[kLanes]) {
-  return each_lane<RealLanes>([&](int lane) { return least_lane(packs[lane]); });
+// Within each chunk, the first halves of a and b, element by element in turn; or the second halves.
+template <class Element>
+HOST_DEVICE Pack<Element> interleaved(Pack<Element> a, Pack<Element> b, int half) {
+  constexpr int kEach = 16 / sizeof(Element);
+  return each_lane<Element>([&](int lane) {
+    const int within = lane % kEach;
+    return lane_of(within % 2 == 0 ? a : b, lane - within + (half * kEach + within) / 2);
+  });
+}
+
+// The even chunks of a and then of b; or the odd ones.
+template <class Element>
+HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int parity) {
+  constexpr int kEach = 16 / sizeof(Element);
+  return each_lane<Element>([&](int lane) {
+    const int chunk = 2 * (lane / kEach) + parity;
+    return lane_of(chunk < kChunks ? a : b, chunk % kChunks * kEach + lane % kEach);
+  });
+}
+
+// `place(n)` is the address of chunk n.
+template <class Places>
+HOST_DEVICE Pack<double> load_chunks(Places place) {
+  Pack<double> chunks{};
+  UNROLLED for (int n = 0; n < kChunks; ++n) {
+    __builtin_memcpy(reinterpret_cast<char*>(&chunks) + Int{16} * n, place(n), 16);
+  }
+  return chunks;
+}
+
+template <class Places>
+HOST_DEVICE void store_chunks(Places place, Pack<double> chunks) {
+  UNROLLED for (int n = 0; n < kChunks; ++n) {
+    __builtin_memcpy(place(n), reinterpret_cast<char*>(&chunks) + Int{16} * n, 16);
+  }
 }
 
 }  // namespace lorentz

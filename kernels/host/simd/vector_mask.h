@@ -4,20 +4,25 @@
 
 namespace lorentz {
 
-struct MaskLanes {
-  IntVector all;
+template <int kBytes>
+struct Mask {
+  using Lanes = Vector<Either<kBytes == 8, Int, int>>;
+  Lanes all;
+
+  friend HOST_DEVICE Mask operator&&(Mask a, Mask b) { return {a.all & b.all}; }
+  friend HOST_DEVICE Mask operator||(Mask a, Mask b) { return {a.all | b.all}; }
+  friend HOST_DEVICE Mask operator!(Mask a) { return {~a.all}; }
 };
 
-// Of lanes that hold 0 or -1.
-HOST_DEVICE MaskLanes as_mask(IntLanes flags) { return {flags.all}; }
+template <class Element>
+HOST_DEVICE Mask<sizeof(Element)> is_less(Pack<Element> a, Pack<Element> b) {
+  return {typename Mask<sizeof(Element)>::Lanes(a.all < b.all)};
+}
 
-HOST_DEVICE MaskLanes operator<(RealLanes a, RealLanes b) { return {IntVector(a.all < b.all)}; }
-HOST_DEVICE MaskLanes operator<(IntLanes a, IntLanes b) { return {IntVector(a.all < b.all)}; }
-
-HOST_DEVICE MaskLanes operator&&(MaskLanes a, MaskLanes b) { return {a.all & b.all}; }
-HOST_DEVICE MaskLanes operator||(MaskLanes a, MaskLanes b) { return {a.all | b.all}; }
-HOST_DEVICE MaskLanes operator!(MaskLanes a) { return {~a.all}; }
-
-HOST_DEVICE IntLanes only_if(MaskLanes mask, IntLanes value) { return mask.all & value.all; }
+// `value` where the mask holds, and zero elsewhere: cheaper than a select.
+template <class Element>
+HOST_DEVICE Pack<Element> only_if(Mask<sizeof(Element)> mask, Pack<Element> value) {
+  return decltype(value.all)(mask.all & decltype(mask.all)(value.all));
+}
 
 }  // namespace lorentz

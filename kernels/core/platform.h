@@ -1,0 +1,59 @@
+// What differs between the compilers of the host and the GPU, for `double` and for integers.
+#pragma once
+
+#ifdef __CUDACC__
+#define HOST_DEVICE __device__ __forceinline__
+#define OUT_OF_LINE __device__ __forceinline__
+#define LAMBDA_INLINE
+#define UNROLLED
+#define NOT_UNROLLED _Pragma("unroll 1")
+#else
+#define HOST_DEVICE inline __attribute__((always_inline))
+#define OUT_OF_LINE inline __attribute__((noinline))
+#define LAMBDA_INLINE __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+#define NOT_UNROLLED
+#endif
+
+namespace lorentz {
+
+using Int = long long;
+using Bits = unsigned long long;
+
+constexpr double kTwoPi = 6.283185307179586;
+
+#ifdef __CUDACC__
+HOST_DEVICE double fused(double a, double b, double c) { return __fma_rn(a, b, c); }
+HOST_DEVICE double root(double x) { return __dsqrt_rn(x); }
+HOST_DEVICE Int to_bits(double x) { return __double_as_longlong(x); }
+HOST_DEVICE double from_bits(Int bits) { return __longlong_as_double(bits); }
+HOST_DEVICE int highest_bit(Bits bits) { return 63 - __clzll(static_cast<Int>(bits)); }
+HOST_DEVICE int count_bits(unsigned bits) { return __popc(bits); }
+#else
+HOST_DEVICE double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
+HOST_DEVICE double root(double x) { return __builtin_sqrt(x); }
+HOST_DEVICE Int to_bits(double x) {
+  Int bits = 0;
+  __builtin_memcpy(&bits, &x, sizeof bits);
+  return bits;
+}
+HOST_DEVICE double from_bits(Int bits) {
+  double x = 0;
+  __builtin_memcpy(&x, &bits, sizeof x);
+  return x;
+}
+HOST_DEVICE int highest_bit(Bits bits) { return 63 - __builtin_clzll(bits); }
+HOST_DEVICE int count_bits(unsigned bits) { return __builtin_popcount(bits); }
+#endif
+
+// Clears the highest bit that is set, and returns its number.
+template <class Unsigned>
+HOST_DEVICE int take_highest(Unsigned& bits) {
+  const int highest = highest_bit(bits);
+  bits ^= Unsigned{1} << highest;
+  return highest;
+}
+
+HOST_DEVICE double widened(double x, int /*part*/ = 0) { return x; }
+
+}  // namespace lorentz

@@ -1,0 +1,164 @@
+// The event queues of a pack of replicas.
+//
+// A replica's keys lie in nodes of one cache line. The least of each node is a key of the level
+// above, and so on up to the top level, which the pack holds with one replica to a lane. After an
+// event, only one node of each level has changed.
+#pragma once
+#include "../engine/keys.h"
+#include "transpose.h"
+
+namespace lorentz {
+
+using KeyLanes = KeyOf<RealLanes>;
+
+class PackQueue {
+ public:
+  // For replicas of up to `capacity` particles.
+  void reset(Int capacity) {
+    levels_ = 0;
+    Int keys = capacity;
+    for (int offset = 0; levels_ == 0 || keys > kMostTops; ++levels_) {
+      offsets_[levels_] = offset;
+      keys = nodes_for(keys);
+      offset += static_cast<int>(keys) * kNodeKeys;
+    }
+    for (KeyLanes& top : tops_) top = kNever;
+    for (int& used : tops_of_lane_) used = 0;
+  }
+
+  // An empty lane writes to a spare node.
+  void vacate(int lane) {
+    for (int level = 0; level < levels_; ++level) rows_[level].set(lane, spare_);
+    set_tops(lane, nullptr, 0);
+  }
+
+  void seat(int lane, Key* memory) {
+    for (int level = 0; level < levels_; ++level) rows_[level].set(lane, memory + offsets_[level]);
+  }
+
+  // Call once the first `slots` keys are set. Returns the least.
+  Key play_all(int lane, int slots) {
+    for (int level = 0;; ++level) {
+      Key* const keys = row(level, lane);
+      const int nodes = nodes_for(slots);
+      // Up from the keys, a level does not end with a whole pack.
+      const int set = level == 0 ? (slots + kLanes - 1) & -kLanes : slots;
+      for (int slot = set; slot < nodes * kNodeKeys; ++slot) keys[slot] = kNever;
+      if (level + 1 == levels_) return set_tops(lane, keys, nodes);
+      for (int node = 0; node < nodes; ++node) row(level + 1, lane)[node] = least_of(keys, node);
+      slots = nodes;
+    }
+  }
+
+  // Gives a slot of one lane a new key, and returns that lane's least.
+  Key replace(int lane, int slot, Key key) {
+    for (int level = 0; level < levels_; ++level) {
+      row(level, lane)[slot] = key;
+      slot >>= kNodeShift;
+      key = least_of(row(level, lane), slot);
+    }
+    set_lane(tops_[slot], lane, key);
+    for (int top = 0; top < tops_of_lane_[lane]; ++top) key = lesser(key, lane_of(tops_[top], lane));
+    return key;
+  }
+
+  // The next three replace every lane's least key. The first two do not wait for the new keys,
+  // so their work overlaps with the event's.
+
+  HOST_DEVICE void withdraw(IntLanes slots) {
+    each_level([&](int level) LAMBDA_INLINE {
+      const IntLanes bytes = (slots >> (kNodeShift * level)) << kKeyShift;
+      places_[level].set_from(rows_[level], bytes);
+      UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
+        *reinterpret_cast<Key*>(places_[level][lane]) = kNever;
+      }
+      nodes_[level].set_from(rows_[level], bytes & -kNodeBytes);
+    });
+  }
+
+  HOST_DEVICE void find_rivals() {
+    each_level([&](int level) LAMBDA_INLINE {
+      rivals_[level] = least_lane_of_each([&](int lane) LAMBDA_INLINE {
+        return folded(reinterpret_cast<const Key*>(nodes_[level][lane]));
+      });
+    });
+  }
+
+  // Returns the least keys.
+  HOST_DEVICE KeyLanes enter(KeyLanes old_keys, KeyLanes keys) {
+    each_level([&](int level) LAMBDA_INLINE {
+      scatter_each(places_[level], 0, keys);
+      keys = lesser(keys, rivals_[level]);
+    });
+    KeyLanes others = kNever;
+    for (int top = 0; top < tops_in_use_; ++top) {
+      const MaskLanes is_other = old_keys < tops_[top];
+      others = select(is_other, lesser(others, tops_[top]), others);
+      tops_[top] = select(is_other, tops_[top], keys);
+    }
+    return lesser(others, keys);
+  }
+
+ private:
+  static constexpr int kNodeBytes = 64;
+  static constexpr int kNodeKeys = kNodeBytes / sizeof(Key);
+  static constexpr int kKeyShift = kSingle ? 2 : 3;
+  static constexpr int kNodeShift = 6 - kKeyShift;
+  // Found by measurement: beyond this, one more level costs less.
+  static constexpr int kMostTops = 24;
+  static constexpr int kMostLevels = 6;  // for 2^22 slots
+
+  template <class Count>
+  static Count nodes_for(Count keys) {
+    return (keys + kNodeKeys - 1) >> kNodeShift;
+  }
+
+  // One pack that has the least key of a node in some lane.
+  HOST_DEVICE static KeyLanes folded(const Key* node) {
+    const auto* const packs = reinterpret_cast<const KeyLanes*>(node);
+    KeyLanes least = packs[0];
+    UNROLLED for (int n = 1; n < kNodeKeys / kLanes; ++n) least = lesser(least, packs[n]);
+    return least;
+  }
+
+  HOST_DEVICE static Key least_of(const Key* keys, int node) {
+    const KeyLanes pack = folded(keys + Int{kNodeKeys} * node);
+    return lane_of(least_lane_of_each([&](int /*lane*/) LAMBDA_INLINE { return pack; }), 0);
+  }
+
+  // There is always a first level, and its addresses are then constants.
+  template <class Work>
+  HOST_DEVICE void each_level(Work work) const {
+    work(0);
+    for (int level = 1; __builtin_expect(level < levels_, 0); ++level) work(level);
+  }
+
+  [[nodiscard]] Key* row(int level, int lane) const {
+    return reinterpret_cast<Key*>(rows_[level][lane]);
+  }
+
+  // Returns the least.
+  Key set_tops(int lane, const Key* keys, int nodes) {
+    Key least = kNever;
+    for (int node = 0; node < nodes; ++node) {
+      const Key key = least_of(keys, node);
+      set_lane(tops_[node], lane, key);
+      least = lesser(least, key);
+    }
+    for (int node = nodes; node < tops_of_lane_[lane]; ++node) set_lane(tops_[node], lane, kNever);
+    tops_of_lane_[lane] = nodes;
+    tops_in_use_ = 0;
+    for (const int used : tops_of_lane_) tops_in_use_ = greater(tops_in_use_, used);
+    return least;
+  }
+
+  KeyLanes tops_[kMostTops];
+  KeyLanes rivals_[kMostLevels];  // the least of the others in the node
+  LanePointers rows_[kMostLevels], places_[kMostLevels], nodes_[kMostLevels];
+  alignas(kNodeBytes) Key spare_[kNodeKeys] = {};
+  int offsets_[kMostLevels];
+  int tops_of_lane_[kLanes];
+  int levels_, tops_in_use_;
+};
+
+}  // namespace lorentz

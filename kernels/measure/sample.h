@@ -1,0 +1,88 @@
+// What a particle and a disc show at the end of a step.
+#pragma once
+#include "../engine/channel.h"
+
+namespace lorentz {
+
+// How far rounding may put a particle inside a disc or a wall before the run is stopped.
+constexpr double kOverlapTolerance = kSingle ? 1e-3 : 1e-7;
+
+template <class Real>
+struct Sample {
+  Vec2<Real> velocity;
+  Real column, x;  // x is relative to the centres of that column
+  Real energy;
+  Flow<Real> in_flight;      // what to add to its bookings to get what it has really carried
+  MaskOf<Real> is_possible;  // its energy is finite, and it is in no disc
+};
+
+// From the nearest centre of all. Those of every second column form a rectangular lattice.
+template <class Real>
+HOST_DEVICE Real squared_distance(const FlightParams<Real>& params, Vec2<Real> position) {
+  const Real columns = 2.0 * nearest(position.x * (0.5 * params.per_pitch));
+  const Real rows = nearest(position.y * params.per_spacing);
+  const Vec2<Real> even{magnitude(fused(-columns, params.pitch, position.x)),
+                        magnitude(fused(-rows, params.spacing, position.y))};
+  const Vec2<Real> odd{params.pitch - even.x, 0.5 * params.spacing - even.y};
+  return lesser(dot(even, even), dot(odd, odd));
+}
+
+// Takes a particle back from the end of its flight to the end of the step.
+template <class Real>
+HOST_DEVICE Sample<Real> sample_of(const FlightParams<Real>& params, ParticleState<Real> state) {
+  const Flow<Real> at_goal = from_centre(params, state);
+  const Flow<Real> back = coast(params, state, -state.time);
+  const Real energy = kinetic_energy(params, state.velocity);
+  return {state.velocity,
+          column_of(state.site),
+          state.position.x,
+          energy,
+          kFlight == kCurved ? at_goal + back : from_centre(params, state),
+          energy < kHuge<Real> && squared_distance(params, state.position) > 1 - kOverlapTolerance};
+}
+
+HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& particle) {
+  return sample_of(flight_params_for<double>(channel, particle.species),
+                   state_of<double>(particle));
+}
+
+// How the channel is cut into slabs.
+struct SlabGrid {
+  double pitch, per_length, slabs;
+  bool wraps;
+};
+
+HOST_DEVICE SlabGrid slab_grid_of(const Point& point) {
+  return {point.pitch, 1 / length_of(point), to_real(point.slabs), is_periodic(point)};
+}
+
+// Along the channel. It takes float64 to find the slabs' edges in a long one.
+template <class Wide>
+struct Place {
+  Wide x;
+  IntOf<Wide> slab;
+  MaskOf<Wide> is_between_walls;
+};
+
+template <class Real, class Wide = WideOf<Real>>
+HOST_DEVICE Place<Wide> place_of(const SlabGrid& grid, const Sample<Real>& sample, int part = 0) {
+  const Wide x = fused(widened(sample.column + 0.5, part), Wide(grid.pitch), widened(sample.x, part));
+  Wide off_centre = fused(x, Wide(grid.per_length), Wide(-0.5));
+  if (grid.wraps) off_centre = off_centre - nearest(off_centre);
+  const Wide slab = fused(off_centre, Wide(grid.slabs), Wide(0.5 * grid.slabs - 0.5));
+  return {x, nearest_int(lesser(greater(slab, Wide(0.0)), Wide(grid.slabs - 1))),
+          magnitude(off_centre) < 0.5 + kOverlapTolerance};
+}
+
+HOST_DEVICE Place<double> place_of(const Channel& channel, const Sample<double>& sample) {
+  return place_of(slab_grid_of(*channel.point), sample);
+}
+
+HOST_DEVICE double column_energy(const Disc* discs, Int column) {
+  const Disc lower = discs[2 * column];
+  const Disc upper = discs[2 * column + 1];
+  const auto momentum = [](const Disc& disc) LAMBDA_INLINE { return Scalar(disc.eta) * disc.spin; };
+  return widened(0.5 * fused(momentum(lower), Scalar(lower.spin), momentum(upper) * upper.spin));
+}
+
+}  // namespace lorentz
