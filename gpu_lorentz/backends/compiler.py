@@ -16,11 +16,14 @@ from pathlib import Path
 from ..errors import BackendError
 from ..machine import processor_features
 
+# Without the second, g++ copies vectors of 64 bytes in halves, and the next load waits for them.
+_FOR_X86 = ("-march=native", "-mprefer-vector-width=512")
+
 # Contraction stays off, so that the host rounds exactly as the GPU does.
 FLAGS = (
     "-std=c++17",
     "-O2",
-    "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native",
+    *(_FOR_X86 if platform.machine().lower() in ("x86_64", "amd64") else ("-mcpu=native",)),
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fvisibility=hidden",

@@ -86,12 +86,26 @@ HOST_DEVICE void store_lanes(T* to, T x) {
   *to = x;
 }
 
-// Says that the lanes of `x` will be read one by one, which is quicker from memory.
+HOST_DEVICE double interleaved(double a, double b, int half) { return half == 0 ? a : b; }
+
+// The lanes of a number, where they can be read one by one.
 template <class T>
-HOST_DEVICE void keep_in_memory([[maybe_unused]] T& x) {
-#ifndef __CUDACC__
-  asm("" : "+m"(x));
-#endif
+struct Spilled {
+  ScalarOf<T> lanes[kWidth<T>];
+
+  HOST_DEVICE ScalarOf<T> operator[](int lane) const { return lanes[lane]; }
+};
+
+template <class T>
+HOST_DEVICE void spill(T x, T* lanes) {
+  *lanes = x;
+}
+
+template <class T>
+HOST_DEVICE Spilled<T> spilled(T x) {
+  Spilled<T> each;
+  spill(x, each.lanes);
+  return each;
 }
 
 // 0, 1, 2 and so on.

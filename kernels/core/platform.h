@@ -11,7 +11,7 @@
 #define HOST_DEVICE inline __attribute__((always_inline))
 #define OUT_OF_LINE inline __attribute__((noinline))
 #define LAMBDA_INLINE __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED _Pragma("GCC unroll 64")
 #define NOT_UNROLLED
 #endif
 
@@ -45,6 +45,15 @@ HOST_DEVICE double from_bits(Int bits) {
 HOST_DEVICE int highest_bit(Bits bits) { return 63 - __builtin_clzll(bits); }
 HOST_DEVICE int count_bits(unsigned bits) { return __builtin_popcount(bits); }
 #endif
+
+// Calls work(0) to work(kCount - 1). With a loop, g++ would keep arrays of vectors in memory.
+template <int kCount, class Work>
+HOST_DEVICE void repeat(Work work) {
+  if constexpr (kCount > 0) {
+    repeat<kCount - 1>(work);
+    work(kCount - 1);
+  }
+}
 
 // Clears the highest bit that is set, and returns its number.
 template <class Unsigned>

@@ -66,4 +66,24 @@ HOST_DEVICE void set_lane(Vec2<Real>& a, int lane, Vec2<ScalarOf<Real>> value) {
   set_lane(a.y, lane, value.y);
 }
 
+// The lanes of a vector in float64, with x and y side by side so that one instruction adds both.
+// Those of the even lanes come first.
+template <class Wide>
+struct SpilledPairs {
+  double numbers[2 * kWidth<Wide>];
+
+  HOST_DEVICE Vec2<double> operator[](int lane) const {
+    const double* const pair = numbers + lane % 2 * kWidth<Wide> + (lane & ~1);
+    return {pair[0], pair[1]};
+  }
+};
+
+template <class Wide>
+HOST_DEVICE SpilledPairs<Wide> spilled(Vec2<Wide> a) {
+  SpilledPairs<Wide> pairs;
+  spill(interleaved(a.x, a.y, 0), pairs.numbers);
+  spill(interleaved(a.x, a.y, 1), pairs.numbers + kWidth<Wide>);
+  return pairs;
+}
+
 }  // namespace lorentz

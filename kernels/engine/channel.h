@@ -74,21 +74,13 @@ HOST_DEVICE double* frame_of(const Channel& channel) {
   return channel.tallies + point.at.frames + frame * point.at.frame_size;
 }
 
-HOST_DEVICE void book_flow(const Channel& channel, Int species, const Flow<double>& flow) {
-  add_flow(channel.tallies + channel.point->at.flow + 4 * species, flow);
+// What each species has been booked with since the last snapshot.
+HOST_DEVICE double* flows_of(const Channel& channel) {
+  return channel.tallies + channel.point->at.flow;
 }
 
-// Books particles and energy that a bath takes; what it gives is negative.
-HOST_DEVICE void book_exchange(const Channel& channel, double* frame, Int side, Int species,
-                               double particles, double energy) {
-  const Point& point = *channel.point;
-  double* taken = frame + point.at.baths + 2 * (side * point.species + species);
-  taken[0] += particles;
-  taken[1] += energy;
-  if (point.window_steps > 0 && measured_steps(channel) >= 0) {
-    const Wall& wall = point.walls[side];
-    channel.replica->entropy += energy / wall.temperature - particles * wall.mu_over_t[species];
-  }
+HOST_DEVICE void book_flow(const Channel& channel, Int species, const Flow<double>& flow) {
+  add_flow(flows_of(channel) + 4 * species, flow);
 }
 
 }  // namespace lorentz

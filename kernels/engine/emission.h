@@ -3,6 +3,7 @@
 // A newcomer meets nothing before its first disc, so a whole step's worth is made and flown in
 // advance. That keeps emissions out of the event loop, where they would split a warp.
 #pragma once
+#include "../measure/exchanges.h"
 #include "../measure/log.h"
 #include "../physics/hop.h"
 #include "../physics/march.h"
@@ -79,50 +80,60 @@ OUT_OF_LINE void draw_newcomers(const Channel& channel, Int first, Newcomers<Rea
   drawn.flow = flow;
 }
 
-// Gives the newcomer in `lane` the next slot. It enters at `entry`, counted from the step's start.
+// The record of the newcomer in `lane`, which enters at `entry`, counted from the step's start.
 template <class Real>
-HOST_DEVICE void admit(const Channel& channel, const Newcomers<Real>& drawn, int lane, double entry,
-                       double* frame) {
-  const Int species = kMixture ? lane_of(drawn.species, lane) : 0;
-  const Int serial = channel.replica->serials++;
+HOST_DEVICE Particle record_of(const Newcomers<Real>& drawn, int lane, double entry, Int serial) {
   ParticleState<Scalar> state = lane_of(drawn.flown, lane);
   state.time = state.time + entry;
-  Particle particle =
-      record_of(state, kFlight == kLattice ? Int{kDisc} : lane_of(drawn.goal, lane), species, serial);
-  if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
-  channel.particles[channel.replica->count++] = particle;
-  book_flow(channel, species, lane_of(drawn.flow, lane));
-  book_exchange(channel, frame, lane_of(drawn.side, lane), species, -1,
-                -widened(lane_of(drawn.energy, lane)));
-  if (is_logging(channel)) {
-    state = lane_of(drawn.entering, lane);
-    state.time = entry - step_length(channel);
-    log_event(channel, kEntry, state, serial, species);
-  }
+  return record_of(state, kFlight == kLattice ? Int{kDisc} : lane_of(drawn.goal, lane),
+                   kMixture ? lane_of(drawn.species, lane) : 0, serial);
+}
+
+template <class Real>
+HOST_DEVICE void log_entry(const Channel& channel, const Newcomers<Real>& drawn, int lane,
+                           double entry, Int serial) {
+  ParticleState<Scalar> state = lane_of(drawn.entering, lane);
+  state.time = entry - step_length(channel);
+  log_event(channel, kEntry, state, serial, lane_of(drawn.species, lane));
 }
 
 // Adds the particles that enter during the coming step.
 // Returns false if storage runs out; called again with more, it goes on where it stopped.
 template <class Real>
 HOST_DEVICE bool emit(const Channel& channel, Newcomers<Real>& drawn) {
+  const Point& point = *channel.point;
   Replica& replica = *channel.replica;
   const double step = step_length(channel);
-  double* const frame = frame_of(channel);
+  const bool is_leaky = point.walls[0].alpha != 0 || point.walls[1].alpha != 0;
+  const bool logs = is_logging(channel);
+  ExchangeBooks books(channel, frame_of(channel));
+  Particle* next = channel.particles + replica.count;
   double entry = replica.next_emission;
   Int number = replica.emissions;
+  Int serial = replica.serials;
   for (; entry < step; ++number) {
     const auto lane = static_cast<int>(number & (kWidth<Real> - 1));
     if (kWidth<Real> == 1 || drawn.first != number - lane) {
       draw_newcomers(channel, number - lane, drawn);
     }
-    if (passes(channel.point->walls[lane_of(drawn.side, lane)],
-               lane_of(drawn.entering.velocity.x, lane), lane_of(drawn.wall_uniform, lane))) {
-      if (replica.count == channel.capacity) break;
-      admit(channel, drawn, lane, entry, frame);
+    const auto side = static_cast<int>(lane_of(drawn.side, lane));
+    if (!is_leaky || passes(point.walls[side], lane_of(drawn.entering.velocity.x, lane),
+                            lane_of(drawn.wall_uniform, lane))) {
+      if (next == channel.particles + channel.capacity) break;
+      Particle particle = record_of(drawn, lane, entry, serial);
+      if (ends_at_wall(point, particle)) resolve_wall(point, particle);
+      *next++ = particle;
+      books.book(side, particle.species, -1, -widened(lane_of(drawn.energy, lane)),
+                 lane_of(drawn.flow, lane));
+      if (logs) log_entry(channel, drawn, lane, entry, serial);
+      ++serial;
     }
     entry += widened(lane_of(drawn.wait, lane));
   }
+  books.close();
   const bool is_complete = !(entry < step);
+  replica.count = next - channel.particles;
+  replica.serials = serial;
   replica.emissions = number;
   replica.next_emission = is_complete ? entry - step : entry;
   return is_complete;

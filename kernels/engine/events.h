@@ -1,5 +1,6 @@
 // One event: what happens at the end of a flight, and the flight after it.
 #pragma once
+#include "../measure/exchanges.h"
 #include "../measure/log.h"
 #include "../physics/hop.h"
 #include "../physics/pinning.h"
@@ -114,7 +115,7 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& p
     flow = from_centre(params, arrival) - from_centre(params, state);
     const Scalar taken =
         kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
-    book_exchange(channel, frame_of(channel), side, particle.species, 0, widened(taken));
+    ExchangeBooks(channel, frame_of(channel)).book_bath(side, particle.species, 0, widened(taken));
   }
   if (is_logging(channel)) {
     log_event(channel, kRebound, state, serial_of(channel, particle), particle.species);

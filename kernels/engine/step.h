@@ -5,6 +5,7 @@
 #include "../measure/edges.h"
 #include "../measure/histograms.h"
 #include "../measure/snapshot.h"
+#include "departures.h"
 #include "emission.h"
 #include "events.h"
 #include "start.h"
@@ -76,43 +77,6 @@ OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
     const Scalar time = channel.particles[slot].time;
     if (!(magnitude(time) < kHuge<Scalar>)) replica.status = kImpossible;
   }
-}
-
-// Gives a leaving particle to its bath if it has got there, and fills its slot with the last one.
-HOST_DEVICE void hand_over(const Channel& channel, double* frame, Particle& record, int& count) {
-  Particle particle = record;
-  if (particle.goal == kDisc) resolve_wall(*channel.point, particle);
-  if (particle.time > 0) {
-    record = particle;
-    return;
-  }
-  const Int species = kMixture ? particle.species : 0;
-  const FlightParams<Scalar> params = flight_params_for(channel, species);
-  const ParticleState<Scalar> state = state_of(particle);
-  book_flow(channel, species, widened(from_centre(params, state)));
-  book_exchange(channel, frame, particle.goal - kLeftExit, species, 1,
-                widened(kinetic_energy(params, state.velocity)));
-  if (is_logging(channel)) log_event(channel, kExit, state, serial_of(channel, particle), species);
-  record = channel.particles[--count];
-}
-
-// From the last slot down. Listing them first, 64 slots at a time, keeps a warp together.
-template <class Real, class Keys>
-HOST_DEVICE void remove_departed(const Channel& channel, double* frame, const Keys& keys) {
-  const int slots = count_of(channel);
-  int count = slots;
-  for (int first = (slots - 1) & ~63; first >= 0; first -= 64) {
-    Bits leaving = 0;
-    for (int offset = 0; offset < lesser(slots - first, 64); offset += kWidth<Real>) {
-      KeyOf<Real> key;
-      load_lanes(&keys[first + offset], key);
-      leaving |= Bits{lanes_where(KeyOf<Real>(kNever) < key)} << offset;
-    }
-    while (leaving != 0) {
-      hand_over(channel, frame, channel.particles[first + take_highest(leaving)], count);
-    }
-  }
-  channel.replica->count = count;
 }
 
 // Returns the cost of opening and closing a step, in events.

@@ -1,4 +1,4 @@
-// One pack of replicas, side by side in SIMD lanes, and the stages of their routine events.
+// One pack of replicas, side by side in SIMD lanes, and their routine events.
 #pragma once
 #include "pack_queue.h"
 #include "records.h"
@@ -21,7 +21,7 @@ class LanePack {
     particle_rows_.set(lane, &spare_particle_);
     disc_rows_.set(lane, spare_discs_);
     queue_.vacate(lane);
-    channels_[lane] = nullptr;
+    flows_[lane] = spare_flow_;
   }
 
   void seat(int lane, const Channel& channel) {
@@ -32,6 +32,7 @@ class LanePack {
     disc_rows_.set(lane, channel.discs);
     queue_.seat(lane, channel.queue);
     channels_[lane] = &channel;
+    flows_[lane] = flows_of(channel);
   }
 
   // `elapsed` is that of open_step.
@@ -40,7 +41,7 @@ class LanePack {
     const KeyScale<Scalar> scale = key_scale_of(channel);
     set_lane(scale_.ticks, lane, scale.ticks);
     set_lane(scale_.tag_bits, lane, scale.tag_bits);
-    set_keys<RealLanes>(channel, scale, elapsed, channel.queue);
+    set_keys<RealPack>(channel, scale, elapsed, channel.queue);
     set_lane(keys_, lane, queue_.play_all(lane, count_of(channel)));
 
     const Flow<double> flow = load_flow(channel.replica->carried);
@@ -54,12 +55,15 @@ class LanePack {
     store_sums(*channels_[lane]->replica, {{{flow}}, lane_of(sums_.collisions, lane)});
   }
 
+  // A bit for each lane that holds a replica.
+  [[nodiscard]] unsigned taken_lanes() const { return taken_lanes_; }
+
   [[nodiscard]] Key key(int lane) const { return lane_of(keys_, lane); }
 
   void do_rare_event(int lane) {
     const auto slot = static_cast<int>(slot_of(scale_of(lane), key(lane)));
     lorentz::do_rare_event(*channels_[lane], slot);
-    set_lane(keys_, lane, queue_.replace(lane, slot, settled_key(lane, slot)));
+    settle(lane, slot);
   }
 
   // A bit for each lane whose next event is not a routine one.
@@ -67,73 +71,40 @@ class LanePack {
     return (lanes_where(is_rare(keys_)) | ~lanes_where(is_due(keys_))) & taken_lanes_;
   }
 
-  // Finds the particles and discs of the next events.
-  HOST_DEVICE void pick() {
-    slots_ = slot_of(scale(), keys_) & taken_;
-    particles_.set_from(particle_rows_, slots_ << kParticleShift);
-    const RecordTail tail = load_tail(particles_);
-    tail_.time = tail.time;
-    tail_.site = tail.site & taken_;
-    if (kHasLabels || kSingle) tail_.labels = tail.labels;
-    if (kFlight != kLattice || kSingle) tail_.serial = tail.serial;
+  // Does the next event of every lane, as do_routine_event does for one replica.
+  HOST_DEVICE void do_routine_events() {
+    const IntLanes slots = slot_of(scale(), keys_) & taken_;
+    const LanePointers particles = particle_rows_.moved_by(slots << kParticleShift);
+    const ParticleFields<RealLanes> fields = gather<8>(particles);
+    ParticleState<RealLanes> state = state_in(fields);
+    ParticleLabels<RealLanes> labels = labels_in(fields);
+    if (kMixture) set_masses(labels.species);
+
     // A waypoint's site may lie beyond a wall.
-    const IntLanes site = kFlight == kLattice ? tail_.site : only_if(at_disc(), tail_.site);
-    discs_.set_from(disc_rows_, DiscChunk::offset_of(site));
-    queue_.withdraw(slots_);
-    if (kMixture) set_masses();
-  }
+    const MaskLanes at_disc = labels.goal < IntLanes(kWaypoint);
+    state.site = state.site & taken_;
+    const IntLanes site = kFlight == kLattice ? state.site : only_if(at_disc, state.site);
+    update_discs(disc_rows_, site, [&](RealLanes eta, RealLanes& spin) LAMBDA_INLINE {
+      arrive(params_, at_disc, eta, spin, state.position, state.velocity, sums_.collisions);
+    });
 
-  HOST_DEVICE void arrive() {
-    ParticleState<RealLanes> state = load_state(particles_, tail_);
-    DiscChunk discs(discs_, tail_.site);
-    RealLanes spin = discs.spin();
-    lorentz::arrive(params_, at_disc(), discs.eta(), spin, state.position, state.velocity,
-                    sums_.collisions);
-    discs.store(discs_, spin);
-    position_ = state.position;
-    velocity_ = state.velocity;
-  }
-
-  // The stages of `depart`, each short enough to overlap with the next pack's.
-  static constexpr int kFlightStages = kFlight == kLattice ? 1 : 2 + kApproaches;
-
-  HOST_DEVICE void fly(int stage) {
-    if (kFlight == kLattice) {
-      aim_ = aim_from_disc(state());
-    } else if (stage == 0) {
-      begin_march(params_, state(), march_);
-    } else if (stage == 1) {
-      look_again(params_, march_);
+    if constexpr (kMixture) {
+      Flow<RealLanes> flow{};
+      labels.goal = depart(params_, state, flow);
+      book_by_species(labels.species, flow);
     } else {
-      approach(params_, march_);
+      labels.goal = depart(params_, state, sums_.flow);
     }
-  }
+    store_particles<kFlight != kLattice>(particles, fields, state, labels);
 
-  HOST_DEVICE void find_rivals() { queue_.find_rivals(); }
-
-  HOST_DEVICE void land() {
-    ParticleState<RealLanes> state = this->state();
-    RecordTail tail = tail_;
-    Flow<RealLanes> own_flow{};
-    MaskLanes is_unsettled{};
-    if constexpr (kFlight == kLattice) {
-      kMixture ? hop(params_, aim_, state, own_flow) : hop(params_, aim_, state, sums_.flow);
-      is_unsettled = is_beyond_walls(state.site, params_.sites);
-      new_keys_ = select(is_unsettled, KeyLanes(kLeaving), key_of(scale(), state.time, slots_));
-    } else {
-      const IntLanes goals = kMixture ? end_march(params_, march_, state, own_flow)
-                                      : end_march(params_, march_, state, sums_.flow);
-      tail.labels = kMixture ? goals | (labels_of(tail).species << kLabelBits) : goals;
-      is_unsettled = needs_settling(params_, goals);
-      new_keys_ = key_of(scale(), state.time, slots_);
-    }
-    store_particles<kFlight != kLattice>(particles_, state, tail);
-    if (kMixture) book_by_species(own_flow);
+    KeyLanes keys = key_of(scale(), state.time, slots);
+    const MaskLanes is_unsettled = kFlight == kLattice ? is_beyond_walls(state.site, params_.sites)
+                                                       : needs_settling(params_, labels.goal);
+    if (kFlight == kLattice) keys = select(is_unsettled, KeyLanes(kLeaving), keys);
     const unsigned unsettled = lanes_where(is_unsettled) & settling_lanes_ & taken_lanes_;
-    if (__builtin_expect(unsettled, 0) != 0) settle(unsettled);
+    keys_ = queue_.replace_least(keys_, slots, keys);
+    if (__builtin_expect(unsettled, 0) != 0) settle(unsettled, spilled(slots));
   }
-
-  HOST_DEVICE void find_next_keys() { keys_ = queue_.enter(keys_, new_keys_); }
 
   // Keeps the numbers of the empty lanes ordinary, and so fast.
   void reset_spares() {
@@ -143,17 +114,8 @@ class LanePack {
 
  private:
   static constexpr int kWideLanes = kLanes / kParts<RealLanes>;
-  static constexpr bool kHasLabels = kFlight != kLattice || kMixture;
   static constexpr int kParticleShift = kSingle ? 5 : 6;
   static_assert(sizeof(Particle) == 1 << kParticleShift);
-
-  [[nodiscard]] HOST_DEVICE ParticleState<RealLanes> state() const {
-    return {position_, velocity_, tail_.time, tail_.site};
-  }
-
-  [[nodiscard]] HOST_DEVICE MaskLanes at_disc() const {
-    return labels_of(tail_).goal < IntLanes(kWaypoint);
-  }
 
   // In double precision it is a constant.
   [[nodiscard]] HOST_DEVICE KeyScale<RealLanes> scale() const {
@@ -185,46 +147,42 @@ class LanePack {
     points_[lane] = &point;
   }
 
-  HOST_DEVICE void set_masses() {
-    IntLanes species = labels_of(tail_).species;
-    keep_in_memory(species);
+  HOST_DEVICE void set_masses(IntLanes species) {
+    const Spilled<IntLanes> each = spilled(species);
     RealLanes masses{};
     UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
-      set_lane(masses, lane, Scalar(points_[lane]->mass[lane_of(species, lane)]));
+      set_lane(masses, lane, Scalar(points_[lane]->mass[each[lane]]));
     }
     if (kFlight == kLattice) params_.mass = masses;
     if (kFlight != kLattice) set_mass(params_, masses);
   }
 
-  HOST_DEVICE void book_by_species(const Flow<RealLanes>& flow) const {
-    const IntLanes species = labels_of(tail_).species;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      if (channels_[lane] == nullptr) continue;
-      book_flow(*channels_[lane], lane_of(species, lane), lane_of(flow, lane));
-    }
+  HOST_DEVICE void book_by_species(IntLanes species, const Flow<RealLanes>& flow) {
+    const Spilled<IntLanes> offsets = spilled(species << 2);
+    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+      const auto particles = spilled(widened(flow.particles, part));
+      const auto energies = spilled(widened(flow.energy, part));
+      UNROLLED for (int n = 0; n < kWideLanes; ++n) {
+        const int lane = part * kWideLanes + n;
+        add_flow(flows_[lane] + offsets[lane], {particles[n], energies[n]});
+      }
+    });
   }
 
-  [[nodiscard]] Key settled_key(int lane, int slot) const {
+  void settle(int lane, int slot) {
     settle_flight(*channels_[lane], slot);
-    return key_for(*channels_[lane], scale_of(lane), slot);
+    const Key key = key_for(*channels_[lane], scale_of(lane), slot);
+    set_lane(keys_, lane, queue_.replace(lane, slot, key));
   }
 
-  OUT_OF_LINE void settle(unsigned lanes) {
+  OUT_OF_LINE void settle(unsigned lanes, const Spilled<IntLanes>& slots) {
     while (lanes != 0) {
       const int lane = take_highest(lanes);
-      set_lane(new_keys_, lane, settled_key(lane, static_cast<int>(lane_of(slots_, lane))));
+      settle(lane, static_cast<int>(slots[lane]));
     }
   }
 
-  // Of the event under way.
-  KeyLanes keys_{}, new_keys_{};
-  IntLanes slots_{};
-  LanePointers particles_{}, discs_{};
-  RecordTail tail_{};
-  Vec2<RealLanes> position_{}, velocity_{}, aim_{};
-  MarchState<RealLanes> march_{};
-
-  // Of the replicas.
+  KeyLanes keys_{};  // of the next events
   StepSums<RealLanes> sums_{};
   KeyScale<RealLanes> scale_{};
   IntLanes taken_{};  // all ones in the lanes that hold a replica
@@ -233,11 +191,13 @@ class LanePack {
   PackQueue queue_{};
   const Channel* channels_[kLanes]{};
   const Point* points_[kLanes]{};
+  double* flows_[kLanes]{};  // by species
   unsigned taken_lanes_ = 0;
   unsigned settling_lanes_ = 0;  // where a flight that ends at a wall cannot wait for the snapshot
 
   Particle spare_particle_{};
   Disc spare_discs_[2]{};
+  double spare_flow_[4]{};
 };
 
 }  // namespace lorentz

@@ -1,6 +1,6 @@
 // The event queues of a pack of replicas.
 //
-// A replica's keys lie in nodes of one cache line. The least of each node is a key of the level
+// A replica's keys lie in nodes of 16. The least of each node is a key of the level
 // above, and so on up to the top level, which the pack holds with one replica to a lane. After an
 // event, only one node of each level has changed.
 #pragma once
@@ -10,6 +10,7 @@
 namespace lorentz {
 
 using KeyLanes = KeyOf<RealLanes>;
+using KeyPack = KeyOf<RealPack>;
 
 class PackQueue {
  public:
@@ -42,7 +43,7 @@ class PackQueue {
       Key* const keys = row(level, lane);
       const int nodes = nodes_for(slots);
       // Up from the keys, a level does not end with a whole pack.
-      const int set = level == 0 ? (slots + kLanes - 1) & -kLanes : slots;
+      const int set = level == 0 ? (slots + kPackLanes - 1) & -kPackLanes : slots;
       for (int slot = set; slot < nodes * kNodeKeys; ++slot) keys[slot] = kNever;
       if (level + 1 == levels_) return set_tops(lane, keys, nodes);
       for (int node = 0; node < nodes; ++node) row(level + 1, lane)[node] = least_of(keys, node);
@@ -62,51 +63,27 @@ class PackQueue {
     return key;
   }
 
-  // The next three replace every lane's least key. The first two do not wait for the new keys,
-  // so their work overlaps with the event's.
-
-  HOST_DEVICE void withdraw(IntLanes slots) {
-    each_level([&](int level) LAMBDA_INLINE {
-      const IntLanes bytes = (slots >> (kNodeShift * level)) << kKeyShift;
-      places_[level].set_from(rows_[level], bytes);
-      UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
-        *reinterpret_cast<Key*>(places_[level][lane]) = kNever;
-      }
-      nodes_[level].set_from(rows_[level], bytes & -kNodeBytes);
-    });
-  }
-
-  HOST_DEVICE void find_rivals() {
-    each_level([&](int level) LAMBDA_INLINE {
-      rivals_[level] = least_lane_of_each([&](int lane) LAMBDA_INLINE {
-        return folded(reinterpret_cast<const Key*>(nodes_[level][lane]));
-      });
-    });
-  }
-
-  // Returns the least keys.
-  HOST_DEVICE KeyLanes enter(KeyLanes old_keys, KeyLanes keys) {
-    each_level([&](int level) LAMBDA_INLINE {
-      scatter_each(places_[level], 0, keys);
-      keys = lesser(keys, rivals_[level]);
-    });
-    KeyLanes others = kNever;
-    for (int top = 0; top < tops_in_use_; ++top) {
-      const MaskLanes is_other = old_keys < tops_[top];
-      others = select(is_other, lesser(others, tops_[top]), others);
-      tops_[top] = select(is_other, tops_[top], keys);
+  // Replaces every lane's least key, which was that of `slots`, and returns the new least.
+  HOST_DEVICE KeyLanes replace_least(KeyLanes least, IntLanes slots, KeyLanes keys) {
+    keys = replay(rows_[0], slots, keys);
+    for (int level = 1; __builtin_expect(level < levels_, 0); ++level) {
+      keys = replay(rows_[level], slots >> (kNodeShift * level), keys);
     }
-    return lesser(others, keys);
+    KeyLanes next = kNever;
+    for (KeyLanes* top = tops_; top != tops_ + tops_in_use_; ++top) {
+      *top = select(least < *top, *top, keys);
+      next = lesser(next, *top);
+    }
+    return next;
   }
 
  private:
-  static constexpr int kNodeBytes = 64;
-  static constexpr int kNodeKeys = kNodeBytes / sizeof(Key);
+  static constexpr int kNodeShift = 4;
+  static constexpr int kNodeKeys = 1 << kNodeShift;
   static constexpr int kKeyShift = kSingle ? 2 : 3;
-  static constexpr int kNodeShift = 6 - kKeyShift;
   // Found by measurement: beyond this, one more level costs less.
   static constexpr int kMostTops = 24;
-  static constexpr int kMostLevels = 6;  // for 2^22 slots
+  static constexpr int kMostLevels = 5;  // for 2^22 slots
 
   template <class Count>
   static Count nodes_for(Count keys) {
@@ -114,23 +91,33 @@ class PackQueue {
   }
 
   // One pack that has the least key of a node in some lane.
-  HOST_DEVICE static KeyLanes folded(const Key* node) {
-    const auto* const packs = reinterpret_cast<const KeyLanes*>(node);
-    KeyLanes least = packs[0];
-    UNROLLED for (int n = 1; n < kNodeKeys / kLanes; ++n) least = lesser(least, packs[n]);
+  HOST_DEVICE static KeyPack folded(const Key* node) {
+    const auto* const packs = reinterpret_cast<const KeyPack*>(node);
+    KeyPack least = packs[0];
+    UNROLLED for (int n = 1; n < kNodeKeys / kPackLanes; ++n) least = lesser(least, packs[n]);
     return least;
   }
 
   HOST_DEVICE static Key least_of(const Key* keys, int node) {
-    const KeyLanes pack = folded(keys + Int{kNodeKeys} * node);
+    const KeyPack pack = folded(keys + Int{kNodeKeys} * node);
     return lane_of(least_lane_of_each([&](int /*lane*/) LAMBDA_INLINE { return pack; }), 0);
   }
 
-  // There is always a first level, and its addresses are then constants.
-  template <class Work>
-  HOST_DEVICE void each_level(Work work) const {
-    work(0);
-    for (int level = 1; __builtin_expect(level < levels_, 0); ++level) work(level);
+  // Stores a key for each lane, and returns the least of each one's node.
+  HOST_DEVICE static KeyLanes replay(const LanePointers& rows, IntLanes slots, KeyLanes keys) {
+    const LanePointers places = rows.moved_by(slots << kKeyShift);
+    const LanePointers nodes = rows.moved_by((slots & -kNodeKeys) << kKeyShift);
+    const Spilled<KeyLanes> each = spilled(keys);
+    UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
+      *reinterpret_cast<Key*>(places[lane]) = each[lane];
+    }
+    KeyLanes least;
+    repeat<kBundled>([&](int pack) LAMBDA_INLINE {
+      least.packs[pack] = least_lane_of_each([&](int lane) LAMBDA_INLINE {
+        return folded(reinterpret_cast<const Key*>(nodes[pack * kPackLanes + lane]));
+      });
+    });
+    return least;
   }
 
   [[nodiscard]] Key* row(int level, int lane) const {
@@ -153,9 +140,8 @@ class PackQueue {
   }
 
   KeyLanes tops_[kMostTops];
-  KeyLanes rivals_[kMostLevels];  // the least of the others in the node
-  LanePointers rows_[kMostLevels], places_[kMostLevels], nodes_[kMostLevels];
-  alignas(kNodeBytes) Key spare_[kNodeKeys] = {};
+  LanePointers rows_[kMostLevels];
+  alignas(kVectorBytes) Key spare_[kNodeKeys] = {};
   int offsets_[kMostLevels];
   int tops_of_lane_[kLanes];
   int levels_, tops_in_use_;

@@ -8,102 +8,67 @@ namespace lorentz {
 // `goal` and `species` share the room of one number.
 constexpr int kLabelBits = 4 * sizeof(Scalar);
 
-// The part of a particle's record that follows its position and velocity.
-struct RecordTail {
-  RealLanes time;
-  IntLanes site, labels, serial;
-};
+// x, y, vx, vy, time, site, goal and species, serial.
+template <class Real>
+using ParticleFields = Fields<Real, 8>;
+static_assert(sizeof(Particle) == 8 * sizeof(Scalar));
 
-HOST_DEVICE ParticleLabels<RealLanes> labels_of(const RecordTail& tail) {
-  return {tail.labels & ((Int{1} << kLabelBits) - 1), tail.labels >> kLabelBits};
+template <class Real>
+HOST_DEVICE ParticleState<Real> state_in(const ParticleFields<Real>& fields) {
+  const Real* const each = fields.each;
+  return {{each[0], each[1]}, {each[2], each[3]}, each[4], to_bits(each[5])};
 }
 
-// Fields 0 to 3 of the chunks from `offset` on.
-template <class Records>
-HOST_DEVICE Four<RealLanes> gather_four(const Records& records, std::size_t offset) {
-  const Chunk first = gather(records, offset);
-  const Chunk last = kChunkFields == 4 ? first : gather(records, offset + 16);
-  return {first.fields[0], first.fields[1], last.fields[kChunkFields - 2],
-          last.fields[kChunkFields - 1]};
+template <class Real>
+HOST_DEVICE ParticleLabels<Real> labels_in(const ParticleFields<Real>& fields) {
+  const IntOf<Real> both = to_bits(fields.each[6]);
+  return {both & ((Int{1} << kLabelBits) - 1), both >> kLabelBits};
 }
 
-template <class Records>
-HOST_DEVICE RecordTail load_tail(const Records& records) {
-  const Four<RealLanes> four = gather_four(records, offsetof(Particle, time));
-  return {four.a, to_bits(four.b), to_bits(four.c), to_bits(four.d)};
-}
-
-template <class Records>
-HOST_DEVICE ParticleState<RealLanes> load_state(const Records& records, const RecordTail& tail) {
-  const Four<RealLanes> four = gather_four(records, offsetof(Particle, x));
-  return {{four.a, four.b}, {four.c, four.d}, tail.time, tail.site};
-}
-
-// In double precision, labels that have not changed need not be written.
+// Writes the state, and the labels if `kWithLabels`, over the fields that were read.
 template <bool kWithLabels>
-HOST_DEVICE void store_particles(const LanePointers& records, const ParticleState<RealLanes>& state,
-                                 const RecordTail& tail) {
-  const RealLanes fields[] = {state.position.x, state.position.y,      state.velocity.x,
-                              state.velocity.y, state.time,            from_bits(state.site),
-                              from_bits(tail.labels), from_bits(tail.serial)};
-  constexpr int kCount = (kWithLabels || kSingle ? 8 : 6) / kChunkFields;
-  Chunk chunks[kCount];
-  UNROLLED for (int n = 0; n < kCount * kChunkFields; ++n) {
-    chunks[n / kChunkFields].fields[n % kChunkFields] = fields[n];
-  }
-  scatter(records, chunks);
+HOST_DEVICE void store_particles(const LanePointers& records, const ParticleFields<RealLanes>& read,
+                                 const ParticleState<RealLanes>& state,
+                                 const ParticleLabels<RealLanes>& labels) {
+  const IntLanes both = kMixture ? labels.goal | (labels.species << kLabelBits) : labels.goal;
+  const ParticleFields<RealLanes> fields{
+      {state.position.x, state.position.y, state.velocity.x, state.velocity.y, state.time,
+       from_bits(state.site), kWithLabels ? from_bits(both) : read.each[6], read.each[7]}};
+  scatter<kWithLabels || kSingle ? 8 : 6>(records, fields);
 }
 
-// The particles of one replica, one to a lane. Its slots come in whole packs.
-struct ConsecutiveRecords {
-  Particle* first;
-
-  HOST_DEVICE char* operator[](int lane) const { return reinterpret_cast<char*>(first + lane); }
-};
-
-HOST_DEVICE void load_particles(Particle* first, ParticleState<RealLanes>& state,
-                                ParticleLabels<RealLanes>& labels) {
-  const ConsecutiveRecords records{first};
-  const RecordTail tail = load_tail(records);
-  state = load_state(records, tail);
-  labels = labels_of(tail);
+// A replica's slots come in whole packs.
+HOST_DEVICE void load_particles(Particle* first, ParticleState<RealPack>& state,
+                                ParticleLabels<RealPack>& labels) {
+  const ParticleFields<RealPack> fields =
+      gather_pack<8>([&](int lane) LAMBDA_INLINE { return reinterpret_cast<char*>(first + lane); });
+  state = state_in(fields);
+  labels = labels_in(fields);
 }
 
-HOST_DEVICE void store_times(Particle* first, RealLanes times) {
-  scatter_each(ConsecutiveRecords{first}, offsetof(Particle, time), times);
+HOST_DEVICE void store_times(Particle* first, RealPack times) {
+  const Spilled<RealPack> each = spilled(times);
+  UNROLLED for (int lane = 0; lane < kPackLanes; ++lane) first[lane].time = as_field(each[lane]);
 }
 
-// The chunk that holds each lane's disc. In single precision that is both discs of a column.
-class DiscChunk {
- public:
-  // In bytes, from the replica's first disc.
-  HOST_DEVICE static IntLanes offset_of(IntLanes site) {
-    return kSingle ? (site & ~3) << 2 : (site & ~1) << 3;
+// Calls change(eta, spin) on the disc at each lane's site, and stores the spin that it leaves.
+// In single precision a chunk holds both discs of a column.
+template <class Change>
+HOST_DEVICE void update_discs(const LanePointers& rows, IntLanes site, Change change) {
+  const LanePointers places = rows.moved_by(kSingle ? (site & ~3) << 2 : (site & ~1) << 3);
+  Fields<RealLanes, kChunkFields> fields = gather<kChunkFields>(places);
+  RealLanes* const lower = fields.each;
+  if constexpr (kSingle) {
+    RealLanes* const upper = lower + kChunkFields - 2;
+    const MaskLanes is_upper = 0 < (site & 2);
+    RealLanes spin = select(is_upper, upper[0], lower[0]);
+    change(select(is_upper, upper[1], lower[1]), spin);
+    lower[0] = select(is_upper, lower[0], spin);
+    upper[0] = select(is_upper, spin, upper[0]);
+  } else {
+    change(lower[1], lower[0]);
   }
-
-  HOST_DEVICE DiscChunk(const LanePointers& places, IntLanes site)
-      : chunk_{gather(places, 0)}, is_upper_(0 < (site & 2)) {}
-
-  [[nodiscard]] HOST_DEVICE RealLanes spin() const { return field(0); }
-  [[nodiscard]] HOST_DEVICE RealLanes eta() const { return field(1); }
-
-  HOST_DEVICE void store(const LanePointers& places, RealLanes spin) {
-    RealLanes* const fields = chunk_[0].fields;
-    if (kSingle) fields[kUpper] = select(is_upper_, spin, fields[kUpper]);
-    fields[0] = kSingle ? select(is_upper_, fields[0], spin) : spin;
-    scatter(places, chunk_);
-  }
-
- private:
-  static constexpr int kUpper = kChunkFields - 2;
-
-  [[nodiscard]] HOST_DEVICE RealLanes field(int number) const {
-    const RealLanes* const fields = chunk_[0].fields;
-    return kSingle ? select(is_upper_, fields[kUpper + number], fields[number]) : fields[number];
-  }
-
-  Chunk chunk_[1];
-  MaskLanes is_upper_;
-};
+  scatter<kChunkFields>(places, fields);
+}
 
 }  // namespace lorentz

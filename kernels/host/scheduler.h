@@ -1,6 +1,5 @@
-// One thread's replicas. Routine events are done for all of them at once, stage by stage, so that
-// the processor always has independent work; for anything else a replica steps out on its own.
-// When one is done, the next of the batch takes its lane.
+// One thread's replicas. Routine events are done for all of them at once; for anything else a
+// replica steps out on its own. When one is done, the next of the batch takes its lane.
 #pragma once
 #include "lane_pack.h"
 #include "../engine/advance.h"
@@ -15,25 +14,19 @@ class Scheduler {
 
   // Fills up to `lanes` lanes, so that a small batch leaves work for the other threads.
   void run(Int lanes) {
-    for (LanePack& pack : packs_) pack.reset(batch_);
-    for (int number = 0; number < kAllLanes; ++number) {
-      Lane& lane = lanes_[number];
-      lane.pack = packs_ + number / kLanes;
-      lane.number = number % kLanes;
-      if (number < lanes) refill(lane);
-    }
-    for (Int packs = packs_in_use(); taken_ > packs; packs = packs_in_use()) {
-      for (LanePack& pack : packs_) pack.reset_spares();
-      do_rounds(packs);
-      for (Lane& lane : lanes_) {
-        if (lane.is_taken && events_left(lane) <= 0) attend(lane);
+    pack_.reset(batch_);
+    for (int lane = 0; lane < kLanes && lane < lanes; ++lane) refill(lane);
+    while (count_bits(pack_.taken_lanes()) > kMostAlone) {
+      pack_.reset_spares();
+      do_rounds();
+      for (unsigned left = pack_.taken_lanes(); left != 0;) {
+        if (const int lane = take_highest(left); events_left(lane) <= 0) attend(lane);
       }
     }
-    // With so few left, one at a time is faster than mostly empty lanes.
-    for (Lane& lane : lanes_) {
-      if (!lane.is_taken) continue;
+    for (unsigned left = pack_.taken_lanes(); left != 0;) {
+      const int lane = take_highest(left);
       pause(lane);
-      advance_one(lane.channel, static_cast<int>(events_left(lane)));
+      advance_one(lanes_[lane].channel, static_cast<int>(events_left(lane)));
     }
     for (Int row = claim(); row < batch_.size; row = claim()) {
       advance_one(channel_of(batch_, row), budget_);
@@ -41,115 +34,86 @@ class Scheduler {
   }
 
  private:
-#ifndef PACKS
-#define PACKS (LORENTZ_LANES < 8 ? 4 : 2)
-#endif
-  // More packs crowd each other out of the first-level cache.
-  static constexpr int kPacks = PACKS;
-  static constexpr int kAllLanes = kPacks * kLanes;
+  // Up to so many replicas, one at a time is faster than mostly empty lanes.
+  static constexpr int kMostAlone = 2;
   static constexpr Int kRoundsAtOnce = 64;
 
   struct Lane {
-    Newcomers<RealLanes> newcomers;
+    Newcomers<RealPack> newcomers;
     Channel channel;
     Int last_round;    // when its budget runs out
     Int left_at_step;  // of its budget
-    LanePack* pack;
-    int number;  // in its pack
-    bool is_taken;
   };
 
   OUT_OF_LINE static void advance_one(const Channel& channel, int budget) {
-    advance_alone<RealLanes>(channel, {}, budget);
+    advance_alone<RealPack>(channel, {}, budget);
   }
 
   Int claim() { return __atomic_fetch_add(cursor_, 1, __ATOMIC_RELAXED); }
 
-  [[nodiscard]] Int events_left(const Lane& lane) const { return lane.last_round - round_; }
+  [[nodiscard]] Int events_left(int lane) const { return lanes_[lane].last_round - round_; }
 
-  [[nodiscard]] Int packs_in_use() const {
-    Int lanes = kAllLanes;
-    while (lanes > 0 && !lanes_[lanes - 1].is_taken) --lanes;
-    return (lanes + kLanes - 1) / kLanes;
-  }
-
-  bool begin_step(Lane& lane) {
+  bool begin_step(int lane) {
+    Lane& own = lanes_[lane];
     double elapsed = 0;
-    if (events_left(lane) <= 0 || !open_step(lane.channel, lane.newcomers, elapsed)) return false;
-    lane.left_at_step = events_left(lane);
-    lane.pack->take_up_step(lane.number, elapsed);
+    if (events_left(lane) <= 0 || !open_step(own.channel, own.newcomers, elapsed)) return false;
+    own.left_at_step = events_left(lane);
+    pack_.take_up_step(lane, elapsed);
     return true;
   }
 
-  void pause(const Lane& lane) const {
-    lane.pack->put_down_step(lane.number);
-    pause_step(lane.channel, lane.left_at_step - events_left(lane));
+  void pause(int lane) const {
+    pack_.put_down_step(lane);
+    pause_step(lanes_[lane].channel, lanes_[lane].left_at_step - events_left(lane));
   }
 
   // Gives the lane to the next replica that has work to do, if there is one.
-  OUT_OF_LINE void refill(Lane& lane) {
-    taken_ -= static_cast<Int>(lane.is_taken);
-    lane.is_taken = false;
+  OUT_OF_LINE void refill(int lane) {
+    Lane& own = lanes_[lane];
     for (Int row = claim(); row < batch_.size; row = claim()) {
-      lane.channel = channel_of(batch_, row);
-      lane.newcomers.first = -1;
-      lane.last_round = round_ + budget_;
-      lane.pack->seat(lane.number, lane.channel);
-      if (!begin_step(lane)) continue;
-      lane.is_taken = true;
-      ++taken_;
-      return;
+      own.channel = channel_of(batch_, row);
+      own.newcomers.first = -1;
+      own.last_round = round_ + budget_;
+      pack_.seat(lane, own.channel);
+      if (begin_step(lane)) return;
     }
-    lane.pack->vacate(lane.number, batch_.points[0]);
+    pack_.vacate(lane, batch_.points[0]);
   }
 
   // Works on a lane until its next event is routine or it is empty.
-  OUT_OF_LINE void attend(Lane& lane) {
-    while (lane.is_taken) {
-      const Key key = lane.pack->key(lane.number);
+  OUT_OF_LINE void attend(int lane) {
+    Lane& own = lanes_[lane];
+    while ((pack_.taken_lanes() >> lane & 1) != 0) {
+      const Key key = pack_.key(lane);
       if (!is_due(key)) {
-        lane.pack->put_down_step(lane.number);
-        lane.last_round -= close_step<RealLanes>(lane.channel, lane.channel.queue);
+        pack_.put_down_step(lane);
+        own.last_round -= close_step<RealPack>(own.channel, own.channel.queue);
         if (!begin_step(lane)) refill(lane);
       } else if (events_left(lane) <= 0) {
         pause(lane);
         refill(lane);
       } else if (is_rare(key)) {
-        lane.pack->do_rare_event(lane.number);
-        --lane.last_round;
+        pack_.do_rare_event(lane);
+        --own.last_round;
       } else {
         return;
       }
     }
   }
 
-  OUT_OF_LINE void do_rounds(Int packs) {
-    LanePack* const end = packs_ + packs;
+  OUT_OF_LINE void do_rounds() {
     for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
-      for (LanePack* pack = packs_; pack != end; ++pack) {
-        for (unsigned lanes = pack->lanes_held_up(); lanes != 0;) {
-          attend(lanes_[(pack - packs_) * kLanes + take_highest(lanes)]);
-        }
-        pack->pick();
-      }
-      for (LanePack* pack = packs_; pack != end; ++pack) pack->arrive();
-#pragma GCC unroll 2
-      for (int stage = 0; stage < LanePack::kFlightStages; ++stage) {
-        for (LanePack* pack = packs_; pack != end; ++pack) pack->fly(stage);
-      }
-      for (LanePack* pack = packs_; pack != end; ++pack) pack->find_rivals();
-      for (LanePack* pack = packs_; pack != end; ++pack) pack->land();
-      for (LanePack* pack = packs_; pack != end; ++pack) pack->find_next_keys();
+      for (unsigned lanes = pack_.lanes_held_up(); lanes != 0;) attend(take_highest(lanes));
+      pack_.do_routine_events();
     }
   }
 
-  LanePack packs_[kPacks];
-  Lane lanes_[kAllLanes]{};
+  LanePack pack_;
+  Lane lanes_[kLanes]{};
   Batch batch_;
   Int* cursor_;
   int budget_;
   Int round_ = 0;
-  Int taken_ = 0;
 };
 
 }  // namespace lorentz

@@ -7,90 +7,100 @@ namespace lorentz {
 // A pointer for each lane, held as numbers so that vector instructions can work them out.
 class LanePointers {
  public:
-  void set(int lane, const void* place) {
-    set_lane(parts_[lane / kEach], lane % kEach, reinterpret_cast<Int>(place));
-  }
+  void set(int lane, const void* place) { addresses_[lane] = reinterpret_cast<Int>(place); }
 
-  HOST_DEVICE void set_from(const LanePointers& bases, IntLanes bytes) {
-    UNROLLED for (int part = 0; part < kParts<RealLanes>; ++part) {
-      parts_[part] = bases.parts_[part] + widened(bytes, part);
-    }
-    keep_in_memory(parts_);
+  [[nodiscard]] HOST_DEVICE LanePointers moved_by(IntLanes bytes) const {
+    LanePointers moved;
+    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+      const int first = part * kWidth<Pack<Int>>;
+      Pack<Int> base;
+      load_lanes(addresses_ + first, base);
+      spill(base + widened(bytes, part), moved.addresses_ + first);
+    });
+    return moved;
   }
 
   HOST_DEVICE char* operator[](int lane) const {
-    // NOLINTNEXTLINE(*-no-int-to-ptr)
-    return reinterpret_cast<char*>(lane_of(parts_[lane / kEach], lane % kEach));
+    return reinterpret_cast<char*>(addresses_[lane]);  // NOLINT(*-no-int-to-ptr)
   }
 
  private:
-  static constexpr int kEach = kWidth<Pack<Int>>;
-  Pack<Int> parts_[kParts<RealLanes>];
+  alignas(kVectorBytes) Int addresses_[kLanes];
 };
 
-// The fields in 16 bytes of each lane's record.
-constexpr int kChunkFields = 16 / sizeof(Scalar);
-struct Chunk {
-  RealLanes fields[kChunkFields];
+// The first fields of each lane's record, all read as Scalar.
+template <class Real, int kCount>
+struct Fields {
+  Real each[kCount];
 };
+
+// Records are moved in chunks of 16 bytes.
+constexpr int kChunkFields = 16 / sizeof(Scalar);
 
 // Swaps rows and columns in each square of kChunkFields numbers.
-HOST_DEVICE Chunk transposed(Chunk rows) {
-  UNROLLED for (int done = 1; done < kChunkFields; done *= 2) {
-    Chunk mixed;
-    UNROLLED for (int n = 0; n < kChunkFields; ++n) {
-      mixed.fields[n] =
-          interleaved(rows.fields[n / 2], rows.fields[(n + kChunkFields) / 2], n % 2);
-    }
-    rows = mixed;
-  }
-  return rows;
-}
-
-// `records[lane]` is the address of a lane's record.
-template <class Records>
-HOST_DEVICE auto chunks_of_row(const Records& records, std::size_t offset, int row) {
-  return [&records, offset, row](int n) LAMBDA_INLINE {
-    return reinterpret_cast<double*>(records[n * kChunkFields + row] + offset);
-  };
-}
-
-template <class Records>
-HOST_DEVICE Chunk gather(const Records& records, std::size_t offset) {
-  Chunk rows;
-  UNROLLED for (int row = 0; row < kChunkFields; ++row) {
-    rows.fields[row] = recast<Scalar>(load_chunks(chunks_of_row(records, offset, row)));
-  }
-  return transposed(rows);
-}
-
-// Stores chunks that follow one another. Row by row, each pointer is needed only once.
 template <int kCount>
-HOST_DEVICE void scatter(const LanePointers& records, const Chunk (&chunks)[kCount]) {
-  Chunk rows[kCount];
-  UNROLLED for (int n = 0; n < kCount; ++n) rows[n] = transposed(chunks[n]);
-  UNROLLED for (int row = 0; row < kChunkFields; ++row) {
-    double* places[kChunks];
-    UNROLLED for (int n = 0; n < kChunks; ++n) places[n] = chunks_of_row(records, 0, row)(n);
-    UNROLLED for (int n = 0; n < kCount; ++n) {
-      store_chunks([&](int place) LAMBDA_INLINE { return places[place] + Int{2} * n; },
-                   recast<double>(rows[n].fields[row]));
-    }
-  }
+HOST_DEVICE void transpose(Fields<RealPack, kCount>& rows) {
+  repeat<kChunkFields / 2>([&](int /*pass*/) LAMBDA_INLINE {
+    Fields<RealPack, kCount> mixed;
+    repeat<kCount>([&](int n) LAMBDA_INLINE {
+      const int first = n - n % kChunkFields + n % kChunkFields / 2;
+      mixed.each[n] = interleaved(rows.each[first], rows.each[first + kChunkFields / 2], n % 2);
+    });
+    repeat<kCount>([&](int n) LAMBDA_INLINE { rows.each[n] = mixed.each[n]; });
+  });
 }
 
-// One number from each lane.
-template <class Records, class Element>
-HOST_DEVICE void scatter_each(const Records& records, std::size_t offset, Pack<Element> values) {
-  keep_in_memory(values);
-  UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
-    const auto value = values.all[lane];
-    __builtin_memcpy(records[lane] + offset, &value, sizeof value);
-  }
+// Calls move(n, place) for each row n of the untransposed fields, where place(i) is the address of
+// its chunk i. `record(lane)` is the address of a lane's record, which is so needed only once.
+template <int kCount, class Records, class Move>
+HOST_DEVICE void each_row(Records record, Move move) {
+  repeat<kChunkFields>([&](int row) LAMBDA_INLINE {
+    char* records[kChunks];
+    repeat<kChunks>([&](int n) LAMBDA_INLINE { records[n] = record(n * kChunkFields + row); });
+    repeat<kCount / kChunkFields>([&](int chunk) LAMBDA_INLINE {
+      move(chunk * kChunkFields + row, [&](int n) LAMBDA_INLINE {
+        return reinterpret_cast<double*>(records[n] + Int{16} * chunk);
+      });
+    });
+  });
+}
+
+template <int kCount, class Records>
+HOST_DEVICE Fields<RealPack, kCount> gather_pack(Records record) {
+  Fields<RealPack, kCount> fields;
+  each_row<kCount>(record, [&](int n, auto place) LAMBDA_INLINE {
+    fields.each[n] = recast<Scalar>(load_chunks(place));
+  });
+  transpose(fields);
+  return fields;
+}
+
+template <int kCount>
+HOST_DEVICE Fields<RealLanes, kCount> gather(const LanePointers& records) {
+  Fields<RealLanes, kCount> fields;
+  repeat<kBundled>([&](int pack) LAMBDA_INLINE {
+    const Fields<RealPack, kCount> own = gather_pack<kCount>(
+        [&](int lane) LAMBDA_INLINE { return records[pack * kPackLanes + lane]; });
+    repeat<kCount>([&](int n) LAMBDA_INLINE { fields.each[n].packs[pack] = own.each[n]; });
+  });
+  return fields;
+}
+
+// Stores the first kCount of the fields.
+template <int kCount, int kAll>
+HOST_DEVICE void scatter(const LanePointers& records, const Fields<RealLanes, kAll>& fields) {
+  repeat<kBundled>([&](int pack) LAMBDA_INLINE {
+    Fields<RealPack, kCount> own;
+    repeat<kCount>([&](int n) LAMBDA_INLINE { own.each[n] = fields.each[n].packs[pack]; });
+    transpose(own);
+    each_row<kCount>(
+        [&](int lane) LAMBDA_INLINE { return records[pack * kPackLanes + lane]; },
+        [&](int n, auto place) LAMBDA_INLINE { store_chunks(place, recast<double>(own.each[n])); });
+  });
 }
 
 // Lane i of the result is the least lane of row(i). `kCount` rows from `kFirst` on are merged.
-template <int kCount = kLanes, int kFirst = 0, class Rows>
+template <int kCount = kPackLanes, int kFirst = 0, class Rows>
 HOST_DEVICE auto least_lane_of_each(Rows row) {
   if constexpr (kCount == 1) {
     return row(kFirst);

@@ -4,23 +4,20 @@
 
 namespace lorentz {
 
-// What the lanes add to the frame. Those that hold no particle add zeros.
+// Adds the lanes in their order, so that the sums round alike at every width.
 template <class Wide>
-struct Contributions {
-  IntOf<Wide> slab;
-  Wide number, energy;
-  Flow<Wide> in_flight;
-};
-
-// In the order of the lanes, so that the sums round alike at every width.
-template <class Wide>
-HOST_DEVICE void add_up(Contributions<Wide> each, double* gas, Flow<double>& in_flight) {
-  keep_in_memory(each);
+HOST_DEVICE void add_lanes(IntOf<Wide> slab, Wide number, Wide energy, const Flow<Wide>& flow,
+                           double* gas, Flow<double>& in_flight) {
+  const Spilled<IntOf<Wide>> offsets = spilled(slab + slab);
+  const SpilledPairs<Wide> amounts = spilled(Vec2<Wide>{number, energy});
+  const SpilledPairs<Wide> particles = spilled(flow.particles);
+  const SpilledPairs<Wide> energies = spilled(flow.energy);
   UNROLLED for (int lane = 0; lane < kWidth<Wide>; ++lane) {
-    double* slab = gas + 2 * lane_of(each.slab, lane);
-    slab[0] += lane_of(each.number, lane);
-    slab[1] += lane_of(each.energy, lane);
-    in_flight = in_flight + lane_of(each.in_flight, lane);
+    double* const sums = gas + offsets[lane];
+    const Vec2<double> sum = Vec2<double>{sums[0], sums[1]} + amounts[lane];
+    sums[0] = sum.x;
+    sums[1] = sum.y;
+    in_flight = in_flight + Flow<double>{particles[lane], energies[lane]};
   }
 }
 
@@ -47,24 +44,24 @@ HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, i
     const Sample<Real> sample = sample_of(params, state);
     impossible |= lanes_where(counts && !sample.is_possible);
     if (kFlight == kCurved) pinned += count_bits(lanes_where(counts && has_pinned_goal(labels)));
-    UNROLLED for (int part = 0; part < kParts<Real>; ++part) {
+    repeat<kParts<Real>>([&](int part) LAMBDA_INLINE {
+      if (part > 0 && first + part * kWidth<Wide> >= count) return;
       const auto counted = [&](Real x) LAMBDA_INLINE { return widened(only_if(counts, x), part); };
       const Place<Wide> place = place_of(grid, sample, part);
       const Flow<Real>& flow = sample.in_flight;
       const Wide number = counted(1.0);
       impossible |= lanes_where(number > 0.0 && !place.is_between_walls);
-      add_up<Wide>({place.slab,
-                    number,
-                    counted(sample.energy),
-                    {{counted(flow.particles.x), counted(flow.particles.y)},
-                     {counted(flow.energy.x), counted(flow.energy.y)}}},
-                   gas, in_flight);
-    }
+      // Lanes that hold no particle add zeros.
+      add_lanes<Wide>(place.slab, number, counted(sample.energy),
+                      {{counted(flow.particles.x), counted(flow.particles.y)},
+                       {counted(flow.energy.x), counted(flow.energy.y)}},
+                      gas, in_flight);
+    });
   }
   if (impossible != 0) channel.replica->status = kImpossible;
   if (kFlight == kCurved) frame[point.at.pinned] += to_real(pinned);
 
-  double* booked = channel.tallies + point.at.flow + 4 * species;
+  double* booked = flows_of(channel) + Int{4} * species;
   const Flow<double> transported = load_flow(booked) + in_flight;
   store_flow(booked, Flow<double>{} - in_flight);
   add_flow(frame + point.at.transport + 4 * species, transported);

@@ -5,7 +5,7 @@
 
 namespace lorentz {
 
-HOST_DEVICE Scalar inward_of(int side) { return side == 0 ? Scalar(1.0) : Scalar(-1.0); }
+HOST_DEVICE Scalar inward_of(int side) { return to_real(IntOf<Scalar>{1 - 2 * side}); }
 
 // The velocity of a particle that an ideal gas sends through a wall: the paper's P_n and P_t.
 template <class Real>
@@ -38,10 +38,10 @@ HOST_DEVICE bool rebound(const Wall& wall, int side, const FlightParams<Scalar>&
   return true;
 }
 
-// A hop that ends on a disc outside the channel has crossed a wall. Takes it back to there.
-HOST_DEVICE void stop_at_wall(const Point& point, Particle& particle) {
-  ParticleState<Scalar> state = state_of(particle);
-  const int side = state.site < 0 ? 0 : 1;
+// A hop that ends on a disc outside the channel has crossed a wall. Takes it back to there, and
+// returns that wall's side.
+HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {
+  const auto side = static_cast<int>(state.site >= 0);
   const auto columns = static_cast<IntOf<Scalar>>(side * point.columns);
   const Scalar wall_x = (to_real(columns - (state.site >> 2)) - 0.5) * point.pitch;
   const Scalar overshoot = greater(inward_of(side) * (wall_x - state.position.x), Scalar(0.0));
@@ -50,8 +50,7 @@ HOST_DEVICE void stop_at_wall(const Point& point, Particle& particle) {
   const Scalar time = overshoot / greater(magnitude(state.velocity.x), least_speed);
   state.position = {wall_x, state.position.y - time * state.velocity.y};
   state.time = state.time - time;
-  put(particle, state);
-  set_goal(particle, kLeftWall + side);
+  return side;
 }
 
 HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
@@ -66,7 +65,11 @@ HOST_DEVICE void let_out(Particle& particle) {
 
 // Gives a flight that ends at a wall its final Goal.
 HOST_DEVICE void resolve_wall(const Point& point, Particle& particle) {
-  if (particle.goal == kDisc) stop_at_wall(point, particle);
+  if (particle.goal == kDisc) {
+    ParticleState<Scalar> state = state_of(particle);
+    set_goal(particle, kLeftWall + stop_at_wall(point, state));
+    put(particle, state);
+  }
   if (absorbs_all(point.walls[particle.goal - kLeftWall])) let_out(particle);
 }
 

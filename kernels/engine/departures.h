@@ -1,0 +1,54 @@
+// At the end of a step, the baths take the particles that have reached them.
+#pragma once
+#include "../measure/exchanges.h"
+#include "../measure/log.h"
+#include "../physics/walls.h"
+
+namespace lorentz {
+
+// Gives a leaving particle to its bath. Returns false if it is still on its way there.
+HOST_DEVICE bool hand_over(const Channel& channel, ExchangeBooks& books, bool logs,
+                           Particle& record) {
+  ParticleState<Scalar> state = state_of(record);
+  // Only a wall that absorbs all is crossed by a hop that is left unresolved.
+  const bool is_hop = kFlight == kLattice && record.goal == kDisc;
+  const int side = is_hop ? stop_at_wall(*channel.point, state) : record.goal - kLeftExit;
+  if (state.time > 0.0) {
+    put(record, state);
+    set_goal(record, kLeftExit + side);
+    return false;
+  }
+  const int species = kMixture ? record.species : 0;
+  const FlightParams<Scalar> params = flight_params_for(channel, species);
+  books.book(side, species, 1, widened(kinetic_energy(params, state.velocity)),
+             widened(from_centre(params, state)));
+  if (logs) log_event(channel, kExit, state, serial_of(channel, record), species);
+  return true;
+}
+
+// From the last slot down, and the last particle fills each slot that is freed.
+// Listing them first, 64 slots at a time, keeps a warp together.
+template <class Real, class Keys>
+HOST_DEVICE void remove_departed(const Channel& channel, double* frame, const Keys& keys) {
+  ExchangeBooks books(channel, frame);
+  const bool logs = is_logging(channel);
+  Particle* const particles = channel.particles;
+  const int slots = count_of(channel);
+  int count = slots;
+  for (int first = (slots - 1) & ~63; first >= 0; first -= 64) {
+    Bits leaving = 0;
+    for (int offset = 0; offset < lesser(slots - first, 64); offset += kWidth<Real>) {
+      KeyOf<Real> key;
+      load_lanes(&keys[first + offset], key);
+      leaving |= Bits{lanes_where(KeyOf<Real>(kNever) < key)} << offset;
+    }
+    while (leaving != 0) {
+      Particle& record = particles[first + take_highest(leaving)];
+      if (hand_over(channel, books, logs, record)) record = particles[--count];
+    }
+  }
+  books.close();
+  channel.replica->count = count;
+}
+
+}  // namespace lorentz

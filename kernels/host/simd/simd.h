@@ -1,0 +1,37 @@
+// Packs, with the operations of the widest instruction set that the processor has.
+#pragma once
+#include "pack.h"
+
+#if LORENTZ_LANES == 8 && LORENTZ_WIDEST == 8
+#include "avx512.h"
+#else
+#include "vector_mask.h"
+#if LORENTZ_LANES == 4 && LORENTZ_WIDEST >= 4
+#include "avx2.h"
+#else
+#include "portable.h"
+#endif
+#endif
+
+namespace lorentz {
+
+template <int kBytes>
+HOST_DEVICE bool any(Mask<kBytes> mask) {
+  return lanes_where(mask) != 0;
+}
+
+// From memory, a lane takes a load and no shuffle. The pack is stored in pieces of 32 bytes at most,
+// since Intel's processors do not forward the upper half of a larger store to a load.
+template <class Element>
+HOST_DEVICE void spill(Pack<Element> pack, Element* lanes) {
+#if LORENTZ_LANES == 8 && LORENTZ_WIDEST == 8
+  auto* const halves = reinterpret_cast<float*>(lanes);
+  _mm256_storeu_ps(halves, half_of(__m512(pack.all), 0));
+  _mm256_storeu_ps(halves + 8, half_of(__m512(pack.all), 1));
+#else
+  store_lanes(lanes, pack);
+#endif
+  asm("" : "+m"(*reinterpret_cast<Element(*)[kWidth<Pack<Element>>]>(lanes)));
+}
+
+}  // namespace lorentz
