@@ -7,7 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from gpu_lorentz.backends.cpu import CpuBackend
-from gpu_lorentz.backends.cuda import CudaBackend, device_count
+from gpu_lorentz.backends.cuda.backend import SHAPE_VARIABLE, CudaBackend
+from gpu_lorentz.backends.cuda.devices import device_count
 from gpu_lorentz.cli import main
 from gpu_lorentz.errors import BackendError
 from gpu_lorentz.native.source import VARIANTS
@@ -43,8 +44,11 @@ def reference():
 
 
 @pytest.fixture
-def stand_in(monkeypatch):
-    """Call it to put stand-in devices in CuPy's place."""
+def stand_in(monkeypatch, tmp_path_factory):
+    """Call it to put stand-in devices in CuPy's place. They know no shape from other tests."""
+    folder = tmp_path_factory.mktemp("shapes")
+    monkeypatch.setattr("gpu_lorentz.backends.cuda.tuner.cache_folders", lambda: [folder])
+    monkeypatch.delenv(SHAPE_VARIABLE, raising=False)
 
     def install(**properties):
         monkeypatch.setitem(sys.modules, "cupy", cupy := StandIn(**properties))

@@ -1,7 +1,6 @@
 """Compiles C++ with the host's compiler, and keeps the libraries in a cache."""
 
 import ctypes
-import getpass
 import hashlib
 import os
 import platform
@@ -9,12 +8,13 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ..errors import BackendError
 from ..machine import processor_features
+from .cache import cache_folders
 
 # Without the second, g++ copies vectors of 64 bytes in halves, and the next load waits for them.
 _FOR_X86 = ("-march=native", "-mprefer-vector-width=512")
@@ -70,20 +70,6 @@ def cache_key(source: str, flags: Sequence[str]) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
 
 
-def _cache_folders() -> Iterator[Path]:
-    """In order of preference. The last serves where the home is read-only."""
-    if named := os.environ.get("GPU_LORENTZ_CACHE"):
-        yield Path(named)
-    with suppress(RuntimeError):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gpu_lorentz"
-    with suppress(OSError, KeyError, AttributeError):
-        shared = Path(tempfile.gettempdir()) / f"gpu_lorentz-{getpass.getuser()}"
-        shared.mkdir(mode=0o700, exist_ok=True)
-        # Others can write beside it, so only a folder that is ours alone is trusted with code.
-        if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o022:
-            yield shared
-
-
 def _intact(path: Path) -> bool:
     """A library ends with the digest of the rest: loading a truncated one would crash."""
     with suppress(OSError):
@@ -109,7 +95,7 @@ def _build(source: str, flags: Sequence[str], path: Path) -> None:
 def load_library(source: str, flags: Sequence[str] = FLAGS) -> ctypes.CDLL:
     name = f"{cache_key(source, flags)}.so"
     failure = None
-    for folder in _cache_folders():
+    for folder in cache_folders():
         try:
             if not _intact(folder / name):
                 _build(source, flags, folder / name)

@@ -8,7 +8,8 @@ from ..errors import BackendError, InputError, ResourceError
 from ..native.source import Variant
 from .base import Backend
 from .cpu import CpuBackend
-from .cuda import CudaBackend, device_count
+from .cuda.backend import CudaBackend
+from .cuda.devices import device_count
 
 Devices = Sequence[int] | Literal["all"] | None
 

@@ -19,7 +19,7 @@ def _available(
 
     One that is asked for by name must work.
     """
-    from ..backends.cuda import BrokenCupyError
+    from ..backends.cuda.devices import BrokenCupyError
     from ..backends.selection import candidates, open_backends
 
     backends, faults = [], []

@@ -46,7 +46,7 @@ def runs_for(variant: Variant) -> list[Run]:
         "channel": {"discs": 8, "eta": [1, 0.5, 0, 2], "spacing": 2.5},
         "gas": {"masses": [1, 3] if variant.mixture else [1]},
         "field": {"electric": -2, "magnetic": 6} if variant.flight == "curved" else {},
-        "run": {"replicas": _REPLICAS, "warmup": 0, "time": 20},
+        "run": {"replicas": _REPLICAS, "warmup": 0, "time": 20, "precision": variant.precision},
         "measure": {"distributions": ["vx", "speed", "spin", "energy", "number"], "bins": 8},
     }
     if variant.flight == "lattice":

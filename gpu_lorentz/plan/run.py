@@ -229,14 +229,23 @@ class Run:
         """In a replica, on average."""
         return expected_particles(self.config)
 
-    @cached_property
-    def capacity(self) -> int:
-        """Particle slots that nearly every replica makes do with."""
+    def _slots(self, deviations: float, spare: int) -> int:
+        """For the particles that are there in a step, if so many more than expected come."""
         expected = self.particles
         if not self.config.reservoirs and self.config.gas.particles is not None:
             return max(round(expected), 1)
         expected += sum(baths.emission_rates(self.config)) * self.step
-        return math.ceil(expected + 6 * math.sqrt(expected) + 4)
+        return math.ceil(expected + deviations * math.sqrt(expected) + spare)
+
+    @cached_property
+    def capacity(self) -> int:
+        """Particle slots that nearly every replica makes do with."""
+        return self._slots(6, 4)
+
+    @cached_property
+    def usual_slots(self) -> int:
+        """Those that a replica makes do with in most steps."""
+        return self._slots(2, 0)
 
     @cached_property
     def collisions_per_step(self) -> float:

@@ -102,18 +102,28 @@ class Batch:
         part.size = len(part.replicas)
         return part
 
-    def _have_reached(self, steps: np.ndarray) -> bool:
-        return bool(np.all(self.replicas["step"] >= steps[self.replicas["point"]]))
+    def _have_reached(self, steps: np.ndarray) -> np.ndarray:
+        return self.replicas["step"] >= steps[self.replicas["point"]]
 
     @property
     def _last_steps(self) -> np.ndarray:
         return self.points["warmup_steps"] + self.points["steps"]
 
     def is_finished(self) -> bool:
-        return self._have_reached(self._last_steps)
+        return bool(self._have_reached(self._last_steps).all())
+
+    def busy_share(self) -> float:
+        """Of the replicas: those that are short of their horizon and of their last step."""
+        return 1 - self._have_reached(np.minimum(self.points["horizon"], self._last_steps)).mean()
 
     def is_at_horizon(self) -> bool:
-        return self._have_reached(np.minimum(self.points["horizon"], self._last_steps))
+        return self.busy_share() == 0
+
+    def events_done(self) -> float:
+        """Roughly: a finished step counts with its expected number."""
+        per_step = np.array([block.run.collisions_per_step for block in self.blocks])
+        finished = self.replicas["step"] @ (1 + per_step)[self.replicas["point"]]
+        return float(finished + self.replicas["events"].sum())
 
     def _by_block(self, pick: np.ufunc, steps: np.ndarray, first: int) -> np.ndarray:
         picked = np.full(len(self.points), first)

@@ -5,7 +5,7 @@ import random
 import statistics
 from typing import NamedTuple
 
-from ..backends.cuda import LARGEST_BATCH_BYTES
+from ..backends.cuda.backend import LARGEST_BATCH_BYTES
 from ..config.schema import Config
 from ..config.sweep import axes_of, point_at, shape_of
 from ..errors import InputError

@@ -1,22 +1,20 @@
-"""The part of CuPy that the backend uses, with devices that run the real kernel on the host."""
+"""The part of CuPy that the backend uses, with devices that execute NVRTC's PTX on the host."""
 
-import ctypes
 import math
 import sys
 import threading
 import weakref
 from collections import Counter
 from functools import cache
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
-from gpu_lorentz.backends.compiler import FLAGS, load_library
+from tests.support.nvrtc import compiled, real_cupy
+from tests.support.ptx.executable import Executable
 
-_SHIM = Path(__file__).with_suffix(".h").read_text()
-_GUARD = np.full(4096, 0xA5, np.uint8)
-_LAUNCH_BOUND = 128
+# An A100's.
+SHARED_BYTES = 163 * 1024
 
 
 class OutOfMemoryError(MemoryError):
@@ -32,7 +30,7 @@ class CUDADriverError(RuntimeError):
 
 
 class DeviceArray:
-    """Full of junk at first, between guards that show a write out of bounds."""
+    """As from cudaMalloc: full of junk, aligned to 256 bytes and no better, and null if empty."""
 
     def __init__(self, cupy, shape, dtype):
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
@@ -40,8 +38,8 @@ class DeviceArray:
             raise ValueError(f"Unsupported dtype {self.dtype}")
         self._cupy, self.device = cupy, cupy.current
         self.nbytes = math.prod(self.shape) * self.dtype.itemsize
-        self._memory = np.concatenate([_GUARD, np.full(self.nbytes, 0xF7, np.uint8), _GUARD])
-        self._data = self._memory[len(_GUARD) : -len(_GUARD)]
+        memory = np.full(self.nbytes + 1024, 0xF7, np.uint8)
+        self._data = memory[(256 - memory.ctypes.data) % 512 :][: self.nbytes]
         self.address = self._data.ctypes.data if self.nbytes else 0
 
     def get(self, out):
@@ -56,11 +54,6 @@ class DeviceArray:
             raise ValueError("`host` does not match the array")
         self._data.view(self.dtype).reshape(self.shape)[...] = host
 
-    def is_intact(self):
-        return (self._memory[: len(_GUARD)] == _GUARD).all() and (
-            self._memory[-len(_GUARD) :] == _GUARD
-        ).all()
-
 
 def as_argument(value):
     """CuPy's rules: a scalar goes as its own type, whatever the kernel expects."""
@@ -72,9 +65,22 @@ def as_argument(value):
 
 
 @cache
-def _launcher(code, options, name):
-    contraction = () if "--fmad=false" in options else ("-ffp-contract=fast",)
-    return load_library(f"{_SHIM}{code}\nEXPORT_LAUNCHER({name})", FLAGS + contraction).launch
+def executable(code, options, name, architecture="compute_80", edit_ptx=str):
+    return Executable(edit_ptx(compiled(code, architecture, options).ptx), name)
+
+
+class Kernel:
+    """CuPy's RawKernel, with the attributes that can be set."""
+
+    __slots__ = ("_launch", "max_dynamic_shared_size_bytes", "preferred_shared_memory_carveout")
+
+    def __init__(self, launch):
+        self._launch = launch
+        self.max_dynamic_shared_size_bytes = 48 * 1024
+        self.preferred_shared_memory_carveout = -1
+
+    def __call__(self, grid, block, arguments, shared_mem=0):
+        self._launch(self, *grid, *block, arguments, shared_mem)
 
 
 class Device:
@@ -99,6 +105,7 @@ class StandIn:
 
     `fails_at` is a kind of call, or "any", with its number. That call fails, on the device
     `failing` if one is named, and as in CUDA so does every later call on the same device.
+    `edit_ptx` is for showing that a check can fail.
     """
 
     def __init__(
@@ -109,13 +116,18 @@ class StandIn:
         multiprocessors=2,
         fails_at=(None, 0),
         failing=None,
+        shared_bytes=SHARED_BYTES,
+        architecture="compute_80",
+        edit_ptx=str,
     ):
+        real_cupy()
         self.launches = []
         self.failed_allocations = self.allocations = self.pinned_bytes = 0
         self.contexts, self.calls = set(), Counter()
         self._used = [0] * devices
         self._memory, self._reported = memory, reported_memory or memory
-        self._multiprocessors = multiprocessors
+        self._multiprocessors, self._shared_bytes = multiprocessors, shared_bytes
+        self._translation = architecture, edit_ptx
         self._fails_at, self._failing, self._broken = fails_at, failing, set()
         self._thread = threading.local()
         runtime = SimpleNamespace(
@@ -152,7 +164,7 @@ class StandIn:
 
     def _properties(self, index):
         self.call("properties")
-        return {"name": b"Stand-in", "multiProcessorCount": self._multiprocessors}
+        return {"name": b"Stand-in", "multiProcessorCount": self._multiprocessors, "sharedMemPerBlockOptin": self._shared_bytes}
 
     def _memory_info(self):
         self.call("memory")
@@ -185,25 +197,33 @@ class StandIn:
     def RawModule(self, code, options):
         def get_function(name):
             self.call("load", CUDADriverError)
-            launcher, home = _launcher(code, options, name), self.current
-            return lambda *launch: self._launch(launcher, home, *launch)
+            program, home = executable(code, options, name, *self._translation), self.current
+            return Kernel(lambda *launch: self._launch(program, home, *launch))
 
         return SimpleNamespace(get_function=get_function)
 
-    def _launch(self, launcher, home, grid, block, arguments):
+    def _launch(self, program, home, kernel, grid, block, arguments, shared_bytes):
         self.call("launch", CUDADriverError)
         arrays = [value for value in arguments if isinstance(value, DeviceArray)]
         if {home, *(array.device for array in arrays)} != {self.current}:
             raise ValueError("The kernel or an array belongs to another device")
-        if grid[0] < 1 or not 1 <= block[0] <= _LAUNCH_BOUND:
-            raise CUDARuntimeError("cudaErrorInvalidConfiguration")
-        values = [as_argument(value) for value in arguments]
-        addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
-        launcher(ctypes.c_uint(*grid), ctypes.c_uint(*block), addresses)
-        assert all(array.is_intact() for array in arrays), "the kernel wrote out of bounds"
-        self.launches.append(
-            SimpleNamespace(device=self.current, grid=grid[0], block=block[0], values=values)
+        fits = shared_bytes <= kernel.max_dynamic_shared_size_bytes <= self._shared_bytes
+        is_share = -1 <= kernel.preferred_shared_memory_carveout <= 100
+        if not (fits and is_share and grid >= 1 and 1 <= block <= program.module.largest_block):
+            raise CUDADriverError("CUDA_ERROR_INVALID_VALUE: invalid argument")
+        launch = SimpleNamespace(
+            device=self.current,
+            grid=grid,
+            block=block,
+            shared_bytes=shared_bytes,
+            values=[as_argument(value) for value in arguments],
+            arrays=[(array.address, array.nbytes) for array in arrays],
         )
+        self.execute(program, launch)
+        self.launches.append(launch)
+
+    def execute(self, program, launch):
+        program.launch(launch.grid, launch.block, launch.shared_bytes, launch.values, launch.arrays)
 
 
 def install_stand_in(**properties):

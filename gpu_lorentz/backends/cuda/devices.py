@@ -1,0 +1,40 @@
+"""CuPy and the GPUs that it sees, or the reason why there are none."""
+
+from typing import Any
+
+from ...errors import BackendError
+
+_REINSTALL = "Uninstall every cupy package, and install the extra `cuda12` or `cuda13` again."
+
+
+class BrokenCupyError(BackendError):
+    """Unlike a machine that has no GPU or no CuPy, this is a fault to mend."""
+
+
+def import_cupy() -> Any:
+    try:
+        import cupy
+    except Exception as error:  # a missing driver library or a wrong NumPy fails in many ways
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            raise BackendError(
+                "CuPy is not installed. Install gpu-lorentz with its extra for your driver: "
+                "`pip install '.[cuda12]'` or `pip install '.[cuda13]'`."
+            ) from None
+        raise BrokenCupyError(f"CuPy is there, but does not load. {_REINSTALL}\n{error}") from error
+    if not hasattr(cupy, "cuda"):
+        raise BrokenCupyError(f"CuPy is there, but incomplete. {_REINSTALL}")
+    return cupy
+
+
+def device_count() -> int:
+    runtime = import_cupy().cuda.runtime
+    try:
+        count, reason = runtime.getDeviceCount(), "none is visible"
+    except RuntimeError as error:
+        count, reason = 0, str(error)
+    if not count:
+        raise BackendError(
+            f"there is no usable GPU ({reason}). It takes an NVIDIA GPU and its driver; "
+            "`nvidia-smi` shows whether they work."
+        )
+    return count

@@ -1,0 +1,24 @@
+// Just enough of CUDA's names for clang-tidy to read device.cu.
+#define __CUDACC__
+#define __device__
+#define __global__
+#define __shared__
+#define __forceinline__ inline
+#define __align__(bytes)
+#define __launch_bounds__(threads, blocks)
+
+struct Index {
+  unsigned x;
+};
+extern const Index gridDim, blockIdx, blockDim, threadIdx;
+
+double __fma_rn(double a, double b, double c);
+double __dsqrt_rn(double x);
+long long __double_as_longlong(double x);
+double __longlong_as_double(long long bits);
+float __fmaf_rn(float a, float b, float c);
+float __fsqrt_rn(float x);
+int __float_as_int(float x);
+float __int_as_float(int bits);
+int __clzll(long long bits);
+int __popc(unsigned bits);
