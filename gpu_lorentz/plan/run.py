@@ -275,6 +275,8 @@ class Run:
             "columns": self.geometry.columns,
             "spacing": self.geometry.spacing,
             "pitch": self.geometry.pitch,
+            "per_spacing": 1 / self.geometry.spacing,
+            "per_pitch": 1 / self.geometry.pitch,
             "electric": config.field.electric,
             "magnetic": config.field.magnetic,
             "species": self.species,

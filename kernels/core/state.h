@@ -108,7 +108,7 @@ struct Offsets {
 struct Point {
   Int seed, stream;
   Int columns, species, slabs;
-  double spacing, pitch, electric, magnetic;
+  double spacing, pitch, per_spacing, per_pitch, electric, magnetic;
   double mass[kMaxSpecies];
   Wall walls[2];
   double emission_rate;

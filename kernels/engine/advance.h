@@ -26,7 +26,9 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
                                   StepSums<Scalar>& sums, Key& key) {
   Particle& record = channel.particles[slot];
   const Particle particle = record;
-  FlightParams<Scalar> params = context.params;
+  // A march in float64 has no registers to spare for them.
+  constexpr bool kKeepsParams = kSingle || kFlight == kLattice;
+  FlightParams<Scalar> params = kKeepsParams ? context.params : flight_params_for(channel, 0);
   if (kMixture) set_mass(params, Scalar(mass_of(*channel.point, particle.species)));
   ParticleState<Scalar> state = state_of(particle);
   if (kFlight == kLattice || particle.goal == kDisc) {
@@ -75,7 +77,11 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
     for (; is_due(key) && events < budget; ++events) {
       const auto slot = static_cast<int>(slot_of(scale, key));
       const bool is_routine = !is_rare(key);
-      if (!is_routine) do_rare_event(channel, slot);
+      if (!is_routine) {
+        store_sums(*channel.replica, sums);  // which frees their registers
+        do_rare_event(channel, slot);
+        sums = load_sums(*channel.replica);
+      }
       if (!is_routine || !do_routine_event(channel, context, slot, sums, key)) {
         settle_flight(channel, slot);
         key = key_for(channel, scale, slot);

@@ -97,32 +97,31 @@ HOST_DEVICE void log_entry(const Channel& channel, const Newcomers<Real>& drawn,
   log_event(channel, kEntry, state, serial, lane_of(drawn.species, lane));
 }
 
-// Adds the particles that enter during the coming step.
-// Returns false if storage runs out; called again with more, it goes on where it stopped.
+// Lets in those of `drawn` that are next, up to the end of the step. Returns false if storage runs out.
 template <class Real>
-HOST_DEVICE bool emit(const Channel& channel, Newcomers<Real>& drawn) {
+HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Real>& drawn) {
   const Point& point = *channel.point;
   Replica& replica = *channel.replica;
   const double step = step_length(channel);
   const bool is_leaky = point.walls[0].alpha != 0 || point.walls[1].alpha != 0;
   const bool logs = is_logging(channel);
-  ExchangeBooks books(channel, frame_of(channel));
-  Particle* next = channel.particles + replica.count;
-  double entry = replica.next_emission;
-  Int number = replica.emissions;
+  ExchangeBooks books(channel, frame);
+  Particle* const particles = channel.particles;
+  const Int capacity = channel.capacity;
+  Int count = replica.count;
   Int serial = replica.serials;
-  for (; entry < step; ++number) {
-    const auto lane = static_cast<int>(number & (kWidth<Real> - 1));
-    if (kWidth<Real> == 1 || drawn.first != number - lane) {
-      draw_newcomers(channel, number - lane, drawn);
-    }
+  double entry = replica.next_emission;
+  auto lane = static_cast<int>(replica.emissions & (kWidth<Real> - 1));
+  bool fits = true;
+  for (; lane < kWidth<Real> && entry < step; ++lane) {
     const auto side = static_cast<int>(lane_of(drawn.side, lane));
     if (!is_leaky || passes(point.walls[side], lane_of(drawn.entering.velocity.x, lane),
                             lane_of(drawn.wall_uniform, lane))) {
-      if (next == channel.particles + channel.capacity) break;
+      fits = count < capacity;
+      if (!fits) break;
       Particle particle = record_of(drawn, lane, entry, serial);
       if (ends_at_wall(point, particle)) resolve_wall(point, particle);
-      *next++ = particle;
+      particles[count++] = particle;
       books.book(side, particle.species, -1, -widened(lane_of(drawn.energy, lane)),
                  lane_of(drawn.flow, lane));
       if (logs) log_entry(channel, drawn, lane, entry, serial);
@@ -131,12 +130,27 @@ HOST_DEVICE bool emit(const Channel& channel, Newcomers<Real>& drawn) {
     entry += widened(lane_of(drawn.wait, lane));
   }
   books.close();
-  const bool is_complete = !(entry < step);
-  replica.count = next - channel.particles;
+  replica.count = count;
   replica.serials = serial;
-  replica.emissions = number;
-  replica.next_emission = is_complete ? entry - step : entry;
-  return is_complete;
+  replica.emissions = (replica.emissions & -kWidth<Real>) + lane;
+  replica.next_emission = entry;
+  return fits;
+}
+
+// Adds the particles that enter during the coming step.
+// Returns false if storage runs out; called again with more, it goes on where it stopped.
+template <class Real>
+HOST_DEVICE bool emit(const Channel& channel, Newcomers<Real>& drawn) {
+  Replica& replica = *channel.replica;
+  double* const frame = frame_of(channel);
+  while (replica.next_emission < step_length(channel)) {
+    const Int first = replica.emissions & -kWidth<Real>;
+    if (kWidth<Real> == 1 || drawn.first != first) draw_newcomers(channel, first, drawn);
+    forget_loads();
+    if (!admit(channel, frame, drawn)) return false;
+  }
+  replica.next_emission -= step_length(channel);
+  return true;
 }
 
 }  // namespace lorentz

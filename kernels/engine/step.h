@@ -22,7 +22,7 @@ OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, d
   Replica& replica = *channel.replica;
   if (replica.status != kHealthy || measured_steps(channel) >= channel.point->steps) return false;
   if (replica.step >= channel.point->horizon) return false;
-  elapsed = replica.phase == kWithinStep ? 0.0 : step_length(channel);
+  const bool was_paused = replica.phase == kWithinStep;
   if (replica.phase == kUnborn && start_replica(channel)) {
     replica.phase = kBetweenSteps;
     note_edge(channel);
@@ -31,6 +31,7 @@ OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, d
     if (is_logging(channel) && replica.logged == 0) log_everything(channel);
     if (emit(channel, newcomers)) replica.phase = kWithinStep;
   }
+  elapsed = was_paused ? 0.0 : step_length(channel);
   if (replica.phase != kWithinStep) replica.status = kFull;
   return replica.phase == kWithinStep;
 }
@@ -61,10 +62,9 @@ HOST_DEVICE void set_keys(const Channel& channel, const KeyScale<Scalar>& own_sc
     const Integer slots = lane_numbers<Integer>() + first;
     const KeyOf<Real> key = key_for(scale, state, labels.goal, slots, sites);
     store_lanes(&keys[first], select(counts, key, KeyOf<Real>(kNever)));
-    if (kFlight != kCurved || !(elapsed > 0)) continue;
-    for (unsigned pinned = lanes_where(counts && has_pinned_goal(labels)); pinned != 0;) {
-      drop_whole_turns(channel, particles[first + take_highest(pinned)]);
-    }
+    const bool may_be_pinned = kFlight == kCurved && elapsed > 0;
+    unsigned pinned = may_be_pinned ? lanes_where(counts && has_pinned_goal(labels)) : 0;
+    while (pinned != 0) drop_whole_turns(channel, particles[first + take_highest(pinned)]);
   }
 }
 

@@ -31,8 +31,8 @@ HOST_DEVICE FlightParams<Real> flight_params_of(const Point& point, Real mass) {
   FlightParams<Real> params{};
   params.spacing = point.spacing;
   params.pitch = point.pitch;
-  params.per_spacing = 1 / point.spacing;
-  params.per_pitch = 1 / point.pitch;
+  params.per_spacing = point.per_spacing;
+  params.per_pitch = point.per_pitch;
   params.columns = to_real(point.columns);
   params.margin = is_periodic(point) ? 0x1p40 : 0.0;
   params.reach = lesser(point.pitch - 1, 0.5 * length_of(point));
