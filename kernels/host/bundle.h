@@ -6,7 +6,7 @@
 namespace lorentz {
 
 #ifndef BUNDLED
-#define BUNDLED 2
+#define BUNDLED 1
 #endif
 constexpr int kBundled = BUNDLED;
 
@@ -30,6 +30,11 @@ struct Bundle {
   Part packs[kBundled];
 
   Bundle() = default;
+  HOST_DEVICE Bundle(const Bundle& other) { *this = other; }
+  HOST_DEVICE Bundle& operator=(const Bundle& other) {
+    repeat<kBundled>([&](int n) LAMBDA_INLINE { packs[n] = other.packs[n]; });
+    return *this;
+  }
   template <class Number, class = std::enable_if_t<std::is_convertible_v<Number, Part>>>
   HOST_DEVICE Bundle(Number value) {  // NOLINT(*-explicit-constructor, *-member-init)
     repeat<kBundled>([&](int n) LAMBDA_INLINE { packs[n] = value; });

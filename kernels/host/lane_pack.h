@@ -6,6 +6,18 @@
 
 namespace lorentz {
 
+// The next event of every lane, between the stages that do it.
+struct RoutineEvents {
+  IntLanes slots;
+  LanePointers particles, discs;
+  ParticleState<RealLanes> state;
+  ParticleLabels<RealLanes> labels;
+  RealLanes serials;
+  Vec2<RealLanes> aim;
+  MarchState<RealLanes> march;
+  unsigned unsettled;
+};
+
 class LanePack {
  public:
   void reset(const Batch& batch) {
@@ -71,39 +83,23 @@ class LanePack {
     return (lanes_where(is_rare(keys_)) | ~lanes_where(is_due(keys_))) & taken_lanes_;
   }
 
-  // Does the next event of every lane, as do_routine_event does for one replica.
-  HOST_DEVICE void do_routine_events() {
-    const IntLanes slots = slot_of(scale(), keys_) & taken_;
-    const LanePointers particles = particle_rows_.moved_by(slots << kParticleShift);
-    const ParticleFields<RealLanes> fields = gather<8>(particles);
-    ParticleState<RealLanes> state = state_in(fields);
-    ParticleLabels<RealLanes> labels = labels_in(fields);
-    if (kMixture) set_masses(labels.species);
+  static constexpr int kStages = kFlight == kLattice ? 5 : 6 + kApproaches;
 
-    // A waypoint's site may lie beyond a wall.
-    const MaskLanes at_disc = labels.goal < IntLanes(kWaypoint);
-    state.site = state.site & taken_;
-    const IntLanes site = kFlight == kLattice ? state.site : only_if(at_disc, state.site);
-    update_discs(disc_rows_, site, [&](RealLanes eta, RealLanes& spin) LAMBDA_INLINE {
-      arrive(params_, at_disc, eta, spin, state.position, state.velocity, sums_.collisions);
-    });
-
-    if constexpr (kMixture) {
-      Flow<RealLanes> flow{};
-      labels.goal = depart(params_, state, flow);
-      book_by_species(labels.species, flow);
+  // Between them, the stages do for every lane what do_routine_event does for one replica.
+  HOST_DEVICE void do_stage(int stage, RoutineEvents& events) {
+    if (stage == 0) return fetch(events);
+    if (stage == 1) return meet_discs(events);
+    if (stage == kStages - 2) return land(events);
+    if (stage == kStages - 1) return find_next(events);
+    if (kFlight == kLattice) {
+      events.aim = aim_from_disc(events.state);
+    } else if (stage == 2) {
+      begin_march(params_, events.state, events.march);
+    } else if (stage == 3) {
+      look_again(params_, events.march);
     } else {
-      labels.goal = depart(params_, state, sums_.flow);
+      approach(params_, events.march);
     }
-    store_particles<kFlight != kLattice>(particles, fields, state, labels);
-
-    KeyLanes keys = key_of(scale(), state.time, slots);
-    const MaskLanes is_unsettled = kFlight == kLattice ? is_beyond_walls(state.site, params_.sites)
-                                                       : needs_settling(params_, labels.goal);
-    if (kFlight == kLattice) keys = select(is_unsettled, KeyLanes(kLeaving), keys);
-    const unsigned unsettled = lanes_where(is_unsettled) & settling_lanes_ & taken_lanes_;
-    keys_ = queue_.replace_least(keys_, slots, keys);
-    if (__builtin_expect(unsettled, 0) != 0) settle(unsettled, spilled(slots));
   }
 
   // Keeps the numbers of the empty lanes ordinary, and so fast.
@@ -116,6 +112,62 @@ class LanePack {
   static constexpr int kWideLanes = kLanes / kParts<RealLanes>;
   static constexpr int kParticleShift = kSingle ? 5 : 6;
   static_assert(sizeof(Particle) == 1 << kParticleShift);
+
+  HOST_DEVICE void fetch(RoutineEvents& events) {
+    events.slots = slot_of(scale(), keys_) & taken_;
+    events.particles.point_into(particle_rows_, events.slots << kParticleShift);
+    const ParticleFields<RealLanes> fields = gather<8>(events.particles);
+    events.state = state_in(fields);
+    events.state.site = events.state.site & taken_;
+    if (kSingle || kMixture || kFlight != kLattice) events.labels = labels_in(fields);
+    if (kSingle || kFlight != kLattice) events.serials = fields.each[7];
+    if (kMixture) set_masses(events.labels.species);
+    events.discs.point_into(disc_rows_, disc_chunk_offsets(disc_site(events)));
+  }
+
+  HOST_DEVICE static MaskLanes are_at_discs(const RoutineEvents& events) {
+    return (kFlight == kLattice ? IntLanes(kDisc) : events.labels.goal) < IntLanes(kWaypoint);
+  }
+
+  // A waypoint's site may lie beyond a wall.
+  HOST_DEVICE static IntLanes disc_site(const RoutineEvents& events) {
+    return kFlight == kLattice ? events.state.site : only_if(are_at_discs(events), events.state.site);
+  }
+
+  HOST_DEVICE void meet_discs(RoutineEvents& events) {
+    update_discs(events.discs, disc_site(events), [&](RealLanes eta, RealLanes& spin) LAMBDA_INLINE {
+      arrive(params_, are_at_discs(events), eta, spin, events.state.position, events.state.velocity, sums_.collisions);
+    });
+  }
+
+  template <class Total>
+  HOST_DEVICE void end_flight(RoutineEvents& events, ParticleState<RealLanes>& state, Total& flow) {
+    if (kFlight == kLattice) hop(params_, events.aim, state, flow);
+    if (kFlight != kLattice) events.labels.goal = end_march(params_, events.march, state, flow);
+  }
+
+  HOST_DEVICE void land(RoutineEvents& events) {
+    ParticleState<RealLanes> state = events.state;
+    if constexpr (kMixture) {
+      Flow<RealLanes> flow{};
+      end_flight(events, state, flow);
+      book_by_species(events.labels.species, flow);
+    } else {
+      end_flight(events, state, sums_.flow);
+    }
+    KeyLanes keys = key_of(scale(), state.time, events.slots);
+    const MaskLanes is_unsettled = kFlight == kLattice ? is_beyond_walls(state.site, params_.sites)
+                                                       : needs_settling(params_, events.labels.goal);
+    if (kFlight == kLattice) keys = select(is_unsettled, KeyLanes(kLeaving), keys);
+    queue_.put(events.slots, keys);
+    store_particles(events.particles, state, events.labels, events.serials);
+    events.unsettled = lanes_where(is_unsettled) & settling_lanes_ & taken_lanes_;
+  }
+
+  HOST_DEVICE void find_next(const RoutineEvents& events) {
+    keys_ = queue_.next_least(keys_, events.slots);
+    if (__builtin_expect(events.unsettled, 0) != 0) settle(events.unsettled, spilled(events.slots));
+  }
 
   // In double precision it is a constant.
   [[nodiscard]] HOST_DEVICE KeyScale<RealLanes> scale() const {

@@ -14,4 +14,9 @@ using IntLanes = IntOf<RealLanes>;
 using MaskLanes = MaskOf<RealLanes>;
 constexpr int kLanes = kWidth<RealLanes>;
 
+#ifndef PACKS
+#define PACKS 4
+#endif
+constexpr int kPacks = PACKS;
+
 }  // namespace lorentz

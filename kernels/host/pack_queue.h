@@ -63,11 +63,23 @@ class PackQueue {
     return key;
   }
 
-  // Replaces every lane's least key, which was that of `slots`, and returns the new least.
-  HOST_DEVICE KeyLanes replace_least(KeyLanes least, IntLanes slots, KeyLanes keys) {
-    keys = replay(rows_[0], slots, keys);
+  // Gives a slot of every lane a new key.
+  HOST_DEVICE void put(IntLanes slots, KeyLanes keys, int level = 0) {
+    LanePointers places;
+    places.point_into(rows_[level], slots << kKeyShift);
+    nodes_.point_into(rows_[level], (slots & -kNodeKeys) << kKeyShift);
+    const Spilled<KeyLanes> each = spilled(keys);
+    UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
+      *reinterpret_cast<Key*>(places[lane]) = each[lane];
+    }
+  }
+
+  // Call once `put` has replaced every lane's `least` key.
+  HOST_DEVICE KeyLanes next_least(KeyLanes least, IntLanes slots) {
+    KeyLanes keys = least_of_each(nodes_);
     for (int level = 1; __builtin_expect(level < levels_, 0); ++level) {
-      keys = replay(rows_[level], slots >> (kNodeShift * level), keys);
+      put(slots >> (kNodeShift * level), keys, level);
+      keys = least_of_each(nodes_);
     }
     KeyLanes next = kNever;
     for (KeyLanes* top = tops_; top != tops_ + tops_in_use_; ++top) {
@@ -103,14 +115,7 @@ class PackQueue {
     return lane_of(least_lane_of_each([&](int /*lane*/) LAMBDA_INLINE { return pack; }), 0);
   }
 
-  // Stores a key for each lane, and returns the least of each one's node.
-  HOST_DEVICE static KeyLanes replay(const LanePointers& rows, IntLanes slots, KeyLanes keys) {
-    const LanePointers places = rows.moved_by(slots << kKeyShift);
-    const LanePointers nodes = rows.moved_by((slots & -kNodeKeys) << kKeyShift);
-    const Spilled<KeyLanes> each = spilled(keys);
-    UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
-      *reinterpret_cast<Key*>(places[lane]) = each[lane];
-    }
+  HOST_DEVICE static KeyLanes least_of_each(const LanePointers& nodes) {
     KeyLanes least;
     repeat<kBundled>([&](int pack) LAMBDA_INLINE {
       least.packs[pack] = least_lane_of_each([&](int lane) LAMBDA_INLINE {
@@ -141,6 +146,7 @@ class PackQueue {
 
   KeyLanes tops_[kMostTops];
   LanePointers rows_[kMostLevels];
+  LanePointers nodes_;  // where the last keys were put
   alignas(kVectorBytes) Key spare_[kNodeKeys] = {};
   int offsets_[kMostLevels];
   int tops_of_lane_[kLanes];

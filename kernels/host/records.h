@@ -25,16 +25,14 @@ HOST_DEVICE ParticleLabels<Real> labels_in(const ParticleFields<Real>& fields) {
   return {both & ((Int{1} << kLabelBits) - 1), both >> kLabelBits};
 }
 
-// Writes the state, and the labels if `kWithLabels`, over the fields that were read.
-template <bool kWithLabels>
-HOST_DEVICE void store_particles(const LanePointers& records, const ParticleFields<RealLanes>& read,
-                                 const ParticleState<RealLanes>& state,
-                                 const ParticleLabels<RealLanes>& labels) {
+// A hop leaves the labels as they are, and in double precision they lie in a chunk of their own.
+HOST_DEVICE void store_particles(const LanePointers& records, const ParticleState<RealLanes>& state,
+                                 const ParticleLabels<RealLanes>& labels, const RealLanes& serials) {
   const IntLanes both = kMixture ? labels.goal | (labels.species << kLabelBits) : labels.goal;
   const ParticleFields<RealLanes> fields{
       {state.position.x, state.position.y, state.velocity.x, state.velocity.y, state.time,
-       from_bits(state.site), kWithLabels ? from_bits(both) : read.each[6], read.each[7]}};
-  scatter<kWithLabels || kSingle ? 8 : 6>(records, fields);
+       from_bits(state.site), from_bits(both), serials}};
+  scatter<kFlight != kLattice || kSingle ? 8 : 6>(records, fields);
 }
 
 // A replica's slots come in whole packs.
@@ -51,11 +49,14 @@ HOST_DEVICE void store_times(Particle* first, RealPack times) {
   UNROLLED for (int lane = 0; lane < kPackLanes; ++lane) first[lane].time = as_field(each[lane]);
 }
 
-// Calls change(eta, spin) on the disc at each lane's site, and stores the spin that it leaves.
-// In single precision a chunk holds both discs of a column.
+// The chunk with the disc at each lane's site. In single precision it holds both of a column.
+HOST_DEVICE IntLanes disc_chunk_offsets(IntLanes site) {
+  return kSingle ? (site & ~3) << 2 : (site & ~1) << 3;
+}
+
+// Calls change(eta, spin) on those discs, and stores the spins that it leaves.
 template <class Change>
-HOST_DEVICE void update_discs(const LanePointers& rows, IntLanes site, Change change) {
-  const LanePointers places = rows.moved_by(kSingle ? (site & ~3) << 2 : (site & ~1) << 3);
+HOST_DEVICE void update_discs(const LanePointers& places, IntLanes site, Change change) {
   Fields<RealLanes, kChunkFields> fields = gather<kChunkFields>(places);
   RealLanes* const lower = fields.each;
   if constexpr (kSingle) {

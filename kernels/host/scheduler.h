@@ -12,21 +12,26 @@ class Scheduler {
   Scheduler(const Batch& batch, Int* cursor, int budget)
       : batch_(batch), cursor_(cursor), budget_(budget) {}
 
-  // Fills up to `lanes` lanes, so that a small batch leaves work for the other threads.
-  void run(Int lanes) {
-    pack_.reset(batch_);
-    for (int lane = 0; lane < kLanes && lane < lanes; ++lane) refill(lane);
-    while (count_bits(pack_.taken_lanes()) > kMostAlone) {
-      pack_.reset_spares();
+  // Fills up to `most` lanes, so that a small batch leaves work for the other threads.
+  void run(Int most) {
+    for (LanePack& pack : packs_) pack.reset(batch_);
+    for (int index = 0; index < kPacks * kLanes; ++index) {
+      Lane& lane = lanes_[index];
+      lane.pack = packs_ + index / kLanes;
+      lane.number = index % kLanes;
+      if (index < most) refill(lane);
+    }
+    while (replicas() > kMostAlone) {
+      for (LanePack& pack : packs_) pack.reset_spares();
       do_rounds();
-      for (unsigned left = pack_.taken_lanes(); left != 0;) {
-        if (const int lane = take_highest(left); events_left(lane) <= 0) attend(lane);
+      for (Lane& lane : lanes_) {
+        if (is_taken(lane) && events_left(lane) <= 0) attend(lane);
       }
     }
-    for (unsigned left = pack_.taken_lanes(); left != 0;) {
-      const int lane = take_highest(left);
+    for (const Lane& lane : lanes_) {
+      if (!is_taken(lane)) continue;
       pause(lane);
-      advance_one(lanes_[lane].channel, static_cast<int>(events_left(lane)));
+      advance_one(lane.channel, static_cast<int>(events_left(lane)));
     }
     for (Int row = claim(); row < batch_.size; row = claim()) {
       advance_one(channel_of(batch_, row), budget_);
@@ -41,6 +46,8 @@ class Scheduler {
   struct Lane {
     Newcomers<RealPack> newcomers;
     Channel channel;
+    LanePack* pack;
+    int number;        // in its pack
     Int last_round;    // when its budget runs out
     Int left_at_step;  // of its budget
   };
@@ -49,67 +56,82 @@ class Scheduler {
     advance_alone<RealPack>(channel, {}, budget);
   }
 
+  static bool is_taken(const Lane& lane) { return (lane.pack->taken_lanes() >> lane.number & 1) != 0; }
+
+  [[nodiscard]] int replicas() const {
+    int count = 0;
+    for (const LanePack& pack : packs_) count += count_bits(pack.taken_lanes());
+    return count;
+  }
+
   Int claim() { return __atomic_fetch_add(cursor_, 1, __ATOMIC_RELAXED); }
 
-  [[nodiscard]] Int events_left(int lane) const { return lanes_[lane].last_round - round_; }
+  [[nodiscard]] Int events_left(const Lane& lane) const { return lane.last_round - round_; }
 
-  bool begin_step(int lane) {
-    Lane& own = lanes_[lane];
+  bool begin_step(Lane& lane) {
     double elapsed = 0;
-    if (events_left(lane) <= 0 || !open_step(own.channel, own.newcomers, elapsed)) return false;
-    own.left_at_step = events_left(lane);
-    pack_.take_up_step(lane, elapsed);
+    if (events_left(lane) <= 0 || !open_step(lane.channel, lane.newcomers, elapsed)) return false;
+    lane.left_at_step = events_left(lane);
+    lane.pack->take_up_step(lane.number, elapsed);
     return true;
   }
 
-  void pause(int lane) const {
-    pack_.put_down_step(lane);
-    pause_step(lanes_[lane].channel, lanes_[lane].left_at_step - events_left(lane));
+  void pause(const Lane& lane) const {
+    lane.pack->put_down_step(lane.number);
+    pause_step(lane.channel, lane.left_at_step - events_left(lane));
   }
 
   // Gives the lane to the next replica that has work to do, if there is one.
-  OUT_OF_LINE void refill(int lane) {
-    Lane& own = lanes_[lane];
+  OUT_OF_LINE void refill(Lane& lane) {
     for (Int row = claim(); row < batch_.size; row = claim()) {
-      own.channel = channel_of(batch_, row);
-      own.newcomers.first = -1;
-      own.last_round = round_ + budget_;
-      pack_.seat(lane, own.channel);
+      lane.channel = channel_of(batch_, row);
+      lane.newcomers.first = -1;
+      lane.last_round = round_ + budget_;
+      lane.pack->seat(lane.number, lane.channel);
       if (begin_step(lane)) return;
     }
-    pack_.vacate(lane, batch_.points[0]);
+    lane.pack->vacate(lane.number, batch_.points[0]);
   }
 
   // Works on a lane until its next event is routine or it is empty.
-  OUT_OF_LINE void attend(int lane) {
-    Lane& own = lanes_[lane];
-    while ((pack_.taken_lanes() >> lane & 1) != 0) {
-      const Key key = pack_.key(lane);
+  OUT_OF_LINE void attend(Lane& lane) {
+    while (is_taken(lane)) {
+      const Key key = lane.pack->key(lane.number);
       if (!is_due(key)) {
-        pack_.put_down_step(lane);
-        own.last_round -= close_step<RealPack>(own.channel, own.channel.queue);
+        lane.pack->put_down_step(lane.number);
+        lane.last_round -= close_step<RealPack>(lane.channel, lane.channel.queue);
         if (!begin_step(lane)) refill(lane);
       } else if (events_left(lane) <= 0) {
         pause(lane);
         refill(lane);
       } else if (is_rare(key)) {
-        pack_.do_rare_event(lane);
-        --own.last_round;
+        lane.pack->do_rare_event(lane.number);
+        --lane.last_round;
       } else {
         return;
       }
     }
   }
 
+  // The packs take turns at each stage, so that the processor can overlap them.
   OUT_OF_LINE void do_rounds() {
+    int packs = kPacks;
+    while (packs > 1 && packs_[packs - 1].taken_lanes() == 0) --packs;
+    RoutineEvents events[kPacks];
     for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
-      for (unsigned lanes = pack_.lanes_held_up(); lanes != 0;) attend(take_highest(lanes));
-      pack_.do_routine_events();
+      repeat<LanePack::kStages>([&](int stage) LAMBDA_INLINE {
+        _Pragma("GCC unroll 1") for (int pack = 0; pack < packs; ++pack) {
+          for (unsigned held = stage == 0 ? packs_[pack].lanes_held_up() : 0; held != 0;) {
+            attend(lanes_[pack * kLanes + take_highest(held)]);
+          }
+          packs_[pack].do_stage(stage, events[pack]);
+        }
+      });
     }
   }
 
-  LanePack pack_;
-  Lane lanes_[kLanes]{};
+  LanePack packs_[kPacks];
+  Lane lanes_[kPacks * kLanes]{};
   Batch batch_;
   Int* cursor_;
   int budget_;

@@ -9,15 +9,13 @@ class LanePointers {
  public:
   void set(int lane, const void* place) { addresses_[lane] = reinterpret_cast<Int>(place); }
 
-  [[nodiscard]] HOST_DEVICE LanePointers moved_by(IntLanes bytes) const {
-    LanePointers moved;
+  HOST_DEVICE void point_into(const LanePointers& rows, IntLanes bytes) {
     repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
       const int first = part * kWidth<Pack<Int>>;
       Pack<Int> base;
-      load_lanes(addresses_ + first, base);
-      spill(base + widened(bytes, part), moved.addresses_ + first);
+      load_lanes(rows.addresses_ + first, base);
+      spill(base + widened(bytes, part), addresses_ + first);
     });
-    return moved;
   }
 
   HOST_DEVICE char* operator[](int lane) const {

@@ -42,6 +42,14 @@ struct Pack {
   Vector<Raw> all;
 
   Pack() = default;
+  // With the default copy, g++ moves structs of packs in small pieces, and the next load waits.
+  // NOLINTBEGIN(*-use-equals-default, *-unhandled-self-assignment)
+  HOST_DEVICE Pack(const Pack& other) : all(other.all) {}
+  HOST_DEVICE Pack& operator=(const Pack& other) {
+    all = other.all;
+    return *this;
+  }
+  // NOLINTEND(*-use-equals-default, *-unhandled-self-assignment)
   // NOLINTBEGIN(*-explicit-constructor): a pack stands wherever a number does
   HOST_DEVICE Pack(Vector<Raw> lanes) : all(lanes) {}
   template <class Number, class = std::enable_if_t<std::is_convertible_v<Number, Element>>>
