@@ -4,7 +4,7 @@ import numpy as np
 
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.execution.workers import advance_blocks
-from gpu_lorentz.native.layout import EventKind, Goal, Phase
+from gpu_lorentz.native.layout import TYPES, EventKind, Goal, Phase
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
@@ -53,13 +53,14 @@ def events_from(backend, run, movers, most=20_000):
 
 def total_energies(run, state):
     """Of each replica of the kernel, potential included, where the ends are not periodic."""
-    particles, geometry = state.particles, run.geometry
+    particles, geometry = state.particles.astype(TYPES["double"].particle), run.geometry
     masses = np.array(run.config.gas.masses)[particles["species"]]
     x = (particles["site"] // 4 + 0.5) * geometry.pitch + particles["x"]
     each = masses * (particles["vx"] ** 2 + particles["vy"] ** 2) / 2
     each -= run.config.field.electric * x
     owners = np.repeat(np.arange(len(state.replicas)), state.replicas["count"])
-    spinning = (state.discs["eta"] * state.discs["spin"] ** 2).sum(axis=1) / 2
+    discs = state.discs.astype(TYPES["double"].disc)
+    spinning = (discs["eta"] * discs["spin"] ** 2).sum(axis=1) / 2
     return np.bincount(owners, each, len(state.replicas)) + spinning
 
 
