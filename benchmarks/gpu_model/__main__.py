@@ -42,7 +42,9 @@ def modelled(run: Run, replicas: int, grid: Grid) -> str:
     replay = Replay(trace_of(run, fullest, grid.shape), grid.shape)
     like_it = replicas / fullest
     nominal, harsh = (replay.on(machine, like_it) for machine in (NOMINAL, HARSH))
-    rates = " | ".join(f"{like_it * CLOCK / totals.cycles / 1e9:.2f}" for totals in (nominal, harsh))
+    rates = " | ".join(
+        f"{like_it * CLOCK / totals.cycles / 1e9:.2f}" for totals in (nominal, harsh)
+    )
     at_work = nominal.lane_slots / nominal.slots / WARP
     return f"{rates} | {32 * nominal.dram_sectors:.0f} | {at_work:.0%}"
 

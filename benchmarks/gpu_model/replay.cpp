@@ -127,8 +127,8 @@ class Multiprocessor {
       enter_block(warp);
     }
     while (totals_.events < most_events) {
-      const auto warp = std::min_element(
-          warps.begin(), warps.end(), [](auto& a, auto& b) { return a.time < b.time; });
+      const auto warp = std::min_element(warps.begin(), warps.end(),
+                                         [](auto& a, auto& b) { return a.time < b.time; });
       if (warp->time == kFinished) break;
       issue(*warp, (warp - warps.begin()) % kSchedulers);
     }
@@ -140,7 +140,8 @@ class Multiprocessor {
   // The arrays lie one after another.
   static std::vector<Word> bases_of(const std::vector<Array>& arrays) {
     std::vector<Word> bases{0};
-    for (const Array& array : arrays) bases.push_back(bases.back() + (array.size + 511) / 256 * 256);
+    for (const Array& array : arrays)
+      bases.push_back(bases.back() + (array.size + 511) / 256 * 256);
     return bases;
   }
 

@@ -11,7 +11,13 @@ from .source import KERNELS
 _HEADER = re.sub(r"//.*", "", (KERNELS / "core" / "state.h").read_text(encoding="utf-8"))
 _SCALARS = {
     name: np.dtype(code)
-    for name, code in (("double", "<f8"), ("float", "<f4"), ("Int", "<i8"), ("int", "<i4"), ("short", "<i2"))
+    for name, code in (
+        ("double", "<f8"),
+        ("float", "<f4"),
+        ("Int", "<i8"),
+        ("int", "<i4"),
+        ("short", "<i2"),
+    )
 }
 
 
@@ -31,7 +37,9 @@ def _length(expression: str) -> int:
 
 def _records() -> dict[str, np.dtype]:
     records: dict[str, np.dtype] = {}
-    for name, body in re.findall(r"struct (?:alignas\(\d+\) )?(\w+) \{(.*?)\};", _HEADER, re.DOTALL):
+    for name, body in re.findall(
+        r"struct (?:alignas\(\d+\) )?(\w+) \{(.*?)\};", _HEADER, re.DOTALL
+    ):
         fields = [
             (field, (_SCALARS | records)[kind], (_length(length),) if length else ())
             for kind, declarators in re.findall(r"(\w+) ([^;]+);", body)

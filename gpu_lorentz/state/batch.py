@@ -177,7 +177,9 @@ class Batch:
         discs = self.discs[rows, : run.config.channel.discs].copy()
         # A view would keep the padding alive.
         tallies = tallies if tallies.flags.c_contiguous else tallies.copy()
-        return block.with_state(State(replicas, particles.view(self.types.particle), discs, tallies))
+        return block.with_state(
+            State(replicas, particles.view(self.types.particle), discs, tallies)
+        )
 
     def to_blocks(self) -> list[Block]:
         """They may share memory with the batch, which must not be advanced again."""

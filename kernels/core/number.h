@@ -146,7 +146,7 @@ constexpr double kRounder = kIsSingle<Real> ? 0x1.8p23 : 0x1.8p52;
 
 template <class Real>
 HOST_DEVICE Real nearest(Real x) {
-  return (x + kRounder<Real>) - kRounder<Real>;
+  return (x + kRounder<Real>)-kRounder<Real>;
 }
 
 template <class Real>

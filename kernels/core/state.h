@@ -12,8 +12,8 @@ constexpr Int kMaxFrequencies = 64;
 constexpr Int kCyclesPerSegment = 4;
 constexpr Int kLagsPerOctave = 4;
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
-constexpr Int kLargestBlock = 512;  // threads, of which each then has 128 registers
-constexpr Int kChannelBytes = 80;   // of shared memory that each replica takes in any case
+constexpr Int kLargestBlock = 512;       // threads, of which each then has 128 registers
+constexpr Int kChannelBytes = 80;        // of shared memory that each replica takes in any case
 
 enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
 enum StartKind : Int { kMaxwell, kUnpinned };

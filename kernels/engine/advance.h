@@ -57,7 +57,9 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
 }
 
 // A launch may as well end sooner than count its events in more than 32 bits.
-HOST_DEVICE int bounded_budget(Int budget) { return static_cast<int>(lesser<Int>(budget, 1 << 30)); }
+HOST_DEVICE int bounded_budget(Int budget) {
+  return static_cast<int>(lesser<Int>(budget, 1 << 30));
+}
 
 // Does up to about `budget` events. Where it pauses has no effect on the result.
 // The loops are nested so that the threads of a warp meet again at the end of every step.

@@ -50,7 +50,9 @@ HOST_DEVICE FlightParams<Real> flight_params_for(const Channel& channel, Int spe
   return flight_params_of(*channel.point, Real(mass_of(*channel.point, species)));
 }
 
-HOST_DEVICE int count_of(const Channel& channel) { return static_cast<int>(channel.replica->count); }
+HOST_DEVICE int count_of(const Channel& channel) {
+  return static_cast<int>(channel.replica->count);
+}
 
 // Negative during the warm-up.
 HOST_DEVICE Int measured_steps(const Channel& channel) {

@@ -17,8 +17,8 @@ template <class Real>
 struct Newcomers {
   Int first = -1;  // the number of the emission in lane 0
   IntOf<Real> side, species, goal;
-  Real wait;            // until the next emission
-  Real wall_uniform;    // decides whether a leaky wall lets it in
+  Real wait;          // until the next emission
+  Real wall_uniform;  // decides whether a leaky wall lets it in
   Real energy;
   ParticleState<Real> entering, flown;
   Flow<Real> flow;
@@ -97,7 +97,8 @@ HOST_DEVICE void log_entry(const Channel& channel, const Newcomers<Real>& drawn,
   log_event(channel, kEntry, state, serial, lane_of(drawn.species, lane));
 }
 
-// Lets in those of `drawn` that are next, up to the end of the step. Returns false if storage runs out.
+// Lets in those of `drawn` that are next, up to the end of the step. Returns false if storage runs
+// out.
 template <class Real>
 HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Real>& drawn) {
   const Point& point = *channel.point;
@@ -132,7 +133,7 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
   books.close();
   replica.count = count;
   replica.serials = serial;
-  replica.emissions = (replica.emissions & -kWidth<Real>) + lane;
+  replica.emissions = (replica.emissions & -kWidth<Real>)+lane;
   replica.next_emission = entry;
   return fits;
 }

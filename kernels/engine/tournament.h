@@ -18,8 +18,8 @@ class Tournament {
 
   // Call once the keys are set. Returns the least.
   [[nodiscard]] HOST_DEVICE Key play_all(int slots) const {
-    NOT_UNROLLED for (int n = inner_ + slots; n < 4 + 4 * inner_; ++n) *node(n) = kNever;
-    NOT_UNROLLED for (int n = inner_ - 1; n >= 0; --n) *node(n) = winner_of(node(4 + 4 * n));
+    NOT_UNROLLED for (int n = inner_ + slots; n < 4 + 4 * inner_; ++n) * node(n) = kNever;
+    NOT_UNROLLED for (int n = inner_ - 1; n >= 0; --n) * node(n) = winner_of(node(4 + 4 * n));
     return winner_of(node(0));
   }
 

@@ -40,27 +40,57 @@ struct Bundle {
     repeat<kBundled>([&](int n) LAMBDA_INLINE { packs[n] = value; });
   }
 
-  friend HOST_DEVICE Bundle operator+(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x + ...), a, b); }
-  friend HOST_DEVICE Bundle operator-(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x - ...), a, b); }
-  friend HOST_DEVICE Bundle operator*(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x * ...), a, b); }
-  friend HOST_DEVICE Bundle operator/(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x / ...), a, b); }
-  friend HOST_DEVICE Bundle operator&(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x & ...), a, b); }
-  friend HOST_DEVICE Bundle operator|(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x | ...), a, b); }
-  friend HOST_DEVICE Bundle operator^(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x ^ ...), a, b); }
-  friend HOST_DEVICE Bundle operator&&(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x && ...), a, b); }
-  friend HOST_DEVICE Bundle operator||(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x || ...), a, b); }
-  friend HOST_DEVICE auto operator<(Bundle a, Bundle b) { return LORENTZ_EACH_PACK((x < ...), a, b); }
+  friend HOST_DEVICE Bundle operator+(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x + ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator-(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x - ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator*(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x * ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator/(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x / ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator&(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x & ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator|(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x | ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator^(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x ^ ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator&&(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x && ...), a, b);
+  }
+  friend HOST_DEVICE Bundle operator||(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x || ...), a, b);
+  }
+  friend HOST_DEVICE auto operator<(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK((x < ...), a, b);
+  }
   friend HOST_DEVICE auto operator>(Bundle a, Bundle b) { return b < a; }
   friend HOST_DEVICE Bundle operator-(Bundle a) { return LORENTZ_EACH_PACK((-x, ...), a); }
   friend HOST_DEVICE Bundle operator~(Bundle a) { return LORENTZ_EACH_PACK((~x, ...), a); }
   friend HOST_DEVICE Bundle operator!(Bundle a) { return LORENTZ_EACH_PACK((!x, ...), a); }
-  friend HOST_DEVICE Bundle operator<<(Bundle a, int bits) { return LORENTZ_EACH_PACK(((x << bits), ...), a); }
-  friend HOST_DEVICE Bundle operator>>(Bundle a, int bits) { return LORENTZ_EACH_PACK(((x >> bits), ...), a); }
+  friend HOST_DEVICE Bundle operator<<(Bundle a, int bits) {
+    return LORENTZ_EACH_PACK(((x << bits), ...), a);
+  }
+  friend HOST_DEVICE Bundle operator>>(Bundle a, int bits) {
+    return LORENTZ_EACH_PACK(((x >> bits), ...), a);
+  }
 
-  friend HOST_DEVICE Bundle lesser(Bundle a, Bundle b) { return LORENTZ_EACH_PACK(lesser(x...), a, b); }
-  friend HOST_DEVICE Bundle greater(Bundle a, Bundle b) { return LORENTZ_EACH_PACK(greater(x...), a, b); }
+  friend HOST_DEVICE Bundle lesser(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK(lesser(x...), a, b);
+  }
+  friend HOST_DEVICE Bundle greater(Bundle a, Bundle b) {
+    return LORENTZ_EACH_PACK(greater(x...), a, b);
+  }
   friend HOST_DEVICE Bundle root(Bundle a) { return LORENTZ_EACH_PACK(root(x...), a); }
-  friend HOST_DEVICE Bundle fused(Bundle a, Bundle b, Bundle c) { return LORENTZ_EACH_PACK(fused(x...), a, b, c); }
+  friend HOST_DEVICE Bundle fused(Bundle a, Bundle b, Bundle c) {
+    return LORENTZ_EACH_PACK(fused(x...), a, b, c);
+  }
   friend HOST_DEVICE auto to_bits(Bundle a) { return LORENTZ_EACH_PACK(to_bits(x...), a); }
   friend HOST_DEVICE auto from_bits(Bundle a) { return LORENTZ_EACH_PACK(from_bits(x...), a); }
   friend HOST_DEVICE auto truncated(Bundle a) { return LORENTZ_EACH_PACK(truncated(x...), a); }
@@ -86,7 +116,9 @@ HOST_DEVICE Bundle<Part> only_if(Bundle<Mask<kBytes>> mask, Bundle<Part> value) 
 template <int kBytes>
 HOST_DEVICE unsigned lanes_where(Bundle<Mask<kBytes>> mask) {
   unsigned lanes = 0;
-  repeat<kBundled>([&](int n) LAMBDA_INLINE { lanes |= lanes_where(mask.packs[n]) << (n * kVectorBytes / kBytes); });
+  repeat<kBundled>([&](int n) LAMBDA_INLINE {
+    lanes |= lanes_where(mask.packs[n]) << (n * kVectorBytes / kBytes);
+  });
   return lanes;
 }
 

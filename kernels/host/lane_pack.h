@@ -131,13 +131,16 @@ class LanePack {
 
   // A waypoint's site may lie beyond a wall.
   HOST_DEVICE static IntLanes disc_site(const RoutineEvents& events) {
-    return kFlight == kLattice ? events.state.site : only_if(are_at_discs(events), events.state.site);
+    return kFlight == kLattice ? events.state.site
+                               : only_if(are_at_discs(events), events.state.site);
   }
 
   HOST_DEVICE void meet_discs(RoutineEvents& events) {
-    update_discs(events.discs, disc_site(events), [&](RealLanes eta, RealLanes& spin) LAMBDA_INLINE {
-      arrive(params_, are_at_discs(events), eta, spin, events.state.position, events.state.velocity, sums_.collisions);
-    });
+    update_discs(events.discs, disc_site(events),
+                 [&](RealLanes eta, RealLanes& spin) LAMBDA_INLINE {
+                   arrive(params_, are_at_discs(events), eta, spin, events.state.position,
+                          events.state.velocity, sums_.collisions);
+                 });
   }
 
   template <class Total>
@@ -156,8 +159,9 @@ class LanePack {
       end_flight(events, state, sums_.flow);
     }
     KeyLanes keys = key_of(scale(), state.time, events.slots);
-    const MaskLanes is_unsettled = kFlight == kLattice ? is_beyond_walls(state.site, params_.sites)
-                                                       : needs_settling(params_, events.labels.goal);
+    const MaskLanes is_unsettled = kFlight == kLattice
+                                       ? is_beyond_walls(state.site, params_.sites)
+                                       : needs_settling(params_, events.labels.goal);
     if (kFlight == kLattice) keys = select(is_unsettled, KeyLanes(kLeaving), keys);
     queue_.put(events.slots, keys);
     store_particles(events.particles, state, events.labels, events.serials);

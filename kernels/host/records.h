@@ -27,11 +27,12 @@ HOST_DEVICE ParticleLabels<Real> labels_in(const ParticleFields<Real>& fields) {
 
 // A hop leaves the labels as they are, and in double precision they lie in a chunk of their own.
 HOST_DEVICE void store_particles(const LanePointers& records, const ParticleState<RealLanes>& state,
-                                 const ParticleLabels<RealLanes>& labels, const RealLanes& serials) {
+                                 const ParticleLabels<RealLanes>& labels,
+                                 const RealLanes& serials) {
   const IntLanes both = kMixture ? labels.goal | (labels.species << kLabelBits) : labels.goal;
-  const ParticleFields<RealLanes> fields{
-      {state.position.x, state.position.y, state.velocity.x, state.velocity.y, state.time,
-       from_bits(state.site), from_bits(both), serials}};
+  const ParticleFields<RealLanes> fields{{state.position.x, state.position.y, state.velocity.x,
+                                          state.velocity.y, state.time, from_bits(state.site),
+                                          from_bits(both), serials}};
   scatter<kFlight != kLattice || kSingle ? 8 : 6>(records, fields);
 }
 

@@ -56,7 +56,9 @@ class Scheduler {
     advance_alone<RealPack>(channel, {}, budget);
   }
 
-  static bool is_taken(const Lane& lane) { return (lane.pack->taken_lanes() >> lane.number & 1) != 0; }
+  static bool is_taken(const Lane& lane) {
+    return (lane.pack->taken_lanes() >> lane.number & 1) != 0;
+  }
 
   [[nodiscard]] int replicas() const {
     int count = 0;

@@ -91,9 +91,9 @@ HOST_DEVICE void scatter(const LanePointers& records, const Fields<RealLanes, kA
     Fields<RealPack, kCount> own;
     repeat<kCount>([&](int n) LAMBDA_INLINE { own.each[n] = fields.each[n].packs[pack]; });
     transpose(own);
-    each_row<kCount>(
-        [&](int lane) LAMBDA_INLINE { return records[pack * kPackLanes + lane]; },
-        [&](int n, auto place) LAMBDA_INLINE { store_chunks(place, recast<double>(own.each[n])); });
+    each_row<kCount>([&](int lane) LAMBDA_INLINE { return records[pack * kPackLanes + lane]; },
+                     [&](int n, auto place)
+                         LAMBDA_INLINE { store_chunks(place, recast<double>(own.each[n])); });
   });
 }
 

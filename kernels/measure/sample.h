@@ -66,7 +66,8 @@ struct Place {
 
 template <class Real, class Wide = WideOf<Real>>
 HOST_DEVICE Place<Wide> place_of(const SlabGrid& grid, const Sample<Real>& sample, int part = 0) {
-  const Wide x = fused(widened(sample.column + 0.5, part), Wide(grid.pitch), widened(sample.x, part));
+  const Wide x =
+      fused(widened(sample.column + 0.5, part), Wide(grid.pitch), widened(sample.x, part));
   Wide off_centre = fused(x, Wide(grid.per_length), Wide(-0.5));
   if (grid.wraps) off_centre = off_centre - nearest(off_centre);
   const Wide slab = fused(off_centre, Wide(grid.slabs), Wide(0.5 * grid.slabs - 0.5));

@@ -64,7 +64,8 @@ HOST_DEVICE void carry(Flow<Real>& total, Real energy, Vec2<Real> shift) {
 
 template <class Real, class... Amounts>
 HOST_DEVICE void carry(FlowSum<Real>& total, const Amounts&... amounts) {
-  repeat<kParts<Real>>([&](int part) LAMBDA_INLINE { carry(total.parts[part], widened(amounts, part)...); });
+  repeat<kParts<Real>>([&](int part)
+                           LAMBDA_INLINE { carry(total.parts[part], widened(amounts, part)...); });
 }
 
 HOST_DEVICE Flow<double> load_flow(const double* from) {

@@ -24,7 +24,8 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
   if (kFlight != kCurved) {
     // A tangent is no hit, whatever the rounding: along a wall it would end in the very tip of a
     // cusp, and take 10^8 collisions to come out.
-    return select(approaches && discriminant > kContactGap<Real> * bend, clear / sum, Real(kHuge<Real>));
+    return select(approaches && discriminant > kContactGap<Real> * bend, clear / sum,
+                  Real(kHuge<Real>));
   }
   const MaskOf<Real> closes_in = approaches && discriminant > 0.0;
   const Real time = select(approaches, clear, sum) / select(approaches, sum, -bend);
@@ -192,7 +193,8 @@ HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchSta
   MaskOf<Real> at_wall = !(march.stride < march.to_wall);
   MaskOf<Real> at_disc = !(march.stride < march.to_disc);
   if (kFlight == kCurved) {
-    at_wall = !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap<Real> * params.pitch;
+    at_wall =
+        !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap<Real> * params.pitch;
     at_disc = !(dot(march.position, march.velocity) > 0.0) &&
               dot(march.position, march.position) < 1.0 + kContactGap<Real>;
   }

@@ -28,7 +28,7 @@ HOST_DEVICE bool exchanges_energy(const Wall& wall) { return wall.kind == kTherm
 
 // Sends a particle back from a wall, or returns false if the wall takes it.
 HOST_DEVICE bool rebound(const Wall& wall, int side, const FlightParams<Scalar>& params,
- const Four<Scalar>& random, Vec2<Scalar>& velocity) {
+                         const Four<Scalar>& random, Vec2<Scalar>& velocity) {
   if (wall.kind == kThermal) {
     velocity = effusion_velocity(root(wall.temperature / params.mass), inward_of(side), random);
     return true;

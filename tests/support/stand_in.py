@@ -164,7 +164,11 @@ class StandIn:
 
     def _properties(self, index):
         self.call("properties")
-        return {"name": b"Stand-in", "multiProcessorCount": self._multiprocessors, "sharedMemPerBlockOptin": self._shared_bytes}
+        return {
+            "name": b"Stand-in",
+            "multiProcessorCount": self._multiprocessors,
+            "sharedMemPerBlockOptin": self._shared_bytes,
+        }
 
     def _memory_info(self):
         self.call("memory")

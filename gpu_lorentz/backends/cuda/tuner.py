@@ -61,7 +61,9 @@ class Tuner:
         self._rates[number] = max(rate, self._rates.get(number, 0.0))
         if not self._untimed and self._is_first_pass:
             least = _CONTENDING * self._rates[self.best]
-            self._untimed = [other for other in reversed(self._rates) if self._rates[other] >= least]
+            self._untimed = [
+                other for other in reversed(self._rates) if self._rates[other] >= least
+            ]
             self._is_first_pass = False
         if not self._untimed:
             _remember(self._job, self._shapes[self.best])

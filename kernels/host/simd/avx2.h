@@ -15,13 +15,21 @@ HOST_DEVICE Pack<Element> select(Mask<sizeof(Element)> mask, Pack<Element> yes, 
   }
 }
 
-HOST_DEVICE Pack<double> lesser(Pack<double> a, Pack<double> b) { return _mm256_min_pd(a.all, b.all); }
-HOST_DEVICE Pack<Single> lesser(Pack<Single> a, Pack<Single> b) { return _mm256_min_ps(a.all, b.all); }
+HOST_DEVICE Pack<double> lesser(Pack<double> a, Pack<double> b) {
+  return _mm256_min_pd(a.all, b.all);
+}
+HOST_DEVICE Pack<Single> lesser(Pack<Single> a, Pack<Single> b) {
+  return _mm256_min_ps(a.all, b.all);
+}
 HOST_DEVICE Pack<int> lesser(Pack<int> a, Pack<int> b) {
   return Vector<int>(_mm256_min_epi32(__m256i(a.all), __m256i(b.all)));
 }
-HOST_DEVICE Pack<double> greater(Pack<double> a, Pack<double> b) { return _mm256_max_pd(a.all, b.all); }
-HOST_DEVICE Pack<Single> greater(Pack<Single> a, Pack<Single> b) { return _mm256_max_ps(a.all, b.all); }
+HOST_DEVICE Pack<double> greater(Pack<double> a, Pack<double> b) {
+  return _mm256_max_pd(a.all, b.all);
+}
+HOST_DEVICE Pack<Single> greater(Pack<Single> a, Pack<Single> b) {
+  return _mm256_max_ps(a.all, b.all);
+}
 HOST_DEVICE Pack<double> root(Pack<double> a) { return _mm256_sqrt_pd(a.all); }
 HOST_DEVICE Pack<Single> root(Pack<Single> a) { return _mm256_sqrt_ps(a.all); }
 HOST_DEVICE Pack<double> fused(Pack<double> a, Pack<double> b, Pack<double> c) {
@@ -30,7 +38,9 @@ HOST_DEVICE Pack<double> fused(Pack<double> a, Pack<double> b, Pack<double> c) {
 HOST_DEVICE Pack<Single> fused(Pack<Single> a, Pack<Single> b, Pack<Single> c) {
   return _mm256_fmadd_ps(a.all, b.all, c.all);
 }
-HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) { return _mm256_mul_epu32(a.all, b.all); }
+HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
+  return _mm256_mul_epu32(a.all, b.all);
+}
 
 HOST_DEVICE unsigned lanes_where(Mask<8> mask) { return _mm256_movemask_pd(__m256d(mask.all)); }
 HOST_DEVICE unsigned lanes_where(Mask<4> mask) { return _mm256_movemask_ps(__m256(mask.all)); }

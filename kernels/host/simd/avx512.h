@@ -60,13 +60,21 @@ HOST_DEVICE Pack<Element> only_if(Mask<sizeof(Element)> mask, Pack<Element> valu
   }
 }
 
-HOST_DEVICE Pack<double> lesser(Pack<double> a, Pack<double> b) { return _mm512_min_pd(a.all, b.all); }
-HOST_DEVICE Pack<Single> lesser(Pack<Single> a, Pack<Single> b) { return _mm512_min_ps(a.all, b.all); }
+HOST_DEVICE Pack<double> lesser(Pack<double> a, Pack<double> b) {
+  return _mm512_min_pd(a.all, b.all);
+}
+HOST_DEVICE Pack<Single> lesser(Pack<Single> a, Pack<Single> b) {
+  return _mm512_min_ps(a.all, b.all);
+}
 HOST_DEVICE Pack<int> lesser(Pack<int> a, Pack<int> b) {
   return Vector<int>(_mm512_min_epi32(__m512i(a.all), __m512i(b.all)));
 }
-HOST_DEVICE Pack<double> greater(Pack<double> a, Pack<double> b) { return _mm512_max_pd(a.all, b.all); }
-HOST_DEVICE Pack<Single> greater(Pack<Single> a, Pack<Single> b) { return _mm512_max_ps(a.all, b.all); }
+HOST_DEVICE Pack<double> greater(Pack<double> a, Pack<double> b) {
+  return _mm512_max_pd(a.all, b.all);
+}
+HOST_DEVICE Pack<Single> greater(Pack<Single> a, Pack<Single> b) {
+  return _mm512_max_ps(a.all, b.all);
+}
 HOST_DEVICE Pack<double> root(Pack<double> a) { return _mm512_sqrt_pd(a.all); }
 HOST_DEVICE Pack<Single> root(Pack<Single> a) { return _mm512_sqrt_ps(a.all); }
 HOST_DEVICE Pack<double> fused(Pack<double> a, Pack<double> b, Pack<double> c) {
@@ -75,7 +83,9 @@ HOST_DEVICE Pack<double> fused(Pack<double> a, Pack<double> b, Pack<double> c) {
 HOST_DEVICE Pack<Single> fused(Pack<Single> a, Pack<Single> b, Pack<Single> c) {
   return _mm512_fmadd_ps(a.all, b.all, c.all);
 }
-HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) { return _mm512_mul_epu32(a.all, b.all); }
+HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
+  return _mm512_mul_epu32(a.all, b.all);
+}
 
 HOST_DEVICE __m256 half_of(__m512 a, int part) {
   return part == 0 ? _mm512_castps512_ps256(a) : _mm512_extractf32x8_ps(a, 1);

@@ -157,7 +157,9 @@ def _integer_function(op, name, kind):
 def _multiply(op, name, part, kind):
     wide = f"{kind[0]}{2 * width(kind)}"
     result = wide if part == "wide" else kind
-    value = f"({cpp_type(kind if part == 'lo' else wide)}){op.source(1, kind)} * {op.source(2, kind)}"
+    value = (
+        f"({cpp_type(kind if part == 'lo' else wide)}){op.source(1, kind)} * {op.source(2, kind)}"
+    )
     value = f"({value} >> {width(kind)})" if part == "hi" else value
     return op.result(result, f"{value} + {op.source(3, result)}" if name == "mad" else value)
 

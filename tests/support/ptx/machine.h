@@ -68,7 +68,7 @@ EXPORTED u64 entered[BASIC_BLOCKS];  // how often each was
 // Unless null, it gets each thread's number, its basic blocks, and the addresses in each.
 EXPORTED u64* trace;
 }
-#define NOTE(word) (trace != nullptr ? *trace++ = (word) : 0)
+#define NOTE(word) (trace != nullptr ? * trace++ = (word) : 0)
 #define ENTER(block) ++entered[block], NOTE(block)
 
 [[noreturn]] static void fail(int line, const char* what, u64 value) {
@@ -119,13 +119,13 @@ static void* at(Space space, u64 address, u64 size, Mode mode, int line) {
 static f32 flushed(f32 x) { return std::fabs(x) < 0x1p-126F ? std::copysign(0.0F, x) : x; }
 
 // A NaN loses, and -0 is less than +0.
-#define FLOAT_FUNCTIONS(T)                                                                  \
-  static T float_fma(T a, T b, T c) { return std::fma(a, b, c); }                           \
-  static T float_sqrt(T a) { return std::sqrt(a); }                                         \
-  static T float_rcp(T a) { return 1 / a; }                                                 \
-  static T float_neg(T a) { return -a; }                                                    \
-  static T float_abs(T a) { return std::fabs(a); }                                          \
-  static T float_copysign(T sign, T a) { return std::copysign(a, sign); }                   \
+#define FLOAT_FUNCTIONS(T)                                                                        \
+  static T float_fma(T a, T b, T c) { return std::fma(a, b, c); }                                 \
+  static T float_sqrt(T a) { return std::sqrt(a); }                                               \
+  static T float_rcp(T a) { return 1 / a; }                                                       \
+  static T float_neg(T a) { return -a; }                                                          \
+  static T float_abs(T a) { return std::fabs(a); }                                                \
+  static T float_copysign(T sign, T a) { return std::copysign(a, sign); }                         \
   static T float_min(T a, T b) { return a < b || b != b || (a == b && std::signbit(a)) ? a : b; } \
   static T float_max(T a, T b) { return a > b || b != b || (a == b && std::signbit(b)) ? a : b; }
 FLOAT_FUNCTIONS(f32)
