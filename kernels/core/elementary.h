@@ -68,7 +68,9 @@ HOST_DEVICE Stumpff<Real> small_angle_stumpff(Real angle) {
   const Real x = -(angle * angle);
   const Real c4 = factorial_series<4, 2, kIsSingle<Real> ? 5 : 8>(x);
   const Real c5 = factorial_series<5, 2, kIsSingle<Real> ? 4 : 7>(x);
-  const Real c3 = fused(x, c5, Real(1.0 / 6));
+  // A float's 1/6 is so far off that each wide turn would slow a particle down.
+  constexpr double kRest = 1.0 / 6 - static_cast<float>(1.0 / 6);
+  const Real c3 = kIsSingle<Real> ? fused(x, c5, Real(kRest)) + 1.0 / 6 : fused(x, c5, Real(1.0 / 6));
   return {fused(x, c3, Real(1.0)), fused(x, c4, Real(0.5)), c3, c4, c5};
 }
 

@@ -29,16 +29,15 @@ template <class Real>
 HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, Real eta,
                         Real& spin, Vec2<Real>& position, Vec2<Real>& velocity,
                         IntOf<Real>& collisions) {
-  const Vec2<Real> normal = onto_rim(position);
   if constexpr (kFlight == kLattice) {
-    collide(params, normal, eta, velocity, spin);
-    position = normal;
+    collide(params, position, eta, velocity, spin);
+    position = onto_rim(position);
     collisions = collisions + 1;
   } else {
     Vec2<Real> new_velocity = velocity;
     Real new_spin = spin;
-    collide(params, normal, eta, new_velocity, new_spin);
-    position = select_vector(at_disc, normal, position);
+    collide(params, position, eta, new_velocity, new_spin);
+    position = select_vector(at_disc, onto_rim(position), position);
     velocity = select_vector(at_disc, new_velocity, velocity);
     spin = select(at_disc, new_spin, spin);
     collisions = collisions + only_if(at_disc, IntOf<Real>(1));

@@ -30,6 +30,8 @@ HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity,
         cross(velocity, bulge) - angle * dot(push, push) * (series.c4 - 3.0 * series.c5);
     area = 0.5 * fused(time * time, swept, shift.x * shift.y);
   }
+  // Added on its own, a slight turn would be lost below the last bit of a float.
+  if (kIsSingle<Real>) return {shift, velocity + along(series.c2 * turn, series.c1, push), area};
   return {shift, along(along(velocity, series.c1, push), series.c2, turn), area};
 }
 

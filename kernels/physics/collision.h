@@ -4,11 +4,51 @@
 
 namespace lorentz {
 
-// Pulls a point that rounding has left near the unit circle onto it, without bias.
+// Rounding has a bias where a result falls on few places between two floats: after a correction as
+// small as the last bit, or a product with a round number such as 0.7. In float32 that would change
+// a particle's energy by 10^-9 at each collision. So single precision takes the normal and the
+// masses in units of this number, which is not round and has few enough bits to multiply exactly.
+template <class Real>
+constexpr double kOddUnit = kIsSingle<Real> ? 2867.0 / 4096 : 1.0;
+
+// 1 - x^2 - y^2. Squares too round with a bias, so in float32 what y^2 loses is given back.
+template <class Real>
+HOST_DEVICE Real shortfall_from_rim(Vec2<Real> point) {
+  const auto less_square = [](Real from, Real x) LAMBDA_INLINE { return fused(-x, x, from); };
+  if (!kIsSingle<Real>) return less_square(less_square(1.0, point.y), point.x);
+  const Real square = fused(point.y, point.y, Real(1.0)) - 1.0;
+  return less_square(1.0 - square, point.x) + less_square(square, point.y);
+}
+
+// Pulls a point that rounding has left near the unit circle onto it.
 template <class Real>
 HOST_DEVICE Vec2<Real> onto_rim(Vec2<Real> point) {
-  const Real shortfall = fused(-point.x, point.x, fused(-point.y, point.y, Real(1.0)));
-  return along(point, 0.5 * shortfall, point);
+  return along(point, 0.5 * shortfall_from_rim(point), point);
+}
+
+// Its length is 1 / kOddUnit.
+template <class Real>
+HOST_DEVICE Vec2<Real> normal_at(Vec2<Real> contact) {
+  if (!kIsSingle<Real>) return onto_rim(contact);
+  constexpr double kLength = 1 / kOddUnit<Real>;
+  constexpr double kRounded = static_cast<float>(kLength);
+  const Real shortfall = shortfall_from_rim(contact);
+  const Real rest = fused(shortfall, Real(0.5 * kLength), Real(kLength - kRounded));
+  return along(rest * contact, Real(kRounded), contact);
+}
+
+// Of a particle and a disc. The energy would creep unless the parts add up to the total exactly.
+template <class Real>
+struct Inertia {
+  Real total, particle, disc;
+};
+
+template <class Real>
+HOST_DEVICE Inertia<Real> inertia_of(Real mass, Real eta) {
+  const Real particle = kOddUnit<Real> * mass;
+  const Real total = kIsSingle<Real> ? fused(Real(kOddUnit<Real>), eta, particle) : mass + eta;
+  const Real disc = total - particle;
+  return {total, kIsSingle<Real> && kMixture ? total - disc : particle, disc};
 }
 
 // A particle that a field presses on a surface would hop for ever if it left at a zero angle, so
@@ -28,18 +68,18 @@ HOST_DEVICE Real departure_speed(const FlightParams<Real>& params, Vec2<Real> ve
 // Perfectly rough collision: reverses the normal velocity and the slip between particle and rim.
 // Conserves energy and angular momentum about the disc's centre.
 template <class Real>
-HOST_DEVICE void collide(const FlightParams<Real>& params, Vec2<Real> normal, Real eta,
+HOST_DEVICE void collide(const FlightParams<Real>& params, Vec2<Real> contact, Real eta,
                          Vec2<Real>& velocity, Real& spin) {
-  const Real mass = kMixture ? params.mass : Real(1.0);
-  const Real inertia = mass + eta;
-  const Real half_kick = (cross(normal, velocity) - spin) / inertia;
+  const Inertia<Real> inertia = inertia_of(kMixture ? params.mass : Real(1.0), eta);
+  const Vec2<Real> normal = normal_at(contact);
+  const auto per_length = [](Real x) LAMBDA_INLINE { return kOddUnit<Real> * x; };
+  const Real half_kick = (per_length(cross(normal, velocity)) - spin) / inertia.total;
   const Real kick = half_kick + half_kick;
-  const Real inward = dot(normal, velocity);
+  const Real inward = per_length(dot(normal, velocity));
   const Real outward = kFlight == kLattice ? -inward : departure_speed(params, velocity, inward);
-  // inertia - mass is the eta that the rounded sum holds. With eta itself the energy would creep.
-  velocity = along(along(velocity, outward - inward, normal), (inertia - mass) * kick,
-                   turned_clockwise(normal));
-  spin = kMixture ? fused(mass, kick, spin) : spin + kick;
+  velocity = along(along(velocity, per_length(outward - inward), normal),
+                   per_length(inertia.disc * kick), turned_clockwise(normal));
+  spin = kMixture || kIsSingle<Real> ? fused(inertia.particle, kick, spin) : spin + kick;
 }
 
 }  // namespace lorentz
