@@ -12,14 +12,24 @@ constexpr int kExponentBias = kIsSingle<Real> ? 127 : 1023;
 
 HOST_DEVICE constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
 
+// x * rest + 1 / kOrder!
+template <int kOrder, class Real>
+HOST_DEVICE Real horner_step(Real x, Real rest) {
+  constexpr double kTerm = 1 / factorial(kOrder);
+  // As floats, 1/6, 1/24 and 1/120 are so far off that wide turns would change a particle's speed.
+  constexpr double kRoundedOff = kTerm - static_cast<float>(kTerm);
+  if (kIsSingle<Real> && kOrder >= 3 && kOrder <= 5) return fused(x, rest, Real(kRoundedOff)) + kTerm;
+  return fused(x, rest, Real(kTerm));
+}
+
 // The sum over j < kTerms of x^j / (kFirst + kStride j)!
 template <int kFirst, int kStride, int kTerms, class Real>
 HOST_DEVICE Real factorial_series(Real x) {
-  constexpr double kLeading = 1 / factorial(kFirst);
   if constexpr (kTerms == 1) {
-    return kLeading;
+    constexpr double kLast = 1 / factorial(kFirst);
+    return kLast;
   } else {
-    return fused(x, factorial_series<kFirst + kStride, kStride, kTerms - 1>(x), Real(kLeading));
+    return horner_step<kFirst>(x, factorial_series<kFirst + kStride, kStride, kTerms - 1>(x));
   }
 }
 
@@ -67,10 +77,8 @@ template <class Real>
 HOST_DEVICE Stumpff<Real> small_angle_stumpff(Real angle) {
   const Real x = -(angle * angle);
   const Real c4 = factorial_series<4, 2, kIsSingle<Real> ? 5 : 8>(x);
-  const Real c5 = factorial_series<5, 2, kIsSingle<Real> ? 4 : 7>(x);
-  // A float's 1/6 is so far off that each wide turn would slow a particle down.
-  constexpr double kRest = 1.0 / 6 - static_cast<float>(1.0 / 6);
-  const Real c3 = kIsSingle<Real> ? fused(x, c5, Real(kRest)) + 1.0 / 6 : fused(x, c5, Real(1.0 / 6));
+  const Real c5 = factorial_series<5, 2, kIsSingle<Real> ? 5 : 7>(x);
+  const Real c3 = horner_step<3>(x, c5);
   return {fused(x, c3, Real(1.0)), fused(x, c4, Real(0.5)), c3, c4, c5};
 }
 

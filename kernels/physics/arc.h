@@ -10,6 +10,7 @@ namespace lorentz {
 template <class Real>
 struct Arc {
   Vec2<Real> shift, velocity;
+  Vec2<Real> gain;  // of velocity
   Real area;  // the integral of (x - x0) dy
 };
 
@@ -30,9 +31,9 @@ HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity,
         cross(velocity, bulge) - angle * dot(push, push) * (series.c4 - 3.0 * series.c5);
     area = 0.5 * fused(time * time, swept, shift.x * shift.y);
   }
-  // Added on its own, a slight turn would be lost below the last bit of a float.
-  if (kIsSingle<Real>) return {shift, velocity + along(series.c2 * turn, series.c1, push), area};
-  return {shift, along(along(velocity, series.c1, push), series.c2, turn), area};
+  const Vec2<Real> gain = along(series.c2 * turn, series.c1, push);
+  if (kIsSingle<Real>) return {shift, velocity + gain, gain, area};
+  return {shift, along(along(velocity, series.c1, push), series.c2, turn), gain, area};
 }
 
 // For turns of up to one radian.
@@ -49,7 +50,7 @@ template <class Real>
 HOST_DEVICE Flow<Real> coast(const FlightParams<Real>& params, ParticleState<Real>& state,
                              Real time) {
   const Real energy = kinetic_energy(params, state.velocity);
-  Arc<Real> path{time * state.velocity, state.velocity, 0.0};
+  Arc<Real> path{time * state.velocity, state.velocity, {}, 0.0};
   if (kFlight == kCurved) {
     path = arc<true>(params, state.velocity, time, stumpff(params.cyclotron * time));
   }

@@ -27,7 +27,9 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
     return select(approaches && discriminant > kContactGap<Real> * bend, clear / sum,
                   Real(kHuge<Real>));
   }
-  const MaskOf<Real> closes_in = approaches && discriminant > 0.0;
+  // In float32 that tip has no width, and a field would hold a particle in it for ever.
+  const Real least = kIsSingle<Real> ? kContactGap<Real> * bend : Real(0.0);
+  const MaskOf<Real> closes_in = approaches && discriminant > least;
   const Real time = select(approaches, clear, sum) / select(approaches, sum, -bend);
   return select(closes_in || bend < 0.0, time, Real(kHuge<Real>));
 }
@@ -50,6 +52,7 @@ struct MarchState {
   // What has been flown.
   Real duration, area;
   Vec2<Real> shift;
+  Vec2<Real> rounded_off;  // the velocity, in single precision
 };
 
 // Holds for times up to `horizon`.
@@ -151,7 +154,14 @@ HOST_DEVICE void take_stride(const FlightParams<Real>& params, MarchState<Real>&
     const Arc<Real> path = short_arc<true>(params, march.velocity, march.stride);
     shift = path.shift;
     march.area = march.area + fused(march.shift.x, shift.y, path.area);
-    march.velocity = path.velocity;
+    if (kIsSingle<Real>) {
+      // Kahan's sum: a short stride's gain would be lost below the last bit, with a bias.
+      const Vec2<Real> gain = path.gain + march.rounded_off;
+      march.rounded_off = gain - ((march.velocity + gain) - march.velocity);
+      march.velocity = march.velocity + gain;
+    } else {
+      march.velocity = path.velocity;
+    }
   }
   march.position = march.position + shift;
   march.shift = march.shift + shift;
@@ -166,12 +176,16 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   march.velocity = state.velocity;
   march.column = column_of(state.site);
   march.half_spacings = march.duration = march.area = march.shift.x = march.shift.y = 0.0;
+  if (kIsSingle<Real>) march.rounded_off = {0.0, 0.0};
 
   const Real pull = magnitude(params.acceleration);
   const Real turning = magnitude(params.cyclotron);
   const Real top_speed =
       root(fused(4.0 * params.reach, pull, dot(state.velocity, state.velocity) + kTiny<Real>));
-  march.longest = params.reach / greater(top_speed, turning * params.reach);
+  // In float32, a turn by the same angle each time would repeat one rounding error.
+  const Real one_radian = turning * params.reach;
+  const Real pace = kIsSingle<Real> ? fused(Real(0.125), top_speed, one_radian) : one_radian;
+  march.longest = params.reach / greater(top_speed, pace);
   march.power = top_speed * pull;
   const Vec2<Real> acceleration = acceleration_of(params, state.velocity);
   march.jerk = turning * root(dot(acceleration, acceleration));
@@ -181,8 +195,9 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
 // A short first stride calls for a tighter bound, which a shorter horizon gives.
 template <class Real>
 HOST_DEVICE void look_again(const FlightParams<Real>& params, MarchState<Real>& march) {
+  constexpr double kShortest = kIsSingle<Real> ? 0x1p-14 : 0x1p-30;  // yet enough to move
   const Real horizon =
-      lesser(march.longest, fused(Real(8.0), march.stride, 0x1p-30 * march.longest));
+      lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
   take_stride(params, march);
   look(params, march, kFlight == kCurved ? horizon : march.longest);
 }
