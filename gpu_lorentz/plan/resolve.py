@@ -9,9 +9,11 @@ from ..config.schema import Config
 from ..errors import InputError
 from . import portable, scales
 from .baths import has_empty_reservoir
+from .precision import check_single
 from .start import expected_particles, starts_in_equilibrium
 
-FREE_TIMES_PER_STEP = 5
+# A snapshot's sums are in float64 either way, so next to float32 collisions it costs twice as much.
+FREE_TIMES_PER_STEP = {"double": 5, "single": 10}
 RELAXATIONS_IN_WARMUP = 5
 # Frames kept when the user asks for none: enough to compare two halves, also after an extension.
 HIDDEN_FRAMES = 4
@@ -94,5 +96,9 @@ def _ranges(config: Config) -> Settings:
 
 def resolve(config: Config, longest_step: float | None = None) -> Config:
     """The same config with nothing left to defaults. Resolving it again changes nothing."""
-    longest_step = longest_step or FREE_TIMES_PER_STEP * scales.shortest_free_time(config)
-    return load_config(config, _ranges(config) | _schedule(config, longest_step))
+    free_times = FREE_TIMES_PER_STEP[config.run.precision]
+    longest_step = longest_step or free_times * scales.shortest_free_time(config)
+    config = load_config(config, _ranges(config) | _schedule(config, longest_step))
+    if config.run.precision == "single":
+        check_single(config)
+    return config

@@ -151,6 +151,11 @@ class Run:
         """Whether each replica draws its own energy and number, to give the bulk's transport."""
         return self.method in ("helfand", "green-kubo") and self.config.gas.density is not None
 
+    @property
+    def holds_energy(self) -> bool:
+        """Whether the kernel takes back what rounding does to it."""
+        return self.config.run.precision == "single" and baths.is_isolated(self.config)
+
     @cached_property
     def variant(self) -> Variant:
         field = self.config.field
@@ -220,6 +225,7 @@ class Run:
             lags=self.lags,
             octaves=self.octaves,
             keeps_powers=self.is_bulk_ring,
+            holds_energy=self.holds_energy,
             modes=len(self.modes),
             frequencies=len(self.segment_steps),
         )
@@ -296,6 +302,7 @@ class Run:
             "steps": self.steps,
             "step": self.step,
             "horizon": NO_HORIZON,
+            "holds_energy": self.holds_energy,
             # Far wider than Poisson's spread, since the number of particles floats too.
             "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
             "frame_steps": self.frame_steps,

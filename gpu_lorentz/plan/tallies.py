@@ -61,6 +61,7 @@ class Tallies:
         lags: int,
         octaves: int,
         keeps_powers: bool,
+        holds_energy: bool,
         modes: int,
         frequencies: int,
     ) -> None:
@@ -91,6 +92,7 @@ class Tallies:
             "filters": (modes, frequencies, 8),
             "moments": (2 * (octaves > 0),),
             "past_moments": (octaves, LAGS_PER_OCTAVE, 2),
+            "held_energy": (int(holds_energy),),
         }
         over_time: dict[str, Shape] = {
             "edges": (1 + frames, self.edge_size),

@@ -98,7 +98,7 @@ struct Histogram {
 
 // Offsets into a replica's tallies; gpu_lorentz/plan/tallies.py gives the shapes.
 struct Offsets {
-  Int flow, history, last_modes, filters, moments, past_moments;
+  Int flow, history, last_modes, filters, moments, past_moments, held_energy;
   Int entropy_moments, correlations, spectra, displacements, start_powers;
   Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
@@ -116,6 +116,7 @@ struct Point {
   Start start;
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
   Int horizon;         // a launch takes no replica beyond this many steps
+  Int holds_energy;    // against the rounding of single precision
   Int step_allowance;  // events that hardly any step exceeds
   double warmup_step, step;
   Offsets at;

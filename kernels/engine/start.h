@@ -138,6 +138,10 @@ HOST_DEVICE void note_powers(const Channel& channel, double energy) {
   for (Int index = 0; index < 3; ++index, power *= reduced) sums[index] += power;
 }
 
+HOST_DEVICE void rescale(Field& speed, double scale) {
+  speed = as_field(scale * static_cast<double>(speed));
+}
+
 // Returns false if the particles do not fit; it can then be called again with more room.
 OUT_OF_LINE bool start_replica(const Channel& channel) {
   const Point& point = *channel.point;
@@ -153,18 +157,17 @@ OUT_OF_LINE bool start_replica(const Channel& channel) {
   const bool is_imposed = point.start.energy > 0 && placed.energy > 0;
   const double scale =
       is_imposed ? root((point.start.energy - placed.potential) / placed.energy) : 1;
-  const auto rescale = [scale](Field& speed)
-                           LAMBDA_INLINE { speed = as_field(scale * static_cast<double>(speed)); };
-  for (Int index = 0; index < 2 * point.columns; ++index) rescale(channel.discs[index].spin);
+  for (Int index = 0; index < 2 * point.columns; ++index) rescale(channel.discs[index].spin, scale);
   for (Int slot = 0; slot < placed.count; ++slot) {
     Particle& particle = channel.particles[slot];
-    rescale(particle.vx);
-    rescale(particle.vy);
+    rescale(particle.vx, scale);
+    rescale(particle.vy, scale);
     const FlightParams<double> params = flight_params_for<double>(channel, particle.species);
     book_flow(channel, particle.species,
               Flow<double>{} - from_centre(params, state_of<double>(particle)));
-    if (kFlight == kCurved && is_pinned(params, state_of<double>(particle)))
+    if (kFlight == kCurved && is_pinned(params, state_of<double>(particle))) {
       set_goal(particle, kPinned);
+    }
     if (point.start.keeps_powers != 0) {
       note_powers(channel, kinetic_energy(params, state_of<double>(particle).velocity));
     }

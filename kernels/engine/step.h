@@ -7,6 +7,7 @@
 #include "../measure/snapshot.h"
 #include "departures.h"
 #include "emission.h"
+#include "energy_hold.h"
 #include "events.h"
 #include "start.h"
 
@@ -99,6 +100,7 @@ OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
     fill_histograms(channel);
     follow_currents(channel, transported);
   }
+  if (kSingle) hold_energy(channel);
   ++replica.step;
   note_edge(channel);
   replica.events = 0;

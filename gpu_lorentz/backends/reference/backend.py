@@ -8,7 +8,9 @@ from typing import Any
 
 from numba import njit
 
+from ...errors import BackendError
 from ...native.layout import EventKind, Phase, Status
+from ...native.source import Variant
 from ...state.batch import Batch
 from ..base import HostBackend
 from .channel import Channel, is_logging, log_event
@@ -69,6 +71,13 @@ def _compiled() -> Callable[..., Any]:
 class ReferenceBackend(HostBackend):
     name = "reference"
     family = "reference"
+
+    def prepare(self, variant: Variant) -> None:
+        if variant.precision != "double":
+            raise BackendError(
+                'it works in double precision only. Set run.precision = "double", or take the '
+                "backend cpu or cuda."
+            )
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
         advance, arrays = _compiled(), tuple(getattr(batch, name) for name in batch.ARRAYS)
