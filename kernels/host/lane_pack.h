@@ -83,7 +83,7 @@ class LanePack {
     return (lanes_where(is_rare(keys_)) | ~lanes_where(is_due(keys_))) & taken_lanes_;
   }
 
-  static constexpr int kStages = kFlight == kLattice ? 5 : 6 + kApproaches;
+  static constexpr int kStages = 4 + (kFlight == kLattice ? 1 : kMarchStages);
 
   // Between them, the stages do for every lane what do_routine_event does for one replica.
   HOST_DEVICE void do_stage(int stage, RoutineEvents& events) {
@@ -91,15 +91,8 @@ class LanePack {
     if (stage == 1) return meet_discs(events);
     if (stage == kStages - 2) return land(events);
     if (stage == kStages - 1) return find_next(events);
-    if (kFlight == kLattice) {
-      events.aim = aim_from_disc(events.state);
-    } else if (stage == 2) {
-      begin_march(params_, events.state, events.march);
-    } else if (stage == 3) {
-      look_again(params_, events.march);
-    } else {
-      approach(params_, events.march);
-    }
+    if (kFlight == kLattice) events.aim = aim_from_disc(events.state);
+    if (kFlight != kLattice) do_march_stage(stage - 2, params_, events.state, events.march);
   }
 
   // Keeps the numbers of the empty lanes ordinary, and so fast.

@@ -39,10 +39,15 @@ HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity,
 // For turns of up to one radian.
 template <bool kWithArea, class Real>
 HOST_DEVICE Arc<Real> short_arc(const FlightParams<Real>& params, Vec2<Real> velocity, Real time) {
-  const bool turns = any(magnitude(params.cyclotron) > 0.0);
-  return arc<kWithArea>(params, velocity, time,
-                        turns ? small_angle_stumpff(params.cyclotron * time)
-                              : Stumpff<Real>{1.0, 0.5, 1.0 / 6, 1.0 / 24, 1.0 / 120});
+  if (any(magnitude(params.cyclotron) > 0.0)) {
+    return arc<kWithArea>(params, velocity, time, small_angle_stumpff(params.cyclotron * time));
+  }
+  // The same, to the bit, without the terms that vanish.
+  const Real push = time * params.acceleration;
+  const Vec2<Real> shift = time * Vec2<Real>{fused(Real(0.5), push, velocity.x), velocity.y};
+  const Real swept = -(velocity.y * ((Real(0.5) - 2.0 * Real(1.0 / 6)) * push));
+  const Real area = kWithArea ? 0.5 * fused(time * time, swept, shift.x * shift.y) : 0.0;
+  return {shift, {velocity.x + push, velocity.y}, {push, 0.0}, area};
 }
 
 // Follows the flight for any time, forwards or back, and returns what that transports.

@@ -42,6 +42,7 @@ struct MarchState {
   Real longest;  // time for which the three discs are the only ones in reach
   Real power;    // bounds |velocity . acceleration|
   Real jerk;
+  Real horizon;  // of the next look
 
   // What the last look found, in times from `position`.
   Real stride;   // nothing is hit before this
@@ -103,7 +104,8 @@ HOST_DEVICE Vec2<Real> from_neighbour(const FlightParams<Real>& params, Vec2<Rea
 
 // Looks at the corners of the lattice triangle that holds the particle, and at the nearer wall.
 template <class Real>
-HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march, Real horizon) {
+HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march) {
+  const Real horizon = march.horizon;
   const Real across = march.position.x * params.per_pitch;
   const Real up = fused(march.position.y, params.per_spacing, -0.5 * across);
   const Real column = nearest(across - 0.5);
@@ -168,7 +170,6 @@ HOST_DEVICE void take_stride(const FlightParams<Real>& params, MarchState<Real>&
   march.duration = march.duration + march.stride;
 }
 
-// Ends with the first look.
 template <class Real>
 HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleState<Real>& state,
                              MarchState<Real>& march) {
@@ -187,19 +188,22 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   const Real pace = kIsSingle<Real> ? fused(Real(0.125), top_speed, one_radian) : one_radian;
   march.longest = params.reach / greater(top_speed, pace);
   march.power = top_speed * pull;
-  const Vec2<Real> acceleration = acceleration_of(params, state.velocity);
-  march.jerk = turning * root(dot(acceleration, acceleration));
-  look(params, march, march.longest);
+  march.horizon = march.longest;
+  march.jerk = 0.0;
+  if (kFlight == kCurved && any(turning > 0.0)) {
+    const Vec2<Real> acceleration = acceleration_of(params, state.velocity);
+    march.jerk = turning * root(dot(acceleration, acceleration));
+  }
 }
 
 // A short first stride calls for a tighter bound, which a shorter horizon gives.
 template <class Real>
-HOST_DEVICE void look_again(const FlightParams<Real>& params, MarchState<Real>& march) {
+HOST_DEVICE void go_to_second_look(const FlightParams<Real>& params, MarchState<Real>& march) {
   constexpr double kShortest = kIsSingle<Real> ? 0x1p-14 : 0x1p-30;  // yet enough to move
-  const Real horizon =
-      lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
+  if (kFlight == kCurved) {
+    march.horizon = lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
+  }
   take_stride(params, march);
-  look(params, march, kFlight == kCurved ? horizon : march.longest);
 }
 
 template <class Real>
@@ -226,11 +230,13 @@ HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchSta
 template <class Real, class Total>
 HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<Real>& march,
                                   ParticleState<Real>& state, Total& flow) {
-  take_stride(params, march);
   const Real energy = kinetic_energy(params, state.velocity);
   const Flow<Real> to_start = moved(energy, state.position);
-  const Real laps = nearest((march.column + 0.5) / params.columns - 0.5);
-  const Real column = march.column - only_if(params.margin > 0.0, laps * params.columns);
+  Real column = march.column;
+  if (any(params.margin > 0.0)) {
+    const Real laps = nearest((column + 0.5) / params.columns - 0.5);
+    column = column - only_if(params.margin > 0.0, laps * params.columns);
+  }
   state.site = shifted(state.site, column - column_of(state.site), march.half_spacings);
   state.position = march.position;
   state.velocity = march.velocity;
@@ -242,14 +248,25 @@ HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<R
   return goal_of(params, march);
 }
 
+constexpr int kMarchStages = 5 + kApproaches;
+
+// All but the end. The host lets several packs take turns at each stage.
+template <class Real>
+HOST_DEVICE void do_march_stage(int stage, const FlightParams<Real>& params,
+                                const ParticleState<Real>& state, MarchState<Real>& march) {
+  if (stage == 0) return begin_march(params, state, march);
+  if (stage == 1 || stage == 3) return look(params, march);
+  if (stage == 2) return go_to_second_look(params, march);
+  if (stage == kMarchStages - 1) return take_stride(params, march);
+  approach(params, march);
+}
+
 // Flies to the first disc or wall, or to a waypoint, and returns the Goal.
 template <class Real, class Total>
 HOST_DEVICE IntOf<Real> march(const FlightParams<Real>& params, ParticleState<Real>& state,
                               Total& flow) {
   MarchState<Real> under_way{};
-  begin_march(params, state, under_way);
-  look_again(params, under_way);
-  for (int round = 0; round < kApproaches; ++round) approach(params, under_way);
+  repeat<kMarchStages>([&](int stage) LAMBDA_INLINE { do_march_stage(stage, params, state, under_way); });
   return end_march(params, under_way, state, flow);
 }
 
