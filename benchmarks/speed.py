@@ -31,6 +31,8 @@ CASES: dict[str, tuple[int, dict]] = {
     "spacing 2.5": (512, {"channel.spacing": 2.5}),
     "electric = -0.5": (512, {"field.electric": -0.5}),
     "magnetic = 10": (512, {"field.magnetic": 10}),
+    "single precision": (512, {"run.precision": "single"}),
+    "single, electric = -0.5": (512, {"run.precision": "single", "field.electric": -0.5}),
 }
 
 

@@ -1,5 +1,6 @@
 """The commands that check a machine."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +11,7 @@ from .options import tell
 
 if TYPE_CHECKING:
     from ..backends.base import Backend
+    from ..backends.cuda.backend import CudaBackend
 
 
 def _available(
@@ -47,7 +49,7 @@ def selftest(devices: given.DeviceList = "all") -> None:
     tell()
     faults: list[str | None] = [*broken]
     for variant, comparison, fault in checks(backends):
-        tell(f"{variant!s:<17} {comparison}: {f'FAILED: {fault}' if fault else 'ok'}")
+        tell(f"{variant!s:<23} {comparison}: {f'FAILED: {fault}' if fault else 'ok'}")
         faults.append(fault)
     names = list(dict.fromkeys(backend.name for backend in backends))
     if not faults:
@@ -58,6 +60,26 @@ def selftest(devices: given.DeviceList = "all") -> None:
         untested = "" if "cuda" in names else " No GPU was tested."
         tell(f"\nVerdict: passed on {', '.join(names)}.{untested}")
     raise typer.Exit(0 if faults and not any(faults) else 1)
+
+
+def _tell_shapes(
+    gpu: "CudaBackend", sizes: Sequence[int], seconds: float, precision: str
+) -> list[float]:
+    """As a Markdown table. Returns the rate that a run would get at each size."""
+    from ..diagnostics.bench import shape_rates
+    from ..diagnostics.selftest import versions
+
+    software = ", ".join(f"{name} {version}" for name, version in versions().items())
+    tell(f"\n{gpu.device}, {gpu.gpu.multiprocessors} multiprocessors, {precision} precision")
+    tell(software, "", "| replicas | shape | collisions/s | of the best |", "|--:|---|--:|--:|")
+    chosen = []
+    for size in sizes:
+        rates = shape_rates(gpu, size, seconds, {"run.precision": precision})
+        best = max(rates.values())
+        for shape, rate in rates.items():
+            tell(f"| {size:,} | {shape} | {rate:.3g} | {rate / best:.0%} |")
+        chosen.append(rates[gpu.pinned] if gpu.pinned else best)
+    return chosen
 
 
 def bench(
@@ -71,15 +93,30 @@ def bench(
     seconds: Annotated[float, typer.Option(help="For each measurement.")] = 1.0,
     threads: given.Threads = None,
     devices: given.DeviceList = None,
+    precision: Annotated[str, typer.Option(help="double or single.")] = "double",
 ) -> None:
-    """Print collisions per second against the size of the ensemble."""
+    """Print collisions per second against the size of the ensemble, and a GPU's launch shape."""
     if not 0 < seconds < 3600:
         raise InputError("--seconds: must be between 0 and 3600")
+    if (precision := precision.lower()) not in ("double", "single"):
+        raise InputError(f"--precision: {precision[:60]!r} is neither double nor single")
+    from ..backends.cuda.backend import CudaBackend
     from ..diagnostics.bench import SIZES, collision_rate
 
     backends, _ = _available(backend, threads, devices)
+    if precision == "single" and backend == "auto":
+        backends = [engine for engine in backends if engine.family == "kernel"] or backends
+    sizes = {engine: replicas or SIZES[engine.name] for engine in backends}
+    on_gpus: dict[Backend, list[float]] = {
+        engine: _tell_shapes(engine, sizes[engine], seconds, precision)
+        for engine in backends
+        if isinstance(engine, CudaBackend)
+    }
     tell(f"\n{'backend':<10} {'replicas':>9} {'collisions/s':>13}")
     for engine in backends:
-        for size in replicas or SIZES[engine.name]:
-            rate = collision_rate(engine, size, seconds)
+        rates = on_gpus.get(engine) or (
+            collision_rate(engine, size, seconds, {"run.precision": precision})
+            for size in sizes[engine]
+        )
+        for size, rate in zip(sizes[engine], rates, strict=True):
             tell(f"{engine.name:<10} {size:>9,} {rate:>13.3g}")

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..backends.base import Backend
+from ..backends.cuda.backend import CudaBackend
+from ..backends.cuda.shapes import Demand, Shape, candidates
 from ..config.reading import load_config
 from ..execution.launching import advance
 from ..plan.plan import plan_for
@@ -27,12 +29,17 @@ SIZES = {
 _SETTLING_SECONDS = 0.3
 
 
+def _batch(backend: Backend, replicas: int, overrides: Mapping[str, Any] | None) -> Batch:
+    (run,) = plan_for(load_config(WORKLOAD, overrides)).runs
+    return Batch([Block(run, 0, min(replicas, backend.batch_size(replica_bytes(run))))])
+
+
 def collision_rate(
     backend: Backend, replicas: int, seconds: float, overrides: Mapping[str, Any] | None = None
 ) -> float:
     """Leaves out compiling, the start, and the first short launches."""
-    (run,) = plan_for(load_config(WORKLOAD, overrides)).runs
-    batch = Batch([Block(run, 0, min(replicas, backend.batch_size(replica_bytes(run))))])
+    batch = _batch(backend, replicas, overrides)
+    run = batch.blocks[0].run
     marks: list[tuple[float, int]] = []
 
     def go_on() -> bool:
@@ -46,3 +53,15 @@ def collision_rate(
     frames = run.tallies.split_frames(run.tallies.measured_frames(batch.tallies))
     per_step = frames["collisions"].sum() / frames["samples"].sum()
     return per_step * (end[1] - start[1]) / (end[0] - start[0])
+
+
+def shape_rates(
+    backend: CudaBackend, replicas: int, seconds: float, overrides: Mapping[str, Any] | None = None
+) -> dict[Shape, float]:
+    """Of each shape that a run would time, and of the one that is pinned."""
+    grids = candidates(Demand.of(_batch(backend, replicas, overrides)), backend.gpu)
+    shapes = dict.fromkeys(filter(None, [*(grid.shape for grid in grids), backend.pinned]))
+    return {
+        shape: collision_rate(backend.with_shape(shape), replicas, seconds, overrides)
+        for shape in shapes
+    }

@@ -1,8 +1,10 @@
-"""Runs every kernel variant on every backend that works here, and compares them."""
+"""Runs every kernel variant on every backend and in every shape, and compares them."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from importlib import metadata
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ import numpy as np
 from ..analysis.trajectory import record_events
 from ..backends.base import Backend
 from ..backends.compiler import compiler_version
+from ..backends.cuda.backend import CudaBackend
+from ..backends.cuda.shapes import LANES, MOST_WARPS, SHARED, Shape
 from ..config.keys import Settings
 from ..config.reading import load_config
 from ..errors import BackendError, LorentzError
@@ -23,8 +27,10 @@ from ..version import __version__
 
 # No multiple of a warp or of a pack of lanes.
 _REPLICAS = 77
-_COMPARED_EVENTS = 60
-_TOLERANCE = 1e-7
+# How many events are held to the reference, and how closely. Each collision magnifies rounding.
+_COMPARED_EVENTS = {"double": (60, 1e-7), "single": (20, 1e-2)}
+# Shapes are tried on so few that a small ensemble fills their blocks, and needs a second round.
+_MULTIPROCESSORS = 2
 _PACKAGES = (
     "numpy numba xarray zarr cupy-cuda12x cupy-cuda13x nvidia-cuda-nvrtc-cu12 nvidia-cuda-nvrtc"
 )
@@ -73,6 +79,20 @@ def runs_for(variant: Variant) -> list[Run]:
     return runs
 
 
+def run_for_shapes(variant: Variant, lanes: int) -> Run:
+    """Two short steps, with a queue deeper than its top, and both rare and routine events."""
+    config = runs_for(variant)[0].config
+    changes: Settings = {
+        "channel.discs": 24,
+        "channel.eta": 0.7,
+        "run.replicas": 2 * _MULTIPROCESSORS * MOST_WARPS * lanes - 1,
+        "run.step": 0.05,
+        "run.time": 0.1,
+        "measure": None,
+    }
+    return plan_for(load_config(config, changes)).runs[0]
+
+
 def _bits(backend: Backend, runs: list[Run]) -> list[bytes]:
     blocks = advance_blocks(backend, [Block(run, 0, run.replicas) for run in runs], np.inf)
     return [array.tobytes() for block in blocks for array in block.state or ()]
@@ -84,35 +104,63 @@ def _differing_bits(first: Backend, second: Backend, runs: list[Run]) -> str | N
     return f"{differing} of {len(pairs)} arrays differ" if differing else None
 
 
+def _differing_shapes(gpu: CudaBackend, judge: Backend, variant: Variant) -> str | None:
+    faulty = []
+    for lanes in LANES:
+        runs = [run_for_shapes(variant, lanes)]
+        expected = _bits(judge, runs)
+        for shape in (Shape(lanes, MOST_WARPS, shared) for shared in SHARED):
+            if _bits(gpu.with_shape(shape, _MULTIPROCESSORS), runs) != expected:
+                faulty.append(str(shape))
+    return f"{', '.join(faulty)} differ" if faulty else None
+
+
+def _in_double(run: Run) -> Run:
+    return replace(run, config=load_config(run.config, {"run.precision": "double"}))
+
+
 def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str | None:
     """Only the first ones: chaos soon parts two trajectories that differ by rounding."""
     for number, run in enumerate(runs):
-        count = run.config.channel.discs + _COMPARED_EVENTS
-        logs = [record_events(backend, run, 0, range(4)) for backend in (first, second)]
-        ours, theirs = (log[:count] for log in logs)
+        events, tolerance = _COMPARED_EVENTS[run.config.run.precision]
+        count = run.config.channel.discs + events
+        ours = record_events(first, run, 0, range(4))[:count]
+        theirs = record_events(second, _in_double(run), 0, range(4))[:count]
         if len(ours) != len(theirs):
             return f"case {number} has {len(ours)} events against {len(theirs)}"
         for name in ("kind", "serial", "disc", "time", "vx", "vy", "spin"):
-            if not np.allclose(ours[name], theirs[name], rtol=0, atol=_TOLERANCE):
+            if not np.allclose(ours[name], theirs[name], rtol=0, atol=tolerance):
                 return f"case {number} differs in {name}"
     return None
 
 
-def checks(backends: list[Backend]) -> Iterator[Check]:
-    """Each backend is held to the last one of its family, and that one to the reference."""
+def _comparisons(
+    backends: list[Backend], variant: Variant
+) -> Iterator[tuple[str, Callable[[], str | None]]]:
+    """Each backend is held to the last one of its family, and to the reference."""
     kernels = [backend for backend in backends if backend.family == "kernel"]
-    judges = [backend for backend in backends if backend.family != "kernel"]
-    pairs = [(one, kernels[-1], "bit for bit", _differing_bits) for one in kernels[:-1]]
-    pairs += [
-        (one, judge, "event by event", _differing_events) for one in kernels for judge in judges
-    ]
+    runs = runs_for(variant)
+    for one in kernels[:-1]:
+        names = f"{one.name} against {kernels[-1].name}"
+        yield f"{names}, bit for bit", partial(_differing_bits, one, kernels[-1], runs)
+    for one in kernels:
+        if isinstance(one, CudaBackend):
+            # Without a compiler for the host, the shapes are held to the GPU's own choice.
+            manner = f"against {kernels[-1].name}, in {len(LANES) * len(SHARED)} shapes"
+            yield f"{one.name} {manner}", partial(_differing_shapes, one, kernels[-1], variant)
+        for judge in (backend for backend in backends if backend.family != "kernel"):
+            names = f"{one.name} against {judge.name}"
+            yield f"{names}, event by event", partial(_differing_events, one, judge, runs)
+
+
+def checks(backends: list[Backend]) -> Iterator[Check]:
     for variant in VARIANTS:
-        for first, second, manner, compare in pairs:
+        for comparison, compare in _comparisons(backends, variant):
             try:
-                fault = compare(first, second, runs_for(variant))
+                fault = compare()
             except LorentzError as error:
                 fault = str(error)
-            yield Check(variant, f"{first.name} against {second.name}, {manner}", fault)
+            yield Check(variant, comparison, fault)
 
 
 def versions() -> dict[str, str]:

@@ -18,7 +18,8 @@ HOST_DEVICE Real horner_step(Real x, Real rest) {
   constexpr double kTerm = 1 / factorial(kOrder);
   // As floats, 1/6, 1/24 and 1/120 are so far off that wide turns would change a particle's speed.
   constexpr double kRoundedOff = kTerm - static_cast<float>(kTerm);
-  if (kIsSingle<Real> && kOrder >= 3 && kOrder <= 5) return fused(x, rest, Real(kRoundedOff)) + kTerm;
+  if (kIsSingle<Real> && kOrder >= 3 && kOrder <= 5)
+    return fused(x, rest, Real(kRoundedOff)) + kTerm;
   return fused(x, rest, Real(kTerm));
 }
 

@@ -5,10 +5,8 @@
 
 namespace lorentz {
 
-#ifndef BUNDLED
-#define BUNDLED 1
-#endif
-constexpr int kBundled = BUNDLED;
+// That takes the 32 registers of AVX-512.
+constexpr int kBundled = kVectorBytes == 64 ? 2 : 1;
 
 // `Part` is a Pack or a Mask.
 template <class Part>

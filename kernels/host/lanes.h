@@ -14,9 +14,7 @@ using IntLanes = IntOf<RealLanes>;
 using MaskLanes = MaskOf<RealLanes>;
 constexpr int kLanes = kWidth<RealLanes>;
 
-#ifndef PACKS
-#define PACKS 4
-#endif
-constexpr int kPacks = PACKS;
+// Where packs are not bundled, several take turns instead. Found by measurement.
+constexpr int kPacks = kBundled > 1 ? 1 : 4;
 
 }  // namespace lorentz

@@ -59,8 +59,9 @@ class PackQueue {
       key = least_of(row(level, lane), slot);
     }
     set_lane(tops_[slot], lane, key);
-    for (int top = 0; top < tops_of_lane_[lane]; ++top)
+    for (int top = 0; top < tops_of_lane_[lane]; ++top) {
       key = lesser(key, lane_of(tops_[top], lane));
+    }
     return key;
   }
 

@@ -11,7 +11,7 @@ template <class Real>
 struct Arc {
   Vec2<Real> shift, velocity;
   Vec2<Real> gain;  // of velocity
-  Real area;  // the integral of (x - x0) dy
+  Real area;        // the integral of (x - x0) dy
 };
 
 // `series` belongs to the angle cyclotron * time.

@@ -201,7 +201,8 @@ template <class Real>
 HOST_DEVICE void go_to_second_look(const FlightParams<Real>& params, MarchState<Real>& march) {
   constexpr double kShortest = kIsSingle<Real> ? 0x1p-14 : 0x1p-30;  // yet enough to move
   if (kFlight == kCurved) {
-    march.horizon = lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
+    march.horizon =
+        lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
   }
   take_stride(params, march);
 }
@@ -266,7 +267,8 @@ template <class Real, class Total>
 HOST_DEVICE IntOf<Real> march(const FlightParams<Real>& params, ParticleState<Real>& state,
                               Total& flow) {
   MarchState<Real> under_way{};
-  repeat<kMarchStages>([&](int stage) LAMBDA_INLINE { do_march_stage(stage, params, state, under_way); });
+  repeat<kMarchStages>([&](int stage)
+                           LAMBDA_INLINE { do_march_stage(stage, params, state, under_way); });
   return end_march(params, under_way, state, flow);
 }
 

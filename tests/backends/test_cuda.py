@@ -1,4 +1,4 @@
-"""The backend's own Python code, on a real GPU where there is one and else on the stand-in."""
+"""The backend's own Python code, on a real GPU where there is one and else on its PTX."""
 
 import sys
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.backends.cuda import CudaBackend
+from gpu_lorentz.backends.cuda.backend import CudaBackend
 from gpu_lorentz.config.reading import as_toml
 from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.execution import launching
@@ -23,6 +23,13 @@ from tests.support.stores import quietly, resumed
 def test_the_same_bits_as_the_cpu(cpu, cuda, variant):
     for case in runs_for(variant):
         assert bits_of(final_state(cuda, case)) == bits_of(final_state(cpu, case))
+
+
+@pytest.mark.parametrize("variant", [VARIANTS[0], VARIANTS[6]], ids=str)
+def test_so_does_the_code_for_the_newest_gpus(cpu, stand_in, variant):
+    stand_in(architecture="compute_120")  # which NVRTC makes with another optimiser
+    for case in runs_for(variant):
+        assert bits_of(final_state(CudaBackend(), case)) == bits_of(final_state(cpu, case))
 
 
 def test_the_state_stays_on_the_device_between_launches(stand_in):
@@ -43,7 +50,8 @@ def test_launches_keep_to_their_time(stand_in, monkeypatch):
 def test_a_small_ensemble_is_spread_out_and_gets_a_hint(stand_in, capsys):
     cupy = stand_in(multiprocessors=80)
     gpu_lorentz.run(small(replicas=500, time=1), backend="cuda")
-    assert (cupy.launches[0].grid, cupy.launches[0].block) == (16, 32)
+    first = cupy.launches[0]
+    assert (first.grid, first.block, first.values[13]) == (80, 7 * 32, 1)  # one to a warp
     assert "500 replicas leave most of the GPU idle" in capsys.readouterr().err
 
 

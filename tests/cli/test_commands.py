@@ -1,6 +1,7 @@
 """The command line."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.backends import cuda
 from tests.support.doomed import doomed
 from tests.support.setups import run, small
 
@@ -100,6 +100,7 @@ def test_show_and_resume_an_unfinished_run(cli, store):
         ("export . -o table.xls", "table.xls"),
         ("trajectory --replica -1", "replica"),
         ("bench --seconds 0", "--seconds"),
+        ("bench --precision half", "--precision"),
     ],
 )
 def test_bad_input_exits_with_2_and_names_the_cause(cli, arguments, words):
@@ -114,18 +115,26 @@ def test_the_self_test_passes(cli, cuda, one_variant):
     done = cli("selftest")
     assert done.status == 0
     assert "cuda against cpu, bit for bit: ok" in done.out
+    assert "cuda against cpu, in 36 shapes: ok" in done.out
     assert "Verdict: passed on cuda, cpu, reference." in done.out
     assert "numpy" in done.out
+
+
+def as_it_stands(ptx):
+    """The executor refuses what the machine code could still fuse."""
+    return re.sub(r"\b(add|sub|mul)(\.ftz)?\.(f32|f64)", r"\1.rn\2.\3", ptx)
 
 
 def test_the_self_test_catches_a_device_that_rounds_differently(
     cli, stand_in, one_variant, monkeypatch
 ):
-    stand_in()
-    monkeypatch.setattr(cuda, "OPTIONS", ("--std=c++17",))
+    stand_in(edit_ptx=as_it_stands)
+    monkeypatch.setattr("gpu_lorentz.backends.cuda.backend.OPTIONS", ("--std=c++17",))
+    monkeypatch.setattr("gpu_lorentz.diagnostics.selftest.LANES", (1,))
     done = cli("selftest")
     assert done.status == 1
     assert "bit for bit: FAILED" in done.out
+    assert "shapes: FAILED: 1x16+queue+spins, " in done.out
 
 
 def test_bench_prints_a_rate_for_each_size(cli):
@@ -133,3 +142,18 @@ def test_bench_prints_a_rate_for_each_size(cli):
     rows = [line.split() for line in done.out.splitlines()[-2:]]
     assert [row[:2] for row in rows] == [["cpu", "1"], ["cpu", "16"]]
     assert all(float(row[2]) > 0 for row in rows)
+
+
+def test_bench_prints_a_table_of_a_gpu_s_shapes(cli, stand_in, monkeypatch):
+    stand_in(multiprocessors=1)
+    monkeypatch.setattr("gpu_lorentz.diagnostics.bench._SETTLING_SECONDS", 0.01)
+    monkeypatch.setenv("GPU_LORENTZ_SHAPE", "32x1+top")
+    done = cli(
+        "bench", "--backend", "cuda", "--replicas", 4, "--seconds", 0.2, "--precision", "single"
+    )
+    assert "pinned to 32x1+top), 1 multiprocessors, single precision" in done.out
+    rows = [line.strip("| ").split(" | ") for line in done.out.splitlines() if "| 4 |" in line]
+    shapes = ["1x4+queue+spins", "2x2+queue+spins", "4x1+queue+spins", "1x4", "32x1+top"]
+    assert [row[1] for row in rows] == shapes
+    assert "100%" in [row[3] for row in rows]
+    assert done.out.split()[-3:] == ["cuda", "4", rows[-1][2]]

@@ -1,33 +1,62 @@
 """What NVRTC makes of the backend's own source and options. No GPU is needed."""
 
+import itertools
 import re
 
-import numpy as np
 import pytest
 
-from gpu_lorentz.backends.cuda import ENTRY, CudaBackend, device_source
+from gpu_lorentz.backends.cuda.backend import ENTRY, OPTIONS, CudaBackend, device_source
 from gpu_lorentz.native.layout import RECORDS
 from gpu_lorentz.native.source import VARIANTS, Variant
-from tests.support.nvrtc import compiled
+from tests.support.nvrtc import CUPY_OPTIONS, compiled, real_cupy
 from tests.support.setups import config
+from tests.support.stand_in import Kernel
 from tests.support.states import final_state, run_of
 
 LATTICE = Variant("lattice", False)
 
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def targets():
+    """Each variant for an A100, and two unlike ones for other GPUs. The rest is slow."""
+    for variant, architecture in itertools.product(VARIANTS, ("sm_75", "sm_80", "sm_90", "sm_120")):
+        is_quick = architecture == "sm_80" or variant in (LATTICE, VARIANTS[-1])
+        marks = () if is_quick else pytest.mark.slow
+        yield pytest.param(variant, architecture, marks=marks, id=f"{variant}-{architecture}")
+
+
+@pytest.mark.parametrize(("variant", "architecture"), list(targets()))
 def test_every_variant_compiles(variant, architecture):
     code = compiled(device_source(variant), architecture)
     assert "warning" not in code.report
     # Any of these could round differently from the host.
-    assert not re.search(r"\.(approx|f32)\b|\b(add|sub|mul)\.f64", code.ptx)
+    assert not re.search(r"\.(approx|full)\b|\b(add|sub|mul)(\.ftz)?\.f(32|64)", code.ptx)
+    assert (".f32" in code.ptx) == (variant.precision == "single")
 
-    if variant.flight != "curved" and not variant.mixture and architecture in ("sm_80", "sm_90"):
+    is_lean = variant.flight != "curved" or variant.precision == "single"
+    if is_lean and not variant.mixture and architecture in ("sm_80", "sm_90"):
         assert code.figure(r"Used (\d+) registers") <= 128
         assert code.figure(r"(\d+) bytes stack frame") == 0
         assert code.figure(r"(\d+) bytes spill stores") == 0
         assert ".local" not in code.ptx
+
+
+def test_the_options_are_those_that_cupy_passes(monkeypatch, tmp_path):
+    compiler, seen = real_cupy().cuda.compiler, []
+
+    def note(_, options, *__):
+        seen.extend(options)
+        raise InterruptedError
+
+    monkeypatch.setattr(compiler._NVRTCProgram, "compile", note)
+    monkeypatch.setattr(compiler, "_get_arch", lambda: "80")
+    with pytest.raises(InterruptedError):
+        compiler._compile_with_cache_cuda("", OPTIONS, "80", str(tmp_path))
+    assert {option for option in seen if "arch" not in option} == {*OPTIONS, *CUPY_OPTIONS}
+
+
+def test_cupy_s_kernels_have_the_attributes_of_the_stand_in_s():
+    for name in Kernel.__slots__[1:]:
+        assert hasattr(getattr(real_cupy().RawKernel, name), "__set__")
 
 
 def test_the_arguments_match_the_compiled_entry(stand_in):
@@ -39,10 +68,9 @@ def test_the_arguments_match_the_compiled_entry(stand_in):
     assert [f"u{8 * value.itemsize}" for value in launch.values] == re.findall(
         r"\.param \.(\w+)", signature
     )
-    # The stand-in passes addresses unsigned, and PTX converts exactly the pointers.
-    loaded = dict(re.findall(rf"ld\.param\.u64\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
+    loaded = dict(re.findall(rf"ld\.param\.u\d+\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
     assert sorted(map(int, loaded.values())) == list(range(len(launch.values)))
-    assert [value.dtype.kind for value in launch.values] == ["u"] * 7 + ["i"] * 7
+    assert [value.dtype.kind for value in launch.values] == ["u"] * 7 + ["i"] * 11
     assert launch.block <= int(re.search(r"\.maxntid (\d+)", ptx)[1])
 
 
@@ -57,7 +85,7 @@ def test_the_records_match_the_compiled_layout():
             if kind.base.names is None:
                 first = f"{name}{{}}.{field}{'[0]' * kind.ndim}"
                 expressions.append(f"({first} + 1) / 2 > 0")
-                expected.append(kind.base == np.float64)
+                expected.append(kind.base.kind == "f")
     stores = "".join(f"out[{n}] = {1000} + ({text});" for n, text in enumerate(expressions))
     source = f"""{device_source(LATTICE).partition('extern "C"')[0]}
         #define OFFSET(type, field) (Int)(&((type*)0)->field)

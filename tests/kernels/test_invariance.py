@@ -17,6 +17,7 @@ from tests.support.setups import config, reservoir
 from tests.support.states import bits_of, final_state, run_of
 
 LATTICE, CURVED_MIXTURE = Variant("lattice", False), Variant("curved", True)
+SINGLE = Variant("lattice", False, "single")
 
 
 def each_alone(backend, runs):
@@ -28,9 +29,11 @@ def together(backend, runs):
     return [bits_of(block.state) for block in blocks]
 
 
-def crowded():
+def crowded(variant):
     """Enough particles for the queue to need a tournament at every lane width."""
-    return run_of(config(discs=300, replicas=19, time=2, run__warmup=0))
+    return run_of(
+        config(discs=300, replicas=19, time=2, run__warmup=0, run__precision=variant.precision)
+    )
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
@@ -40,10 +43,10 @@ def test_threads_and_batch_mates(variant):
 
 
 @pytest.mark.parametrize("lanes", [2, 4, 8])
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE], ids=str)
 def test_lane_width(cpu, variant, lanes):
     other = CpuBackend(flags=(*FLAGS, f"-DLORENTZ_LANES={lanes}"))
-    runs = runs_for(variant) + [crowded()] * (variant == LATTICE)
+    runs = runs_for(variant) + [crowded(variant)] * (variant.flight == "lattice")
     assert together(other, runs) == together(cpu, runs)
 
 
@@ -54,14 +57,20 @@ def test_a_processor_without_wide_vectors_or_fused_multiplication(cpu):
 
 
 @pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang++")
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE], ids=str)
 def test_another_compiler(cpu, variant, monkeypatch):
     expected = together(cpu, runs_for(variant))
     monkeypatch.setenv("CXX", "clang++")
     assert together(CpuBackend(), runs_for(variant)) == expected
 
 
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
+@pytest.fixture(params=[LATTICE, CURVED_MIXTURE, SINGLE], ids=str)
+def variant(request, backend):
+    if backend.family == "reference" and request.param == SINGLE:
+        pytest.skip("the reference has double precision only")
+    return request.param
+
+
 def test_ensemble_size(backend, variant):
     for run in runs_for(variant)[:2]:
         whole = final_state(backend, run, size=21)
@@ -70,7 +79,6 @@ def test_ensemble_size(backend, variant):
             assert part.tallies.tobytes() == whole.tallies[first : first + size].tobytes()
 
 
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE], ids=str)
 def test_launch_length(backend, variant):
     runs = runs_for(variant)
     blocks = [Block(run, 0, 5) for run in runs]

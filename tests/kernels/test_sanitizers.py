@@ -28,7 +28,7 @@ int main() {
     using namespace lorentz;
     for (int launch = 0; launch < 40; ++launch) {
       Int cursor = 0;
-      advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (double*)a[4],
+      advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (Key*)a[4],
               (double*)a[5], (Event*)a[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13],
               &cursor, 1);
     }
@@ -38,7 +38,8 @@ int main() {
 }
 """
 BUDGET = 1500
-QUICK = (Variant("lattice", False), Variant("curved", False))
+FLIGHTS = {"lattice": {}, "straight": {"channel__spacing": 2.4}, "curved": {"field__magnetic": 3}}
+QUICK = (Variant("lattice", False), Variant("curved", False, "single"))
 
 
 def batches_for(variant):
@@ -46,10 +47,14 @@ def batches_for(variant):
     yield Batch([Block(run, 0, 7) for run in runs])
     yield from (Batch([Block(run, 0, 1)], log_capacity=50) for run in runs)
     yield from (Batch([Block(run, 0, 3)]) for run in runs)
-    if variant == QUICK[0]:
+    if not variant.mixture:
         for capacity in (1, 5, 65, 97, 257, 430, 800):
             discs = 2 * (capacity // 3 + 1)
-            batch = Batch([Block(run_of(config(discs=discs, time=1, run__warmup=0)), 0, 5)])
+            settings = FLIGHTS[variant.flight] | {
+                "run__precision": variant.precision,
+                "run__warmup": 0,
+            }
+            batch = Batch([Block(run_of(config(discs=discs, time=1, **settings)), 0, 5)])
             batch._allocate(capacity)
             yield batch
 

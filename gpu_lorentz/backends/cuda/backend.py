@@ -55,7 +55,8 @@ class CudaBackend(Backend):
             properties["multiProcessorCount"],
             properties.get("sharedMemPerBlockOptin") or _USUAL_SHARED_BYTES,
         )
-        self.device = f"{self.gpu.name} (GPU {index})"
+        pin = f", pinned to {self.pinned}" if self.pinned else ""
+        self.device = f"{self.gpu.name} (GPU {index}{pin})"
         self.replicas_to_fill = self.gpu.multiprocessors * LARGEST_BLOCK
 
     def with_shape(self, shape: Shape, multiprocessors: int | None = None) -> Self:

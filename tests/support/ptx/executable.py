@@ -27,7 +27,7 @@ class Executable:
         self.trace = ctypes.c_uint64.in_dll(self._library, "trace")
 
     def launch(self, grid, block, shared_bytes, values, arrays):
-        """`values` are NumPy scalars, and `arrays` the (address, size) of all that may be touched."""
+        """`values` are NumPy scalars, and `arrays` the (address, size) of each array."""
         if [value.nbytes for value in values] != self.module.parameter_sizes:
             raise KernelFaultError("the arguments' sizes are not those of the kernel's parameters")
         packed = b"".join(value.tobytes().ljust(8, b"\0") for value in values)

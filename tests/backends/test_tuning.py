@@ -1,0 +1,109 @@
+"""The choice of a launch shape, on a clock that follows a script."""
+
+from collections import Counter
+
+import pytest
+
+from gpu_lorentz.backends.cuda import resident, tuner
+from gpu_lorentz.backends.cuda.backend import CudaBackend
+from gpu_lorentz.backends.cuda.shapes import Demand, candidates
+from gpu_lorentz.execution.launching import advance
+from gpu_lorentz.state.batch import Batch
+from gpu_lorentz.state.block import Block
+from tests.support.setups import small
+from tests.support.states import bits_of, final_state, run_of
+
+BUDGET = 1600
+
+
+class ScriptedGpu:
+    """`cost(shape, earlier launches of it)` is a launch's time, in seconds for each BUDGET."""
+
+    def __init__(self, stand_in, monkeypatch, cost, **properties):
+        self.cost, self.now, self.used, self._grids = cost, 0.0, [], []
+        cupy = stand_in(**properties)
+        self._execute, cupy.execute = cupy.execute, self._timed
+        monkeypatch.setattr(resident, "perf_counter", lambda: self.now)
+        self.backend = CudaBackend()
+
+    def _timed(self, program, launch):
+        self._execute(program, launch)
+        arguments = tuple(map(int, launch.values[13:17]))
+        (shape,) = (str(grid.shape) for grid in self._grids if grid.arguments == arguments)
+        self.now += self.cost(shape, self.used.count(shape)) * launch.values[-1] / BUDGET
+        self.used.append(shape)
+
+    def work(self, launches, **settings):
+        run = run_of(small(**{"replicas": 8, "time": 60} | settings))
+        batch = Batch([Block(run, 0, run.replicas)])
+        self._grids, self.used = candidates(Demand.of(batch), self.backend.gpu), []
+        self.backend.prepare(run.variant)
+        with self.backend.hold(batch) as launch:
+            for _ in range(launches):
+                launch(BUDGET)
+        return batch
+
+
+SHAPES = ["1x4+queue+spins", "2x2+queue+spins", "4x1+queue+spins", "1x4"]
+
+
+def favouring(fastest):
+    return lambda shape, _: 0.2 if shape == fastest else 1.0
+
+
+@pytest.fixture
+def scripted(stand_in, monkeypatch):
+    return lambda cost, **properties: ScriptedGpu(stand_in, monkeypatch, cost, **properties)
+
+
+@pytest.mark.parametrize("fastest", SHAPES)
+def test_the_fastest_shape_is_kept_and_the_trials_are_real_work(scripted, cpu, fastest):
+    gpu = scripted(favouring(fastest))
+    batch = gpu.work(launches=6)
+    assert gpu.used[:5] == [SHAPES[0], *SHAPES]
+    assert set(gpu.used[5:]) == {fastest}
+    assert batch.replicas["step"].min() >= 6 * BUDGET // batch.points["step_allowance"][0] // 2
+    advance(cpu, batch)
+    assert bits_of(batch.to_blocks()[0].state) == bits_of(final_state(cpu, batch.blocks[0].run))
+
+
+def test_a_disturbed_trial_gets_a_second_chance(scripted):
+    def cost(shape, earlier):
+        return {SHAPES[2]: 0.7 if earlier else 1.3}.get(shape, 1.0)
+
+    gpu = scripted(cost)
+    gpu.work(launches=6)
+    assert gpu.used[-3:] == [SHAPES[2]] * 3
+
+
+def test_short_launches_are_not_timed(scripted):
+    gpu = scripted(lambda *_: 1e-3)
+    gpu.work(launches=4)
+    assert Counter(gpu.used) == {SHAPES[0]: 4}
+
+
+def test_a_run_that_ends_during_the_trials_leaves_no_choice(scripted):
+    gpu = scripted(favouring(SHAPES[1]))
+    assert gpu.work(launches=4, time=1, run__warmup=1.5).is_finished()
+    assert list(tuner.cache_folders()[0].iterdir()) == []
+
+
+def test_the_choice_is_remembered_for_that_device_and_size(scripted):
+    scripted(favouring(SHAPES[2])).work(launches=4)
+    later = scripted(favouring(SHAPES[0]))
+    later.work(launches=3, run__seed=2)
+    assert set(later.used) == {SHAPES[2]}
+    later.work(launches=3, discs=32)
+    assert set(later.used) == set(SHAPES)
+    other = scripted(favouring(SHAPES[0]), shared_bytes=99 * 1024)
+    other.work(launches=3)
+    assert set(other.used) == set(SHAPES)
+
+
+@pytest.mark.parametrize("content", [b"", b"32x16\n", b"\xff\xfe"])
+def test_a_damaged_memory_means_timing_again(scripted, content):
+    scripted(favouring(SHAPES[2])).work(launches=4)
+    (path,) = tuner.cache_folders()[0].iterdir()
+    path.write_bytes(content)
+    scripted(favouring(SHAPES[1])).work(launches=4)
+    assert path.read_text() == f"{SHAPES[1]}\n"
