@@ -88,7 +88,7 @@ def run_for_shapes(variant: Variant, lanes: int) -> Run:
         "run.replicas": 2 * _MULTIPROCESSORS * MOST_WARPS * lanes - 1,
         "run.step": 0.05,
         "run.time": 0.1,
-        "measure": None,
+        "measure.entropy_window": None,
     }
     return plan_for(load_config(config, changes)).runs[0]
 

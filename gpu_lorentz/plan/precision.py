@@ -52,7 +52,8 @@ def _of_the_step(config: Config, step: float) -> Iterator[_Range]:
     yield _Range("run.step", "a step, in the longest mean free time,", slow, 1e-3, 100)
     yield _Range("run.step", "a step, in the shortest mean free time,", fast, 1e-3, 100)
     events = expected_particles(config) * fast
-    yield _Range("run.step", "collisions in one replica's step", events, 0, 2e5)
+    keys = "run.step, left.density" if config.reservoirs else "run.step, gas.particles"
+    yield _Range(keys, "a number of collisions in one replica's step", events, 0, 2e5)
 
 
 def check_single(config: Config) -> None:

@@ -110,6 +110,7 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& p
   const Four<Scalar> random =
       uniforms<Scalar>(stream_of(channel), kForWalls, channel.replica->wall_draws++);
   if (!rebound(wall, side, params, random, state.velocity)) return false;
+  if (kSingle) keep_out_of_cusp(params, side, state);
   if (exchanges_energy(wall)) {
     flow = from_centre(params, arrival) - from_centre(params, state);
     const Scalar taken =

@@ -38,6 +38,23 @@ HOST_DEVICE bool rebound(const Wall& wall, int side, const FlightParams<Scalar>&
   return true;
 }
 
+// Where a disc touches a wall, float32 cannot tell the two apart, and a particle between them would
+// bounce without moving. So single precision cuts off the cusp's tip, an area of 10^-9.
+constexpr double kCuspTip = 0x1p-9;
+
+// For a particle on a wall.
+HOST_DEVICE void keep_out_of_cusp(const FlightParams<Scalar>& params, int side,
+                                  ParticleState<Scalar>& state) {
+  if (!(0.5 * params.pitch - 1.0 < 0.5 * kCuspTip * kCuspTip)) return;
+  const IntOf<Scalar> end_column = side * ((params.sites >> 2) - 1);
+  const Scalar half_spacings = to_real((state.site ^ end_column) & 1);
+  const Scalar height = fused(half_spacings, 0.5 * params.spacing, state.position.y);
+  const Scalar from_tip = height - params.spacing * nearest(height * params.per_spacing);
+  if (!(magnitude(from_tip) < kCuspTip)) return;
+  state.position.y = state.position.y + (flip(Scalar(kCuspTip), from_tip) - from_tip);
+  state.velocity.y = flip(magnitude(state.velocity.y), from_tip);
+}
+
 // A hop that ends on a disc outside the channel has crossed a wall. Takes it back to there, and
 // returns that wall's side.
 HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {

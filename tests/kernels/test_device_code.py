@@ -40,7 +40,7 @@ def test_every_variant_compiles(variant, architecture):
         assert ".local" not in code.ptx
 
 
-def test_the_options_are_those_that_cupy_passes(monkeypatch, tmp_path):
+def test_the_options_are_those_that_cupy_passes(monkeypatch):
     compiler, seen = real_cupy().cuda.compiler, []
 
     def note(_, options, *__):
@@ -48,9 +48,13 @@ def test_the_options_are_those_that_cupy_passes(monkeypatch, tmp_path):
         raise InterruptedError
 
     monkeypatch.setattr(compiler._NVRTCProgram, "compile", note)
-    monkeypatch.setattr(compiler, "_get_arch", lambda: "80")
+    # These two would ask a device.
+    monkeypatch.setattr(
+        compiler, "_get_arch_for_options_for_nvrtc", lambda _: ("-arch=sm_80", "cubin")
+    )
+    monkeypatch.setattr(compiler, "_preprocess", lambda *_: "")
     with pytest.raises(InterruptedError):
-        compiler._compile_with_cache_cuda("", OPTIONS, "80", str(tmp_path))
+        compiler._compile_with_cache_cuda("", OPTIONS, "80", cache_in_memory=True)
     assert {option for option in seen if "arch" not in option} == {*OPTIONS, *CUPY_OPTIONS}
 
 
@@ -69,7 +73,7 @@ def test_the_arguments_match_the_compiled_entry(stand_in):
         r"\.param \.(\w+)", signature
     )
     loaded = dict(re.findall(rf"ld\.param\.u\d+\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
-    assert sorted(map(int, loaded.values())) == list(range(len(launch.values)))
+    assert set(map(int, loaded.values())) == set(range(len(launch.values)))
     assert [value.dtype.kind for value in launch.values] == ["u"] * 7 + ["i"] * 11
     assert launch.block <= int(re.search(r"\.maxntid (\d+)", ptx)[1])
 

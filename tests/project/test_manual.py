@@ -26,7 +26,8 @@ SMALLER = {
     "experiments": ["--size", "tiny"],
     "benchmarks.speed": ["--seconds", "0.01", "--rounds", "1"],
     "benchmarks.overheads": ["--scale", "0.0005", "--rounds", "1"],
-    "benchmarks.warp": ["--warps", "1", "--time", "5"],
+    "benchmarks.precision": ["--scale", "0.1", "--replicas", "2"],
+    "benchmarks.gpu_model.__main__": ["--replicas", "100", "--shapes", "1x1"],
 }
 
 
@@ -58,6 +59,7 @@ def small_runs(monkeypatch):
 
 
 def run_module(name, arguments, monkeypatch):
+    name += ".__main__" * (name == "benchmarks.gpu_model")
     monkeypatch.setattr(sys, "argv", [name, *arguments, *SMALLER[name]])
     if name != "experiments":
         return importlib.import_module(name).main()
