@@ -42,7 +42,7 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
     }
   }
   Flow<Scalar> own_flow{};
-  const IntOf<Scalar> goal =
+  [[maybe_unused]] const IntOf<Scalar> goal =
       kMixture ? depart(params, state, own_flow) : depart(params, state, sums.flow);
   if (kMixture) book_flow(channel, particle.species, widened(own_flow));
   put(record, state);

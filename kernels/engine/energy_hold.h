@@ -45,7 +45,7 @@ OUT_OF_LINE void hold_energy(const Channel& channel) {
   double& held = channel.tallies[point.at.held_energy];
   if (channel.replica->step == 0) held = energy.motion + energy.rest;
   const double lacking = held - (energy.motion + energy.rest);
-  if (!(magnitude(lacking) > kMostWander * energy.motion && energy.motion > 0)) return;
+  if (energy.motion == 0 || magnitude(lacking) < kMostWander * energy.motion) return;
 
   const double scale = root(1 + lacking / energy.motion);
   for (Int index = 0; index < 2 * point.columns; ++index) rescale(channel.discs[index].spin, scale);

@@ -29,7 +29,7 @@ struct Bundle {
 
   Bundle() = default;
   HOST_DEVICE Bundle(const Bundle& other) { *this = other; }
-  HOST_DEVICE Bundle& operator=(const Bundle& other) {
+  HOST_DEVICE Bundle& operator=(const Bundle& other) {  // NOLINT(*-unhandled-self-assignment)
     repeat<kBundled>([&](int n) LAMBDA_INLINE { packs[n] = other.packs[n]; });
     return *this;
   }

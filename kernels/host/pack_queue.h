@@ -79,7 +79,7 @@ class PackQueue {
   // Call once `put` has replaced every lane's `least` key.
   HOST_DEVICE KeyLanes next_least(KeyLanes least, IntLanes slots) {
     KeyLanes keys = least_of_each(nodes_);
-    for (int level = 1; __builtin_expect(level < levels_, 0); ++level) {
+    for (int level = 1; __builtin_expect(Int{level < levels_}, 0) != 0; ++level) {
       put(slots >> (kNodeShift * level), keys, level);
       keys = least_of_each(nodes_);
     }

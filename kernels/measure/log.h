@@ -10,8 +10,9 @@ HOST_DEVICE bool is_logging(const Channel& channel) {
 
 // A record of single precision keeps only the low bits.
 HOST_DEVICE Int serial_of(const Channel& channel, const Particle& particle) {
+  if (!kSingle) return particle.serial;
   const Int next = channel.replica->serials;
-  return kSingle ? next - ((next - particle.serial) & kLowWord) : particle.serial;
+  return next - ((next - particle.serial) & kLowWord);
 }
 
 // `state.time` counts from the end of the step. Events that do not fit are still counted.

@@ -30,7 +30,7 @@ HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, i
   const FlightParams<Real> params = flight_params_for<Real>(channel, species);
   const int count = count_of(channel);
   Particle* const particles = channel.particles;
-  double* const gas = frame + point.at.gas + 2 * species * point.slabs;
+  double* const gas = frame + point.at.gas + 2 * point.slabs * species;
   Flow<double> in_flight{};
   Int pinned = 0;
   unsigned impossible = 0;
@@ -64,7 +64,7 @@ HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, i
   double* booked = flows_of(channel) + Int{4} * species;
   const Flow<double> transported = load_flow(booked) + in_flight;
   store_flow(booked, Flow<double>{} - in_flight);
-  add_flow(frame + point.at.transport + 4 * species, transported);
+  add_flow(frame + point.at.transport + Int{4} * species, transported);
   return transported;
 }
 

@@ -19,17 +19,21 @@ from tests.support.states import bits_of, final_state, run_of
 from tests.support.stores import quietly, resumed
 
 
+def assert_same_states(cuda, cpu, variant):
+    for case in runs_for(variant):
+        ours, theirs = (bits_of(final_state(backend, case, size=19)) for backend in (cuda, cpu))
+        assert ours == theirs
+
+
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_the_same_bits_as_the_cpu(cpu, cuda, variant):
-    for case in runs_for(variant):
-        assert bits_of(final_state(cuda, case)) == bits_of(final_state(cpu, case))
+    assert_same_states(cuda, cpu, variant)
 
 
 @pytest.mark.parametrize("variant", [VARIANTS[0], VARIANTS[6]], ids=str)
 def test_so_does_the_code_for_the_newest_gpus(cpu, stand_in, variant):
     stand_in(architecture="compute_120")  # which NVRTC makes with another optimiser
-    for case in runs_for(variant):
-        assert bits_of(final_state(CudaBackend(), case)) == bits_of(final_state(cpu, case))
+    assert_same_states(CudaBackend(), cpu, variant)
 
 
 def test_the_state_stays_on_the_device_between_launches(stand_in):

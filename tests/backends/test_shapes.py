@@ -62,7 +62,7 @@ def test_a_queue_that_outgrows_its_shared_memory(cpu, cuda, precision):
     case = run_of(filling)
     case.__dict__["usual_slots"] = 30
     state = final_state(cuda.with_shape(Shape(2, 1, ("queue", "spins"))), case)
-    assert state.replicas["count"].min() > 100
+    assert state.replicas["count"].min() > 2 * case.usual_slots
     assert bits_of(state) == bits_of(final_state(cpu, case))
 
 

@@ -12,40 +12,49 @@ from gpu_lorentz.plan.run import Run
 from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
 from tests.support.states import final_state
 
+# About three collisions to a particle, or one in single: too few for chaos to part the two.
+STEPS = {"double": 30, "single": 10}
+SLACK = {"double": 1, "single": 1000}
 
-def brief(whole):
-    """About three collisions to a particle: too few for chaos to part the two."""
-    changes = {"run.step": 0.005, "run.time": 0.15, "run.warmup": 0.01, "onsager.window": [0, 0.02]}
-    if whole.config.measure.entropy_window:
-        changes["measure.entropy_window"] = 0.02
-    return Run(load_config(whole.config, changes), 3, whole.method)
+
+def brief(variant):
+    """Pairs of a run for the kernel, and the same for the reference."""
+    for whole in runs_for(variant):
+        changes = {"run.step": 0.005, "run.time": 0.005 * STEPS[variant.precision]}
+        changes |= {"run.warmup": 0.01, "onsager.window": [0, 0.02]}
+        if whole.config.measure.entropy_window:
+            changes["measure.entropy_window"] = 0.02
+        both = (changes, changes | {"run.precision": "double"})
+        yield [Run(load_config(whole.config, own), 3, whole.method) for own in both]
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_event_by_event(cpu, reference, variant):
-    compared = 0
-    for case in map(brief, runs_for(variant)):
+    compared, steps, slack = 0, range(2 + STEPS[variant.precision]), SLACK[variant.precision]
+    for case, twin in brief(variant):
         for replica in range(10):
-            ours, theirs = (record_events(b, case, replica, range(32)) for b in (cpu, reference))
+            ours = record_events(cpu, case, replica, steps)
+            theirs = record_events(reference, twin, replica, steps)
             for name in ("kind", "serial", "species", "disc"):
                 np.testing.assert_array_equal(ours[name], theirs[name])
             for name in ("time", "vx", "vy", "spin"):
-                np.testing.assert_allclose(ours[name], theirs[name], atol=1e-5)
+                np.testing.assert_allclose(ours[name], theirs[name], atol=1e-5 * slack)
             is_particle = ours["serial"] >= 0
             for name, period in (("x", case.geometry.length), ("y", case.geometry.height)):
                 laps = (ours[name] - theirs[name])[is_particle] / period
-                np.testing.assert_allclose(laps, laps.round(), atol=1e-6)
+                np.testing.assert_allclose(laps, laps.round(), atol=1e-6 * slack)
             compared += len(ours)
-    assert compared > 2500
+    assert compared > 1000 + 50 * STEPS[variant.precision]
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_tally_by_tally(cpu, reference, variant):
-    for case in map(brief, runs_for(variant)):
-        ours, theirs = (final_state(b, case, size=10).tallies for b in (cpu, reference))
+    slack = SLACK[variant.precision]
+    for case, twin in brief(variant):
+        ours, theirs = final_state(cpu, case, size=10), final_state(reference, twin, size=10)
         for name in (*case.tallies.results, "edges", "frames"):
-            views = (case.tallies.view(rows, name) for rows in (ours, theirs))
-            np.testing.assert_allclose(*views, atol=1e-4, rtol=1e-6, err_msg=name)
+            views = case.tallies.view(ours.tallies, name), twin.tallies.view(theirs.tallies, name)
+            np.testing.assert_allclose(*views, atol=1e-4 * slack, rtol=1e-6 * slack, err_msg=name)
 
 
 def test_pinned_particles_leave_the_helfand_moments(cpu, reference):

@@ -69,6 +69,7 @@ def test_no_bad_access_and_no_undefined_behaviour(cpu, variant, tmp_path):
     flags = [flag for flag in FLAGS if flag not in ("-shared", "-O2")]
     flags += [
         "-Og",
+        "-Dalways_inline=unused",  # or the checks would take g++ many minutes to compile
         "-fsanitize=address,undefined,float-cast-overflow",
         "-fno-sanitize-recover=all",
     ]

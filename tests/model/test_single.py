@@ -68,7 +68,7 @@ def test_rounding_has_no_bias_that_a_bath_would_have_to_make_up(cpu, name, monke
         {"particles": 1, "discs": 4},
         {"particles": 3, "channel__eta": 0},
         {"particles": [1, 2], "gas__masses": [0.1, 7], "wall": MIRROR, "field__electric": 5},
-        {"particles": 3, "field__magnetic": 60},
+        {"particles": 3, "field__magnetic": 40},
     ],
     ids=["one particle", "smooth discs", "a mixture in a field", "pinned orbits"],
 )

@@ -71,6 +71,7 @@ VALUES = {
     "run.time": reals(101, 110),
     "run.seed": counts(2, 99),
     "run.step": reals(0.03, 0.11),
+    "run.precision": choices("double", "single"),
     "measure.slabs": counts(5, 9),
     "measure.frames": counts(2, 70),
     "measure.distributions": choices(["vx"], ["spin"]),
@@ -109,7 +110,7 @@ def essence(plan):
         onsager = one.config.onsager
         fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method)
         found += [one.point.tobytes(), one.config.channel.eta, one.replicas, one.tallies.shapes]
-        found += [one.config.measure.per_replica]
+        found += [one.config.measure.per_replica, one.variant]
         found += [fit, onsager.mu_over_t if plan.method else None]
     return found
 
