@@ -55,7 +55,7 @@ def candidates(name: str, family: str | None = None, devices: Devices = None) ->
         names = ["cuda"]
     able = [other for other in FAMILIES if family in (None, FAMILIES[other])]
     if not set(names) & set(able):
-        raise InputError(f"backend: only {' or '.join(able)} can go on with this run")
+        raise InputError(f"backend: only {' or '.join(able)} can go on with this run, or replay it")
     return [other for other in names if other in able]
 
 

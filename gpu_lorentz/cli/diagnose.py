@@ -40,7 +40,9 @@ def _available(
     return backends, faults
 
 
-def selftest(devices: given.DeviceList = "all") -> None:
+def selftest(
+    devices: Annotated[str, typer.Option(metavar="all|0,1,...", help="The GPUs to test.")] = "all",
+) -> None:
     """Run every kernel variant on each backend, and compare the results."""
     from ..diagnostics.selftest import checks, versions
 
@@ -104,8 +106,11 @@ def bench(
     from ..diagnostics.bench import SIZES, collision_rate
 
     backends, _ = _available(backend, threads, devices)
-    if precision == "single" and backend == "auto":
-        backends = [engine for engine in backends if engine.family == "kernel"] or backends
+    if precision == "single":
+        backends = [engine for engine in backends if engine.family == "kernel"]
+        if not backends:
+            raise InputError("--precision: single needs the backend cpu or cuda")
+        tell("\nIn single precision, which the reference does not have.")
     sizes = {engine: replicas or SIZES[engine.name] for engine in backends}
     on_gpus: dict[Backend, list[float]] = {
         engine: _tell_shapes(engine, sizes[engine], seconds, precision)

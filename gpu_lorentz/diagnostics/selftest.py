@@ -150,6 +150,7 @@ def _comparisons(
             yield f"{one.name} {manner}", partial(_differing_shapes, one, kernels[-1], variant)
         for judge in (backend for backend in backends if backend.family != "kernel"):
             names = f"{one.name} against {judge.name}"
+            names += " in double" * (variant.precision == "single")
             yield f"{names}, event by event", partial(_differing_events, one, judge, runs)
 
 

@@ -6,14 +6,19 @@ from typing import NamedTuple
 
 from ..config.schema import Config, as_tuple
 from ..errors import InputError
-from . import baths, scales
+from . import baths, portable, scales
 from .start import expected_particles
 
-_SIDES = ("left", "right", "gas")
+_MOST_COLLISIONS_IN_A_STEP = 2e5
+_ADVICE = 'Or set run.precision = "double".'
+
+
+class BeyondSingleError(InputError):
+    """A config that only double precision can run."""
 
 
 class _Range(NamedTuple):
-    key: str
+    keys: str
     quantity: str
     value: float
     low: float
@@ -21,21 +26,22 @@ class _Range(NamedTuple):
 
 
 def _of_the_model(config: Config) -> Iterator[_Range]:
-    masses, named = config.gas.masses, baths.temperatures(config)
     yield _Range("channel.discs", "a number", config.channel.discs, 2, 4000)
     yield _Range("channel.spacing", "a spacing", config.channel.spacing, 2.01, 6)
-    for side in _SIDES:
-        if temperature := getattr(config, side).temperature:
-            yield _Range(f"{side}.temperature", "a temperature", temperature, 1e-4, 1e4)
+    sections = {f"{name}.temperature": getattr(config, name) for name in ("left", "right", "gas")}
+    named = sorted((one.temperature, key) for key, one in sections.items() if one.temperature)
+    for temperature, key in named:
+        yield _Range(key, "a temperature", temperature, 1e-4, 1e4)
+    (coldest, cold_key), (hottest, hot_key) = named[0], named[-1]
+    yield _Range(f"{hot_key}, {cold_key}", "a ratio of temperatures", hottest / coldest, 1, 100)
+    masses = config.gas.masses
     for mass in masses:
         yield _Range("gas.masses", "a mass", mass, 1e-4, 1e4)
     yield _Range("gas.masses", "a ratio of masses", max(masses) / min(masses), 1, 100)
-    hottest = next(side for side in _SIDES if getattr(config, side).temperature == max(named))
-    ratio = max(named) / min(named)
-    yield _Range(f"{hottest}.temperature", "a ratio of temperatures", ratio, 1, 100)
+    keys = "channel.eta" if masses == (1,) else "channel.eta, gas.masses"
     for eta in sorted(set(as_tuple(config.channel.eta)) - {0}):
         for mass in masses:
-            yield _Range("channel.eta", "η = 0, or η/m", eta / mass, 1e-3, 1e3)
+            yield _Range(keys, "η = 0, or η/m", eta / mass, 1e-3, 1e3)
 
 
 def _of_the_fields(config: Config) -> Iterator[_Range]:
@@ -47,28 +53,33 @@ def _of_the_fields(config: Config) -> Iterator[_Range]:
         yield _Range("field.magnetic", "|B|/√(mT)", turning, 1e-6, 10)
 
 
-def _of_the_step(config: Config, step: float) -> Iterator[_Range]:
-    slow, fast = step / scales.longest_free_time(config), step / scales.shortest_free_time(config)
-    yield _Range("run.step", "a step, in the longest mean free time,", slow, 1e-3, 100)
-    yield _Range("run.step", "a step, in the shortest mean free time,", fast, 1e-3, 100)
-    events = expected_particles(config) * fast
-    keys = "run.step, left.density" if config.reservoirs else "run.step, gas.particles"
-    yield _Range(keys, "a number of collisions in one replica's step", events, 0, 2e5)
+def longest_single_step(config: Config) -> float:
+    free_times = min(100, _MOST_COLLISIONS_IN_A_STEP / max(expected_particles(config), 1))
+    return portable.rounded(free_times * scales.shortest_free_time(config))
+
+
+def _is_within(value: float, low: float, high: float) -> bool:
+    return low * (1 - 1e-12) <= value <= high * (1 + 1e-12)
 
 
 def check_single(config: Config) -> None:
     """Of a resolved config."""
-    assert config.run.step
-    advice = 'Set run.precision = "double" for this run.'
     if baths.has_no_steady_state(config):
-        raise InputError(
+        raise BeyondSingleError(
             "field.electric: heats a periodic channel without bound, and so beyond the range of "
-            f"single precision. {advice}"
+            f"single precision. Set it to 0. {_ADVICE}"
         )
-    ranges = (*_of_the_model(config), *_of_the_fields(config))
-    for key, quantity, value, low, high in (*ranges, *_of_the_step(config, config.run.step)):
-        if not low * (1 - 1e-12) <= value <= high * (1 + 1e-12):
-            raise InputError(
-                f"{key}: single precision serves {quantity} from {low:g} to {high:g}, and here "
-                f"it is {value:.6g}. {advice}"
+    for keys, quantity, value, low, high in (*_of_the_model(config), *_of_the_fields(config)):
+        if not _is_within(value, low, high):
+            raise BeyondSingleError(
+                f"{keys}: single precision serves {quantity} from {low:g} to {high:g}, and here "
+                f"it is {value:.12g}. Change that. {_ADVICE}"
             )
+    step, longest = config.run.step or 0, longest_single_step(config)
+    shortest = portable.rounded(1e-3 * scales.longest_free_time(config))
+    if not _is_within(step, shortest, longest):
+        default = " The default is no longer than a frame of run.time." * (step < shortest)
+        raise BeyondSingleError(
+            f"run.step: for this gas, single precision serves a step from {shortest:g} to "
+            f"{longest:g}, and here it is {step:.12g}.{default} Change that. {_ADVICE}"
+        )

@@ -9,7 +9,7 @@ from ..config.schema import Config
 from ..errors import InputError
 from . import portable, scales
 from .baths import has_empty_reservoir
-from .precision import check_single
+from .precision import check_single, longest_single_step
 from .start import expected_particles, starts_in_equilibrium
 
 # A snapshot's sums are in float64 either way, so next to float32 collisions it costs twice as much.
@@ -98,7 +98,9 @@ def resolve(config: Config, longest_step: float | None = None) -> Config:
     """The same config with nothing left to defaults. Resolving it again changes nothing."""
     free_times = FREE_TIMES_PER_STEP[config.run.precision]
     longest_step = longest_step or free_times * scales.shortest_free_time(config)
+    if is_single := config.run.precision == "single":
+        longest_step = min(longest_step, longest_single_step(config))
     config = load_config(config, _ranges(config) | _schedule(config, longest_step))
-    if config.run.precision == "single":
+    if is_single:
         check_single(config)
     return config

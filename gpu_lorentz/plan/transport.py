@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..native.layout import CYCLES_PER_SEGMENT
 from . import baths, portable, scales
 from .geometry import Geometry, disc_etas
+from .precision import BeyondSingleError
 from .resolve import resolve
 from .run import Method, Run
 from .start import expected_particles
@@ -199,9 +200,12 @@ def derive(config: Config, method: Method) -> list[Config]:
     if not state.density:
         raise InputError("gas.particles, left.density: an empty channel has no transport")
     config = load_config(config, {"field.electric": 0})
-    if method == "gradient":
-        return _gradient_runs(config, state)
-    return [schedule_ring(_ring(config, state, method), method)]
+    try:
+        if method == "gradient":
+            return _gradient_runs(config, state)
+        return [schedule_ring(_ring(config, state, method), method)]
+    except BeyondSingleError as error:
+        raise InputError(f"In the run that {method} derives from the config, {error}") from None
 
 
 def describe(config: Config) -> str:

@@ -83,7 +83,6 @@ def test_the_reference_refuses_it(store):
         ("field.electric", 0, 0.1),
         ("run.step", 4, 6),
         ("run.step", 1e-4, 1e-5),
-        ("gas.particles", 10_000, 100_000),
     ],
 )
 def test_ranges_beyond_float32_are_refused_by_name(key, served, refused):
@@ -95,6 +94,18 @@ def test_ranges_beyond_float32_are_refused_by_name(key, served, refused):
     plan(refused, "double")
     with pytest.raises(gpu_lorentz.InputError, match=rf"{key}.*single precision.*double"):
         plan(refused)
+
+
+def test_the_default_step_of_a_crowd_shrinks_to_what_is_served():
+    (crowd,) = plan_for(closed(particles=100_000, **SINGLE)).runs
+    assert 1.5e5 < crowd.collisions_per_step < 2.1e5
+    with pytest.raises(gpu_lorentz.InputError, match=r"run\.step.*a step from .* to 0\.09"):
+        plan_for(closed(particles=100_000, run__step=0.4, **SINGLE))
+
+
+def test_a_refusal_says_that_it_is_of_a_derived_run():
+    with pytest.raises(gpu_lorentz.InputError, match=r"gradient derives.*right\.temperature"):
+        plan_for(closed(temperature=1e4, **SINGLE), "gradient")
 
 
 def test_a_sweep_is_refused_at_its_first_point_beyond_them():

@@ -75,8 +75,7 @@ class ReferenceBackend(HostBackend):
     def prepare(self, variant: Variant) -> None:
         if variant.precision != "double":
             raise BackendError(
-                'it works in double precision only. Set run.precision = "double", or take the '
-                "backend cpu or cuda."
+                "run.precision = single needs the backend cpu or cuda; the reference has only double."
             )
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
