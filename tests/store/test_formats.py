@@ -97,6 +97,13 @@ def test_format_2_opens_and_resumes(second, job):
     )
 
 
+@pytest.mark.parametrize("job", ["sweep", "isolated"])
+def test_single_precision_opens_and_resumes(tmp_path, job):
+    single = unpacked("format-2-single", tmp_path)
+    assert 0 < quietly(gpu_lorentz.load, single(f"{job}-stopped")).attrs["progress"] < 1
+    assert_holds(resumed(single(f"{job}-stopped")), gpu_lorentz.load(single(f"{job}-finished")))
+
+
 def test_format_2_goes_on_with_an_extension(second):
     with pytest.warns(gpu_lorentz.LorentzWarning, match="extension that is unfinished"):
         assert gpu_lorentz.load(second("extending"))["measured_time"] == pytest.approx(2)

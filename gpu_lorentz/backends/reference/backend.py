@@ -74,9 +74,7 @@ class ReferenceBackend(HostBackend):
 
     def prepare(self, variant: Variant) -> None:
         if variant.precision != "double":
-            raise BackendError(
-                "run.precision = single needs the backend cpu or cuda; the reference has only double."
-            )
+            raise BackendError("run.precision = single needs the backend cpu or cuda.")
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
         advance, arrays = _compiled(), tuple(getattr(batch, name) for name in batch.ARRAYS)
