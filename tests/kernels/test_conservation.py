@@ -1,15 +1,12 @@
 """Long runs. Every snapshot also checks each particle against the walls and the discs."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
 from gpu_lorentz.backends.reference.flight import fly
 from gpu_lorentz.backends.reference.lattice import nearest_disc
-from gpu_lorentz.config.reading import load_config
 from tests.support.setups import MIRROR, PERIODIC, closed, config, reservoir, thermal
-from tests.support.states import final_state, run_of, sums_of, total_energies
+from tests.support.states import final_state, first_step_of, run_of, sums_of, total_energies
 
 PARTICLES = 40
 RATE = 20  # collisions per particle and unit time, a little below the real one
@@ -31,7 +28,7 @@ def check_isolated(cpu, wall, collisions, replicas=32, **settings):
     time = collisions / (replicas * PARTICLES * RATE)
     settings = {"particles": PARTICLES, "run__warmup": 0, "run__step": 0.25} | settings
     run = run_of(closed(wall, discs=32, replicas=replicas, time=time, **settings))
-    early = dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
+    early = first_step_of(run)
     first, last = final_state(cpu, early), final_state(cpu, run)
     assert sums_of(run, last)["collisions"] > 0.98 * collisions
     assert (last.replicas["count"] == PARTICLES).all()
@@ -76,7 +73,7 @@ def test_other_flights(cpu, settings):
 @pytest.mark.parametrize("magnetic", [0, 6])
 def test_what_the_baths_book_is_what_the_channel_lost(cpu, right, magnetic):
     run = run_of(config(reservoir(100), right, run__warmup=0, field__magnetic=magnetic))
-    early = dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
+    early = first_step_of(run)
     totals = []
     for part in (early, run):
         state = final_state(cpu, part)

@@ -1,19 +1,16 @@
 """Single precision has the physics of double."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
 from benchmarks.precision import CASES, both_precisions, relative_differences
-from gpu_lorentz.config.reading import load_config
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.plan.run import Run
 from gpu_lorentz.plan.scales import collision_rate
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, PERIODIC, assert_within, closed
-from tests.support.states import final_state, placed, run_of, sums_of, total_energies
+from tests.support.states import final_state, first_step_of, placed, run_of, sums_of, total_energies
 
 ISOLATED = {
     "ring": {},
@@ -47,7 +44,7 @@ def isolated(collisions, replicas, **settings):
 
 
 def energy_changes(cpu, run):
-    early = dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
+    early = first_step_of(run)
     first, last = final_state(cpu, early), final_state(cpu, run)
     assert (last.replicas["count"] == first.replicas["count"]).all()
     change = total_energies(run, last) - total_energies(early, first)

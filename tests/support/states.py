@@ -1,7 +1,10 @@
 """Sets up and inspects replicas below the public interface."""
 
+import dataclasses
+
 import numpy as np
 
+from gpu_lorentz.config.reading import load_config
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.execution.workers import advance_blocks
 from gpu_lorentz.native.layout import TYPES, EventKind, Goal, Phase
@@ -15,6 +18,10 @@ FLIGHT_ENDS = (EventKind.COLLISION, EventKind.REBOUND, EventKind.EXIT)
 def run_of(config):
     (run,) = plan_for(config).runs
     return run
+
+
+def first_step_of(run):
+    return dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
 
 
 def final_state(backend, run, first=0, size=None):
