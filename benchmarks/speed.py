@@ -20,6 +20,8 @@ from gpu_lorentz.machine import processor_name, usable_cores
 from gpu_lorentz.plan.geometry import Geometry
 
 MIXTURE = {"gas.masses": [1, 4], "left.density": [0.45] * 2, "right.density": [0.48] * 2}
+RING = {"left.kind": "periodic", "right.kind": "periodic", "channel.discs": 300}
+RING |= {"gas.density": 0.93, "gas.temperature": 150}
 # The number of replicas, and what differs from the speed workload.
 CASES: dict[str, tuple[int, dict]] = {
     "the workload": (512, {}),
@@ -29,6 +31,14 @@ CASES: dict[str, tuple[int, dict]] = {
     "3,000 discs": (16, {"channel.discs": 3000}),
     "two species": (512, MIXTURE),
     "spacing 2.5": (512, {"channel.spacing": 2.5}),
+    "300 discs in a ring": (64, RING),
+    "the same in 10 rows": (64, RING | {"channel.rows": 10}),
+    "300 discs in 10 rows": (64, {"channel.discs": 300, "channel.rows": 10}),
+    "spacing 2.5, 3 rows": (512, {"channel.spacing": 2.5, "channel.rows": 3}),
+    "spacing 2.5, radii of 0.9 to 1": (512, {"channel.spacing": 2.5, "disorder.radius": [0.9, 1]}),
+    "radii of 0.8 to 1": (512, {"disorder.radius": [0.8, 1]}),
+    "radii of 0.5 to 1": (512, {"disorder.radius": [0.5, 1]}),
+    "a map of 120 × 20": (512, {"measure.map": [120, 20]}),
     "electric = -0.5": (512, {"field.electric": -0.5}),
     "magnetic = 10": (512, {"field.magnetic": 10}),
     "single precision": (512, {"run.precision": "single"}),

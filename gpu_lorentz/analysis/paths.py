@@ -17,6 +17,11 @@ def run_behind(events: xr.Dataset) -> Run:
     return Run(load_config(json.loads(events.attrs["config"])), events.attrs["run"])
 
 
+def radii_of(events: xr.Dataset) -> np.ndarray:
+    """Events that an earlier version has saved are among discs of radius 1, and do not say so."""
+    return events["radius"].values if "radius" in events.coords else np.ones(events.sizes["discs"])
+
+
 @njit
 def _flown(
     point: Any, species: np.ndarray, places: np.ndarray, velocities: np.ndarray, times: np.ndarray
@@ -70,4 +75,5 @@ def disc_angles(events: xr.Dataset, times: np.ndarray) -> np.ndarray:
         turned = np.concatenate([[0], np.cumsum(spin[own[:-1]] * np.diff(when[own]))])
         last = np.maximum(_last_before(own, when, times), 0)
         angles[:, number] = turned[last] + spin[own[last]] * (times - when[own[last]])
-    return angles
+    radii = radii_of(events)
+    return angles / np.where(radii > 0, radii, 1)

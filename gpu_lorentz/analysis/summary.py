@@ -50,11 +50,16 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
         elif key in dataset.coords and not item:  # the user has selected one value
             config[section][name] = dataset[key].item()
     channel, run, field = config["channel"], config["run"], config["field"]
-    if isinstance(channel["eta"], list):
-        channel["eta"] = "a pattern"
+    disorder = config.get("disorder", {})
+    for name in ("eta", "radius"):
+        if name in disorder:
+            del channel[name]
+        elif isinstance(channel.get(name), list):
+            channel[name] = "a pattern"
     found = {
         "status": attributes["status"],
         "channel": _listed(channel),
+        **({"disorder": _listed(disorder)} if disorder else {}),
         "left": _listed(config["left"]),
         "right": _listed(config["right"]),
     }

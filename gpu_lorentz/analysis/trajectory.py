@@ -15,12 +15,12 @@ from ..execution.launching import advance
 from ..native.layout import EventKind
 from ..plan import scales
 from ..plan.baths import is_periodic
-from ..plan.geometry import disc_etas
 from ..plan.plan import Plan, plan_for
 from ..plan.resolve import whole_steps
 from ..plan.run import Run
 from ..state.batch import Batch
 from ..state.block import Block
+from ..statistics.coordinates import DISC_PROPERTIES, centres_of
 from ..store.checkpoint import has_record
 from ..store.record import plan_of
 from ..workflow.loading import attributes_of, load_store
@@ -35,7 +35,7 @@ _FIELDS = {
     "y": ("position across the channel", "length"),
     "vx": ("velocity along the channel, after the event", "length/time"),
     "vy": ("velocity across the channel, after the event", "length/time"),
-    "spin": ("angular velocity of the disc, after the event", "1/time"),
+    "spin": ("speed of the disc's rim, after the event", "length/time"),
     "serial": ("number of the particle, or -1", "1"),
     "species": ("species of the particle, or -1", "1"),
     "disc": ("number of the disc, or -1", "1"),
@@ -95,7 +95,7 @@ def record_events(backend: Backend, run: Run, replica: int, steps: range) -> np.
     raise InputError(f"time: that is about {capacity:.1e} events; the limit is {MOST_EVENTS:.0e}")
 
 
-def _as_dataset(run: Run, events: np.ndarray) -> xr.Dataset:
+def _as_dataset(run: Run, replica: int, events: np.ndarray) -> xr.Dataset:
     geometry, centres = run.geometry, run.geometry.centres
     is_disc = events["kind"] == EventKind.SPINNING
     events["x"][is_disc], events["y"][is_disc] = centres[events["disc"][is_disc]].T
@@ -109,11 +109,12 @@ def _as_dataset(run: Run, events: np.ndarray) -> xr.Dataset:
     kinds = np.array([kind.name.lower() for kind in EventKind], dtype=object)[events["kind"]]
     variables = {name: described("event", events[name].copy(), *_FIELDS[name]) for name in _FIELDS}
     variables["kind"] = described("event", kinds, "what happens", "1")
+    drawn = run.discs_in(range(replica, replica + 1))
     discs = {
-        "centre_x": described("discs", centres[:, 0], "centre of the disc", "length"),
-        "centre_y": described("discs", centres[:, 1], "centre of the disc", "length"),
-        "eta": described("discs", disc_etas(run.config), "moment of inertia", "mass length^2"),
+        name: described("discs", *one[1:]) for name, one in centres_of(geometry, "discs").items()
     }
+    for name, words in DISC_PROPERTIES.items():
+        discs[name] = described("discs", getattr(drawn, name)[0], *words)
     return xr.Dataset(variables, discs)
 
 
@@ -159,7 +160,7 @@ def trajectory(
     steps = range(first, max(whole_steps(_step_at(chosen, end), 1), first + 1))
     (engine,) = choose(candidates(backend, family), [chosen.variant], threads=1).backends
     events = record_events(engine, chosen, replica, steps)
-    dataset = _as_dataset(chosen, events[events["time"] <= end])
+    dataset = _as_dataset(chosen, replica, events[events["time"] <= end])
     dataset.attrs = {
         "config": json.dumps(chosen.config.to_dict()),
         "replica": replica,

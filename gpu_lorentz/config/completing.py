@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ..errors import InputError
@@ -15,6 +16,8 @@ DEFAULT_WALLS: Settings = {
     "left": {"kind": "reservoir", "temperature": 140.0, "density": 0.5865},
     "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
 }
+
+DEFAULT_ROWS = 2
 
 # The keys that each kind of wall takes.
 WALL_KEYS = {
@@ -29,16 +32,15 @@ _RIVAL_PAIRS = (
     ("left.density", "left.mu_over_t"),
     ("right.density", "right.mu_over_t"),
     ("gas.particles", "gas.density"),
+    ("channel.discs", "channel.columns"),
 )
 RIVALS = {key: rival for pair in _RIVAL_PAIRS for key, rival in (pair, pair[::-1])}
 
-# The keys that take whole numbers, and what those must be a multiple of.
-COUNTS = {"channel.discs": 2} | dict.fromkeys(
-    (
-        *("gas.particles", "run.replicas", "run.seed", "onsager.modes"),
-        *("measure.slabs", "measure.frames", "measure.bins", "measure.max_number"),
-    ),
-    1,
+# The keys that take whole numbers.
+COUNTS = (
+    *("channel.discs", "channel.columns", "channel.rows"),
+    *("gas.particles", "run.replicas", "run.seed", "onsager.modes"),
+    *("measure.slabs", "measure.frames", "measure.map", "measure.bins", "measure.max_number"),
 )
 _COUNTS_BY_PLACE = [key.split(".") for key in COUNTS]
 # The keys that take a list, for which one item may stand.
@@ -59,8 +61,11 @@ def _whole(value: Any) -> Any:
     return round(value) if is_near and math.isclose(value, round(value), rel_tol=1e-12) else value
 
 
-def _range(key: str, text: str) -> list[float]:
-    """As NumPy's functions of these names, but with values that can be typed again."""
+def _range(key: str, text: str, unit: int) -> list[float]:
+    """As NumPy's functions of these names, but with values that can be typed again.
+
+    They are multiples of `unit`, unless that is 0.
+    """
     try:
         kind, *numbers = _RANGE.fullmatch(text).groups()  # type: ignore[union-attr]
         first, last, count = map(float, numbers)
@@ -73,7 +78,6 @@ def _range(key: str, text: str) -> list[float]:
             values = [round(first + share * (last - first), digits) + 0.0 for share in shares]
         else:
             values = [float(f"{first * math.exp(s * math.log(last / first)):.12g}") for s in shares]
-        unit = COUNTS.get(whole_key(key))
         values = [unit * round(value / unit) for value in values] if unit else values
     except (AttributeError, ValueError, ArithmeticError):
         raise InputError(
@@ -86,9 +90,9 @@ def _range(key: str, text: str) -> list[float]:
     return values
 
 
-def _swept_values(key: str, values: Any) -> Any:
+def _swept_values(rows: int, key: str, values: Any) -> Any:
     if isinstance(values, str):
-        return _range(key, values)
+        return _range(key, values, rows if key == "channel.discs" else whole_key(key) in COUNTS)
     values = [values] if isinstance(values, int | float) else values
     return _whole(values) if whole_key(key) in COUNTS else values
 
@@ -112,7 +116,9 @@ def _tidy_sweep(settings: Settings) -> list[str]:
     """Returns its keys."""
     if not _has_sweep(settings):
         return []
-    settings["sweep"] = with_each_list(settings["sweep"], _swept_values)
+    rows = _whole(_place(settings, "channel.rows")[0].get("rows"))
+    rows = rows if isinstance(rows, int) and rows > 0 else DEFAULT_ROWS
+    settings["sweep"] = with_each_list(settings["sweep"], partial(_swept_values, rows))
     return keys_of(settings["sweep"])
 
 

@@ -7,7 +7,9 @@ REPLICAS = 100_000_000
 BINS = 100_000  # also slabs and frames
 SWEEP_POINTS = 100_000
 STEPS = 10**12
-SPACING = 1000.0
+CELLS = 1_000_000  # of a map
+LEAST_SPACING = 0.1
+SPACING = 1000.0  # also in units of the smallest radius
 
 # Within these, no product that a flight or a collision forms can overflow or underflow.
 SMALLEST = 1e-12

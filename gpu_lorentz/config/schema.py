@@ -1,6 +1,7 @@
 """Every config key, its range, and the rules between keys. docs/config.md is the manual."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -10,22 +11,17 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    model_serializer,
     model_validator,
 )
 
 from ..errors import InputError
 from ..native.layout import MAX_MODES, MAX_SPECIES
 from . import limits
-from .completing import WALL_KEYS, Complete, completed
+from .completing import DEFAULT_ROWS, WALL_KEYS, Complete, completed
 from .keys import Settings, tidy
 
 CRITICAL_SPACING = 4 / math.sqrt(3)
-
-
-def _even(discs: int) -> int:
-    if discs % 2:
-        raise ValueError("must be even, since a column holds two discs")
-    return discs
 
 
 def _zero_or_resolvable(eta: float) -> float:
@@ -50,6 +46,18 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def _not_descending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("must be [low, high] with low ≤ high")
+    return pair
+
+
+def _few_enough_cells(grid: tuple[int, int]) -> tuple[int, int]:
+    if math.prod(grid) > limits.CELLS:
+        raise ValueError(f"must have at most {limits.CELLS:,} cells")
+    return grid
+
+
 T = TypeVar("T")
 OneOrMany = Annotated[
     Annotated[T, Tag("<one>")] | Annotated[tuple[T, ...], Field(min_length=1), Tag("<many>")],
@@ -62,6 +70,12 @@ MuOverT = Annotated[float, Field(ge=-200, le=200)]
 Bins = Annotated[int, Field(ge=1, le=limits.BINS)]
 Interval = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ascending)]
 Step = Annotated[float, Field(ge=-1, le=1), AfterValidator(_not_zero)]
+DiscCount = Annotated[int, Field(ge=1, le=limits.DISCS)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Eta = Annotated[NonNegative, AfterValidator(_zero_or_resolvable)]
+Spacing = Annotated[
+    float, Field(ge=limits.LEAST_SPACING, le=limits.SPACING), AfterValidator(_snap_to_critical)
+]
 Distribution = Literal["vx", "speed", "spin", "energy", "number"]
 
 
@@ -74,11 +88,45 @@ class Section(BaseModel):
 
 
 class Channel(Section):
-    discs: Annotated[int, Field(ge=2, le=limits.DISCS), AfterValidator(_even)] = 30
-    eta: OneOrMany[Annotated[NonNegative, AfterValidator(_zero_or_resolvable)]] = 1.0
-    spacing: Annotated[float, Field(gt=2, le=limits.SPACING), AfterValidator(_snap_to_critical)] = (
-        CRITICAL_SPACING
-    )
+    discs: DiscCount = 30
+    columns: DiscCount | None = None
+    rows: DiscCount = DEFAULT_ROWS
+    eta: OneOrMany[Eta] = 1.0
+    radius: OneOrMany[Share] = 1.0
+    spacing: Spacing = CRITICAL_SPACING
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _count_discs(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        """`discs` is always the total, also where `columns` was given in its place."""
+        channel = validate(given)
+        if channel.columns is None:
+            return channel
+        discs = channel.columns * channel.rows
+        if "discs" in channel.model_fields_set and channel.discs != discs:
+            raise InputError("channel.discs, channel.columns: give only one of them")
+        if discs > limits.DISCS:
+            raise InputError(
+                f"channel.columns, channel.rows: make {discs:,} discs, of {limits.DISCS:,} at most"
+            )
+        return channel.model_copy(update={"discs": discs})
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: Callable[[Self], Settings]) -> Settings:
+        """So that other rows keep the number of columns, if that is what was asked for."""
+        return {
+            key: value for key, value in dump(self).items() if key != "discs" or not self.columns
+        }
+
+
+class Disorder(Section):
+    radius: Annotated[tuple[Share, Share], AfterValidator(_not_descending)] | None = None
+    eta: Annotated[tuple[Eta, Eta], AfterValidator(_not_descending)] | None = None
+    vacancies: Share | None = None
+
+    @property
+    def is_given(self) -> bool:
+        return (self.radius, self.eta, self.vacancies) != (None, None, None)
 
 
 class Wall(Section):
@@ -114,6 +162,7 @@ class Schedule(Section):
 class Measure(Section):
     slabs: Bins | None = None
     frames: Bins | None = None
+    map: Annotated[tuple[Bins, Bins], AfterValidator(_few_enough_cells)] | None = None
     distributions: tuple[Distribution, ...] = ()
     bins: Annotated[int, Field(ge=2, le=limits.BINS)] = 60
     max_energy: Annotated[float, Field(gt=0)] | None = None
@@ -140,6 +189,7 @@ class Config(Section):
     """A checked config. Each section is given as a dict, as in `Config(run={"time": 100})`."""
 
     channel: Channel = Field(default_factory=Channel)
+    disorder: Disorder = Field(default_factory=Disorder)
     left: Wall = Field(default_factory=Wall)
     right: Wall = Field(default_factory=Wall)
     gas: Gas = Field(default_factory=Gas)
@@ -168,7 +218,8 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        _check_geometry(self)
+        _check_lattice(self)
+        _check_radii(self)
         for side, wall in zip(("left", "right"), self.walls, strict=True):
             _check_wall(side, wall, len(self.gas.masses))
         _check_start(self)
@@ -208,26 +259,53 @@ def is_set(config: Config, key: str) -> bool:
     return value_of(config, key) != _DEFAULTS[key]
 
 
-def _check_geometry(config: Config) -> None:
-    discs, eta = config.channel.discs, config.channel.eta
-    if isinstance(eta, tuple) and len(eta) not in (discs // 2, discs):
+def _check_lattice(config: Config) -> None:
+    channel = config.channel
+    columns, rest = divmod(channel.discs, channel.rows)
+    if rest:
+        whole = "even" if channel.rows == 2 else f"a multiple of {channel.rows}"
         raise InputError(
-            f"channel.eta: a list needs one value per column ({discs // 2}) "
-            f"or per disc ({discs}), not {len(eta)}. To sweep it, set sweep.channel.eta."
+            f"channel.discs: must be {whole}, since a column holds channel.rows = {channel.rows} "
+            f"discs (got {channel.discs}). Or give channel.columns in its place."
         )
     periodic = [wall.kind == "periodic" for wall in config.walls]
     if periodic[0] != periodic[1]:
         raise InputError("left.kind, right.kind: both walls must be periodic, or neither")
-    if periodic[0] and discs % 4:
+    if periodic[0] and columns % 2:
+        key = "columns" if channel.columns else "discs"
         raise InputError(
-            f"channel.discs: periodic ends need an even number of columns, "
-            f"so a multiple of 4 discs, not {discs}"
+            f"channel.{key}: periodic ends need an even number of columns, "
+            f"so a multiple of {2 * channel.rows} discs, not {channel.discs}"
         )
-    if not periodic[0] and config.channel.spacing < CRITICAL_SPACING:
+    for name in ("eta", "radius"):
+        values = getattr(channel, name)
+        if isinstance(values, tuple) and len(values) not in (columns, channel.discs):
+            raise InputError(
+                f"channel.{name}: a list needs one value per column ({columns}) or per disc "
+                f"({channel.discs}), not {len(values)}. To sweep it, set sweep.channel.{name}."
+            )
+        if getattr(config.disorder, name) and is_set(config, f"channel.{name}"):
+            raise InputError(f"channel.{name}, disorder.{name}: give only one of them")
+
+
+def _check_radii(config: Config) -> None:
+    spacing, drawn = config.channel.spacing, config.disorder.radius
+    key = "disorder.radius" if drawn else "channel.radius"
+    radii = [
+        radius for radius in (drawn[1:] if drawn else as_tuple(config.channel.radius)) if radius
+    ]
+    if spacing <= 2 * max(radii, default=0):
         raise InputError(
-            f"channel.spacing: below 4/√3 = {CRITICAL_SPACING:.6f} the walls would cut the "
-            "discs; make both ends periodic"
+            f"channel.spacing: must be greater than {2 * max(radii):g}, twice the largest "
+            f"{key}, or discs could touch (got {spacing:g})"
         )
+    if min(radii, default=math.inf) < spacing / limits.SPACING:
+        raise InputError(
+            f"{key}: must be 0, or at least channel.spacing / {limits.SPACING:g} = "
+            f"{spacing / limits.SPACING:.3g} (got {min(radii):g})"
+        )
+    if config.gas.start == "unpinned" and (not radii or config.disorder.vacancies == 1):
+        raise InputError("gas.start: unpinned starts particles on discs, and every site is empty")
 
 
 def _check_per_species(key: str, value: Any, species: int) -> None:

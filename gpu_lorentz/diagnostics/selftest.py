@@ -55,8 +55,14 @@ def runs_for(variant: Variant) -> list[Run]:
         "run": {"replicas": _REPLICAS, "warmup": 0, "time": 20, "precision": variant.precision},
         "measure": {"distributions": ["vx", "speed", "spin", "energy", "number"], "bins": 8},
     }
+    common["measure"]["map"] = [5, 3]
     if variant.flight == "lattice":
         del common["channel"]["spacing"]
+    if variant.general:
+        common["channel"] |= {"discs": 12, "rows": 3}
+    if variant.general and variant.flight != "lattice":
+        common["channel"] |= {"spacing": 2.2, "radius": [1, 0.5, 0.8, 0.97]}
+        common["disorder"] = {"vacancies": 0.15}
     bath = {"temperature": 100, "density": each(0.8)}
     ring = {"left": {"kind": "periodic"}, "right": {"kind": "periodic"}}
     closed = {"gas.particles": each(10), "gas.temperature": 150}
@@ -85,6 +91,7 @@ def run_for_shapes(variant: Variant, lanes: int) -> Run:
     changes: Settings = {
         "channel.discs": 24,
         "channel.eta": 0.7,
+        "channel.radius": None,
         "run.replicas": 2 * _MULTIPROCESSORS * MOST_WARPS * lanes - 1,
         "run.step": 0.05,
         "run.time": 0.1,

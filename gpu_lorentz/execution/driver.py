@@ -40,7 +40,7 @@ class NoKeeper:
 
 def _work(block: Block, steps: int) -> float:
     """In collisions, with a share for the snapshots."""
-    return steps * (block.run.collisions_per_step + block.run.geometry.columns / 8)
+    return steps * (block.run.collisions_per_step + block.run.geometry.discs / 16)
 
 
 @dataclass

@@ -71,6 +71,7 @@ TYPES = {
 REPLICA = RECORDS["Replica"]
 EVENT = RECORDS["Event"]
 POINT = RECORDS["Point"]
+OWN_START = RECORDS["OwnStart"]
 
 MAX_SPECIES = _CONSTANTS["kMaxSpecies"]
 MAX_MODES = _CONSTANTS["kMaxModes"]

@@ -20,15 +20,23 @@ class Variant(NamedTuple):
     flight: str
     mixture: bool
     precision: str = "double"
+    general: bool = False  # any geometry, and not only the paper's
 
     def __str__(self) -> str:
-        return self.flight + "-mixture" * self.mixture + "-single" * (self.precision == "single")
+        marks = {
+            "mixture": self.mixture,
+            "single": self.precision == "single",
+            "general": self.general,
+        }
+        return "-".join([self.flight, *filter(marks.get, marks)])
 
 
 VARIANTS = tuple(
-    Variant(flight, mixture, precision)
-    for precision, mixture, flight in itertools.product(
-        ("double", "single"), (False, True), ("lattice", "straight", "curved")
+    Variant(flight, mixture, precision, general)
+    for (precision, general), mixture, flight in itertools.product(
+        (("double", False), ("single", False), ("double", True)),
+        (False, True),
+        ("lattice", "straight", "curved"),
     )
 )
 
@@ -47,5 +55,6 @@ def source_of(entry: str, variant: Variant) -> str:
     return (
         f"#define LORENTZ_FLIGHT k{variant.flight.title()}\n"
         f"#define LORENTZ_MIXTURE {str(variant.mixture).lower()}\n"
+        f"#define LORENTZ_GENERAL {str(variant.general).lower()}\n"
         f"#define LORENTZ_SINGLE {str(variant.precision == 'single').lower()}\n"
     ) + _inline(KERNELS / entry, set())

@@ -1,42 +1,65 @@
 """The equilibrium of an isolated channel in an electric field."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..config.schema import Config
 from ..errors import InputError
-from . import portable
+from .areas import areas_between
 from .geometry import Geometry
 
 _NODES = 4096
+_SLABS = 1024
 _DEEPEST = 60.0  # in scale heights: no particle gets further up the slope
 _THINNEST_LAYER = 1e-9  # well above the rounding of a place
 
 
 def _cumulants(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The first three."""
-    mean = np.average(values, weights=weights)
-    return np.array([mean, *(np.average((values - mean) ** n, weights=weights) for n in (2, 3))])
+    """The first three, over the last axis of the weights."""
+    values = np.broadcast_to(values, weights.shape)
+    mean = np.average(values, -1, weights)
+    spreads = (np.average((values - mean[..., np.newaxis]) ** n, -1, weights) for n in (2, 3))
+    return np.array([mean, *spreads])
 
 
-def _potential_cumulants(geometry: Geometry, scale_height: float) -> np.ndarray:
-    """Of one particle's potential energy over T, under the barometric law on the free area.
-
-    All columns are alike, so its column and its place within that column are independent.
-    """
+def _between_like_columns(geometry: Geometry, scale_height: float) -> np.ndarray:
+    """A particle's column and its place within that column are then independent."""
     columns = np.arange(geometry.columns) * geometry.pitch / scale_height
     within = (np.arange(_NODES) + 0.5) / _NODES * min(geometry.pitch / scale_height, _DEEPEST)
-    widths = geometry.free_height(within * scale_height)
+    off_centre = within * scale_height - geometry.pitch / 2
+    widths = geometry.height - 2 * geometry.rows * np.sqrt(np.maximum(1 - off_centre**2, 0))
     return _cumulants(columns, np.exp(-columns)) + _cumulants(within, widths * np.exp(-within))
 
 
+def _potential_cumulants(
+    geometry: Geometry, radii: np.ndarray, scale_height: float, is_pushed_right: bool
+) -> np.ndarray:
+    """Of one particle's potential energy over T, under the barometric law on the free area."""
+    if geometry.has_unit_discs and not any(geometry.overhangs):
+        return _between_like_columns(geometry, scale_height)
+    if is_pushed_right:  # measured from the other wall, a thin layer would be lost to rounding
+        geometry, radii = replace(geometry, radius=geometry.radius[::-1]), radii[..., ::-1]
+    # Thin slabs where the weight is, and thicker ones further up.
+    edges = np.linspace(0, 1, _SLABS + 1) ** 2 * min(geometry.length / scale_height, _DEEPEST)
+    middles = (edges[1:] + edges[:-1]) / 2
+    areas = areas_between(geometry, radii, edges * scale_height)
+    return _cumulants(middles, areas * np.exp(-middles))
+
+
 def equilibrium_energy(
-    config: Config, particles: float, heat_capacity: float, temperature: float
-) -> float:
+    config: Config,
+    radii: np.ndarray,
+    particles: float,
+    heat_capacity: np.ndarray,
+    temperature: float,
+) -> np.ndarray:
     """The total energy at which particles and discs have this mean temperature.
 
     That is the likeliest canonical energy of the same system with one more unit of heat capacity.
     It is taken as the mean less κ₃/2κ₂, which is exact in a weak or a strong field, and leaves an
     error of order 1/particles² in between. The potential is zero at the lower wall.
+    `radii` and `heat_capacity` may have a first axis of replicas.
     """
     scale_height = temperature / abs(config.field.electric)
     if scale_height < _THINNEST_LAYER:
@@ -44,7 +67,7 @@ def equilibrium_energy(
             f"field.electric: presses the gas into a layer {scale_height:.1g} thick; the least "
             f"that can be resolved is {_THINNEST_LAYER:g}"
         )
-    motion = (heat_capacity + 1) * np.array([1, 1, 2])
-    potential = particles * _potential_cumulants(Geometry.of(config), scale_height)
-    mean, variance, skew = motion + potential
-    return portable.rounded(temperature * (mean - skew / (2 * variance)), 9)
+    motion = np.multiply.outer([1, 1, 2], heat_capacity + 1)
+    each = _potential_cumulants(Geometry.of(config), radii, scale_height, config.field.electric > 0)
+    mean, variance, skew = motion + particles * each
+    return temperature * (mean - skew / (2 * variance))

@@ -3,34 +3,57 @@
 import math
 from collections.abc import Iterator
 
-from ..config.schema import CRITICAL_SPACING, Config
+from ..config.schema import Config
 from ..native.layout import LARGEST_PINNED_RADIUS
-from . import baths, portable, scales, start
-from .geometry import disc_etas
+from . import baths, horizon, portable, scales, start
+from .discs import disc_etas
+from .geometry import Geometry
 from .resolve import RELAXATIONS_IN_WARMUP, default_warmup
 from .run import Run
 
 # The share of the start's distance from the steady state that may be left in the averages.
 _MOST_LEFT_OVER = 0.01
+# Of the channels that replicas draw, so many are searched for corridors.
+_SAMPLED_CHANNELS = 32
 
 
 def _of_the_model(config: Config) -> Iterator[str]:
     if baths.has_no_steady_state(config):
         yield "field.electric heats a periodic channel without bound: there is no steady state."
-    if config.channel.spacing > CRITICAL_SPACING:
-        yield (
-            "channel.spacing above 4/√3 has an infinite horizon: diffusion is anomalous, and "
-            "transport coefficients grow with time and length."
-        )
     if baths.has_empty_reservoir(config):
         yield "A reservoir of density 0 makes the entropy production infinite."
     if "spin" in config.measure.distributions and not disc_etas(config).any():
         yield "measure.distributions has spin, but no disc spins at η = 0: that histogram is NaN."
-    if config.field.magnetic and config.channel.spacing > LARGEST_PINNED_RADIUS:
+    crowding = LARGEST_PINNED_RADIUS * Geometry.of(config).mean_radius
+    if config.field.magnetic and config.channel.spacing > crowding:
         yield (
             f"pinned_share leaves out free orbits of a radius above {LARGEST_PINNED_RADIUS} "
-            "spacings, which so wide a channel.spacing can have."
+            "spacings, which discs so far apart can have."
         )
+
+
+def _of_the_horizon(run: Run) -> Iterator[str]:
+    geometry = run.geometry
+    consequence = "diffusion is anomalous, and transport coefficients grow with time and length"
+    if geometry.has_unit_discs:
+        if geometry.pitch > 2:
+            yield f"channel.spacing above 4/√3 has an infinite horizon: {consequence}."
+        return
+    count = min(run.sources[0].replicas, _SAMPLED_CHANNELS) if geometry.has_random_radii else 1
+    radii = run.discs_of(0, range(count)).radius
+    keys = ["channel.spacing", "disorder.radius" if geometry.drawn_radius else "channel.radius"]
+    keys += ["disorder.vacancies"] * (geometry.vacancies > 0)
+    for directions, way, result in (
+        (horizon.ALONG, "along", consequence),
+        (horizon.ACROSS, "across", "the currents along y are anomalous, and slow to average out"),
+    ):
+        if (are_open := horizon.have_corridors(geometry, radii, directions)).any():
+            which = "the channel" if are_open.all() else "some replicas' channels"
+            yield (
+                f"The discs ({', '.join(keys)}) leave a corridor open {way} {which}. That is an "
+                f"infinite horizon: {result}."
+            )
+            return
 
 
 def _of_the_start(config: Config) -> Iterator[str]:
@@ -96,6 +119,7 @@ def _of_an_old_store(run: Run) -> Iterator[str]:
 
 def cautions(run: Run) -> Iterator[str]:
     yield from _of_the_model(run.config)
+    yield from _of_the_horizon(run)
     yield from _of_the_start(run.config)
     yield from _of_the_warm_up(run.config)
     if run.method and run.config.gas.start == "unpinned" and not disc_etas(run.config).any():

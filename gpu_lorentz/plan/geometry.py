@@ -1,4 +1,4 @@
-"""The channel's measures."""
+"""Where the discs and the walls stand, and the channel's measures."""
 
 import math
 from dataclasses import dataclass
@@ -11,13 +11,71 @@ from ..config.schema import CRITICAL_SPACING, Config, as_tuple
 
 @dataclass(frozen=True)
 class Geometry:
+    """Where replicas draw their own radii, the areas and lengths here are means over the draws."""
+
     columns: int
     spacing: float
+    rows: int = 2
+    radius: tuple[float, ...] = (1.0,)  # of all discs, of each column, or of each disc
+    is_periodic: bool = False
+    drawn_radius: tuple[float, float] | None = None
+    vacancies: float = 0.0
 
     @staticmethod
     def of(config: Config) -> "Geometry":
         """One object for each geometry, so that a sweep works out its measures once."""
-        return _shared(config.channel.discs // 2, config.channel.spacing)
+        channel, disorder = config.channel, config.disorder
+        return _shared(
+            channel.discs // channel.rows,
+            channel.spacing,
+            channel.rows,
+            disorder.radius[1:] if disorder.radius else as_tuple(channel.radius),
+            config.left.kind == "periodic",
+            disorder.radius,
+            disorder.vacancies or 0.0,
+        )
+
+    @property
+    def discs(self) -> int:
+        """Empty sites count."""
+        return self.rows * self.columns
+
+    def by_disc(self, given: float | tuple[float, ...]) -> np.ndarray:
+        """From one value for all discs, for each column, or for each disc."""
+        values = np.array(given, dtype=float, ndmin=1)
+        return values.repeat(self.discs // len(values))
+
+    def by_column(self, values: np.ndarray) -> np.ndarray:
+        """Splits a last axis of discs into columns and rows."""
+        return values.reshape(*values.shape[:-1], self.columns, self.rows)
+
+    @cached_property
+    def radii(self) -> np.ndarray:
+        """By disc. Where they are drawn, the largest that they can be."""
+        return self.by_disc(self.radius)
+
+    @cached_property
+    def largest_radius(self) -> float:
+        return max(self.radius)
+
+    @cached_property
+    def has_random_radii(self) -> bool:
+        low, high = self.drawn_radius or (0, 0)
+        return low < high or self.vacancies > 0
+
+    @cached_property
+    def has_unit_discs(self) -> bool:
+        return set(self.radius) == {1} and not self.has_random_radii
+
+    @cached_property
+    def is_general(self) -> bool:
+        """Unless it has the paper's two rows of unit discs, and walls that end whole columns."""
+        return self.rows != 2 or not self.has_unit_discs or any(self.overhangs)
+
+    @cached_property
+    def is_critical(self) -> bool:
+        """Whether the discs just close every corridor, so that a flight ends on one of three."""
+        return self.has_unit_discs and self.spacing == CRITICAL_SPACING
 
     @cached_property
     def pitch(self) -> float:
@@ -25,66 +83,69 @@ class Geometry:
         return 2.0 if self.spacing == CRITICAL_SPACING else self.spacing * math.sqrt(3) / 2
 
     @cached_property
+    def overhangs(self) -> tuple[float, float]:
+        """A wall stands half a pitch from its end column, and this much further to cut no disc."""
+        ends = self.by_column(self.radii)[[0, -1]].max(axis=1)
+        left, right = np.maximum(ends - self.pitch / 2, 0).tolist()
+        return (0.0, 0.0) if self.is_periodic else (left, right)
+
+    @cached_property
     def length(self) -> float:
-        return self.columns * self.pitch
+        return self.columns * self.pitch + sum(self.overhangs)
 
     @cached_property
     def height(self) -> float:
-        return 2 * self.spacing
-
-    @cached_property
-    def free_area(self) -> float:
-        return self.columns * (self.pitch * self.height - 2 * math.pi)
-
-    @cached_property
-    def mean_free_path(self) -> float:
-        """π times the free area over the discs' perimeter."""
-        return self.free_area / (4 * self.columns)
+        return self.rows * self.spacing
 
     @property
     def column_x(self) -> np.ndarray:
-        return (np.arange(self.columns) + 0.5) * self.pitch
+        return (np.arange(self.columns) + 0.5) * self.pitch + self.overhangs[0]
+
+    @property
+    def sites(self) -> tuple[np.ndarray, np.ndarray]:
+        """By disc: its column, and its height in half spacings."""
+        column, row = np.divmod(np.arange(self.discs), self.rows)
+        return column, 2 * row + column % 2
 
     @property
     def centres(self) -> np.ndarray:
         """x and y of every disc, column by column."""
-        column, row = np.divmod(np.arange(2 * self.columns), 2)
-        return np.stack([self.column_x[column], (row + column % 2 / 2) * self.spacing], axis=-1)
-
-    def free_height(self, x: np.ndarray) -> np.ndarray:
-        """The part of the height that no disc covers, where columns do not overlap."""
-        off_centre = x % self.pitch - self.pitch / 2
-        return self.height - 4 * np.sqrt(np.maximum(1 - off_centre**2, 0))
+        column, half_spacings = self.sites
+        return np.stack([self.column_x[column], half_spacings / 2 * self.spacing], axis=-1)
 
     def slab_x(self, slabs: int) -> np.ndarray:
         return (np.arange(slabs) + 0.5) * (self.length / slabs)
 
-    def slab_areas(self, slabs: int) -> np.ndarray:
-        """The free area of each of `slabs` equal slabs."""
-        return _slab_areas(self, slabs)
+    def strip_y(self, strips: int) -> np.ndarray:
+        return (np.arange(strips) + 0.5) * (self.height / strips)
+
+    def _mean_power(self, power: int) -> float:
+        """Of the radius, over all sites."""
+        if self.drawn_radius:
+            low, high = self.drawn_radius
+            terms = [low**n * high ** (power - n) for n in range(power + 1)]
+        else:
+            terms = [radius**power for radius in self.radius]
+        return (1 - self.vacancies) * math.fsum(terms) / len(terms)
+
+    @cached_property
+    def mean_radius(self) -> float:
+        return self._mean_power(1)
+
+    @cached_property
+    def column_area(self) -> float:
+        """The free area that each column adds to the channel, on average."""
+        return self.pitch * self.height - self.rows * math.pi * self._mean_power(2)
+
+    @cached_property
+    def free_area(self) -> float:
+        return self.columns * self.column_area + sum(self.overhangs) * self.height
+
+    @cached_property
+    def mean_free_path(self) -> float:
+        """Santaló's: π times the free area over the discs' perimeter."""
+        diameters = 2 * self.discs * self.mean_radius
+        return self.free_area / diameters if diameters else math.inf
 
 
 _shared = lru_cache(maxsize=256)(Geometry)
-
-
-@lru_cache(maxsize=64)
-def _slab_areas(geometry: Geometry, slabs: int) -> np.ndarray:
-    edges = np.linspace(0, geometry.length, slabs + 1)
-    own = np.floor(edges / geometry.pitch)
-    # At a small spacing the discs of the neighbouring columns reach the edge too.
-    near = own[:, np.newaxis] + (-1, 0, 1)
-    cut = np.clip(edges[:, np.newaxis] - (near + 0.5) * geometry.pitch, -1, 1)
-    segments = np.arccos(-cut) + cut * np.sqrt(1 - cut**2)
-    covered = 2 * (math.pi * own + segments.sum(axis=1))
-    return np.diff(geometry.height * edges - covered)
-
-
-def disc_etas(config: Config) -> np.ndarray:
-    """The moment of inertia of every disc, column by column."""
-    given = as_tuple(config.channel.eta)
-    return np.array(given, dtype=float).repeat(config.channel.discs // len(given))
-
-
-def disc_heat_capacity(config: Config) -> float:
-    """A half for each disc that spins."""
-    return float(np.count_nonzero(disc_etas(config)) / 2)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..config.schema import Config, Onsager
 from .baths import is_isolated, is_periodic
-from .geometry import disc_etas
+from .discs import disc_etas
 from .run import Method
 
 _ONSAGER_KEYS = {

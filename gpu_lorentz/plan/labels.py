@@ -18,6 +18,7 @@ Notes = dict[str, str]
 # For each run: the config of its point in the sweep, as it was asked for.
 Asked = Sequence[tuple[Config, Run]]
 
+_LENGTHS = ("channel.discs", "channel.columns")
 # The keys that may have to be rounded, and what to.
 ROUNDED_KEYS = {
     "run.time": "a whole number of steps",
@@ -25,10 +26,10 @@ ROUNDED_KEYS = {
     "measure.frames": "frames of a whole number of steps",
     "onsager.window": "whole numbers of steps",
     "gas.density": "a whole number of particles in the isolated ring",
-    "channel.discs": "a ring that suits the method and the density",
+    **dict.fromkeys(_LENGTHS, "a ring that suits the method and the density"),
 }
 _REMEDIES = {
-    "channel.discs": "A config with periodic ends is run as it is.",
+    **dict.fromkeys(_LENGTHS, "A config with periodic ends is run as it is."),
     "gas.density": "Lengthen the ring, or take the bulk.",
 }
 _MOST_SHOWN = 4
@@ -70,11 +71,13 @@ def rounding_notes(config: Config, asked: Asked) -> Notes:
     for key, whole in ROUNDED_KEYS.items():
         if key == "gas.density":  # `state_notes` tells of it, wherever the density came from
             continue
+        if key == "channel.discs" and config.channel.columns:
+            continue
         pairs = [(value_of(point, key), value_of(run.config, key)) for point, run in asked]
         changes = [f"{_shown(a)} to {_shown(b)}" for a, b in pairs if not _is_close(a, b)]
         # A ring's length is the method's own business, unless the user has had a say in it.
         is_chosen = is_set(config, key) or key in keys_of(config.sweep) or config.gas.particles
-        if changes and (key != "channel.discs" or is_chosen):
+        if changes and (key not in _LENGTHS or is_chosen):
             notes[key] = f"{key} is rounded from {_listed(changes)}, for {whole}."
     return notes
 
@@ -113,7 +116,7 @@ def true_labels(config: Config, runs: Sequence[Run]) -> Axis:
                 len(axis) == 1 and len(set(labels[key])) < len(set(axis[key]))
             )
             # With another length, the same gas.particles would stand for another density.
-            sets_density = key == "channel.discs" and config.gas.particles and not config.reservoirs
+            sets_density = key in _LENGTHS and config.gas.particles and not config.reservoirs
             if is_ambiguous or sets_density:
                 raise InputError(
                     f"sweep.{key}: its values would be rounded to {_shown(tuple(np.unique(ran)))}, "

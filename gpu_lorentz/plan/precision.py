@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from . import baths, portable, scales
+from .geometry import Geometry
 from .start import expected_particles
 
 _MOST_COLLISIONS_IN_A_STEP = 2e5
@@ -38,8 +39,11 @@ def _of_the_model(config: Config) -> Iterator[_Range]:
     for mass in masses:
         yield _Range("gas.masses", "a mass", mass, 1e-4, 1e4)
     yield _Range("gas.masses", "a ratio of masses", max(masses) / min(masses), 1, 100)
-    keys = "channel.eta" if masses == (1,) else "channel.eta, gas.masses"
-    for eta in sorted(set(as_tuple(config.channel.eta)) - {0}):
+    drawn = config.disorder.eta
+    keys = ("disorder.eta" if drawn else "channel.eta") + ", gas.masses" * (masses != (1,))
+    for eta in (
+        drawn if drawn and drawn[1] else sorted(set(drawn or as_tuple(config.channel.eta)) - {0})
+    ):
         for mass in masses:
             yield _Range(keys, "η = 0, or η/m", eta / mass, 1e-3, 1e3)
 
@@ -62,8 +66,24 @@ def _is_within(value: float, low: float, high: float) -> bool:
     return low * (1 - 1e-12) <= value <= high * (1 + 1e-12)
 
 
+def _check_geometry(config: Config) -> None:
+    geometry = Geometry.of(config)
+    radius_key = "disorder.radius" if geometry.drawn_radius else "channel.radius"
+    for key, is_beyond, served in (
+        ("channel.rows", geometry.rows != 2, "two rows"),
+        ("disorder.vacancies", geometry.vacancies > 0, "lattices without vacancies"),
+        (radius_key, not geometry.has_unit_discs, "discs of radius 1"),
+        ("channel.spacing", any(geometry.overhangs), "walls at spacings of 4/√3 and more"),
+    ):
+        if is_beyond:
+            raise BeyondSingleError(
+                f"{key}: single precision serves only {served}. Change that. {_ADVICE}"
+            )
+
+
 def check_single(config: Config) -> None:
     """Of a resolved config."""
+    _check_geometry(config)
     if baths.has_no_steady_state(config):
         raise BeyondSingleError(
             "field.electric: heats a periodic channel without bound, and so beyond the range of "

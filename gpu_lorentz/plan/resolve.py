@@ -9,6 +9,7 @@ from ..config.schema import Config
 from ..errors import InputError
 from . import portable, scales
 from .baths import has_empty_reservoir
+from .geometry import Geometry
 from .precision import check_single, longest_single_step
 from .start import expected_particles, starts_in_equilibrium
 
@@ -90,7 +91,7 @@ def _ranges(config: Config) -> Settings:
             raise InputError("measure.entropy_window: is longer than run.time")
         if has_empty_reservoir(config):
             raise InputError("measure.entropy_window: a reservoir of density 0 makes it infinite")
-    defaults = {"slabs": config.channel.discs // 2} | default_ranges(config)
+    defaults = {"slabs": Geometry.of(config).columns} | default_ranges(config)
     return {f"measure.{key}": getattr(config.measure, key) or defaults[key] for key in defaults}
 
 

@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..config.keys import Settings
-from ..config.schema import CRITICAL_SPACING, Config, flat_settings
+from ..config.schema import Config, flat_settings
 from ..native import layout
 from ..native.source import Variant
 from ..version import PLAN_VERSION
 from . import baths, scales
-from .geometry import Geometry, disc_etas
+from .discs import Discs, drawn_discs, eta_range
+from .geometry import Geometry
 from .resolve import HIDDEN_FRAMES, whole_steps
 from .start import expected_particles, start_of
 from .tallies import Binning, Tallies, shared_tallies
@@ -82,6 +83,24 @@ class Run:
             replica -= source.replicas
         raise IndexError(replica)
 
+    def discs_of(self, source: int, replicas: range) -> Discs:
+        """Of these replicas of one source. Both drives of `gradient` meet the same channels."""
+        seed, stream, _ = self.sources[source]
+        return drawn_discs(
+            self.config, seed, stream - stream % 2 * (self.method == "gradient"), replicas
+        )
+
+    def discs_in(self, replicas: range) -> Discs:
+        """Of these replicas, as they are numbered in the results."""
+        parts, first = [], 0
+        for number, source in enumerate(self.sources):
+            ends = (
+                min(max(end - first, 0), source.replicas) for end in (replicas.start, replicas.stop)
+            )
+            parts.append(self.discs_of(number, range(*ends)))
+            first += source.replicas
+        return Discs(*map(np.concatenate, zip(*parts, strict=True)))
+
     @property
     def group_size(self) -> int:
         """How many consecutive replicas add up their sums in one row: a power of two.
@@ -107,6 +126,10 @@ class Run:
     @property
     def slabs(self) -> int:
         return self.config.measure.slabs or self.geometry.columns
+
+    @property
+    def map_cells(self) -> tuple[int, int]:
+        return self.config.measure.map or (0, 0)
 
     @property
     def step(self) -> float:
@@ -159,10 +182,15 @@ class Run:
     @cached_property
     def variant(self) -> Variant:
         field = self.config.field
-        flight = "lattice" if self.config.channel.spacing == CRITICAL_SPACING else "straight"
+        flight = "lattice" if self.geometry.is_critical else "straight"
         is_curved = bool(field.electric or field.magnetic)
         is_mixture = self.config.gas.masses != (1.0,)
-        return Variant("curved" if is_curved else flight, is_mixture, self.config.run.precision)
+        return Variant(
+            "curved" if is_curved else flight,
+            is_mixture,
+            self.config.run.precision,
+            self.geometry.is_general,
+        )
 
     @property
     def types(self) -> layout.Types:
@@ -197,10 +225,10 @@ class Run:
         measure = self.config.measure
         if not (measure.distributions or measure.entropy_window):
             return {}
-        etas = disc_etas(self.config)
+        least_eta, _ = eta_range(self.config) or (1, 1)
         energy, bins = measure.max_energy or 0.0, measure.bins
         speed = math.sqrt(2 * energy / min(self.config.gas.masses))
-        spin = math.sqrt(2 * energy / (etas[etas > 0].min() if etas.any() else 1))
+        spin = math.sqrt(2 * energy / least_eta)
         number, entropy = measure.max_number or 0, measure.max_entropy or 0.0
         binnings = {
             "vx": Binning(-speed, speed, bins, self.species),
@@ -220,12 +248,14 @@ class Run:
             columns=self.geometry.columns,
             slabs=self.slabs,
             frames=self.frames,
+            map_cells=self.map_cells,
             keeps_edges=self.keeps_edges,
             histograms=tuple((n, b.rows, b.bins) for n, b in self.histograms.items()),
             lags=self.lags,
             octaves=self.octaves,
             keeps_powers=self.is_bulk_ring,
             holds_energy=self.holds_energy,
+            has_own_start=self.geometry.has_random_radii,
             modes=len(self.modes),
             frequencies=len(self.segment_steps),
         )
@@ -262,7 +292,7 @@ class Run:
     def point(self) -> np.ndarray:
         """The kernel's `Point`."""
         point = np.zeros((), layout.POINT)
-        _fill(point, self._physics() | self._schedule() | self._measures())
+        _fill(point, self._lattice() | self._physics() | self._schedule() | self._measures())
         for record, wall in zip(point["walls"], self.config.walls, strict=True):
             values = {
                 "kind": layout.WallKind[wall.kind.upper()],
@@ -273,16 +303,22 @@ class Run:
             _fill(record, values)
         return point
 
+    def _lattice(self) -> dict:
+        geometry = self.geometry
+        names = ("columns", "rows", "spacing", "pitch", "length", "largest_radius")
+        inverses = {f"per_{name}": 1 / getattr(geometry, name) for name in names[1:4]}
+        return (
+            {name: getattr(geometry, name) for name in names}
+            | inverses
+            | {"overhang": geometry.overhangs}
+        )
+
     def _physics(self) -> dict:
         config = self.config
         offered = np.cumsum(baths.emission_rates(config))
-        start = vars(start_of(config, self.plan_version)) | {"keeps_powers": self.is_bulk_ring}
+        start = vars(start_of(config, self.plan_version))
+        start |= {"keeps_powers": self.is_bulk_ring, "is_own": self.geometry.has_random_radii}
         return {
-            "columns": self.geometry.columns,
-            "spacing": self.geometry.spacing,
-            "pitch": self.geometry.pitch,
-            "per_spacing": 1 / self.geometry.spacing,
-            "per_pitch": 1 / self.geometry.pitch,
             "electric": config.field.electric,
             "magnetic": config.field.magnetic,
             "species": self.species,
@@ -324,6 +360,7 @@ class Run:
         }
         return histograms | {
             "slabs": self.slabs,
+            "map_cells": self.map_cells,
             "at": offsets,
             "lags": self.lags,
             "octaves": self.octaves,

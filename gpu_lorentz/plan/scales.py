@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config.schema import Config, as_tuple
+from ..config.schema import Config
 from .baths import is_periodic, mu_over_t, temperatures
-from .geometry import Geometry, disc_etas
+from .discs import disc_etas, eta_range, usual_range
+from .geometry import Geometry
 from .start import expected_particles
 
 
@@ -30,9 +31,15 @@ def hottest(config: Config) -> float:
     return max(temperatures(config)) + abs(config.field.electric)
 
 
+def free_path(geometry: Geometry) -> float:
+    """Among few discs or none, it is the channel's size that sets the pace."""
+    longest = max(geometry.length, geometry.height) if geometry.is_general else math.inf
+    return min(geometry.mean_free_path, longest)
+
+
 def mean_free_time(config: Config, temperature: float, mass: float) -> float:
     mean_speed = math.sqrt(math.pi * temperature / (2 * mass))
-    return Geometry.of(config).mean_free_path / mean_speed
+    return free_path(Geometry.of(config)) / mean_speed
 
 
 def shortest_free_time(config: Config) -> float:
@@ -51,24 +58,32 @@ def _turning(config: Config) -> float:
 def memory_time(config: Config) -> float:
     """Of a current: a free flight, or longer where a particle stays in one place for many.
 
-    Between three discs it stays for Machta and Zwanzig's π/(3 gap) flights, which is 3.4 at the
+    Between three discs it stays for Machta and Zwanzig's πr/(3 gap) flights, which is 3.4 at the
     default spacing. In a strong magnetic field it skips round one disc.
     """
-    flights = math.pi / (3 * (config.channel.spacing - 2))
+    radius = Geometry.of(config).largest_radius
+    flights = math.pi * radius / (3 * (config.channel.spacing - 2 * radius))
     return longest_free_time(config) * max(flights / 3.4, _turning(config) ** 2, 1)
 
 
+def _period(values: np.ndarray) -> int:
+    """Along the first axis."""
+    periods = (n for n in range(1, len(values) + 1) if len(values) % n == 0)
+    return next(n for n in periods if np.array_equal(values, np.roll(values, n, axis=0)))
+
+
 def _longest_stretch(config: Config) -> float:
-    """Half the period of the pattern of η along the channel; 0 if all columns are alike."""
-    columns = np.sort(disc_etas(config).reshape(-1, 2), axis=1)
-    count = len(columns)
-    periods = (n for n in range(1, count + 1) if count % n == 0)
-    period = next(n for n in periods if np.array_equal(columns, np.roll(columns, n, axis=0)))
-    return Geometry.of(config).pitch * period / 2 if period > 1 else 0.0
+    """Half the period of the discs' pattern along the channel; 0 if all columns are alike."""
+    geometry, disorder = Geometry.of(config), config.disorder
+    if geometry.has_random_radii or len(set(disorder.eta or ())) > 1:
+        return geometry.length / 2
+    discs = geometry.by_column(disc_etas(config) + 1j * geometry.radii)
+    period = _period(np.sort(discs, axis=1))
+    return geometry.pitch * period / 2 if period > 1 else 0.0
 
 
 def pattern_time(config: Config) -> float:
-    """For diffusion to even out over a pattern of η. Until then its parts act in parallel."""
+    """For diffusion to even out over a pattern of discs. Until then its parts act in parallel."""
     return (_longest_stretch(config) / math.pi) ** 2 / diffusion(config)
 
 
@@ -80,10 +95,15 @@ def collision_rate(config: Config) -> float:
 
 
 def diffusion(config: Config, caps: Caps = AFFORDABLE) -> float:
-    """Machta and Zwanzig's random walk between traps, at the speed of the slower particles."""
+    """Machta and Zwanzig's random walk between traps, at the speed of the slower particles.
+
+    The largest discs make the tightest traps.
+    """
     spacing, mass = config.channel.spacing, max(config.gas.masses)
+    radius = Geometry.of(config).largest_radius
     speed = 0.75 * math.sqrt(min(temperatures(config)) / mass)
-    walk = spacing**2 * (spacing - 2) / (math.pi * (math.sqrt(3) * spacing**2 - 2 * math.pi))
+    trap = math.sqrt(3) * spacing**2 - 2 * math.pi * radius**2
+    walk = spacing**2 * (spacing - 2 * radius) / (math.pi * trap)
     return speed * walk / min(1 + _turning(config) ** 2, caps.magnetic_slowing)
 
 
@@ -92,13 +112,19 @@ def _discs_per_particle(config: Config, caps: Caps) -> float:
     return min(config.channel.discs / particles, caps.discs_per_particle)
 
 
+def _rarity_of_hits(geometry: Geometry) -> float:
+    """How much less often than the mean site the smallest disc is hit."""
+    radii = usual_range(*geometry.drawn_radius) if geometry.drawn_radius else geometry.radius
+    return max(geometry.mean_radius / min(radius for radius in radii if radius), 1)
+
+
 def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> float:
     """For the discs to take the gas's temperature."""
-    if not (etas := [eta for eta in as_tuple(config.channel.eta) if eta]):
+    if not (etas := eta_range(config)):
         return 0.0
-    ratios = [eta / mass for eta in (min(etas), max(etas)) for mass in config.gas.masses]
+    ratios = [eta / mass for eta in etas for mass in config.gas.masses]
     collisions = max((1 + ratio) ** 2 / (4 * ratio) for ratio in ratios)
-    collisions = min(collisions, caps.collisions_to_exchange)
+    collisions = min(collisions * _rarity_of_hits(Geometry.of(config)), caps.collisions_to_exchange)
     return collisions * (1 + discs_per_particle) * longest_free_time(config)
 
 
@@ -120,6 +146,8 @@ def relaxation_time(config: Config, caps: Caps) -> float:
         half_wave /= 2
     elif config.left.kind != config.right.kind:
         half_wave *= 2
+    if Geometry.of(config).is_general:
+        half_wave = max(half_wave, Geometry.of(config).height / 2)
     spreading = (half_wave / math.pi) ** 2 / diffusion(config, caps) + _leak_time(config, caps)
     discs = _discs_per_particle(config, caps)
     return spreading * (1 + discs / 2) + _exchange_time(config, caps, discs)

@@ -12,9 +12,11 @@ from ..config import limits
 from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from . import portable
+from .areas import free_areas, slab_areas
 from .barometric import equilibrium_energy
 from .baths import densities, has_no_steady_state, is_isolated, is_periodic, temperatures
-from .geometry import Geometry, disc_heat_capacity
+from .discs import Discs, disc_etas
+from .geometry import Geometry
 
 # The steepest start of an open channel is exp(±30) over its length. The warm-up does the rest.
 STEEPEST = 30.0
@@ -94,15 +96,23 @@ def _mean_numbers(config: Config, mean_densities: Sequence[float]) -> tuple[floa
 
 
 @lru_cache(maxsize=256)
-def _mean_densities(left: tuple[float, ...], right: tuple[float, ...], tilt: float) -> list[float]:
+def _mean_densities(
+    left: tuple[float, ...], right: tuple[float, ...], tilt: float, graded: Geometry | None
+) -> list[float]:
     share = (np.arange(256)[:, np.newaxis] + 0.5) / 256
-    return (((1 - share) * left + share * right) * np.exp(tilt * share)).mean(0).tolist()
+    weights = None
+    if graded:
+        weights = slab_areas(graded, graded.radii * math.sqrt(1 - graded.vacancies), len(share))
+    densities = ((1 - share) * left + share * right) * np.exp(tilt * share)
+    return np.average(densities, 0, weights).tolist()
 
 
 def _from_reservoirs(config: Config) -> Population:
-    profile = _open_profile(config)
-    population = Population(_mean_numbers(config, _mean_densities(*profile)), *profile)
-    return _checked(population, "left.density, right.density")
+    profile, geometry = _open_profile(config), Geometry.of(config)
+    means = _mean_densities(*profile, geometry if len(set(geometry.radius)) > 1 else None)
+    return _checked(
+        Population(_mean_numbers(config, means), *profile), "left.density, right.density"
+    )
 
 
 def population_of(config: Config) -> Population:
@@ -128,18 +138,40 @@ def follows_reservoirs(config: Config) -> bool:
     return config.gas.particles is None and config.gas.density is None
 
 
+def _imposed(
+    config: Config, population: Population, discs: Discs, is_barometric: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `energy` and the `heat_capacity` of replicas with these discs."""
+    number, temperature = sum(population.particles), _end_temperatures(config)[0]
+    motion = number + discs.heat_capacity
+    if not is_isolated(config) or config.gas.particles is None:
+        return 0 * motion, 0 * motion
+    if not (is_barometric and population.tilt and number and config.gas.start == "maxwell"):
+        return motion * temperature, 0 * motion
+    energy = equilibrium_energy(config, discs.radius, number, motion, temperature)
+    return np.vectorize(portable.rounded)(energy, 9), motion
+
+
 def start_of(config: Config, plan_version: int) -> Start:
-    population, ends = population_of(config), _end_temperatures(config)
-    is_poisson, number = config.gas.particles is None, sum(population.particles)
-    energy = heat_capacity = 0.0
+    """Where the radii are drawn, `own_starts` has the last word."""
+    population = population_of(config)
     if plan_version == 1:
         population = population._replace(tilt=_clipped(population.tilt))
-    if is_isolated(config) and not is_poisson:
-        motion = number + disc_heat_capacity(config)
-        energy = motion * ends[0]
-        if population.tilt and number and config.gas.start == "maxwell" and plan_version > 1:
-            energy, heat_capacity = equilibrium_energy(config, number, motion, ends[0]), motion
-    return Start(*population, is_poisson, *ends, energy, heat_capacity)
+    discs = Discs(Geometry.of(config).radii, disc_etas(config))
+    energy, heat_capacity = map(float, _imposed(config, population, discs, plan_version > 1))
+    is_poisson = config.gas.particles is None
+    return Start(*population, is_poisson, *_end_temperatures(config), energy, heat_capacity)
+
+
+def own_starts(config: Config, discs: Discs) -> np.ndarray:
+    """By replica, the fields of the kernel's `OwnStart`."""
+    geometry, population = Geometry.of(config), population_of(config)
+    shares = free_areas(geometry, discs.radius) / geometry.free_area
+    # In parts, since a barometric start looks at each disc from many slabs.
+    parts = math.ceil(len(shares) * geometry.rows / 256)
+    pairs = zip(*(np.array_split(one, min(parts, len(shares))) for one in discs), strict=True)
+    imposed = [_imposed(config, population, Discs(*pair), True) for pair in pairs]
+    return np.column_stack([shares, *np.concatenate(imposed, axis=1)])
 
 
 def starts_in_equilibrium(config: Config) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..native.layout import LAGS_PER_OCTAVE
+from ..native.layout import LAGS_PER_OCTAVE, OWN_START
 
 Shape = tuple[int, ...]
 
@@ -56,12 +56,14 @@ class Tallies:
         columns: int,
         slabs: int,
         frames: int,
+        map_cells: tuple[int, int],  # along x and y
         keeps_edges: bool,
         histograms: tuple[tuple[str, int, int], ...],  # the name, rows and bins of each
         lags: int,
         octaves: int,
         keeps_powers: bool,
         holds_energy: bool,
+        has_own_start: bool,
         modes: int,
         frequencies: int,
     ) -> None:
@@ -83,6 +85,7 @@ class Tallies:
             "spectra": (modes, frequencies, 4),
             "displacements": (octaves, LAGS_PER_OCTAVE, 4),
             "start_powers": (3 * keeps_powers,),
+            "map": (*map_cells[::-1], 4),  # a pair, and the velocity
             **{name: (rows, bins + 2) for name, rows, bins in histograms},
         }
         working_memory: dict[str, Shape] = {
@@ -93,6 +96,7 @@ class Tallies:
             "moments": (2 * (octaves > 0),),
             "past_moments": (octaves, LAGS_PER_OCTAVE, 2),
             "held_energy": (int(holds_energy),),
+            "own_start": (OWN_START.itemsize // 8 * has_own_start,),
         }
         over_time: dict[str, Shape] = {
             "edges": (1 + frames, self.edge_size),

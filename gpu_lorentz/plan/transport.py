@@ -12,7 +12,8 @@ from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from ..native.layout import CYCLES_PER_SEGMENT
 from . import baths, portable, scales
-from .geometry import Geometry, disc_etas
+from .discs import disc_etas
+from .geometry import Geometry
 from .precision import BeyondSingleError
 from .resolve import resolve
 from .run import Method, Run
@@ -68,18 +69,23 @@ def _gradient_runs(config: Config, state: MeanState) -> list[Config]:
     return runs
 
 
+def _patterns(config: Config) -> dict[str, tuple[float, ...]]:
+    given = {"channel.eta": config.channel.eta, "channel.radius": config.channel.radius}
+    return {key: values for key, values in given.items() if isinstance(values, tuple)}
+
+
 def _ring_columns(config: Config, state: MeanState, method: Method) -> int:
-    """The fewest that take whole copies of a pattern of η, and that suit the method and density."""
+    """The fewest that take whole copies of a pattern, and that suit the method and density."""
     geometry = Geometry.of(config)
-    per_column = state.density * geometry.free_area / geometry.columns
-    period = math.lcm(geometry.columns if isinstance(config.channel.eta, tuple) else 1, 2)
+    per_column = state.density * geometry.column_area
+    period = math.lcm(geometry.columns if _patterns(config) else 1, 2)
     fewest: float = max(geometry.columns, _GREEN_KUBO_COLUMNS if method == "green-kubo" else 2)
     if config.onsager.ensemble == "bulk":
         fewest = max(fewest, min(_ENOUGH_PARTICLES / per_column, _LONGEST_THIN_RING))
     shortest = period * math.ceil(fewest / period)
     if config.onsager.ensemble == "bulk":
         return shortest
-    for columns in range(shortest, limits.DISCS // 2 + 1, period):
+    for columns in range(shortest, limits.DISCS // geometry.rows + 1, period):
         particles = columns * per_column
         if abs(round(particles) - particles) <= _DENSITY_TOLERANCE * particles:
             return columns
@@ -91,9 +97,10 @@ def _ring_columns(config: Config, state: MeanState, method: Method) -> int:
 
 def _joined(config: Config, state: MeanState, method: Method) -> Config:
     """Copies of the channel, joined end to end."""
-    columns = _ring_columns(config, state, method)
+    geometry, columns = Geometry.of(config), _ring_columns(config, state, method)
+    discs = columns * geometry.rows
     settings: Settings = {
-        "channel.discs": 2 * columns,
+        **({"channel.columns": columns} if config.channel.columns else {"channel.discs": discs}),
         "left.kind": "periodic",
         "right.kind": "periodic",
         "gas.density": state.density,
@@ -101,8 +108,8 @@ def _joined(config: Config, state: MeanState, method: Method) -> Config:
         "run.warmup": None,
         "measure.entropy_window": None,
     }
-    if isinstance(config.channel.eta, tuple):
-        settings["channel.eta"] = np.resize(disc_etas(config), 2 * columns)
+    for key, values in _patterns(config).items():
+        settings[key] = np.resize(geometry.by_disc(values), discs)
     return load_config(config, settings)
 
 

@@ -5,6 +5,7 @@ curve for each run; narrow the dataset down with `sel` to choose among them.
 """
 
 from .distributions import asymmetry, distribution
+from .maps import heatmap
 from .motion import animate, channel
 from .profiles import density, mu_over_t, relaxation, temperature
 from .sweeps import sweep
@@ -16,6 +17,7 @@ __all__ = [
     "channel",
     "density",
     "distribution",
+    "heatmap",
     "helfand",
     "mu_over_t",
     "relaxation",

@@ -6,10 +6,13 @@ from matplotlib.axes import Axes
 from scipy.special import gammaln, xlogy
 
 from ..analysis.dimensions import coordinate, run_dims, run_of
-from ..plan.geometry import disc_etas
+from ..plan.areas import slab_areas
+from ..plan.discs import Discs
+from ..plan.run import Run
 from .style import axes_or_new, curves, finish, points, require
 
 _SLABS_SHOWN = 3
+_SAMPLED_DISCS = 10_000
 
 
 def _gaussian(x: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -20,6 +23,12 @@ def _blend(laws: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each place has the law of its own temperature."""
     known = np.isfinite(laws).all(axis=0)
     return laws[:, known] @ weights[known] / weights[known].sum()
+
+
+def _some_discs(run: Run) -> Discs:
+    """Of enough replicas to stand for all."""
+    replicas = _SAMPLED_DISCS // run.geometry.discs if run.config.disorder.is_given else 1
+    return run.discs_in(range(max(replicas, 1)))
 
 
 def _particle_law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
@@ -33,7 +42,8 @@ def _particle_law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
     laws = _gaussian(x, variance)
     if name == "speed":
         laws = laws * x * np.sqrt(2 * np.pi / variance)
-    return _blend(laws, (densities * run.geometry.slab_areas(run.slabs)).ravel())
+    areas = slab_areas(run.geometry, _some_discs(run).radius, run.slabs).mean(axis=0)
+    return _blend(laws, (densities * areas).ravel())
 
 
 @np.errstate(all="ignore")
@@ -49,9 +59,10 @@ def _law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
         mean = part["particles"].item() if is_poisson else np.nan
         return np.exp(xlogy(x, mean) - mean - gammaln(x + 1))
     if name == "spin":
-        etas = disc_etas(config)
-        temperatures = np.repeat(part["disc_temperature"].values, 2)[: len(etas)]
-        return _blend(_gaussian(x[:, np.newaxis], temperatures / etas), np.sign(etas))
+        run = run_of(part)
+        etas, by_column = _some_discs(run).eta, part["disc_temperature"].values
+        variances = by_column[: run.geometry.columns].repeat(run.geometry.rows) / etas
+        return _blend(_gaussian(x[:, np.newaxis], variances.ravel()), np.sign(etas).ravel())
     return _particle_law(part, name, x[:, np.newaxis])
 
 

@@ -1,5 +1,7 @@
 """Every figure that a dataset allows."""
 
+from functools import partial
+
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -7,6 +9,7 @@ from ..analysis.dimensions import estimates, swept_keys
 from ..errors import warn
 from ..statistics.distributions import QUANTITIES
 from .distributions import asymmetry, distribution
+from .maps import MAPS, panels
 from .profiles import density, mu_over_t, relaxation, temperature
 from .style import figure_of
 from .sweeps import sweep
@@ -29,6 +32,7 @@ def figures_of(
         **{f"{n}_distribution": (f"{n}_distribution", n, distribution, n) for n in QUANTITIES},
         "vx_asymmetry": ("vx_asymmetry", "vx", asymmetry),
         **{f"{n}_relaxation": (f"{n}_series", "time", relaxation, n) for n in _RELAXING},
+        **{f"{n}_map": (f"{n}_map", "map_x", panels, n) for n in MAPS},
         "spectra": ("spectrum", "frequency", spectra),
         "helfand": ("helfand_moment", "lag", helfand),
     }
@@ -40,7 +44,8 @@ def figures_of(
     for name, (needed, dim, draw, *arguments) in recipes.items():
         if needed in known and dim in dataset.dims:
             try:
-                figures[name] = figure_of(draw, dataset, *arguments)
+                make = draw if draw is panels else partial(figure_of, draw)
+                figures[name] = make(dataset, *arguments)
             except (KeyError, ValueError) as error:  # the user has saved a selection
                 warn(f"The figure {name} is left out: the dataset lacks a part of it ({error}).")
     return figures | sweeps

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import summary
 from ..config.reading import as_toml
+from .style import COLUMN_INCHES
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -30,6 +31,7 @@ th {{ text-align: left; font-weight: 400; color: #555; padding-right: 1.5rem;
 .grid {{ display: grid; gap: 1.5rem; align-items: start;
         grid-template-columns: repeat(auto-fill, minmax(min(21rem, 100%), 1fr)); }}
 figure {{ margin: 0; }}
+.wide {{ grid-column: 1 / -1; }}
 figcaption {{ text-align: center; color: #555; }}
 img {{ width: 100%; }}
 pre {{ background: #f4f4f4; padding: 1rem; white-space: pre-wrap; }}
@@ -65,7 +67,9 @@ def _figure(name: str, figure: Figure) -> str:
     figure.savefig(picture, format="png", dpi=220)
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     words = escape(name.replace("_", " "))
-    return f'<figure><img src="{source}" alt="{words}"><figcaption>{words}</figcaption></figure>'
+    kind = ' class="wide"' * bool(figure.get_figwidth() > 1.5 * COLUMN_INCHES[0])
+    image = f'<img src="{source}" alt="{words}">'
+    return f"<figure{kind}>{image}<figcaption>{words}</figcaption></figure>"
 
 
 def report_of(dataset: xr.Dataset, figures: dict[str, Figure], title: str) -> str:

@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from ..native import layout
-from ..plan.geometry import disc_etas
 from ..plan.run import NO_HORIZON
+from ..plan.start import own_starts
 from .block import Block, Remains, State, keeps_finished_states, queue_length, whole_packs
+from .radii import radius_table, table_length
 from .sums import grouped
 
 _CACHE_LINE = 64
@@ -35,7 +36,7 @@ def _raw(particles: np.ndarray) -> np.ndarray:
 class Batch:
     """The arrays of the kernel's `Batch`, under the same names."""
 
-    ARRAYS = ("points", "replicas", "particles", "discs", "queues", "tallies", "logs")
+    ARRAYS = ("points", "replicas", "particles", "discs", "radii", "queues", "tallies", "logs")
 
     def __init__(self, blocks: Sequence[Block], log_capacity: int = 0) -> None:
         self.blocks = [block.with_state(None) for block in blocks]
@@ -50,7 +51,10 @@ class Batch:
         self.points["seed"], self.points["stream"], _ = zip(*sources, strict=True)
         self.replicas = np.zeros(self.size, layout.REPLICA)
         self._allocate(int(max([run.capacity for run in runs] + counts)))
-        self.discs = _aligned_zeros(self.size, 2 * self.points["columns"].max(), self.types.disc)
+        self.discs = _aligned_zeros(
+            self.size, max(run.geometry.discs for run in runs), self.types.disc
+        )
+        self.radii = _aligned_zeros(self.size, max(map(table_length, runs)), np.dtype(float))
         self.tallies = np.zeros((self.size, max(run.tallies.size for run in runs)))
         self.logs = np.zeros((self.size, log_capacity), layout.EVENT)
         for point, (block, rows) in enumerate(zip(blocks, self._rows(), strict=True)):
@@ -69,16 +73,27 @@ class Batch:
         self.particles = _aligned_zeros(self.size, capacity, types.particle)
         self.queues = _aligned_zeros(self.size, queue_length(capacity, types), types.key)
 
+    def _place_discs(self, block: Block, rows: slice) -> None:
+        """The radii are in no checkpoint: they are drawn again each time."""
+        run = block.run
+        discs = run.discs_of(block.source, range(block.first, block.first + block.size))
+        self.discs["eta"][rows, : run.geometry.discs] = discs.eta
+        if length := table_length(run):
+            distinct = discs.radius if run.geometry.has_random_radii else discs.radius[:1]
+            self.radii[rows, :length] = radius_table(run.geometry, distinct)
+        is_set_up = block.state and len(block.state.replicas) == block.size
+        if run.geometry.has_random_radii and not is_set_up:
+            run.tallies.view(self.tallies[rows], "own_start")[:] = own_starts(run.config, discs)
+
     def _insert(self, block: Block, rows: slice) -> None:
-        etas = disc_etas(block.run.config)
+        self._place_discs(block, rows)
         self.replicas["index"][rows] = block.first + np.arange(block.size)
-        self.discs["eta"][rows, : len(etas)] = etas
         if state := block.state:
             rows = slice(rows.start, rows.start + len(state.replicas))
             self.replicas[rows] = state.replicas
             occupied = _occupied(state.replicas, self.capacity)
             _raw(self.particles)[rows][occupied] = _raw(state.particles)
-            self.discs[rows, : len(etas)] = state.discs
+            self.discs[rows, : block.run.geometry.discs] = state.discs
             self.tallies[rows, : block.run.tallies.size] = state.tallies
 
     @property

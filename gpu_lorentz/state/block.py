@@ -9,6 +9,7 @@ import numpy as np
 from ..native import layout
 from ..plan.plan import Plan
 from ..plan.run import Run
+from .radii import table_length
 
 _MOST_REPLICAS = 4096
 _MOST_BYTES = 2**25
@@ -121,7 +122,7 @@ def replica_bytes(run: Run) -> int:
         + capacity * types.particle.itemsize
         + run.config.channel.discs * types.disc.itemsize
         + queue_length(capacity, types) * types.key.itemsize
-        + 8 * run.tallies.size
+        + 8 * (table_length(run) + run.tallies.size)
     )
 
 

@@ -14,6 +14,10 @@ from .distributions import QUANTITIES
 from .equilibrium.curves import Window, lag_times
 
 _TYPED_DIGITS = 10
+DISC_PROPERTIES = {
+    "radius": ("radius of the disc; 0 at an empty site", "length"),
+    "eta": ("moment of inertia over the squared radius", "mass"),
+}
 
 
 class Column(NamedTuple):
@@ -107,8 +111,26 @@ def _places(geometry: Geometry, slabs: int) -> dict[str, Column]:
     }
 
 
+def centres_of(geometry: Geometry, dim: str) -> dict[str, Column]:
+    return {
+        f"centre_{axis}": Column((dim,), values, "centre of the disc", "length")
+        for axis, values in zip("xy", geometry.centres.T, strict=True)
+    }
+
+
 def coordinates_of(run: Run) -> dict[str, Column]:
-    columns = _places(run.geometry, run.slabs) | _baths(run)
+    geometry = run.geometry
+    columns = _places(geometry, run.slabs) | _baths(run)
+    if cells := run.config.measure.map:
+        columns["map_x"] = _along(
+            "map_x", geometry.slab_x(cells[0]), "centre of the cell", "length"
+        )
+        columns["map_y"] = _along(
+            "map_y", geometry.strip_y(cells[1]), "centre of the cell", "length"
+        )
+    if run.config.disorder.is_given:
+        columns["disc"] = Column(("disc",), np.arange(geometry.discs), "number of the disc", "1")
+        columns |= centres_of(geometry, "disc")
     if run.species > 1:
         columns["species"] = Column(("species",), np.arange(run.species), "species", "1")
         columns["mass"] = Column(("species",), np.array(run.config.gas.masses), "mass", "mass")

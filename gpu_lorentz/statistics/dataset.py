@@ -116,7 +116,7 @@ def results_of(
     numbers = Column(("replica",), np.arange(count), "replica", "1")
     own = {name: one for name, one in coordinates.items() if "side" not in one.dims}
     return Results(
-        xr.Dataset(averages, coordinates),
+        xr.Dataset(averages, {n: one for n, one in coordinates.items() if "disc" not in one.dims}),
         Table(replicas, own | {"replica": _variable(numbers)}),
         _warnings(plan, by_run, by_point),
     )

@@ -15,7 +15,7 @@ declare = DISTRIBUTIONS.declare
 QUANTITIES = {
     "vx": ("velocity along the channel", "length/time"),
     "speed": ("speed", "length/time"),
-    "spin": ("angular velocity of a disc", "1/time"),
+    "spin": ("speed of a disc's rim", "length/time"),
     "energy": ("kinetic energy", "energy"),
     "number": ("number of particles", "1"),
     "entropy": ("entropy produced in a window", "1"),
@@ -53,7 +53,7 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
         return name in run.histograms and (row != "species" or is_mixture(run))
 
     rows, stem = (row,) if row else (), prefix + name
-    inverse = {"1": "1", "energy": "1/energy", "1/time": "time", "length/time": "time/length"}[unit]
+    inverse = {"1": "1", "energy": "1/energy", "length/time": "time/length"}[unit]
     DISTRIBUTIONS.observables += [
         Observable(
             f"{stem}_distribution",

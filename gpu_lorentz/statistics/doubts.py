@@ -13,6 +13,7 @@ from ..plan.run import Run
 from ..plan.start import starts_in_equilibrium
 from ..plan.tallies import Tallies
 from . import profiles, series
+from .channels import cell_areas
 from .distributions import FEWEST_FOR_CHI2
 from .jackknife import Ensemble, Estimate, Sums
 from .observable import over
@@ -23,6 +24,7 @@ FEWEST_REPLICAS = 8
 # Fewer seldom hold the rare hot and crowded rings, and bear too few control variates.
 _ENOUGH_FOR_BULK = 32
 _MOST_OUT_OF_RANGE = 0.01
+_FEWEST_VISITS = 30  # of a cell of the map
 # `gradient` is off by the first over the length, and by the second times the squared temperature
 # step. docs/transport.md has the measurements. They set warnings, and enter no estimate.
 _END_LENGTH = 1.2
@@ -197,6 +199,23 @@ def few_replicas(run: Run, ensemble: Ensemble) -> str | None:
     if "energy" in run.histograms and 0 < replicas < FEWEST_FOR_CHI2:
         return f"boltzmann_chi2 is NaN: it takes {FEWEST_FOR_CHI2} replicas (run.replicas)."
     return None
+
+
+def thin_map(run: Run, ensemble: Ensemble) -> str | None:
+    if (
+        not run.config.measure.map
+        or np.count_nonzero(ensemble.tallies["samples"]) < FEWEST_REPLICAS
+    ):
+        return None
+    is_open = np.isfinite(ensemble.value(lambda sums: cell_areas(sums, run)))
+    visits = ensemble.tallies["map"][..., profiles.PARTICLES].sum(axis=0)[is_open]
+    if not (thin := np.count_nonzero(visits < _FEWEST_VISITS)):
+        return None
+    return (
+        f"{thin:,} of the map's {visits.size:,} cells held a particle in fewer than "
+        f"{_FEWEST_VISITS} snapshots: their errors are rough, and may be 0 or NaN. Take a coarser "
+        "measure.map, or more run.time."
+    )
 
 
 def gaps(run: Run, ensemble: Ensemble) -> str | None:

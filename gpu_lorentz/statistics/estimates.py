@@ -9,10 +9,11 @@ import numpy as np
 
 from ..plan.plan import Plan
 from ..plan.run import Run
-from . import doubts, profiles, series
-from .coordinates import Column, coordinates_of, transport_coordinates
+from . import channels, doubts, profiles, series
+from .coordinates import DISC_PROPERTIES, Column, coordinates_of, transport_coordinates
 from .distributions import DISTRIBUTIONS, boltzmann_chi2
 from .jackknife import Ensemble, Estimate, Formula
+from .maps import MAPS
 from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
 from .ragged import Deferred
@@ -95,6 +96,21 @@ def _paired(runs: Sequence[Run], sums: Sequence[dict[str, np.ndarray]]) -> dict[
     return {"samples": np.stack(samples, axis=1), "transport": np.stack(transported, axis=1)}
 
 
+def _channels(run: Run) -> dict[str, ByReplica]:
+    """What each replica has drawn."""
+
+    def drawn(name: str, rows: slice) -> np.ndarray:
+        return getattr(run.discs_in(range(run.replicas)[rows]), name)
+
+    shape = run.replicas, run.geometry.discs
+    return {
+        f"disc_{name}": ByReplica(
+            ("replica", "disc"), Deferred(shape, partial(drawn, name)), *DISC_PROPERTIES[name]
+        )
+        for name in DISC_PROPERTIES
+    }
+
+
 class Estimator:
     """Every run of a plan gets the same variables: those that any of its runs calls for."""
 
@@ -103,7 +119,7 @@ class Estimator:
         self._runs = plan.runs
         self._keeps_replicas = keeps_replicas
         self._profiles = self._wanted(PROFILES)
-        self._distributions = self._wanted(DISTRIBUTIONS)
+        self._timeless = self._wanted(DISTRIBUTIONS) + self._wanted(MAPS)
         self._transport = self._wanted(TRANSPORT)
 
     def _wanted(self, catalogue: Catalogue) -> list[Observable]:
@@ -117,8 +133,9 @@ class Estimator:
 
     def of_run(self, run: Run, rows: np.ndarray) -> Findings:
         found = Findings(self._keeps_replicas, coordinates_of(run))
-        ensemble = self._ensemble(run, _sums(run, rows))
-        found.observe([*self._profiles, _COLLISIONS, _TIME, *self._distributions], ensemble, run)
+        sums, measures = _sums(run, rows), channels.measures_of(run)
+        ensemble = self._ensemble(run, sums | channels.as_tallies(measures, sums["samples"]))
+        found.observe([*self._profiles, _COLLISIONS, _TIME, *self._timeless], ensemble, run)
         for name in ("collisions", "collisions_sem"):  # a total, not a mean
             mean = found.averages[name]
             found.averages[name] = mean._replace(values=np.rint(mean.values * run.replicas))
@@ -126,9 +143,13 @@ class Estimator:
             found.put("boltzmann_chi2", boltzmann_chi2(ensemble, run), *_CHI2)
         if run.config.measure.frames:
             frames = run.tallies.split_frames(series.centred_frames(run, rows))
+            frames |= channels.as_tallies(measures, frames["samples"])
             found.observe([*map(_over_time, self._profiles)], self._ensemble(run, frames), run)
+        if self._keeps_replicas and run.config.disorder.is_given:
+            found.replicas |= _channels(run)
         found.doubts += [
             doubts.gaps(run, ensemble),
+            doubts.thin_map(run, ensemble),
             doubts.few_replicas(run, ensemble),
             doubts.rough_bulk_errors(run, ensemble),
             doubts.drift(run, series.frames_of(run, rows), len(self._runs)),

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..plan.geometry import disc_etas
 from ..plan.run import Run
+from .channels import slab_areas, spinning_discs
 from .jackknife import Sums
 from .observable import Catalogue, is_mixture, over, shared
 
@@ -27,7 +27,8 @@ def _currents(sums: Sums, run: Run) -> np.ndarray:
 
 @declare("species x", "particles per unit free area", "1/length^2", is_mixture)
 def species_density(sums: Sums, run: Run) -> np.ndarray:
-    return over(sums("gas")[..., PARTICLES], sums("samples")) / run.geometry.slab_areas(run.slabs)
+    areas = slab_areas(sums, run)[..., np.newaxis, :]
+    return over(sums("gas")[..., PARTICLES], sums("samples")) / areas
 
 
 @declare("species x", "temperature of each species", "energy", is_mixture)
@@ -82,14 +83,9 @@ def mu_over_t(sums: Sums, run: Run) -> np.ndarray:
     return np.log(density(sums, run) / temperature(sums, run))
 
 
-def spinning_discs(run: Run) -> np.ndarray:
-    """By column: those with η > 0."""
-    return (disc_etas(run.config).reshape(-1, 2) > 0).sum(axis=1)
-
-
 @declare("disc_x", "disc temperature (NaN where η = 0)", "energy")
 def disc_temperature(sums: Sums, run: Run) -> np.ndarray:
-    return 2 * over(sums("discs"), sums("samples")) / spinning_discs(run)
+    return 2 * over(sums("discs"), sums("samples")) / spinning_discs(sums, run)
 
 
 @declare("", "particle current", "1/time")

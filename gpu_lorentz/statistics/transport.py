@@ -28,7 +28,10 @@ def _symmetric(sums: Sums, name: str) -> np.ndarray:
 
 
 def _line_density(run: Run) -> float:
-    return mean_state(run.config).density * run.geometry.free_area / run.geometry.length
+    """Of the bulk, which has no walls that overhang."""
+    geometry = run.geometry
+    area, length = (geometry.columns * each for each in (geometry.column_area, geometry.pitch))
+    return mean_state(run.config).density * area / length
 
 
 def _per_force(run: Run, *currents: np.ndarray) -> np.ndarray:

@@ -50,7 +50,11 @@ def _result_numbers(run: Run) -> int:
     species = run.species + (run.species > 1)
     frame = species * (3 * run.slabs + 5) + run.geometry.columns + 6
     binned = sum((1 + (name == "energy")) * b.rows * b.bins for name, b in run.histograms.items())
-    return frame * (1 + (run.config.measure.frames or 0)) + binned + _curve_numbers(run)
+    spread_out = (
+        4 * math.prod(run.map_cells) + 2 * run.geometry.discs * run.config.disorder.is_given
+    )
+    timeless = binned + spread_out + _curve_numbers(run)
+    return frame * (1 + (run.config.measure.frames or 0)) + timeless
 
 
 def _rows(run: Run) -> int:
@@ -62,6 +66,7 @@ def _held_bytes(run: Run) -> float:
     """Its sums, and what the statistics make of them."""
     frames = run.config.measure.frames or 0
     derived = (4 + 2 * frames) * run.tallies.frame_size + 6 * _curve_numbers(run)
+    derived += 3 * math.prod(run.map_cells) * run.geometry.has_random_radii  # the cells' areas
     # The per-replica values of a large run are worked out as they are written.
     values = min(run.replicas * _result_numbers(run), 2**22) * run.config.measure.per_replica
     return _RUN_BYTES + 8 * (_rows(run) * (run.tallies.size + derived) + values)
@@ -113,7 +118,7 @@ def _check(needed: float, config: Config, certainty: str) -> None:
         raise InputError(
             f"This job needs {certainty} {in_bytes(needed)} of memory, and {in_bytes(usable)} can "
             f"be used here. {lean} run.replicas (a longer run.time costs no memory), the size of "
-            "the sweep, or measure.slabs, measure.bins or measure.frames."
+            "the sweep, or measure.slabs, measure.bins, measure.frames or measure.map."
         )
 
 

@@ -31,7 +31,7 @@ struct alignas(16) DoubleParticle {
   double x, y;  // relative to the centre of `site`
   double vx, vy;
   double time;  // relative to the end of the step: negative means due
-  Int site;     // 4 * column + height in half spacings, modulo 4
+  Int site;     // see physics/lattice.h
   int goal;
   int species;
   Int serial;
@@ -87,7 +87,14 @@ struct Start {
   double left_temperature, right_temperature;
   double energy;         // imposed exactly, unless 0
   double heat_capacity;  // of the motion. Unless 0, `energy` includes the electric potential.
+  Int is_own;            // whether each replica has an OwnStart among its tallies
   Int keeps_powers;      // whether to note the sums of powers of the particles' first energies
+};
+
+// What follows from the radii that one replica has drawn. The last two take the place of Start's.
+struct OwnStart {
+  double area_share;  // its free area over the mean one
+  double energy, heat_capacity;
 };
 
 // `bins` equal bins from `low`, between one for what is below and one for what is above.
@@ -98,8 +105,8 @@ struct Histogram {
 
 // Offsets into a replica's tallies; gpu_lorentz/plan/tallies.py gives the shapes.
 struct Offsets {
-  Int flow, history, last_modes, filters, moments, past_moments, held_energy;
-  Int entropy_moments, correlations, spectra, displacements, start_powers;
+  Int flow, history, last_modes, filters, moments, past_moments, held_energy, own_start;
+  Int entropy_moments, correlations, spectra, displacements, start_powers, map;
   Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
 };
@@ -107,8 +114,11 @@ struct Offsets {
 // The parameters of one point of a sweep.
 struct Point {
   Int seed, stream;
-  Int columns, species, slabs;
-  double spacing, pitch, per_spacing, per_pitch, electric, magnetic;
+  Int columns, rows, species, slabs;
+  double spacing, pitch, per_spacing, per_pitch, per_rows, length;
+  double overhang[2];  // how much further than half a pitch each wall is from its end column
+  double largest_radius;
+  double electric, magnetic;
   double mass[kMaxSpecies];
   Wall walls[2];
   double emission_rate;
@@ -121,6 +131,7 @@ struct Point {
   double warmup_step, step;
   Offsets at;
   Histogram vx, speed, spin, energy, number, entropy;
+  Int map_cells[2];  // along x and y; 0 without a map
   Int lags, octaves, modes, frequencies;
   Int mode[kMaxModes];
   Int segment_steps[kMaxFrequencies];

@@ -9,6 +9,9 @@
 #ifndef LORENTZ_MIXTURE
 #define LORENTZ_MIXTURE false
 #endif
+#ifndef LORENTZ_GENERAL
+#define LORENTZ_GENERAL false
+#endif
 #ifndef LORENTZ_SINGLE
 #define LORENTZ_SINGLE false
 #endif
@@ -16,14 +19,20 @@
 namespace lorentz {
 
 enum FlightKind {
-  kLattice,   // straight, at the critical spacing
-  kStraight,  // straight, at any spacing
+  kLattice,   // straight, among discs of radius 1 at the critical spacing
+  kStraight,  // straight, among any others
   kCurved,    // in a field
 };
 
 constexpr FlightKind kFlight = LORENTZ_FLIGHT;
 constexpr bool kMixture = LORENTZ_MIXTURE;
 constexpr bool kSingle = LORENTZ_SINGLE;
+
+// Any geometry. The paper's has variants of its own, which take for granted that there are two
+// rows, that every radius is 1, and that the walls stand half a pitch from the end columns.
+constexpr bool kGeneral = LORENTZ_GENERAL;
+constexpr bool kAnyRadii = kGeneral && kFlight != kLattice;
+static_assert(!(kGeneral && kSingle), "single precision is made for the paper's geometry");
 
 // The numbers of the motion, and its records. The start and all sums are float64 either way.
 using Scalar = Either<kSingle, Single, double>;

@@ -32,7 +32,7 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   if (kMixture) set_mass(params, Scalar(mass_of(*channel.point, particle.species)));
   ParticleState<Scalar> state = state_of(particle);
   if (kFlight == kLattice || particle.goal == kDisc) {
-    const int disc = static_cast<int>(state.site) >> 1;
+    const int disc = disc_of(static_cast<int>(state.site));
     Scalar spin = context.discs.spin(disc);
     arrive<Scalar>(params, true, context.discs.eta(channel, disc), spin, state.position,
                    state.velocity, sums.collisions);

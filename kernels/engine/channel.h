@@ -12,10 +12,11 @@ struct Batch {
   Replica* replicas;
   Particle* particles;
   Disc* discs;
+  const double* radii;
   Key* queues;
   double* tallies;
   Event* logs;
-  Int size, particle_stride, disc_stride, queue_stride, tally_stride, log_stride;
+  Int size, particle_stride, disc_stride, radius_stride, queue_stride, tally_stride, log_stride;
 };
 
 struct Channel {
@@ -23,7 +24,8 @@ struct Channel {
   Replica* replica;
   Particle* particles;
   Disc* discs;
-  Key* queue;  // scratch, which no launch leaves for the next
+  const double* radii;  // see physics/radii.h
+  Key* queue;           // scratch, which no launch leaves for the next
   double* tallies;
   Event* log;
   Int capacity, log_capacity;
@@ -34,6 +36,7 @@ HOST_DEVICE Channel channel_of(const Batch& batch, Int row) {
           batch.replicas + row,
           batch.particles + row * batch.particle_stride,
           batch.discs + row * batch.disc_stride,
+          batch.radii + row * batch.radius_stride,
           batch.queues + row * batch.queue_stride,
           batch.tallies + row * batch.tally_stride,
           batch.logs + row * batch.log_stride,
@@ -47,7 +50,7 @@ HOST_DEVICE RandomStream stream_of(const Channel& channel) {
 
 template <class Real = Scalar>
 HOST_DEVICE FlightParams<Real> flight_params_for(const Channel& channel, Int species) {
-  return flight_params_of(*channel.point, Real(mass_of(*channel.point, species)));
+  return flight_params_of(*channel.point, channel.radii, Real(mass_of(*channel.point, species)));
 }
 
 HOST_DEVICE int count_of(const Channel& channel) {

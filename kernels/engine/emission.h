@@ -55,17 +55,19 @@ OUT_OF_LINE void draw_newcomers(const Channel& channel, Int first, Newcomers<Rea
   for (int lane = 0; kMixture && lane < kWidth<Real>; ++lane) {
     set_lane(mass, lane, Scalar(point.mass[lane_of(drawn.species, lane)]));
   }
-  const FlightParams<Real> params = flight_params_of(point, mass);
+  const FlightParams<Real> params = flight_params_of(point, channel.radii, mass);
   const Real inward = select(is_right, Real(-1.0), Real(1.0));
   const Real temperature =
       select(is_right, Real(point.walls[1].temperature), Real(point.walls[0].temperature));
-  const auto last_site = static_cast<IntOf<Scalar>>(site_of_disc(2 * point.columns - 2));
+  const auto last_site = static_cast<IntOf<Scalar>>(site_of(point, point.columns - 1, 0));
   const Real site_y = only_if(is_right && 0 < Integer(last_site & 1), 0.5 * params.spacing);
-  ParticleState<Real> state{
-      {inward * (-0.5 * params.pitch), random.c * (2.0 * params.spacing) - site_y},
-      effusion_velocity(root(temperature / mass), inward, for_velocity),
-      0.0,
-      only_if(is_right, Integer(last_site))};
+  Real to_wall = 0.5 * params.pitch;
+  if (kAnyRadii) to_wall = to_wall + select(is_right, params.right_overhang, params.left_overhang);
+  const Real height = (0.5 * params.column_sites) * params.spacing;
+  ParticleState<Real> state{{-inward * to_wall, random.c * height - site_y},
+                            effusion_velocity(root(temperature / mass), inward, for_velocity),
+                            0.0,
+                            only_if(is_right, Integer(last_site))};
   drawn.entering = state;
   drawn.energy = kinetic_energy(params, state.velocity);
 

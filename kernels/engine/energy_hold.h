@@ -18,7 +18,7 @@ struct EnergyParts {
 HOST_DEVICE EnergyParts energy_of(const Channel& channel) {
   const Point& point = *channel.point;
   EnergyParts energy{0, 0};
-  for (Int index = 0; index < 2 * point.columns; ++index) {
+  for (Int index = 0; index < discs_of(point); ++index) {
     const double spin = channel.discs[index].spin;
     energy.motion += 0.5 * channel.discs[index].eta * spin * spin;
   }
@@ -48,7 +48,7 @@ OUT_OF_LINE void hold_energy(const Channel& channel) {
   if (energy.motion == 0 || magnitude(lacking) < kMostWander * energy.motion) return;
 
   const double scale = root(1 + lacking / energy.motion);
-  for (Int index = 0; index < 2 * point.columns; ++index) rescale(channel.discs[index].spin, scale);
+  for (Int index = 0; index < discs_of(point); ++index) rescale(channel.discs[index].spin, scale);
   for (int slot = 0; slot < count_of(channel); ++slot) {
     Particle& particle = channel.particles[slot];
     if (kFlight == kCurved && particle.goal == kPinned) continue;

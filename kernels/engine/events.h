@@ -37,7 +37,7 @@ HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, 
     Vec2<Real> new_velocity = velocity;
     Real new_spin = spin;
     collide(params, position, eta, new_velocity, new_spin);
-    position = select_vector(at_disc, onto_rim(position), position);
+    if (!kAnyRadii) position = select_vector(at_disc, onto_rim(position), position);
     velocity = select_vector(at_disc, new_velocity, velocity);
     spin = select(at_disc, new_spin, spin);
     collisions = collisions + only_if(at_disc, IntOf<Real>(1));
@@ -69,7 +69,7 @@ HOST_DEVICE KeyOf<Real> key_for(const KeyScale<Real>& scale, const ParticleState
 
 HOST_DEVICE Key key_for(const Channel& channel, const KeyScale<Scalar>& scale, int slot) {
   const Particle& particle = channel.particles[slot];
-  const auto sites = static_cast<IntOf<Scalar>>(4 * channel.point->columns);
+  const auto sites = static_cast<IntOf<Scalar>>(sites_of(*channel.point));
   return key_for(scale, state_of(particle), particle.goal, slot, sites);
 }
 

@@ -11,7 +11,7 @@ class SpinTable {
       : spins_(near != nullptr ? near : &channel.discs->spin), shift_(near != nullptr ? 0 : 1) {
     if (near == nullptr) return;
     const Disc* const discs = channel.discs;
-    const auto count = static_cast<int>(2 * channel.point->columns);
+    const auto count = static_cast<int>(discs_of(*channel.point));
     common_eta_ = discs[0].eta;
     for (int index = 0; index < count; ++index) {
       const Disc disc = discs[index];
@@ -30,7 +30,7 @@ class SpinTable {
   HOST_DEVICE void write_back(const Channel& channel) const {
     if (shift_ != 0) return;
     Disc* const discs = channel.discs;
-    const auto count = static_cast<int>(2 * channel.point->columns);
+    const auto count = static_cast<int>(discs_of(*channel.point));
     for (int index = 0; index < count; ++index) discs[index].spin = spins_[index];
   }
 

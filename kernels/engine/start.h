@@ -8,12 +8,20 @@ namespace lorentz {
 HOST_DEVICE double start_temperature(const Point& point, double x) {
   const Start& start = point.start;
   return start.left_temperature +
-         (start.right_temperature - start.left_temperature) * x / length_of(point);
+         (start.right_temperature - start.left_temperature) * x / point.length;
+}
+
+HOST_DEVICE OwnStart own_start(const Channel& channel) {
+  const Start& start = channel.point->start;
+  if (!kAnyRadii || start.is_own == 0) return {1, start.energy, start.heat_capacity};
+  const double* const own = channel.tallies + channel.point->at.own_start;
+  return {own[0], own[1], own[2]};
 }
 
 HOST_DEVICE Int start_count(const Channel& channel, Int species, Int& draws) {
-  const double mean = channel.point->start.particles[species];
-  if (channel.point->start.is_poisson == 0) return nearest_int(mean);
+  const double particles = channel.point->start.particles[species];
+  if (channel.point->start.is_poisson == 0) return nearest_int(particles);
+  const double mean = particles * own_start(channel).area_share;
   Int count = -1;
   for (double waited = 0; !(waited > mean); ++count) {
     waited -= logarithm(uniforms(stream_of(channel), kForCount, draws++).a);
@@ -33,49 +41,67 @@ HOST_DEVICE double tilted(double uniform, double tilt) {
 HOST_DEVICE ParticleState<double> maxwellian_state(const Channel& channel, Int species,
                                                    Int& draws) {
   const Point& point = *channel.point;
+  const Lattice<double> lattice = lattice_of<double>(point, channel.radii);
   const double left = point.start.left_weight[species];
   const double right = point.start.right_weight[species];
   for (;;) {
     const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
     const double share = tilted(random.a, point.start.tilt);
-    const Vec2<double> place{share * length_of(point), random.b * 2 * point.spacing};
-    bool is_free = random.c * greater(left, right) < left + (right - left) * share;
-    const Int column = nearest_int(place.x / point.pitch - 0.5);
-    for (Int near = column - 1; near <= column + 1; ++near) {
-      Vec2<double> apart = place - centre_of(point, site_of_disc(2 * near));
-      apart.y -= point.spacing * nearest(apart.y / point.spacing);
-      is_free = is_free && dot(apart, apart) > 1;
-    }
-    if (!is_free) continue;
+    const Vec2<double> place{share * point.length, random.b * height_of(point)};
+    const Int column = nearest_int((place.x - overhang_of(point, 0)) / point.pitch - 0.5);
+    const Int site = site_of(point, column, 0);
+    const Vec2<double> position = place - centre_of(point, site);
+    if (!(random.c * greater(left, right) < left + (right - left) * share)) continue;
+    if (is_in_a_disc(lattice, coordinates_of(lattice, site), position, 0)) continue;
     const Four<double> more = uniforms(stream_of(channel), kForParticles, draws++);
     const double thermal_speed = root(start_temperature(point, place.x) / mass_of(point, species));
-    const Int site = site_of_disc(2 * column);
-    return {place - centre_of(point, site), thermal_speed * normal_pair(more.a, more.b), 0, site};
+    return {position, thermal_speed * normal_pair(more.a, more.b), 0, site};
   }
 }
 
-// Leaves a disc with the mean energy of its temperature, so that it cannot be pinned.
-HOST_DEVICE ParticleState<double> unpinned_state(const Channel& channel, Int species, Int& draws) {
+HOST_DEVICE double radius_of(const Channel& channel, Int site) {
+  const Lattice<double> lattice = lattice_of<double>(*channel.point, channel.radii);
+  return radius_at(lattice, coordinates_of(lattice, site));
+}
+
+HOST_DEVICE double largest_radius_of(const Channel& channel) {
+  double largest = kAnyRadii ? 0 : 1;
+  for (Int disc = 0; kAnyRadii && disc < discs_of(*channel.point); ++disc) {
+    largest = greater(largest, radius_of(channel, site_of_disc(*channel.point, disc)));
+  }
+  return largest;
+}
+
+// Leaves a disc with the mean energy of its temperature, so that it cannot be pinned. Every piece
+// of rim is as likely as any other. In a channel without discs, it leaves an empty site.
+HOST_DEVICE ParticleState<double> unpinned_state(const Channel& channel, Int species,
+                                                 double largest_radius, Int& draws) {
   const Point& point = *channel.point;
-  const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
-  const Int site = site_of_disc(nearest_int(random.a * to_real(2 * point.columns) - 0.5));
+  Four<double> random{};
+  Int site = 0;
+  do {
+    random = uniforms(stream_of(channel), kForParticles, draws++);
+    site = site_of_disc(point, nearest_int(random.a * to_real(discs_of(point)) - 0.5));
+  } while (kAnyRadii && random.d * largest_radius > radius_of(channel, site));
   const Vec2<double> normal = direction(random.b);
   const double sine = 2 * random.c - 1;
   const Vec2<double> heading =
       along(root(1 - sine * sine) * normal, -sine, turned_clockwise(normal));
   const double temperature = start_temperature(point, centre_of(point, site).x);
-  return {normal, root(2 * temperature / mass_of(point, species)) * heading, 0, site};
+  return {radius_of(channel, site) * normal,
+          root(2 * temperature / mass_of(point, species)) * heading, 0, site};
 }
 
 // Returns the discs' energy.
 HOST_DEVICE double start_discs(const Channel& channel) {
   const Point& point = *channel.point;
   double energy = 0;
-  for (Int index = 0; index < 2 * point.columns; ++index) {
+  for (Int index = 0; index < discs_of(point); ++index) {
     Disc& disc = channel.discs[index];
     if (disc.eta == 0 || point.start.kind == kUnpinned) continue;
     const Four<double> random = uniforms(stream_of(channel), kForDiscs, index);
-    const double temperature = start_temperature(point, centre_of(point, site_of_disc(index)).x);
+    const double temperature =
+        start_temperature(point, centre_of(point, site_of_disc(point, index)).x);
     const double eta = disc.eta;
     const double spin = root(temperature / eta) * normal_pair(random.a, random.b).x;
     disc.spin = as_field(spin);
@@ -92,24 +118,25 @@ struct Placement {
 
 // The electric potential energy at x, which is zero at the wall that the field pushes towards.
 HOST_DEVICE double potential_at(const Point& point, double x) {
-  return point.electric * (point.electric > 0 ? length_of(point) - x : -x);
+  return point.electric * (point.electric > 0 ? point.length - x : -x);
 }
 
 // Adds the particles' kinetic energy to `energy`.
 HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int& count_draws,
                                       Int& draws) {
   const Point& point = *channel.point;
+  const double largest_radius = largest_radius_of(channel);
   Placement placed{0, energy, 0};
   for (int species = 0; species < point.species; ++species) {
     const Int last = placed.count + start_count(channel, species, count_draws);
     if (last > channel.capacity) return {-1, 0, 0};
     for (; placed.count < last; ++placed.count) {
-      const ParticleState<double> state = point.start.kind == kUnpinned
-                                              ? unpinned_state(channel, species, draws)
-                                              : maxwellian_state(channel, species, draws);
+      const ParticleState<double> state =
+          point.start.kind == kUnpinned ? unpinned_state(channel, species, largest_radius, draws)
+                                        : maxwellian_state(channel, species, draws);
       channel.particles[placed.count] = record_of(state, kWaypoint, species, placed.count);
       placed.energy += kinetic_energy(flight_params_for<double>(channel, species), state.velocity);
-      if (kFlight == kCurved && point.start.heat_capacity > 0) {
+      if (kFlight == kCurved && own_start(channel).heat_capacity > 0) {
         placed.potential += potential_at(point, centre_of(point, state.site).x + state.position.x);
       }
     }
@@ -121,9 +148,9 @@ HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int
 // the motion's heat capacity. They were drawn with the barometric weight exp(K / T). Keeping them
 // in proportion to the ratio of the two, which peaks at K = (C - 1) T, gives the exact law.
 HOST_DEVICE bool keeps_places(const Channel& channel, double potential, Int& count_draws) {
-  const Start& start = channel.point->start;
+  const OwnStart start = own_start(channel);
   if (kFlight != kCurved || start.heat_capacity == 0) return true;
-  const double motion = (start.energy - potential) / start.left_temperature;
+  const double motion = (start.energy - potential) / channel.point->start.left_temperature;
   const double peak = start.heat_capacity - 1;
   const double uniform = uniforms(stream_of(channel), kForCount, count_draws++).a;
   if (!(motion > 0)) return false;
@@ -154,10 +181,10 @@ OUT_OF_LINE bool start_replica(const Channel& channel) {
     if (placed.count < 0) return false;
   } while (!keeps_places(channel, placed.potential, count_draws));
 
-  const bool is_imposed = point.start.energy > 0 && placed.energy > 0;
-  const double scale =
-      is_imposed ? root((point.start.energy - placed.potential) / placed.energy) : 1;
-  for (Int index = 0; index < 2 * point.columns; ++index) rescale(channel.discs[index].spin, scale);
+  const double energy = own_start(channel).energy;
+  const bool is_imposed = energy > 0 && placed.energy > 0;
+  const double scale = is_imposed ? root((energy - placed.potential) / placed.energy) : 1;
+  for (Int index = 0; index < discs_of(point); ++index) rescale(channel.discs[index].spin, scale);
   for (Int slot = 0; slot < placed.count; ++slot) {
     Particle& particle = channel.particles[slot];
     rescale(particle.vx, scale);

@@ -4,6 +4,7 @@
 #include "../measure/correlations.h"
 #include "../measure/edges.h"
 #include "../measure/histograms.h"
+#include "../measure/map.h"
 #include "../measure/snapshot.h"
 #include "departures.h"
 #include "emission.h"
@@ -50,7 +51,7 @@ HOST_DEVICE void set_keys(const Channel& channel, const KeyScale<Scalar>& own_sc
   using Integer = IntOf<Real>;
   const KeyScale<Real> scale{own_scale.ticks, own_scale.tag_bits};
   const int count = count_of(channel);
-  const Integer sites = static_cast<IntOf<Scalar>>(4 * channel.point->columns);
+  const Integer sites = static_cast<IntOf<Scalar>>(sites_of(*channel.point));
   const Real shift = elapsed;
   Particle* const particles = channel.particles;
   for (int first = 0; first < count; first += kWidth<Real>) {
@@ -98,6 +99,7 @@ OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
   if (replica.status != kHealthy) return 0;
   if (measured_steps(channel) >= 0) {
     fill_histograms(channel);
+    fill_map<Real>(channel);
     follow_currents(channel, transported);
   }
   if (kSingle) hold_energy(channel);
@@ -105,8 +107,8 @@ OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
   note_edge(channel);
   replica.events = 0;
   replica.phase = kBetweenSteps;
-  return (1 + point.modes) * (replica.count + point.columns + point.frequencies) / 4 + point.lags +
-         (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
+  return (1 + point.modes) * (replica.count + discs_of(point) / 2 + point.frequencies) / 4 +
+         point.lags + (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
 }
 
 }  // namespace lorentz

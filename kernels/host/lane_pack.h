@@ -22,12 +22,12 @@ class LanePack {
  public:
   void reset(const Batch& batch) {
     queue_.reset(batch.particle_stride);
-    for (int lane = 0; lane < kLanes; ++lane) vacate(lane, batch.points[0]);
+    for (int lane = 0; lane < kLanes; ++lane) vacate(lane, channel_of(batch, 0));
   }
 
   // An empty lane repeats one harmless event, on spare records.
-  void vacate(int lane, const Point& any_point) {
-    set_point(lane, any_point);
+  void vacate(int lane, const Channel& any_channel) {
+    set_channel(lane, any_channel);
     set_lane(taken_, lane, IntOf<Scalar>{0});
     taken_lanes_ &= ~(1U << lane);
     particle_rows_.set(lane, &spare_particle_);
@@ -37,7 +37,7 @@ class LanePack {
   }
 
   void seat(int lane, const Channel& channel) {
-    set_point(lane, *channel.point);
+    set_channel(lane, channel);
     set_lane(taken_, lane, IntOf<Scalar>{-1});
     taken_lanes_ |= 1U << lane;
     particle_rows_.set(lane, channel.particles);
@@ -175,22 +175,9 @@ class LanePack {
     return {lane_of(scale_.ticks, lane), lane_of(scale_.tag_bits, lane)};
   }
 
-  void set_point(int lane, const Point& point) {
-    const FlightParams<Scalar> params = flight_params_of(point, Scalar(mass_of(point, 0)));
-    set_lane(params_.spacing, lane, params.spacing);
-    set_lane(params_.pitch, lane, params.pitch);
-    set_lane(params_.per_spacing, lane, params.per_spacing);
-    set_lane(params_.per_pitch, lane, params.per_pitch);
-    set_lane(params_.columns, lane, params.columns);
-    set_lane(params_.margin, lane, params.margin);
-    set_lane(params_.reach, lane, params.reach);
-    set_lane(params_.sites, lane, params.sites);
-    set_lane(params_.period, lane, params.period);
-    set_lane(params_.force, lane, params.force);
-    set_lane(params_.magnetic, lane, params.magnetic);
-    set_lane(params_.mass, lane, params.mass);
-    set_lane(params_.acceleration, lane, params.acceleration);
-    set_lane(params_.cyclotron, lane, params.cyclotron);
+  void set_channel(int lane, const Channel& channel) {
+    const Point& point = *channel.point;
+    set_lane(params_, lane, flight_params_for(channel, 0));
     const bool settles = kFlight != kLattice || has_wall_events(point);
     settling_lanes_ = (settling_lanes_ & ~(1U << lane)) | (static_cast<unsigned>(settles) << lane);
     points_[lane] = &point;

@@ -1,6 +1,7 @@
 // Particles and discs between their records and packs, in the layout of either precision.
 #pragma once
 #include "../physics/particle_state.h"
+#include "../physics/radii.h"
 #include "transpose.h"
 
 namespace lorentz {
@@ -48,6 +49,29 @@ HOST_DEVICE void load_particles(Particle* first, ParticleState<RealPack>& state,
 HOST_DEVICE void store_times(Particle* first, RealPack times) {
   const Spilled<RealPack> each = spilled(times);
   UNROLLED for (int lane = 0; lane < kPackLanes; ++lane) first[lane].time = as_field(each[lane]);
+}
+
+// Each lane's entry of the table of radii.
+template <class Element>
+HOST_DEVICE Rhombus<RealPack> load_rhombus(Pack<Element> addresses) {
+  const Spilled<Pack<Element>> each = spilled(addresses);
+  const Fields<RealPack, 4> radii = gather_pack<4>([&](int lane) LAMBDA_INLINE {
+    return reinterpret_cast<char*>(each[lane]);  // NOLINT(*-no-int-to-ptr)
+  });
+  return {radii.each[0], radii.each[1], radii.each[2], radii.each[3]};
+}
+
+template <class Part>
+HOST_DEVICE Rhombus<RealLanes> load_rhombus(Bundle<Part> addresses) {
+  Rhombus<RealLanes> all;
+  repeat<kBundled>([&](int n) LAMBDA_INLINE {
+    const Rhombus<RealPack> radii = load_rhombus(addresses.packs[n]);
+    all.own.packs[n] = radii.own;
+    all.above.packs[n] = radii.above;
+    all.beside.packs[n] = radii.beside;
+    all.opposite.packs[n] = radii.opposite;
+  });
+  return all;
 }
 
 // The chunk with the disc at each lane's site. In single precision it holds both of a column.

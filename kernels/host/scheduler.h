@@ -92,7 +92,7 @@ class Scheduler {
       lane.pack->seat(lane.number, lane.channel);
       if (begin_step(lane)) return;
     }
-    lane.pack->vacate(lane.number, batch_.points[0]);
+    lane.pack->vacate(lane.number, channel_of(batch_, 0));
   }
 
   // Works on a lane until its next event is routine or it is empty.

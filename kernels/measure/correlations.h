@@ -80,15 +80,15 @@ HOST_DEVICE void add_to_mode(FourierMode& mode, double turns, Vec2<double> amoun
 // That is exact, and includes what the discs carry.
 HOST_DEVICE FourierMode current_mode(const Channel& channel, Int index) {
   const Point& point = *channel.point;
-  const double per_length = to_real(point.mode[index]) / length_of(point);
+  const double per_length = to_real(point.mode[index]) / point.length;
   FourierMode density{};
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
     const Sample<double> sample = sample_of(channel, channel.particles[slot]);
     add_to_mode(density, per_length * place_of(channel, sample).x, {1, sample.energy});
   }
   for (Int column = 0; column < point.columns; ++column) {
-    add_to_mode(density, per_length * centre_of(point, 4 * column).x,
-                {0, column_energy(channel.discs, column)});
+    add_to_mode(density, per_length * centre_of(point, site_of(point, column, 0)).x,
+                {0, column_energy(point, channel.discs, column)});
   }
   double* last = channel.tallies + point.at.last_modes + 4 * index;
   const Flow<double> change = Flow<double>{density.cosine, density.sine} - load_flow(last);

@@ -18,7 +18,7 @@ OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
     if (kFlight == kCurved && particle.goal == kPinned) edge[point.at.pinned] += 1;
   }
   for (Int column = 0; column < point.columns; ++column) {
-    edge[point.at.discs + column] = column_energy(channel.discs, column);
+    edge[point.at.discs + column] = column_energy(point, channel.discs, column);
   }
 }
 

@@ -35,7 +35,7 @@ HOST_DEVICE void close_entropy_window(const Channel& channel) {
 HOST_DEVICE void fill_histograms(const Channel& channel) {
   const Point& point = *channel.point;
   if (point.vx.bins + point.speed.bins + point.energy.bins > 0) count_particles(channel);
-  for (Int index = 0; point.spin.bins > 0 && index < 2 * point.columns; ++index) {
+  for (Int index = 0; point.spin.bins > 0 && index < discs_of(point); ++index) {
     if (channel.discs[index].eta > 0) count_in(channel, point.spin, 0, channel.discs[index].spin);
   }
   count_in(channel, point.number, 0, to_real(channel.replica->count));

@@ -33,7 +33,7 @@ OUT_OF_LINE void log_event(const Channel& channel, Int kind, ParticleState<Real>
                       kind,
                       serial,
                       species,
-                      has_disc ? state.site >> 1 : -1};
+                      has_disc ? disc_of<Int>(state.site) : -1};
 }
 
 // Logs every particle and disc as they are at the start of the step.
@@ -46,8 +46,9 @@ OUT_OF_LINE void log_everything(const Channel& channel) {
     state.time = time;
     log_event(channel, kPresent, state, serial_of(channel, particle), particle.species);
   }
-  for (Int disc = 0; disc < 2 * channel.point->columns; ++disc) {
-    log_event<double>(channel, kSpinning, {{0, 0}, {0, 0}, time, site_of_disc(disc)}, -1, -1,
+  for (Int disc = 0; disc < discs_of(*channel.point); ++disc) {
+    log_event<double>(channel, kSpinning,
+                      {{0, 0}, {0, 0}, time, site_of_disc(*channel.point, disc)}, -1, -1,
                       channel.discs[disc].spin);
   }
 }

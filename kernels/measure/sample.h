@@ -1,6 +1,7 @@
 // What a particle and a disc show at the end of a step.
 #pragma once
 #include "../engine/channel.h"
+#include "../physics/radii.h"
 
 namespace lorentz {
 
@@ -16,29 +17,19 @@ struct Sample {
   MaskOf<Real> is_possible;  // its energy is finite, and it is in no disc
 };
 
-// From the nearest centre of all. Those of every second column form a rectangular lattice.
-template <class Real>
-HOST_DEVICE Real squared_distance(const FlightParams<Real>& params, Vec2<Real> position) {
-  const Real columns = 2.0 * nearest(position.x * (0.5 * params.per_pitch));
-  const Real rows = nearest(position.y * params.per_spacing);
-  const Vec2<Real> even{magnitude(fused(-columns, params.pitch, position.x)),
-                        magnitude(fused(-rows, params.spacing, position.y))};
-  const Vec2<Real> odd{params.pitch - even.x, 0.5 * params.spacing - even.y};
-  return lesser(dot(even, even), dot(odd, odd));
-}
-
 // Takes a particle back from the end of its flight to the end of the step.
 template <class Real>
 HOST_DEVICE Sample<Real> sample_of(const FlightParams<Real>& params, ParticleState<Real> state) {
   const Flow<Real> at_goal = from_centre(params, state);
   const Flow<Real> back = coast(params, state, -state.time);
   const Real energy = kinetic_energy(params, state.velocity);
+  const Vec2<Real> at = coordinates_of(params, state.site);
   return {state.velocity,
-          column_of(state.site),
+          at.x,
           state.position.x,
           energy,
           kFlight == kCurved ? at_goal + back : from_centre(params, state),
-          energy < kHuge<Real> && squared_distance(params, state.position) > 1 - kOverlapTolerance};
+          energy < kHuge<Real> && !is_in_a_disc(params, at, state.position, kOverlapTolerance)};
 }
 
 HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& particle) {
@@ -48,12 +39,13 @@ HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& par
 
 // How the channel is cut into slabs.
 struct SlabGrid {
-  double pitch, per_length, slabs;
+  double pitch, overhang, per_length, slabs;
   bool wraps;
 };
 
 HOST_DEVICE SlabGrid slab_grid_of(const Point& point) {
-  return {point.pitch, 1 / length_of(point), to_real(point.slabs), is_periodic(point)};
+  return {point.pitch, overhang_of(point, 0), 1 / point.length, to_real(point.slabs),
+          is_periodic(point)};
 }
 
 // Along the channel. It takes float64 to find the slabs' edges in a long one.
@@ -66,8 +58,8 @@ struct Place {
 
 template <class Real, class Wide = WideOf<Real>>
 HOST_DEVICE Place<Wide> place_of(const SlabGrid& grid, const Sample<Real>& sample, int part = 0) {
-  const Wide x =
-      fused(widened(sample.column + 0.5, part), Wide(grid.pitch), widened(sample.x, part));
+  Wide x = fused(widened(sample.column + 0.5, part), Wide(grid.pitch), widened(sample.x, part));
+  if (kAnyRadii) x = x + grid.overhang;
   Wide off_centre = fused(x, Wide(grid.per_length), Wide(-0.5));
   if (grid.wraps) off_centre = off_centre - nearest(off_centre);
   const Wide slab = fused(off_centre, Wide(grid.slabs), Wide(0.5 * grid.slabs - 0.5));
@@ -79,11 +71,13 @@ HOST_DEVICE Place<double> place_of(const Channel& channel, const Sample<double>&
   return place_of(slab_grid_of(*channel.point), sample);
 }
 
-HOST_DEVICE double column_energy(const Disc* discs, Int column) {
-  const Disc lower = discs[2 * column];
-  const Disc upper = discs[2 * column + 1];
+HOST_DEVICE double column_energy(const Point& point, const Disc* discs, Int column) {
   const auto momentum = [](const Disc& disc) LAMBDA_INLINE { return Scalar(disc.eta) * disc.spin; };
-  return widened(0.5 * fused(momentum(lower), Scalar(lower.spin), momentum(upper) * upper.spin));
+  const Disc* const own = discs + rows_of(point) * column;
+  Int row = rows_of(point) - 1;
+  Scalar doubled = momentum(own[row]) * own[row].spin;
+  while (--row >= 0) doubled = fused(momentum(own[row]), Scalar(own[row].spin), doubled);
+  return widened(0.5 * doubled);
 }
 
 }  // namespace lorentz

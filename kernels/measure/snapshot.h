@@ -76,7 +76,7 @@ HOST_DEVICE Flow<double> take_snapshot(const Channel& channel, double* frame) {
   double* const energies = frame + point.at.discs;
   const Disc* const discs = channel.discs;
   for (Int column = point.columns - 1; column >= 0; --column) {
-    energies[column] += column_energy(discs, column);
+    energies[column] += column_energy(point, discs, column);
   }
   Flow<double> transported{};
   for (int species = 0; species < (kMixture ? point.species : 1); ++species) {

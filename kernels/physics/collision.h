@@ -26,6 +26,13 @@ HOST_DEVICE Vec2<Real> onto_rim(Vec2<Real> point) {
   return along(point, 0.5 * shortfall_from_rim(point), point);
 }
 
+// Where the point of contact would lie on a disc of radius 1. A disc's spin is the speed of its
+// rim, so that is all that the collision needs.
+template <class Real>
+HOST_DEVICE Vec2<Real> on_unit_disc(Vec2<Real> contact) {
+  return kAnyRadii ? (1.0 / root(dot(contact, contact))) * contact : contact;
+}
+
 // Its length is 1 / kOddUnit.
 template <class Real>
 HOST_DEVICE Vec2<Real> normal_at(Vec2<Real> contact) {
@@ -71,7 +78,7 @@ template <class Real>
 HOST_DEVICE void collide(const FlightParams<Real>& params, Vec2<Real> contact, Real eta,
                          Vec2<Real>& velocity, Real& spin) {
   const Inertia<Real> inertia = inertia_of(kMixture ? params.mass : Real(1.0), eta);
-  const Vec2<Real> normal = normal_at(contact);
+  const Vec2<Real> normal = normal_at(on_unit_disc(contact));
   const auto per_length = [](Real x) LAMBDA_INLINE { return kOddUnit<Real> * x; };
   const Real half_kick = (per_length(cross(normal, velocity)) - spin) / inertia.total;
   const Real kick = half_kick + half_kick;

@@ -5,11 +5,8 @@
 namespace lorentz {
 
 template <class Real>
-struct FlightParams {
-  Real spacing, pitch, per_spacing, per_pitch, columns;
-  Real margin;  // columns between the channel and its walls: none, or a great many if periodic
-  Real reach;   // how far a particle can go and meet only its three discs and the nearer wall
-  IntOf<Real> sites, period;
+struct FlightParams : Lattice<Real> {
+  Real reach;  // how far a particle can go and meet only its three discs and the nearer wall
   Real force, magnetic;
   Real mass, acceleration, cyclotron;
 };
@@ -26,22 +23,25 @@ HOST_DEVICE void set_mass(FlightParams<Real>& params, Real mass) {
 }
 
 template <class Real>
-HOST_DEVICE FlightParams<Real> flight_params_of(const Point& point, Real mass) {
-  const auto sites = static_cast<IntOf<ScalarOf<Real>>>(4 * point.columns);
-  FlightParams<Real> params{};
-  params.spacing = point.spacing;
-  params.pitch = point.pitch;
-  params.per_spacing = point.per_spacing;
-  params.per_pitch = point.per_pitch;
-  params.columns = to_real(point.columns);
-  params.margin = is_periodic(point) ? 0x1p40 : 0.0;
-  params.reach = lesser(point.pitch - 1, 0.5 * length_of(point));
-  params.sites = sites;
-  params.period = is_periodic(point) ? sites : 0;
-  params.force = point.electric;
-  params.magnetic = point.magnetic;
+HOST_DEVICE FlightParams<Real> flight_params_of(const Point& point, const double* radii,
+                                                Real mass) {
+  const double reach =
+      lesser(point.pitch - (kAnyRadii ? point.largest_radius : 1), 0.5 * point.length);
+  FlightParams<Real> params{
+      lattice_of<Real>(point, radii), reach, point.electric, point.magnetic, {}, {}, {}};
   set_mass(params, mass);
   return params;
+}
+
+template <class Real>
+HOST_DEVICE void set_lane(FlightParams<Real>& all, int lane, const FlightParams<Scalar>& one) {
+  set_lane(static_cast<Lattice<Real>&>(all), lane, one);
+  set_lane(all.reach, lane, one.reach);
+  set_lane(all.force, lane, one.force);
+  set_lane(all.magnetic, lane, one.magnetic);
+  set_lane(all.mass, lane, one.mass);
+  set_lane(all.acceleration, lane, one.acceleration);
+  set_lane(all.cyclotron, lane, one.cyclotron);
 }
 
 template <class Real>

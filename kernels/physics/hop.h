@@ -1,4 +1,4 @@
-// A straight flight at the critical spacing, without a branch.
+// A straight flight among discs of radius 1 at the critical spacing, without a branch.
 //
 // It ends on one of three discs: the two nearest neighbours that bracket its direction, or the
 // second neighbour between them. The lattice goes on beyond the walls; see stop_at_wall.
@@ -85,7 +85,7 @@ HOST_DEVICE void hop(const FlightParams<Real>& params, Vec2<Real> aim, ParticleS
   state.position = along(start, duration, velocity);
   state.time = state.time + duration;
 
-  state.site = shifted(state.site, aim.x, aim.y);
+  state.site = shifted(params, state.site, aim);
   const IntOf<Real> zero = 0;
   if (any(zero < params.period)) {
     state.site = state.site + only_if(state.site < zero, params.period) -

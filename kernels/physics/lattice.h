@@ -1,4 +1,7 @@
-// The discs' places. A site is 4 * column + height in half spacings, modulo 4.
+// Where the discs and the walls stand. No other file knows how the sites are numbered.
+//
+// A site's coordinates are its column, and its height in half spacings, which is odd in the odd
+// columns. Its number is 2 * rows * column + height, and half of that is the number of its disc.
 #pragma once
 #include "../core/variant.h"
 #include "../core/vec2.h"
@@ -7,15 +10,104 @@ namespace lorentz {
 
 HOST_DEVICE bool is_periodic(const Point& point) { return point.walls[0].kind == kPeriodic; }
 
-HOST_DEVICE double length_of(const Point& point) { return to_real(point.columns) * point.pitch; }
+HOST_DEVICE Int rows_of(const Point& point) { return kGeneral ? point.rows : 2; }
+HOST_DEVICE Int discs_of(const Point& point) { return rows_of(point) * point.columns; }
+HOST_DEVICE Int sites_of(const Point& point) { return 2 * discs_of(point); }
+HOST_DEVICE double height_of(const Point& point) { return to_real(rows_of(point)) * point.spacing; }
 
-HOST_DEVICE Vec2<double> centre_of(const Point& point, Int site) {
-  return {(to_real(site >> 2) + 0.5) * point.pitch, to_real(site & 3) * (0.5 * point.spacing)};
+// How much further than half a pitch a wall stands from its end column.
+HOST_DEVICE double overhang_of(const Point& point, int side) {
+  return kAnyRadii ? point.overhang[side] : 0.0;
 }
 
-template <class Integer>
-HOST_DEVICE auto column_of(Integer site) {
-  return 0.25 * to_real(site & ~3);
+// The lattice in the numbers of the motion. On the host each lane may have another.
+template <class Real>
+struct Lattice {
+  Real spacing, pitch, per_spacing, per_pitch, columns;
+  Real margin;  // columns between the channel and its walls: none, or a great many if periodic
+  IntOf<Real> sites, period;
+  Real column_sites, per_column_sites;  // twice the rows
+  Real left_overhang, right_overhang;
+  IntOf<Real> radii;  // the address of the table in radii.h
+};
+
+template <class Real>
+HOST_DEVICE Lattice<Real> lattice_of(const Point& point, const double* radii = nullptr) {
+  using Integer = IntOf<ScalarOf<Real>>;
+  const auto sites = static_cast<Integer>(sites_of(point));
+  return {point.spacing,
+          point.pitch,
+          point.per_spacing,
+          point.per_pitch,
+          to_real(point.columns),
+          is_periodic(point) ? 0x1p40 : 0.0,
+          sites,
+          is_periodic(point) ? sites : 0,
+          to_real(2 * rows_of(point)),
+          kGeneral ? 0.5 * point.per_rows : 0.25,
+          overhang_of(point, 0),
+          overhang_of(point, 1),
+          static_cast<Integer>(kAnyRadii ? reinterpret_cast<Int>(radii) : 0)};
+}
+
+template <class Real>
+HOST_DEVICE void set_lane(Lattice<Real>& all, int lane, const Lattice<Scalar>& one) {
+  set_lane(all.spacing, lane, one.spacing);
+  set_lane(all.pitch, lane, one.pitch);
+  set_lane(all.per_spacing, lane, one.per_spacing);
+  set_lane(all.per_pitch, lane, one.per_pitch);
+  set_lane(all.columns, lane, one.columns);
+  set_lane(all.margin, lane, one.margin);
+  set_lane(all.sites, lane, one.sites);
+  set_lane(all.period, lane, one.period);
+  set_lane(all.column_sites, lane, one.column_sites);
+  set_lane(all.per_column_sites, lane, one.per_column_sites);
+  set_lane(all.left_overhang, lane, one.left_overhang);
+  set_lane(all.right_overhang, lane, one.right_overhang);
+  set_lane(all.radii, lane, one.radii);
+}
+
+// From coordinates to numbers and back. With two rows that takes only the lowest two bits.
+
+// Of a whole number: how many columns' worth of sites it holds, rounded down.
+template <class Real>
+HOST_DEVICE Real whole_columns(const Lattice<Real>& lattice, Real sites) {
+  return nearest(fused(sites + 0.5, lattice.per_column_sites, Real(-0.5)));
+}
+
+template <class Real>
+HOST_DEVICE Vec2<Real> coordinates_of(const Lattice<Real>& lattice, IntOf<Real> site) {
+  if (!kGeneral) return {0.25 * to_real(site & ~3), to_real(site & 3)};
+  const Real column = whole_columns(lattice, to_real(site));
+  return {column, fused(-column, lattice.column_sites, to_real(site))};
+}
+
+// The height may lie outside the channel, which is periodic in y.
+template <class Real>
+HOST_DEVICE Real site_number(const Lattice<Real>& lattice, Vec2<Real> at) {
+  return fused(at.x - whole_columns(lattice, at.y), lattice.column_sites, at.y);
+}
+
+template <class Real>
+HOST_DEVICE IntOf<Real> site_at(const Lattice<Real>& lattice, Vec2<Real> at) {
+  if (kGeneral) return nearest_int(site_number(lattice, at));
+  return nearest_int(4.0 * at.x) | (to_bits(at.y + kRounder<Real>) & 3);
+}
+
+// By whole numbers of columns and half spacings.
+template <class Real>
+HOST_DEVICE IntOf<Real> shifted(const Lattice<Real>& lattice, IntOf<Real> site, Vec2<Real> steps) {
+  if (kGeneral) return site_at(lattice, coordinates_of(lattice, site) + steps);
+  return ((site & ~3) + nearest_int(4.0 * steps.x)) |
+         ((site + to_bits(steps.y + kRounder<Real>)) & 3);
+}
+
+// Brings a column that lies beyond a periodic end back into the channel.
+template <class Real>
+HOST_DEVICE Real wrapped_column(const Lattice<Real>& lattice, Real column) {
+  if (!any(lattice.margin > 0.0)) return column;
+  const Real laps = nearest((column + 0.5) / lattice.columns - 0.5);
+  return column - only_if(lattice.margin > 0.0, laps * lattice.columns);
 }
 
 template <class Integer>
@@ -23,13 +115,55 @@ HOST_DEVICE auto is_beyond_walls(Integer site, Integer sites) {
   return site < 0 || !(site < sites);
 }
 
-HOST_DEVICE Int site_of_disc(Int disc) { return 2 * disc + ((disc >> 1) & 1); }
+template <class Integer>
+HOST_DEVICE Integer disc_of(Integer site) {
+  return site >> 1;
+}
 
-// By whole numbers of columns and half spacings.
+HOST_DEVICE Int site_of(const Point& point, Int column, Int row) {
+  return 2 * (rows_of(point) * column + row) + (column & 1);
+}
+
+template <class Integer>
+HOST_DEVICE Integer column_of(const Point& point, Integer site) {
+  if (!kGeneral) return site >> 2;
+  return static_cast<Integer>(nearest_int(coordinates_of(lattice_of<double>(point), site).x));
+}
+
+HOST_DEVICE Int site_of_disc(const Point& point, Int disc) {
+  return 2 * disc + (column_of(point, 2 * disc) & 1);
+}
+
+// In the channel's own coordinates, in which the left wall stands at x = 0.
+HOST_DEVICE Vec2<double> centre_of(const Point& point, Int site) {
+  const Vec2<double> at = coordinates_of(lattice_of<double>(point), site);
+  const double x = (at.x + 0.5) * point.pitch;
+  return {kAnyRadii ? x + point.overhang[0] : x, at.y * (0.5 * point.spacing)};
+}
+
+// The same position, relative to the site that lies these steps away.
 template <class Real>
-HOST_DEVICE IntOf<Real> shifted(IntOf<Real> site, Real columns, Real half_spacings) {
-  return ((site & ~3) + nearest_int(4.0 * columns)) |
-         ((site + to_bits(half_spacings + kRounder<Real>)) & 3);
+HOST_DEVICE Vec2<Real> from_neighbour(const Lattice<Real>& lattice, Vec2<Real> position,
+                                      Vec2<Real> steps) {
+  return {fused(-steps.x, lattice.pitch, position.x),
+          fused(-steps.y, 0.5 * lattice.spacing, position.y)};
+}
+
+template <class Real>
+struct WallGap {
+  Real gap;
+  Real inward;  // +1 at the left wall, -1 at the right
+};
+
+// `x` is relative to the centres of `column`.
+template <class Real>
+HOST_DEVICE WallGap<Real> nearer_wall(const Lattice<Real>& lattice, Real column, Real x) {
+  const Real to_left = kAnyRadii ? lattice.left_overhang + x : x;
+  const Real to_right = kAnyRadii ? lattice.right_overhang - x : -x;
+  const Real left = fused(column + (lattice.margin + 0.5), lattice.pitch, to_left);
+  const Real right =
+      fused((lattice.columns + (lattice.margin - 0.5)) - column, lattice.pitch, to_right);
+  return {lesser(left, right), flip(Real(1.0), right - left)};
 }
 
 }  // namespace lorentz

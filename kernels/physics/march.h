@@ -1,4 +1,4 @@
-// The general flight: from anywhere, at any spacing, in any field.
+// The general flight: from anywhere, at any spacing, among any discs, in any field.
 //
 // A look bounds the gap to the three surrounding discs and to the nearer wall from below by a
 // parabola in time, and the flight goes to the first zero. So no contact is ever stepped over.
@@ -6,6 +6,7 @@
 // A flight that has met nothing after two looks stops at a waypoint, and holds up no other lane.
 #pragma once
 #include "arc.h"
+#include "radii.h"
 
 namespace lorentz {
 
@@ -15,8 +16,9 @@ constexpr double kContactGap = kIsSingle<Real> ? 0x1p-19 : 0x1p-40;
 
 // The first time at which gap + 2 slope t + bend t^2 reaches zero. A surface that the particle
 // is leaving has no gap and a positive slope, so that contact is not found again.
+// To dip below zero by less than `tangent` is no contact.
 template <class Real>
-HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
+HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend, Real tangent = kContactGap<Real>) {
   const Real clear = greater(gap, Real(0.0));
   const Real discriminant = fused(slope, slope, -(bend * clear));
   const Real sum = root(greater(discriminant, Real(0.0))) + magnitude(slope);
@@ -24,23 +26,23 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend) {
   if (kFlight != kCurved) {
     // A tangent is no hit, whatever the rounding: along a wall it would end in the very tip of a
     // cusp, and take 10^8 collisions to come out.
-    return select(approaches && discriminant > kContactGap<Real> * bend, clear / sum,
-                  Real(kHuge<Real>));
+    return select(approaches && discriminant > tangent * bend, clear / sum, Real(kHuge<Real>));
   }
   // In float32 that tip has no width, and a field would hold a particle in it for ever.
-  const Real least = kIsSingle<Real> ? kContactGap<Real> * bend : Real(0.0);
+  const Real least = kIsSingle<Real> ? tangent * bend : Real(0.0);
   const MaskOf<Real> closes_in = approaches && discriminant > least;
   const Real time = select(approaches, clear, sum) / select(approaches, sum, -bend);
   return select(closes_in || bend < 0.0, time, Real(kHuge<Real>));
 }
 
-// A flight under way. Its place is relative to a disc, whose own is counted in whole steps.
+// A flight under way. Its place is relative to a site.
 template <class Real>
 struct MarchState {
   Vec2<Real> position, velocity;
-  Real column, half_spacings;
-  Real longest;  // time for which the three discs are the only ones in reach
-  Real power;    // bounds |velocity . acceleration|
+  Vec2<Real> at;  // the coordinates of that site
+  Real radius;    // of its disc
+  Real longest;   // time for which the three discs are the only ones in reach
+  Real power;     // bounds |velocity . acceleration|
   Real jerk;
   Real horizon;  // of the next look
 
@@ -59,34 +61,26 @@ struct MarchState {
 // Holds for times up to `horizon`.
 template <class Real>
 HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState<Real>& march,
-                              Vec2<Real> position, Vec2<Real> velocity, Real horizon) {
-  const Real gap = fused(position.x, position.x, fused(position.y, position.y, Real(-1.0)));
+                              Vec2<Real> position, Vec2<Real> velocity, Real radius, Real horizon) {
+  const Real gap = gap_to_disc(position, radius);
   Real bend = dot(velocity, velocity);
   if (kFlight == kCurved) {
-    const Real farthest = fused(Real(0.5), gap, 1.0 + params.reach);
+    // A distance d is at most d^2 / 2s + s / 2, for any length s. Here s is 1, or half the spacing.
+    const Real farthest = kAnyRadii ? fused(dot(position, position), params.per_spacing,
+                                            fused(Real(0.25), params.spacing, params.reach))
+                                    : fused(Real(0.5), gap, 1.0 + params.reach);
     const Real doubt = fused(farthest, march.jerk * (1.0 / 3), march.power);
     bend = fused(-horizon, doubt, bend + dot(position, acceleration_of(params, velocity)));
   }
-  return first_zero(gap, dot(position, velocity), bend);
-}
-
-template <class Real>
-struct WallGap {
-  Real gap;
-  Real inward;  // +1 at the left wall, -1 at the right
-};
-
-template <class Real>
-HOST_DEVICE WallGap<Real> nearer_wall(const FlightParams<Real>& params, Real column, Real x) {
-  const Real left = fused(column + (params.margin + 0.5), params.pitch, x);
-  const Real right = fused((params.columns + (params.margin - 0.5)) - column, params.pitch, -x);
-  return {lesser(left, right), flip(Real(1.0), right - left)};
+  const Real tangent = kContactGap<Real> * squared_radius(radius);
+  const Real time = first_zero(gap, dot(position, velocity), bend, tangent);
+  return kAnyRadii ? select(radius > 0.0, time, Real(kHuge<Real>)) : time;
 }
 
 template <class Real>
 HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState<Real>& march,
                               Real horizon) {
-  const WallGap<Real> wall = nearer_wall(params, march.column, march.position.x);
+  const WallGap<Real> wall = nearer_wall(params, march.at.x, march.position.x);
   const Real approach = wall.inward * march.velocity.x;
   if (kFlight != kCurved) {
     return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge<Real>));
@@ -95,31 +89,16 @@ HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState
   return first_zero(wall.gap, approach * 0.5, fused(-horizon, march.jerk * (1.0 / 6), 0.5 * pull));
 }
 
-template <class Real>
-HOST_DEVICE Vec2<Real> from_neighbour(const FlightParams<Real>& params, Vec2<Real> position,
-                                      Vec2<Real> steps) {
-  return {fused(-steps.x, params.pitch, position.x),
-          fused(-steps.y, 0.5 * params.spacing, position.y)};
-}
-
 // Looks at the corners of the lattice triangle that holds the particle, and at the nearer wall.
 template <class Real>
 HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march) {
   const Real horizon = march.horizon;
-  const Real across = march.position.x * params.per_pitch;
-  const Real up = fused(march.position.y, params.per_spacing, -0.5 * across);
-  const Real column = nearest(across - 0.5);
-  const Real row = nearest(up - 0.5);
-  const Real far = only_if((across - column) + (up - row) > 1.0, Real(1.0));
-  const Real half_spacings = fused(Real(2.0), row, column);
-  const Vec2<Real> first{column + 1.0, half_spacings + 1.0};
-  const Vec2<Real> second{column, half_spacings + 2.0};
-  const Vec2<Real> third{column + far, fused(Real(3.0), far, half_spacings)};
+  const auto [first, second, third] = triangle_around(params, march.at, march.position);
 
-  // Discs beyond a wall need no exception: the wall comes first.
-  const auto time_to = [&](Vec2<Real> steps) LAMBDA_INLINE {
-    const Vec2<Real> position = from_neighbour(params, march.position, steps);
-    return time_to_disc(params, march, position, march.velocity, horizon);
+  // Discs beyond a wall need no exception: the wall comes first, or the table leaves them out.
+  const auto time_to = [&](const Corner<Real>& corner) LAMBDA_INLINE {
+    const Vec2<Real> position = from_neighbour(params, march.position, corner.steps);
+    return time_to_disc(params, march, position, march.velocity, corner.radius, horizon);
   };
   const Real to_first = time_to(first);
   const Real to_second = time_to(second);
@@ -131,11 +110,11 @@ HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march)
   march.to_rest = lesser(lesser(runner_up, march.to_wall), horizon);
   march.stride = lesser(march.to_disc, march.to_rest);
 
-  const Vec2<Real> steps =
-      select_vector(to_third < sooner, third, select_vector(to_first < to_second, first, second));
-  march.position = from_neighbour(params, march.position, steps);
-  march.column = march.column + steps.x;
-  march.half_spacings = march.half_spacings + steps.y;
+  const Corner<Real> soonest =
+      select_corner(to_third < sooner, third, select_corner(to_first < to_second, first, second));
+  if (kAnyRadii) march.radius = soonest.radius;
+  march.position = from_neighbour(params, march.position, soonest.steps);
+  march.at = march.at + soonest.steps;
 }
 
 // Lengthens the stride towards its disc, by a bound that need only hold for twice Newton's step.
@@ -144,8 +123,10 @@ HOST_DEVICE void approach(const FlightParams<Real>& params, MarchState<Real>& ma
   const Arc<Real> path = short_arc<false>(params, march.velocity, march.stride);
   const Vec2<Real> position = march.position + path.shift;
   const Real slope = dot(position, path.velocity);
-  const Real horizon = greater(dot(position, position) - 1.0, Real(0.0)) / -slope;
-  const Real more = lesser(time_to_disc(params, march, position, path.velocity, horizon), horizon);
+  const Real gap = dot(position, position) - squared_radius(march.radius);
+  const Real horizon = greater(gap, Real(0.0)) / -slope;
+  const Real more =
+      lesser(time_to_disc(params, march, position, path.velocity, march.radius, horizon), horizon);
   march.stride = lesser(march.stride + only_if(slope < 0.0, more), march.to_rest);
 }
 
@@ -175,8 +156,8 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
                              MarchState<Real>& march) {
   march.position = state.position;
   march.velocity = state.velocity;
-  march.column = column_of(state.site);
-  march.half_spacings = march.duration = march.area = march.shift.x = march.shift.y = 0.0;
+  march.at = coordinates_of(params, state.site);
+  march.duration = march.area = march.shift.x = march.shift.y = 0.0;
   if (kIsSingle<Real>) march.rounded_off = {0.0, 0.0};
 
   const Real pull = magnitude(params.acceleration);
@@ -209,18 +190,19 @@ HOST_DEVICE void go_to_second_look(const FlightParams<Real>& params, MarchState<
 
 template <class Real>
 HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchState<Real>& march) {
-  const WallGap<Real> wall = nearer_wall(params, march.column, march.position.x);
+  const WallGap<Real> wall = nearer_wall(params, march.at.x, march.position.x);
   MaskOf<Real> at_wall = !(march.stride < march.to_wall);
   MaskOf<Real> at_disc = !(march.stride < march.to_disc);
   if (kFlight == kCurved) {
     at_wall =
         !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap<Real> * params.pitch;
     at_disc = !(dot(march.position, march.velocity) > 0.0) &&
-              dot(march.position, march.position) < 1.0 + kContactGap<Real>;
+              dot(march.position, march.position) <
+                  (1.0 + kContactGap<Real>)*squared_radius(march.radius);
   }
   // A disc beyond a wall can touch it, and then it is the wall that is hit.
   const MaskOf<Real> is_beyond =
-      (march.column < -params.margin) || march.column > (params.columns - 1.0) + params.margin;
+      (march.at.x < -params.margin) || march.at.x > (params.columns - 1.0) + params.margin;
   const IntOf<Real> side =
       select(wall.inward > 0.0, IntOf<Real>(kLeftWall), IntOf<Real>(kRightWall));
   return select(at_disc && !is_beyond, IntOf<Real>(kDisc),
@@ -233,12 +215,7 @@ HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<R
                                   ParticleState<Real>& state, Total& flow) {
   const Real energy = kinetic_energy(params, state.velocity);
   const Flow<Real> to_start = moved(energy, state.position);
-  Real column = march.column;
-  if (any(params.margin > 0.0)) {
-    const Real laps = nearest((column + 0.5) / params.columns - 0.5);
-    column = column - only_if(params.margin > 0.0, laps * params.columns);
-  }
-  state.site = shifted(state.site, column - column_of(state.site), march.half_spacings);
+  state.site = site_at(params, Vec2<Real>{wrapped_column(params, march.at.x), march.at.y});
   state.position = march.position;
   state.velocity = march.velocity;
   state.time = state.time + march.duration;

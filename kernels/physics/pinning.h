@@ -14,7 +14,8 @@ HOST_DEVICE double orbit_clearance(const FlightParams<double>& params,
   const Vec2<double> centre = state.position + to_centre;
   const double radius = root(dot(to_centre, to_centre));
   if (!(radius < kLargestPinnedRadius * params.spacing)) return 0;
-  if (!(nearer_wall(params, to_real(state.site >> 2), centre.x).gap > radius)) return 0;
+  const Vec2<double> at = coordinates_of(params, state.site);
+  if (!(nearer_wall(params, at.x, centre.x).gap > radius)) return 0;
 
   double clearance = 0.25;
   const double range = radius + 1 + clearance;
@@ -27,7 +28,10 @@ HOST_DEVICE double orbit_clearance(const FlightParams<double>& params,
     for (Int row = nearest_int((from_disc.y - range) / params.spacing + 0.5); row <= last_row;
          ++row) {
       const Vec2<double> apart{from_disc.x, from_disc.y - to_real(row) * params.spacing};
-      clearance = lesser(clearance, magnitude(root(dot(apart, apart)) - radius) - 1);
+      const Vec2<double> steps{to_real(column), to_real(2 * row + (column & 1))};
+      const double disc_radius = radius_at(params, at + steps);
+      if (disc_radius == 0) continue;
+      clearance = lesser(clearance, magnitude(root(dot(apart, apart)) - radius) - disc_radius);
       if (!(clearance > 0)) return 0;
     }
   }

@@ -46,7 +46,7 @@ constexpr double kCuspTip = 0x1p-9;
 HOST_DEVICE void keep_out_of_cusp(const FlightParams<Scalar>& params, int side,
                                   ParticleState<Scalar>& state) {
   if (!(0.5 * params.pitch - 1.0 < 0.5 * kCuspTip * kCuspTip)) return;
-  const IntOf<Scalar> end_column = side * ((params.sites >> 2) - 1);
+  const IntOf<Scalar> end_column = side * (nearest_int(params.columns) - 1);
   const Scalar half_spacings = to_real((state.site ^ end_column) & 1);
   const Scalar height = fused(half_spacings, 0.5 * params.spacing, state.position.y);
   const Scalar from_tip = height - params.spacing * nearest(height * params.per_spacing);
@@ -60,7 +60,7 @@ HOST_DEVICE void keep_out_of_cusp(const FlightParams<Scalar>& params, int side,
 HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {
   const auto side = static_cast<int>(state.site >= 0);
   const auto columns = static_cast<IntOf<Scalar>>(side * point.columns);
-  const Scalar wall_x = (to_real(columns - (state.site >> 2)) - 0.5) * point.pitch;
+  const Scalar wall_x = (to_real(columns - column_of(point, state.site)) - 0.5) * point.pitch;
   const Scalar overshoot = greater(inward_of(side) * (wall_x - state.position.x), Scalar(0.0));
   // No hop is longer than 4; the floor on the speed only matters to one exactly along the wall.
   const Scalar least_speed = 0.25 * overshoot * magnitude(state.velocity.y) + kTiny<Scalar>;
@@ -71,7 +71,7 @@ HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {
 }
 
 HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
-  if (particle.goal == kDisc) return is_beyond_walls<Int>(particle.site, 4 * point.columns);
+  if (particle.goal == kDisc) return is_beyond_walls<Int>(particle.site, sites_of(point));
   return particle.goal == kLeftWall || particle.goal == kRightWall;
 }
 

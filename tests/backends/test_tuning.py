@@ -28,7 +28,7 @@ class ScriptedGpu:
 
     def _timed(self, program, launch):
         self._execute(program, launch)
-        arguments = tuple(map(int, launch.values[13:17]))
+        arguments = tuple(map(int, launch.values[15:19]))
         (shape,) = (str(grid.shape) for grid in self._grids if grid.arguments == arguments)
         self.now += self.cost(shape, self.used.count(shape)) * launch.values[-1] / BUDGET
         self.used.append(shape)

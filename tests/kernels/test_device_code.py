@@ -19,7 +19,10 @@ LATTICE = Variant("lattice", False)
 def targets():
     """Each variant for an A100, and two unlike ones for other GPUs. The rest is slow."""
     for variant, architecture in itertools.product(VARIANTS, ("sm_75", "sm_80", "sm_90", "sm_120")):
-        is_quick = architecture == "sm_80" or variant in (LATTICE, VARIANTS[-1])
+        is_quick = architecture == "sm_80" or variant in (
+            LATTICE,
+            Variant("curved", True, "single"),
+        )
         marks = () if is_quick else pytest.mark.slow
         yield pytest.param(variant, architecture, marks=marks, id=f"{variant}-{architecture}")
 
@@ -74,7 +77,7 @@ def test_the_arguments_match_the_compiled_entry(stand_in):
     )
     loaded = dict(re.findall(rf"ld\.param\.u\d+\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
     assert set(map(int, loaded.values())) == set(range(len(launch.values)))
-    assert [value.dtype.kind for value in launch.values] == ["u"] * 7 + ["i"] * 11
+    assert [value.dtype.kind for value in launch.values] == ["u"] * 8 + ["i"] * 12
     assert launch.block <= int(re.search(r"\.maxntid (\d+)", ptx)[1])
 
 

@@ -19,27 +19,31 @@ MAIN = """
 #include <cstdio>
 #include <new>
 int main() {
-  for (Int n[14]; std::fread(n, sizeof n, 1, stdin) == 1;) {
-    void* a[7];
-    for (int i = 0; i < 7; ++i) {
+  for (Int n[16]; std::fread(n, sizeof n, 1, stdin) == 1;) {
+    void* a[8];
+    for (int i = 0; i < 8; ++i) {
       a[i] = operator new(n[i], std::align_val_t{64});
       if (n[i] > 0 && std::fread(a[i], n[i], 1, stdin) != 1) return 1;
     }
     using namespace lorentz;
     for (int launch = 0; launch < 40; ++launch) {
       Int cursor = 0;
-      advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (Key*)a[4],
-              (double*)a[5], (Event*)a[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13],
-              &cursor, 1);
+      advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (double*)a[4],
+              (Key*)a[5], (double*)a[6], (Event*)a[7], n[8], n[9], n[10], n[11], n[12], n[13],
+              n[14], n[15], &cursor, 1);
     }
-    std::fwrite(a[5], n[5], 1, stdout);
+    std::fwrite(a[6], n[6], 1, stdout);
     for (void* array : a) operator delete(array, std::align_val_t{64});
   }
 }
 """
 BUDGET = 1500
 FLIGHTS = {"lattice": {}, "straight": {"channel__spacing": 2.4}, "curved": {"field__magnetic": 3}}
-QUICK = (Variant("lattice", False), Variant("curved", False, "single"))
+QUICK = (
+    Variant("lattice", False),
+    Variant("curved", False, "single"),
+    Variant("curved", False, general=True),
+)
 
 
 def batches_for(variant):
@@ -49,10 +53,12 @@ def batches_for(variant):
     yield from (Batch([Block(run, 0, 3)]) for run in runs)
     if not variant.mixture:
         for capacity in (1, 5, 65, 97, 257, 430, 800):
-            discs = 2 * (capacity // 3 + 1)
+            rows = 3 if variant.general else 2
+            discs = rows * (capacity // 3 + 1)
             settings = FLIGHTS[variant.flight] | {
                 "run__precision": variant.precision,
                 "run__warmup": 0,
+                "channel__rows": rows,
             }
             batch = Batch([Block(run_of(config(discs=discs, time=1, **settings)), 0, 5)])
             batch._allocate(capacity)

@@ -15,6 +15,7 @@ from ...state.batch import Batch
 from ..base import HostBackend
 from .channel import Channel, is_logging, log_event
 from .events import do_events
+from .lattice import discs_of
 from .measure import is_possible, measure, note_edge
 from .start import start_replica
 
@@ -33,7 +34,7 @@ def _advance_replica(channel: Channel, budget: int) -> None:
         if is_logging(channel) and replica.logged == 0:
             for slot in range(replica["count"]):
                 log_event(channel, EventKind.PRESENT.value, slot, -1)
-            for disc in range(2 * point.columns):
+            for disc in range(discs_of(point)):
                 log_event(channel, EventKind.SPINNING.value, -1, disc)
         events = do_events(channel)
         if events < 0:
@@ -55,10 +56,12 @@ def _compiled() -> Callable[..., Any]:
     revision = int.from_bytes(digest)
 
     def advance(arrays: Any, budget: int, thread: int, threads: int) -> int:
-        points, replicas, particles, discs, _, tallies, logs = arrays
+        points, replicas, particles, discs, radii, _, tallies, logs = arrays
         for row in range(thread, len(replicas), threads):
             point, replica = points[replicas[row].point], replicas[row]
-            channel = Channel(point, replica, particles[row], discs[row], tallies[row], logs[row])
+            channel = Channel(
+                point, replica, particles[row], discs[row], radii[row], tallies[row], logs[row]
+            )
             _advance_replica(channel, budget)
         return revision
 

@@ -11,6 +11,7 @@ class Channel(NamedTuple):
     replica: Any
     particles: np.ndarray
     discs: np.ndarray
+    radii: np.ndarray
     tallies: np.ndarray
     log: np.ndarray
 

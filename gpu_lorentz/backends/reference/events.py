@@ -19,7 +19,7 @@ from .channel import (
     velocity_of,
 )
 from .flight import DISC, NOTHING, energy_carried, fly, kinetic_energy, next_contact
-from .lattice import length_of, nearest_disc, wrapped
+from .lattice import height_of, nearest_disc, radius_of, wrapped
 from .randomness import uniforms
 from .rules import collide, departure_speed, effusion_velocity, passes
 
@@ -46,10 +46,11 @@ def _hit_disc(channel: Channel, slot: int) -> None:
     normal = (place_of(particle) - middle) / abs(place_of(particle) - middle)
     disc = channel.discs[index]
     after, disc.spin = collide(point, mass, normal, before, disc.eta, disc.spin)
-    put(particle, middle + normal, after)
+    arm = radius_of(point, channel.radii, index) * normal
+    put(particle, middle + arm, after)
     # What the disc takes goes from the point of contact to its centre.
     taken = kinetic_energy(mass, before) - kinetic_energy(mass, after)
-    book_transport(channel, particle.species, 0j, -normal * taken)
+    book_transport(channel, particle.species, 0j, -arm * taken)
     channel.tallies[frame_start(channel) + point.at.collisions] += 1
     log_event(channel, EventKind.COLLISION.value, slot, index)
 
@@ -73,7 +74,7 @@ def _hit_wall(channel: Channel, slot: int, side: int) -> None:
     else:
         inward = (1 - 2 * side) * departure_speed(point, mass, before, before.real)
         after = complex(inward, before.imag)
-    put(particle, complex(side * length_of(point), particle.y), after)
+    put(particle, complex(side * point.length, particle.y), after)
     log_event(channel, EventKind.REBOUND.value, slot, -1)
 
 
@@ -102,7 +103,7 @@ def _emit(channel: Channel) -> bool:
         random = uniforms(point, replica, Purpose.FOR_EMISSION.value, draw + 1)
         velocity = effusion_velocity(wall, side, mass, random)
         if passes(wall, velocity, leak):
-            place = complex(side * length_of(point), height * 2 * point.spacing)
+            place = complex(side * point.length, height * height_of(point))
             slot = add_particle(channel, species, place, velocity)
             channel.particles[slot].time = time
             book_exchange(channel, side, species, -1.0, -kinetic_energy(mass, velocity))
@@ -116,7 +117,7 @@ def _next_event(channel: Channel, slot: int) -> tuple[float, int, float, int]:
     particle = channel.particles[slot]
     mass, left = channel.point.mass[particle.species], step_length(channel) - particle.time
     duration, goal = next_contact(
-        channel.point, mass, place_of(particle), velocity_of(particle), left
+        channel.point, channel.radii, mass, place_of(particle), velocity_of(particle), left
     )
     return particle.time + duration, slot, duration, goal
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from ...native.layout import LARGEST_PINNED_RADIUS
-from .lattice import centre, columns_near, is_periodic, length_of, rows_near
+from .lattice import centre, columns_near, disc_at, is_periodic, radius_of, rows_near
 
 NOTHING, LEFT_WALL, RIGHT_WALL, DISC = -1, 0, 1, 2
 
@@ -56,7 +56,9 @@ def energy_carried(point: Any, mass: float, velocity: complex, time: float) -> c
 
 
 @njit
-def is_pinned(point: Any, mass: float, place: complex, velocity: complex) -> bool:
+def is_pinned(
+    point: Any, radii: np.ndarray, mass: float, place: complex, velocity: complex
+) -> bool:
     """Whether the orbit is a circle that touches no disc and no wall."""
     if point.magnetic == 0 or point.electric != 0:
         return False
@@ -64,23 +66,24 @@ def is_pinned(point: Any, mass: float, place: complex, velocity: complex) -> boo
     if radius >= LARGEST_PINNED_RADIUS * point.spacing:
         return False
     middle = place - 1j * mass * velocity / point.magnetic
-    if not is_periodic(point) and not radius < middle.real < length_of(point) - radius:
+    if not is_periodic(point) and not radius < middle.real < point.length - radius:
         return False
     for column in range(*columns_near(point, middle, radius + 1)):
         for row in range(*rows_near(point, middle, radius + 1, column)):
-            if abs(abs(middle - centre(point, column, row)) - radius) <= 1:
+            size = radius_of(point, radii, disc_at(point, column, row))
+            if abs(abs(middle - centre(point, column, row)) - radius) < size:
                 return False
     return True
 
 
 @njit
 def _straight_contact(
-    point: Any, place: complex, velocity: complex, limit: float
+    point: Any, radii: np.ndarray, place: complex, velocity: complex, limit: float
 ) -> tuple[float, int]:
     time, goal = limit, NOTHING
     if not is_periodic(point) and velocity.real != 0:
         side = RIGHT_WALL if velocity.real > 0 else LEFT_WALL
-        to_wall = max((side * length_of(point) - place.real) / velocity.real, 0)
+        to_wall = max((side * point.length - place.real) / velocity.real, 0)
         if to_wall < time:
             time, goal = to_wall, side
     speed, searched = abs(velocity), 0.0
@@ -90,8 +93,9 @@ def _straight_contact(
             for row in range(*rows_near(point, middle, 1.5, column)):
                 # The disc's centre, in a frame in which the particle moves along the real axis.
                 seen = (centre(point, column, row) - place) * velocity.conjugate() / speed
-                if seen.real > 0 and seen.imag**2 < 1 - _TANGENT:
-                    to_disc = max(seen.real - math.sqrt(1 - seen.imag**2), 0) / speed
+                square = radius_of(point, radii, disc_at(point, column, row)) ** 2
+                if seen.real > 0 and seen.imag**2 < (1 - _TANGENT) * square:
+                    to_disc = max(seen.real - math.sqrt(square - seen.imag**2), 0) / speed
                     if to_disc < time:
                         time, goal = to_disc, DISC
         searched += 1
@@ -112,7 +116,7 @@ def _safe_time(gap: float, rate: float, pull: float, tolerance: float) -> float:
 
 @njit
 def _curved_contact(
-    point: Any, mass: float, start: complex, velocity: complex, limit: float
+    point: Any, radii: np.ndarray, mass: float, start: complex, velocity: complex, limit: float
 ) -> tuple[float, int]:
     pull, time = abs(acceleration(point, mass, velocity)), 0.0
     tolerance = 1e-15 * (8 + abs(start))
@@ -122,15 +126,17 @@ def _curved_contact(
         safe = _safe_time(1.0, -abs(now), pull, tolerance)  # to stay among the discs looked at
         for side in range(0 if is_periodic(point) else 2):
             inward = 1 - 2 * side
-            gap = inward * (place.real - side * length_of(point))
+            gap = inward * (place.real - side * point.length)
             safe = min(safe, _safe_time(gap, inward * now.real, pull, tolerance))
             if safe == 0:
                 return time, side
         for column in range(*columns_near(point, place, 2.0)):
             for row in range(*rows_near(point, place, 2.0, column)):
-                apart = place - centre(point, column, row)
-                rate = (now * apart.conjugate()).real / abs(apart)
-                safe = min(safe, _safe_time(abs(apart) - 1, rate, pull, tolerance))
+                radius = radius_of(point, radii, disc_at(point, column, row))
+                if radius > 0:
+                    apart = place - centre(point, column, row)
+                    rate = (now * apart.conjugate()).real / abs(apart)
+                    safe = min(safe, _safe_time(abs(apart) - radius, rate, pull, tolerance))
         if safe == 0:
             return time, DISC
         time += max(safe, time * 2.0**-52)
@@ -139,11 +145,11 @@ def _curved_contact(
 
 @njit
 def next_contact(
-    point: Any, mass: float, place: complex, velocity: complex, limit: float
+    point: Any, radii: np.ndarray, mass: float, place: complex, velocity: complex, limit: float
 ) -> tuple[float, int]:
     """The time to the first contact and what is hit, or `limit` and NOTHING."""
     if point.electric == 0 and point.magnetic == 0:
-        return _straight_contact(point, place, velocity, limit)
-    if is_pinned(point, mass, place, velocity):
+        return _straight_contact(point, radii, place, velocity, limit)
+    if is_pinned(point, radii, mass, place, velocity):
         return limit, NOTHING
-    return _curved_contact(point, mass, place, velocity, limit)
+    return _curved_contact(point, radii, mass, place, velocity, limit)

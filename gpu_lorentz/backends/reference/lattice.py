@@ -1,16 +1,12 @@
-"""Where the discs are."""
+"""Where the discs are, and how large. `radii` is a replica's row of the kernel's table."""
 
 import math
 from typing import Any
 
+import numpy as np
 from numba import njit
 
 from ...native.layout import WallKind
-
-
-@njit
-def length_of(point: Any) -> float:
-    return point.columns * point.pitch
 
 
 @njit
@@ -19,15 +15,43 @@ def is_periodic(point: Any) -> bool:
 
 
 @njit
+def discs_of(point: Any) -> int:
+    return point.rows * point.columns
+
+
+@njit
+def height_of(point: Any) -> float:
+    return point.rows * point.spacing
+
+
+@njit
+def disc_at(point: Any, column: int, row: int) -> int:
+    return column % point.columns * point.rows + row % point.rows
+
+
+@njit
 def centre(point: Any, column: int, row: int) -> complex:
-    return complex((column + 0.5) * point.pitch, (row + column % 2 / 2) * point.spacing)
+    x = point.overhang[0] + (column + 0.5) * point.pitch
+    return complex(x, (row + column % 2 / 2) * point.spacing)
+
+
+@njit
+def centre_of(point: Any, disc: int) -> complex:
+    return centre(point, disc // point.rows, disc % point.rows)
+
+
+@njit
+def radius_of(point: Any, radii: np.ndarray, disc: int) -> float:
+    """Each entry begins with its own disc's, and one column lies before the first."""
+    return radii[4 * (point.rows + disc)] if len(radii) else 1.0
 
 
 @njit
 def columns_near(point: Any, place: complex, distance: float) -> tuple[int, int]:
     """The range of the columns whose centres lie within `distance` along x."""
-    first = math.ceil((place.real - distance) / point.pitch - 0.5)
-    last = math.floor((place.real + distance) / point.pitch - 0.5)
+    x = place.real - point.overhang[0]
+    first = math.ceil((x - distance) / point.pitch - 0.5)
+    last = math.floor((x + distance) / point.pitch - 0.5)
     if is_periodic(point):
         return first, last + 1
     return max(first, 0), min(last + 1, point.columns)
@@ -41,16 +65,26 @@ def rows_near(point: Any, place: complex, distance: float, column: int) -> tuple
 
 @njit
 def nearest_disc(point: Any, place: complex) -> tuple[int, complex]:
-    """Its number, and the centre of its nearest image."""
+    """The number of the nearest site, and the centre of its nearest image.
+
+    No other disc can hold or touch the place, since all radii are below half the spacing.
+    """
     disc, nearest = -1, complex(math.inf, 0)
     for column in range(*columns_near(point, place, point.spacing)):
         for row in range(*rows_near(point, place, point.spacing, column)):
             if abs(place - centre(point, column, row)) < abs(place - nearest):
-                disc, nearest = 2 * (column % point.columns) + row % 2, centre(point, column, row)
+                disc, nearest = disc_at(point, column, row), centre(point, column, row)
     return disc, nearest
 
 
 @njit
+def is_free(point: Any, radii: np.ndarray, place: complex, tolerance: float) -> bool:
+    """Whether the place is in no disc by more than this share of the radius."""
+    disc, middle = nearest_disc(point, place)
+    return abs(place - middle) >= (1 - tolerance) * radius_of(point, radii, disc)
+
+
+@njit
 def wrapped(point: Any, place: complex) -> complex:
-    x = place.real % length_of(point) if is_periodic(point) else place.real
-    return complex(x, place.imag % (2 * point.spacing))
+    x = place.real % point.length if is_periodic(point) else place.real
+    return complex(x, place.imag % height_of(point))

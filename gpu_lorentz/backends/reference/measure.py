@@ -9,7 +9,7 @@ from numba import njit
 from ...native.layout import CYCLES_PER_SEGMENT, LAGS_PER_OCTAVE
 from .channel import Channel, frame_start, measured_steps, place_of, velocity_of
 from .flight import is_pinned, kinetic_energy
-from .lattice import centre, length_of, nearest_disc
+from .lattice import centre_of, discs_of, height_of, is_free
 
 _OVERLAP_TOLERANCE = 1e-7
 
@@ -19,10 +19,10 @@ def is_possible(channel: Channel) -> bool:
     point = channel.point
     for particle in channel.particles[: channel.replica["count"]]:
         place = place_of(particle)
-        if not abs(place.real / length_of(point) - 0.5) < 0.5 + _OVERLAP_TOLERANCE:
+        if not abs(place.real / point.length - 0.5) < 0.5 + _OVERLAP_TOLERANCE:
             return False
-        distance = abs(place - nearest_disc(point, place)[1])
-        if not (distance > 1 - _OVERLAP_TOLERANCE and abs(velocity_of(particle)) < math.inf):
+        is_finite = abs(velocity_of(particle)) < math.inf
+        if not (is_finite and is_free(point, channel.radii, place, _OVERLAP_TOLERANCE)):
             return False
     return True
 
@@ -35,8 +35,13 @@ def _count(channel: Channel, histogram: Any, row: int, value: float) -> None:
 
 
 @njit
+def _cell_of(share: float, cells: int) -> int:
+    return min(max(int(share * cells), 0), cells - 1)
+
+
+@njit
 def _slab_of(point: Any, particle: Any) -> int:
-    return min(max(int(particle.x / length_of(point) * point.slabs), 0), point.slabs - 1)
+    return _cell_of(particle.x / point.length, point.slabs)
 
 
 @njit
@@ -48,10 +53,12 @@ def _add_snapshot(channel: Channel, frame: int) -> None:
         at = frame + point.at.gas + 2 * (particle.species * point.slabs + _slab_of(point, particle))
         tallies[at] += 1
         tallies[at + 1] += kinetic_energy(mass, velocity)
-        tallies[frame + point.at.pinned] += is_pinned(point, mass, place_of(particle), velocity)
-    for index in range(2 * point.columns):
+        tallies[frame + point.at.pinned] += is_pinned(
+            point, channel.radii, mass, place_of(particle), velocity
+        )
+    for index in range(discs_of(point)):
         disc = channel.discs[index]
-        tallies[frame + point.at.discs + index // 2] += disc.eta * disc.spin**2 / 2
+        tallies[frame + point.at.discs + index // point.rows] += disc.eta * disc.spin**2 / 2
 
 
 @njit
@@ -74,10 +81,21 @@ def _fill_histograms(channel: Channel) -> None:
         _count(channel, point.vx, particle.species, velocity.real)
         _count(channel, point.speed, particle.species, abs(velocity))
         _count(channel, point.energy, _slab_of(point, particle), energy)
-    for disc in channel.discs[: 2 * point.columns]:
+    for disc in channel.discs[: discs_of(point)]:
         if disc.eta > 0:
             _count(channel, point.spin, 0, disc.spin)
     _count(channel, point.number, 0, float(channel.replica["count"]))
+
+
+@njit
+def _fill_map(channel: Channel) -> None:
+    point, (along, across) = channel.point, channel.point.map_cells
+    for particle in channel.particles[: channel.replica["count"]]:
+        cell = _cell_of(particle.y / height_of(point), across) * along
+        cell += _cell_of(particle.x / point.length, along)
+        energy = kinetic_energy(point.mass[particle.species], velocity_of(particle))
+        for part, amount in enumerate((1.0, energy, particle.vx, particle.vy)):
+            channel.tallies[point.at.map + 4 * cell + part] += amount
 
 
 @njit
@@ -115,7 +133,7 @@ def _follow_moments(channel: Channel, particles: float, energy: float) -> None:
     # A pinned particle counts as standing at the centre of its orbit.
     for particle in channel.particles[: channel.replica["count"]]:
         mass, velocity = point.mass[particle.species], velocity_of(particle)
-        if is_pinned(point, mass, place_of(particle), velocity):
+        if is_pinned(point, channel.radii, mass, place_of(particle), velocity):
             to_centre = mass * velocity.imag / point.magnetic
             particles += to_centre
             energy += to_centre * kinetic_energy(mass, velocity)
@@ -139,15 +157,15 @@ def _follow_moments(channel: Channel, particles: float, energy: float) -> None:
 def _wave_transport(channel: Channel, index: int) -> tuple[complex, complex]:
     """One Fourier component of what the step carried, from the densities' change."""
     point, tallies = channel.point, channel.tallies
-    wave_number = 2 * math.pi * point.mode[index] / length_of(point)
+    wave_number = 2 * math.pi * point.mode[index] / point.length
     number = energy = 0j
     for particle in channel.particles[: channel.replica["count"]]:
         phase = cmath.rect(1.0, wave_number * particle.x)
         number += phase
         energy += phase * kinetic_energy(point.mass[particle.species], velocity_of(particle))
-    for disc in range(2 * point.columns):
+    for disc in range(discs_of(point)):
         rotational = channel.discs[disc].eta * channel.discs[disc].spin ** 2 / 2
-        energy += cmath.rect(rotational, wave_number * centre(point, disc // 2, 0).real)
+        energy += cmath.rect(rotational, wave_number * centre_of(point, disc).real)
     at = point.at.last_modes + 4 * index
     old_number = complex(tallies[at], tallies[at + 2])
     old_energy = complex(tallies[at + 1], tallies[at + 3])
@@ -192,6 +210,8 @@ def measure(channel: Channel) -> None:
     if steps < 0:
         return
 
+    if point.map_cells[0] > 0:
+        _fill_map(channel)
     if point.window_steps > 0 and (steps + 1) % point.window_steps == 0:
         _close_entropy_window(channel)
     if point.lags > 0:

@@ -2,20 +2,34 @@
 
 import cmath
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import njit
 
 from ...native.layout import Purpose, StartKind
 from .channel import Channel, add_particle, place_of, put, velocity_of
 from .flight import kinetic_energy
-from .lattice import centre, length_of, nearest_disc, wrapped
+from .lattice import centre_of, discs_of, height_of, is_free, radius_of, wrapped
 from .randomness import normal_pair, uniforms
+
+
+class _OwnStart(NamedTuple):
+    area_share: float
+    energy: float
+    heat_capacity: float
+
+
+@njit
+def _own_start(channel: Channel) -> _OwnStart:
+    start, at = channel.point.start, channel.point.at.own_start
+    if start.is_own:
+        return _OwnStart(channel.tallies[at], channel.tallies[at + 1], channel.tallies[at + 2])
+    return _OwnStart(1.0, start.energy, start.heat_capacity)
 
 
 @njit
 def _temperature(point: Any, place: complex) -> float:
-    share = place.real / length_of(point)
+    share = place.real / point.length
     return (1 - share) * point.start.left_temperature + share * point.start.right_temperature
 
 
@@ -37,9 +51,9 @@ def _add_maxwellian(channel: Channel, species: int, draws: int) -> int:
         along, across, keep, _ = uniforms(point, replica, Purpose.FOR_PARTICLES.value, draws)
         draws += 1
         share = _share_of_length(along, point.start.tilt)
-        place = complex(share * length_of(point), across * 2 * point.spacing)
-        is_free = abs(place - nearest_disc(point, place)[1]) > 1
-        if is_free and keep * max(left, right) < (1 - share) * left + share * right:
+        place = complex(share * point.length, across * height_of(point))
+        is_kept = keep * max(left, right) < (1 - share) * left + share * right
+        if is_kept and is_free(point, channel.radii, place, 0.0):
             break
     first, second, _, _ = uniforms(point, replica, Purpose.FOR_PARTICLES.value, draws)
     thermal_speed = math.sqrt(_temperature(point, place) / point.mass[species])
@@ -48,34 +62,41 @@ def _add_maxwellian(channel: Channel, species: int, draws: int) -> int:
 
 
 @njit
-def _add_unpinned(channel: Channel, species: int, draws: int) -> int:
+def _add_unpinned(channel: Channel, species: int, largest_radius: float, draws: int) -> int:
     point = channel.point
-    which, where, aim, _ = uniforms(point, channel.replica, Purpose.FOR_PARTICLES.value, draws)
-    disc = int(which * 2 * point.columns)
-    middle, normal = centre(point, disc // 2, disc % 2), cmath.rect(1.0, 2 * math.pi * where)
+    while True:  # a disc is chosen in proportion to its rim
+        which, where, aim, keep = uniforms(
+            point, channel.replica, Purpose.FOR_PARTICLES.value, draws
+        )
+        draws += 1
+        disc = int(which * discs_of(point))
+        radius = radius_of(point, channel.radii, disc)
+        if keep * largest_radius <= radius:
+            break
+    middle, normal = centre_of(point, disc), cmath.rect(1.0, 2 * math.pi * where)
     speed = math.sqrt(2 * _temperature(point, middle) / point.mass[species])
     velocity = normal * cmath.rect(speed, math.asin(2 * aim - 1))
-    add_particle(channel, species, wrapped(point, middle + normal), velocity)
-    return draws + 1
+    add_particle(channel, species, wrapped(point, middle + radius * normal), velocity)
+    return draws
 
 
 @njit
 def _spin_up(channel: Channel) -> None:
     point = channel.point
-    for index in range(2 * point.columns):
+    for index in range(discs_of(point)):
         disc = channel.discs[index]
         if disc.eta > 0:
             first, second, _, _ = uniforms(point, channel.replica, Purpose.FOR_DISCS.value, index)
-            temperature = _temperature(point, centre(point, index // 2, index % 2))
+            temperature = _temperature(point, centre_of(point, index))
             disc.spin = math.sqrt(temperature / disc.eta) * normal_pair(first, second).real
 
 
 @njit
 def _energy_for_motion(channel: Channel) -> float:
     """The imposed energy, less the electric potential energy where that is part of it."""
-    point, energy = channel.point, channel.point.start.energy
-    if point.start.heat_capacity > 0:
-        lowest_x = length_of(point) if point.electric > 0 else 0.0
+    point, energy = channel.point, _own_start(channel).energy
+    if _own_start(channel).heat_capacity > 0:
+        lowest_x = point.length if point.electric > 0 else 0.0
         for particle in channel.particles[: channel.replica["count"]]:
             energy -= point.electric * (lowest_x - particle.x)
     return energy
@@ -84,8 +105,8 @@ def _energy_for_motion(channel: Channel) -> float:
 @njit
 def _log_chance_to_keep(channel: Channel) -> float:
     """The microcanonical weight of the particles' places over the barometric one, at most 1."""
-    start = channel.point.start
-    motion, power = _energy_for_motion(channel) / start.left_temperature, start.heat_capacity - 1
+    motion = _energy_for_motion(channel) / channel.point.start.left_temperature
+    power = _own_start(channel).heat_capacity - 1
     if motion <= 0:
         return -math.inf
     return power - motion + (power * math.log(motion / power) if power else 0.0)
@@ -116,18 +137,19 @@ def _add_particles(channel: Channel, add_draws: int, count_draws: int) -> tuple[
     """Returns whether they fit, and the numbers of draws made so far."""
     point, replica = channel.point, channel.replica
     replica["count"] = replica.serials = 0
+    largest_radius = max([radius_of(point, channel.radii, n) for n in range(discs_of(point))])
     for species in range(point.species):
         count = round(point.start.particles[species])
         if point.start.is_poisson:
             count, waited = -1, 0.0
-            while waited <= point.start.particles[species]:
+            while waited <= point.start.particles[species] * _own_start(channel).area_share:
                 waited += _wait(channel, count_draws)
                 count, count_draws = count + 1, count_draws + 1
         if replica["count"] + count > len(channel.particles):
             return False, add_draws, count_draws
         for _ in range(count):
             if point.start.kind == StartKind.UNPINNED:
-                add_draws = _add_unpinned(channel, species, add_draws)
+                add_draws = _add_unpinned(channel, species, largest_radius, add_draws)
             else:
                 add_draws = _add_maxwellian(channel, species, add_draws)
     return True, add_draws, count_draws
@@ -154,12 +176,14 @@ def start_replica(channel: Channel) -> bool:
         if not fits:
             return False
         is_kept = True
-        if point.start.heat_capacity > 0:
+        if _own_start(channel).heat_capacity > 0:
             is_kept = -_wait(channel, count_draws) < _log_chance_to_keep(channel)
             count_draws += 1
     if point.start.kind == StartKind.MAXWELL:
         _spin_up(channel)
-    if point.start.energy > 0 and (replica["count"] or point.start.kind == StartKind.MAXWELL):
+    if _own_start(channel).energy > 0 and (
+        replica["count"] or point.start.kind == StartKind.MAXWELL
+    ):
         _impose_energy(channel)
     if point.start.keeps_powers:
         _note_powers(channel)

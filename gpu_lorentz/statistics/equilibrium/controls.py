@@ -20,30 +20,36 @@ _REPLICAS_PER_CONTROL = 8
 _LARGEST_LEVERAGE = 0.5
 
 
-def _scaling_law(ring: Ring, contents: np.ndarray, exponent: int, power: float) -> np.ndarray:
-    """N^exponent θ^power less its mean, where θ is the replica's own temperature over T.
+def _mean_law(particles: float, disc_capacity: float, exponent: int, power: float) -> float:
+    """N is Poisson's. Given N, the energy follows a gamma law whose shape is the heat capacity."""
+    reach = 12 * math.sqrt(particles) + 20
+    numbers = np.arange(max(math.floor(particles - reach), 0), particles + reach)
+    log_chances = numbers * math.log(particles) - gammaln(numbers + 1)
+    capacities = numbers + disc_capacity
+    means = np.nan_to_num(numbers**exponent * poch(capacities, power) / capacities**power)
+    return np.average(means, weights=np.exp(log_chances - log_chances.max()))
 
-    N is Poisson's. Given N, the energy follows a gamma law whose shape is the heat capacity.
-    """
-    reach = 12 * math.sqrt(ring.particles) + 20
-    numbers = np.arange(max(math.floor(ring.particles - reach), 0), ring.particles + reach)
-    log_chances = numbers * math.log(ring.particles) - gammaln(numbers + 1)
-    capacities = numbers + ring.disc_capacity
-    means = numbers**exponent * poch(capacities, power) / capacities**power
-    mean = np.average(means, weights=np.exp(log_chances - log_chances.max()))
+
+def _scaling_law(
+    means: np.ndarray, contents: np.ndarray, exponent: int, power: float
+) -> np.ndarray:
+    """N^exponent θ^power less its mean, where θ is the replica's own temperature over T."""
     number, energy = contents.T
-    return number**exponent * (energy / (number + ring.disc_capacity)) ** power - mean
+    distinct, which = np.unique(means, axis=0, return_inverse=True)
+    expected = np.array([_mean_law(n, c, exponent, power) for n, c in distinct.tolist()])
+    law = number**exponent * (energy / (number + means[:, 1])) ** power
+    return np.nan_to_num(law) - expected[which.ravel()]  # a ring may hold nothing at all
 
 
 def controls_for(entry: int, run: Run, sums: dict[str, np.ndarray]) -> np.ndarray:
     """By replica, the controls of one entry of the matrix. The most useful come first."""
     ring, power = Ring.of(run), POWERS[entry]
-    contents = ring.contents(sums)
-    number = contents[:, 0] - ring.particles
-    own_energies = sums["start_powers"] - ring.particles * poch(1, POWERS)
+    contents, means = ring.contents(sums), ring.means(sums)
+    number = contents[:, 0] - means[:, 0]
+    own_energies = sums["start_powers"] - means[:, :1] * poch(1, POWERS)
     if ring.disc_capacity:
         laws = ((1, power), (2, power), (1, power + 1))
-        columns = [*(_scaling_law(ring, contents, *law) for law in laws), own_energies[:, entry]]
+        columns = [*(_scaling_law(means, contents, *law) for law in laws), own_energies[:, entry]]
     elif run.config.gas.start == "maxwell":  # each particle keeps its energy
         columns = [*np.roll(own_energies, -entry, axis=1).T, number]
     else:  # and all have the same

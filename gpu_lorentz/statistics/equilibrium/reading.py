@@ -10,7 +10,7 @@ from ..doubts import FEWEST_REPLICAS
 from .controls import controlled, controls_for
 from .curves import Curve, HelfandMoments, Spectra, Window
 from .plateau import OCTAVE, Ladder
-from .ring import Ring
+from .ring import Ring, own_means
 from .tail import Tail, tail_of
 
 # Once the sum over k is this near its one lasting term, a later window gains nothing.
@@ -56,7 +56,7 @@ class _Reader:
         # Without spinning discs the particles are independent, and nothing couples.
         if not (self._can_judge and ring.disc_capacity and mean[0] > 0 and mean[2] > 0):
             return None
-        contents = ring.contents(sums) if self.run.is_bulk_ring else None
+        contents = ring.fluctuations(sums) if self.run.is_bulk_ring else None
         return tail_of(ring, mean, _apply(window, self.curve.values), contents)
 
     def _waves(self, window: Window) -> float:
@@ -147,6 +147,8 @@ class _Reader:
 def read_matrix(run: Run, sums: dict[str, np.ndarray]) -> Reading:
     """In an unfinished run, replicas that are far behind would only shorten the ladder."""
     present = sums["samples"] >= sums["samples"].max() / 2
+    if run.geometry.has_random_radii:
+        sums = sums | {"own_means": own_means(run)}
     reader = _Reader(run, {name: tally[present] for name, tally in sums.items()})
     window, doubts = reader.choose()
     shown = np.moveaxis(reader.curve.shown(np.moveaxis(reader.values, 0, -2)), -2, 0)

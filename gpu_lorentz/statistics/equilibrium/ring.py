@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ...plan.geometry import disc_heat_capacity
+from ...plan.areas import free_areas
+from ...plan.discs import Discs, disc_heat_capacity
 from ...plan.run import Run
 from ...plan.start import expected_particles
+from ..channels import mean_by_row
 
 # Where the entries of a symmetric matrix lie.
 SQUARE = [[0, 1], [1, 2]]
@@ -17,6 +19,18 @@ def conductivity_weights(mean: np.ndarray) -> np.ndarray:
     """With which the entries of a matrix near `mean` add up to its κT², to first order."""
     carried = mean[..., 1] / mean[..., 0]
     return np.stack([carried**2, -2 * carried, np.ones_like(carried)], axis=-1)
+
+
+def own_means(run: Run) -> np.ndarray:
+    """By replica, where each has its own radii: its mean number, and its discs' heat capacity."""
+    per_area = expected_particles(run.config) / run.geometry.free_area
+
+    def measure(discs: Discs) -> np.ndarray:
+        return np.column_stack(
+            [per_area * free_areas(run.geometry, discs.radius), discs.heat_capacity]
+        )
+
+    return mean_by_row(run, measure)
 
 
 @dataclass(frozen=True)
@@ -56,3 +70,12 @@ class Ring:
         held = sums["gas"].sum(axis=(1, 2))
         held[:, 1] = (held[:, 1] + sums["discs"].sum(axis=1)) / self.temperature
         return held / sums["samples"][:, np.newaxis]
+
+    def means(self, sums: dict[str, np.ndarray]) -> np.ndarray:
+        """As `own_means`; or one row for all, if the replicas have the same radii."""
+        return sums.get("own_means", np.array([[self.particles, self.disc_capacity]]))
+
+    def fluctuations(self, sums: dict[str, np.ndarray]) -> np.ndarray:
+        """The `contents`, without the part of their spread that comes from unlike radii."""
+        number, capacity = (self.means(sums) - (self.particles, self.disc_capacity)).T
+        return self.contents(sums) - np.column_stack([number, number + capacity])

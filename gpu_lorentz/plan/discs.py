@@ -1,0 +1,79 @@
+"""The discs' radii and moments of inertia: as the config gives them, or as a replica draws them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import limits
+from ..config.schema import Config
+from .geometry import Geometry
+
+# For time scales and histograms, a range that reaches down to 0 begins at this share of its top.
+_RARE_SHARE = 0.01
+_WORDS_PER_DRAW = 4  # of Philox4x64
+
+
+class Discs(NamedTuple):
+    """By replica and disc. At an empty site both are 0."""
+
+    radius: np.ndarray
+    eta: np.ndarray
+
+    @property
+    def heat_capacity(self) -> np.ndarray:
+        """By replica: a half for each disc that spins."""
+        return np.count_nonzero(self.eta, axis=-1) / 2
+
+
+def usual_range(low: float, high: float) -> tuple[float, float]:
+    return max(low, _RARE_SHARE * high), high
+
+
+def disc_etas(config: Config) -> np.ndarray:
+    """By disc, and 0 where the site is always empty. Where they are drawn, the largest."""
+    geometry, drawn = Geometry.of(config), config.disorder.eta
+    etas = geometry.by_disc(drawn[1] if drawn else config.channel.eta)
+    return etas * ((geometry.radii > 0) & (geometry.vacancies < 1))
+
+
+def eta_range(config: Config) -> tuple[float, float] | None:
+    """Of the discs that spin; None if none does."""
+    etas = disc_etas(config)
+    if not etas.any():
+        return None
+    if config.disorder.eta:
+        return usual_range(*config.disorder.eta)
+    return float(etas[etas > 0].min()), float(etas.max())
+
+
+def disc_heat_capacity(config: Config) -> float:
+    """A half for each disc that spins, on average."""
+    return (1 - Geometry.of(config).vacancies) * float(np.count_nonzero(disc_etas(config)) / 2)
+
+
+def _uniforms(seed: int, stream: int, replicas: range, discs: int) -> np.ndarray:
+    """By word, replica and disc. Each disc of each replica has its own value of the counter."""
+    generator = np.random.Philox(key=seed + (stream << 64), counter=replicas.start * discs)
+    words = generator.random_raw((len(replicas), discs, _WORDS_PER_DRAW))
+    return np.moveaxis(((words >> np.uint64(12)) + 0.5) * 2.0**-52, -1, 0)
+
+
+def drawn_discs(config: Config, seed: int, stream: int, replicas: range) -> Discs:
+    """They depend on the seed, the stream and the replica's number alone."""
+    geometry, disorder = Geometry.of(config), config.disorder
+    shape = len(replicas), geometry.discs
+    radius, eta = (np.broadcast_to(one, shape) for one in (geometry.radii, disc_etas(config)))
+    if not disorder.is_given:
+        return Discs(radius, eta)
+
+    def between(ends: tuple[float, float], uniform: np.ndarray, least: float) -> np.ndarray:
+        values = ends[0] + (ends[1] - ends[0]) * uniform
+        return values * (values >= least)
+
+    for_radius, for_eta, for_vacancy, _ = _uniforms(seed, stream, replicas, geometry.discs)
+    if disorder.radius:
+        radius = between(disorder.radius, for_radius, geometry.spacing / limits.SPACING)
+    if disorder.eta:
+        eta = between(disorder.eta, for_eta, limits.SMALLEST)
+    radius = radius * (for_vacancy > geometry.vacancies)
+    return Discs(radius, eta * (radius > 0))

@@ -1,0 +1,105 @@
+"""The maps of `measure.map`, with the discs on top."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from ..analysis.dimensions import count_of, run_dims, run_of, selections
+from ..errors import InputError
+from ..plan.geometry import Geometry
+from .plane import draw_discs, frame, inches_of
+from .style import FONT_POINTS, axes_or_new, require, shortened
+
+# The label and the colours of each.
+MAPS = {
+    "density": (r"density $\rho$", "viridis"),
+    "temperature": ("temperature $T$", "inferno"),
+    "particle_current": ("current $j_x$", "RdBu_r"),
+    "particle_current_y": ("current $j_y$", "RdBu_r"),
+}
+# The colours span at least so many typical errors, so that noise does not look like structure.
+_FEWEST_ERRORS = 16
+_MOST_PANELS = 24
+# A longer channel is squeezed along x.
+_LONGEST_SHAPE = 10
+
+
+def _scale(values: np.ndarray, error: float, is_signed: bool) -> Normalize:
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, (0.5, 99.5)) if known.size else (0, 1)
+    middle = 0 if is_signed else (low + high) / 2
+    half = max(high - middle, middle - low, _FEWEST_ERRORS / 2 * error) or 1
+    return Normalize(middle - half if is_signed else max(middle - half, 0), middle + half)
+
+
+def _draw_scatterers(ax: Axes, geometry: Geometry) -> None:
+    """Where the replicas differ, what is solid in all of them, and a dotted line for the rest."""
+    solid = geometry.radii * (geometry.vacancies == 0)
+    if geometry.drawn_radius:
+        solid = np.minimum(solid, geometry.drawn_radius[0])
+    draw_discs(ax, geometry, solid)
+    if geometry.has_random_radii:
+        draw_discs(
+            ax, geometry, geometry.radii, facecolors="none", edgecolors="0.6", linestyles=":"
+        )
+
+
+def _inches(geometry: Geometry) -> tuple[float, float]:
+    return inches_of(geometry.length, max(geometry.height, geometry.length / _LONGEST_SHAPE))
+
+
+def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) -> Axes:
+    """The map of "density", "temperature", "particle_current" or "particle_current_y".
+
+    It shows one run, so select a point of a sweep first. The title gives a cell's typical error.
+    """
+    name = name.removesuffix("_map")
+    if name not in MAPS:
+        raise InputError(f"name: must be one of {', '.join(MAPS)}, not {name!r}")
+    require(dataset, f"{name}_map", "It takes measure.map.")
+    if count_of(dataset, dims := run_dims(dataset)) > 1:
+        raise InputError(f"dataset: a map shows one run; select one along {', '.join(dims)}")
+    dataset = dataset.isel(dict.fromkeys(dims, 0))
+    run, (label, colours) = run_of(dataset), MAPS[name]
+    geometry, (nx, ny) = run.geometry, run.map_cells
+    values, errors = (
+        dataset[key].transpose("map_y", "map_x").values[:ny, :nx]
+        for key in (f"{name}_map", f"{name}_map_sem")
+    )
+    if values.shape != (ny, nx):
+        raise InputError("dataset: a map needs all its cells; zoom in with the axes' limits")
+    error = float(np.median(errors[np.isfinite(errors)])) if np.isfinite(errors).any() else 0.0
+    scale = _scale(values, error, is_signed="current" in name)
+
+    ax = axes_or_new(ax, _inches(geometry))
+    extent = 0, geometry.length, 0, geometry.height
+    ax.imshow(values, colours, scale, origin="lower", extent=extent, interpolation="nearest")
+    ax.set_facecolor("0.9")
+    frame(ax, (geometry.length, geometry.height), ScalarMappable(scale, colours), label)
+    ax.set_aspect(max(geometry.length / geometry.height / _LONGEST_SHAPE, 1))
+    _draw_scatterers(ax, geometry)
+    notes = [f"typical error {error:.2g}"] * (error > 0)
+    notes += ["unfinished run"] * (dataset.attrs.get("status") == "unfinished")
+    ax.set_title(", ".join(notes), loc="right", fontsize=FONT_POINTS - 1.5, color="0.35", pad=3)
+    return ax
+
+
+def panels(dataset: xr.Dataset, name: str) -> Figure:
+    """A `heatmap` for each run."""
+    dims = run_dims(dataset)
+    parts = list(selections(dataset, dims, _MOST_PANELS))
+    width, height = np.max([_inches(run_of(part).geometry) for _, part in parts], axis=0)
+    across = min(max(round(math.sqrt(len(parts) * height / width)), 1), len(parts))
+    down = math.ceil(len(parts) / across)
+    figure = Figure(figsize=(across * width, down * (height + 0.15)), layout="constrained")
+    for number, (label, part) in enumerate(parts, start=1):
+        ax = heatmap(part, name, figure.add_subplot(down, across, number))
+        ax.set_title(shortened(label), loc="left", fontsize=FONT_POINTS - 1, pad=3)
+    if (count := count_of(dataset, dims)) > len(parts):
+        figure.suptitle(f"{len(parts)} of {count} runs", fontsize=FONT_POINTS, color="0.35")
+    return figure

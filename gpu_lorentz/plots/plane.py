@@ -1,0 +1,60 @@
+"""What pictures of the channel share: their size, their discs, and their colour bar."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import EllipseCollection
+
+from ..plan.geometry import Geometry
+from .style import FONT_POINTS, finish
+
+_WIDTH_INCHES = 7.0
+_MARGIN_INCHES = 1.1, 0.5
+
+
+def inches_of(length: float, height: float) -> tuple[float, float]:
+    """Of a figure that shows so much of the channel. A wide lattice may take more of the page."""
+    scale = min((_WIDTH_INCHES - _MARGIN_INCHES[0]) / length, min(max(0.4 * height, 2), 5) / height)
+    return scale * length + _MARGIN_INCHES[0], scale * height + _MARGIN_INCHES[1]
+
+
+def as_pairs(places: np.ndarray) -> np.ndarray:
+    return np.stack([places.real, places.imag], axis=-1)
+
+
+def disc_images(geometry: Geometry, radii: np.ndarray, ax: Axes) -> tuple[np.ndarray, np.ndarray]:
+    """Of the discs in view, also across the periodic edges: centres as x + iy, and numbers."""
+    laps = np.arange(-1, 2) if geometry.is_periodic else np.zeros(1)
+    shifts = np.add.outer(geometry.length * laps, 1j * geometry.height * np.arange(-1, 2)).ravel()
+    centres = np.add.outer(shifts, geometry.centres @ (1, 1j)).ravel()
+    numbers = np.arange(len(centres)) % geometry.discs
+    corner = ax.get_xlim()[1], ax.get_ylim()[1]
+    outside = np.maximum(-as_pairs(centres), as_pairs(centres) - corner).max(axis=1)
+    shown = (outside < 0.999 * radii[numbers]) & (radii[numbers] > 0)
+    return centres[shown], numbers[shown]
+
+
+def draw_discs(ax: Axes, geometry: Geometry, radii: np.ndarray, **look: Any) -> None:
+    """Call once the limits of the axes are set."""
+    centres, numbers = disc_images(geometry, radii, ax)
+    widths, places = 2 * radii[numbers], as_pairs(centres)
+    discs = EllipseCollection(
+        widths, widths, 0, units="xy", offsets=places, offset_transform=ax.transData
+    )
+    line = min(20 * geometry.spacing / ax.get_xlim()[1], 0.5)
+    discs.set(**{"facecolors": "0.9", "edgecolors": "0.45", "linewidths": line} | look)
+    ax.add_collection(discs, autolim=False)
+
+
+def frame(ax: Axes, extent: tuple[float, float], colours: ScalarMappable, label: str) -> None:
+    """Sets the view, and adds the axes' labels and a colour bar."""
+    ax.set(xlim=(0, extent[0]), ylim=(0, extent[1]), aspect="equal")
+    width = max(0.3 / max(extent[0], 8), 0.015)
+    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.015, 0, width, 1)))
+    bar.set_label(label, fontsize=FONT_POINTS)
+    bar.ax.tick_params(labelsize=FONT_POINTS - 1)
+    bar.ax.ticklabel_format(useOffset=False)
+    bar.ax.yaxis.get_offset_text().set_fontsize(FONT_POINTS - 1)
+    finish(ax, "$x$", "$y$").tick_params(direction="out", top=False, right=False)

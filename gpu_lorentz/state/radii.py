@@ -1,0 +1,23 @@
+"""The table in which the kernel looks up radii. kernels/physics/radii.h describes it."""
+
+import numpy as np
+
+from ..plan.geometry import Geometry
+from ..plan.run import Run
+
+_CORNERS = ((0, 0), (0, 2), (1, 1), (1, 3))
+
+
+def table_length(run: Run) -> int:
+    """In numbers, for one replica. A kernel that knows every radius to be 1 needs none."""
+    needs_table = run.variant.general and run.variant.flight != "lattice"
+    return needs_table * (run.geometry.columns + 2) * run.geometry.rows * len(_CORNERS)
+
+
+def radius_table(geometry: Geometry, radii: np.ndarray) -> np.ndarray:
+    """From radii by replica and disc, to a row of the table for each replica."""
+    column, row = np.divmod(np.arange((geometry.columns + 2) * geometry.rows), geometry.rows)
+    sites = np.stack([column - 1, 2 * row + (column - 1) % 2], axis=-1)
+    column, height = np.reshape(sites[:, np.newaxis] + _CORNERS, (-1, 2)).T
+    discs = column % geometry.columns * geometry.rows + height // 2 % geometry.rows
+    return radii[:, discs] * (geometry.is_periodic | ((column >= 0) & (column < geometry.columns)))
