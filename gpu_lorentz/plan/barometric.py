@@ -36,7 +36,7 @@ def _potential_cumulants(
     geometry: Geometry, radii: np.ndarray, scale_height: float, is_pushed_right: bool
 ) -> np.ndarray:
     """Of one particle's potential energy over T, under the barometric law on the free area."""
-    if geometry.has_unit_discs and not any(geometry.overhangs):
+    if geometry.common_radius == 1:
         return _between_like_columns(geometry, scale_height)
     if is_pushed_right:  # measured from the other wall, a thin layer would be lost to rounding
         geometry, radii = replace(geometry, radius=geometry.radius[::-1]), radii[..., ::-1]

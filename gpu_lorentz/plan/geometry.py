@@ -68,9 +68,15 @@ class Geometry:
         return set(self.radius) == {1} and not self.has_random_radii
 
     @cached_property
+    def common_radius(self) -> float:
+        """That of all discs, if the lattice could go on beyond the walls uncut; else 0."""
+        is_uniform = len(set(self.radius)) == 1 and not self.has_random_radii
+        return self.largest_radius if is_uniform and not any(self.overhangs) else 0.0
+
+    @cached_property
     def is_general(self) -> bool:
         """Unless it has the paper's two rows of unit discs, and walls that end whole columns."""
-        return self.rows != 2 or not self.has_unit_discs or any(self.overhangs)
+        return self.rows != 2 or self.common_radius != 1
 
     @cached_property
     def is_critical(self) -> bool:

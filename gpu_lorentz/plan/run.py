@@ -305,7 +305,7 @@ class Run:
 
     def _lattice(self) -> dict:
         geometry = self.geometry
-        names = ("columns", "rows", "spacing", "pitch", "length", "largest_radius")
+        names = ("columns", "rows", "spacing", "pitch", "length", "largest_radius", "common_radius")
         inverses = {f"per_{name}": 1 / getattr(geometry, name) for name in names[1:4]}
         return (
             {name: getattr(geometry, name) for name in names}

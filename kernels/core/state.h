@@ -118,6 +118,7 @@ struct Point {
   double spacing, pitch, per_spacing, per_pitch, per_rows, length;
   double overhang[2];  // how much further than half a pitch each wall is from its end column
   double largest_radius;
+  double common_radius;  // what the whole table of radii holds; 0 if it holds several
   double electric, magnetic;
   double mass[kMaxSpecies];
   Wall walls[2];

@@ -28,6 +28,7 @@ struct Lattice {
   IntOf<Real> sites, period;
   Real column_sites, per_column_sites;  // twice the rows
   Real left_overhang, right_overhang;
+  Real common_radius;
   IntOf<Real> radii;  // the address of the table in radii.h
 };
 
@@ -47,6 +48,7 @@ HOST_DEVICE Lattice<Real> lattice_of(const Point& point, const double* radii = n
           kGeneral ? 0.5 * point.per_rows : 0.25,
           overhang_of(point, 0),
           overhang_of(point, 1),
+          point.common_radius,
           static_cast<Integer>(kAnyRadii ? reinterpret_cast<Int>(radii) : 0)};
 }
 
@@ -64,6 +66,7 @@ HOST_DEVICE void set_lane(Lattice<Real>& all, int lane, const Lattice<Scalar>& o
   set_lane(all.per_column_sites, lane, one.per_column_sites);
   set_lane(all.left_overhang, lane, one.left_overhang);
   set_lane(all.right_overhang, lane, one.right_overhang);
+  set_lane(all.common_radius, lane, one.common_radius);
   set_lane(all.radii, lane, one.radii);
 }
 

@@ -46,6 +46,8 @@ struct MarchState {
   Real jerk;
   Real horizon;  // of the next look
 
+  Triangle<Real> triangle;  // for the next look, where its radii have to be loaded
+
   // What the last look found, in times from `position`.
   Real stride;   // nothing is hit before this
   Real to_disc;  // the same for the disc that `position` is relative to
@@ -93,7 +95,8 @@ HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState
 template <class Real>
 HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march) {
   const Real horizon = march.horizon;
-  const auto [first, second, third] = triangle_around(params, march.at, march.position);
+  const auto [first, second, third] =
+      kAnyRadii ? march.triangle : triangle_around(params, march.at, march.position);
 
   // Discs beyond a wall need no exception: the wall comes first, or the table leaves them out.
   const auto time_to = [&](const Corner<Real>& corner) LAMBDA_INLINE {
@@ -226,17 +229,20 @@ HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<R
   return goal_of(params, march);
 }
 
-constexpr int kMarchStages = 5 + kApproaches;
+// Getting ready, and looking. Between the two, radii are loaded, which takes long to come back.
+constexpr int kLookStages = kAnyRadii ? 3 : 2;
+constexpr int kMarchStages = 2 * kLookStages + kApproaches + 1;
 
 // All but the end. The host lets several packs take turns at each stage.
 template <class Real>
 HOST_DEVICE void do_march_stage(int stage, const FlightParams<Real>& params,
                                 const ParticleState<Real>& state, MarchState<Real>& march) {
   if (stage == 0) return begin_march(params, state, march);
-  if (stage == 1 || stage == 3) return look(params, march);
-  if (stage == 2) return go_to_second_look(params, march);
+  if (stage == kLookStages) return go_to_second_look(params, march);
   if (stage == kMarchStages - 1) return take_stride(params, march);
-  approach(params, march);
+  if (stage >= 2 * kLookStages) return approach(params, march);
+  if ((stage + 1) % kLookStages == 0) return look(params, march);
+  march.triangle = triangle_around(params, march.at, march.position);
 }
 
 // Flies to the first disc or wall, or to a waypoint, and returns the Goal.

@@ -2,7 +2,8 @@
 //
 // A replica's table has an entry for each disc, and for one more column at either end. It holds
 // the radii at the corners of the rhombus that begins there, so that one load serves a whole look.
-// Empty sites and those beyond a wall have the radius 0. gpu_lorentz/state/radii.py fills it.
+// Empty sites have the radius 0, and so have those beyond a wall unless there is a common radius.
+// gpu_lorentz/state/radii.py fills it.
 #pragma once
 #include "lattice.h"
 
@@ -22,6 +23,8 @@ HOST_DEVICE Rhombus<double> load_rhombus(Int address) {
 template <class Real>
 HOST_DEVICE Rhombus<Real> rhombus_at(const Lattice<Real>& lattice, Vec2<Real> at) {
   if constexpr (kAnyRadii) {
+    const Real common = lattice.common_radius;
+    if (!any(!(common > 0.0))) return {common, common, common, common};
     const Real site = site_number(lattice, {wrapped_column(lattice, at.x) + 1.0, at.y});
     // The bounds also keep a position that is not a number inside the table.
     const Real last = fused(lattice.columns + 2.0, lattice.column_sites, Real(-1.0));

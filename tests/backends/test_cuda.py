@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from hypothesis import given
 
 import gpu_lorentz
 from gpu_lorentz.backends.cuda.backend import CudaBackend
@@ -14,6 +15,7 @@ from gpu_lorentz.native.source import VARIANTS
 from gpu_lorentz.state import block
 from gpu_lorentz.state.block import replica_bytes
 from gpu_lorentz.workflow import cost
+from tests.support.geometries import channels, examples
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.states import bits_of, final_state, run_of
 from tests.support.stores import quietly, resumed
@@ -30,6 +32,16 @@ def test_the_same_bits_as_the_cpu(cpu, cuda, variant):
     assert_same_states(cuda, cpu, variant)
 
 
+def test_in_any_geometry(cpu, cuda):
+    @examples(60)
+    @given(channels())
+    def check(channel):
+        case = run_of(channel)
+        assert bits_of(final_state(cuda, case)) == bits_of(final_state(cpu, case))
+
+    check()
+
+
 @pytest.mark.parametrize("variant", [VARIANTS[0], VARIANTS[6]], ids=str)
 def test_so_does_the_code_for_the_newest_gpus(cpu, stand_in, variant):
     stand_in(architecture="compute_120")  # which NVRTC makes with another optimiser
@@ -40,7 +52,7 @@ def test_the_state_stays_on_the_device_between_launches(stand_in):
     cupy = stand_in()
     final_state(CudaBackend(), run_of(small(replicas=333, time=30)))
     assert len(cupy.launches) > 2
-    assert cupy.allocations == 7
+    assert cupy.allocations == 8
     assert 333 % cupy.launches[0].block != 0
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
 
 from gpu_lorentz.analysis.trajectory import record_events
 from gpu_lorentz.config.reading import load_config
@@ -9,8 +10,9 @@ from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.native.source import VARIANTS
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.run import Run
+from tests.support.geometries import channels, examples
 from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
-from tests.support.states import final_state
+from tests.support.states import final_state, run_of
 
 # About three collisions to a particle, or one in single: too few for chaos to part the two.
 STEPS = {"double": 30, "single": 10}
@@ -28,33 +30,54 @@ def brief(variant):
         yield [Run(load_config(whole.config, own), 3, whole.method) for own in both]
 
 
+def assert_same_events(cpu, reference, case, twin, replicas):
+    """Returns how many there were."""
+    precision, compared = case.config.run.precision, 0
+    steps, slack = range(2 + STEPS[precision]), SLACK[precision]
+    for replica in range(replicas):
+        ours = record_events(cpu, case, replica, steps)
+        theirs = record_events(reference, twin, replica, steps)
+        for name in ("kind", "serial", "species", "disc"):
+            np.testing.assert_array_equal(ours[name], theirs[name])
+        for name in ("time", "vx", "vy", "spin"):
+            np.testing.assert_allclose(ours[name], theirs[name], atol=1e-5 * slack)
+        is_particle = ours["serial"] >= 0
+        for name, period in (("x", case.geometry.length), ("y", case.geometry.height)):
+            laps = (ours[name] - theirs[name])[is_particle] / period
+            np.testing.assert_allclose(laps, laps.round(), atol=1e-6 * slack)
+        compared += len(ours)
+    return compared
+
+
+def assert_same_tallies(cpu, reference, case, twin):
+    slack = SLACK[case.config.run.precision]
+    ours, theirs = final_state(cpu, case, size=10), final_state(reference, twin, size=10)
+    for name in (*case.tallies.results, "edges", "frames"):
+        views = case.tallies.view(ours.tallies, name), twin.tallies.view(theirs.tallies, name)
+        np.testing.assert_allclose(*views, atol=1e-4 * slack, rtol=1e-6 * slack, err_msg=name)
+
+
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_event_by_event(cpu, reference, variant):
-    compared, steps, slack = 0, range(2 + STEPS[variant.precision]), SLACK[variant.precision]
-    for case, twin in brief(variant):
-        for replica in range(10):
-            ours = record_events(cpu, case, replica, steps)
-            theirs = record_events(reference, twin, replica, steps)
-            for name in ("kind", "serial", "species", "disc"):
-                np.testing.assert_array_equal(ours[name], theirs[name])
-            for name in ("time", "vx", "vy", "spin"):
-                np.testing.assert_allclose(ours[name], theirs[name], atol=1e-5 * slack)
-            is_particle = ours["serial"] >= 0
-            for name, period in (("x", case.geometry.length), ("y", case.geometry.height)):
-                laps = (ours[name] - theirs[name])[is_particle] / period
-                np.testing.assert_allclose(laps, laps.round(), atol=1e-6 * slack)
-            compared += len(ours)
+    compared = sum(assert_same_events(cpu, reference, *pair, 10) for pair in brief(variant))
     assert compared > 1000 + 50 * STEPS[variant.precision]
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_tally_by_tally(cpu, reference, variant):
-    slack = SLACK[variant.precision]
     for case, twin in brief(variant):
-        ours, theirs = final_state(cpu, case, size=10), final_state(reference, twin, size=10)
-        for name in (*case.tallies.results, "edges", "frames"):
-            views = case.tallies.view(ours.tallies, name), twin.tallies.view(theirs.tallies, name)
-            np.testing.assert_allclose(*views, atol=1e-4 * slack, rtol=1e-6 * slack, err_msg=name)
+        assert_same_tallies(cpu, reference, case, twin)
+
+
+@examples(150)
+@given(channels())
+def test_in_any_geometry(cpu, reference, channel):
+    step = 0.002 * channel.channel.spacing
+    case = run_of(
+        load_config(channel, {"run.step": step, "run.warmup": 2 * step, "run.time": 30 * step})
+    )
+    assert_same_events(cpu, reference, case, case, 2)
+    assert_same_tallies(cpu, reference, case, case)
 
 
 def test_pinned_particles_leave_the_helfand_moments(cpu, reference):
@@ -77,6 +100,19 @@ DRIVEN = {
         reservoir(200, [0.1, 0.4]),
         gas__masses=[1, 4],
         channel__spacing=2.6,
+    ),
+    "three rows": config(reservoir(100, 1.4), reservoir(200, 0.5), discs=12, channel__rows=3),
+    "graded and narrow": config(
+        thermal(80), reservoir(200), channel__spacing=2.1, channel__radius=[1, 0.6, 0.8, 0.95]
+    ),
+    "disordered in fields": config(
+        reservoir(100),
+        reservoir(200),
+        disorder__radius=[0.95, 1],
+        disorder__eta=[0.5, 2],
+        channel__spacing=2.15,
+        field__electric=-15,
+        field__magnetic=8,
     ),
     "barometric": config(reservoir(), MIRROR, field__electric=-10),
 }

@@ -8,7 +8,7 @@ import pytest
 from gpu_lorentz.errors import SimulationError
 from gpu_lorentz.execution.launching import advance
 from tests.support.setups import MIRROR, PERIODIC, SPACING, closed, config, reservoir, run
-from tests.support.states import events_from, placed, run_of
+from tests.support.states import events_from, placed, places_of, run_of
 
 HALF = SPACING / 2
 THIRTY_DEGREES = (math.sqrt(3) / 2, 0.5)
@@ -41,7 +41,7 @@ def energies(backend, channel, batch):
     particles = batch.particles[:, :count]
     x = particles["x"]
     if backend.family == "kernel":
-        x = x + (particles["site"] // 4 + 0.5) * channel.geometry.pitch
+        x = places_of(channel, particles).real
     each = (particles["vx"] ** 2 + particles["vy"] ** 2) / 2 - channel.config.field.electric * x
     return each.sum(axis=1) + (batch.discs["spin"] ** 2 * batch.discs["eta"]).sum(axis=1) / 2
 

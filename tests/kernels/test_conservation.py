@@ -6,7 +6,14 @@ import pytest
 from gpu_lorentz.backends.reference.flight import fly
 from gpu_lorentz.backends.reference.lattice import nearest_disc
 from tests.support.setups import MIRROR, PERIODIC, closed, config, reservoir, thermal
-from tests.support.states import final_state, first_step_of, run_of, sums_of, total_energies
+from tests.support.states import (
+    final_state,
+    first_step_of,
+    places_of,
+    run_of,
+    sums_of,
+    total_energies,
+)
 
 PARTICLES = 40
 RATE = 20  # collisions per particle and unit time, a little below the real one
@@ -14,18 +21,18 @@ RATE = 20  # collisions per particle and unit time, a little below the real one
 
 def clearances(run, state):
     """Of every particle from the nearest disc, as it is at the end of the last step."""
-    point, geometry = run.point[()], run.geometry
-    for particle in state.particles:
-        column, height = divmod(particle["site"], 4)
-        centre = complex((column + 0.5) * geometry.pitch, height * geometry.spacing / 2)
+    point, radii = run.point[()], run.discs_in(range(run.replicas)).radius
+    owners = np.repeat(np.arange(len(state.replicas)), state.replicas["count"])
+    ends = places_of(run, state.particles)
+    for particle, end, owner in zip(state.particles, ends, owners, strict=True):
         velocity, mass = complex(particle["vx"], particle["vy"]), point["mass"][particle["species"]]
-        back, _ = fly(point, mass, velocity, -particle["time"])
-        place = centre + complex(particle["x"], particle["y"]) + back
-        yield abs(place - nearest_disc(point, place)[1]) - 1
+        place = end + fly(point, mass, velocity, -particle["time"])[0]
+        disc, centre = nearest_disc(point, place)
+        yield abs(place - centre) - radii[owner, disc]
 
 
-def check_isolated(cpu, wall, collisions, replicas=32, **settings):
-    time = collisions / (replicas * PARTICLES * RATE)
+def check_isolated(cpu, wall, collisions, replicas=32, rate=RATE, **settings):
+    time = collisions / (replicas * PARTICLES * rate)
     settings = {"particles": PARTICLES, "run__warmup": 0, "run__step": 0.25} | settings
     run = run_of(closed(wall, discs=32, replicas=replicas, time=time, **settings))
     early = first_step_of(run)
@@ -54,6 +61,15 @@ def test_a_billion_collisions_of_one_replica(cpu):
 @pytest.mark.parametrize(("electric", "magnetic"), [(-5, 0), (0, 10), (-5, 10)])
 def test_a_hundred_million_collisions_in_a_field(cpu, share, electric, magnetic):
     check_isolated(cpu, MIRROR, share * 1.02e8, field__electric=electric, field__magnetic=magnetic)
+
+
+@pytest.mark.parametrize("collisions", [3e7, pytest.param(1e9, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-5, 0), (0, 10), (-5, 10)])
+def test_disordered_channels_lose_nothing(cpu, collisions, electric, magnetic):
+    lattice = {"channel__rows": 4, "channel__spacing": 2.05, "run__step": 0.25}
+    disorder = {"disorder__radius": [0, 1], "disorder__eta": [0, 3], "disorder__vacancies": 0.1}
+    fields = {"field__electric": electric, "field__magnetic": magnetic}
+    check_isolated(cpu, MIRROR, collisions, 256, rate=4.2, **lattice, **disorder, **fields)
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,8 @@ FIELDS = [
 ]
 
 
-def channel(electric, magnetic, wall, time, spacing=SPACING):
-    fields = {"field__electric": electric, "field__magnetic": magnetic}
+def channel(electric, magnetic, wall, time, spacing=SPACING, **more):
+    fields = {"field__electric": electric, "field__magnetic": magnetic} | more
     return run_of(closed(wall, 1, time=time, run__warmup=0, channel__spacing=spacing, **fields))
 
 
@@ -60,9 +60,10 @@ def follow(backend, run, place, velocity, most):
 
 
 def beside_a_disc(run, random, height):
-    centre = complex(*run.geometry.centres[random.integers(2, 6)])
+    disc = random.integers(2, 6)
+    centre, radius = complex(*run.geometry.centres[disc]), run.geometry.radii[disc]
     normal = np.exp(2j * np.pi * random.random())
-    return centre + (1 + height) * normal, normal
+    return centre + (radius + height) * normal, normal
 
 
 @pytest.mark.parametrize("wall", [MIRROR, PERIODIC], ids=["mirror", "periodic"])
@@ -83,6 +84,20 @@ def test_other_spacings(cpu, electric, magnetic, spacing, wall):
     run = channel(electric, magnetic, wall, spacing**2, spacing)
     place, normal = beside_a_disc(run, np.random.default_rng(5), 0.01)
     assert len(follow(cpu, run, place, -SPEED * normal * np.exp(0.4j), 30)) >= 8
+
+
+@pytest.mark.parametrize("wall", [MIRROR, PERIODIC], ids=["mirror", "periodic"])
+@pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (60, 0), (0, -12), (-20, 8)])
+@pytest.mark.parametrize(("rows", "spacing"), [(1, 2.3), (3, 2.02)])
+def test_among_unequal_discs(cpu, rows, spacing, electric, magnetic, wall):
+    radii = [1, 0, 0.9, 0.01, 1, 0.6, 0.3, 0, 0.8, 1, 0.05, 0.97]
+    lattice = {"discs": 12, "channel__rows": rows, "channel__radius": radii}
+    run = channel(electric, magnetic, wall, 8, spacing, **lattice)
+    random, checked = np.random.default_rng(7), 0
+    for _ in range(3):
+        place, normal = beside_a_disc(run, random, 0.005)
+        checked += len(follow(cpu, run, place, -SPEED * normal * np.exp(0.4j), 8))
+    assert checked >= 16
 
 
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (1e-12, 0), (40, 0), (0, 4), (-20, 3)])

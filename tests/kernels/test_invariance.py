@@ -13,11 +13,11 @@ from gpu_lorentz.execution.workers import advance_blocks
 from gpu_lorentz.native.source import VARIANTS, Variant
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
-from tests.support.setups import config, reservoir
+from tests.support.setups import MIRROR, config, reservoir
 from tests.support.states import bits_of, final_state, run_of
 
 LATTICE, CURVED_MIXTURE = Variant("lattice", False), Variant("curved", True)
-SINGLE = Variant("lattice", False, "single")
+SINGLE, GENERAL = Variant("lattice", False, "single"), Variant("straight", False, general=True)
 
 
 def each_alone(backend, runs):
@@ -42,8 +42,22 @@ def test_threads_and_batch_mates(variant):
     assert together(CpuBackend(3), runs) == each_alone(CpuBackend(1), runs)
 
 
+@pytest.mark.parametrize("magnetic", [0, 5])
+def test_unlike_geometries_side_by_side(magnetic):
+    """Also those whose radii a pack loads only because another of its lanes has to."""
+    lattices = (
+        {"channel__rows": 4, "channel__spacing": 2.5},
+        {"channel__rows": 1, "disorder__vacancies": 0.3},
+        {"channel__radius": 0.7, "discs": 2},
+        {"channel__spacing": 2.1, "discs": 40},
+    )
+    sizes = {"replicas": 3, "time": 5, "run__warmup": 0, "field__magnetic": magnetic}
+    runs = [run_of(config(MIRROR, reservoir(), **sizes, **own)) for own in lattices]
+    assert together(CpuBackend(1), runs) == each_alone(CpuBackend(1), runs)
+
+
 @pytest.mark.parametrize("lanes", [2, 4, 8])
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE], ids=str)
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL], ids=str)
 def test_lane_width(cpu, variant, lanes):
     other = CpuBackend(flags=(*FLAGS, f"-DLORENTZ_LANES={lanes}"))
     runs = runs_for(variant) + [crowded(variant)] * (variant.flight == "lattice")
@@ -57,14 +71,14 @@ def test_a_processor_without_wide_vectors_or_fused_multiplication(cpu):
 
 
 @pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang++")
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE], ids=str)
+@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL], ids=str)
 def test_another_compiler(cpu, variant, monkeypatch):
     expected = together(cpu, runs_for(variant))
     monkeypatch.setenv("CXX", "clang++")
     assert together(CpuBackend(), runs_for(variant)) == expected
 
 
-@pytest.fixture(params=[LATTICE, CURVED_MIXTURE, SINGLE], ids=str)
+@pytest.fixture(params=[LATTICE, CURVED_MIXTURE, SINGLE, GENERAL], ids=str)
 def variant(request, backend):
     if backend.family == "reference" and request.param == SINGLE:
         pytest.skip("the reference has double precision only")

@@ -56,6 +56,12 @@ WALLS = {
 # Two values of each key. Neither is its default, unless there is only one other.
 VALUES = {
     "channel.discs": counts(5, 9, unit=2),
+    "channel.columns": counts(5, 9, unit=2),
+    "channel.rows": choices(1, 4),
+    "channel.radius": reals(0.93, 0.99),
+    "disorder.radius": choices([0.5, 0.9], [0.6, 0.9]),
+    "disorder.eta": choices([0.5, 2.0], [0.6, 2.0]),
+    "disorder.vacancies": reals(0.01, 0.05),
     "channel.eta": reals(1.5, 4),
     "channel.spacing": reals(2.35, 2.6),
     **{f"{side}.{name}": WALLS[name] for side in ("left", "right") for name in WALLS},
@@ -74,6 +80,7 @@ VALUES = {
     "run.precision": choices("double", "single"),
     "measure.slabs": counts(5, 9),
     "measure.frames": counts(2, 70),
+    "measure.map": choices([3, 2], [2, 3]),
     "measure.distributions": choices(["vx"], ["spin"]),
     "measure.bins": counts(2, 9),
     "measure.max_energy": reals(100, 900),
@@ -109,7 +116,12 @@ def essence(plan):
     for one in plan.runs:
         onsager = one.config.onsager
         fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method)
-        found += [one.point.tobytes(), one.config.channel.eta, one.replicas, one.tallies.shapes]
+        found += [
+            one.point.tobytes(),
+            np.array(one.discs_in(range(2))).tobytes(),
+            one.replicas,
+            one.tallies.shapes,
+        ]
         found += [one.config.measure.per_replica, one.variant]
         found += [fit, onsager.mu_over_t if plan.method else None]
     return found

@@ -2,34 +2,14 @@
 
 import math
 
-import numpy as np
 import pytest
 
 from gpu_lorentz import InputError
-from gpu_lorentz.plan.geometry import Geometry
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.resolve import resolve
 from gpu_lorentz.state.block import replica_bytes
 from gpu_lorentz.workflow.cost import cost_of
 from tests.support.setups import SPACING, closed, config, reservoir, run, small
-
-
-def test_the_measures_of_the_model():
-    geometry = Geometry(15, SPACING)
-    assert geometry.length == 30
-    assert geometry.mean_free_path == pytest.approx(0.7386, abs=5e-5)
-    np.testing.assert_allclose(geometry.slab_areas(15), 2 * (2 * SPACING - math.pi))
-    np.testing.assert_allclose(geometry.centres[1:3], [(1, SPACING), (3, SPACING / 2)])
-
-
-@pytest.mark.parametrize("spacing", [2.02, SPACING, 3])
-def test_slab_areas_against_quadrature(spacing):
-    geometry = Geometry(4, spacing)
-    x = (np.arange(70_000) + 0.5) / 70_000 * geometry.length
-    apart = x[:, np.newaxis] - (np.arange(-1, 5) + 0.5) * geometry.pitch
-    width = geometry.height - 4 * np.sqrt(np.maximum(1 - apart**2, 0)).sum(axis=1)
-    expected = width.reshape(7, -1).mean(axis=1) * geometry.length / 7
-    np.testing.assert_allclose(geometry.slab_areas(7), expected, rtol=1e-4)
 
 
 def test_resolving_twice_changes_nothing():

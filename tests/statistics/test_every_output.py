@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.statistics.dataset import results_of
 from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
+from gpu_lorentz.statistics.maps import MAPS
 from gpu_lorentz.statistics.profiles import PROFILES
 from tests.support.exact import REPLICAS, assert_holds, config_of, jackknifed
 from tests.support.replay import Replay
@@ -40,7 +41,11 @@ def snapshot(replay, time):
     slabs = place.real // 2 == np.arange(columns)[:, np.newaxis]
     speed = math.sqrt(2 * MAX_ENERGY / min(masses))
     spin = math.sqrt(2 * MAX_ENERGY / replay.etas.min())
+    # The two halves of each column: each holds one disc's worth of area.
+    cells = 2 * (place.real // 2) + (place.imag % replay.height > replay.height / 2)
+    in_cell = cells == np.arange(2 * columns).reshape(-1, 2).T[..., np.newaxis]
     return {
+        "map": in_cell @ np.array([np.ones(len(rows)), energy, velocity.real, velocity.imag]).T,
         "number": species * 1.0 @ slabs.T,
         "energy": species * energy @ slabs.T,
         "discs": (replay.etas * spins**2).reshape(-1, 2).mean(axis=1),
@@ -164,6 +169,18 @@ def distributions(settings, records):
     }
 
 
+def maps(records):
+    number, energy, along, across = np.mean([r["map"][1:] for r in records], axis=(0, 1)).transpose(
+        2, 0, 1
+    )
+    return {
+        "density_map": number / FREE_AREA_PER_DISC,
+        "temperature_map": energy / number,
+        "particle_current_map": along / FREE_AREA_PER_DISC,
+        "particle_current_y_map": across / FREE_AREA_PER_DISC,
+    }
+
+
 def records_of(data):
     return [record_of(Replay(data, config_of(data), n)) for n in range(REPLICAS)]
 
@@ -184,6 +201,7 @@ def test_a_driven_mixture_in_both_fields():
         measure__frames=FRAMES,
         measure__distributions=["vx", "speed", "spin", "energy", "number"],
         measure__bins=BINS,
+        measure__map=[2, 2],
         measure__max_energy=MAX_ENERGY,
         measure__max_number=MAX_NUMBER,
         measure__entropy_window=0.5,
@@ -196,14 +214,19 @@ def test_a_driven_mixture_in_both_fields():
             "collisions": REPLICAS * np.mean([r["collisions"].sum() for r in records]),
             "measured_time": 4.0,
         }
-        return profiles_and_series(settings, records) | distributions(settings, records) | totals
+        return (
+            profiles_and_series(settings, records)
+            | distributions(settings, records)
+            | maps(records)
+            | totals
+        )
 
     expected = jackknifed(formulas, records_of(data))
     expected["collisions_sem"] = expected["collisions_sem"].round()
     # Nothing is pinned in an electric field. The tests below hold these.
     assert_holds(data, expected, may_vanish=("pinned_share", "measured_time_sem"))
     assert set(data.data_vars) - set(expected) == {"boltzmann_chi2", "boltzmann_chi2_sem"}
-    catalogued = {one.name for kind in (PROFILES, DISTRIBUTIONS) for one in kind.observables}
+    catalogued = {one.name for kind in (PROFILES, DISTRIBUTIONS, MAPS) for one in kind.observables}
     assert catalogued <= set(expected)
 
 

@@ -21,6 +21,7 @@ _NEAR = 0.05
 class Flight:
     def __init__(self, run, place, velocity):
         self.geometry, self.has_walls = run.geometry, not is_periodic(run.config)
+        self.radii = run.discs_in(range(1)).radius.reshape(self.geometry.columns, -1)
         self.electric, self.magnetic = run.config.field.electric, run.config.field.magnetic
         self.start, self.velocity = mp.mpc(place), mp.mpc(velocity)
 
@@ -38,13 +39,16 @@ class Flight:
     def surfaces_near(self, path):
         geometry, centres = self.geometry, set()
         for offset in (-1, 0, 1):
-            columns = np.floor(path.real / geometry.pitch) + offset
+            columns = np.round((path.real - geometry.column_x[0]) / geometry.pitch) + offset
             rows = np.round(path.imag / geometry.spacing - columns % 2 / 2)
             centres |= set(zip(columns.tolist(), rows.tolist(), strict=True))
         for column, row in centres:
-            if not self.has_walls or 0 <= column < geometry.columns:
+            radius = self.radii[int(column) % geometry.columns, int(row) % geometry.rows]
+            if radius and (not self.has_walls or 0 <= column < geometry.columns):
                 y = (row + column % 2 / 2) * mp.mpf(geometry.spacing)
-                yield Disc(mp.mpc((column + 0.5) * mp.mpf(geometry.pitch), y))
+                yield Disc(
+                    mp.mpc(geometry.column_x[0] + column * mp.mpf(geometry.pitch), y), radius
+                )
         if self.has_walls:
             yield from (Wall(0.0, 1), Wall(geometry.length, -1))
 
@@ -57,12 +61,13 @@ class Flight:
 
 class Disc(NamedTuple):
     centre: complex
+    radius: float
 
     def gap(self, place):
-        return abs(place - self.centre) - 1
+        return abs(place - self.centre) - self.radius
 
     def gaps(self, path):
-        return np.abs(path - complex(self.centre)) - 1
+        return np.abs(path - complex(self.centre)) - self.radius
 
     def normal(self, place):
         return (place - self.centre) / abs(place - self.centre)

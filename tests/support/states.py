@@ -43,8 +43,8 @@ def placed(backend, run, movers, replicas=1, log_capacity=0):
         site, geometry = 0, run.geometry
         if backend.family == "kernel":  # which counts from a disc
             column = min(int(x // geometry.pitch), geometry.columns - 1)
-            site = 4 * column + column % 2
-            x, y = (x, y) - geometry.centres[2 * column]
+            site = 2 * geometry.rows * column + column % 2
+            x, y = (x, y) - geometry.centres[geometry.rows * column]
         batch.particles[:, slot] = (x, y, vx, vy, 0, site, Goal.WAYPOINT, 0, slot)
     return batch
 
@@ -58,13 +58,20 @@ def events_from(backend, run, movers, most=20_000):
     return log[np.argsort(log["time"], kind="stable")]
 
 
+def places_of(run, particles):
+    """Where the kernel's flights end, as x + iy."""
+    geometry = run.geometry
+    column, half_spacings = np.divmod(particles["site"], 2 * geometry.rows)
+    x = geometry.column_x[0] + column * geometry.pitch + particles["x"]
+    return x + 1j * (half_spacings * geometry.spacing / 2 + particles["y"])
+
+
 def total_energies(run, state):
     """Of each replica of the kernel, potential included, where the ends are not periodic."""
-    particles, geometry = state.particles.astype(TYPES["double"].particle), run.geometry
+    particles = state.particles.astype(TYPES["double"].particle)
     masses = np.array(run.config.gas.masses)[particles["species"]]
-    x = (particles["site"] // 4 + 0.5) * geometry.pitch + particles["x"]
     each = masses * (particles["vx"] ** 2 + particles["vy"] ** 2) / 2
-    each -= run.config.field.electric * x
+    each -= run.config.field.electric * places_of(run, particles).real
     owners = np.repeat(np.arange(len(state.replicas)), state.replicas["count"])
     discs = state.discs.astype(TYPES["double"].disc)
     spinning = (discs["eta"] * discs["spin"] ** 2).sum(axis=1) / 2
