@@ -104,6 +104,7 @@ def export(
     dataset = load(store, "replicas" if replicas else None)
     if replicas:  # which have no attributes of their own to tell of the sweep
         dataset.attrs = attributes_of(store)
+        dataset.attrs.pop("coordinates", None)  # xarray's own note, on the averages
     _write_table(dataset, out)
     tell(out)
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..analysis.dimensions import count_of, run_dims, run_of, selections
 from ..errors import InputError
 from ..plan.geometry import Geometry
-from .plane import draw_discs, frame, inches_of
+from .plane import MARGIN_INCHES, add_labels, draw_discs, inches_of, set_view
 from .style import FONT_POINTS, axes_or_new, require, shortened
 
 # The label and the colours of each.
@@ -25,8 +25,11 @@ MAPS = {
 # The colours span at least so many typical errors, so that noise does not look like structure.
 _FEWEST_ERRORS = 16
 _MOST_PANELS = 24
+_TITLE_INCHES = 0.15
 # A longer channel is squeezed along x.
 _LONGEST_SHAPE = 10
+# More would be a haze that hides the map.
+_MOST_DISCS_IN_LINE = 60
 
 
 def _scale(values: np.ndarray, error: float, is_signed: bool) -> Normalize:
@@ -38,14 +41,14 @@ def _scale(values: np.ndarray, error: float, is_signed: bool) -> Normalize:
 
 
 def _draw_scatterers(ax: Axes, geometry: Geometry) -> None:
-    """Where the replicas differ, what is solid in all of them, and a dotted line for the rest."""
+    """Where the replicas differ, what is solid in all of them, and an outline of the rest."""
     solid = geometry.radii * (geometry.vacancies == 0)
     if geometry.drawn_radius:
         solid = np.minimum(solid, geometry.drawn_radius[0])
     draw_discs(ax, geometry, solid)
     if geometry.has_random_radii:
         draw_discs(
-            ax, geometry, geometry.radii, facecolors="none", edgecolors="0.6", linestyles=":"
+            ax, geometry, geometry.radii, facecolors="none", linewidths=0.4, edgecolors="0.7"
         )
 
 
@@ -80,10 +83,12 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
     extent = 0, geometry.length, 0, geometry.height
     ax.imshow(values, colours, scale, origin="lower", extent=extent, interpolation="nearest")
     ax.set_facecolor("0.9")
-    frame(ax, (geometry.length, geometry.height), ScalarMappable(scale, colours), label)
+    set_view(ax, geometry.length, geometry.height)
     ax.set_aspect(max(geometry.length / geometry.height / _LONGEST_SHAPE, 1))
-    _draw_scatterers(ax, geometry)
-    notes = [f"typical error {error:.2g}"] * (error > 0)
+    if not (is_crowded := max(geometry.columns, geometry.rows) > _MOST_DISCS_IN_LINE):
+        _draw_scatterers(ax, geometry)
+    add_labels(ax, ScalarMappable(scale, colours), label)
+    notes = [f"typical error {error:.2g}"] * (error > 0) + ["discs not drawn"] * is_crowded
     notes += ["unfinished run"] * (dataset.attrs.get("status") == "unfinished")
     ax.set_title(", ".join(notes), loc="right", fontsize=FONT_POINTS - 1.5, color="0.35", pad=3)
     return ax
@@ -93,12 +98,14 @@ def panels(dataset: xr.Dataset, name: str) -> Figure:
     """A `heatmap` for each run."""
     dims = run_dims(dataset)
     parts = list(selections(dataset, dims, _MOST_PANELS))
-    width, height = np.max([_inches(run_of(part).geometry) for _, part in parts], axis=0)
-    across = min(max(round(math.sqrt(len(parts) * height / width)), 1), len(parts))
-    down = math.ceil(len(parts) / across)
-    figure = Figure(figsize=(across * width, down * (height + 0.15)), layout="constrained")
-    for number, (label, part) in enumerate(parts, start=1):
-        ax = heatmap(part, name, figure.add_subplot(down, across, number))
+    widths, heights = np.transpose([_inches(run_of(part).geometry) for _, part in parts])
+    across = min(max(round(math.sqrt(heights.sum() / widths.max())), 1), len(parts))
+    rows = np.maximum.reduceat(heights, np.arange(0, len(parts), across))
+    size = across * widths.max(), (rows + _TITLE_INCHES).sum()
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(len(rows), across, height_ratios=rows - MARGIN_INCHES[1])
+    for number, (label, part) in enumerate(parts):
+        ax = heatmap(part, name, figure.add_subplot(grid[number]))
         ax.set_title(shortened(label), loc="left", fontsize=FONT_POINTS - 1, pad=3)
     if (count := count_of(dataset, dims)) > len(parts):
         figure.suptitle(f"{len(parts)} of {count} runs", fontsize=FONT_POINTS, color="0.35")

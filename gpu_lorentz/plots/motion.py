@@ -16,7 +16,7 @@ from ..analysis.paths import disc_angles, particle_tracks, radii_of, run_behind
 from ..errors import InputError, as_path
 from ..plan import scales
 from ..plan.baths import temperatures
-from .plane import as_pairs, disc_images, draw_discs, frame, inches_of
+from .plane import add_labels, as_pairs, disc_images, draw_discs, inches_of, set_view
 from .style import axes_or_new
 
 _MOST_COLUMNS = 40
@@ -43,8 +43,9 @@ def _draw_channel(events: xr.Dataset, ax: Axes) -> Normalize:
     """Returns the scale of the energies' colours."""
     run = run_behind(events)
     norm = Normalize(0, 4 * max(temperatures(run.config)))
-    frame(ax, _extent(events), ScalarMappable(norm, _COLOUR_MAP), "energy")
+    set_view(ax, *_extent(events))
     draw_discs(ax, run.geometry, radii_of(events))
+    add_labels(ax, ScalarMappable(norm, _COLOUR_MAP), "energy")
     return norm
 
 

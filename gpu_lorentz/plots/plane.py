@@ -11,13 +11,13 @@ from ..plan.geometry import Geometry
 from .style import FONT_POINTS, finish
 
 _WIDTH_INCHES = 7.0
-_MARGIN_INCHES = 1.1, 0.5
+MARGIN_INCHES = 1.1, 0.5
 
 
 def inches_of(length: float, height: float) -> tuple[float, float]:
     """Of a figure that shows so much of the channel. A wide lattice may take more of the page."""
-    scale = min((_WIDTH_INCHES - _MARGIN_INCHES[0]) / length, min(max(0.4 * height, 2), 5) / height)
-    return scale * length + _MARGIN_INCHES[0], scale * height + _MARGIN_INCHES[1]
+    scale = min((_WIDTH_INCHES - MARGIN_INCHES[0]) / length, min(max(0.4 * height, 2), 5) / height)
+    return scale * length + MARGIN_INCHES[0], scale * height + MARGIN_INCHES[1]
 
 
 def as_pairs(places: np.ndarray) -> np.ndarray:
@@ -37,7 +37,6 @@ def disc_images(geometry: Geometry, radii: np.ndarray, ax: Axes) -> tuple[np.nda
 
 
 def draw_discs(ax: Axes, geometry: Geometry, radii: np.ndarray, **look: Any) -> None:
-    """Call once the limits of the axes are set."""
     centres, numbers = disc_images(geometry, radii, ax)
     widths, places = 2 * radii[numbers], as_pairs(centres)
     discs = EllipseCollection(
@@ -48,10 +47,14 @@ def draw_discs(ax: Axes, geometry: Geometry, radii: np.ndarray, **look: Any) -> 
     ax.add_collection(discs, autolim=False)
 
 
-def frame(ax: Axes, extent: tuple[float, float], colours: ScalarMappable, label: str) -> None:
-    """Sets the view, and adds the axes' labels and a colour bar."""
-    ax.set(xlim=(0, extent[0]), ylim=(0, extent[1]), aspect="equal")
-    width = max(0.3 / max(extent[0], 8), 0.015)
+def set_view(ax: Axes, length: float, height: float) -> None:
+    """Comes first, since only the discs in view are drawn."""
+    ax.set(xlim=(0, length), ylim=(0, height), aspect="equal")
+
+
+def add_labels(ax: Axes, colours: ScalarMappable, label: str) -> None:
+    """Of the axes, and of a colour bar beside them."""
+    width = max(0.3 / max(ax.get_xlim()[1], 8), 0.015)
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.015, 0, width, 1)))
     bar.set_label(label, fontsize=FONT_POINTS)
     bar.ax.tick_params(labelsize=FONT_POINTS - 1)

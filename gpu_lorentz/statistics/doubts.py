@@ -177,6 +177,24 @@ def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
         )
 
 
+def disorder_in_series(run: Run, kappa: Estimate) -> str | None:
+    """The mean over channels adds conductivities, where one long channel adds resistances.
+
+    The two differ by the squared relative spread between channels. That between replicas also
+    holds their noise, and so bounds it.
+    """
+    with np.errstate(all="ignore"):
+        error = kappa.sem / np.abs(kappa.value)
+    if not (run.config.disorder.is_given and (share := run.replicas * error**2) > error):
+        return None
+    return (
+        f"These coefficients are means over disordered channels of {run.config.channel.discs} "
+        "discs. An endless one has such pieces in series, and its κ is lower by up to "
+        f"{min(share, 1):.1%}. A longer run.time tightens that bound, and a longer channel "
+        "shrinks the bias."
+    )
+
+
 def rough_bulk_errors(run: Run, ensemble: Ensemble) -> str | None:
     replicas = np.count_nonzero(ensemble.tallies["samples"])
     if not (run.is_bulk_ring and FEWEST_REPLICAS <= replicas < _ENOUGH_FOR_BULK):

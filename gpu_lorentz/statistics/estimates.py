@@ -170,8 +170,8 @@ class Estimator:
             tallies, window, doubted = read_matrix(run, sums[0])
         found = Findings(self._keeps_replicas, transport_coordinates(run, window))
         found.observe(self._transport, self._ensemble(run, tallies), run)
-        found.doubts += doubted
+        kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))
+        found.doubts += [*doubted, doubts.disorder_in_series(run, kappa)]
         if run.method == "gradient":
-            kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))
             found.doubts += doubts.gradient_biases(run, kappa)
         return found

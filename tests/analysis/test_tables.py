@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import gpu_lorentz
 from gpu_lorentz import Estimate
 from tests.support.setups import assert_same_bits, run, small
 
@@ -47,3 +48,10 @@ def test_netcdf_holds_the_same(cli, store):
     exported = xr.load_dataset("run.nc")
     assert_same_bits(exported, data)
     assert exported.attrs["config"] == data.attrs["config"]
+
+
+def test_netcdf_holds_the_replicas_channels(cli, store):
+    pytest.importorskip("h5netcdf", reason="needs the extra `netcdf`")
+    run(small(disorder__radius=[0.5, 1], sweep={"channel.rows": [1, 2]}), store)
+    assert not cli("export", store, "--replicas", "-o", "own.nc").err
+    assert_same_bits(xr.load_dataset("own.nc"), gpu_lorentz.load(store, "replicas"))

@@ -38,7 +38,7 @@ def test_a_run_prints_its_currents_and_keeps_earlier_stores(cli):
 
 
 @pytest.mark.parametrize(
-    "setup", ["steady-state", "heat", "isolated", "electric", "magnetic", "sweep"]
+    "setup", ["steady-state", "heat", "isolated", "electric", "magnetic", "disorder", "sweep"]
 )
 def test_each_starting_config_runs(cli, setup):
     assert cli("init", setup).status == 0

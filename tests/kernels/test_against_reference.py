@@ -108,7 +108,7 @@ DRIVEN = {
     "disordered in fields": config(
         reservoir(100),
         reservoir(200),
-        disorder__radius=[0.95, 1],
+        disorder__radius=[0.97, 1],
         disorder__eta=[0.5, 2],
         channel__spacing=2.15,
         field__electric=-15,

@@ -37,6 +37,14 @@ def test_a_small_ring_agrees_with_the_plateau_of_a_large_one():
     assert small_tail - large_tail > 4.5 * 0.11
 
 
+def test_a_short_and_high_ring_agrees_with_a_square_one():
+    high = ring(48, 6e8, time=150, channel__rows=24)
+    square = ring(64, 6e8, time=150, channel__rows=8)
+    assert_alike(high, square, "onsager_reduced", error_below=0.009)
+    # Without the waves across, the high one would lose no more than 48 discs in two rows: 1.5%.
+    assert high["onsager_tail"][1, 1] > 0.045 * high["onsager"][1, 1]
+
+
 @SLOW
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("magnetic", [0, 10])

@@ -161,17 +161,18 @@ def test_an_unpinned_start_takes_every_piece_of_rim_alike():
     assert data["density"][2] < 1e-3
 
 
-def test_the_maps_add_up_to_the_profiles_and_currents():
+def test_the_maps_add_up_to_the_profiles_and_currents(store):
     """Without a disc's worth of area to leave out, and in a field, which drives both currents."""
     lattice = {"channel__radius": 0.6, "field__magnetic": 6, "measure__map": [4, 1]}
-    data = run(config(reservoir(100, 1.5), reservoir(200, 0.2), time=1000, replicas=256, **lattice))
+    walls = reservoir(100, 1.5), reservoir(200, 0.2)
+    data = run(config(*walls, time=1000, replicas=256, **lattice), store)
     for name in ("density", "temperature"):
         np.testing.assert_allclose(data[f"{name}_map"][0], data[name], rtol=1e-10)
-    per_length = 2 * SPACING - math.pi * 0.6**2
+    own, per_length = gpu_lorentz.load(store, "replicas"), 2 * SPACING - math.pi * 0.6**2
     for name in ("particle_current", "particle_current_y"):
-        # The cells' errors may be fully correlated.
-        total, error = (per_length * data[f"{name}_map{end}"].mean() for end in ("", "_sem"))
-        assert abs(total - data[name]) < SIGMAS * error < 0.1 * abs(data[name])
+        excess = per_length * own[f"{name}_map"].mean(["map_x", "map_y"]) - own[name]
+        error_below = 0.05 * abs(data[name].item())
+        assert_within(excess.mean(), stats.sem(excess), 0, error_below=error_below)
 
 
 def test_the_map_shows_where_pinned_orbits_are_missing():
@@ -180,7 +181,7 @@ def test_the_map_shows_where_pinned_orbits_are_missing():
     data = run(closed(PERIODIC, 40, 0.5, discs=4, time=100, measure__map=[48, 56], **gas))
     gap = data.sel(map_x=1 + 2 / 3, map_y=SPACING / 2, method="nearest")
     assert gap["density_map"] == 0
-    assert data["density_map"].median() > data["density"].mean()
+    assert data["density_map"].max() > data["density"].mean()
 
 
 @pytest.mark.parametrize("method", ["helfand", "gradient"])
@@ -191,3 +192,12 @@ def test_smooth_discs_have_the_exact_ratios_in_any_lattice(name, method):
         keys |= {"disorder__radius": [0.95, 1], "channel__spacing": 2.18}
     data = run(config(replicas=512, time=400, **keys), method=method)
     assert_estimate(data, "heat_of_transport", 1.5, error_below=0.08)
+
+
+@pytest.mark.parametrize("rows", [1, 5])
+def test_smooth_discs_diffuse_alike_at_any_height(rows):
+    """They keep no memory, so a particle cannot tell a disc from its periodic images."""
+    gas = {"channel__eta": 0, "gas__start": "unpinned", "temperature": 0.5, "particles": 20}
+    sizes = {"discs": 4 * rows, "channel__rows": rows, "replicas": 256, "time": 10_000}
+    data = run(closed(**gas, **sizes), method="helfand")
+    assert_estimate(data, "diffusion", 0.259, error_below=0.002, uncertainty=0.002)

@@ -15,7 +15,7 @@ import gpu_lorentz
 from gpu_lorentz import plots
 from gpu_lorentz.plots.gallery import figures_of
 from tests.support.doomed import doomed
-from tests.support.setups import closed, config, reservoir, run, small
+from tests.support.setups import SPACING, closed, config, reservoir, run, small
 
 MEASURE = {
     "measure__distributions": ["vx", "speed", "spin", "energy", "number"],
@@ -88,7 +88,44 @@ def test_each_format_is_written_and_none_is_overwritten(cli, store, suffix, mark
     assert "exists already" in cli("plot", store, "--format", suffix, "-o", "figures").err
 
 
-@pytest.mark.parametrize("settings", [small(field__magnetic=8), closed(particles=0)])
+def discs_on(ax):
+    """The diameters of those that are filled."""
+    return ax.collections[0].get_widths()
+
+
+def test_a_map_shows_the_data_under_the_discs():
+    lattice = {"channel__radius": [1, 0, 0.5, 0.5], "measure__map": [8, 5]}
+    data = run(small(**lattice))
+    ax = plots.heatmap(data, "temperature", Figure().subplots())
+    np.testing.assert_array_equal(ax.images[0].get_array().filled(np.nan), data["temperature_map"])
+    assert ax.images[0].origin == "lower"
+    # The discs on the edge y = 0 show again at the top.
+    assert sorted(discs_on(ax)) == [1] * 5 + [2] * 3
+    low, high = plots.heatmap(data, "particle_current", Figure().subplots()).images[0].get_clim()
+    assert low == -high
+
+
+def test_a_sweep_has_a_panel_for_each_map():
+    keys = {"measure__map": [6, 4], "disorder__vacancies": 0.2}
+    data = run(small(discs=12, sweep={"channel.rows": [1, 2, 6]}, **keys))
+    panels = assert_draws(data)["density_map"].axes
+    assert [ax.get_ylim()[1] / SPACING for ax in panels] == pytest.approx([1, 2, 6])
+    with pytest.raises(gpu_lorentz.InputError, match=r"select one along channel\.rows"):
+        plots.heatmap(data)
+    with pytest.raises(gpu_lorentz.InputError, match=r"measure\.map"):
+        plots.heatmap(run(small()))
+
+
+def test_a_still_shows_the_replica_s_own_discs():
+    events = gpu_lorentz.trajectory(small(disorder__radius=[0.3, 1]), 4, time=0.3)
+    ax = plots.channel(events, Figure().subplots())
+    np.testing.assert_allclose(np.unique(discs_on(ax)), np.sort(2 * events["radius"]))
+    assert not ax.texts
+
+
+@pytest.mark.parametrize(
+    "settings", [small(field__magnetic=8), closed(particles=0), small(channel__radius=0)]
+)
 def test_a_still_and_an_animation(tmp_path, settings):
     events = gpu_lorentz.trajectory(settings, time=0.3)
     plots.channel(events, Figure().subplots()).figure.savefig(tmp_path / "still.png")

@@ -12,6 +12,7 @@ import pytest
 import gpu_lorentz
 from gpu_lorentz.config.schema import known_keys
 from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
+from gpu_lorentz.statistics.maps import MAPS
 from gpu_lorentz.statistics.profiles import PROFILES
 from gpu_lorentz.statistics.transport import TRANSPORT
 from gpu_lorentz.workflow import api, cost
@@ -109,7 +110,8 @@ def test_links_lead_somewhere(page):
 def test_every_key_variable_and_function_is_listed():
     assert [key for key in known_keys() if f"`{key}`" not in text_of("docs/config.md")] == []
     output = text_of("docs/output.md") + text_of("docs/transport.md")
-    names = [one.name for kind in (PROFILES, DISTRIBUTIONS, TRANSPORT) for one in kind.observables]
+    catalogues = PROFILES, DISTRIBUTIONS, MAPS, TRANSPORT
+    names = [one.name for catalogue in catalogues for one in catalogue.observables]
     assert [name for name in names if f"`{name}`" not in output and "_outside" not in name] == []
     public = {*gpu_lorentz.__all__, *gpu_lorentz.plots.__all__} - {"__version__"}
     assert [

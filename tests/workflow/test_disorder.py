@@ -138,3 +138,13 @@ def test_drawn_moments_of_inertia_run_in_single_precision():
 def test_a_map_too_fine_for_its_run_says_so():
     assert any("measure.map" in text for text in warnings_of(run(small(measure__map=[60, 40]))))
     assert not any("measure.map" in text for text in warnings_of(run(small(measure__map=[2, 2]))))
+
+
+@pytest.mark.parametrize("method", ["helfand", "gradient"])
+def test_a_mean_over_short_channels_says_that_it_is_not_the_endless_one(method):
+    def is_doubted(**keys):
+        data = run(config(replicas=32, time=100, **keys), method=method)
+        return any("in series" in text for text in warnings_of(data))
+
+    assert is_doubted(disorder__eta=[0, 2])
+    assert not is_doubted()

@@ -13,7 +13,7 @@ from .plateau import OCTAVE, Ladder
 from .ring import Ring, own_means
 from .tail import Tail, tail_of
 
-# Once the sum over k is this near its one lasting term, a later window gains nothing.
+# Once the sum over k is this near its lasting term, a later window gains nothing.
 _FADED = 1.1
 
 
@@ -62,6 +62,9 @@ class _Reader:
     def _waves(self, window: Window) -> float:
         return 0.0 if self._excess is None else window.weights @ self._excess
 
+    def _has_faded(self, window: Window) -> bool:
+        return not self._tail or self._waves(window) <= _FADED * self._tail.waves.lasting
+
     def subtracted(self, window: Window) -> np.ndarray:
         """The tail in this window, by replica."""
         if self._tail and self.run.is_bulk_ring:
@@ -91,7 +94,7 @@ class _Reader:
         while (
             chosen + OCTAVE + 1 < end
             and self._tail_left(self._windows[chosen]) > ladder.kappa_error(chosen)
-            and self._waves(self._windows[chosen]) > _FADED
+            and not self._has_faded(self._windows[chosen])
         ):
             chosen += 1
         chosen = min(chosen, end - 1)
@@ -132,7 +135,7 @@ class _Reader:
 
     def _tail_doubt(self, window: Window) -> str:
         remedy = self.curve.LONGER
-        if self._waves(window) <= _FADED:
+        if self._has_faded(window):
             remedy = "Lengthen the ring, with channel.discs"
         elif self.curve.own_window():
             remedy = f"Unset {self.curve.KEY}"

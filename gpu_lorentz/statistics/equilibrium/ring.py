@@ -7,6 +7,7 @@ import numpy as np
 
 from ...plan.areas import free_areas
 from ...plan.discs import Discs, disc_heat_capacity
+from ...plan.geometry import Geometry
 from ...plan.run import Run
 from ...plan.start import expected_particles
 from ..channels import mean_by_row
@@ -35,7 +36,7 @@ def own_means(run: Run) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Ring:
-    length: float
+    geometry: Geometry
     temperature: float
     particles: float  # on average
     disc_capacity: float  # the heat capacity of the discs
@@ -45,9 +46,11 @@ class Ring:
         config = run.config
         assert config.gas.temperature, "a ring has its temperature in [gas]"
         capacity = disc_heat_capacity(config)
-        return cls(
-            run.geometry.length, config.gas.temperature, expected_particles(config), capacity
-        )
+        return cls(run.geometry, config.gas.temperature, expected_particles(config), capacity)
+
+    @property
+    def length(self) -> float:
+        return self.geometry.length
 
     @property
     def units(self) -> np.ndarray:

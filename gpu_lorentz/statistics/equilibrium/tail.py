@@ -7,33 +7,63 @@ diffusivities. To leading order in this coupling, the Helfand slope at the lag t
     L_ab + V_a V_b / (Γ det χ) · Σ_k exp(−Γk²t) / length,    V_a = ⟨L_au δN⟩ − ⟨L_aρ δE⟩,
 
 summed over all wave numbers of the ring. The excess falls only as 1/√t, and ends at a term in
-1/length. Each factor is measured in the run itself.
+1/length. Each factor is measured in the run itself. In a wide ring, waves also run across it.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ...plan.geometry import Geometry
 from .ring import Ring, conductivity_weights
+
+
+class Waves(NamedTuple):
+    """The terms of the sum over k."""
+
+    squares: np.ndarray  # k², of those with k_x > 0 and k_y ≥ 0
+    weights: np.ndarray  # of each, with its mirror images
+    lasting: float  # what is left once they have decayed
+
+
+def waves_in(geometry: Geometry) -> Waves:
+    """Waves shorter than a disc's radius are none, nor are those across two rows or fewer.
+
+    A slanted wave counts by k_x²/k². The ring's k_x are discrete where an endless channel's are
+    not, and for each k_y that leaves q/(exp(q) − 1) for good, with q = |k_y| · length.
+    """
+    shortest = min(geometry.spacing / 2, 1)
+    along = 2 * np.pi * np.arange(1, np.ceil(geometry.length / shortest)) / geometry.length
+    across = 2 * np.pi * np.arange(np.ceil(geometry.rows / 2)) / geometry.height
+    squares = along**2 + across[:, np.newaxis] ** 2
+    weights = np.where(across > 0, 4, 2)[:, np.newaxis] * (along**2 / squares)
+    q = across[1:] * geometry.length
+    return Waves(squares.ravel(), weights.ravel(), 1 + 2 * np.sum(q * np.exp(-q) / -np.expm1(-q)))
 
 
 @dataclass(frozen=True)
 class Tail:
     ring: Ring
     amplitudes: np.ndarray  # by replica, to be averaged: V_a V_b / (Γ det χ length)
-    rates: np.ndarray  # of the pairs of waves with k > 0
+    waves: Waves
+    diffusivity: float  # Γ
     share: float  # of κ, that one wave number adds
     guessed: float  # how far off the amplitudes may be for want of a measured V, as a share
 
     def in_moments(self, lags: np.ndarray) -> np.ndarray:
         """The sum over k, integrated up to each lag."""
+        squares, weights, lasting = self.waves
+        rates = self.diffusivity * squares
         return np.array(
-            [lag - 2 * np.sum(np.expm1(-self.rates * lag) / self.rates) for lag in lags]
+            [lasting * t - np.sum(weights * np.expm1(-rates * t) / rates) for t in lags]
         )
 
     def in_spectrum(self, frequencies: np.ndarray) -> np.ndarray:
         """The sum over k, as it shows at each frequency."""
-        return np.array([1 + 2 * np.sum(1 / (1 + (self.rates / w) ** 2)) for w in frequencies])
+        squares, weights, lasting = self.waves
+        rates = self.diffusivity * squares
+        return np.array([lasting + np.sum(weights / (1 + (rates / w) ** 2)) for w in frequencies])
 
     def left_after_subtraction(self, waves: float) -> float:
         """How far off κ may still be, as a share, where the sum over k is `waves`.
@@ -46,8 +76,8 @@ class Tail:
         return share * (max(share / 2, 0.6 / (1 + self.ring.particles / waves)) + self.guessed)
 
     def left_in_ring(self, waves: float) -> float:
-        """The same for the plateau of an isolated ring, which keeps the term with k = 0."""
-        return self.share * (waves - 1) * (1 + self.guessed)
+        """The same for the plateau of an isolated ring, which keeps the lasting term."""
+        return self.share * (waves - self.waves.lasting) * (1 + self.guessed)
 
 
 def _measured_couplings(ring: Ring, contents: np.ndarray, matrices: np.ndarray) -> np.ndarray:
@@ -84,12 +114,11 @@ def tail_of(ring: Ring, mean: np.ndarray, own: np.ndarray, contents: np.ndarray 
     products = (halves + halves.swapaxes(1, 2))[:, [0, 0, 1], [0, 1, 1]]
     scale = diffusivity * np.linalg.det(ring.susceptibility) * ring.length
     amplitudes, weights = products * ring.units / scale, conductivity_weights(mean)
-    # Waves shorter than a disc's radius are none.
-    wave_numbers = 2 * np.pi * np.arange(1, np.ceil(ring.length)) / ring.length
     return Tail(
         ring,
         amplitudes,
-        rates=diffusivity * wave_numbers**2,
+        waves_in(ring.geometry),
+        diffusivity,
         share=abs(amplitudes.mean(axis=0) @ weights / (mean @ weights)),
         guessed=min(2 * (1 - trust[1]) * leeway[1] / abs(coupling[1]), 1),
     )
