@@ -65,7 +65,7 @@ def runs_for(variant: Variant) -> list[Run]:
         common["disorder"] = {"vacancies": 0.15}
     bath = {"temperature": 100, "density": each(0.8)}
     ring = {"left": {"kind": "periodic"}, "right": {"kind": "periodic"}}
-    closed = {"gas.particles": each(10), "gas.temperature": 150}
+    closed = {"gas.particles": each(20 if variant.general else 10), "gas.temperature": 150}
     cases: list[tuple[Settings, Settings]] = [
         ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2}),
         (

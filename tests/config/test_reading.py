@@ -82,7 +82,7 @@ def test_a_bad_file(tmp_path, text, words):
         ({"channel.discs": limits.DISCS + 2}, "channel.discs: must be at most"),
         ({"channel.eta": -1}, "channel.eta: must be at least 0"),
         ({"channel.eta": [1, 2]}, "channel.eta: a list needs"),
-        ({"channel.spacing": 2.2}, "channel.spacing: below"),
+        ({"channel.spacing": 2}, "channel.spacing: must be greater than 2"),
         ({"left.temperature": float("nan")}, "left.temperature: must be a finite"),
         ({"left.temperature": 0}, "left.temperature"),
         ({"left.temperature": None}, "left.temperature: a reservoir wall needs one"),

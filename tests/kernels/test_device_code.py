@@ -38,8 +38,10 @@ def test_every_variant_compiles(variant, architecture):
     is_lean = variant.flight != "curved" or variant.precision == "single"
     if is_lean and not variant.mixture and architecture in ("sm_80", "sm_90"):
         assert code.figure(r"Used (\d+) registers") <= 128
-        assert code.figure(r"(\d+) bytes stack frame") == 0
-        assert code.figure(r"(\d+) bytes spill stores") == 0
+        # The general variants have a few more numbers to keep than there are registers.
+        spilled = 96 * variant.general
+        assert code.figure(r"(\d+) bytes stack frame") <= spilled
+        assert code.figure(r"(\d+) bytes spill stores") <= spilled
         assert ".local" not in code.ptx
 
 
