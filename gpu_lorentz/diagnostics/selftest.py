@@ -63,9 +63,10 @@ def runs_for(variant: Variant) -> list[Run]:
     if variant.general and variant.flight != "lattice":
         common["channel"] |= {"spacing": 2.2, "radius": [1, 0.5, 0.8, 0.97]}
         common["disorder"] = {"vacancies": 0.15}
+        common["run"]["time"] = 30  # for as many steps, with longer flights
     bath = {"temperature": 100, "density": each(0.8)}
     ring = {"left": {"kind": "periodic"}, "right": {"kind": "periodic"}}
-    closed = {"gas.particles": each(20 if variant.general else 10), "gas.temperature": 150}
+    closed = {"gas.particles": each(10), "gas.temperature": 150}
     cases: list[tuple[Settings, Settings]] = [
         ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2}),
         (
