@@ -23,6 +23,7 @@ _FOR_X86 = ("-march=native", "-mprefer-vector-width=512")
 FLAGS = (
     "-std=c++17",
     "-O2",
+    "-falign-functions=64",  # else unrelated code shifts the event loop, which can cost 3%
     *(_FOR_X86 if platform.machine().lower() in ("x86_64", "amd64") else ("-mcpu=native",)),
     "-ffp-contract=off",
     "-fno-math-errno",
