@@ -87,6 +87,12 @@ def _distinct_labels(dataset: xr.Dataset, dim: str) -> list[str]:
     return [f"{label} (no. {number})" for number, label in enumerate(labels)]
 
 
+def _place_along(part: xr.Dataset, dim: str, number: int) -> str:
+    """By its number, if the coordinate changes along a dimension that is left."""
+    values = coordinate(part, dim)
+    return f"{dim} no. {number}" if values.ndim else _said(dim, values.item())
+
+
 def selections(
     dataset: xr.Dataset, dims: list[str], most: int | None = None
 ) -> Iterator[tuple[str, xr.Dataset]]:
@@ -97,7 +103,7 @@ def selections(
         place = np.unravel_index(number, [dataset.sizes[dim] for dim in dims]) if dims else ()
         part = dataset.isel(where := dict(zip(dims, place, strict=True)))
         words = (
-            swept[dim][n] if dim in swept else _said(dim, coordinate(part, dim).item())
+            swept[dim][n] if dim in swept else _place_along(part, dim, int(n))
             for dim, n in where.items()
         )
         yield ", ".join(words), part

@@ -19,6 +19,9 @@ DEFAULT_WALLS: Settings = {
 
 DEFAULT_ROWS = 2
 
+# The keys of `[channel]` for which `[disorder]` can give a range.
+DRAWN = ("eta", "radius")
+
 # The keys that each kind of wall takes.
 WALL_KEYS = {
     "reservoir": ("temperature", "density", "mu_over_t", "alpha"),
@@ -33,6 +36,7 @@ _RIVAL_PAIRS = (
     ("right.density", "right.mu_over_t"),
     ("gas.particles", "gas.density"),
     ("channel.discs", "channel.columns"),
+    *((f"channel.{name}", f"disorder.{name}") for name in DRAWN),
 )
 RIVALS = {key: rival for pair in _RIVAL_PAIRS for key, rival in (pair, pair[::-1])}
 

@@ -11,12 +11,19 @@ from pydantic import ValidationError
 from ..errors import InputError, as_path
 from .completing import completed
 from .decoding import read_toml
-from .keys import Settings, tidy
+from .keys import Settings, tidy, whole_key
 from .schema import Config, known_keys
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 
 _MOST_PROBLEMS = 8
+_PAIRS = {
+    **dict.fromkeys(
+        ("disorder.radius", "disorder.eta", "onsager.window", "onsager.plateau"), "[low, high]"
+    ),
+    "measure.map": "[nx, ny]",
+}
+_OF_THE_SHAPE = ("tuple_type", "missing", "too_long")
 
 
 def _suggestion(key: str) -> str:
@@ -39,6 +46,11 @@ def _describe(problem: Mapping[str, Any]) -> str:
     key = ".".join(str(part) for part in problem["loc"] if part not in ("<one>", "<many>"))
     if problem["type"] == "extra_forbidden":
         return f"{key}: unknown key. {_suggestion(key)}"
+    if (pair := whole_key(key)) in _PAIRS and problem["type"] in _OF_THE_SHAPE:
+        return (
+            f"{pair}: must be a list of two, {_PAIRS[pair]} (got {str(problem['input'])[:60]}). "
+            f"A sweep takes one of them, as {pair}.0 or {pair}.1."
+        )
     rule = {
         "model_type": "must be a section",
         "dict_type": "must be a section",
@@ -57,7 +69,9 @@ def _validated(settings: Settings) -> Config:
     try:
         return Config.model_validate(settings)
     except ValidationError as error:
-        problems = [_describe(problem) for problem in error.errors()[:_MOST_PROBLEMS]]
+        # pydantic also calls a list too short when it has refused all its items.
+        real = [one for one in error.errors() if one["type"] != "too_short" or not one["input"]]
+        problems = dict.fromkeys(map(_describe, real[:_MOST_PROBLEMS]))
         raise InputError("\n".join(problems)) from None
 
 

@@ -18,7 +18,7 @@ from pydantic import (
 from ..errors import InputError
 from ..native.layout import MAX_MODES, MAX_SPECIES
 from . import limits
-from .completing import DEFAULT_ROWS, WALL_KEYS, Complete, completed
+from .completing import DEFAULT_ROWS, DRAWN, WALL_KEYS, Complete, completed
 from .keys import Settings, tidy
 
 CRITICAL_SPACING = 4 / math.sqrt(3)
@@ -211,6 +211,15 @@ class Config(Section):
         """The settings as plain data, without those that are unset."""
         return self.model_dump(mode="json", exclude_none=True)
 
+    @model_serializer(mode="wrap")
+    def _without_what_is_drawn(self, dump: Callable[[Self], Settings]) -> Settings:
+        """A default radius or η beside a range of them would misstate what ran."""
+        settings = dump(self)
+        for name in DRAWN:
+            if getattr(self.disorder, name):
+                settings.get("channel", {}).pop(name, None)
+        return settings
+
     @model_validator(mode="before")
     @classmethod
     def _complete(cls, given: Any) -> Any:
@@ -233,6 +242,11 @@ def value_of(config: Config, key: str) -> Any:
     section, name, *index = key.split(".")
     value = getattr(getattr(config, section), name)
     return value[int(index[0])] if index and value is not None else value
+
+
+def length_key(config: Config) -> str:
+    """The one of its two forms that the config has."""
+    return "channel.columns" if config.channel.columns else "channel.discs"
 
 
 def flat_settings(config: Config) -> Settings:
@@ -272,12 +286,11 @@ def _check_lattice(config: Config) -> None:
     if periodic[0] != periodic[1]:
         raise InputError("left.kind, right.kind: both walls must be periodic, or neither")
     if periodic[0] and columns % 2:
-        key = "columns" if channel.columns else "discs"
         raise InputError(
-            f"channel.{key}: periodic ends need an even number of columns, "
+            f"{length_key(config)}: periodic ends need an even number of columns, "
             f"so a multiple of {2 * channel.rows} discs, not {channel.discs}"
         )
-    for name in ("eta", "radius"):
+    for name in DRAWN:
         values = getattr(channel, name)
         if isinstance(values, tuple) and len(values) not in (columns, channel.discs):
             raise InputError(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ..config.schema import Config
+from ..config.schema import Config, is_set
 from ..native.layout import LARGEST_PINNED_RADIUS
 from . import baths, horizon, portable, scales, start
 from .discs import disc_etas
@@ -24,6 +24,9 @@ def _of_the_model(config: Config) -> Iterator[str]:
         yield "A reservoir of density 0 makes the entropy production infinite."
     if "spin" in config.measure.distributions and not disc_etas(config).any():
         yield "measure.distributions has spin, but no disc spins at η = 0: that histogram is NaN."
+    for key in ("channel.eta", "disorder.eta"):
+        if is_set(config, key) and not Geometry.of(config).mean_radius:
+            yield f"{key} has no effect: every site is empty."
     crowding = LARGEST_PINNED_RADIUS * Geometry.of(config).mean_radius
     if config.field.magnetic and config.channel.spacing > crowding:
         yield (

@@ -29,6 +29,11 @@ def usual_range(low: float, high: float) -> tuple[float, float]:
     return max(low, _RARE_SHARE * high), high
 
 
+def is_disordered(config: Config) -> bool:
+    """Whether the replicas' channels really differ."""
+    return Geometry.of(config).has_random_radii or len(set(config.disorder.eta or ())) > 1
+
+
 def disc_etas(config: Config) -> np.ndarray:
     """By disc, and 0 where the site is always empty. Where they are drawn, the largest."""
     geometry, drawn = Geometry.of(config), config.disorder.eta

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..config.schema import Config, as_tuple
+from ..config.schema import Config, as_tuple, length_key
 from ..errors import InputError
 from . import baths, portable, scales
 from .geometry import Geometry
@@ -27,7 +27,7 @@ class _Range(NamedTuple):
 
 
 def _of_the_model(config: Config) -> Iterator[_Range]:
-    yield _Range("channel.discs", "a number", config.channel.discs, 2, 4000)
+    yield _Range(length_key(config), "a number of discs", config.channel.discs, 2, 4000)
     yield _Range("channel.spacing", "a spacing", config.channel.spacing, 2.01, 6)
     sections = {f"{name}.temperature": getattr(config, name) for name in ("left", "right", "gas")}
     named = sorted((one.temperature, key) for key, one in sections.items() if one.temperature)
@@ -41,11 +41,13 @@ def _of_the_model(config: Config) -> Iterator[_Range]:
     yield _Range("gas.masses", "a ratio of masses", max(masses) / min(masses), 1, 100)
     drawn = config.disorder.eta
     keys = ("disorder.eta" if drawn else "channel.eta") + ", gas.masses" * (masses != (1,))
-    for eta in (
-        drawn if drawn and drawn[1] else sorted(set(drawn or as_tuple(config.channel.eta)) - {0})
-    ):
+    if drawn and drawn[1]:
+        quantity, etas = "a drawn η/m", list(drawn)
+    else:
+        quantity, etas = "η = 0, or η/m", sorted(set(drawn or as_tuple(config.channel.eta)) - {0})
+    for eta in etas:
         for mass in masses:
-            yield _Range(keys, "η = 0, or η/m", eta / mass, 1e-3, 1e3)
+            yield _Range(keys, quantity, eta / mass, 1e-3, 1e3)
 
 
 def _of_the_fields(config: Config) -> Iterator[_Range]:

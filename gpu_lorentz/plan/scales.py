@@ -7,7 +7,7 @@ import numpy as np
 
 from ..config.schema import Config
 from .baths import is_periodic, mu_over_t, temperatures
-from .discs import disc_etas, eta_range, usual_range
+from .discs import disc_etas, eta_range, is_disordered, usual_range
 from .geometry import Geometry
 from .start import expected_particles
 
@@ -55,15 +55,21 @@ def _turning(config: Config) -> float:
     return config.field.magnetic / max(config.gas.masses) * longest_free_time(config)
 
 
+def trapping(geometry: Geometry) -> float:
+    """How much longer a particle stays between three discs than at the default spacing, or 1.
+
+    It stays for Machta and Zwanzig's πr/(3 gap) flights, which there is 3.4.
+    """
+    radius = geometry.largest_radius
+    return max(math.pi * radius / (3 * (geometry.spacing - 2 * radius)) / 3.4, 1)
+
+
 def memory_time(config: Config) -> float:
     """Of a current: a free flight, or longer where a particle stays in one place for many.
 
-    Between three discs it stays for Machta and Zwanzig's πr/(3 gap) flights, which is 3.4 at the
-    default spacing. In a strong magnetic field it skips round one disc.
+    In a strong magnetic field it skips round one disc.
     """
-    radius = Geometry.of(config).largest_radius
-    flights = math.pi * radius / (3 * (config.channel.spacing - 2 * radius))
-    return longest_free_time(config) * max(flights / 3.4, _turning(config) ** 2, 1)
+    return longest_free_time(config) * max(trapping(Geometry.of(config)), _turning(config) ** 2)
 
 
 def _period(values: np.ndarray) -> int:
@@ -74,8 +80,8 @@ def _period(values: np.ndarray) -> int:
 
 def _longest_stretch(config: Config) -> float:
     """Half the period of the discs' pattern along the channel; 0 if all columns are alike."""
-    geometry, disorder = Geometry.of(config), config.disorder
-    if geometry.has_random_radii or len(set(disorder.eta or ())) > 1:
+    geometry = Geometry.of(config)
+    if is_disordered(config):
         return geometry.length / 2
     discs = geometry.by_column(disc_etas(config) + 1j * geometry.radii)
     period = _period(np.sort(discs, axis=1))
@@ -113,9 +119,10 @@ def _discs_per_particle(config: Config, caps: Caps) -> float:
 
 
 def _rarity_of_hits(geometry: Geometry) -> float:
-    """How much less often than the mean site the smallest disc is hit."""
+    """How much less often the smallest disc is hit than if each `free_path` ended on any site."""
     radii = usual_range(*geometry.drawn_radius) if geometry.drawn_radius else geometry.radius
-    return max(geometry.mean_radius / min(radius for radius in radii if radius), 1)
+    smallness = max(geometry.mean_radius / min(radius for radius in radii if radius), 1)
+    return smallness * geometry.mean_free_path / free_path(geometry)
 
 
 def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ..config import limits
 from ..config.keys import Settings
 from ..config.reading import load_config
-from ..config.schema import Config, as_tuple
+from ..config.schema import Config, as_tuple, length_key
 from ..errors import InputError
 from ..native.layout import CYCLES_PER_SEGMENT
 from . import baths, portable, scales
@@ -100,7 +100,7 @@ def _joined(config: Config, state: MeanState, method: Method) -> Config:
     geometry, columns = Geometry.of(config), _ring_columns(config, state, method)
     discs = columns * geometry.rows
     settings: Settings = {
-        **({"channel.columns": columns} if config.channel.columns else {"channel.discs": discs}),
+        length_key(config): columns if config.channel.columns else discs,
         "left.kind": "periodic",
         "right.kind": "periodic",
         "gas.density": state.density,

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..analysis.dimensions import count_of, run_dims, run_of, selections
 from ..errors import InputError
 from ..plan.geometry import Geometry
-from .plane import MARGIN_INCHES, add_labels, draw_discs, inches_of, set_view
+from .plane import MARGIN_INCHES, add_labels, add_notes, draw_discs, inches_of, set_view
 from .style import FONT_POINTS, axes_or_new, require, shortened
 
 # The label and the colours of each.
@@ -26,6 +26,8 @@ MAPS = {
 _FEWEST_ERRORS = 16
 _MOST_PANELS = 24
 _TITLE_INCHES = 0.15
+# The layout does not settle for axes of a fixed shape, and would cut off a wide panel's labels.
+_SPARE_INCHES = 0.5
 # A longer channel is squeezed along x.
 _LONGEST_SHAPE = 10
 # More would be a haze that hides the map.
@@ -90,7 +92,7 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
     add_labels(ax, ScalarMappable(scale, colours), label)
     notes = [f"typical error {error:.2g}"] * (error > 0) + ["discs not drawn"] * is_crowded
     notes += ["unfinished run"] * (dataset.attrs.get("status") == "unfinished")
-    ax.set_title(", ".join(notes), loc="right", fontsize=FONT_POINTS - 1.5, color="0.35", pad=3)
+    add_notes(ax, notes)
     return ax
 
 
@@ -101,7 +103,7 @@ def panels(dataset: xr.Dataset, name: str) -> Figure:
     widths, heights = np.transpose([_inches(run_of(part).geometry) for _, part in parts])
     across = min(max(round(math.sqrt(heights.sum() / widths.max())), 1), len(parts))
     rows = np.maximum.reduceat(heights, np.arange(0, len(parts), across))
-    size = across * widths.max(), (rows + _TITLE_INCHES).sum()
+    size = across * (widths.max() + _SPARE_INCHES), (rows + _TITLE_INCHES).sum()
     figure = Figure(figsize=size, layout="constrained")
     grid = figure.add_gridspec(len(rows), across, height_ratios=rows - MARGIN_INCHES[1])
     for number, (label, part) in enumerate(parts):

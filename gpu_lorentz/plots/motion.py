@@ -16,7 +16,8 @@ from ..analysis.paths import disc_angles, particle_tracks, radii_of, run_behind
 from ..errors import InputError, as_path
 from ..plan import scales
 from ..plan.baths import temperatures
-from .plane import add_labels, as_pairs, disc_images, draw_discs, inches_of, set_view
+from ..plan.geometry import Geometry
+from .plane import add_labels, add_notes, as_pairs, disc_images, draw_discs, inches_of, set_view
 from .style import axes_or_new
 
 _MOST_COLUMNS = 40
@@ -46,7 +47,26 @@ def _draw_channel(events: xr.Dataset, ax: Axes) -> Normalize:
     set_view(ax, *_extent(events))
     draw_discs(ax, run.geometry, radii_of(events))
     add_labels(ax, ScalarMappable(norm, _COLOUR_MAP), "energy")
+    limits = (
+        ("columns", _MOST_COLUMNS, run.geometry.columns),
+        ("rows", _MOST_ROWS, run.geometry.rows),
+    )
+    add_notes(ax, [f"{most} of {count} {what}" for what, most, count in limits if count > most])
     return norm
+
+
+def _segments(geometry: Geometry, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Between neighbouring places, with the number of the first.
+
+    One that passes through a periodic edge is drawn on both sides.
+    """
+    steps = np.diff(places)
+    laps = 1j * geometry.height * np.round(steps.imag / geometry.height)
+    laps += geometry.is_periodic * geometry.length * np.round(steps.real / geometry.length)
+    whole, cut = np.flatnonzero(np.isfinite(steps)), np.flatnonzero(np.abs(laps) > 0)
+    leaving = np.stack([places[:-1], places[1:] - laps], axis=1)
+    arriving = leaving[cut] + laps[cut, np.newaxis]
+    return as_pairs(np.concatenate([leaving[whole], arriving])), np.concatenate([whole, cut])
 
 
 def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -63,14 +83,16 @@ def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
     times = np.linspace(start, end, min(2 + int(rate * (end - start)), _MOST_SAMPLES))
     corner = np.add(_extent(events), shortest_period / 2)
     for places, energies in particle_tracks(events, times, with_events=True):
-        # A long jump is a passage through a periodic edge.
-        is_drawn = np.abs(np.diff(places)) < shortest_period / 2
-        is_drawn &= (as_pairs(places[1:]) < corner).all(axis=1)
+        segments, firsts = _segments(run.geometry, places)
+        lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+        # Of a longer one, the way round is in doubt.
+        is_drawn = (lengths < shortest_period / 2) & (segments[:, 0] < corner).all(axis=1)
         if not is_drawn.any():
             continue
-        segments = as_pairs(np.stack([places[:-1], places[1:]], axis=1)[is_drawn])
-        lines = LineCollection(list(segments), linewidths=0.6, cmap=_COLOUR_MAP, norm=norm)
-        lines.set(array=energies[:-1][is_drawn], capstyle="round")
+        lines = LineCollection(
+            list(segments[is_drawn]), linewidths=0.6, cmap=_COLOUR_MAP, norm=norm
+        )
+        lines.set(array=energies[firsts[is_drawn]], capstyle="round")
         ax.add_collection(lines, autolim=False)
     return ax
 

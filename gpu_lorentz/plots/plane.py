@@ -1,23 +1,26 @@
 """What pictures of the channel share: their size, their discs, and their colour bar."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection
+from matplotlib.transforms import Affine2DBase, ScaledTranslation, blended_transform_factory
 
 from ..plan.geometry import Geometry
 from .style import FONT_POINTS, finish
 
 _WIDTH_INCHES = 7.0
+_LEAST_WIDTH_INCHES = 3.2  # for a note above a narrow channel
 MARGIN_INCHES = 1.1, 0.5
 
 
 def inches_of(length: float, height: float) -> tuple[float, float]:
     """Of a figure that shows so much of the channel. A wide lattice may take more of the page."""
     scale = min((_WIDTH_INCHES - MARGIN_INCHES[0]) / length, min(max(0.4 * height, 2), 5) / height)
-    return scale * length + MARGIN_INCHES[0], scale * height + MARGIN_INCHES[1]
+    width = max(scale * length + MARGIN_INCHES[0], _LEAST_WIDTH_INCHES)
+    return width, scale * height + MARGIN_INCHES[1]
 
 
 def as_pairs(places: np.ndarray) -> np.ndarray:
@@ -52,10 +55,16 @@ def set_view(ax: Axes, length: float, height: float) -> None:
     ax.set(xlim=(0, length), ylim=(0, height), aspect="equal")
 
 
+def add_notes(ax: Axes, notes: list[str]) -> None:
+    ax.set_title(", ".join(notes), loc="right", fontsize=FONT_POINTS - 1.5, color="0.35", pad=3)
+
+
 def add_labels(ax: Axes, colours: ScalarMappable, label: str) -> None:
     """Of the axes, and of a colour bar beside them."""
-    width = max(0.3 / max(ax.get_xlim()[1], 8), 0.015)
-    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.015, 0, width, 1)))
+    right_edge = ScaledTranslation(1, 0, cast(Affine2DBase, ax.transAxes))
+    inches = ax.figure.dpi_scale_trans + right_edge
+    beside = blended_transform_factory(inches, ax.transAxes)
+    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((0.07, 0, 0.09, 1), transform=beside))
     bar.set_label(label, fontsize=FONT_POINTS)
     bar.ax.tick_params(labelsize=FONT_POINTS - 1)
     bar.ax.ticklabel_format(useOffset=False)

@@ -73,6 +73,13 @@ def slab_areas(sums: Sums, run: Run) -> np.ndarray:
     return areas.fixed_slab_areas(run.geometry, run.slabs)
 
 
+def own_slab_areas(run: Run, measures: dict[str, np.ndarray]) -> np.ndarray:
+    """By replica."""
+    if run.geometry.has_random_radii:
+        return measures["slab_areas"]
+    return np.tile(areas.fixed_slab_areas(run.geometry, run.slabs), (run.replicas, 1))
+
+
 @shared
 def cell_areas(sums: Sums, run: Run) -> np.ndarray:
     """NaN where the discs all but cover the cell."""

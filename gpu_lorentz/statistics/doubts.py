@@ -6,8 +6,11 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..config.schema import length_key
 from ..plan import scales
 from ..plan.baths import has_no_steady_state
+from ..plan.discs import is_disordered
+from ..plan.geometry import Geometry
 from ..plan.resolve import default_ranges
 from ..plan.run import Run
 from ..plan.start import starts_in_equilibrium
@@ -25,9 +28,9 @@ FEWEST_REPLICAS = 8
 _ENOUGH_FOR_BULK = 32
 _MOST_OUT_OF_RANGE = 0.01
 _FEWEST_VISITS = 30  # of a cell of the map
-# `gradient` is off by the first over the length, and by the second times the squared temperature
+# `gradient` is off by the first over the columns, and by the second times the squared temperature
 # step. docs/transport.md has the measurements. They set warnings, and enter no estimate.
-_END_LENGTH = 1.2
+_END_COLUMNS = 0.6
 _STEP_CURVATURE = 0.15
 
 _WATCHED = (
@@ -159,16 +162,23 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
     return f"The default ranges leave out {', '.join(clipped)}. Raise them." if clipped else None
 
 
+def _share_of_the_ends(geometry: Geometry) -> float:
+    """Narrow gaps and a single row both let few paths carry the heat, and so reach further."""
+    reach = _END_COLUMNS * scales.trapping(geometry) ** 1.5 * (3 if geometry.rows == 1 else 1)
+    return reach / geometry.columns
+
+
 def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
     """Of a finite channel and of finite steps, where they can exceed the error of κ."""
     config = run.config
     with np.errstate(all="ignore"):
         error = kappa.sem / np.abs(kappa.value)
-    if (share := _END_LENGTH / run.geometry.length) > error:
+    if (share := _share_of_the_ends(run.geometry)) > error:
         yield (
             f"These are the coefficients of a channel of {config.channel.discs} discs: its ends "
             f"can put them up to {share:.1%} off the bulk's, which is more than their errors. "
-            "Sweep channel.discs and extrapolate in 1/length, or take the method helfand."
+            f"Sweep {length_key(config)} and extrapolate in 1/length, or take the method "
+            "helfand."
         )
     if (share := _STEP_CURVATURE * config.onsager.temperature_step**2) > error:
         yield (
@@ -185,13 +195,13 @@ def disorder_in_series(run: Run, kappa: Estimate) -> str | None:
     """
     with np.errstate(all="ignore"):
         error = kappa.sem / np.abs(kappa.value)
-    if not (run.config.disorder.is_given and (share := run.replicas * error**2) > error):
+    if not (is_disordered(run.config) and (share := run.replicas * error**2) > error):
         return None
+    amount = f"up to {share:.1%}" if share < 1 else "an amount that this run is too noisy to bound"
     return (
         f"These coefficients are means over disordered channels of {run.config.channel.discs} "
-        "discs. An endless one has such pieces in series, and its κ is lower by up to "
-        f"{min(share, 1):.1%}. A longer run.time tightens that bound, and a longer channel "
-        "shrinks the bias."
+        f"discs. An endless one has such pieces in series, and its κ is lower by {amount}. A "
+        "longer run.time tightens the bound, and a longer channel shrinks the bias."
     )
 
 

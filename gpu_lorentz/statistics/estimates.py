@@ -96,14 +96,15 @@ def _paired(runs: Sequence[Run], sums: Sequence[dict[str, np.ndarray]]) -> dict[
     return {"samples": np.stack(samples, axis=1), "transport": np.stack(transported, axis=1)}
 
 
-def _channels(run: Run) -> dict[str, ByReplica]:
-    """What each replica has drawn."""
+def _channels(run: Run, measures: dict[str, np.ndarray]) -> dict[str, ByReplica]:
+    """What each replica has drawn, and the areas that weight its profiles."""
 
     def drawn(name: str, rows: slice) -> np.ndarray:
         return getattr(run.discs_in(range(run.replicas)[rows]), name)
 
     shape = run.replicas, run.geometry.discs
-    return {
+    areas = channels.own_slab_areas(run, measures)
+    return {"slab_area": ByReplica(("replica", "x"), areas, "free area", "length^2")} | {
         f"disc_{name}": ByReplica(
             ("replica", "disc"), Deferred(shape, partial(drawn, name)), *DISC_PROPERTIES[name]
         )
@@ -145,8 +146,8 @@ class Estimator:
             frames = run.tallies.split_frames(series.centred_frames(run, rows))
             frames |= channels.as_tallies(measures, frames["samples"])
             found.observe([*map(_over_time, self._profiles)], self._ensemble(run, frames), run)
-        if self._keeps_replicas and run.config.disorder.is_given:
-            found.replicas |= _channels(run)
+        if self._keeps_replicas and run.config.disorder.is_given and not self._resample:
+            found.replicas |= _channels(run, measures)
         found.doubts += [
             doubts.gaps(run, ensemble),
             doubts.thin_map(run, ensemble),

@@ -148,8 +148,9 @@ HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int
 // the motion's heat capacity. They were drawn with the barometric weight exp(K / T). Keeping them
 // in proportion to the ratio of the two, which peaks at K = (C - 1) T, gives the exact law.
 HOST_DEVICE bool keeps_places(const Channel& channel, double potential, Int& count_draws) {
+  if (kFlight != kCurved) return true;
   const OwnStart start = own_start(channel);
-  if (kFlight != kCurved || start.heat_capacity == 0) return true;
+  if (start.heat_capacity == 0) return true;
   const double motion = (start.energy - potential) / channel.point->start.left_temperature;
   const double peak = start.heat_capacity - 1;
   const double uniform = uniforms(stream_of(channel), kForCount, count_draws++).a;

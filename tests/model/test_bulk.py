@@ -1,12 +1,15 @@
 """The equilibrium methods give the coefficients of the bulk, whatever ring they run."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
+import gpu_lorentz
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
+    SIGMAS,
     assert_alike,
     assert_estimate,
     assert_within,
@@ -109,6 +112,26 @@ def test_a_gradient_says_when_its_ends_matter():
     size = {"replicas": 64, "run__warmup": 50}
     assert "its ends" in str(warnings_of(run(config(time=400, **size), method="gradient")))
     assert warnings_of(run(config(time=1, **size), method="gradient")) == []
+
+
+@pytest.mark.parametrize(
+    "lattice",
+    [
+        {"channel__rows": 1},
+        pytest.param({"channel__spacing": 1.05, "channel__radius": 0.5, "density": 4}, marks=SLOW),
+    ],
+)
+def test_the_share_that_it_names_bounds_the_real_one(lattice):
+    keys = dict(lattice)
+    wall = reservoir(150, keys.pop("density", 1))
+    settings = config(wall, discs=4 * keys.get("channel__rows", 2), time=1500, **keys)
+    short = run(settings, method="gradient")
+    bulk = run(gpu_lorentz.load_config(settings, {"channel.columns": 16}), method="helfand")
+    named = float(re.search(r"up to ([\d.]+)% off the bulk", str(warnings_of(short)))[1]) / 100
+    ratio = short["kappa"] / bulk["kappa"]
+    error = ratio * np.hypot(*(one["kappa_sem"] / one["kappa"] for one in (short, bulk)))
+    assert error < named / 8
+    assert named / 2 - SIGMAS * error < ratio - 1 < named + SIGMAS * error
 
 
 def test_and_when_its_steps_do():

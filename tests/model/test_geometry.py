@@ -119,6 +119,12 @@ def test_a_uniform_radius_is_a_change_of_scale(spacing, electric, magnetic):
         np.testing.assert_allclose(small[name], unit[name] * r**power, atol=1e-6)
 
 
+def test_the_default_warm_up_waits_for_discs_that_are_seldom_hit():
+    cold_start = {"channel__radius": 0.003, "gas__temperature": 15.0}
+    data = run(config(reservoir(TEMPERATURE, 0.2), replicas=512, time=20, **cold_start))
+    assert_estimate(data, "disc_temperature", TEMPERATURE, error_below=8)
+
+
 def test_an_empty_channel_has_knudsen_s_currents():
     data = run(config(reservoir(100, 1), reservoir(200, 0.2), time=200, channel__radius=0))
     rates = [2 * SPACING * n * math.sqrt(t / (2 * math.pi)) for t, n in ((100, 1), (200, 0.2))]

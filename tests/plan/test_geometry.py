@@ -95,11 +95,13 @@ def test_a_range_of_discs_keeps_to_whole_columns():
         ),
         ({"disorder.radius": [0.1, 1], "channel.spacing": 2}, "largest disorder.radius"),
         ({"disorder.radius": [0.9, 0.5]}, "disorder.radius: must be .low, high."),
-        ({"disorder.radius": 0.5}, "disorder.radius: must be a list"),
-        ({"disorder.eta": [1, 2], "channel.eta": 3}, "channel.eta, disorder.eta: give only one"),
+        ({"disorder.radius": 0.5}, "disorder.radius: must be a list of two, .low, high."),
+        ({"sweep.disorder.eta": [1, 2]}, "disorder.eta.0 or disorder.eta.1"),
+        ({"channel.radius": [[1, 1]]}, r"^channel.radius.0: must be a valid number .*$"),
+        ({"channel.eta": 3, "disorder.eta": [1, 2]}, "channel.eta, disorder.eta: give only one"),
         ({"disorder.vacancies": 20}, "disorder.vacancies: must be at most 1"),
         ({"channel.radius": 0, "gas.start": "unpinned"}, "gas.start: .* every site is empty"),
-        ({"measure.map": [10]}, "measure.map"),
+        ({"measure.map": [10]}, "measure.map: must be a list of two, .nx, ny."),
         ({"measure.map": [2000, 2000]}, "measure.map: must have at most 1,000,000 cells"),
     ],
 )
@@ -122,6 +124,20 @@ def test_bad_geometry_is_refused_by_name(changes, words):
 def test_single_precision_refuses_by_name(key, value):
     with pytest.raises(InputError, match=f"^{key}: single precision serves"):
         plan_for(load_config({key: value, "run.precision": "single"}))
+
+
+def test_a_value_and_a_range_replace_each_other():
+    drawn = load_config({"channel.radius": 0.8}, {"disorder.radius": [0.5, 1]})
+    assert "radius" not in drawn.to_dict()["channel"]
+    fixed = load_config(drawn, {"channel.radius": 0.7})
+    assert (fixed.channel.radius, fixed.disorder.radius) == (0.7, None)
+
+
+def test_eta_without_discs_is_said_to_have_no_effect():
+    assert "channel.eta has no effect" in str(
+        plan_for(config(channel__radius=0, channel__eta=2)).cautions
+    )
+    assert "no effect" not in str(plan_for(config(channel__radius=0)).cautions)
 
 
 def emptied(*discs):

@@ -14,6 +14,7 @@ from PIL import Image
 import gpu_lorentz
 from gpu_lorentz import plots
 from gpu_lorentz.plots.gallery import figures_of
+from gpu_lorentz.plots.maps import panels
 from tests.support.doomed import doomed
 from tests.support.setups import SPACING, closed, config, reservoir, run, small
 
@@ -108,12 +109,39 @@ def test_a_map_shows_the_data_under_the_discs():
 def test_a_sweep_has_a_panel_for_each_map():
     keys = {"measure__map": [6, 4], "disorder__vacancies": 0.2}
     data = run(small(discs=12, sweep={"channel.rows": [1, 2, 6]}, **keys))
-    panels = assert_draws(data)["density_map"].axes
-    assert [ax.get_ylim()[1] / SPACING for ax in panels] == pytest.approx([1, 2, 6])
+    axes = assert_draws(data)["density_map"].axes
+    assert [ax.get_ylim()[1] / SPACING for ax in axes] == pytest.approx([1, 2, 6])
     with pytest.raises(gpu_lorentz.InputError, match=r"select one along channel\.rows"):
         plots.heatmap(data)
     with pytest.raises(gpu_lorentz.InputError, match=r"measure\.map"):
         plots.heatmap(run(small()))
+
+
+@pytest.mark.parametrize(("columns", "rows"), [(4, [1, 2, 3, 5]), (15, [2]), (1, [40])])
+def test_a_map_s_labels_stay_on_the_page(columns, rows):
+    settings = {"channel.columns": columns, "measure.map": [4, 4], "sweep.channel.rows": rows}
+    figure = panels(run(gpu_lorentz.load_config(small(), settings)), "temperature")
+    figure.draw_without_rendering()
+    assert all(figure.bbox_inches.contains(*corner) for corner in figure.get_tightbbox().corners())
+
+
+def test_a_sweep_of_places_that_move_numbers_them():
+    data = run(small(discs=12, measure__map=[1, 2], sweep={"channel.rows": [2, 3]}))
+    ax = plots.sweep(data, "density_map", ax=Figure().subplots())
+    assert "map_y no. 1" in ax.get_legend_handles_labels()[1][1]
+
+
+def test_a_still_of_a_part_says_so():
+    events = gpu_lorentz.trajectory(small(discs=40, channel__rows=40), time=0.1)
+    assert plots.channel(events, Figure().subplots()).get_title("right") == "24 of 40 rows"
+
+
+def test_a_path_is_drawn_up_to_the_periodic_edges():
+    events = gpu_lorentz.trajectory(closed(particles=1, channel__radius=0), time=20)
+    ax = plots.channel(events, Figure().subplots())
+    ends = np.concatenate(ax.collections[1].get_segments())
+    assert (ends.min(axis=0) < 0).all()
+    assert (ends.max(axis=0) > (ax.get_xlim()[1], ax.get_ylim()[1])).all()
 
 
 def test_a_still_shows_the_replica_s_own_discs():

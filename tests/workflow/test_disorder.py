@@ -106,6 +106,28 @@ def test_groups_of_replicas_give_the_same_means():
         np.testing.assert_allclose(grouped[name], each[name], rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("method", "name", "keys"),
+    [
+        (None, "temperature", {}),
+        (None, "density", {"measure__per_replica": False, "sweep": {"channel.discs": [6, 9]}}),
+        ("gradient", "kappa", {}),
+    ],
+)
+def test_a_jackknife_of_one_variable_gives_its_own_error(store, method, name, keys):
+    data = run(disordered(**keys), store, method=method)
+    found = gpu_lorentz.jackknife(store, lambda averages: averages[name])
+    np.testing.assert_allclose(found, [data[name], data[f"{name}_sem"]], rtol=1e-8)
+
+
+def test_the_replicas_average_to_the_result_by_their_areas(store):
+    settings = small(sweep={"disorder.vacancies": [0, 0.4]})
+    data, own = run(settings, store), gpu_lorentz.load(store, "replicas")
+    for name, weight in (("density", 1), ("temperature", own["density"])):
+        mean = own[name].weighted(own["slab_area"] * weight).mean("replica")
+        np.testing.assert_allclose(mean, data[name], rtol=1e-12)
+
+
 def test_the_errors_include_the_spread_between_channels():
     """A long time leaves little else, and other seeds must then scatter by those errors."""
     seeds = 60
@@ -148,3 +170,4 @@ def test_a_mean_over_short_channels_says_that_it_is_not_the_endless_one(method):
 
     assert is_doubted(disorder__eta=[0, 2])
     assert not is_doubted()
+    assert not is_doubted(disorder__eta=[1, 1], disorder__vacancies=0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...config.schema import length_key
 from ...plan.run import Run
 from ..doubts import FEWEST_REPLICAS
 from .controls import controlled, controls_for
@@ -136,7 +137,7 @@ class _Reader:
     def _tail_doubt(self, window: Window) -> str:
         remedy = self.curve.LONGER
         if self._has_faded(window):
-            remedy = "Lengthen the ring, with channel.discs"
+            remedy = f"Lengthen the ring, with {length_key(self.run.config)}"
         elif self.curve.own_window():
             remedy = f"Unset {self.curve.KEY}"
         left = self._tail_left(window)
