@@ -52,9 +52,7 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     channel, run, field = config["channel"], config["run"], config["field"]
     disorder = config.get("disorder", {})
     for name in ("eta", "radius"):
-        if name in disorder:
-            del channel[name]
-        elif isinstance(channel.get(name), list):
+        if isinstance(channel.get(name), list):
             channel[name] = "a pattern"
     found = {
         "status": attributes["status"],

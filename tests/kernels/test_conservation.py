@@ -63,6 +63,7 @@ def test_a_hundred_million_collisions_in_a_field(cpu, share, electric, magnetic)
     check_isolated(cpu, MIRROR, share * 1.02e8, field__electric=electric, field__magnetic=magnetic)
 
 
+@pytest.mark.timeout(1800)
 @pytest.mark.parametrize("collisions", [3e7, pytest.param(1e9, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-5, 0), (0, 10), (-5, 10)])
 def test_disordered_channels_lose_nothing(cpu, collisions, electric, magnetic):
