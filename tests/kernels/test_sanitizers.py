@@ -26,7 +26,7 @@ int main() {
       if (n[i] > 0 && std::fread(a[i], n[i], 1, stdin) != 1) return 1;
     }
     using namespace lorentz;
-    for (int launch = 0; launch < 40; ++launch) {
+    for (int launch = 0; launch < LAUNCHES; ++launch) {
       Int cursor = 0;
       advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (double*)a[4],
               (Key*)a[5], (double*)a[6], (Event*)a[7], n[8], n[9], n[10], n[11], n[12], n[13],
@@ -37,7 +37,7 @@ int main() {
   }
 }
 """
-BUDGET = 1500
+BUDGET, LAUNCHES = 1500, 60
 FLIGHTS = {"lattice": {}, "straight": {"channel__spacing": 2.4}, "curved": {"field__magnetic": 3}}
 QUICK = (
     Variant("lattice", False),
@@ -75,6 +75,7 @@ def test_no_bad_access_and_no_undefined_behaviour(cpu, variant, tmp_path):
     flags = [flag for flag in FLAGS if flag not in ("-shared", "-O2")]
     flags += [
         "-Og",
+        f"-DLAUNCHES={LAUNCHES}",
         "-Dalways_inline=unused",  # or the checks would take g++ many minutes to compile
         "-fsanitize=address,undefined,float-cast-overflow",
         "-fno-sanitize-recover=all",
@@ -90,8 +91,10 @@ def test_no_bad_access_and_no_undefined_behaviour(cpu, variant, tmp_path):
         arrays = [getattr(batch, name).tobytes() for name in batch.ARRAYS]
         given += np.array([*map(len, arrays), *batch.sizes, BUDGET]).tobytes() + b"".join(arrays)
         with cpu.hold(batch) as launch:
-            for _ in range(40):
+            for _ in range(LAUNCHES):
                 launch(BUDGET)
+        # How far a launch gets depends on the threads, so only replicas that have ended compare.
+        assert (batch._have_reached(batch._last_steps) | (batch.replicas["status"] != 0)).all()
         expected += batch.tallies.tobytes()
     done = subprocess.run(tmp_path / "host", input=given, capture_output=True)
     assert (done.returncode, done.stderr.decode()) == (0, "")
