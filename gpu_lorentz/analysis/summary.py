@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..config.completing import DRAWN
 from ..config.schema import Gas
 from ..config.sweep import keys_of
 from ..store.record import plan_of
@@ -51,7 +52,7 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
             config[section][name] = dataset[key].item()
     channel, run, field = config["channel"], config["run"], config["field"]
     disorder = config.get("disorder", {})
-    for name in ("eta", "radius"):
+    for name in DRAWN:
         if isinstance(channel.get(name), list):
             channel[name] = "a pattern"
     found = {

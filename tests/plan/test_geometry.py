@@ -131,6 +131,8 @@ def test_a_value_and_a_range_replace_each_other():
     assert "radius" not in drawn.to_dict()["channel"]
     fixed = load_config(drawn, {"channel.radius": 0.7})
     assert (fixed.channel.radius, fixed.disorder.radius) == (0.7, None)
+    with pytest.raises(InputError, match=r"channel\.eta, disorder\.eta: give only one"):
+        load_config({"channel": {"eta": 3}, "disorder": {"eta": [1, 2]}})
 
 
 def test_eta_without_discs_is_said_to_have_no_effect():
