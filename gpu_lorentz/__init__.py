@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .analysis.trajectory import trajectory
     from .config.reading import load_config
     from .config.schema import Config
-    from .workflow.api import load, onsager, resume, run
+    from .workflow.api import load, lyapunov, onsager, resume, run
     from .workflow.merging import merge
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "jackknife",
     "load",
     "load_config",
+    "lyapunov",
     "merge",
     "onsager",
     "plots",
@@ -43,7 +44,7 @@ _HOMES = {
     "merge": "workflow.merging",
     "trajectory": "analysis.trajectory",
     **dict.fromkeys(("Estimate", "jackknife"), "analysis.resampling"),
-    **dict.fromkeys(("load", "onsager", "resume", "run"), "workflow.api"),
+    **dict.fromkeys(("load", "lyapunov", "onsager", "resume", "run"), "workflow.api"),
 }
 
 

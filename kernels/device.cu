@@ -9,9 +9,10 @@ using lorentz::Int;
 extern "C" __global__ void __launch_bounds__(lorentz::kLargestBlock, 1)
     advance(const lorentz::Point* points, lorentz::Replica* replicas, lorentz::Particle* particles,
             lorentz::Disc* discs, const double* radii, lorentz::Key* queues, double* tallies,
-            lorentz::Event* logs, Int size, Int particle_stride, Int disc_stride, Int radius_stride,
-            Int queue_stride, Int tally_stride, Int log_stride, int lanes, int near_bytes,
-            int near_nodes, int near_spins, Int budget) {
+            lorentz::Event* logs, double* tracers, Int size, Int particle_stride, Int disc_stride,
+            Int radius_stride, Int queue_stride, Int tally_stride, Int log_stride,
+            Int tracer_stride, int lanes, int near_bytes, int near_nodes, int near_spins,
+            Int budget) {
   using namespace lorentz;
   constexpr int kWarp = 32;
   const auto lane = static_cast<int>(threadIdx.x % kWarp);
@@ -27,9 +28,10 @@ extern "C" __global__ void __launch_bounds__(lorentz::kLargestBlock, 1)
   Field* const spins = near_spins > 0 ? reinterpret_cast<Field*>(keys + near_nodes) : nullptr;
 
   // Consecutive warps of replicas go to different blocks, so a last, short round is spread evenly.
-  const Batch batch{points,      replicas,      particles,    discs,        radii,
-                    queues,      tallies,       logs,         size,         particle_stride,
-                    disc_stride, radius_stride, queue_stride, tally_stride, log_stride};
+  const Batch batch{points,          replicas,     particles,     discs,        radii,
+                    queues,          tallies,      logs,          tracers,      size,
+                    particle_stride, disc_stride,  radius_stride, queue_stride, tally_stride,
+                    log_stride,      tracer_stride};
   const auto blocks = static_cast<int>(gridDim.x);
   const int at_once = blocks * static_cast<int>(blockDim.x / kWarp) * lanes;
   for (int row = (warp * blocks + static_cast<int>(blockIdx.x)) * lanes + lane; row < size;

@@ -10,6 +10,7 @@ from numba import njit
 from ..backends.reference.flight import fly, kinetic_energy
 from ..backends.reference.lattice import wrapped
 from ..config.reading import load_config
+from ..plan.point import point_of
 from ..plan.run import Run
 
 
@@ -46,7 +47,7 @@ def particle_tracks(
 
     Both are NaN while it is not in the channel.
     """
-    point = run_behind(events).point[()]
+    point = point_of(run_behind(events))[()]
     when, serial, species = (events[name].values for name in ("time", "serial", "species"))
     place = events["x"].values + 1j * events["y"].values
     velocity = events["vx"].values + 1j * events["vy"].values

@@ -13,7 +13,8 @@ from ..config.sweep import keys_of
 from ..store.record import plan_of
 from .dimensions import estimates, run_dims, selections, swept_keys
 
-_SMALL_DIMS = {"flux", "force", "species"}
+_SMALL_DIMS = {"flux", "force", "species", "side", "exponent"}
+_END_EXPONENTS = 4  # that a summary shows at either end of a spectrum
 _MOST_ROWS = 200
 
 
@@ -92,6 +93,14 @@ def main_estimates(dataset: xr.Dataset) -> list[str]:
     return [name for name in names if name not in ("collisions", "measured_time")]
 
 
+def _shown_entries(values: xr.DataArray) -> list[tuple[int, ...]]:
+    entries = list(np.ndindex(values.shape))
+    if values.dims != ("exponent",):
+        return entries
+    entries = entries[: max(int(values.notnull().sum()), 1)]  # a sweep pads the shorter spectra
+    return list(dict.fromkeys(entries[:_END_EXPONENTS] + entries[-_END_EXPONENTS:]))
+
+
 def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
     """By run, then by name. A long sweep is cut short."""
     swept = [dim for dim in run_dims(dataset) if dim != "drive"]
@@ -105,7 +114,7 @@ def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
             break
         rows = tables.setdefault(label, {})
         for name in names:
-            for entry in np.ndindex(point[name].shape):
+            for entry in _shown_entries(point[name]):
                 where = [
                     str(point[dim].values[n])
                     for dim, n in zip(point[name].dims, entry, strict=True)

@@ -70,8 +70,7 @@ def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, i
 
 def _step_at(run: Run, time: float) -> float:
     """Counted from the replica's start, with its fraction."""
-    step_length = float(run.point["warmup_step" if time < 0 else "step"])
-    return run.warmup_steps + time / step_length
+    return run.warmup_steps + time / (run.warmup_step if time < 0 else run.step)
 
 
 def record_events(backend: Backend, run: Run, replica: int, steps: range) -> np.ndarray:

@@ -28,6 +28,7 @@ for command in (
     simulate.run,
     simulate.resume,
     simulate.onsager,
+    simulate.lyapunov,
     simulate.merge,
     look.show,
     look.plot,

@@ -47,7 +47,7 @@ def _resources(arguments: dict[str, Any]) -> "Resources":
     return Resources(
         arguments["backend"],
         arguments["threads"],
-        given.parse_devices(arguments["devices"]),
+        given.parse_devices(arguments.get("devices")),
         arguments["scheduler"],
         arguments["checkpoint_interval"],
         not arguments["quiet"],
@@ -108,7 +108,13 @@ def _start(arguments: dict[str, Any]) -> None:
 
     config, method, out = arguments["config"], arguments.get("method"), arguments["out"]
     overrides = given.parse_assignments(arguments["assignments"])
-    plan = planned(load_config(config, overrides), method)
+    is_lyapunov = "exponents" in arguments
+    if is_lyapunov:
+        from ..workflow.api import with_exponents
+
+        plan = planned(with_exponents(config, overrides, arguments["exponents"]))
+    else:
+        plan = planned(load_config(config, overrides), method)
     if arguments["dry_run"]:
         _describe(plan)
         return
@@ -122,7 +128,8 @@ def _start(arguments: dict[str, Any]) -> None:
     modes = [mode for mode in choices if arguments[mode]]
     if len(modes) > 1:
         raise InputError("--overwrite and --resume exclude each other.")
-    stem = (given.stem_of(config) if config else "lorentz") + (f"-{method}" if method else "")
+    job = "lyapunov" if is_lyapunov else method
+    stem = (given.stem_of(config) if config else "lorentz") + (f"-{job}" if job else "")
     out = out or (Path(f"{stem}.zarr") if modes else given.unused_path(stem, ".zarr"))
     with _told_if_stopped():
         _conclude(start(plan, out, modes[0] if modes else "refuse", resources), out)
@@ -162,6 +169,37 @@ def onsager(
     quiet: given.Quiet = False,
 ) -> None:
     """Measure the Onsager matrix around a config's mean state."""
+    _start(locals())
+
+
+def _parse_exponents(text: str) -> int | str:
+    return "all" if text.lower() == "all" else given.parse_count(text)
+
+
+def lyapunov(
+    config: Annotated[
+        Path, typer.Argument(metavar="CONFIG", help="An isolated channel, as from `init chaos`.")
+    ],
+    exponents: Annotated[
+        str | None,
+        typer.Option(
+            parser=_parse_exponents,
+            metavar="K|all",
+            help="How many of the largest to measure. Default: all.",
+        ),
+    ] = None,
+    out: given.OutStore = None,
+    assignments: given.Assignments = None,
+    backend: given.BackendName = "auto",
+    threads: given.Threads = None,
+    scheduler: given.Scheduler = None,
+    checkpoint_interval: given.Interval = CHECKPOINT_SECONDS,
+    overwrite: given.Overwrite = False,
+    resume: given.Resume = False,
+    dry_run: given.DryRun = False,
+    quiet: given.Quiet = False,
+) -> None:
+    """Measure the Lyapunov exponents of an isolated channel."""
     _start(locals())
 
 

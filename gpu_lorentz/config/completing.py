@@ -45,6 +45,7 @@ COUNTS = (
     *("channel.discs", "channel.columns", "channel.rows"),
     *("gas.particles", "run.replicas", "run.seed", "onsager.modes"),
     *("measure.slabs", "measure.frames", "measure.map", "measure.bins", "measure.max_number"),
+    "measure.exponents",
 )
 _COUNTS_BY_PLACE = [key.split(".") for key in COUNTS]
 # The keys that take a list, for which one item may stand.

@@ -7,7 +7,7 @@ from ..errors import InputError
 
 Settings = dict[str, Any]
 
-SWITCHES = ("measure.per_replica",)
+SWITCHES = ("measure.per_replica", "measure.tracers")
 
 _DEEPEST = 8
 

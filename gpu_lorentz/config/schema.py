@@ -76,7 +76,11 @@ Eta = Annotated[NonNegative, AfterValidator(_zero_or_resolvable)]
 Spacing = Annotated[
     float, Field(ge=limits.LEAST_SPACING, le=limits.SPACING), AfterValidator(_snap_to_critical)
 ]
-Distribution = Literal["vx", "speed", "spin", "energy", "number"]
+Distribution = Literal["vx", "speed", "spin", "energy", "number", "free_path", "residence_time"]
+Exponents = Annotated[
+    Annotated[int, Field(ge=1), Tag("<one>")] | Annotated[Literal["all"], Tag("<many>")],
+    Discriminator(lambda value: "<many>" if isinstance(value, str) else "<one>"),
+]
 
 
 def as_tuple(value: T | tuple[T, ...]) -> tuple[T, ...]:
@@ -169,6 +173,10 @@ class Measure(Section):
     max_number: Annotated[int, Field(ge=1, le=2 * limits.PARTICLES)] | None = None
     entropy_window: Positive | None = None
     max_entropy: Annotated[float, Field(gt=0)] | None = None
+    tracers: bool = False
+    max_free_path: Positive | None = None
+    max_residence_time: Positive | None = None
+    exponents: Exponents | None = None
     per_replica: bool = True
 
 
@@ -232,8 +240,7 @@ class Config(Section):
         for side, wall in zip(("left", "right"), self.walls, strict=True):
             _check_wall(side, wall, len(self.gas.masses))
         _check_start(self)
-        if self.measure.entropy_window and not any(wall.temperature for wall in self.walls):
-            raise InputError("measure.entropy_window: needs a reservoir or a thermal wall")
+        _check_measures(self)
         return self
 
 
@@ -336,6 +343,28 @@ def _check_wall(side: str, wall: Wall, species: int) -> None:
         raise InputError(f"{side}.density, {side}.mu_over_t: a reservoir needs exactly one of them")
     _check_per_species(f"{side}.density", wall.density, species)
     _check_per_species(f"{side}.mu_over_t", wall.mu_over_t, species)
+
+
+def _check_measures(config: Config) -> None:
+    measure, has_bath = config.measure, any(wall.temperature for wall in config.walls)
+    if measure.entropy_window and not has_bath:
+        raise InputError("measure.entropy_window: needs a reservoir or a thermal wall")
+    if "residence_time" in measure.distributions and not config.reservoirs:
+        raise InputError("measure.distributions: residence_time needs a reservoir")
+    if not measure.exponents:
+        return
+    if has_bath:
+        raise InputError(
+            "left.kind, right.kind: Lyapunov exponents (measure.exponents) need an isolated "
+            "channel, with periodic or mirror ends. `gpu-lorentz init chaos` writes one."
+        )
+    if not sum(as_tuple(config.gas.particles or 0)):
+        raise InputError(
+            "gas.particles: Lyapunov exponents (measure.exponents) need the same number in all "
+            "replicas, and at least one. Give it in the place of gas.density."
+        )
+    if config.run.precision == "single":
+        raise InputError('run.precision: Lyapunov exponents (measure.exponents) need "double"')
 
 
 def _check_start(config: Config) -> None:

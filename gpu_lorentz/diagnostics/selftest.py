@@ -56,6 +56,9 @@ def runs_for(variant: Variant) -> list[Run]:
         "measure": {"distributions": ["vx", "speed", "spin", "energy", "number"], "bins": 8},
     }
     common["measure"]["map"] = [5, 3]
+    if variant.tracers:
+        common["measure"] |= {"tracers": True}
+        common["measure"]["distributions"].append("free_path")
     if variant.flight == "lattice":
         del common["channel"]["spacing"]
     if variant.general:
@@ -67,11 +70,13 @@ def runs_for(variant: Variant) -> list[Run]:
     bath = {"temperature": 100, "density": each(0.8)}
     ring = {"left": {"kind": "periodic"}, "right": {"kind": "periodic"}}
     closed = {"gas.particles": each(10), "gas.temperature": 150}
+    stays = {"measure.distributions": [*common["measure"]["distributions"], "residence_time"]}
+    stays = stays if variant.tracers else {}
     cases: list[tuple[Settings, Settings]] = [
-        ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2}),
+        ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2} | stays),
         (
             {"left": bath, "right": bath | {"temperature": 200}},
-            {"run.warmup": 3, "measure.frames": 4},
+            {"run.warmup": 3, "measure.frames": 4} | stays,
         ),
         ({"left": {"kind": "thermal", "temperature": 90}, "right": {"kind": "mirror"}}, closed),
         ({"left": {"kind": "mirror"}, "right": {"kind": "mirror"}}, closed | {"measure.frames": 2}),

@@ -29,6 +29,7 @@ _MOST_SLOTS = 2**22
 _FAILURES = {
     Status.IMPOSSIBLE: "has a particle inside a disc, beyond a wall or without a finite energy",
     Status.STALLED: "has endless events in a finite time",
+    Status.COLLAPSED: "has a tangent vector that rounding has swallowed",
     Status.FULL: f"holds more than twice the limit of {limits.PARTICLES:,} particles",
 }
 
@@ -39,7 +40,7 @@ def _failure(batch: Batch, row: int) -> SimulationError:
     run = block.run
     number = replica["index"] + sum(source.replicas for source in run.sources[: block.source])
     step = int(replica["step"]) - run.warmup_steps
-    step_length = float(run.point["warmup_step" if step < 0 else "step"])
+    step_length = run.warmup_step if step < 0 else run.step
     return SimulationError(
         f"Replica {number} of run {run.index} (seed {run.sources[block.source].seed}) "
         f"{_FAILURES[replica['status']]}, in step {replica['step']}. Please report this, with the "

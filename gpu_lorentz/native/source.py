@@ -21,19 +21,25 @@ class Variant(NamedTuple):
     mixture: bool
     precision: str = "double"
     general: bool = False  # any geometry, and not only the paper's
+    tracers: bool = False
+    tangents: bool = False  # on the host only
 
     def __str__(self) -> str:
         marks = {
             "mixture": self.mixture,
             "single": self.precision == "single",
             "general": self.general,
+            "tracers": self.tracers,
+            "tangents": self.tangents,
         }
         return "-".join([self.flight, *filter(marks.get, marks)])
 
 
+# All that a GPU can run.
 VARIANTS = tuple(
-    Variant(flight, mixture, precision, general)
-    for (precision, general), mixture, flight in itertools.product(
+    Variant(flight, mixture, precision, general, tracers)
+    for tracers, (precision, general), mixture, flight in itertools.product(
+        (False, True),
         (("double", False), ("single", False), ("double", True)),
         (False, True),
         ("lattice", "straight", "curved"),
@@ -57,4 +63,6 @@ def source_of(entry: str, variant: Variant) -> str:
         f"#define LORENTZ_MIXTURE {str(variant.mixture).lower()}\n"
         f"#define LORENTZ_GENERAL {str(variant.general).lower()}\n"
         f"#define LORENTZ_SINGLE {str(variant.precision == 'single').lower()}\n"
+        f"#define LORENTZ_TRACERS {str(variant.tracers).lower()}\n"
+        f"#define LORENTZ_TANGENTS {str(variant.tangents).lower()}\n"
     ) + _inline(KERNELS / entry, set())

@@ -10,6 +10,7 @@ from .discs import disc_etas
 from .geometry import Geometry
 from .resolve import RELAXATIONS_IN_WARMUP, default_warmup
 from .run import Run
+from .tracing import resolving_time
 
 # The share of the start's distance from the steady state that may be left in the averages.
 _MOST_LEFT_OVER = 0.01
@@ -102,6 +103,23 @@ def _of_the_warm_up(config: Config) -> Iterator[str]:
     )
 
 
+def _of_the_tracers(run: Run) -> Iterator[str]:
+    config = run.config
+    if not run.tracing.probes:
+        return
+    if not baths.is_periodic(config):
+        yield (
+            "The walls bound x, so mean_square_displacement does not grow linearly until its x "
+            "part has come to rest, and self_diffusion lies between the bulk's and half of that. "
+            "Take periodic ends for the bulk's."
+        )
+    if (apart := run.step / run.tracing.probes) > 2 * (wanted := resolving_time(config)):
+        yield (
+            f"velocity_autocorrelation has lags {apart:.3g} apart, too far to resolve a flight. "
+            f"Lower run.step to {wanted * run.tracing.probes:.2g}."
+        )
+
+
 def _of_an_old_store(run: Run) -> Iterator[str]:
     """Of a run that was begun under version 1 of the plan. docs/output.md has the details."""
     config, faults = run.config, []
@@ -125,6 +143,7 @@ def cautions(run: Run) -> Iterator[str]:
     yield from _of_the_horizon(run)
     yield from _of_the_start(run.config)
     yield from _of_the_warm_up(run.config)
+    yield from _of_the_tracers(run)
     if run.method and run.config.gas.start == "unpinned" and not disc_etas(run.config).any():
         yield "At η = 0, gas.start = unpinned is a gas of one speed: κ is 0, and zt means nothing."
     if run.plan_version == 1:

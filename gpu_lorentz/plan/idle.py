@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from ..config.schema import Config, Onsager
 from .baths import is_isolated, is_periodic
 from .discs import disc_etas
+from .resolve import BY_ENERGY
 from .run import Method
+from .tracing import TRACED_HISTOGRAMS
 
 _ONSAGER_KEYS = {
     None: (),
@@ -18,12 +20,13 @@ _ONSAGER_KEYS = {
 def _unused_ranges(config: Config, method: Method | None) -> Iterator[tuple[str, str]]:
     measure = config.measure
     is_binned = bool(set(measure.distributions) - {"number"})
-    if not is_binned:
+    if not BY_ENERGY & {*measure.distributions}:
         yield "measure.max_energy", "measure.distributions has none of vx, speed, spin and energy"
     if not is_binned and not (measure.entropy_window and method in (None, "gradient")):
         yield "measure.bins", "measure.distributions has no histogram that it applies to"
-    if "number" not in measure.distributions:
-        yield "measure.max_number", "measure.distributions does not have number"
+    for name in ("number", *TRACED_HISTOGRAMS):
+        if name not in measure.distributions:
+            yield f"measure.max_{name}", f"measure.distributions does not have {name}"
     if not measure.entropy_window:
         yield "measure.max_entropy", "measure.entropy_window is not set"
 
@@ -31,6 +34,7 @@ def _unused_ranges(config: Config, method: Method | None) -> Iterator[tuple[str,
 def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
     """What the method sets for itself when it derives its runs."""
     yield "field.electric", "the Onsager matrix is measured without an electric field"
+    yield "measure.exponents", "Lyapunov exponents take a job of their own: `lyapunov`"
     for key in ("left.alpha", "right.alpha"):
         yield key, f"{method} has no partly reflecting walls"
     for key in ("gas.particles", "gas.density") if config.reservoirs else ():
@@ -40,7 +44,7 @@ def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
     if method == "gradient":
         yield "gas.start", "gradient starts from its reservoirs' profiles"
         return
-    for key in ("measure.entropy_window", "measure.max_entropy"):
+    for key in ("measure.entropy_window", "measure.max_entropy", "measure.max_residence_time"):
         yield key, f"the ring of {method} has no baths"
     if not is_periodic(config) and (config.run.warmup or config.gas.start == "unpinned"):
         yield "run.warmup", f"it is the channel's, and {method} runs a ring in equilibrium"

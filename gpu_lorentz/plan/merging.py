@@ -14,6 +14,7 @@ from ..config.sweep import axes_of, keys_of, points_of
 from ..errors import InputError
 from ..version import PLAN_VERSION
 from .plan import Plan
+from .point import point_of
 from .run import Run
 
 _POOLED = ("run.seed", "run.replicas")
@@ -22,6 +23,7 @@ _DERIVED = (
     *("run.time", "measure.frames", "measure.entropy_window", "onsager.window", "run.warmup"),
     *("run.step", "measure.slabs"),
     *("measure.max_energy", "measure.max_number", "measure.max_entropy"),
+    *("measure.max_free_path", "measure.max_residence_time"),
 )
 _ALWAYS_SET = ("run.time", "measure.frames", "measure.entropy_window", "onsager.window")
 
@@ -62,7 +64,7 @@ def _itemised(settings: Settings) -> Settings:
 def _in_todays_version(run: Run) -> Run:
     """If the rules that have changed since it began make no difference to it."""
     today = replace(run, plan_version=PLAN_VERSION)
-    return today if not run.method and today.point.tobytes() == run.point.tobytes() else run
+    return today if not run.method and point_of(today).tobytes() == point_of(run).tobytes() else run
 
 
 def _points(number: int, name: str, plan: Plan) -> Iterator[_Point]:

@@ -12,6 +12,7 @@ from .baths import has_empty_reservoir
 from .geometry import Geometry
 from .precision import check_single, longest_single_step
 from .start import expected_particles, starts_in_equilibrium
+from .tangents import TangentSpace
 
 # A snapshot's sums are in float64 either way, so next to float32 collisions it costs twice as much.
 FREE_TIMES_PER_STEP = {"double": 5, "single": 10}
@@ -20,6 +21,10 @@ RELAXATIONS_IN_WARMUP = 5
 HIDDEN_FRAMES = 4
 # A relaxation is fastest as it begins, so at least this many steps lead to the first frame's end.
 _STEPS_TO_FIRST_FRAME = 8
+# Tangent vectors turn to their directions more slowly than a small channel relaxes.
+_FREE_TIMES_TO_ALIGN = 200
+# The histograms whose range follows from `measure.max_energy`.
+BY_ENERGY = frozenset(("vx", "speed", "spin", "energy"))
 
 
 def whole_steps(time: float, step: float) -> int:
@@ -50,7 +55,8 @@ def _default_step(config: Config, longest: float) -> float:
 
 def default_warmup(config: Config) -> float:
     relaxation = scales.relaxation_time(config, scales.AFFORDABLE)
-    return portable.rounded(RELAXATIONS_IN_WARMUP * relaxation)
+    aligning = _FREE_TIMES_TO_ALIGN * scales.memory_time(config) if config.measure.exponents else 0
+    return portable.rounded(max(RELAXATIONS_IN_WARMUP * relaxation, aligning))
 
 
 def _schedule(config: Config, longest_step: float) -> Settings:
@@ -75,11 +81,15 @@ def _schedule(config: Config, longest_step: float) -> Settings:
 def default_ranges(config: Config) -> dict[str, float]:
     """For the histograms that the config asks for, by the name of their key in `[measure]`."""
     measure, ranges = config.measure, {}
-    if set(measure.distributions) - {"number"}:
+    if BY_ENERGY & {*measure.distributions}:
         ranges["max_energy"] = portable.rounded(10 * scales.hottest(config))
     if "number" in measure.distributions:
         particles = expected_particles(config)
         ranges["max_number"] = math.ceil(1.2 * particles + 6 * math.sqrt(particles) + 5)
+    if "free_path" in measure.distributions:
+        ranges["max_free_path"] = portable.rounded(scales.free_path_range(Geometry.of(config)))
+    if "residence_time" in measure.distributions:
+        ranges["max_residence_time"] = portable.rounded(scales.residence_range(config))
     if window := measure.entropy_window:
         ranges["max_entropy"] = portable.rounded(scales.entropy_range(config, window))
     return ranges
@@ -104,4 +114,5 @@ def resolve(config: Config, longest_step: float | None = None) -> Config:
     config = load_config(config, _ranges(config) | _schedule(config, longest_step))
     if is_single:
         check_single(config)
+    TangentSpace.of(config)  # raises if there are fewer exponents than were asked for
     return config

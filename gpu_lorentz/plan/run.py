@@ -1,4 +1,4 @@
-"""One ensemble: a resolved config, and the record that tells a backend about it."""
+"""One ensemble: a resolved config, and all that follows from it."""
 
 import math
 from dataclasses import dataclass
@@ -16,8 +16,10 @@ from . import baths, scales
 from .discs import Discs, drawn_discs, eta_range
 from .geometry import Geometry
 from .resolve import HIDDEN_FRAMES, whole_steps
-from .start import expected_particles, start_of
+from .start import expected_particles
 from .tallies import Binning, Tallies, shared_tallies
+from .tangents import TangentSpace
+from .tracing import Tracing
 
 Method = Literal["gradient", "green-kubo", "helfand"]
 
@@ -25,7 +27,6 @@ _SHORTEST_SEGMENT = 4 * layout.CYCLES_PER_SEGMENT
 # Of the Helfand moments' lags, which so reach 2^19 steps. The number does not depend on the run's
 # time, so that an extension fills the later ones.
 _OCTAVES = 18
-NO_HORIZON = 2**62
 # Without per-replica values, errors come from over half as many groups: they are good to 3%.
 _MOST_GROUPS = 1024
 
@@ -145,6 +146,10 @@ class Run:
         return whole_steps(self.config.run.warmup or 0, self.step)
 
     @property
+    def warmup_step(self) -> float:
+        return (self.config.run.warmup or 0) / max(self.warmup_steps, 1)
+
+    @property
     def first_steps(self) -> int:
         return whole_steps(self.first_time or self.config.run.time, self.step)
 
@@ -180,6 +185,14 @@ class Run:
         return self.config.run.precision == "single" and baths.is_isolated(self.config)
 
     @cached_property
+    def tracing(self) -> Tracing:
+        return Tracing.of(self.config)
+
+    @cached_property
+    def tangent_space(self) -> TangentSpace:
+        return TangentSpace.of(self.config)
+
+    @cached_property
     def variant(self) -> Variant:
         field = self.config.field
         flight = "lattice" if self.geometry.is_critical else "straight"
@@ -190,6 +203,8 @@ class Run:
             is_mixture,
             self.config.run.precision,
             self.geometry.is_general,
+            self.tracing.is_on,
+            self.tangent_space.vectors > 0,
         )
 
     @property
@@ -237,6 +252,8 @@ class Run:
             "energy": Binning(0, energy, bins, self.slabs),
             "number": Binning(-0.5, number + 0.5, number + 1),
             "entropy": Binning(-entropy, entropy, bins),
+            "free_path": Binning(0, measure.max_free_path or 0.0, bins, self.species),
+            "residence_time": Binning(0, measure.max_residence_time or 0.0, bins, self.species),
         }
         chosen = {*measure.distributions, "entropy" if measure.entropy_window else ""}
         return {name: binning for name, binning in binnings.items() if name in chosen}
@@ -258,6 +275,8 @@ class Run:
             has_own_start=self.geometry.has_random_radii,
             modes=len(self.modes),
             frequencies=len(self.segment_steps),
+            tracing=self.tracing,
+            tangent_space=self.tangent_space,
         )
 
     @cached_property
@@ -287,95 +306,3 @@ class Run:
     def collisions_per_step(self) -> float:
         """Of one replica, roughly."""
         return scales.collision_rate(self.config) * self.step
-
-    @cached_property
-    def point(self) -> np.ndarray:
-        """The kernel's `Point`."""
-        point = np.zeros((), layout.POINT)
-        _fill(point, self._lattice() | self._physics() | self._schedule() | self._measures())
-        for record, wall in zip(point["walls"], self.config.walls, strict=True):
-            values = {
-                "kind": layout.WallKind[wall.kind.upper()],
-                "temperature": wall.temperature or 0,
-                "alpha": wall.alpha or 0,
-                "mu_over_t": baths.mu_over_t(wall, self.species),
-            }
-            _fill(record, values)
-        return point
-
-    def _lattice(self) -> dict:
-        geometry = self.geometry
-        names = ("columns", "rows", "spacing", "pitch", "length", "largest_radius", "common_radius")
-        inverses = {f"per_{name}": 1 / getattr(geometry, name) for name in names[1:4]}
-        return (
-            {name: getattr(geometry, name) for name in names}
-            | inverses
-            | {"overhang": geometry.overhangs}
-        )
-
-    def _physics(self) -> dict:
-        config = self.config
-        offered = np.cumsum(baths.emission_rates(config))
-        start = vars(start_of(config, self.plan_version))
-        start |= {"keeps_powers": self.is_bulk_ring, "is_own": self.geometry.has_random_radii}
-        return {
-            "electric": config.field.electric,
-            "magnetic": config.field.magnetic,
-            "species": self.species,
-            "mass": config.gas.masses,
-            "emission_rate": offered[-1],
-            "source_share": offered / (offered[-1] or 1),
-            "start": start | {"kind": layout.StartKind[config.gas.start.upper()]},
-        }
-
-    def _schedule(self) -> dict:
-        usual = self.collisions_per_step
-        return {
-            "seed": self.sources[0].seed,
-            "stream": self.sources[0].stream,
-            "warmup_steps": self.warmup_steps,
-            "warmup_step": (self.config.run.warmup or 0) / max(self.warmup_steps, 1),
-            "steps": self.steps,
-            "step": self.step,
-            "horizon": NO_HORIZON,
-            "holds_energy": self.holds_energy,
-            # Far wider than Poisson's spread, since the number of particles floats too.
-            "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
-            "frame_steps": self.frame_steps,
-            "window_steps": whole_steps(self.config.measure.entropy_window or 0, self.step),
-        }
-
-    def _measures(self) -> dict:
-        tallies = self.tallies
-        offsets = tallies.offsets | tallies.frame_offsets
-        offsets |= {"frame_size": tallies.frame_size, "edge_size": tallies.edge_size}
-        histograms = {
-            name: {
-                "offset": offsets.pop(name),
-                "bins": b.bins,
-                "low": b.low,
-                "per_width": 1 / b.width,
-            }
-            for name, b in self.histograms.items()
-        }
-        return histograms | {
-            "slabs": self.slabs,
-            "map_cells": self.map_cells,
-            "at": offsets,
-            "lags": self.lags,
-            "octaves": self.octaves,
-            "modes": len(self.modes),
-            "mode": self.modes,
-            "frequencies": len(self.segment_steps),
-            "segment_steps": self.segment_steps,
-        }
-
-
-def _fill(record: np.ndarray, values: dict) -> None:
-    for name, value in values.items():
-        if isinstance(value, dict):
-            _fill(record[name], value)
-        elif isinstance(value, tuple | np.ndarray):
-            record[name][: len(value)] = value
-        else:
-            record[name] = value

@@ -93,6 +93,11 @@ def pattern_time(config: Config) -> float:
     return (_longest_stretch(config) / math.pi) ** 2 / diffusion(config)
 
 
+def settling_time(config: Config) -> float:
+    """However flat the data look, no slope that gives a coefficient is taken at shorter lags."""
+    return max(12 * memory_time(config), 5 * pattern_time(config))
+
+
 def collision_rate(config: Config) -> float:
     """Of a whole replica."""
     named, masses = temperatures(config), config.gas.masses
@@ -158,6 +163,16 @@ def relaxation_time(config: Config, caps: Caps) -> float:
     spreading = (half_wave / math.pi) ** 2 / diffusion(config, caps) + _leak_time(config, caps)
     discs = _discs_per_particle(config, caps)
     return spreading * (1 + discs / 2) + _exchange_time(config, caps, discs)
+
+
+def free_path_range(geometry: Geometry) -> float:
+    """Bounds all but a few free paths. Between narrow gaps the longest are many times the mean."""
+    return max(5 * free_path(geometry), 1.5 * geometry.spacing)
+
+
+def residence_range(config: Config) -> float:
+    """Bounds all but a few stays in an open channel."""
+    return 2 * relaxation_time(config, AFFORDABLE)
 
 
 def entropy_range(config: Config, window: float) -> float:

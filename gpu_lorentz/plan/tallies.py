@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..native.layout import LAGS_PER_OCTAVE, OWN_START
+from ..native.layout import GROWTH_BINS, LAGS_PER_OCTAVE, OWN_START, STAY_BINS
+from .tangents import TangentSpace
+from .tracing import Tracing
 
 Shape = tuple[int, ...]
 
@@ -66,6 +68,8 @@ class Tallies:
         has_own_start: bool,
         modes: int,
         frequencies: int,
+        tracing: Tracing,
+        tangent_space: TangentSpace,
     ) -> None:
         self.frame_shapes: dict[str, Shape] = {
             "samples": (),
@@ -79,6 +83,8 @@ class Tallies:
         self.frame_offsets, self.frame_size = offsets_of(self.frame_shapes)
         # An edge holds a frame's first tallies: those that come from snapshots.
         self.edge_size = self.frame_offsets["transport"] if keeps_edges else 0
+        binned = {name: (rows, bins + 2) for name, rows, bins in histograms}
+        visiting, vectors = species * tracing.follows_stays, tangent_space.vectors
         self.results: dict[str, Shape] = {
             "entropy_moments": (2,),
             "correlations": (lags, 4),
@@ -86,7 +92,13 @@ class Tallies:
             "displacements": (octaves, LAGS_PER_OCTAVE, 4),
             "start_powers": (3 * keeps_powers,),
             "map": (*map_cells[::-1], 4),  # a pair, and the velocity
-            **{name: (rows, bins + 2) for name, rows, bins in histograms},
+            **binned,
+            "spreading": (species, len(tracing.lag_steps), 3),  # Δr², v·v and their count
+            "entries": (visiting, 2),
+            "visitors": (visiting, 3),  # number, speed, and those left of the start's
+            "crossings": (visiting, 2, STAY_BINS, 2),  # by side of entry: a count, and its excess
+            "residence_excess": binned.get("residence_time", (0,)),
+            "growth": (GROWTH_BINS * (vectors > 0), vectors + 1),  # the last counts the steps
         }
         working_memory: dict[str, Shape] = {
             "flow": (species, 4),
@@ -97,6 +109,9 @@ class Tallies:
             "past_moments": (octaves, LAGS_PER_OCTAVE, 2),
             "held_energy": (int(holds_energy),),
             "own_start": (OWN_START.itemsize // 8 * has_own_start,),
+            "probed": (int(tracing.probes > 0),),
+            "tangents": tangent_space.shape,
+            "tangent_times": (tangent_space.particles,),
         }
         over_time: dict[str, Shape] = {
             "edges": (1 + frames, self.edge_size),

@@ -206,7 +206,9 @@ def derive(config: Config, method: Method) -> list[Config]:
     state = mean_state(config)
     if not state.density:
         raise InputError("gas.particles, left.density: an empty channel has no transport")
-    config = load_config(config, {"field.electric": 0})
+    config = load_config(config, {"field.electric": 0, "measure.exponents": None})
+    if method != "gradient" and "residence_time" in config.measure.distributions:
+        raise InputError(f"measure.distributions: the ring of {method} has no residence_time")
     try:
         if method == "gradient":
             return _gradient_runs(config, state)

@@ -7,9 +7,18 @@ from typing import Self
 import numpy as np
 
 from ..native import layout
-from ..plan.run import NO_HORIZON
+from ..plan.point import NO_HORIZON, point_of
 from ..plan.start import own_starts
-from .block import Block, Remains, State, keeps_finished_states, queue_length, whole_packs
+from ..plan.tangents import first_vectors
+from .block import (
+    Block,
+    Remains,
+    State,
+    keeps_finished_states,
+    queue_length,
+    tracer_bytes,
+    whole_packs,
+)
 from .radii import radius_table, table_length
 from .sums import grouped
 
@@ -36,7 +45,17 @@ def _raw(particles: np.ndarray) -> np.ndarray:
 class Batch:
     """The arrays of the kernel's `Batch`, under the same names."""
 
-    ARRAYS = ("points", "replicas", "particles", "discs", "radii", "queues", "tallies", "logs")
+    ARRAYS = (
+        "points",
+        "replicas",
+        "particles",
+        "discs",
+        "radii",
+        "queues",
+        "tallies",
+        "logs",
+        "tracers",
+    )
 
     def __init__(self, blocks: Sequence[Block], log_capacity: int = 0) -> None:
         self.blocks = [block.with_state(None) for block in blocks]
@@ -45,7 +64,7 @@ class Batch:
         self.size = sum(block.size for block in blocks)
         counts = [block.state.replicas["count"].max() for block in blocks if block.state]
 
-        records = bytearray().join(run.point.tobytes() for run in runs)
+        records = bytearray().join(point_of(run).tobytes() for run in runs)
         self.points = np.frombuffer(records, layout.POINT)
         sources = [block.run.sources[block.source] for block in blocks]
         self.points["seed"], self.points["stream"], _ = zip(*sources, strict=True)
@@ -72,8 +91,22 @@ class Batch:
         capacity = whole_packs(capacity, types)
         self.particles = _aligned_zeros(self.size, capacity, types.particle)
         self.queues = _aligned_zeros(self.size, queue_length(capacity, types), types.key)
+        each = max(tracer_bytes(block.run) for block in self.blocks)
+        self.tracers = _aligned_zeros(self.size, capacity * each // 8, np.dtype(float))
 
-    def _place_discs(self, block: Block, rows: slice) -> None:
+    def tracer_records(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two parts of `tracers`, by replica and slot. Either may have no slots."""
+        split = self.capacity * layout.TRACER.itemsize // 8
+        return self.tracers[:, :split].view(layout.TRACER), self.tracers[:, split:].view(
+            layout.PAST
+        )
+
+    def _by_slot(self) -> dict[str, np.ndarray]:
+        """The records that the particles have, under their names in `State`."""
+        names, arrays = ("particles", "tracers", "pasts"), (self.particles, *self.tracer_records())
+        return {name: one for name, one in zip(names, arrays, strict=True) if one.size}
+
+    def _set_up(self, block: Block, rows: slice) -> None:
         """The radii are in no checkpoint: they are drawn again each time."""
         run = block.run
         discs = run.discs_of(block.source, range(block.first, block.first + block.size))
@@ -84,15 +117,19 @@ class Batch:
         is_set_up = block.state and len(block.state.replicas) == block.size
         if run.geometry.has_random_radii and not is_set_up:
             run.tallies.view(self.tallies[rows], "own_start")[:] = own_starts(run.config, discs)
+        if run.variant.tangents and not is_set_up:
+            run.tallies.view(self.tallies[rows], "tangents")[:] = first_vectors(run.config)
 
     def _insert(self, block: Block, rows: slice) -> None:
-        self._place_discs(block, rows)
+        self._set_up(block, rows)
         self.replicas["index"][rows] = block.first + np.arange(block.size)
         if state := block.state:
             rows = slice(rows.start, rows.start + len(state.replicas))
             self.replicas[rows] = state.replicas
             occupied = _occupied(state.replicas, self.capacity)
-            _raw(self.particles)[rows][occupied] = _raw(state.particles)
+            for name, records in self._by_slot().items():
+                if (saved := getattr(state, name)).size:
+                    _raw(records)[rows][occupied] = _raw(saved)
             self.discs[rows, : block.run.geometry.discs] = state.discs
             self.tallies[rows, : block.run.tallies.size] = state.tallies
 
@@ -102,7 +139,7 @@ class Batch:
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        """The kernel's arguments from `size` to `log_stride`."""
+        """The kernel's arguments from `size` to `tracer_stride`."""
         return (self.size, *(getattr(self, name).shape[1] for name in self.ARRAYS[2:]))
 
     @property
@@ -170,9 +207,10 @@ class Batch:
 
     def grow(self, capacity: int) -> None:
         """Gives every replica more slots, and lets those that were full go on."""
-        old = self.particles
+        old, slots = self._by_slot(), self.capacity
         self._allocate(capacity)
-        _raw(self.particles)[:, : old.shape[1]] = _raw(old)
+        for name, records in self._by_slot().items():
+            _raw(records)[:, :slots] = _raw(old[name])
         status = self.replicas["status"]
         status[status == layout.Status.FULL] = layout.Status.HEALTHY
 
@@ -188,13 +226,16 @@ class Batch:
             size = min(run.group_size, 1 << (block.size - 1).bit_length())
             return block.with_remains(Remains(grouped(tallies, size).copy(), size))
         replicas["point"] = 0
-        particles = _raw(self.particles)[rows][_occupied(replicas, self.capacity)]
+        occupied = _occupied(replicas, self.capacity)
+        records = {
+            name: _raw(own)[rows][occupied].view(own.dtype)
+            for name, own in self._by_slot().items()
+            if name != "pasts" or run.tracing.probes
+        }
         discs = self.discs[rows, : run.config.channel.discs].copy()
         # A view would keep the padding alive.
         tallies = tallies if tallies.flags.c_contiguous else tallies.copy()
-        return block.with_state(
-            State(replicas, particles.view(self.types.particle), discs, tallies)
-        )
+        return block.with_state(State(replicas, discs=discs, tallies=tallies, **records))
 
     def to_blocks(self) -> list[Block]:
         """They may share memory with the batch, which must not be advanced again."""

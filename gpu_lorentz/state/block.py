@@ -27,6 +27,9 @@ class State(NamedTuple):
     particles: np.ndarray  # of all replicas in turn, without gaps
     discs: np.ndarray
     tallies: np.ndarray
+    # One for each particle, where the run keeps them.
+    tracers: np.ndarray = np.zeros(0, layout.TRACER)
+    pasts: np.ndarray = np.zeros(0, layout.PAST)
 
 
 class Remains(NamedTuple):
@@ -113,13 +116,19 @@ def queue_length(capacity: int, types: layout.Types) -> int:
     return whole_packs(capacity * 4 // 3 + 16, types)
 
 
+def tracer_bytes(run: Run) -> int:
+    """What each particle takes beyond its own record."""
+    tracing = run.tracing
+    return tracing.is_on * layout.TRACER.itemsize + (tracing.probes > 0) * layout.PAST.itemsize
+
+
 def replica_bytes(run: Run) -> int:
     """What one replica takes while it is advanced."""
     types = run.types
     capacity = whole_packs(run.capacity, types)
     return (
         layout.REPLICA.itemsize
-        + capacity * types.particle.itemsize
+        + capacity * (types.particle.itemsize + tracer_bytes(run))
         + run.config.channel.discs * types.disc.itemsize
         + queue_length(capacity, types) * types.key.itemsize
         + 8 * (table_length(run) + run.tallies.size)
@@ -132,7 +141,7 @@ def largest_replica_bytes(plan: Plan) -> int:
 
 def saved_bytes(run: Run) -> float:
     """What one replica takes in a checkpoint, with its state."""
-    particles = run.particles * run.types.particle.itemsize
+    particles = run.particles * (run.types.particle.itemsize + tracer_bytes(run))
     discs = run.config.channel.discs * run.types.disc.itemsize
     return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
 

@@ -114,7 +114,8 @@ def results_of(
 
     count = replicas["particles"].shape[-1] if keeps_replicas else 0
     numbers = Column(("replica",), np.arange(count), "replica", "1")
-    own = {name: one for name, one in coordinates.items() if "side" not in one.dims}
+    has_sides = "transmission" in replicas
+    own = {name: one for name, one in coordinates.items() if has_sides or "side" not in one.dims}
     return Results(
         xr.Dataset(averages, {n: one for n, one in coordinates.items() if "disc" not in one.dims}),
         Table(replicas, own | {"replica": _variable(numbers)}),

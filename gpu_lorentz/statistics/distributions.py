@@ -1,4 +1,7 @@
-"""Distributions, and the test of local equilibrium. All are weighted by time."""
+"""Distributions, and the test of local equilibrium.
+
+Those of flights and stays count each one once. The others are weighted by time.
+"""
 
 from collections.abc import Callable
 
@@ -7,6 +10,7 @@ import numpy as np
 from ..plan.run import Run
 from .jackknife import Ensemble, Estimate, Sums
 from .observable import Catalogue, Observable, is_mixture, over, shared
+from .stays import residence_counts
 
 DISTRIBUTIONS = Catalogue()
 declare = DISTRIBUTIONS.declare
@@ -19,6 +23,8 @@ QUANTITIES = {
     "energy": ("kinetic energy", "energy"),
     "number": ("number of particles", "1"),
     "entropy": ("entropy produced in a window", "1"),
+    "free_path": ("path from one disc to the next", "length"),
+    "residence_time": ("time from entry to exit", "time"),
 }
 
 _MOST_GROUPS = 10
@@ -36,8 +42,10 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
 
     @shared
     def counted(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
-        counts = sums(name) if row else sums(name).sum(axis=-2)
-        return counts, counts.sum(axis=-1)
+        is_stay = name == "residence_time"  # whose bins beyond the run's reach are NaN
+        counts = residence_counts(sums, run) if is_stay else sums(name)
+        counts = counts if row else counts.sum(axis=-2)
+        return counts, np.nansum(counts, axis=-1) if is_stay else counts.sum(axis=-1)
 
     def inside(sums: Sums, run: Run) -> np.ndarray:
         counts, total = counted(sums, run)
@@ -53,7 +61,7 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
         return name in run.histograms and (row != "species" or is_mixture(run))
 
     rows, stem = (row,) if row else (), prefix + name
-    inverse = {"1": "1", "energy": "1/energy", "length/time": "time/length"}[unit]
+    inverse = {"1": "1", "length/time": "time/length"}.get(unit, f"1/{unit}")
     DISTRIBUTIONS.observables += [
         Observable(
             f"{stem}_distribution",
@@ -76,7 +84,7 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
 
 for _name in QUANTITIES:
     _declare_histogram(_name, row="x" if _name == "energy" else "")
-for _name in ("vx", "speed"):
+for _name in ("vx", "speed", "free_path", "residence_time"):
     _declare_histogram(_name, row="species", prefix="species_")
 
 

@@ -11,7 +11,7 @@ from ..plan import scales
 from ..plan.baths import has_no_steady_state
 from ..plan.discs import is_disordered
 from ..plan.geometry import Geometry
-from ..plan.resolve import default_ranges
+from ..plan.resolve import BY_ENERGY, default_ranges
 from ..plan.run import Run
 from ..plan.start import starts_in_equilibrium
 from ..plan.tallies import Tallies
@@ -27,6 +27,7 @@ FEWEST_REPLICAS = 8
 # Fewer seldom hold the rare hot and crowded rings, and bear too few control variates.
 _ENOUGH_FOR_BULK = 32
 _MOST_OUT_OF_RANGE = 0.01
+_FLIGHTS_IN_WARMUP = 10
 _FEWEST_VISITS = 30  # of a cell of the map
 # `gradient` is off by the first over the columns, and by the second times the squared temperature
 # step. docs/transport.md has the measurements. They set warnings, and enter no estimate.
@@ -46,7 +47,7 @@ _WATCHED = (
 )
 
 
-def _significance(difference: Estimate, scale: np.ndarray, replicas: int, runs: int) -> np.ndarray:
+def significance(difference: Estimate, scale: np.ndarray, replicas: int, runs: int) -> np.ndarray:
     """In standard errors, where the difference is beyond chance and rounding; else 0."""
     with np.errstate(all="ignore"):
         scores = np.abs(difference.value) / difference.sem
@@ -105,7 +106,7 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
     ensemble = Ensemble(watched, run.group_counts)
     change = ensemble.estimate(lambda sums: np.subtract(*_watched(sums).swapaxes(0, -2)))
     scale = np.abs(ensemble.value(_watched)).max(axis=0)
-    scores = _significance(change, scale, ensemble.size, runs)
+    scores = significance(change, scale, ensemble.size, runs)
     if not scores.any() or has_no_steady_state(run.config):  # which has its own warning
         return None
     return (
@@ -138,7 +139,7 @@ def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
     # free flights it is smooth, and the error falls as the square of the step.
     smoothing = min(run.step / (4 * scales.shortest_free_time(run.config)), 1) ** 0.5
     bias = smoothing * np.abs(bend.value) / (3 * run.frame_steps**1.5)
-    is_real = _significance(bend, np.abs(mean.value), ensemble.size, runs) > 0
+    is_real = significance(bend, np.abs(mean.value), ensemble.size, runs) > 0
     if not np.any(is_real & (bias > mean.sem)):
         return None
     return (
@@ -151,7 +152,7 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
     """Where a default range leaves out a good part of a distribution."""
     clipped, measure = [], run.config.measure
     for name in run.histograms:
-        key = f"max_{name if name in ('number', 'entropy') else 'energy'}"
+        key = f"max_{'energy' if name in BY_ENERGY else name}"
         counts = ensemble.tallies[name].sum(axis=(0, 1))
         outside = (counts[0] + counts[-1]) / max(counts.sum(), 1)
         if (
@@ -160,6 +161,23 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
         ):
             clipped.append(f"{outside:.0%} of {name} (measure.{key})")
     return f"The default ranges leave out {', '.join(clipped)}. Raise them." if clipped else None
+
+
+def first_flights(run: Run, ensemble: Ensemble) -> str | None:
+    """A flight that is under way at the start has no known length, and is likelier a long one."""
+    free_time = scales.longest_free_time(run.config)
+    if (
+        "free_path" not in run.histograms
+        or (run.config.run.warmup or 0) >= _FLIGHTS_IN_WARMUP * free_time
+    ):
+        return None
+    lost = free_time / run.config.run.time
+    if lost**2 * ensemble.tallies["free_path"].sum() < 1:
+        return None
+    return (
+        f"free_path_distribution lacks each particle's first flight, about {lost:.2%} of all and "
+        f"more of the long ones. A run.warmup of {_FLIGHTS_IN_WARMUP * free_time:.2g} removes that."
+    )
 
 
 def _share_of_the_ends(geometry: Geometry) -> float:

@@ -1,7 +1,7 @@
 """Applies the observables to the tallies of one run."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..plan.plan import Plan
 from ..plan.run import Run
-from . import channels, doubts, profiles, series
+from . import channels, doubts, exponents, profiles, series, stays
 from .coordinates import DISC_PROPERTIES, Column, coordinates_of, transport_coordinates
 from .distributions import DISTRIBUTIONS, boltzmann_chi2
 from .jackknife import Ensemble, Estimate, Formula
@@ -17,6 +17,7 @@ from .maps import MAPS
 from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
 from .ragged import Deferred
+from .readout import Readout
 from .transport import TRANSPORT
 
 # Turns any tally, with the `Run.group_counts` of its rows, into the one that is estimated from.
@@ -60,6 +61,8 @@ class Findings:
         self.averages[f"{name}_sem"] = Column(dims, estimate.sem, error, units)
 
     def observe(self, observables: Sequence[Observable], ensemble: Ensemble, run: Run) -> None:
+        if not observables:
+            return
         formulas = [_bound(observable.formula, run) for observable in observables]
         for one, formula, estimate in zip(
             observables, formulas, ensemble.estimates(formulas), strict=True
@@ -132,14 +135,31 @@ class Estimator:
             return Ensemble({name: self._resample(tally, counts) for name, tally in sums.items()})
         return Ensemble(sums, counts)
 
+    def _readouts(self, run: Run, sums: dict[str, np.ndarray]) -> Iterator[Readout]:
+        """From the sums as they are, so that a user's jackknife varies no window and no order."""
+        ensemble = Ensemble(sums, run.group_counts)
+        if run.tracing.probes:
+            from . import spreading  # SciPy is slow to import
+
+            yield spreading.read(run, ensemble)
+        if run.tracing.follows_stays:
+            yield Readout(stays.observables(run), {}, [stays.unseen_stays(run, ensemble)])
+        if run.tangent_space.vectors:
+            yield exponents.read(run, ensemble, self._runs)
+
     def of_run(self, run: Run, rows: np.ndarray) -> Findings:
         found = Findings(self._keeps_replicas, coordinates_of(run))
         sums, measures = _sums(run, rows), channels.measures_of(run)
+        sums |= stays.as_tallies(run, sums["samples"])
         ensemble = self._ensemble(run, sums | channels.as_tallies(measures, sums["samples"]))
         found.observe([*self._profiles, _COLLISIONS, _TIME, *self._timeless], ensemble, run)
         for name in ("collisions", "collisions_sem"):  # a total, not a mean
             mean = found.averages[name]
             found.averages[name] = mean._replace(values=np.rint(mean.values * run.replicas))
+        for readout in self._readouts(run, sums):
+            found.observe(readout.observables, ensemble, run)
+            found.coordinates |= readout.coordinates
+            found.doubts += readout.doubts
         if "energy" in run.histograms:
             found.put("boltzmann_chi2", boltzmann_chi2(ensemble, run), *_CHI2)
         if run.config.measure.frames:
@@ -156,6 +176,7 @@ class Estimator:
             doubts.drift(run, series.frames_of(run, rows), len(self._runs)),
             doubts.coarse_series(run, rows, len(self._runs)),
             doubts.clipped_histograms(run, ensemble),
+            doubts.first_flights(run, ensemble),
         ]
         return found
 

@@ -55,6 +55,32 @@ class Catalogue:
         return add
 
 
+def by_species(
+    run: Run,
+    parts: RunFormula,
+    formula: Callable[[np.ndarray], np.ndarray],
+    dims: tuple[str, ...],
+    long_name: str,
+    units: str,
+) -> list[Observable]:
+    """A variable of all particles together, and in a mixture also its twin `species_<name>`.
+
+    `parts` gives sums along species and two more axes, and `formula` works on those two.
+    """
+    name = formula.__name__
+    together = Observable(
+        name, dims, long_name, units, lambda sums, run: formula(parts(sums, run).sum(axis=-3))
+    )
+    apart = Observable(
+        f"species_{name}",
+        ("species", *dims),
+        f"{long_name}, by species",
+        units,
+        lambda sums, run: formula(parts(sums, run)),
+    )
+    return [together, apart] if is_mixture(run) else [together]
+
+
 def over(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Divides arrays that share their leading axes."""
     return numerator / denominator[(..., *[np.newaxis] * (numerator.ndim - denominator.ndim))]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..plan.point import walls_of
 from ..plan.run import Run
 from .channels import slab_areas, spinning_discs
 from .jackknife import Sums
@@ -111,7 +112,7 @@ def energy_current_y(sums: Sums, run: Run) -> np.ndarray:
 @declare("", "entropy production", "1/time")
 def entropy_production(sums: Sums, run: Run) -> np.ndarray:
     taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
-    for side, wall in enumerate(run.point["walls"]):
+    for side, wall in enumerate(walls_of(run.config)):
         if wall["temperature"]:
             number, energy = taken[..., side, :, PARTICLES], taken[..., side, :, ENERGY]
             # A bath of density 0 has μ = -∞, which counts only if it takes something.
@@ -123,7 +124,7 @@ def entropy_production(sums: Sums, run: Run) -> np.ndarray:
 @declare("", "entropy production, as currents times forces", "1/time")
 def entropy_production_steady(sums: Sums, run: Run) -> np.ndarray:
     """What the baths gain in a steady state, without the noise of what the channel stores."""
-    left, right = run.point["walls"]
+    left, right = walls_of(run.config)
     if not (left["temperature"] and right["temperature"]):
         return 0 / measured_time(sums, run)
     colder = 1 / right["temperature"] - 1 / left["temperature"]

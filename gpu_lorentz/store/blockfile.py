@@ -29,7 +29,10 @@ class Entry(NamedTuple):
 
 
 def _arrays(block: Block) -> dict[str, np.ndarray]:
-    return block.state._asdict() if block.state else {"tallies": block.tallies}
+    if not block.state:
+        return {"tallies": block.tallies}
+    arrays = block.state._asdict().items()
+    return {name: one for name, one in arrays if one.size or name not in State._field_defaults}
 
 
 def size_of(block: Block) -> int:

@@ -15,6 +15,7 @@ _SUMS = (
     *("entropy_moments", "correlations", "spectra", "displacements", "start_powers"),
     *("vx", "speed", "spin", "energy", "number", "entropy"),
 )
+_ARRAYS = ("replicas", "particles", "discs", "tallies")
 _FRAME = ("samples", "collisions", "pinned", "gas", "discs", "transport", "baths")
 
 
@@ -47,7 +48,7 @@ def _layout(run: Run, row_length: int) -> Layout:
 
 def entry(block: Block, arrays: dict[str, np.ndarray]) -> Entry:
     """A file holds one block, and has no header."""
-    state = State(*(arrays[name] for name in State._fields))
+    state = State(*(arrays[name] for name in _ARRAYS))
     return Entry(
         block.key,
         replicas=len(state.replicas),
@@ -55,5 +56,5 @@ def entry(block: Block, arrays: dict[str, np.ndarray]) -> Entry:
         frame_steps=int(arrays["frame_steps"]),
         layout=_layout(block.run, state.tallies.shape[1]),
         group_size=None,
-        parts={name: [0, *array.shape] for name, array in state._asdict().items()},
+        parts={name: [0, *arrays[name].shape] for name in _ARRAYS},
     )

@@ -1,4 +1,4 @@
-"""`run`, `onsager`, `resume` and `load`."""
+"""`run`, `onsager`, `lyapunov`, `resume` and `load`."""
 
 import os
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..backends.selection import Devices
 from ..config.reading import ConfigSource, load_config
+from ..config.schema import Config
 from ..errors import InputError, StoreError, as_path, warn
 from ..plan.matching import Target, is_same_job, target_of
 from ..plan.plan import Plan
@@ -189,6 +190,42 @@ def onsager(
     arguments are those of `run`.
     """
     plan = planned(load_config(config, overrides), method)
+    return start(plan, out, existing, Resources(backend, **resources))
+
+
+def with_exponents(
+    config: ConfigSource, overrides: Mapping[str, Any] | None, exponents: int | str | None
+) -> Config:
+    """The config of `lyapunov`. Without `exponents` it keeps its own, or else gets them all."""
+    loaded = load_config(config, overrides)
+    if exponents is None and loaded.measure.exponents:
+        return loaded
+    return load_config(loaded, {"measure.exponents": "all" if exponents is None else exponents})
+
+
+def lyapunov(
+    config: ConfigSource,
+    exponents: int | Literal["all"] | None = None,
+    out: PathLike | None = None,
+    backend: str = "auto",
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    existing: Existing = "refuse",
+    **resources: Any,
+) -> xr.Dataset:
+    """Measures the Lyapunov exponents of an isolated channel, from its exact tangent dynamics.
+
+    The results have `lyapunov` along `exponent`, largest first, and `lyapunov_running`, which
+    shows how they converge. With all the exponents they also have `ks_entropy`.
+
+    Args:
+        config: With periodic or mirror ends, and `gas.particles`.
+        exponents: How many of the largest to measure. The default is `measure.exponents`, or else
+            all: four for each particle and one for each disc that spins. Many take far longer.
+
+    The other arguments are those of `run`. The work is done on the host, never on a GPU.
+    """
+    plan = planned(with_exponents(config, overrides, exponents))
     return start(plan, out, existing, Resources(backend, **resources))
 
 

@@ -5,6 +5,8 @@ import random
 import statistics
 from typing import NamedTuple
 
+import numpy as np
+
 from ..backends.cuda.backend import LARGEST_BATCH_BYTES
 from ..config.schema import Config
 from ..config.sweep import axes_of, point_at, shape_of
@@ -53,7 +55,10 @@ def _result_numbers(run: Run) -> int:
     spread_out = (
         4 * math.prod(run.map_cells) + 2 * run.geometry.discs * run.config.disorder.is_given
     )
-    timeless = binned + spread_out + _curve_numbers(run)
+    lags = np.count_nonzero(run.tracing.lag_steps <= run.steps)
+    ages = 2 + 2 * run.steps.bit_length()
+    followed = 2 * species * int(lags) + ages * run.tangent_space.vectors
+    timeless = binned + spread_out + followed + _curve_numbers(run)
     return frame * (1 + (run.config.measure.frames or 0)) + timeless
 
 

@@ -1,6 +1,7 @@
 // Everything that Python and the kernel share. This is the one declaration of the layout:
 // gpu_lorentz/native/layout.py reads it, so keep to plain fields without padding. Checkpoints store
-// the records of replicas, particles and discs as they are: a change needs a new format version.
+// the records of replicas, particles, discs and tracers as they are: a change needs a new format
+// version.
 #pragma once
 #include "platform.h"
 
@@ -11,6 +12,11 @@ constexpr Int kMaxModes = 16;
 constexpr Int kMaxFrequencies = 64;
 constexpr Int kCyclesPerSegment = 4;
 constexpr Int kLagsPerOctave = 4;
+constexpr Int kRecentSteps = 4;          // whose ends are the origins of a tracer's short lags
+constexpr Int kTracerOctaves = 18;       // of its long lags
+constexpr Int kStayBins = 96;            // four to an octave
+constexpr Int kGrowthBins = 64;          // two to an octave
+constexpr Int kTangentBlock = 8;         // vectors that lie side by side
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
 constexpr Int kLargestBlock = 512;       // threads, of which each then has 128 registers
 constexpr Int kChannelBytes = 80;        // of shared memory that each replica takes in any case
@@ -19,7 +25,7 @@ enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
 enum StartKind : Int { kMaxwell, kUnpinned };
 enum Purpose : Int { kForCount, kForParticles, kForDiscs, kForEmission, kForWalls };
 enum Phase : Int { kUnborn, kBetweenSteps, kWithinStep };
-enum Status : Int { kHealthy, kFull, kImpossible, kStalled };
+enum Status : Int { kHealthy, kFull, kImpossible, kStalled, kCollapsed };
 enum EventKind : Int { kPresent, kSpinning, kEntry, kCollision, kRebound, kExit };
 
 // Where a flight ends. Those from kLeftExit on need no event.
@@ -50,6 +56,20 @@ struct alignas(16) SingleParticle {
 
 struct alignas(8) SingleDisc {
   float spin, eta;
+};
+
+// What `measure.tracers` keeps of a particle, in a slot beside its own.
+struct Tracer {
+  double x, y;     // of its site, as if no edge of the channel were periodic
+  double flown;    // from its last disc to the end of its current flight
+  double entered;  // counted from the end of the warm-up
+  Int side;        // that it came in through
+};
+
+// Where a tracer in a closed channel has been; see measure/spreading.h.
+struct Past {
+  double x[kRecentSteps], y[kRecentSteps], vx[kRecentSteps], vy[kRecentSteps];
+  double origins[2 * kTracerOctaves];
 };
 
 struct Replica {
@@ -107,6 +127,8 @@ struct Histogram {
 struct Offsets {
   Int flow, history, last_modes, filters, moments, past_moments, held_energy, own_start;
   Int entropy_moments, correlations, spectra, displacements, start_powers, map;
+  Int probed, spreading, entries, visitors, crossings, residence_excess;
+  Int tangents, tangent_times, growth;
   Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
 };
@@ -136,6 +158,10 @@ struct Point {
   Int lags, octaves, modes, frequencies;
   Int mode[kMaxModes];
   Int segment_steps[kMaxFrequencies];
+  Int probes;  // marks in a step, at which displacements are taken; 0 without those
+  Int follows_stays;
+  Histogram free_path, residence_time;
+  Int exponents, tangent_rows;
 };
 
 }  // namespace lorentz

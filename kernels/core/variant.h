@@ -15,6 +15,12 @@
 #ifndef LORENTZ_SINGLE
 #define LORENTZ_SINGLE false
 #endif
+#ifndef LORENTZ_TRACERS
+#define LORENTZ_TRACERS false
+#endif
+#ifndef LORENTZ_TANGENTS
+#define LORENTZ_TANGENTS false
+#endif
 
 namespace lorentz {
 
@@ -33,6 +39,10 @@ constexpr bool kSingle = LORENTZ_SINGLE;
 constexpr bool kGeneral = LORENTZ_GENERAL;
 constexpr bool kAnyRadii = kGeneral && kFlight != kLattice;
 static_assert(!(kGeneral && kSingle), "single precision is made for the paper's geometry");
+
+// Whether single particles are followed, and tangent vectors. Neither changes the motion.
+constexpr bool kTracers = LORENTZ_TRACERS;
+constexpr bool kTangents = LORENTZ_TANGENTS;
 
 // The numbers of the motion, and its records. The start and all sums are float64 either way.
 using Scalar = Either<kSingle, Single, double>;

@@ -31,21 +31,29 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   FlightParams<Scalar> params = kKeepsParams ? context.params : flight_params_for(channel, 0);
   if (kMixture) set_mass(params, Scalar(mass_of(*channel.point, particle.species)));
   ParticleState<Scalar> state = state_of(particle);
-  if (kFlight == kLattice || particle.goal == kDisc) {
+  const bool is_at_disc = kFlight == kLattice || particle.goal == kDisc;
+  if (is_at_disc) {
     const int disc = disc_of(static_cast<int>(state.site));
     Scalar spin = context.discs.spin(disc);
     arrive<Scalar>(params, true, context.discs.eta(channel, disc), spin, state.position,
                    state.velocity, sums.collisions);
     context.discs.spin(disc) = as_field(spin);
+    if (kTangents) follow_collision(channel, slot, state_of(particle).velocity, state, disc);
     if (context.is_logging) {
       log_event(channel, kCollision, state, serial_of(channel, record), record.species, spin);
     }
   }
+  const ParticleState<Scalar> start = state;
   Flow<Scalar> own_flow{};
+  NotedShift<Scalar, FlowSum<Scalar>> noted{&sums.flow, {}};
   [[maybe_unused]] const IntOf<Scalar> goal =
-      kMixture ? depart(params, state, own_flow) : depart(params, state, sums.flow);
+      kMixture ? depart(params, state, own_flow) : depart(params, state, noted);
   if (kMixture) book_flow(channel, particle.species, widened(own_flow));
   put(record, state);
+  if (kTracers) {
+    trace_flight(channel, params, slot, start, is_at_disc,
+                 kMixture ? own_flow.particles : noted.shift);
+  }
   key = key_of(context.scale, state.time, slot);
   if (kFlight != kLattice) {
     set_goal(record, goal);
@@ -76,7 +84,12 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
                               has_wall_events(*channel.point), is_logging(channel)};
     StepSums<Scalar> sums = load_sums(*channel.replica);
     int events = 0;
-    for (; is_due(key) && events < budget; ++events) {
+    for (Key stop = next_stop(channel, scale); events < budget; ++events) {
+      if (kTracers && is_due(stop) && !(key < stop)) {
+        take_probe<Real>(channel);
+        stop = 0;
+      }
+      if (!is_due(key)) break;
       const auto slot = static_cast<int>(slot_of(scale, key));
       const bool is_routine = !is_rare(key);
       if (!is_routine) {
@@ -92,7 +105,7 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
     }
     store_sums(*channel.replica, sums);
     context.discs.write_back(channel);
-    if (is_due(key)) {
+    if (is_due(key) || (kTracers && pending_mark(channel) != 0)) {
       pause_step(channel, events);
       return;
     }

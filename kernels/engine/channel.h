@@ -16,7 +16,9 @@ struct Batch {
   Key* queues;
   double* tallies;
   Event* logs;
+  double* tracers;  // a row holds a Tracer for each slot, and in a closed channel then a Past
   Int size, particle_stride, disc_stride, radius_stride, queue_stride, tally_stride, log_stride;
+  Int tracer_stride;
 };
 
 struct Channel {
@@ -28,7 +30,8 @@ struct Channel {
   Key* queue;           // scratch, which no launch leaves for the next
   double* tallies;
   Event* log;
-  Int capacity, log_capacity;
+  Tracer* tracers;
+  int capacity, log_capacity;
 };
 
 HOST_DEVICE Channel channel_of(const Batch& batch, Int row) {
@@ -40,8 +43,9 @@ HOST_DEVICE Channel channel_of(const Batch& batch, Int row) {
           batch.queues + row * batch.queue_stride,
           batch.tallies + row * batch.tally_stride,
           batch.logs + row * batch.log_stride,
-          batch.particle_stride,
-          batch.log_stride};
+          reinterpret_cast<Tracer*>(batch.tracers + row * batch.tracer_stride),
+          static_cast<int>(batch.particle_stride),
+          static_cast<int>(batch.log_stride)};
 }
 
 HOST_DEVICE RandomStream stream_of(const Channel& channel) {

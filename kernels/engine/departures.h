@@ -2,6 +2,7 @@
 #pragma once
 #include "../measure/exchanges.h"
 #include "../measure/log.h"
+#include "../measure/stays.h"
 #include "../physics/walls.h"
 
 namespace lorentz {
@@ -23,6 +24,8 @@ HOST_DEVICE bool hand_over(const Channel& channel, ExchangeBooks& books, bool lo
   books.book(side, species, 1, widened(kinetic_energy(params, state.velocity)),
              widened(from_centre(params, state)));
   if (logs) log_event(channel, kExit, state, serial_of(channel, record), species);
+  if (kTracers)
+    trace_exit(channel, &record - channel.particles, species, side, widened(state.time));
   return true;
 }
 
@@ -43,8 +46,10 @@ HOST_DEVICE void remove_departed(const Channel& channel, double* frame, const Ke
       leaving |= Bits{lanes_where(KeyOf<Real>(kNever) < key)} << offset;
     }
     while (leaving != 0) {
-      Particle& record = particles[first + take_highest(leaving)];
-      if (hand_over(channel, books, logs, record)) record = particles[--count];
+      const int slot = first + take_highest(leaving);
+      if (!hand_over(channel, books, logs, particles[slot])) continue;
+      particles[slot] = particles[--count];
+      if (kTracers) channel.tracers[slot] = channel.tracers[count];
     }
   }
   books.close();

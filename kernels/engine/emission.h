@@ -5,6 +5,7 @@
 #pragma once
 #include "../measure/exchanges.h"
 #include "../measure/log.h"
+#include "../measure/stays.h"
 #include "../physics/hop.h"
 #include "../physics/march.h"
 #include "../physics/walls.h"
@@ -124,6 +125,7 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
       if (!fits) break;
       Particle particle = record_of(drawn, lane, entry, serial);
       if (ends_at_wall(point, particle)) resolve_wall(point, particle);
+      if (kTracers) trace_entry(channel, count, particle.species, side, entry);
       particles[count++] = particle;
       books.book(side, particle.species, -1, -widened(lane_of(drawn.energy, lane)),
                  lane_of(drawn.flow, lane));

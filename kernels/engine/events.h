@@ -1,6 +1,8 @@
 // One event: what happens at the end of a flight, and the flight after it.
 #pragma once
 #include "../measure/exchanges.h"
+#include "../measure/exponents.h"
+#include "../measure/flights.h"
 #include "../measure/log.h"
 #include "../physics/hop.h"
 #include "../physics/pinning.h"
@@ -83,6 +85,7 @@ HOST_DEVICE MaskOf<Real> needs_settling(const FlightParams<Real>& params, IntOf<
 // Completes a flight that does not end on a disc of the channel.
 OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
+  const ParticleState<double> planned = state_of<double>(particle);
   if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
   if (kFlight == kCurved && particle.goal == kWaypoint) {
     ParticleState<double> state = state_of<double>(particle);
@@ -93,6 +96,7 @@ OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
       put(particle, state);
     }
   }
+  if (kTracers) correct_path(channel, slot, planned);
 }
 
 // With both walls absorbing or periodic, a hop out of the channel can wait for the snapshot.
@@ -117,6 +121,9 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& p
         kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
     ExchangeBooks(channel, frame_of(channel)).book_bath(side, particle.species, 0, widened(taken));
   }
+  if (kTangents) {
+    follow_rebound(channel, &particle - channel.particles, arrival.velocity, state, side);
+  }
   if (is_logging(channel)) {
     log_event(channel, kRebound, state, serial_of(channel, particle), particle.species);
   }
@@ -133,8 +140,10 @@ OUT_OF_LINE void do_rare_event(const Channel& channel, int slot) {
     let_out(particle);
     return;
   }
+  const ParticleState<Scalar> start = state;
   set_goal(particle, march(params, state, flow));
   put(particle, state);
+  if (kTracers) trace_flight(channel, params, slot, start, false, flow.particles);
   book_flow(channel, particle.species, widened(flow));
 }
 

@@ -6,6 +6,7 @@
 #include "../measure/histograms.h"
 #include "../measure/map.h"
 #include "../measure/snapshot.h"
+#include "../measure/spreading.h"
 #include "departures.h"
 #include "emission.h"
 #include "energy_hold.h"
@@ -28,6 +29,9 @@ OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, d
   if (replica.phase == kUnborn && start_replica(channel)) {
     replica.phase = kBetweenSteps;
     note_edge(channel);
+    if (kTracers) trace_start(channel);
+    if (kTracers) follow_spreading<Real>(channel);
+    if (kTangents) renormalise(channel, nullptr);
   }
   if (replica.phase == kBetweenSteps) {
     if (is_logging(channel) && replica.logged == 0) log_everything(channel);
@@ -101,10 +105,13 @@ OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
     fill_histograms(channel);
     fill_map<Real>(channel);
     follow_currents(channel, transported);
+    if (kTracers) follow_visitors<Real>(channel);
   }
+  if (kTangents) measure_growth(channel);
   if (kSingle) hold_energy(channel);
   ++replica.step;
   note_edge(channel);
+  if (kTracers) follow_spreading<Real>(channel);
   replica.events = 0;
   replica.phase = kBetweenSteps;
   return (1 + point.modes) * (replica.count + discs_of(point) / 2 + point.frequencies) / 4 +

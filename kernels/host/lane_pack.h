@@ -45,6 +45,7 @@ class LanePack {
     queue_.seat(lane, channel.queue);
     channels_[lane] = &channel;
     flows_[lane] = flows_of(channel);
+    if (kTracers) tracers_[lane] = channel.tracers;
   }
 
   // `elapsed` is that of open_step.
@@ -55,6 +56,7 @@ class LanePack {
     set_lane(scale_.tag_bits, lane, scale.tag_bits);
     set_keys<RealPack>(channel, scale, elapsed, channel.queue);
     set_lane(keys_, lane, queue_.play_all(lane, count_of(channel)));
+    if (kTracers) set_lane(stops_, lane, next_stop(channel, scale));
 
     const Flow<double> flow = load_flow(channel.replica->carried);
     set_lane(sums_.flow.parts[lane / kWideLanes].particles, lane % kWideLanes, flow.particles);
@@ -72,6 +74,14 @@ class LanePack {
 
   [[nodiscard]] Key key(int lane) const { return lane_of(keys_, lane); }
 
+  // Takes the step's probe, if all events before it are done.
+  void probe_if_due(int lane) {
+    const Key stop = lane_of(stops_, lane);
+    if (!is_due(stop) || key(lane) < stop) return;
+    take_probe<RealPack>(*channels_[lane]);
+    set_lane(stops_, lane, Key{0});
+  }
+
   void do_rare_event(int lane) {
     const auto slot = static_cast<int>(slot_of(scale_of(lane), key(lane)));
     lorentz::do_rare_event(*channels_[lane], slot);
@@ -80,7 +90,8 @@ class LanePack {
 
   // A bit for each lane whose next event is not a routine one.
   [[nodiscard]] HOST_DEVICE unsigned lanes_held_up() const {
-    return (lanes_where(is_rare(keys_)) | ~lanes_where(is_due(keys_))) & taken_lanes_;
+    const unsigned due = lanes_where(kTracers ? keys_ < stops_ : is_due(keys_));
+    return (lanes_where(is_rare(keys_)) | ~due) & taken_lanes_;
   }
 
   static constexpr int kStages = 4 + (kFlight == kLattice ? 1 : kMarchStages);
@@ -144,13 +155,19 @@ class LanePack {
 
   HOST_DEVICE void land(RoutineEvents& events) {
     ParticleState<RealLanes> state = events.state;
+    const unsigned from_discs = lanes_where(are_at_discs(events));
+    NotedShift<RealLanes, FlowSum<RealLanes>> noted{&sums_.flow, {}};
     if constexpr (kMixture) {
       Flow<RealLanes> flow{};
       end_flight(events, state, flow);
       book_by_species(events.labels.species, flow);
+      noted.shift = flow.particles;
     } else {
-      end_flight(events, state, sums_.flow);
+      end_flight(events, state, noted);
     }
+    if (kTracers && (displacing_lanes_ & taken_lanes_) != 0) add_shifts(events, noted.shift);
+    if (kTracers && (free_path_lanes_ & taken_lanes_) != 0)
+      add_paths(events, from_discs, state.time);
     KeyLanes keys = key_of(scale(), state.time, events.slots);
     const MaskLanes is_unsettled = kFlight == kLattice
                                        ? is_beyond_walls(state.site, params_.sites)
@@ -159,6 +176,32 @@ class LanePack {
     queue_.put(events.slots, keys);
     store_particles(events.particles, state, events.labels, events.serials);
     events.unsettled = lanes_where(is_unsettled) & settling_lanes_ & taken_lanes_;
+  }
+
+  // These two do for every lane what trace_flight does for one replica.
+  HOST_DEVICE void add_shifts(const RoutineEvents& events, Vec2<RealLanes> shift) {
+    const Spilled<IntLanes> slots = spilled(events.slots);
+    const unsigned lanes = displacing_lanes_ & taken_lanes_;
+    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+      const auto shifts = spilled(widened(shift, part));
+      UNROLLED for (int n = 0; n < kWideLanes; ++n) {
+        const int lane = part * kWideLanes + n;
+        if ((lanes >> lane & 1) != 0) add_shift(tracers_[lane][slots[lane]], shifts[n]);
+      }
+    });
+  }
+
+  HOST_DEVICE void add_paths(const RoutineEvents& events, unsigned from_discs, RealLanes end) {
+    const RealLanes duration = only_if(taken_ < 0, end - events.state.time);
+    const auto lengths = spilled(path_length(params_, events.state.velocity, duration));
+    const Spilled<IntLanes> slots = spilled(events.slots);
+    const Spilled<IntLanes> species = spilled(kMixture ? events.labels.species : IntLanes(0));
+    const unsigned lanes = free_path_lanes_ & taken_lanes_;
+    UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
+      if ((lanes >> lane & 1) == 0) continue;
+      add_path(*channels_[lane], slots[lane], kMixture ? species[lane] : 0,
+               kFlight == kLattice || (from_discs >> lane & 1) != 0, widened(lengths[lane]));
+    }
   }
 
   HOST_DEVICE void find_next(const RoutineEvents& events) {
@@ -178,8 +221,12 @@ class LanePack {
   void set_channel(int lane, const Channel& channel) {
     const Point& point = *channel.point;
     set_lane(params_, lane, flight_params_for(channel, 0));
-    const bool settles = kFlight != kLattice || has_wall_events(point);
-    settling_lanes_ = (settling_lanes_ & ~(1U << lane)) | (static_cast<unsigned>(settles) << lane);
+    const auto mark = [lane](unsigned& lanes, bool is_one) {
+      lanes = (lanes & ~(1U << lane)) | (static_cast<unsigned>(is_one) << lane);
+    };
+    mark(settling_lanes_, kFlight != kLattice || has_wall_events(point));
+    mark(displacing_lanes_, follows_displacements(point));
+    mark(free_path_lanes_, follows_free_paths(point));
     points_[lane] = &point;
   }
 
@@ -234,6 +281,10 @@ class LanePack {
   Particle spare_particle_{};
   Disc spare_discs_[2]{};
   double spare_flow_[4]{};
+
+  KeyLanes stops_{};  // see next_stop
+  Tracer* tracers_[kLanes]{};
+  unsigned displacing_lanes_ = 0, free_path_lanes_ = 0;
 };
 
 }  // namespace lorentz

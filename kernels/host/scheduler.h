@@ -12,6 +12,13 @@ class Scheduler {
   Scheduler(const Batch& batch, Int* cursor, int budget)
       : batch_(batch), cursor_(cursor), budget_(budget) {}
 
+  // One replica at a time.
+  static void run_alone(const Batch& batch, Int* cursor, int budget) {
+    for (Int row = claim(cursor); row < batch.size; row = claim(cursor)) {
+      advance_one(channel_of(batch, row), budget);
+    }
+  }
+
   // Fills up to `most` lanes, so that a small batch leaves work for the other threads.
   void run(Int most) {
     for (LanePack& pack : packs_) pack.reset(batch_);
@@ -33,9 +40,7 @@ class Scheduler {
       pause(lane);
       advance_one(lane.channel, static_cast<int>(events_left(lane)));
     }
-    for (Int row = claim(); row < batch_.size; row = claim()) {
-      advance_one(channel_of(batch_, row), budget_);
-    }
+    run_alone(batch_, cursor_, budget_);
   }
 
  private:
@@ -66,7 +71,8 @@ class Scheduler {
     return count;
   }
 
-  Int claim() { return __atomic_fetch_add(cursor_, 1, __ATOMIC_RELAXED); }
+  // NOLINTNEXTLINE(*-non-const-parameter): the built-in writes to it
+  static Int claim(Int* cursor) { return __atomic_fetch_add(cursor, 1, __ATOMIC_RELAXED); }
 
   [[nodiscard]] Int events_left(const Lane& lane) const { return lane.last_round - round_; }
 
@@ -85,7 +91,7 @@ class Scheduler {
 
   // Gives the lane to the next replica that has work to do, if there is one.
   OUT_OF_LINE void refill(Lane& lane) {
-    for (Int row = claim(); row < batch_.size; row = claim()) {
+    for (Int row = claim(cursor_); row < batch_.size; row = claim(cursor_)) {
       lane.channel = channel_of(batch_, row);
       lane.newcomers.first = -1;
       lane.last_round = round_ + budget_;
@@ -98,6 +104,7 @@ class Scheduler {
   // Works on a lane until its next event is routine or it is empty.
   OUT_OF_LINE void attend(Lane& lane) {
     while (is_taken(lane)) {
+      if (kTracers) lane.pack->probe_if_due(lane.number);
       const Key key = lane.pack->key(lane.number);
       if (!is_due(key)) {
         lane.pack->put_down_step(lane.number);

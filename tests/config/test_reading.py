@@ -13,6 +13,7 @@ from gpu_lorentz.config import limits
 from gpu_lorentz.config.decoding import parse_assignment
 from gpu_lorentz.config.reading import as_toml, known_keys
 from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.workflow.cost import cost_of
 
 CLEAN = """# Température à gauche
@@ -145,4 +146,4 @@ def test_any_settings_give_a_plan_or_a_message(changes, method):
     with contextlib.suppress(InputError):
         plan = plan_for(load_config(None, changes), method)
         assert 0 <= cost_of(plan).collisions < np.inf
-        assert all(0 < run.point["step"] < np.inf for run in plan.runs)
+        assert all(0 < point_of(run)["step"] < np.inf for run in plan.runs)

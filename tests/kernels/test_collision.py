@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gpu_lorentz.backends.reference import rules
+from gpu_lorentz.plan.point import point_of
 from tests.support.probe import probe
 from tests.support.setups import config
 from tests.support.states import run_of
@@ -25,7 +26,7 @@ def in_kernel(mass, normal, velocity, eta, spin):
 
 
 def in_reference(*columns):
-    point = run_of(config()).point[()]
+    point = point_of(run_of(config()))[()]
     after = [rules.collide(point, *row) for row in zip(*columns, strict=True)]
     return tuple(map(np.array, zip(*after, strict=True)))
 

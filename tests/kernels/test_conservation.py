@@ -5,6 +5,7 @@ import pytest
 
 from gpu_lorentz.backends.reference.flight import fly
 from gpu_lorentz.backends.reference.lattice import nearest_disc
+from gpu_lorentz.plan.point import point_of
 from tests.support.setups import MIRROR, PERIODIC, closed, config, reservoir, thermal
 from tests.support.states import (
     final_state,
@@ -21,7 +22,7 @@ RATE = 20  # collisions per particle and unit time, a little below the real one
 
 def clearances(run, state):
     """Of every particle from the nearest disc, as it is at the end of the last step."""
-    point, radii = run.point[()], run.discs_in(range(run.replicas)).radius
+    point, radii = point_of(run)[()], run.discs_in(range(run.replicas)).radius
     owners = np.repeat(np.arange(len(state.replicas)), state.replicas["count"])
     ends = places_of(run, state.particles)
     for particle, end, owner in zip(state.particles, ends, owners, strict=True):
@@ -41,7 +42,7 @@ def check_isolated(cpu, wall, collisions, replicas=32, rate=RATE, **settings):
     assert (last.replicas["count"] == PARTICLES).all()
     assert min(clearances(run, last)) > -1e-12
     drift = total_energies(run, last) - total_energies(early, first)
-    assert np.abs(drift / run.point["start"]["energy"]).max() < 1e-9
+    assert np.abs(drift / point_of(run)["start"]["energy"]).max() < 1e-9
 
 
 @pytest.fixture(params=[0.2, pytest.param(1, marks=pytest.mark.slow)], ids=["a fifth", "all"])

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.precision import CASES, both_precisions, relative_differences
 from gpu_lorentz.execution.launching import advance
+from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.plan.run import Run
 from gpu_lorentz.plan.scales import collision_rate
 from gpu_lorentz.state.batch import Batch
@@ -48,7 +49,7 @@ def energy_changes(cpu, run):
     first, last = final_state(cpu, early), final_state(cpu, run)
     assert (last.replicas["count"] == first.replicas["count"]).all()
     change = total_energies(run, last) - total_energies(early, first)
-    return change / run.point["start"]["energy"], sums_of(run, last)["collisions"]
+    return change / point_of(run)["start"]["energy"], sums_of(run, last)["collisions"]
 
 
 @pytest.mark.parametrize("name", ISOLATED)

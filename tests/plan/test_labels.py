@@ -12,6 +12,7 @@ from gpu_lorentz import InputError, load_config
 from gpu_lorentz.config.reading import known_keys
 from gpu_lorentz.config.schema import value_of
 from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.store.record import plan_of
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
@@ -117,7 +118,7 @@ def essence(plan):
         onsager = one.config.onsager
         fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method)
         found += [
-            one.point.tobytes(),
+            point_of(one).tobytes(),
             np.array(one.discs_in(range(2))).tobytes(),
             one.replicas,
             one.tallies.shapes,

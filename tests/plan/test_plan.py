@@ -6,6 +6,7 @@ import pytest
 
 from gpu_lorentz import InputError
 from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.plan.resolve import resolve
 from gpu_lorentz.state.block import replica_bytes
 from gpu_lorentz.workflow.cost import cost_of
@@ -20,7 +21,7 @@ def test_resolving_twice_changes_nothing():
 
 def test_a_density_and_its_chemical_potential_give_one_bath():
     by_potential = {"temperature": 150, "mu_over_t": math.log(0.9 / 150)}
-    points = [plan_for(config(wall)).runs[0].point for wall in (reservoir(), by_potential)]
+    points = [point_of(plan_for(config(wall)).runs[0]) for wall in (reservoir(), by_potential)]
     assert points[0]["emission_rate"] == pytest.approx(2 * SPACING * 0.9 * 2 * 4.886025)
     assert points[1]["emission_rate"] == pytest.approx(points[0]["emission_rate"], rel=1e-14)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpu_lorentz.statistics.equilibrium.controls import controlled
-from gpu_lorentz.statistics.equilibrium.plateau import Ladder
+from gpu_lorentz.statistics.equilibrium.ladder import MatrixLadder
 from tests.support.setups import assert_alike, assert_estimate, closed, run, warnings_of
 
 
@@ -85,9 +85,9 @@ def test_a_ladder_settles_where_its_bias_sinks_into_the_noise():
     errors = 0.01 * 2 ** (np.arange(12) / 4)
     noise = random.normal(size=(400, 12, 3)) * 20 * errors[:, np.newaxis]
     flat = (1 + noise) * (1, 0.2, 1)
-    assert Ladder(flat).first_settled(0, 12) == 0
+    assert MatrixLadder(flat).first_settled(0, 12) == 0
     bent = flat + np.outer(np.arange(12) < 4, (0, 0, 0.3))
-    assert Ladder(bent).first_settled(0, 12) == 4
+    assert MatrixLadder(bent).first_settled(0, 12) == 4
 
 
 def test_pseudo_values_are_those_of_leaving_out_each_replica():

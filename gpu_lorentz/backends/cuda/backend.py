@@ -96,6 +96,8 @@ class CudaBackend(Backend):
             ) from error
 
     def prepare(self, variant: Variant) -> None:
+        if variant.tangents:
+            raise BackendError("Lyapunov exponents are followed on the host only.")
         if variant not in self._kernels:
             self._kernels[variant] = self._on_device(lambda: self._compile(variant))
 

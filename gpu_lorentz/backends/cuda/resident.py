@@ -81,7 +81,7 @@ class ResidentBatch:
             self._last_seconds = self._run(grids[tuner.best], budget)
 
     def download(self) -> None:
-        self._fetch("particles", "discs", "tallies", "logs")
+        self._fetch("particles", "discs", "tallies", "logs", "tracers")
 
     def release(self) -> None:
         self._arrays.clear()

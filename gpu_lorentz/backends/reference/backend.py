@@ -18,6 +18,8 @@ from .events import do_events
 from .lattice import discs_of
 from .measure import is_possible, measure, note_edge
 from .start import start_replica
+from .tangents import measure_growth, orthonormalise
+from .tracers import follow_spreading, follow_visitors, start_tracer
 
 
 @njit
@@ -30,6 +32,10 @@ def _advance_replica(channel: Channel, budget: int) -> None:
                 replica.status = Status.FULL.value
                 return
             note_edge(channel)
+            for slot in range(replica["count"]):
+                start_tracer(channel, slot, -1)
+            follow_spreading(channel)
+            orthonormalise(channel, False)
         replica.phase = Phase.BETWEEN_STEPS.value
         if is_logging(channel) and replica.logged == 0:
             for slot in range(replica["count"]):
@@ -43,8 +49,11 @@ def _advance_replica(channel: Channel, budget: int) -> None:
             replica.status = Status.IMPOSSIBLE.value
         else:
             measure(channel)
+            follow_visitors(channel)
+            measure_growth(channel)
             replica.step += 1
             note_edge(channel)
+            follow_spreading(channel)
             budget -= events + point.columns
 
 
@@ -56,11 +65,19 @@ def _compiled() -> Callable[..., Any]:
     revision = int.from_bytes(digest)
 
     def advance(arrays: Any, budget: int, thread: int, threads: int) -> int:
-        points, replicas, particles, discs, radii, _, tallies, logs = arrays
+        points, replicas, particles, discs, radii, _, tallies, logs, tracers, pasts = arrays
         for row in range(thread, len(replicas), threads):
             point, replica = points[replicas[row].point], replicas[row]
             channel = Channel(
-                point, replica, particles[row], discs[row], radii[row], tallies[row], logs[row]
+                point,
+                replica,
+                particles[row],
+                discs[row],
+                radii[row],
+                tallies[row],
+                logs[row],
+                tracers[row],
+                pasts[row],
             )
             _advance_replica(channel, budget)
         return revision
@@ -80,5 +97,6 @@ class ReferenceBackend(HostBackend):
             raise BackendError("run.precision = single needs the backend cpu or cuda.")
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
-        advance, arrays = _compiled(), tuple(getattr(batch, name) for name in batch.ARRAYS)
+        advance = _compiled()
+        arrays = (*(getattr(batch, name) for name in batch.ARRAYS[:-1]), *batch.tracer_records())
         return lambda thread: advance(arrays, budget, thread, threads)

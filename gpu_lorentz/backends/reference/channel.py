@@ -1,5 +1,6 @@
 """One replica's arrays, and the books that its events are written in."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ class Channel(NamedTuple):
     radii: np.ndarray
     tallies: np.ndarray
     log: np.ndarray
+    tracers: np.ndarray  # these two are empty unless the run keeps them
+    pasts: np.ndarray
 
 
 @njit
@@ -80,6 +83,26 @@ def book_exchange(channel: Channel, side: int, species: int, number: float, ener
     channel.tallies[at + 1] += energy
     if point.window_steps > 0 and measured_steps(channel) >= 0:
         channel.replica.entropy += energy / wall.temperature - number * wall.mu_over_t[species]
+
+
+@njit
+def place_in(histogram: Any, row: int, value: float) -> int:
+    """Counted from the histogram's offset."""
+    place = min(max((value - histogram.low) * histogram.per_width, -1), histogram.bins)
+    return row * (histogram.bins + 2) + 1 + math.floor(place)
+
+
+@njit
+def count_in(channel: Channel, histogram: Any, row: int, value: float) -> None:
+    if histogram.bins > 0 and measured_steps(channel) >= 0:
+        channel.tallies[histogram.offset + place_in(histogram, row, value)] += 1
+
+
+@njit
+def octave_bin(value: float, per_octave: int, bins: int) -> int:
+    """Each octave of 1 + value is cut into equal bins. The last of all has no upper end."""
+    fraction, exponent = math.frexp(1 + value)
+    return min((exponent - 1) * per_octave + int((2 * fraction - 1) * per_octave), bins - 1)
 
 
 @njit

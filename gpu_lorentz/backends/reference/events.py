@@ -22,6 +22,8 @@ from .flight import DISC, NOTHING, energy_carried, fly, kinetic_energy, next_con
 from .lattice import height_of, nearest_disc, radius_of, wrapped
 from .randomness import uniforms
 from .rules import collide, departure_speed, effusion_velocity, passes
+from .tangents import follow_contact, follow_flight
+from .tracers import end_free_path, start_tracer, trace_exit, trace_flight
 
 _GONE = -1  # as a particle's serial number
 
@@ -31,6 +33,8 @@ def _move(channel: Channel, slot: int, duration: float) -> None:
     point, particle = channel.point, channel.particles[slot]
     mass, velocity = point.mass[particle.species], velocity_of(particle)
     shift, later = fly(point, mass, velocity, duration)
+    trace_flight(channel, slot, duration)
+    follow_flight(channel, slot, duration)
     book_transport(
         channel, particle.species, shift, energy_carried(point, mass, velocity, duration)
     )
@@ -48,6 +52,8 @@ def _hit_disc(channel: Channel, slot: int) -> None:
     after, disc.spin = collide(point, mass, normal, before, disc.eta, disc.spin)
     arm = radius_of(point, channel.radii, index) * normal
     put(particle, middle + arm, after)
+    end_free_path(channel, slot)
+    follow_contact(channel, slot, before, normal, index)
     # What the disc takes goes from the point of contact to its centre.
     taken = kinetic_energy(mass, before) - kinetic_energy(mass, after)
     book_transport(channel, particle.species, 0j, -arm * taken)
@@ -66,6 +72,7 @@ def _hit_wall(channel: Channel, slot: int, side: int) -> None:
     if wall.kind == WallKind.RESERVOIR and passes(wall, before, random[3]):
         book_exchange(channel, side, particle.species, 1.0, energy)
         log_event(channel, EventKind.EXIT.value, slot, -1)
+        trace_exit(channel, slot, side)
         particle.serial = _GONE
         return
     if wall.kind == WallKind.THERMAL:
@@ -75,6 +82,7 @@ def _hit_wall(channel: Channel, slot: int, side: int) -> None:
         inward = (1 - 2 * side) * departure_speed(point, mass, before, before.real)
         after = complex(inward, before.imag)
     put(particle, complex(side * point.length, particle.y), after)
+    follow_contact(channel, slot, before, complex(1 - 2 * side), -1)
     log_event(channel, EventKind.REBOUND.value, slot, -1)
 
 
@@ -106,6 +114,7 @@ def _emit(channel: Channel) -> bool:
             place = complex(side * point.length, height * height_of(point))
             slot = add_particle(channel, species, place, velocity)
             channel.particles[slot].time = time
+            start_tracer(channel, slot, side)
             book_exchange(channel, side, species, -1.0, -kinetic_energy(mass, velocity))
             log_event(channel, EventKind.ENTRY.value, slot, -1)
     return True
@@ -147,5 +156,7 @@ def do_events(channel: Channel) -> int:
         if particles[slot].serial != _GONE:
             particles[slot].time = 0.0
             particles[replica["count"]] = particles[slot]
+            if len(channel.tracers):
+                channel.tracers[replica["count"]] = channel.tracers[slot]
             replica["count"] += 1
     return events

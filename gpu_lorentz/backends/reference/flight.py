@@ -56,6 +56,20 @@ def energy_carried(point: Any, mass: float, velocity: complex, time: float) -> c
 
 
 @njit
+def path_length(point: Any, mass: float, velocity: complex, time: float) -> float:
+    """The integral of the speed, in pieces so short that its kink at a standstill hardly shows."""
+    if point.electric == 0:
+        return abs(velocity) * time
+    pieces = 32 * (1 + int(abs(point.magnetic / mass * time)))
+    total = 0.0
+    for piece in range(pieces):
+        for node in range(len(_NODES)):
+            then = fly(point, mass, velocity, (piece + (_NODES[node] + 1) / 2) * time / pieces)[1]
+            total += _WEIGHTS[node] * abs(then)
+    return total * time / (2 * pieces)
+
+
+@njit
 def is_pinned(
     point: Any, radii: np.ndarray, mass: float, place: complex, velocity: complex
 ) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 from numba import njit
 
 from ...native.layout import CYCLES_PER_SEGMENT, LAGS_PER_OCTAVE
-from .channel import Channel, frame_start, measured_steps, place_of, velocity_of
+from .channel import Channel, count_in, frame_start, measured_steps, place_of, velocity_of
 from .flight import is_pinned, kinetic_energy
 from .lattice import centre_of, discs_of, height_of, is_free
 
@@ -25,13 +25,6 @@ def is_possible(channel: Channel) -> bool:
         if not (is_finite and is_free(point, channel.radii, place, _OVERLAP_TOLERANCE)):
             return False
     return True
-
-
-@njit
-def _count(channel: Channel, histogram: Any, row: int, value: float) -> None:
-    if histogram.bins > 0 and measured_steps(channel) >= 0:
-        place = min(max((value - histogram.low) * histogram.per_width, -1), histogram.bins)
-        channel.tallies[histogram.offset + row * (histogram.bins + 2) + 1 + math.floor(place)] += 1
 
 
 @njit
@@ -78,13 +71,13 @@ def _fill_histograms(channel: Channel) -> None:
     for particle in channel.particles[: channel.replica["count"]]:
         velocity = velocity_of(particle)
         energy = kinetic_energy(point.mass[particle.species], velocity)
-        _count(channel, point.vx, particle.species, velocity.real)
-        _count(channel, point.speed, particle.species, abs(velocity))
-        _count(channel, point.energy, _slab_of(point, particle), energy)
+        count_in(channel, point.vx, particle.species, velocity.real)
+        count_in(channel, point.speed, particle.species, abs(velocity))
+        count_in(channel, point.energy, _slab_of(point, particle), energy)
     for disc in channel.discs[: discs_of(point)]:
         if disc.eta > 0:
-            _count(channel, point.spin, 0, disc.spin)
-    _count(channel, point.number, 0, float(channel.replica["count"]))
+            count_in(channel, point.spin, 0, disc.spin)
+    count_in(channel, point.number, 0, float(channel.replica["count"]))
 
 
 @njit
@@ -101,7 +94,7 @@ def _fill_map(channel: Channel) -> None:
 @njit
 def _close_entropy_window(channel: Channel) -> None:
     point, entropy = channel.point, channel.replica.entropy
-    _count(channel, point.entropy, 0, entropy)
+    count_in(channel, point.entropy, 0, entropy)
     channel.tallies[point.at.entropy_moments] += entropy
     channel.tallies[point.at.entropy_moments + 1] += entropy**2
     channel.replica.entropy = 0.0

@@ -12,10 +12,6 @@ from ...plan.transport import plateau_modes
 from .ring import Ring
 from .tail import Tail
 
-# However flat the data look, no window begins before so many memory times of a current,
-_MEMORY_TIMES = 12
-# or before so many relaxation times of a pattern of η.
-_PATTERN_TIMES = 5
 # A band of the spectra that ends at the frequency ω is as late as a window that begins at this / ω.
 _PHASE = 0.72
 _FREQUENCIES_IN_BAND = 5
@@ -40,8 +36,7 @@ class Curve(ABC):
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        memory, pattern = scales.memory_time(run.config), scales.pattern_time(run.config)
-        self._earliest_lag = max(_MEMORY_TIMES * memory, _PATTERN_TIMES * pattern)
+        self._earliest_lag = scales.settling_time(run.config)
 
     def words(self, window: Window) -> str:
         ends = dict.fromkeys(f"{end:.3g}" for end in (window.low, window.high))

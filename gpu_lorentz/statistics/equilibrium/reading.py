@@ -8,9 +8,10 @@ import numpy as np
 from ...config.schema import length_key
 from ...plan.run import Run
 from ..doubts import FEWEST_REPLICAS
+from ..plateau import OCTAVE
 from .controls import controlled, controls_for
 from .curves import Curve, HelfandMoments, Spectra, Window
-from .plateau import OCTAVE, Ladder
+from .ladder import MatrixLadder
 from .ring import Ring, own_means
 from .tail import Tail, tail_of
 
@@ -87,7 +88,9 @@ class _Reader:
             return own or self._window(self._earliest), []
         if not end:
             return self._window(0), ["No window of the fit has been reached, so L is NaN."]
-        ladder = Ladder(np.stack([self.matrices(w) for w in (*self._windows, own) if w], axis=1))
+        ladder = MatrixLadder(
+            np.stack([self.matrices(w) for w in (*self._windows, own) if w], axis=1)
+        )
         start = max(min(self._earliest, end - 1) - OCTAVE, 0)
         settled = ladder.first_settled(start, end)
         chosen = max(settled + OCTAVE, self._earliest)
@@ -106,7 +109,7 @@ class _Reader:
             doubts.append(self._tail_doubt(window))
         return window, doubts
 
-    def _no_plateau(self, ladder: Ladder, start: int, settled: int) -> Iterator[str]:
+    def _no_plateau(self, ladder: MatrixLadder, start: int, settled: int) -> Iterator[str]:
         later = range(settled, len(self._windows))
         if settled > start and (change := ladder.difference(settled - 1, later)):
             early, late = (self.curve.words(self._windows[n]) for n in (settled - 1, change.second))
@@ -121,7 +124,7 @@ class _Reader:
                 f"any amount, whatever their errors say. {self.curve.LONGER}."
             )
 
-    def _off_plateau(self, ladder: Ladder, own: Window, chosen: int) -> Iterator[str]:
+    def _off_plateau(self, ladder: MatrixLadder, own: Window, chosen: int) -> Iterator[str]:
         """The user's window comes last in the ladder."""
         end = len(self._windows)
         change = ladder.difference(end, range(chosen, end))

@@ -6,10 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from .ring import conductivity_weights
-
-_WATCHED = ("L_ρρ", "L_ρu", "L_uu", "κ")
-
 # The chance that a window lies so far to one side of another by luck: four standard errors.
 _LUCK = 3e-5
 # In windows. A bias that is too small to see in one may still exceed its error; an octave later
@@ -27,12 +23,15 @@ class Difference(NamedTuple):
 
 
 class Ladder:
-    """Estimates of the matrix, by replica and window."""
+    """Estimates by replica, window and quantity. The quantities have `names`."""
 
-    def __init__(self, matrices: np.ndarray) -> None:
-        kappas = np.sum(matrices * conductivity_weights(matrices.mean(axis=0)), axis=-1)
-        self._estimates = np.dstack([matrices, kappas])
-        self._bound = -stdtrit(len(matrices) - 1, _LUCK)
+    def __init__(self, estimates: np.ndarray, names: Sequence[str]) -> None:
+        self._estimates, self._names = estimates, names
+        self._bound = -stdtrit(len(estimates) - 1, _LUCK)
+
+    def _sizes(self, means: np.ndarray) -> np.ndarray:
+        """By window and quantity: what its rounding errors are a share of."""
+        return np.abs(means)
 
     def _error(self, values: np.ndarray) -> np.ndarray:
         return values.std(axis=0, ddof=1) / np.sqrt(len(values))
@@ -48,18 +47,12 @@ class Ladder:
         widening = 1 + np.abs(np.nan_to_num(skew)) * self._bound / (3 * np.sqrt(replicas))
         return np.maximum.accumulate(self._bound * widening * error, axis=0)
 
-    def kappa_error(self, window: int) -> float:
-        """As a share."""
-        kappas = self._estimates[:, window, -1]
-        return float(self._error(kappas) / abs(kappas.mean()))
-
     def difference(self, first: int, others: Sequence[int]) -> Difference | None:
         """The largest that is beyond chance, between one window and any of some others."""
         values = self._estimates[:, others]
         changes = self._estimates[:, [first]] - values
         change, error, scale = changes.mean(axis=0), self._error(changes), values.mean(axis=0)
-        # In a gas of one speed κ vanishes, and leaves only rounding.
-        rounding = 1e-9 * np.abs(scale[:, [0, 1, 2, 2]])
+        rounding = 1e-9 * self._sizes(scale)
         is_real = np.abs(change) > self._reach_of_chance(changes) + rounding
         if not is_real.any():
             return None
@@ -68,15 +61,10 @@ class Ladder:
         at_least = np.where(is_real, (np.abs(change) - 3 * error) / np.abs(scale), -np.inf)
         other, name = place = np.unravel_index(at_least.argmax(), shares.shape)
         return Difference(
-            _WATCHED[name], shares[place], error[place] / abs(scale[place]), others[int(other)]
-        )
-
-    def kappa_difference(self, first: int, second: int) -> Difference:
-        """Whether it is beyond chance or not."""
-        ours, theirs = self._estimates[:, first, -1], self._estimates[:, second, -1]
-        scale = abs(theirs.mean())
-        return Difference(
-            "κ", (ours - theirs).mean() / scale, float(self._error(ours - theirs) / scale), second
+            self._names[int(name)],
+            shares[place],
+            error[place] / abs(scale[place]),
+            others[int(other)],
         )
 
     def first_settled(self, start: int, end: int) -> int:

@@ -1,0 +1,111 @@
+"""The record that tells a backend about a run: the kernel's `Point`."""
+
+import math
+
+import numpy as np
+
+from ..config.schema import Config
+from ..native import layout
+from . import baths
+from .geometry import Geometry
+from .resolve import whole_steps
+from .run import Run
+from .start import start_of
+
+NO_HORIZON = 2**62
+
+
+def _fill(record: np.ndarray, values: dict) -> None:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            _fill(record[name], value)
+        elif isinstance(value, tuple | np.ndarray):
+            record[name][: len(value)] = value
+        else:
+            record[name] = value
+
+
+def walls_of(config: Config) -> np.ndarray:
+    records = np.zeros(2, layout.RECORDS["Wall"])
+    for record, wall in zip(records, config.walls, strict=True):
+        values = {
+            "kind": layout.WallKind[wall.kind.upper()],
+            "temperature": wall.temperature or 0,
+            "alpha": wall.alpha or 0,
+            "mu_over_t": baths.mu_over_t(wall, len(config.gas.masses)),
+        }
+        _fill(record, values)
+    return records
+
+
+def _lattice(geometry: Geometry) -> dict:
+    names = ("columns", "rows", "spacing", "pitch", "length", "largest_radius", "common_radius")
+    inverses = {f"per_{name}": 1 / getattr(geometry, name) for name in names[1:4]}
+    values = {name: getattr(geometry, name) for name in names}
+    return values | inverses | {"overhang": geometry.overhangs}
+
+
+def _physics(run: Run) -> dict:
+    config = run.config
+    offered = np.cumsum(baths.emission_rates(config))
+    start = vars(start_of(config, run.plan_version))
+    start |= {"keeps_powers": run.is_bulk_ring, "is_own": run.geometry.has_random_radii}
+    return {
+        "electric": config.field.electric,
+        "magnetic": config.field.magnetic,
+        "species": run.species,
+        "mass": config.gas.masses,
+        "walls": walls_of(config),
+        "emission_rate": offered[-1],
+        "source_share": offered / (offered[-1] or 1),
+        "start": start | {"kind": layout.StartKind[config.gas.start.upper()]},
+    }
+
+
+def _schedule(run: Run) -> dict:
+    usual = run.collisions_per_step
+    return {
+        "seed": run.sources[0].seed,
+        "stream": run.sources[0].stream,
+        "warmup_steps": run.warmup_steps,
+        "warmup_step": run.warmup_step,
+        "steps": run.steps,
+        "step": run.step,
+        "horizon": NO_HORIZON,
+        "holds_energy": run.holds_energy,
+        # Far wider than Poisson's spread, since the number of particles floats too.
+        "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
+        "frame_steps": run.frame_steps,
+        "window_steps": whole_steps(run.config.measure.entropy_window or 0, run.step),
+    }
+
+
+def _measures(run: Run) -> dict:
+    tallies = run.tallies
+    offsets = tallies.offsets | tallies.frame_offsets
+    offsets |= {"frame_size": tallies.frame_size, "edge_size": tallies.edge_size}
+    histograms = {
+        name: {"offset": offsets.pop(name), "bins": b.bins, "low": b.low, "per_width": 1 / b.width}
+        for name, b in run.histograms.items()
+    }
+    return histograms | {
+        "slabs": run.slabs,
+        "map_cells": run.map_cells,
+        "at": offsets,
+        "lags": run.lags,
+        "octaves": run.octaves,
+        "modes": len(run.modes),
+        "mode": run.modes,
+        "frequencies": len(run.segment_steps),
+        "segment_steps": run.segment_steps,
+        "probes": run.tracing.probes,
+        "follows_stays": run.tracing.follows_stays,
+        "exponents": run.tangent_space.vectors,
+        "tangent_rows": run.tangent_space.rows,
+    }
+
+
+def point_of(run: Run) -> np.ndarray:
+    point = np.zeros((), layout.POINT)
+    _fill(point, _lattice(run.geometry) | _physics(run) | _schedule(run) | _measures(run))
+    return point

@@ -1,0 +1,74 @@
+"""The tangent space of an isolated replica, and the vectors that it starts with.
+
+kernels/measure/tangent_space.h describes the rows.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..config.schema import Config, as_tuple
+from ..errors import InputError
+from ..native.layout import TANGENT_BLOCK
+from .discs import disc_etas
+
+_ROWS_PER_PARTICLE = 4
+
+
+class TangentSpace(NamedTuple):
+    particles: int = 0
+    rows: int = 0
+    dimension: int = 0  # of phase space: the rows, but for those of discs that never spin
+    vectors: int = 0
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        if not (wanted := config.measure.exponents):
+            return cls()
+        particles = sum(as_tuple(config.gas.particles or 0))
+        moving, spins = _ROWS_PER_PARTICLE * particles, int(np.count_nonzero(disc_etas(config)))
+        dimension = moving + spins
+        vectors = dimension if wanted == "all" else wanted
+        if vectors > dimension:
+            raise InputError(
+                f"measure.exponents: this channel has only {dimension:,}: four for each particle, "
+                f"and one for each disc that spins (got {vectors:,})"
+            )
+        return cls(particles, moving + config.channel.discs * (spins > 0), dimension, vectors)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of the vectors as a replica keeps them: by block, row and place in the block."""
+        return -(-self.vectors // TANGENT_BLOCK), self.rows, TANGENT_BLOCK
+
+
+def _have_one_speed_each(config: Config) -> bool:
+    """Whether the particles are independent, and those of a species alike."""
+    is_free = not (config.field.electric or config.field.magnetic or disc_etas(config).any())
+    return is_free and config.gas.start == "unpinned"
+
+
+def _owners(config: Config, space: TangentSpace) -> np.ndarray:
+    """By vector: a particle. The fastest has the largest exponent, and the most negative."""
+    masses = np.repeat(config.gas.masses, as_tuple(config.gas.particles or 0))
+    fastest = np.argsort(masses, kind="stable")
+    return np.concatenate([fastest, fastest, fastest, fastest[::-1]])[: space.vectors]
+
+
+def first_vectors(config: Config) -> np.ndarray:
+    """In `TangentSpace.shape`. They are generic, and the same in all replicas.
+
+    Of several equal exponents, a generic vector would find the one that has been luckiest so far.
+    So where equal ones are certain, each vector lies within one particle, and stays there.
+    """
+    space = TangentSpace.of(config)
+    blocks, rows, width = space.shape
+    words = np.random.Philox(key=0).random_raw((blocks * width, rows))
+    vectors = (words >> np.uint64(11)) * 2.0**-53 - 0.5
+    vectors[space.vectors :] = 0
+    if rows > (moving := _ROWS_PER_PARTICLE * space.particles):
+        vectors[:, moving:] *= disc_etas(config) > 0
+    if _have_one_speed_each(config):
+        owners = _owners(config, space)[:, np.newaxis]
+        vectors[: space.vectors] *= np.arange(rows) // _ROWS_PER_PARTICLE == owners
+    return vectors.reshape(blocks, width, rows).swapaxes(1, 2)

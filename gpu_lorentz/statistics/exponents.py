@@ -1,0 +1,131 @@
+"""Lyapunov exponents from the tangent vectors' growth. kernels/measure/exponents.h books it."""
+
+import math
+
+import numpy as np
+
+from ..native.layout import GROWTH_BINS
+from ..plan import scales
+from ..plan.run import Run
+from .coordinates import Column, snapped
+from .doubts import significance
+from .jackknife import Ensemble, Estimate, Sums
+from .observable import Observable, over
+from .readout import Readout
+
+_MOST_NAMED = 4
+
+
+def _bin_ends(run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """The bins of growth that the run fills, and the number of steps up to the end of each."""
+    edges = np.outer(2.0 ** np.arange(GROWTH_BINS // 2), (1.5, 2)).ravel()
+    edges[-1] = np.inf
+    ends, bins = np.unique(np.minimum(np.ceil(edges) - 1, run.steps), return_index=True)
+    return bins, ends
+
+
+def _rates(growth: np.ndarray, run: Run) -> np.ndarray:
+    return over(growth[..., :-1], growth[..., -1]) / run.step
+
+
+def _exponents(sums: Sums, run: Run) -> np.ndarray:
+    """In the order of the vectors."""
+    return _rates(sums("growth").sum(axis=-2), run)
+
+
+def _named(numbers: np.ndarray) -> str:
+    first, last = numbers[0], numbers[-1]
+    if len(numbers) > 2 and last - first + 1 == len(numbers):
+        return f"exponents {first} to {last}"
+    more = f" and {len(numbers) - _MOST_NAMED} more" * (len(numbers) > _MOST_NAMED)
+    return f"exponent{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}"
+
+
+def _resolution(run: Run, time: float) -> float:
+    """Two paths that differ in energy part linearly in time, which looks like this exponent."""
+    begun = max(run.config.run.warmup or 0, scales.shortest_free_time(run.config))
+    return math.log1p(time / begun) / time
+
+
+def _early_biases(run: Run, ensemble: Ensemble, runs: int) -> np.ndarray:
+    """By vector: what the beginning of the measurement adds, where that is beyond chance."""
+    bins, ends = _bin_ends(run)
+
+    def added(sums: Sums) -> np.ndarray:
+        from_then_on = np.cumsum(sums("growth")[..., ::-1, :], axis=-2)[..., ::-1, :]
+        later = _rates(from_then_on[..., bins[ends <= run.steps / 2] + 1, :], run)
+        return _exponents(sums, run)[..., np.newaxis, :] - later
+
+    if run.steps < 2:
+        return np.zeros(run.tangent_space.vectors)
+    bias = ensemble.estimate(added)
+    is_real = significance(bias, np.array(1 / run.step), ensemble.size, runs) > 0
+    return np.where(is_real, np.abs(bias.value), 0).max(axis=0)
+
+
+def _doubts(
+    run: Run, ensemble: Ensemble, found: Estimate, order: np.ndarray, runs: int
+) -> list[str | None]:
+    steps = ensemble.tallies["growth"][..., -1].sum(axis=1)
+    if not steps.any():
+        return []
+    counts = 1 if run.group_counts is None else run.group_counts
+    floor = _resolution(run, (steps / counts).max() * run.step)
+    value, sem = found.value[order], found.sem[order]
+    is_null = np.abs(value) < 2 * floor
+    doubts: list[str | None] = []
+    if np.any(is_null & (floor > sem)):
+        entropy = ", and ks_entropy is too high by as much for each pair" * is_whole(run)
+        doubts.append(
+            f"This run cannot tell {_named(np.flatnonzero(is_null))} from zero. An exponent of 0 "
+            f"comes out as up to ±{floor:.2g} whatever its error{entropy}. That falls as "
+            "1/run.time."
+        )
+    biases = _early_biases(run, ensemble, runs)[order]
+    if (unsettled := np.flatnonzero(~is_null & (biases > sem))).size:
+        worst = unsettled[np.argmax((biases / sem)[unsettled])]
+        doubts.append(
+            f"The run has not converged for {_named(unsettled)}: without the beginning of the "
+            f"measurement, number {worst} moves by {biases[worst]:.2g}, and its error is "
+            f"{sem[worst]:.2g}. Exponents that lie close together part slowly. Raise run.warmup "
+            f"from {run.config.run.warmup:g}, and run.time."
+        )
+    return doubts
+
+
+def is_whole(run: Run) -> bool:
+    return 0 < run.tangent_space.vectors == run.tangent_space.dimension
+
+
+def read(run: Run, ensemble: Ensemble, runs: tuple[Run, ...]) -> Readout:
+    """Noise can swap exponents that are nearly equal, so their means decide their order."""
+    found = ensemble.estimate(lambda sums: _exponents(sums, run))
+    order, (bins, ends) = np.argsort(-found.value, kind="stable"), _bin_ends(run)
+
+    def lyapunov(sums: Sums, run: Run) -> np.ndarray:
+        return _exponents(sums, run)[..., order]
+
+    def running(sums: Sums, run: Run) -> np.ndarray:
+        so_far = np.cumsum(sums("growth"), axis=-2)[..., bins, :]
+        is_reached = sums("growth")[..., bins, -1:] > 0
+        return np.where(is_reached, _rates(so_far, run)[..., order], np.nan)
+
+    def ks_entropy(sums: Sums, run: Run) -> np.ndarray:
+        positive = _exponents(sums, run) @ (1.0 * (found.value > 0))
+        return positive if is_whole(run) else np.nan * positive
+
+    so_far = "Lyapunov exponent, from the measurement up to then"
+    observables = [
+        Observable("lyapunov", ("exponent",), "Lyapunov exponent", "1/time", lyapunov),
+        Observable("lyapunov_running", ("elapsed", "exponent"), so_far, "1/time", running),
+    ]
+    doubts = _doubts(run, ensemble, found, order, len(runs))
+    if any(map(is_whole, runs)):
+        words = "Kolmogorov–Sinai entropy: the sum of the positive exponents"
+        observables.append(Observable("ks_entropy", (), words, "1/time", ks_entropy))
+        doubts.append(None if is_whole(run) else "ks_entropy is NaN: it takes all the exponents.")
+    coordinates = {
+        "exponent": Column(("exponent",), np.arange(len(order)), "rank of the exponent", "1"),
+        "elapsed": Column(("elapsed",), snapped(ends * run.step), "time since the warm-up", "time"),
+    }
+    return Readout(observables, coordinates, doubts)

@@ -1,0 +1,144 @@
+"""How single particles spread in a closed channel. kernels/measure/spreading.h keeps the sums."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..plan import scales
+from ..plan.baths import is_periodic
+from ..plan.run import Run
+from .coordinates import Column, snapped
+from .doubts import FEWEST_REPLICAS
+from .jackknife import Ensemble
+from .observable import Observable, by_species
+from .plateau import OCTAVE, Ladder
+from .readout import Readout
+
+_SQUARES, _PRODUCTS, _COUNT = range(3)
+# The longest lag that is shown fits into the run so many times.
+_FEWEST_ORIGINS = 4
+_LONGER = "Raise run.time."
+
+
+class _Window(NamedTuple):
+    """The numbers of two lags, of which the second is twice the first."""
+
+    low: int
+    high: int
+
+
+def _slope(squares: np.ndarray, lags: np.ndarray, window: _Window | None) -> np.ndarray:
+    """A quarter of it, which is the coefficient of diffusion in the plane."""
+    if window is None:
+        return np.full(squares.shape[:-1], np.nan)
+    low, high = window
+    return (squares[..., high] - squares[..., low]) / (4 * (lags[high] - lags[low]))
+
+
+def _windows(run: Run, shown: int, counts: np.ndarray) -> list[_Window]:
+    """Between lags of whole steps, which have the most origins, as far as those have `counts`."""
+    steps = run.tracing.lag_steps[:shown]
+    whole = {lag: n for n, lag in enumerate(steps) if lag and lag.is_integer() and counts[n]}
+    return [_Window(n, whole[2 * lag]) for lag, n in whole.items() if 2 * lag in whole]
+
+
+def _linearised(sums: np.ndarray) -> np.ndarray:
+    """By row: values whose mean is the ratio of the totals, and whose spread gives its error."""
+    squares, counts = sums[..., _SQUARES], sums[..., _COUNT]
+    ratio = squares.sum(axis=0) / counts.sum(axis=0)
+    return ratio + (squares - ratio * counts) / counts.mean(axis=0)
+
+
+@np.errstate(all="ignore")
+def _choose(run: Run, sums: np.ndarray, shown: int) -> tuple[_Window | None, str | None]:
+    """An octave after the first window that agrees with all later ones, for every species."""
+    lags, counts = run.tracing.lag_steps * run.step, sums[..., _COUNT].sum(axis=0)
+    if not (windows := _windows(run, shown, counts.sum(axis=0))):
+        return None, f"self_diffusion is NaN: it takes {2 * _FEWEST_ORIGINS} steps. {_LONGER}"
+    end, settling = len(windows), scales.settling_time(run.config)
+    earliest = next((n for n, window in enumerate(windows) if lags[window.low] >= settling), end)
+    too_short = (
+        "The run is too short to confirm that mean_square_displacement grows linearly, so "
+        f"self_diffusion can be wrong by any amount, whatever its error says. {_LONGER}"
+    )
+    if np.count_nonzero(sums[:, :, 0, _COUNT].sum(axis=1)) < FEWEST_REPLICAS:
+        return windows[min(earliest + OCTAVE, end - 1)], too_short if earliest == end else None
+
+    present = np.flatnonzero(counts[:, 0])
+    squares = _linearised(sums[:, present])
+    slopes = np.stack([_slope(squares, lags, window) for window in windows], axis=1)
+    names = [f" of species {n}" * (run.species > 1) for n in present]
+    ladder, start = Ladder(slopes, names), max(min(earliest, end - 1) - OCTAVE, 0)
+    settled = ladder.first_settled(start, end)
+    chosen = max(settled + OCTAVE, earliest)
+    is_unconfirmed, doubt = chosen + OCTAVE >= end, None
+    # A slope that drifts for octaves beyond any memory may well go on beneath the noise.
+    is_drifting = settled > (start if is_unconfirmed else earliest + 2 * OCTAVE)
+    if is_drifting and (change := ladder.difference(settled - 1, range(settled, end))):
+        early, late = (lags[windows[n].low] for n in (settled - 1, change.second))
+        doubt = (
+            f"mean_square_displacement{change.name} does not grow linearly: its slope at a lag of "
+            f"{early:.3g} is still {change.share:+.1%} off that at {late:.3g}. self_diffusion is "
+            "the slope between diffusion_low and diffusion_high, and its limit may lie far "
+            "outside its error, or not exist."
+        )
+    return windows[min(chosen, end - 1)], doubt or (too_short if is_unconfirmed else None)
+
+
+def _curvature(squares: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """Half the second derivative, at all lags but the first and the last.
+
+    That is the velocities' correlation, averaged with the weight of a triangle from the lag before
+    to the lag after. So the trapezoid rule integrates it without error, however far they are apart.
+    """
+    slopes = np.diff(squares, axis=-1) / np.diff(lags)
+    return np.diff(slopes, axis=-1) / (lags[2:] - lags[:-2])
+
+
+def _missed_lags(run: Run, sums: np.ndarray, shown: int) -> str | None:
+    counts = sums[..., _COUNT].sum(axis=(0, 1))[: min(shown, run.tracing.short_lags)]
+    if counts.all() or not counts.any():
+        return None
+    return (
+        "Each step samples only some of the tracers' short lags. Those that no step has sampled "
+        f"are NaN. {_LONGER}"
+    )
+
+
+def read(run: Run, ensemble: Ensemble) -> Readout:
+    steps, short = run.tracing.lag_steps, run.tracing.short_lags
+    lags, shown = steps * run.step, int(np.sum(steps[:-1] <= run.steps / _FEWEST_ORIGINS))
+    sums = ensemble.tallies["spreading"]
+    window, doubt = _choose(run, sums, shown)
+
+    def squares(own: np.ndarray) -> np.ndarray:
+        return own[..., _SQUARES] / own[..., _COUNT]
+
+    def mean_square_displacement(own: np.ndarray) -> np.ndarray:
+        return squares(own[..., :shown, :])
+
+    def velocity_autocorrelation(own: np.ndarray) -> np.ndarray:
+        at_marks = own[..., :short, _PRODUCTS] / own[..., :short, _COUNT]
+        averaged = _curvature(squares(own[..., short - 1 :, :]), lags[short - 1 :])
+        return np.concatenate([at_marks, averaged], axis=-1)[..., :shown]
+
+    def self_diffusion(own: np.ndarray) -> np.ndarray:
+        return _slope(squares(own), lags, window)
+
+    dim = "tracer_lag" if run.method == "helfand" else "lag"  # which has lags of its own
+    observables: list[Observable] = []
+    for formula, dims, long_name, units in (
+        (mean_square_displacement, (dim,), "mean square displacement, ⟨Δx² + Δy²⟩", "length^2"),
+        (velocity_autocorrelation, (dim,), "⟨v(0)·v(lag)⟩", "length^2/time^2"),
+        (self_diffusion, (), "coefficient of self-diffusion", "length^2/time"),
+    ):
+        observables += by_species(
+            run, lambda sums, _: sums("spreading"), formula, dims, long_name, units
+        )
+    coordinates = {dim: Column((dim,), snapped(lags[:shown]), "time lag", "time")}
+    for end, lag in zip(_Window._fields, lags[[*window]] if window else [np.nan] * 2, strict=True):
+        words = f"{end}est lag of the slope that gives self_diffusion"
+        coordinates[f"diffusion_{end}"] = Column((), snapped(np.array(lag)), words, "time")
+    if not (sums[..., _COUNT].any() and is_periodic(run.config)):
+        doubt = doubt if window is None and sums.any() else None  # another warning says more
+    return Readout(observables, coordinates, [doubt, _missed_lags(run, sums, shown)])

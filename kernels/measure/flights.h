@@ -1,0 +1,69 @@
+// What a tracer notes of each flight: how far it has moved, and the path since its last disc.
+#pragma once
+#include "../physics/path.h"
+#include "histograms.h"
+
+namespace lorentz {
+
+// A path that did not begin on a disc stays negative, and is not counted.
+constexpr double kNoFreePath = -kHuge<double>;
+
+// Stands in for a sum of flows, and keeps the last flight's shift from one site to the next.
+template <class Real, class Total>
+struct NotedShift {
+  Total* total;
+  Vec2<Real> shift;
+};
+
+template <class Real, class Total>
+HOST_DEVICE void carry(NotedShift<Real, Total>& noted, const Flow<Real>& more) {
+  carry(*noted.total, more);
+  noted.shift = more.particles;
+}
+
+template <class Real, class Total>
+HOST_DEVICE void carry(NotedShift<Real, Total>& noted, Real energy, Vec2<Real> shift) {
+  carry(*noted.total, energy, shift);
+  noted.shift = shift;
+}
+
+HOST_DEVICE bool follows_displacements(const Point& point) { return point.probes > 0; }
+HOST_DEVICE bool follows_free_paths(const Point& point) { return point.free_path.bins > 0; }
+
+HOST_DEVICE void add_shift(Tracer& tracer, Vec2<double> shift) {
+  tracer.x += shift.x;
+  tracer.y += shift.y;
+}
+
+// A flight that begins on a disc ends the free path before it.
+HOST_DEVICE void add_path(const Channel& channel, Int slot, Int species, bool begins_on_disc,
+                          double length) {
+  double& flown = channel.tracers[slot].flown;
+  if (begins_on_disc && flown >= 0 && measured_steps(channel) >= 0) {
+    count_in(channel, channel.point->free_path, species, flown);
+  }
+  flown = (begins_on_disc ? 0.0 : flown) + length;
+}
+
+// Of a flight that has just been planned, from `start` to the particle's record.
+HOST_DEVICE void trace_flight(const Channel& channel, const FlightParams<Scalar>& params, int slot,
+                              const ParticleState<Scalar>& start, bool begins_on_disc,
+                              Vec2<Scalar> shift) {
+  if (follows_displacements(*channel.point)) add_shift(channel.tracers[slot], widened(shift));
+  if (!follows_free_paths(*channel.point)) return;
+  const Particle& particle = channel.particles[slot];
+  const Scalar length = path_length(params, start.velocity, Scalar(particle.time) - start.time);
+  add_path(channel, slot, particle.species, begins_on_disc, widened(length));
+}
+
+// For a flight that was planned to end as `planned`, and has since been cut short or prolonged.
+HOST_DEVICE void correct_path(const Channel& channel, int slot,
+                              const ParticleState<double>& planned) {
+  const Particle& particle = channel.particles[slot];
+  const double more = particle.time - planned.time;
+  if (!follows_free_paths(*channel.point) || more == 0) return;
+  const FlightParams<double> params = flight_params_for<double>(channel, particle.species);
+  channel.tracers[slot].flown += path_length(params, planned.velocity, more);
+}
+
+}  // namespace lorentz

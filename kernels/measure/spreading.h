@@ -1,0 +1,161 @@
+// Squared displacements and products of velocities in a closed channel, at lags that span decades.
+//
+// The ends of the last kRecentSteps steps are the origins of the short lags. Those are resolved
+// within a step by a probe: each step stops once on its way, at one of `probes` equal marks, and
+// the next step at the next mark. A stop changes no event. For the long lags, octave n has one
+// origin, with which it compares after 3 and after 4 times 2^(n + 1) steps, and which it then
+// renews.
+#pragma once
+#include "flights.h"
+
+namespace lorentz {
+
+// A closed channel's particles keep their slots, and lie in the order of their species.
+HOST_DEVICE Past* pasts_of(const Channel& channel) {
+  return reinterpret_cast<Past*>(channel.tracers + channel.capacity);
+}
+
+// Sums of the squared displacement and of the velocities' product, and their count.
+HOST_DEVICE void add_to_lag(const Channel& channel, Int species, Int lag, double squares,
+                            double products, double count) {
+  const Point& point = *channel.point;
+  const Int lags = kRecentSteps * point.probes + 1 + 2 * kTracerOctaves;
+  double* const sums = channel.tallies + point.at.spreading + 3 * (species * lags + lag);
+  sums[0] += squares;
+  sums[1] += products;
+  sums[2] += count;
+}
+
+// Compares the particles of one species with where they were at the recent ends of steps.
+class RecentSums {
+ public:
+  HOST_DEVICE void add(const Past& past, Vec2<double> place, Vec2<double> velocity) {
+    UNROLLED for (int n = 0; n < kRecentSteps; ++n) {
+      const Vec2<double> moved{place.x - past.x[n], place.y - past.y[n]};
+      squares_[n] = fused(moved.x, moved.x, fused(moved.y, moved.y, squares_[n]));
+      products_[n] = fused(velocity.x, past.vx[n], fused(velocity.y, past.vy[n], products_[n]));
+    }
+    speeds_ += dot(velocity, velocity);
+    count_ += 1;
+  }
+
+  // At the end of a step `mark` is 0, and the oldest origin has not yet made way for it.
+  HOST_DEVICE void book(const Channel& channel, Int species, Int mark) const {
+    const Int now = measured_steps(channel);
+    UNROLLED for (int n = 0; n < kRecentSteps; ++n) {
+      Int age = (now + kRecentSteps - n) % kRecentSteps;
+      if (age == 0 && mark == 0) age = kRecentSteps;
+      if (age > now) continue;
+      add_to_lag(channel, species, age * channel.point->probes + mark, squares_[n], products_[n],
+                 count_);
+    }
+    if (mark == 0) add_to_lag(channel, species, 0, 0, speeds_, count_);
+  }
+
+ private:
+  double squares_[kRecentSteps]{}, products_[kRecentSteps]{};
+  double speeds_ = 0, count_ = 0;
+};
+
+// `time` counts from the origin of the particles' times. At a step's end, notes a new origin.
+template <class AnyReal>
+OUT_OF_LINE void compare_with_recent(const Channel& channel, Scalar time, Int mark) {
+  using Real = Either<kFlight == kCurved, AnyReal, Scalar>;  // a line is not worth a pack
+  const int count = count_of(channel);
+  Past* const pasts = pasts_of(channel);
+  const Int newest = measured_steps(channel) % kRecentSteps;
+  for (int slot = 0; slot < count;) {
+    const int species = kMixture ? channel.particles[slot].species : 0;
+    const auto is_own = [&](int other) LAMBDA_INLINE {
+      return other < count && (!kMixture || channel.particles[other].species == species);
+    };
+    const FlightParams<Real> params = flight_params_for<Real>(channel, species);
+    RecentSums sums;
+    NOT_UNROLLED while (is_own(slot)) {
+      const int first = slot & -kWidth<Real>;
+      ParticleState<Real> state;
+      ParticleLabels<Real> labels;
+      load_particles(channel.particles + first, state, labels);
+      coast(params, state, Real(time) - state.time);
+      for (; slot < first + kWidth<Real> && is_own(slot); ++slot) {
+        const Tracer& tracer = channel.tracers[slot];
+        const Vec2<double> place =
+            Vec2<double>{tracer.x, tracer.y} + widened(lane_of(state.position, slot - first));
+        const Vec2<double> velocity = widened(lane_of(state.velocity, slot - first));
+        Past& past = pasts[slot];
+        sums.add(past, place, velocity);
+        if (mark != 0) continue;
+        past.x[newest] = place.x;
+        past.y[newest] = place.y;
+        past.vx[newest] = velocity.x;
+        past.vy[newest] = velocity.y;
+      }
+    }
+    sums.book(channel, species, mark);
+  }
+}
+
+// `quarters` counts an octave's time in quarters of its longer lag.
+HOST_DEVICE void compare_with_origin(const Channel& channel, Int octave, Int quarters) {
+  const Int newest = measured_steps(channel) % kRecentSteps;
+  const bool renews = quarters % 4 == 0;
+  const Int lag = kRecentSteps * channel.point->probes + 2 * octave + (renews ? 2 : 1);
+  const int count = count_of(channel);
+  Past* const pasts = pasts_of(channel);
+  for (int slot = 0; slot < count;) {
+    const int first = slot;
+    const int species = kMixture ? channel.particles[slot].species : 0;
+    double squares = 0;
+    for (; slot < count && (!kMixture || channel.particles[slot].species == species); ++slot) {
+      Past& past = pasts[slot];
+      double* const origin = past.origins + 2 * octave;
+      const Vec2<double> moved{past.x[newest] - origin[0], past.y[newest] - origin[1]};
+      squares += dot(moved, moved);
+      if (!renews) continue;
+      origin[0] = past.x[newest];
+      origin[1] = past.y[newest];
+    }
+    if (quarters > 0) add_to_lag(channel, species, lag, squares, 0, slot - first);
+  }
+}
+
+// Call between steps.
+template <class Real>
+HOST_DEVICE void follow_spreading(const Channel& channel) {
+  Int quarters = measured_steps(channel);
+  if (!follows_displacements(*channel.point) || quarters < 0) return;
+  compare_with_recent<Real>(channel, 0.0, 0);
+  NOT_UNROLLED for (Int octave = 0; octave < kTracerOctaves && quarters % 2 == 0; ++octave) {
+    quarters /= 2;
+    if (quarters % 4 == 3 || quarters % 4 == 0) compare_with_origin(channel, octave, quarters);
+  }
+}
+
+// The mark at which the current step has yet to stop, or 0. Replicas begin at different marks, so
+// that a short run sees all of them, but a GPU's warp stops together.
+HOST_DEVICE Int pending_mark(const Channel& channel) {
+  const Point& point = *channel.point;
+  const Int now = measured_steps(channel);
+  if (point.probes < 2 || now < 0 || channel.tallies[point.at.probed] > to_real(now)) return 0;
+  return 1 + (now + channel.replica->index / 32 * 13) % (point.probes - 1);
+}
+
+// Counted from the end of the step.
+HOST_DEVICE Scalar time_of_mark(const Point& point, Int mark) {
+  return point.step * (to_real(mark) / to_real(point.probes) - 1);
+}
+
+// Events are done as long as their keys lie below this. It is 0 at the end of the step.
+HOST_DEVICE Key next_stop(const Channel& channel, const KeyScale<Scalar>& scale) {
+  const Int mark = kTracers ? pending_mark(channel) : 0;
+  return mark == 0 ? Key{0} : key_of(scale, time_of_mark(*channel.point, mark), 0);
+}
+
+template <class Real>
+OUT_OF_LINE void take_probe(const Channel& channel) {
+  const Int mark = pending_mark(channel);
+  compare_with_recent<Real>(channel, time_of_mark(*channel.point, mark), mark);
+  channel.tallies[channel.point->at.probed] = to_real(measured_steps(channel) + 1);
+}
+
+}  // namespace lorentz
