@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,7 @@ from ..store.checkpoint import has_record
 from ..store.record import plan_of
 from ..workflow.loading import attributes_of, load_store
 from .dimensions import run_dims, run_of
+from .section import with_birkhoff
 
 MOST_EVENTS = 20_000_000
 _DEFAULT_FREE_TIMES = 20
@@ -66,6 +68,11 @@ def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, i
     if run is None:
         run = _first_run(source, plan) if isinstance(source, xr.Dataset) else 0
     return plan, run, FAMILIES.get(attributes["backend"].partition("+")[0])
+
+
+def _without_exponents(run: Run) -> Run:
+    """They change no event, and would only slow the replay."""
+    return replace(run, config=load_config(run.config, {"measure.exponents": None}))
 
 
 def _step_at(run: Run, time: float) -> float:
@@ -128,6 +135,8 @@ def trajectory(
 ) -> xr.Dataset:
     """Every event of one replica over a stretch of time: the same replica that the ensemble ran.
 
+    Collisions also have their Birkhoff coordinates, `arc_length` and `sine`, for `plots.section`.
+
     Args:
         source: A config, a store, or the dataset of a run.
         replica: Its number in the ensemble.
@@ -137,10 +146,29 @@ def trajectory(
             The default is the first that `source` holds.
         backend: As for `run`. A store's replica is replayed on a backend that gives its bits.
     """
+    return recorded(source, replica, start, time, run, backend)
+
+
+def _default_time(run: Run, collisions: int | None) -> float:
+    if collisions and run.collisions_per_step:
+        return collisions * run.step / run.collisions_per_step
+    return _DEFAULT_FREE_TIMES * scales.shortest_free_time(run.config)
+
+
+def recorded(
+    source: ConfigSource | xr.Dataset,
+    replica: int,
+    start: float,
+    time: float | None,
+    run: int | None,
+    backend: str,
+    collisions: int | None = None,
+) -> xr.Dataset:
+    """As `trajectory`. Without a `time`, it can be asked for about so many `collisions`."""
     plan, run, family = _origin(source, run)
     if not 0 <= run < len(plan.runs):
         raise InputError(f"run: must be from 0 to {len(plan.runs) - 1}, not {run}")
-    chosen = plan.runs[run]
+    chosen = _without_exponents(plan.runs[run])
     schedule = chosen.config.run
     if not 0 <= replica < chosen.replicas:
         raise InputError(f"replica: must be from 0 to {chosen.replicas - 1}, not {replica}")
@@ -150,7 +178,7 @@ def trajectory(
     if time is not None and start + time > schedule.time * (1 + 1e-12):
         warn(f"time: the record ends with the run, at {schedule.time:g}.")
     if time is None:
-        time = _DEFAULT_FREE_TIMES * scales.shortest_free_time(chosen.config)
+        time = _default_time(chosen, collisions)
     if not time > 0:
         raise InputError(f"time: must be positive, not {time}")
 
@@ -168,4 +196,4 @@ def trajectory(
         "end": end,
         "backend": engine.name,
     }
-    return dataset
+    return with_birkhoff(dataset)

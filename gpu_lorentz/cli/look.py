@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _PICTURES = ("png", "pdf", "svg")
 _TABLES = (".csv", ".nc")
+_SECTION_COLLISIONS = 20_000
 
 
 def show(
@@ -122,24 +123,42 @@ def trajectory(
             "Can be repeated. Default: a new trajectory.png.",
         ),
     ] = None,
+    sections: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--section",
+            help="The Poincaré section in Birkhoff coordinates, as a picture (.png, .pdf, .svg) "
+            "or a table (.csv, .nc). Can be repeated.",
+        ),
+    ] = None,
     replica: Annotated[int, typer.Option(help="Its number in the ensemble.")] = 0,
     start: Annotated[float, typer.Option(help="Counted from the end of the warm-up.")] = 0.0,
-    time: Annotated[float | None, typer.Option(help="Default: 20 mean free times.")] = None,
+    time: Annotated[
+        float | None,
+        typer.Option(help="Default: 20 mean free times, or for a section alone 20,000 collisions."),
+    ] = None,
     run: Annotated[
         int | None, typer.Option(help="The number of the point, in a sweep. Default: the first.")
     ] = None,
     backend: given.BackendName = "auto",
     overwrite: given.Overwrite = False,
 ) -> None:
-    """Record one replica's events, and draw or animate them."""
-    outs = outs or [given.unused_path("trajectory", ".png")]
-    _check_outputs(outs, (*(f".{name}" for name in _PICTURES), ".gif", *_TABLES), overwrite)
+    """Record one replica's events, and draw them, animate them or take their Poincaré section."""
+    sections = sections or []
+    outs = outs or [given.unused_path("trajectory", ".png")] * (not sections)
+    stills = tuple(f".{name}" for name in _PICTURES)
+    _check_outputs(outs, (*stills, ".gif", *_TABLES), overwrite)
+    _check_outputs(sections, (*stills, *_TABLES), overwrite)
+    for path in {one.resolve() for one in outs} & {one.resolve() for one in sections}:
+        raise InputError(f"{path} is named by both --out and --section.")
     from .. import plots
-    from ..analysis.trajectory import trajectory as record
+    from ..analysis.section import section_of
+    from ..analysis.trajectory import recorded
     from ..plots.motion import inches_for
     from ..plots.style import figure_of
 
-    events = record(source, replica, start=start, time=time, run=run, backend=backend)
+    collisions = None if outs else _SECTION_COLLISIONS
+    events = recorded(source, replica, start, time, run, backend, collisions)
     tell(f"Recorded {events.sizes['event']:,} events.", file=sys.stderr)
     for out in outs:
         if out.suffix.lower() in _TABLES:
@@ -152,4 +171,11 @@ def trajectory(
                     figure_of(plots.channel, events, inches=inches_for(events)).savefig(
                         draft, dpi=300
                     )
+        tell(out)
+    for out in sections:
+        if out.suffix.lower() in _TABLES:
+            _write_table(section_of(events), out)
+        else:
+            with given.new_file(out) as draft:
+                figure_of(plots.section, events).savefig(draft, dpi=300)
         tell(out)

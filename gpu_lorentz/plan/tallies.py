@@ -93,7 +93,8 @@ class Tallies:
             "start_powers": (3 * keeps_powers,),
             "map": (*map_cells[::-1], 4),  # a pair, and the velocity
             **binned,
-            "spreading": (species, len(tracing.lag_steps), 3),  # Δr², v·v and their count
+            # By lag: Δr², v·v and their count. The last row has v·Δr in the place of v·v.
+            "spreading": (species * (tracing.probes > 0), len(tracing.lag_steps) + 1, 3),
             "entries": (visiting, 2),
             "visitors": (visiting, 3),  # number, speed, and those left of the start's
             "crossings": (visiting, 2, STAY_BINS, 2),  # by side of entry: a count, and its excess

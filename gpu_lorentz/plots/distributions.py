@@ -9,6 +9,7 @@ from ..analysis.dimensions import coordinate, run_dims, run_of
 from ..plan.areas import slab_areas
 from ..plan.discs import Discs
 from ..plan.run import Run
+from ..plan.tracing import TRACED_HISTOGRAMS
 from .style import axes_or_new, curves, finish, points, require
 
 _SLABS_SHOWN = 3
@@ -67,10 +68,11 @@ def _law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
 
 
 def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = None) -> Axes:
-    """One of "vx", "speed", "spin", "energy", "number" and "entropy".
+    """One of "vx", "speed", "spin", "energy", "number", "entropy", "free_path", "residence_time".
 
     The lines are Maxwell's law at the measured temperatures, each slab's fitted Boltzmann law,
-    Poisson's law, and for the entropy a Gaussian.
+    Poisson's law, and for the entropy a Gaussian. The last two have none, and a curve for each
+    species.
     """
     variable = f"{name}_distribution"
     require(dataset, variable, "It takes measure.distributions, or measure.entropy_window.")
@@ -81,22 +83,26 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
         shares = np.array([0.5]) if dims else np.linspace(0.1, 0.9, _SLABS_SHOWN)
         dataset = dataset.isel(x=np.unique((shares * slabs).astype(int)))
         dims = [*dims, "x"]
+    if name in TRACED_HISTOGRAMS and f"species_{variable}" in dataset:
+        variable, dims = f"species_{variable}", [*dims, *{"species"} & {*map(str, dataset.dims)}]
     law = {"number": "Poisson", "entropy": "Gaussian", "energy": "Boltzmann"}.get(name, "Maxwell")
     for ink, label, part in curves(dataset, dims):
         x, value = coordinate(part, name).values, part[variable].values
         seen = value > 0
         if not seen.any():
             continue
-        points(
-            ax, x[seen], value[seen], part[f"{variable}_sem"].values[seen], ink, label or "measured"
-        )
+        error = part[f"{variable}_sem"].values[seen]
+        if name in TRACED_HISTOGRAMS:
+            points(ax, x[seen], value[seen], error, ink, label, linestyle=ink.linestyle)
+            continue
+        points(ax, x[seen], value[seen], error, ink, label or "measured")
         fine = np.linspace(x[seen].min(), x[seen].max(), 300)
         if np.isfinite(expected := _law(part, name, fine)).any():
             colour, legend = (ink.color, "") if label else ("black", law)
             # Far tails of the law would stretch a logarithmic axis.
             expected = np.where(expected > value[seen].min() / 10, expected, np.nan)
             ax.plot(fine, expected, color=colour, label=legend, linewidth=0.8, zorder=1)
-    if name in ("energy", "entropy") and ax.has_data():
+    if name in ("energy", "entropy", *TRACED_HISTOGRAMS) and ax.has_data():
         ax.set_yscale("log")
     return finish(ax, name, "probability" + " density" * (name != "number"), dataset, dims)
 

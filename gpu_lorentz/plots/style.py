@@ -45,6 +45,13 @@ _SYMBOLS = {
     "energy": "energy $E$",
     "number": "particles $N$",
     "entropy": r"entropy produced $\Sigma$",
+    "free_path": r"free path $\ell$",
+    "residence_time": "residence time $t$",
+    "self_diffusion": "self-diffusion $D$",
+    "mean_residence_time": "mean residence time",
+    "mean_path": "mean path",
+    "lyapunov": r"Lyapunov exponent $\lambda$",
+    "ks_entropy": r"Kolmogorov–Sinai entropy $h_\mathrm{KS}$",
 }
 
 

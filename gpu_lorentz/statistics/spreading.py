@@ -17,6 +17,8 @@ from .readout import Readout
 _SQUARES, _PRODUCTS, _COUNT = range(3)
 # The longest lag that is shown fits into the run so many times.
 _FEWEST_ORIGINS = 4
+# From so many marks on, the lags that are shown thin out, to half as many in each octave.
+_EVERY_MARK = 32
 _LONGER = "Raise run.time."
 
 
@@ -35,9 +37,9 @@ def _slope(squares: np.ndarray, lags: np.ndarray, window: _Window | None) -> np.
     return (squares[..., high] - squares[..., low]) / (4 * (lags[high] - lags[low]))
 
 
-def _windows(run: Run, shown: int, counts: np.ndarray) -> list[_Window]:
+def _windows(run: Run, reached: int, counts: np.ndarray) -> list[_Window]:
     """Between lags of whole steps, which have the most origins, as far as those have `counts`."""
-    steps = run.tracing.lag_steps[:shown]
+    steps = run.tracing.lag_steps[:reached]
     whole = {lag: n for n, lag in enumerate(steps) if lag and lag.is_integer() and counts[n]}
     return [_Window(n, whole[2 * lag]) for lag, n in whole.items() if 2 * lag in whole]
 
@@ -50,10 +52,10 @@ def _linearised(sums: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def _choose(run: Run, sums: np.ndarray, shown: int) -> tuple[_Window | None, str | None]:
+def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, str | None]:
     """An octave after the first window that agrees with all later ones, for every species."""
     lags, counts = run.tracing.lag_steps * run.step, sums[..., _COUNT].sum(axis=0)
-    if not (windows := _windows(run, shown, counts.sum(axis=0))):
+    if not (windows := _windows(run, reached, counts.sum(axis=0))):
         return None, f"self_diffusion is NaN: it takes {2 * _FEWEST_ORIGINS} steps. {_LONGER}"
     end, settling = len(windows), scales.settling_time(run.config)
     earliest = next((n for n, window in enumerate(windows) if lags[window.low] >= settling), end)
@@ -85,18 +87,38 @@ def _choose(run: Run, sums: np.ndarray, shown: int) -> tuple[_Window | None, str
     return windows[min(chosen, end - 1)], doubt or (too_short if is_unconfirmed else None)
 
 
-def _curvature(squares: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """Half the second derivative, at all lags but the first and the last.
+def _correlation(sums: np.ndarray, lags: np.ndarray, short: int) -> np.ndarray:
+    """Of the velocities, at all lags but the last. The first `short` have their own products.
 
-    That is the velocities' correlation, averaged with the weight of a triangle from the lag before
-    to the lag after. So the trapezoid rule integrates it without error, however far they are apart.
+    At the others it is half the second derivative of the squared displacement, by differences.
+    That is its average with the weight of a triangle from the lag before to the lag after, so the
+    trapezoid rule integrates it without error, however far they are apart.
     """
-    slopes = np.diff(squares, axis=-1) / np.diff(lags)
-    return np.diff(slopes, axis=-1) / (lags[2:] - lags[:-2])
+    squares, products = (sums[..., part] / sums[..., _COUNT] for part in (_SQUARES, _PRODUCTS))
+    joint = short - 1
+    slopes = np.diff(squares[..., joint:-1], axis=-1) / np.diff(lags[joint:])
+    # The slope half a mark before the joint, from that at the joint: 2 v·Δr.
+    before = 2 * products[..., -1:] - lags[1] * products[..., joint:short]
+    averaged = np.diff(slopes, axis=-1, prepend=before) / (lags[short:] - lags[joint - 1 : -2])
+    return np.concatenate([products[..., :joint], averaged], axis=-1)
 
 
-def _missed_lags(run: Run, sums: np.ndarray, shown: int) -> str | None:
-    counts = sums[..., _COUNT].sum(axis=(0, 1))[: min(shown, run.tracing.short_lags)]
+def _shown(run: Run, reached: int) -> np.ndarray:
+    """The numbers of the lags in the results, out of the first `reached`."""
+    numbers = np.arange(reached)
+    strides = 2 ** np.frexp(numbers // _EVERY_MARK)[1]
+    is_whole = run.tracing.lag_steps[:reached] % 1 == 0
+    return numbers[is_whole | (numbers % strides == 0) | (numbers == reached - 1)]
+
+
+def _triangles(lags: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """By lag and shown lag: weights that keep a curve's integral by the trapezoid rule."""
+    widths = np.convolve(np.diff(lags), (0.5, 0.5)) if len(lags) > 1 else np.ones(1)
+    return np.stack([widths * np.interp(lags, lags[shown], top) for top in np.eye(len(shown))], 1)
+
+
+def _missed_lags(run: Run, sums: np.ndarray, shown: np.ndarray) -> str | None:
+    counts = sums[..., _COUNT].sum(axis=(0, 1))[shown[shown < run.tracing.short_lags]]
     if counts.all() or not counts.any():
         return None
     return (
@@ -107,20 +129,22 @@ def _missed_lags(run: Run, sums: np.ndarray, shown: int) -> str | None:
 
 def read(run: Run, ensemble: Ensemble) -> Readout:
     steps, short = run.tracing.lag_steps, run.tracing.short_lags
-    lags, shown = steps * run.step, int(np.sum(steps[:-1] <= run.steps / _FEWEST_ORIGINS))
+    lags, reached = steps * run.step, int(np.sum(steps[:-1] <= run.steps / _FEWEST_ORIGINS))
+    shown = _shown(run, reached)
+    triangles = _triangles(lags[:reached], shown)
     sums = ensemble.tallies["spreading"]
-    window, doubt = _choose(run, sums, shown)
+    window, doubt = _choose(run, sums, reached)
 
     def squares(own: np.ndarray) -> np.ndarray:
         return own[..., _SQUARES] / own[..., _COUNT]
 
     def mean_square_displacement(own: np.ndarray) -> np.ndarray:
-        return squares(own[..., :shown, :])
+        return squares(own[..., shown, :])
 
     def velocity_autocorrelation(own: np.ndarray) -> np.ndarray:
-        at_marks = own[..., :short, _PRODUCTS] / own[..., :short, _COUNT]
-        averaged = _curvature(squares(own[..., short - 1 :, :]), lags[short - 1 :])
-        return np.concatenate([at_marks, averaged], axis=-1)[..., :shown]
+        curve = _correlation(own, lags, short)[..., :reached]
+        is_known = np.isfinite(curve)
+        return np.where(is_known, curve, 0) @ triangles / (is_known @ triangles)
 
     def self_diffusion(own: np.ndarray) -> np.ndarray:
         return _slope(squares(own), lags, window)
@@ -135,7 +159,7 @@ def read(run: Run, ensemble: Ensemble) -> Readout:
         observables += by_species(
             run, lambda sums, _: sums("spreading"), formula, dims, long_name, units
         )
-    coordinates = {dim: Column((dim,), snapped(lags[:shown]), "time lag", "time")}
+    coordinates = {dim: Column((dim,), snapped(lags[shown]), "time lag", "time")}
     for end, lag in zip(_Window._fields, lags[[*window]] if window else [np.nan] * 2, strict=True):
         words = f"{end}est lag of the slope that gives self_diffusion"
         coordinates[f"diffusion_{end}"] = Column((), snapped(np.array(lag)), words, "time")

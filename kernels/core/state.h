@@ -13,7 +13,7 @@ constexpr Int kMaxFrequencies = 64;
 constexpr Int kCyclesPerSegment = 4;
 constexpr Int kLagsPerOctave = 4;
 constexpr Int kRecentSteps = 4;          // whose ends are the origins of a tracer's short lags
-constexpr Int kTracerOctaves = 18;       // of its long lags
+constexpr Int kTracerOctaves = 20;       // of its long lags
 constexpr Int kStayBins = 96;            // four to an octave
 constexpr Int kGrowthBins = 64;          // two to an octave
 constexpr Int kTangentBlock = 8;         // vectors that lie side by side
@@ -68,7 +68,7 @@ struct Tracer {
 
 // Where a tracer in a closed channel has been; see measure/spreading.h.
 struct Past {
-  double x[kRecentSteps], y[kRecentSteps], vx[kRecentSteps], vy[kRecentSteps];
+  double places[2 * kRecentSteps], velocities[2 * kRecentSteps];  // all x, then all y
   double origins[2 * kTracerOctaves];
 };
 

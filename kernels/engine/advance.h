@@ -38,7 +38,6 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
     arrive<Scalar>(params, true, context.discs.eta(channel, disc), spin, state.position,
                    state.velocity, sums.collisions);
     context.discs.spin(disc) = as_field(spin);
-    if (kTangents) follow_collision(channel, slot, state_of(particle).velocity, state, disc);
     if (context.is_logging) {
       log_event(channel, kCollision, state, serial_of(channel, record), record.species, spin);
     }
@@ -91,6 +90,7 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
       }
       if (!is_due(key)) break;
       const auto slot = static_cast<int>(slot_of(scale, key));
+      if (kTangents) follow_event<Real>(channel, slot);
       const bool is_routine = !is_rare(key);
       if (!is_routine) {
         store_sums(*channel.replica, sums);  // which frees their registers

@@ -1,7 +1,6 @@
 // One event: what happens at the end of a flight, and the flight after it.
 #pragma once
 #include "../measure/exchanges.h"
-#include "../measure/exponents.h"
 #include "../measure/flights.h"
 #include "../measure/log.h"
 #include "../physics/hop.h"
@@ -120,9 +119,6 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& p
     const Scalar taken =
         kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
     ExchangeBooks(channel, frame_of(channel)).book_bath(side, particle.species, 0, widened(taken));
-  }
-  if (kTangents) {
-    follow_rebound(channel, &particle - channel.particles, arrival.velocity, state, side);
   }
   if (is_logging(channel)) {
     log_event(channel, kRebound, state, serial_of(channel, particle), particle.species);

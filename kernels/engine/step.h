@@ -3,6 +3,7 @@
 #pragma once
 #include "../measure/correlations.h"
 #include "../measure/edges.h"
+#include "../measure/exponents.h"
 #include "../measure/histograms.h"
 #include "../measure/map.h"
 #include "../measure/snapshot.h"
@@ -31,7 +32,7 @@ OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, d
     note_edge(channel);
     if (kTracers) trace_start(channel);
     if (kTracers) follow_spreading<Real>(channel);
-    if (kTangents) renormalise(channel, nullptr);
+    if (kTangents) renormalise<Real>(channel, nullptr);
   }
   if (replica.phase == kBetweenSteps) {
     if (is_logging(channel) && replica.logged == 0) log_everything(channel);
@@ -107,7 +108,7 @@ OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
     follow_currents(channel, transported);
     if (kTracers) follow_visitors<Real>(channel);
   }
-  if (kTangents) measure_growth(channel);
+  if (kTangents) measure_growth<Real>(channel);
   if (kSingle) hold_energy(channel);
   ++replica.step;
   note_edge(channel);

@@ -1,6 +1,7 @@
 // One pack of replicas, side by side in SIMD lanes, and their routine events.
 #pragma once
 #include "pack_queue.h"
+#include "pack_tracers.h"
 #include "records.h"
 #include "../engine/step.h"
 
@@ -16,6 +17,7 @@ struct RoutineEvents {
   Vec2<RealLanes> aim;
   MarchState<RealLanes> march;
   unsigned unsettled;
+  TracedFlights traced;
 };
 
 class LanePack {
@@ -34,6 +36,7 @@ class LanePack {
     disc_rows_.set(lane, spare_discs_);
     queue_.vacate(lane);
     flows_[lane] = spare_flow_;
+    if (kTracers) tracers_.vacate(lane);
   }
 
   void seat(int lane, const Channel& channel) {
@@ -45,7 +48,6 @@ class LanePack {
     queue_.seat(lane, channel.queue);
     channels_[lane] = &channel;
     flows_[lane] = flows_of(channel);
-    if (kTracers) tracers_[lane] = channel.tracers;
   }
 
   // `elapsed` is that of open_step.
@@ -57,6 +59,7 @@ class LanePack {
     set_keys<RealPack>(channel, scale, elapsed, channel.queue);
     set_lane(keys_, lane, queue_.play_all(lane, count_of(channel)));
     if (kTracers) set_lane(stops_, lane, next_stop(channel, scale));
+    if (kTracers) tracers_.take_up_step(lane, channel);
 
     const Flow<double> flow = load_flow(channel.replica->carried);
     set_lane(sums_.flow.parts[lane / kWideLanes].particles, lane % kWideLanes, flow.particles);
@@ -64,7 +67,8 @@ class LanePack {
     set_lane(sums_.collisions, lane, IntOf<Scalar>{0});
   }
 
-  void put_down_step(int lane) const {
+  void put_down_step(int lane) {
+    if (kTracers) tracers_.count_free_paths();
     const Flow<double> flow = lane_of(sums_.flow.parts[lane / kWideLanes], lane % kWideLanes);
     store_sums(*channels_[lane]->replica, {{{flow}}, lane_of(sums_.collisions, lane)});
   }
@@ -155,7 +159,7 @@ class LanePack {
 
   HOST_DEVICE void land(RoutineEvents& events) {
     ParticleState<RealLanes> state = events.state;
-    const unsigned from_discs = lanes_where(are_at_discs(events));
+    const MaskLanes begins_on_disc = are_at_discs(events);
     NotedShift<RealLanes, FlowSum<RealLanes>> noted{&sums_.flow, {}};
     if constexpr (kMixture) {
       Flow<RealLanes> flow{};
@@ -165,9 +169,6 @@ class LanePack {
     } else {
       end_flight(events, state, noted);
     }
-    if (kTracers && (displacing_lanes_ & taken_lanes_) != 0) add_shifts(events, noted.shift);
-    if (kTracers && (free_path_lanes_ & taken_lanes_) != 0)
-      add_paths(events, from_discs, state.time);
     KeyLanes keys = key_of(scale(), state.time, events.slots);
     const MaskLanes is_unsettled = kFlight == kLattice
                                        ? is_beyond_walls(state.site, params_.sites)
@@ -176,36 +177,15 @@ class LanePack {
     queue_.put(events.slots, keys);
     store_particles(events.particles, state, events.labels, events.serials);
     events.unsettled = lanes_where(is_unsettled) & settling_lanes_ & taken_lanes_;
-  }
-
-  // These two do for every lane what trace_flight does for one replica.
-  HOST_DEVICE void add_shifts(const RoutineEvents& events, Vec2<RealLanes> shift) {
-    const Spilled<IntLanes> slots = spilled(events.slots);
-    const unsigned lanes = displacing_lanes_ & taken_lanes_;
-    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
-      const auto shifts = spilled(widened(shift, part));
-      UNROLLED for (int n = 0; n < kWideLanes; ++n) {
-        const int lane = part * kWideLanes + n;
-        if ((lanes >> lane & 1) != 0) add_shift(tracers_[lane][slots[lane]], shifts[n]);
-      }
-    });
-  }
-
-  HOST_DEVICE void add_paths(const RoutineEvents& events, unsigned from_discs, RealLanes end) {
-    const RealLanes duration = only_if(taken_ < 0, end - events.state.time);
-    const auto lengths = spilled(path_length(params_, events.state.velocity, duration));
-    const Spilled<IntLanes> slots = spilled(events.slots);
-    const Spilled<IntLanes> species = spilled(kMixture ? events.labels.species : IntLanes(0));
-    const unsigned lanes = free_path_lanes_ & taken_lanes_;
-    UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
-      if ((lanes >> lane & 1) == 0) continue;
-      add_path(*channels_[lane], slots[lane], kMixture ? species[lane] : 0,
-               kFlight == kLattice || (from_discs >> lane & 1) != 0, widened(lengths[lane]));
-    }
+    if (!kTracers) return;
+    tracers_.plan(events.traced, params_, events.slots, events.labels.species, begins_on_disc,
+                  noted.shift, events.state.velocity,
+                  only_if(taken_ < 0, state.time - events.state.time));
   }
 
   HOST_DEVICE void find_next(const RoutineEvents& events) {
     keys_ = queue_.next_least(keys_, events.slots);
+    if (kTracers) tracers_.book(events.traced);
     if (__builtin_expect(events.unsettled, 0) != 0) settle(events.unsettled, spilled(events.slots));
   }
 
@@ -221,12 +201,7 @@ class LanePack {
   void set_channel(int lane, const Channel& channel) {
     const Point& point = *channel.point;
     set_lane(params_, lane, flight_params_for(channel, 0));
-    const auto mark = [lane](unsigned& lanes, bool is_one) {
-      lanes = (lanes & ~(1U << lane)) | (static_cast<unsigned>(is_one) << lane);
-    };
-    mark(settling_lanes_, kFlight != kLattice || has_wall_events(point));
-    mark(displacing_lanes_, follows_displacements(point));
-    mark(free_path_lanes_, follows_free_paths(point));
+    set_bit(settling_lanes_, lane, kFlight != kLattice || has_wall_events(point));
     points_[lane] = &point;
   }
 
@@ -283,8 +258,7 @@ class LanePack {
   double spare_flow_[4]{};
 
   KeyLanes stops_{};  // see next_stop
-  Tracer* tracers_[kLanes]{};
-  unsigned displacing_lanes_ = 0, free_path_lanes_ = 0;
+  PackTracers tracers_;
 };
 
 }  // namespace lorentz

@@ -17,4 +17,8 @@ constexpr int kLanes = kWidth<RealLanes>;
 // Where packs are not bundled, several take turns instead. Found by measurement.
 constexpr int kPacks = kBundled > 1 ? 1 : 4;
 
+HOST_DEVICE void set_bit(unsigned& lanes, int lane, bool is_set) {
+  lanes = (lanes & ~(1U << lane)) | (static_cast<unsigned>(is_set) << lane);
+}
+
 }  // namespace lorentz

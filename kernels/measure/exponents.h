@@ -21,14 +21,18 @@ HOST_DEVICE double* growth_of(const Channel& channel) {
   return channel.tallies + point.at.growth + bin * (point.exponents + 1);
 }
 
+template <class Real>
 OUT_OF_LINE void renormalise(const Channel& channel, double* growth) {
-  if (!TangentSpace(channel).orthonormalise(growth)) channel.replica->status = kCollapsed;
+  if (!TangentSpace<WideOf<Real>>(channel).orthonormalise(growth))
+    channel.replica->status = kCollapsed;
 }
 
 // Carries a particle's rows up to `time`, and then across a contact, unless that is null.
-// Velocities and spins are held in units of their thermal values. Returns the largest entry.
-HOST_DEVICE double carry_rows(const Channel& channel, Int slot, double time, const Contact* contact,
-                              Int disc_row) {
+// Velocities and spins are held in units of their thermal values. Returns whether the vectors
+// have stretched too far.
+template <class Real>
+HOST_DEVICE bool carry_rows(const Channel& channel, Int slot, double time, const Contact* contact,
+                            Int disc_row) {
   const FlightParams<double> params =
       flight_params_for<double>(channel, channel.particles[slot].species);
   double& carried_to = channel.tallies[channel.point->at.tangent_times + slot];
@@ -46,7 +50,7 @@ HOST_DEVICE double carry_rows(const Channel& channel, Int slot, double time, con
                              {{0, 0}, {0, speed}, 0},
                              {{0, 0}, {0, 0}, spin}};
   ContactMatrix matrix;
-  for (int from = 0; from < kContactRows; ++from) {
+  UNROLLED for (int from = 0; from < kContactRows; ++from) {
     Deviation image = flight(units[from]);
     if (contact != nullptr) image = across(params, *contact, image);
     matrix[0][from] = image.position.x;
@@ -55,42 +59,44 @@ HOST_DEVICE double carry_rows(const Channel& channel, Int slot, double time, con
     matrix[3][from] = per_speed * image.velocity.y;
     matrix[4][from] = per_spin * image.spin;
   }
-  return TangentSpace(channel).apply(matrix, slot, disc_row);
+  return TangentSpace<WideOf<Real>>(channel).apply(matrix, slot, disc_row, kMostStretch);
 }
 
-OUT_OF_LINE void follow_contact(const Channel& channel, Int slot, double time,
-                                const Contact& contact, Int disc) {
-  const Int disc_row = contact.eta > 0 ? 4 * channel.replica->count + disc : -1;
-  const double largest = carry_rows(channel, slot, step_length(channel) + time, &contact, disc_row);
-  if (largest > kMostStretch) renormalise(channel, growth_of(channel));
-}
-
-// `state` is that after the contact, and `before` the velocity before it.
+// Call before a particle's event. In an isolated channel that is a disc, a mirror or a waypoint.
 template <class Real>
-HOST_DEVICE void follow_collision(const Channel& channel, Int slot, Vec2<Real> before,
-                                  const ParticleState<Real>& state, Int disc) {
-  const Vec2<double> arm = widened(state.position);
-  const double curvature = 1 / root(dot(arm, arm));
-  const Contact contact{curvature * arm, curvature, channel.discs[disc].eta, widened(before),
-                        widened(state.velocity)};
-  follow_contact(channel, slot, widened(state.time), contact, disc);
-}
-
-template <class Real>
-HOST_DEVICE void follow_rebound(const Channel& channel, Int slot, Vec2<Real> before,
-                                const ParticleState<Real>& state, int side) {
-  const Contact contact{{1.0 - 2 * side, 0}, 0, 0, widened(before), widened(state.velocity)};
-  follow_contact(channel, slot, widened(state.time), contact, -1);
+OUT_OF_LINE void follow_event(const Channel& channel, Int slot) {
+  const Particle& particle = channel.particles[slot];
+  if (particle.goal == kWaypoint) return;
+  const ParticleState<double> state = state_of<double>(particle);
+  Contact contact{{particle.goal == kLeftWall ? 1.0 : -1.0, 0},
+                  0,
+                  0,
+                  state.velocity,
+                  {-state.velocity.x, state.velocity.y}};
+  Int disc_row = -1;
+  if (particle.goal == kDisc) {
+    const Disc& disc = channel.discs[disc_of(state.site)];
+    const double curvature = kAnyRadii ? 1 / root(dot(state.position, state.position)) : 1;
+    contact = {curvature * state.position, curvature, disc.eta, state.velocity, state.velocity};
+    double spin = disc.spin;
+    collide(flight_params_for<double>(channel, particle.species), state.position, contact.eta,
+            contact.after, spin);
+    if (disc.eta > 0) disc_row = 4 * channel.replica->count + disc_of(state.site);
+  }
+  if (carry_rows<Real>(channel, slot, step_length(channel) + state.time, &contact, disc_row)) {
+    renormalise<Real>(channel, growth_of(channel));
+  }
 }
 
 // Call at the end of a step.
+template <class Real>
 OUT_OF_LINE void measure_growth(const Channel& channel) {
   for (Int slot = 0; slot < channel.replica->count; ++slot) {
-    carry_rows(channel, slot, step_length(channel), nullptr, -1);
+    carry_rows<Real>(channel, slot, step_length(channel), nullptr, -1);
     channel.tallies[channel.point->at.tangent_times + slot] = 0;
   }
   double* const growth = growth_of(channel);
-  renormalise(channel, growth);
+  renormalise<Real>(channel, growth);
   if (growth != nullptr) growth[channel.point->exponents] += 1;
 }
 

@@ -35,14 +35,16 @@ HOST_DEVICE void add_shift(Tracer& tracer, Vec2<double> shift) {
   tracer.y += shift.y;
 }
 
-// A flight that begins on a disc ends the free path before it.
-HOST_DEVICE void add_path(const Channel& channel, Int slot, Int species, bool begins_on_disc,
-                          double length) {
-  double& flown = channel.tracers[slot].flown;
-  if (begins_on_disc && flown >= 0 && measured_steps(channel) >= 0) {
-    count_in(channel, channel.point->free_path, species, flown);
+// A flight that begins on a disc ends the free path before it. Returns that, or else kNoFreePath.
+HOST_DEVICE double add_path(Tracer& tracer, bool begins_on_disc, double length) {
+  const double flown = tracer.flown;
+  if (kFlight == kLattice && begins_on_disc) {
+    tracer.flown = length;
+    return flown;
   }
-  flown = (begins_on_disc ? 0.0 : flown) + length;
+  const Int mask = -static_cast<Int>(begins_on_disc);  // a branch would often be mispredicted
+  tracer.flown = from_bits(to_bits(flown) & ~mask) + length;
+  return from_bits((to_bits(flown) & mask) | (to_bits(kNoFreePath) & ~mask));
 }
 
 // Of a flight that has just been planned, from `start` to the particle's record.
@@ -53,7 +55,10 @@ HOST_DEVICE void trace_flight(const Channel& channel, const FlightParams<Scalar>
   if (!follows_free_paths(*channel.point)) return;
   const Particle& particle = channel.particles[slot];
   const Scalar length = path_length(params, start.velocity, Scalar(particle.time) - start.time);
-  add_path(channel, slot, particle.species, begins_on_disc, widened(length));
+  const double ended = add_path(channel.tracers[slot], begins_on_disc, widened(length));
+  if (ended >= 0 && measured_steps(channel) >= 0) {
+    count_in(channel, channel.point->free_path, particle.species, ended);
+  }
 }
 
 // For a flight that was planned to end as `planned`, and has since been cut short or prolonged.

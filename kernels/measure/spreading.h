@@ -15,26 +15,41 @@ HOST_DEVICE Past* pasts_of(const Channel& channel) {
   return reinterpret_cast<Past*>(channel.tracers + channel.capacity);
 }
 
-// Sums of the squared displacement and of the velocities' product, and their count.
+HOST_DEVICE Int lags_of(const Point& point) {
+  return kRecentSteps * point.probes + 1 + 2 * kTracerOctaves;
+}
+
+// Sums of the squared displacement and of the velocities' product, and their count. One more row
+// has the product of velocity and displacement at the last short lag, which joins the two kinds.
 HOST_DEVICE void add_to_lag(const Channel& channel, Int species, Int lag, double squares,
                             double products, double count) {
   const Point& point = *channel.point;
-  const Int lags = kRecentSteps * point.probes + 1 + 2 * kTracerOctaves;
-  double* const sums = channel.tallies + point.at.spreading + 3 * (species * lags + lag);
+  double* const sums =
+      channel.tallies + point.at.spreading + 3 * (species * (lags_of(point) + 1) + lag);
   sums[0] += squares;
   sums[1] += products;
   sums[2] += count;
 }
 
 // Compares the particles of one species with where they were at the recent ends of steps.
+// The origins lie side by side in `Wide`, so that the sums round alike at every width.
+template <class Wide>
 class RecentSums {
  public:
   HOST_DEVICE void add(const Past& past, Vec2<double> place, Vec2<double> velocity) {
-    UNROLLED for (int n = 0; n < kRecentSteps; ++n) {
-      const Vec2<double> moved{place.x - past.x[n], place.y - past.y[n]};
-      squares_[n] = fused(moved.x, moved.x, fused(moved.y, moved.y, squares_[n]));
-      products_[n] = fused(velocity.x, past.vx[n], fused(velocity.y, past.vy[n], products_[n]));
-    }
+    repeat<kPacks>([&](int pack) LAMBDA_INLINE {
+      const int first = pack * kWidth<Wide>;
+      const MaskOf<Wide> is_x = lane_numbers<IntOf<Wide>>() + first < kRecentSteps;
+      Wide places;
+      Wide velocities;
+      load_lanes(past.places + first, places);
+      load_lanes(past.velocities + first, velocities);
+      const Wide moved = select(is_x, Wide(place.x), Wide(place.y)) - places;
+      squares_[pack] = fused(moved, moved, squares_[pack]);
+      const Wide now = select(is_x, Wide(velocity.x), Wide(velocity.y));
+      products_[pack] = fused(now, velocities, products_[pack]);
+      outward_[pack] = fused(now, moved, outward_[pack]);
+    });
     speeds_ += dot(velocity, velocity);
     count_ += 1;
   }
@@ -42,18 +57,32 @@ class RecentSums {
   // At the end of a step `mark` is 0, and the oldest origin has not yet made way for it.
   HOST_DEVICE void book(const Channel& channel, Int species, Int mark) const {
     const Int now = measured_steps(channel);
-    UNROLLED for (int n = 0; n < kRecentSteps; ++n) {
+    double squares[2 * kRecentSteps];
+    double products[2 * kRecentSteps];
+    double outward[2 * kRecentSteps];
+    repeat<kPacks>([&](int pack) LAMBDA_INLINE {
+      store_lanes(squares + pack * kWidth<Wide>, squares_[pack]);
+      store_lanes(products + pack * kWidth<Wide>, products_[pack]);
+      store_lanes(outward + pack * kWidth<Wide>, outward_[pack]);
+    });
+    repeat<kRecentSteps>([&](int n) LAMBDA_INLINE {
       Int age = (now + kRecentSteps - n) % kRecentSteps;
       if (age == 0 && mark == 0) age = kRecentSteps;
-      if (age > now) continue;
-      add_to_lag(channel, species, age * channel.point->probes + mark, squares_[n], products_[n],
+      if (age > now) return;
+      add_to_lag(channel, species, age * channel.point->probes + mark,
+                 squares[n] + squares[kRecentSteps + n], products[n] + products[kRecentSteps + n],
                  count_);
-    }
+      if (age < kRecentSteps) return;
+      add_to_lag(channel, species, lags_of(*channel.point), 0,
+                 outward[n] + outward[kRecentSteps + n], count_);
+    });
     if (mark == 0) add_to_lag(channel, species, 0, 0, speeds_, count_);
   }
 
  private:
-  double squares_[kRecentSteps]{}, products_[kRecentSteps]{};
+  static constexpr int kPacks = 2 * kRecentSteps / kWidth<Wide>;
+
+  Wide squares_[kPacks]{}, products_[kPacks]{}, outward_[kPacks]{};
   double speeds_ = 0, count_ = 0;
 };
 
@@ -70,7 +99,7 @@ OUT_OF_LINE void compare_with_recent(const Channel& channel, Scalar time, Int ma
       return other < count && (!kMixture || channel.particles[other].species == species);
     };
     const FlightParams<Real> params = flight_params_for<Real>(channel, species);
-    RecentSums sums;
+    RecentSums<WideOf<AnyReal>> sums;
     NOT_UNROLLED while (is_own(slot)) {
       const int first = slot & -kWidth<Real>;
       ParticleState<Real> state;
@@ -85,10 +114,10 @@ OUT_OF_LINE void compare_with_recent(const Channel& channel, Scalar time, Int ma
         Past& past = pasts[slot];
         sums.add(past, place, velocity);
         if (mark != 0) continue;
-        past.x[newest] = place.x;
-        past.y[newest] = place.y;
-        past.vx[newest] = velocity.x;
-        past.vy[newest] = velocity.y;
+        past.places[newest] = place.x;
+        past.places[kRecentSteps + newest] = place.y;
+        past.velocities[newest] = velocity.x;
+        past.velocities[kRecentSteps + newest] = velocity.y;
       }
     }
     sums.book(channel, species, mark);
@@ -109,11 +138,12 @@ HOST_DEVICE void compare_with_origin(const Channel& channel, Int octave, Int qua
     for (; slot < count && (!kMixture || channel.particles[slot].species == species); ++slot) {
       Past& past = pasts[slot];
       double* const origin = past.origins + 2 * octave;
-      const Vec2<double> moved{past.x[newest] - origin[0], past.y[newest] - origin[1]};
+      const Vec2<double> place{past.places[newest], past.places[kRecentSteps + newest]};
+      const Vec2<double> moved = place - Vec2<double>{origin[0], origin[1]};
       squares += dot(moved, moved);
       if (!renews) continue;
-      origin[0] = past.x[newest];
-      origin[1] = past.y[newest];
+      origin[0] = place.x;
+      origin[1] = place.y;
     }
     if (quarters > 0) add_to_lag(channel, species, lag, squares, 0, slot - first);
   }

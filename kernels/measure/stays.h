@@ -4,6 +4,7 @@
 // are counted with their `excess` over the warm-up, from which the estimates get their weights.
 #pragma once
 #include "flights.h"
+#include "histograms.h"
 
 namespace lorentz {
 

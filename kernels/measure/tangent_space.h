@@ -1,8 +1,8 @@
 // A replica's tangent vectors, as the columns of a matrix.
 //
 // Each particle has four rows: x, y, vx and vy. Then each disc has one, unless none of them spins.
-// The columns lie in blocks of kTangentBlock, row by row, so that the compiler can vectorise across
-// them and every sum still has one order.
+// The columns lie in blocks of kTangentBlock, row by row. `Wide` takes several columns at a time,
+// so every sum has one order at any width.
 #pragma once
 #include "../engine/channel.h"
 
@@ -11,56 +11,56 @@ namespace lorentz {
 constexpr int kContactRows = 5;  // a particle's, and a disc's
 using ContactMatrix = double[kContactRows][kContactRows];
 
+template <class Wide>
 class TangentSpace {
  public:
   HOST_DEVICE explicit TangentSpace(const Channel& channel)
-      : blocks_(reinterpret_cast<Row*>(channel.tallies + channel.point->at.tangents)),
+      : entries_(channel.tallies + channel.point->at.tangents),
         rows_(channel.point->tangent_rows),
         vectors_(channel.point->exponents) {}
 
-  // Multiplies a particle's rows and a disc's by `matrix`, and returns their largest entry.
-  // Without a disc, `disc_row` is negative.
-  [[nodiscard]] HOST_DEVICE double apply(const ContactMatrix& matrix, Int slot,
-                                         Int disc_row) const {
-    Row largest{};
-    Row no_disc{};
-    for (Int first = 0; first < vectors_; first += kTangentBlock) {
-      Row* const particle = block_of(first) + 4 * slot;
-      Row* const rows[] = {particle, particle + 1, particle + 2, particle + 3,
-                           disc_row < 0 ? &no_disc : block_of(first) + disc_row};
-      const Row old[] = {*rows[0], *rows[1], *rows[2], *rows[3], *rows[4]};
-      UNROLLED for (int to = 0; to < kContactRows; ++to) {
-        Row sum{};
-        UNROLLED for (int from = 0; from < kContactRows; ++from) {
-          add(sum, matrix[to][from], old[from]);
-        }
-        *rows[to] = sum;
-        for (int n = 0; n < kTangentBlock; ++n) {
-          largest.each[n] = greater(largest.each[n], magnitude(sum.each[n]));
-        }
-      }
+  // Multiplies a particle's rows and a disc's by `matrix`. Without a disc, `disc_row` is negative.
+  // Returns whether an entry has grown beyond `most`.
+  [[nodiscard]] HOST_DEVICE bool apply(const ContactMatrix& matrix, Int slot, Int disc_row,
+                                       double most) const {
+    Wide largest = 0.0;
+    for (Int first = 0; first < vectors_; first += kWidth<Wide>) {
+      double* const particle = column_of(first) + 4 * slot * kTangentBlock;
+      double* const disc = column_of(first) + greater<Int>(disc_row, 0) * kTangentBlock;
+      Wide old[kContactRows];
+      repeat<4>([&](int row) LAMBDA_INLINE { old[row] = at(particle, row); });
+      old[4] = disc_row < 0 ? Wide(0.0) : at(disc, 0);
+      repeat<kContactRows>([&](int to) LAMBDA_INLINE {
+        Wide sum = 0.0;
+        repeat<kContactRows>(
+            [&](int from) LAMBDA_INLINE { sum = fused(Wide(matrix[to][from]), old[from], sum); });
+        largest = greater(largest, magnitude(sum));
+        if (to < 4) store_lanes(particle + to * kTangentBlock, sum);
+        if (to == 4 && disc_row >= 0) store_lanes(disc, sum);
+      });
     }
-    double most = 0;
-    for (const double entry : largest.each) most = greater(most, entry);
-    return most;
+    return any(largest > most);
   }
 
   // By the modified Gram-Schmidt method. Adds the logarithm of each vector's remaining length to
   // `growth`, unless that is null. Returns false if a vector has no length that can be told.
   [[nodiscard]] HOST_DEVICE bool orthonormalise(double* growth) const {
     for (Int first = 0; first < vectors_; first += kTangentBlock) {
-      Row* const block = block_of(first);
-      for (Int done = 0; done < first; ++done) subtract(block, done, overlaps(block, done));
-      for (Int own = 0; own < lesser(vectors_ - first, kTangentBlock); ++own) {
-        Row shares = overlaps(block, first + own);
-        const double square = shares.each[own];
+      double* const block = column_of(first);
+      double shares[kTangentBlock];
+      for (Int done = 0; done < first; ++done) {
+        find_overlaps(block, column_of(done), shares);
+        subtract(block, column_of(done), shares);
+      }
+      const Int count = lesser(vectors_ - first, kTangentBlock);
+      for (Int own = 0; own < count; ++own) {
+        find_overlaps(block, block + own, shares);
+        const double square = shares[own];
         if (!(kTiny<double> < square && square < kHuge<double>)) return false;
-        for (int n = 0; n < kTangentBlock; ++n) {
-          shares.each[n] = n > own ? shares.each[n] / square : 0;
-        }
-        subtract(block, first + own, shares);
+        for (int n = 0; n < kTangentBlock; ++n) shares[n] = n > own ? shares[n] / square : 0;
+        if (own + 1 < count) subtract(block, block + own, shares);
         const double scale = 1 / root(square);
-        for (Int row = 0; row < rows_; ++row) block[row].each[own] *= scale;
+        for (Int row = 0; row < rows_; ++row) block[row * kTangentBlock + own] *= scale;
         if (growth != nullptr) growth[first + own] += 0.5 * logarithm(square);
       }
     }
@@ -68,43 +68,53 @@ class TangentSpace {
   }
 
  private:
-  struct Row {
-    double each[kTangentBlock];
-  };
+  static constexpr int kPacks = kTangentBlock / kWidth<Wide>;
+  static constexpr int kChains = 4;  // sums that need not wait for each other
 
-  HOST_DEVICE static void add(Row& sum, double scale, const Row& row) {
-    UNROLLED for (int n = 0; n < kTangentBlock; ++n) {
-      sum.each[n] = fused(scale, row.each[n], sum.each[n]);
+  HOST_DEVICE static Wide at(const double* column, Int row) {
+    Wide entries;
+    load_lanes(column + row * kTangentBlock, entries);
+    return entries;
+  }
+
+  [[nodiscard]] HOST_DEVICE double* column_of(Int vector) const {
+    return entries_ + vector / kTangentBlock * rows_ * kTangentBlock + vector % kTangentBlock;
+  }
+
+  // The products of one vector with each of a block's.
+  OUT_OF_LINE void find_overlaps(const double* block, const double* vector, double* found) const {
+    Wide sums[kChains][kPacks]{};
+    const auto add = [&](int chain, Int row) LAMBDA_INLINE {
+      const Wide entry = vector[row * kTangentBlock];
+      repeat<kPacks>([&](int pack) LAMBDA_INLINE {
+        sums[chain][pack] = fused(entry, at(block + pack * kWidth<Wide>, row), sums[chain][pack]);
+      });
+    };
+    Int row = 0;
+    for (; row + kChains <= rows_; row += kChains) {
+      repeat<kChains>([&](int chain) LAMBDA_INLINE { add(chain, row + chain); });
+    }
+    for (; row < rows_; ++row) add(0, row);
+    repeat<kPacks>([&](int pack) LAMBDA_INLINE {
+      store_lanes(found + pack * kWidth<Wide>,
+                  (sums[0][pack] + sums[1][pack]) + (sums[2][pack] + sums[3][pack]));
+    });
+  }
+
+  OUT_OF_LINE void subtract(double* block, const double* vector, const double* shares) const {
+    Wide less[kPacks];
+    repeat<kPacks>([&](int pack)
+                       LAMBDA_INLINE { less[pack] = -at(shares + pack * kWidth<Wide>, 0); });
+    for (Int row = 0, rows = rows_; row < rows; ++row) {
+      const Wide entry = vector[row * kTangentBlock];
+      repeat<kPacks>([&](int pack) LAMBDA_INLINE {
+        double* const own = block + pack * kWidth<Wide>;
+        store_lanes(own + row * kTangentBlock, fused(entry, less[pack], at(own, row)));
+      });
     }
   }
 
-  [[nodiscard]] HOST_DEVICE Row* block_of(Int vector) const {
-    return blocks_ + vector / kTangentBlock * rows_;
-  }
-
-  // The products of one vector with each of a block's. Even and odd rows have sums of their own,
-  // which need not wait for each other.
-  [[nodiscard]] OUT_OF_LINE Row overlaps(const Row* block, Int vector) const {
-    const Row* const other = block_of(vector);
-    const Int column = vector % kTangentBlock;
-    Row even{};
-    Row odd{};
-    for (Int row = 1; row < rows_; row += 2) {
-      add(even, other[row - 1].each[column], block[row - 1]);
-      add(odd, other[row].each[column], block[row]);
-    }
-    if (rows_ % 2 != 0) add(even, other[rows_ - 1].each[column], block[rows_ - 1]);
-    add(even, 1, odd);
-    return even;
-  }
-
-  OUT_OF_LINE void subtract(Row* block, Int vector, const Row shares) const {
-    const Row* const other = block_of(vector);
-    const Int column = vector % kTangentBlock;
-    for (Int row = 0; row < rows_; ++row) add(block[row], -other[row].each[column], shares);
-  }
-
-  Row* blocks_;
+  double* entries_;
   Int rows_, vectors_;
 };
 

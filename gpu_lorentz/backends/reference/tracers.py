@@ -36,9 +36,14 @@ def start_tracer(channel: Channel, slot: int, side: int) -> None:
 
 
 @njit
+def _lags(channel: Channel) -> int:
+    return RECENT_STEPS * channel.point.probes + 1 + 2 * TRACER_OCTAVES
+
+
+@njit
 def _add_to_lag(channel: Channel, slot: int, lag: int, moved: complex, product: float) -> None:
     point = channel.point
-    lags = RECENT_STEPS * point.probes + 1 + 2 * TRACER_OCTAVES
+    lags = _lags(channel) + 1
     at = point.at.spreading + 3 * (channel.particles[slot].species * lags + lag)
     for part, value in enumerate((abs(moved) ** 2, product, 1.0)):
         channel.tallies[at + part] += value
@@ -52,9 +57,13 @@ def _compare(
     then = measured_steps(channel) - age
     if then >= 0:
         past, at = channel.pasts[slot], then % RECENT_STEPS
-        product = velocity.real * past.vx[at] + velocity.imag * past.vy[at]
-        moved = place - complex(past.x[at], past.y[at])
+        product = (
+            velocity.real * past.velocities[at] + velocity.imag * past.velocities[at + RECENT_STEPS]
+        )
+        moved = place - complex(past.places[at], past.places[at + RECENT_STEPS])
         _add_to_lag(channel, slot, age * channel.point.probes + mark, moved, product)
+        if age == RECENT_STEPS:
+            _add_to_lag(channel, slot, _lags(channel), 0j, (velocity * moved.conjugate()).real)
 
 
 @njit
@@ -101,8 +110,8 @@ def follow_spreading(channel: Channel) -> None:
         past, at = channel.pasts[slot], now % RECENT_STEPS
         place, velocity = place_of(channel.tracers[slot]), velocity_of(channel.particles[slot])
         _compare(channel, slot, RECENT_STEPS, 0, place, velocity)
-        past.x[at], past.y[at] = place.real, place.imag
-        past.vx[at], past.vy[at] = velocity.real, velocity.imag
+        past.places[at], past.places[at + RECENT_STEPS] = place.real, place.imag
+        past.velocities[at], past.velocities[at + RECENT_STEPS] = velocity.real, velocity.imag
         for age in range(RECENT_STEPS):
             _compare(channel, slot, age, 0, place, velocity)
 
