@@ -62,13 +62,14 @@ def _costs(cpu: CpuBackend, cases: list[dict], rounds: int) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tracers", description=__doc__)
     parser.add_argument("--rounds", type=int, default=25, help="of which the median is shown")
+    parser.add_argument("--cases", type=int, help="how many rows of each table; by default all")
     given, cpu = parser.parse_args(), CpuBackend(1)
     print(f"{processor_name()}\n\n| case | with tracers | and their histograms |\n|---|---|---|")
-    for name, changes in CASES.items():
+    for name, changes in [*CASES.items()][: given.cases]:
         alone, with_histograms = _costs(cpu, _traced(changes), given.rounds)
         print(f"| {name} | {alone:.2f} | {with_histograms:.2f} |")
     print("\n| particles | discs | exponents | collisions/s |\n|---|---|---|---|")
-    for particles, discs, exponents in SPECTRA:
+    for particles, discs, exponents in SPECTRA[: given.cases]:
         ring = {"gas.particles": particles, "channel.discs": discs, "measure.exponents": exponents}
         rate = collision_rate(cpu, 4, given.rounds / 10, RING | ring)
         print(f"| {particles} | {discs} | {exponents} | {rate:.1e} |")

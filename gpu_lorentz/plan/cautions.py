@@ -8,7 +8,7 @@ from ..native.layout import LARGEST_PINNED_RADIUS
 from . import baths, horizon, portable, scales, start
 from .discs import disc_etas
 from .geometry import Geometry
-from .resolve import RELAXATIONS_IN_WARMUP, default_warmup
+from .resolve import RELAXATIONS_IN_WARMUP, aligning_time, default_warmup
 from .run import Run
 from .tracing import resolving_time
 
@@ -113,10 +113,24 @@ def _of_the_tracers(run: Run) -> Iterator[str]:
             "part has come to rest, and self_diffusion lies between the bulk's and half of that. "
             "Take periodic ends for the bulk's."
         )
+    elif any(_of_the_horizon(run)):
+        yield (
+            "Along a corridor mean_square_displacement does not grow linearly, but as t ln t, "
+            "unless a field bends the flights. self_diffusion is then a slope at one lag, and has "
+            "no limit."
+        )
     if (apart := run.step / run.tracing.probes) > 2 * (wanted := resolving_time(config)):
         yield (
             f"velocity_autocorrelation has lags {apart:.3g} apart, too far to resolve a flight. "
             f"Lower run.step to {wanted * run.tracing.probes:.2g}."
+        )
+
+
+def _of_the_exponents(config: Config) -> Iterator[str]:
+    if (config.run.warmup or 0) < (wanted := aligning_time(config)) / 4:
+        yield (
+            "The tangent vectors start in arbitrary directions, and run.warmup is too short for "
+            f"them to turn: the exponents may be off by about 1/run.time. Take {wanted:.2g}."
         )
 
 
@@ -144,6 +158,7 @@ def cautions(run: Run) -> Iterator[str]:
     yield from _of_the_start(run.config)
     yield from _of_the_warm_up(run.config)
     yield from _of_the_tracers(run)
+    yield from _of_the_exponents(run.config)
     if run.method and run.config.gas.start == "unpinned" and not disc_etas(run.config).any():
         yield "At η = 0, gas.start = unpinned is a gas of one speed: κ is 0, and zt means nothing."
     if run.plan_version == 1:

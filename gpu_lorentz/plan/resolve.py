@@ -53,10 +53,14 @@ def _default_step(config: Config, longest: float) -> float:
     return step
 
 
+def aligning_time(config: Config) -> float:
+    """For tangent vectors to turn from their first directions; 0 without any."""
+    return _FREE_TIMES_TO_ALIGN * scales.memory_time(config) if config.measure.exponents else 0.0
+
+
 def default_warmup(config: Config) -> float:
     relaxation = scales.relaxation_time(config, scales.AFFORDABLE)
-    aligning = _FREE_TIMES_TO_ALIGN * scales.memory_time(config) if config.measure.exponents else 0
-    return portable.rounded(max(RELAXATIONS_IN_WARMUP * relaxation, aligning))
+    return portable.rounded(max(RELAXATIONS_IN_WARMUP * relaxation, aligning_time(config)))
 
 
 def _schedule(config: Config, longest_step: float) -> Settings:

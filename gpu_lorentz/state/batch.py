@@ -94,17 +94,15 @@ class Batch:
         each = max(tracer_bytes(block.run) for block in self.blocks)
         self.tracers = _aligned_zeros(self.size, capacity * each // 8, np.dtype(float))
 
-    def tracer_records(self) -> tuple[np.ndarray, np.ndarray]:
-        """The two parts of `tracers`, by replica and slot. Either may have no slots."""
-        split = self.capacity * layout.TRACER.itemsize // 8
-        return self.tracers[:, :split].view(layout.TRACER), self.tracers[:, split:].view(
-            layout.PAST
-        )
-
     def _by_slot(self) -> dict[str, np.ndarray]:
-        """The records that the particles have, under their names in `State`."""
-        names, arrays = ("particles", "tracers", "pasts"), (self.particles, *self.tracer_records())
-        return {name: one for name, one in zip(names, arrays, strict=True) if one.size}
+        """The records that the particles have, by replica and slot, named as in `State`."""
+        split = self.capacity * layout.TRACER.itemsize // 8
+        records = {
+            "particles": self.particles,
+            "tracers": self.tracers[:, :split].view(layout.TRACER),
+            "pasts": self.tracers[:, split:].view(layout.PAST),
+        }
+        return {name: own for name, own in records.items() if own.size}
 
     def _set_up(self, block: Block, rows: slice) -> None:
         """The radii are in no checkpoint: they are drawn again each time."""

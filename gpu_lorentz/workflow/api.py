@@ -33,11 +33,17 @@ PathLike = str | os.PathLike[str]
 Existing = Literal["refuse", "overwrite", "resume"]
 
 _MOST_DESCRIBED = 4
+_MANY_EXPONENTS = 64
 
 
 def _announce(plan: Plan, resources: Resources) -> None:
     check_fits(plan)
     warn(*plan.cautions)
+    if (vectors := max(run.tangent_space.vectors for run in plan.runs)) > _MANY_EXPONENTS:
+        resources.say(
+            f"Hint: the work grows as the square of the number of exponents, here {vectors:,}. For "
+            "the largest few, set --exponents; or take a shorter run.time."
+        )
     if plan.method:
         derived = list(dict.fromkeys(describe(run.config) for run in plan.runs))
         lines = derived[:_MOST_DESCRIBED] + ["and so on"] * (len(derived) > _MOST_DESCRIBED)

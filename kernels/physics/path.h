@@ -17,7 +17,7 @@ HOST_DEVICE Real piece_of_path(const FlightParams<Real>& params, Vec2<Real> velo
 }
 
 // Of a flight that begins with `velocity`. Only an electric field changes the speed. The path is
-// then cut into pieces in which it changes by half at most, which leaves an error below 10^-6.
+// then cut into pieces in which it changes by half at most, which leaves an error below 10^-5.
 template <class Real>
 HOST_DEVICE Real path_length(const FlightParams<Real>& params, Vec2<Real> velocity, Real duration) {
   const Real at_one_speed = duration * root(dot(velocity, velocity));

@@ -19,6 +19,7 @@ from tests.support.geometries import channels, examples
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.states import bits_of, final_state, run_of
 from tests.support.stores import quietly, resumed
+from tests.support.variants import every_variant
 
 
 def assert_same_states(cuda, cpu, variant):
@@ -27,7 +28,7 @@ def assert_same_states(cuda, cpu, variant):
         assert ours == theirs
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+@every_variant
 def test_the_same_bits_as_the_cpu(cpu, cuda, variant):
     assert_same_states(cuda, cpu, variant)
 
@@ -52,7 +53,7 @@ def test_the_state_stays_on_the_device_between_launches(stand_in):
     cupy = stand_in()
     final_state(CudaBackend(), run_of(small(replicas=333, time=30)))
     assert len(cupy.launches) > 2
-    assert cupy.allocations == 8
+    assert cupy.allocations == 9
     assert 333 % cupy.launches[0].block != 0
 
 

@@ -8,9 +8,9 @@ import gpu_lorentz
 from gpu_lorentz.backends.cuda.backend import SHAPE_VARIABLE, CudaBackend
 from gpu_lorentz.backends.cuda.shapes import LANES, SHARED, Demand, Gpu, Shape, candidates
 from gpu_lorentz.diagnostics.selftest import runs_for
-from gpu_lorentz.native.source import VARIANTS
 from tests.support.setups import assert_same_bits, config, reservoir, run, small
 from tests.support.states import bits_of, final_state, run_of
+from tests.support.variants import every_variant
 
 A100, T4 = Gpu("A100", 108, 163 * 1024), Gpu("T4", 40, 64 * 1024)
 
@@ -38,7 +38,7 @@ def test_a_few_hundred_replicas_use_every_multiprocessor():
     assert (first.blocks, str(first.shape)) == (108, "1x5+queue+spins")
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+@every_variant
 def test_every_use_of_shared_memory_gives_the_bits_of_the_cpu(cpu, cuda, variant):
     """`selftest` goes through all shapes; here each variant has unlike discs and rare events."""
     case = runs_for(variant)[2]

@@ -7,12 +7,12 @@ from hypothesis import given
 from gpu_lorentz.analysis.trajectory import record_events
 from gpu_lorentz.config.reading import load_config
 from gpu_lorentz.diagnostics.selftest import runs_for
-from gpu_lorentz.native.source import VARIANTS
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.run import Run
 from tests.support.geometries import channels, examples
 from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
 from tests.support.states import final_state, run_of
+from tests.support.variants import every_variant
 
 # About three collisions to a particle, or one in single: too few for chaos to part the two.
 STEPS = {"double": 30, "single": 10}
@@ -57,13 +57,13 @@ def assert_same_tallies(cpu, reference, case, twin):
         np.testing.assert_allclose(*views, atol=1e-4 * slack, rtol=1e-6 * slack, err_msg=name)
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+@every_variant
 def test_event_by_event(cpu, reference, variant):
     compared = sum(assert_same_events(cpu, reference, *pair, 10) for pair in brief(variant))
     assert compared > 1000 + 50 * STEPS[variant.precision]
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+@every_variant
 def test_tally_by_tally(cpu, reference, variant):
     for case, twin in brief(variant):
         assert_same_tallies(cpu, reference, case, twin)

@@ -12,6 +12,7 @@ from tests.support.nvrtc import CUPY_OPTIONS, compiled, real_cupy
 from tests.support.setups import config
 from tests.support.stand_in import Kernel
 from tests.support.states import final_state, run_of
+from tests.support.variants import is_quick
 
 LATTICE = Variant("lattice", False)
 
@@ -19,11 +20,11 @@ LATTICE = Variant("lattice", False)
 def targets():
     """Each variant for an A100, and two unlike ones for other GPUs. The rest is slow."""
     for variant, architecture in itertools.product(VARIANTS, ("sm_75", "sm_80", "sm_90", "sm_120")):
-        is_quick = architecture == "sm_80" or variant in (
+        is_short = (architecture == "sm_80" and is_quick(variant)) or variant in (
             LATTICE,
             Variant("curved", True, "single"),
         )
-        marks = () if is_quick else pytest.mark.slow
+        marks = () if is_short else pytest.mark.slow
         yield pytest.param(variant, architecture, marks=marks, id=f"{variant}-{architecture}")
 
 
@@ -36,7 +37,7 @@ def test_every_variant_compiles(variant, architecture):
     assert (".f32" in code.ptx) == (variant.precision == "single")
 
     is_lean = variant.flight != "curved" or variant.precision == "single"
-    if is_lean and not variant.mixture and architecture in ("sm_80", "sm_90"):
+    if is_lean and not (variant.mixture or variant.tracers) and architecture in ("sm_80", "sm_90"):
         assert code.figure(r"Used (\d+) registers") <= 128
         # The general variants have a few more numbers to keep than there are registers.
         spilled = 96 * variant.general
@@ -79,7 +80,7 @@ def test_the_arguments_match_the_compiled_entry(stand_in):
     )
     loaded = dict(re.findall(rf"ld\.param\.u\d+\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
     assert set(map(int, loaded.values())) == set(range(len(launch.values)))
-    assert [value.dtype.kind for value in launch.values] == ["u"] * 8 + ["i"] * 12
+    assert [value.dtype.kind for value in launch.values] == ["u"] * 9 + ["i"] * 13
     assert launch.block <= int(re.search(r"\.maxntid (\d+)", ptx)[1])
 
 

@@ -10,11 +10,12 @@ from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.execution.workers import advance_blocks
-from gpu_lorentz.native.source import VARIANTS, Variant
+from gpu_lorentz.native.source import Variant
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, config, reservoir
 from tests.support.states import bits_of, final_state, run_of
+from tests.support.variants import TRACED_CURVED, TRACED_LATTICE, every_variant
 
 LATTICE, CURVED_MIXTURE = Variant("lattice", False), Variant("curved", True)
 SINGLE, GENERAL = Variant("lattice", False, "single"), Variant("straight", False, general=True)
@@ -36,7 +37,7 @@ def crowded(variant):
     )
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+@every_variant
 def test_threads_and_batch_mates(variant):
     runs = runs_for(variant)
     assert together(CpuBackend(3), runs) == each_alone(CpuBackend(1), runs)
@@ -57,7 +58,9 @@ def test_unlike_geometries_side_by_side(magnetic):
 
 
 @pytest.mark.parametrize("lanes", [2, 4, 8])
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL], ids=str)
+@pytest.mark.parametrize(
+    "variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_LATTICE], ids=str
+)
 def test_lane_width(cpu, variant, lanes):
     other = CpuBackend(flags=(*FLAGS, f"-DLORENTZ_LANES={lanes}"))
     runs = runs_for(variant) + [crowded(variant)] * (variant.flight == "lattice")
@@ -71,14 +74,16 @@ def test_a_processor_without_wide_vectors_or_fused_multiplication(cpu):
 
 
 @pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang++")
-@pytest.mark.parametrize("variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL], ids=str)
+@pytest.mark.parametrize(
+    "variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_CURVED], ids=str
+)
 def test_another_compiler(cpu, variant, monkeypatch):
     expected = together(cpu, runs_for(variant))
     monkeypatch.setenv("CXX", "clang++")
     assert together(CpuBackend(), runs_for(variant)) == expected
 
 
-@pytest.fixture(params=[LATTICE, CURVED_MIXTURE, SINGLE, GENERAL], ids=str)
+@pytest.fixture(params=[LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_LATTICE], ids=str)
 def variant(request, backend):
     if backend.family == "reference" and request.param == SINGLE:
         pytest.skip("the reference has double precision only")

@@ -11,7 +11,7 @@ from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.native.source import VARIANTS, Variant, source_of
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
-from tests.support.setups import config
+from tests.support.setups import MIRROR, closed, config
 from tests.support.states import run_of
 
 # Gives each array an allocation of exactly its size, so that any overrun is seen.
@@ -19,9 +19,9 @@ MAIN = """
 #include <cstdio>
 #include <new>
 int main() {
-  for (Int n[16]; std::fread(n, sizeof n, 1, stdin) == 1;) {
-    void* a[8];
-    for (int i = 0; i < 8; ++i) {
+  for (Int n[18]; std::fread(n, sizeof n, 1, stdin) == 1;) {
+    void* a[9];
+    for (int i = 0; i < 9; ++i) {
       a[i] = operator new(n[i], std::align_val_t{64});
       if (n[i] > 0 && std::fread(a[i], n[i], 1, stdin) != 1) return 1;
     }
@@ -29,8 +29,8 @@ int main() {
     for (int launch = 0; launch < LAUNCHES; ++launch) {
       Int cursor = 0;
       advance((Point*)a[0], (Replica*)a[1], (Particle*)a[2], (Disc*)a[3], (double*)a[4],
-              (Key*)a[5], (double*)a[6], (Event*)a[7], n[8], n[9], n[10], n[11], n[12], n[13],
-              n[14], n[15], &cursor, 1);
+              (Key*)a[5], (double*)a[6], (Event*)a[7], (double*)a[8], n[9], n[10], n[11], n[12],
+              n[13], n[14], n[15], n[16], n[17], &cursor, 1);
     }
     std::fwrite(a[6], n[6], 1, stdout);
     for (void* array : a) operator delete(array, std::align_val_t{64});
@@ -43,10 +43,17 @@ QUICK = (
     Variant("lattice", False),
     Variant("curved", False, "single"),
     Variant("curved", False, general=True),
+    Variant("lattice", True, tracers=True),
 )
+TANGENTS = Variant("curved", False, tangents=True)
 
 
 def batches_for(variant):
+    if variant.tangents:
+        for count in (1, 9, "all"):
+            settings = {"field__magnetic": 3, "run__warmup": 1, "measure__exponents": count}
+            yield Batch([Block(run_of(closed(MIRROR, 3, time=3, **settings)), 0, 3)])
+        return
     runs = runs_for(variant)
     yield Batch([Block(run, 0, 7) for run in runs])
     yield from (Batch([Block(run, 0, 1)], log_capacity=50) for run in runs)
@@ -59,6 +66,7 @@ def batches_for(variant):
                 "run__precision": variant.precision,
                 "run__warmup": 0,
                 "channel__rows": rows,
+                "measure__tracers": variant.tracers,
             }
             batch = Batch([Block(run_of(config(discs=discs, time=1, **settings)), 0, 5)])
             batch._allocate(capacity)
@@ -68,7 +76,10 @@ def batches_for(variant):
 @pytest.mark.skipif(sys.platform != "linux", reason="the sanitizers are tried on Linux only")
 @pytest.mark.parametrize(
     "variant",
-    [pytest.param(one, marks=() if one in QUICK else pytest.mark.slow) for one in VARIANTS],
+    [
+        pytest.param(one, marks=() if one in QUICK else pytest.mark.slow)
+        for one in (*VARIANTS, TANGENTS)
+    ],
     ids=str,
 )
 def test_no_bad_access_and_no_undefined_behaviour(cpu, variant, tmp_path):

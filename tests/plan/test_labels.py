@@ -27,7 +27,7 @@ from tests.support.setups import (
 )
 
 SIZE = {"replicas": 2, "time": 100.0}
-HISTOGRAMS = {"measure__distributions": ["energy", "number"], "run__step": 0.125}
+HISTOGRAMS = {"measure__distributions": ["energy", "number", "free_path"], "run__step": 0.125}
 BASES = {
     "open": config(reservoir(140, 0.5), reservoir(170, 0.8), measure__entropy_window=5, **SIZE),
     "closed": config(thermal(), MIRROR, gas__particles=9, **SIZE),
@@ -88,6 +88,10 @@ VALUES = {
     "measure.max_number": counts(2, 9),
     "measure.entropy_window": reals(1, 4),
     "measure.max_entropy": reals(1, 9),
+    "measure.tracers": choices(True, False),
+    "measure.max_free_path": reals(1, 3),
+    "measure.max_residence_time": reals(1, 3),
+    "measure.exponents": counts(1, 9),
     "measure.per_replica": choices(True, False),
     "onsager.ensemble": choices("bulk", "isolated"),
     "onsager.mu_over_t": reals(1, 5),

@@ -9,7 +9,7 @@ from typing import Any
 from numba import njit
 
 from ...errors import BackendError
-from ...native.layout import EventKind, Phase, Status
+from ...native.layout import PAST, TRACER, EventKind, Phase, Status
 from ...native.source import Variant
 from ...state.batch import Batch
 from ..base import HostBackend
@@ -20,6 +20,8 @@ from .measure import is_possible, measure, note_edge
 from .start import start_replica
 from .tangents import measure_growth, orthonormalise
 from .tracers import follow_spreading, follow_visitors, start_tracer
+
+_TRACER_NUMBERS = TRACER.itemsize // 8
 
 
 @njit
@@ -65,7 +67,8 @@ def _compiled() -> Callable[..., Any]:
     revision = int.from_bytes(digest)
 
     def advance(arrays: Any, budget: int, thread: int, threads: int) -> int:
-        points, replicas, particles, discs, radii, _, tallies, logs, tracers, pasts = arrays
+        points, replicas, particles, discs, radii, _, tallies, logs, tracers = arrays
+        split = particles.shape[1] * _TRACER_NUMBERS
         for row in range(thread, len(replicas), threads):
             point, replica = points[replicas[row].point], replicas[row]
             channel = Channel(
@@ -76,8 +79,8 @@ def _compiled() -> Callable[..., Any]:
                 radii[row],
                 tallies[row],
                 logs[row],
-                tracers[row],
-                pasts[row],
+                tracers[row, :split].view(TRACER),
+                tracers[row, split:].view(PAST),
             )
             _advance_replica(channel, budget)
         return revision
@@ -97,6 +100,5 @@ class ReferenceBackend(HostBackend):
             raise BackendError("run.precision = single needs the backend cpu or cuda.")
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
-        advance = _compiled()
-        arrays = (*(getattr(batch, name) for name in batch.ARRAYS[:-1]), *batch.tracer_records())
+        advance, arrays = _compiled(), tuple(getattr(batch, name) for name in batch.ARRAYS)
         return lambda thread: advance(arrays, budget, thread, threads)
