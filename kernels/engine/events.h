@@ -84,7 +84,7 @@ HOST_DEVICE MaskOf<Real> needs_settling(const FlightParams<Real>& params, IntOf<
 // Completes a flight that does not end on a disc of the channel.
 OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
-  const ParticleState<double> planned = state_of<double>(particle);
+  [[maybe_unused]] const ParticleState<double> planned = state_of<double>(particle);
   if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
   if (kFlight == kCurved && particle.goal == kWaypoint) {
     ParticleState<double> state = state_of<double>(particle);

@@ -37,6 +37,7 @@ class Tournament {
   }
 
  private:
+  // NOLINTNEXTLINE(*NullPointerArithm): n is never negative, so a null `near_` is never chosen
   [[nodiscard]] HOST_DEVICE Key* node(int n) const { return (n < near_nodes_ ? near_ : far_) + n; }
 
   HOST_DEVICE static Key winner_of(const Key* first) {

@@ -159,7 +159,7 @@ class LanePack {
 
   HOST_DEVICE void land(RoutineEvents& events) {
     ParticleState<RealLanes> state = events.state;
-    const MaskLanes begins_on_disc = are_at_discs(events);
+    [[maybe_unused]] const MaskLanes begins_on_disc = are_at_discs(events);
     NotedShift<RealLanes, FlowSum<RealLanes>> noted{&sums_.flow, {}};
     if constexpr (kMixture) {
       Flow<RealLanes> flow{};

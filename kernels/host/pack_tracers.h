@@ -76,14 +76,15 @@ class PackTracers {
     for (int round = 0; round < rounds_; ++round) {
       repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
         const Bins& own = bins_[part];
+        const int first = part * kWidth<Wide>;
         Wide path;
-        load_lanes(ended_[round] + part * kWidth<Wide>, path);
+        load_lanes(ended_[round] + first, path);
         const Wide place = lesser(greater(path, Wide(0.0)) * own.per_width + 1.0, own.bins + 1.0);
         Wide bin = nearest(place);
         bin = bin - only_if(bin > place, Wide(1.0));
         if (kMixture) bin = fused(widened(species_[round], part), own.bins + 2.0, bin);
         const MaskOf<Wide> counts = !(path < 0.0) && 0 < own.address;
-        store_lanes(places + round * kLanes + part * kWidth<Wide>,
+        store_lanes(&places[round * kLanes + first],
                     select(counts, own.address + (nearest_int(bin) << 3), spare));
       });
     }

@@ -56,7 +56,8 @@ class TangentSpace {
       for (Int own = 0; own < count; ++own) {
         find_overlaps(block, block + own, shares);
         const double square = shares[own];
-        if (!(kTiny<double> < square && square < kHuge<double>)) return false;
+        const bool is_sound = kTiny<double> < square && square < kHuge<double>;  // NaN is not
+        if (!is_sound) return false;
         for (int n = 0; n < kTangentBlock; ++n) shares[n] = n > own ? shares[n] / square : 0;
         if (own + 1 < count) subtract(block, block + own, shares);
         const double scale = 1 / root(square);

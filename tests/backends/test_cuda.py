@@ -61,21 +61,21 @@ def test_launches_keep_to_their_time(stand_in, monkeypatch):
     monkeypatch.setattr(launching, "LAUNCH_SECONDS", 1e-9)
     cupy = stand_in()
     final_state(CudaBackend(), run_of(small(replicas=2, time=1, run__warmup=0)))
-    assert [launch.values[-1] for launch in cupy.launches[:3]] == [128, 1, 1]
+    assert [launch.budget for launch in cupy.launches[:3]] == [128, 1, 1]
 
 
 def test_a_small_ensemble_is_spread_out_and_gets_a_hint(stand_in, capsys):
     cupy = stand_in(multiprocessors=80)
     gpu_lorentz.run(small(replicas=500, time=1), backend="cuda")
     first = cupy.launches[0]
-    assert (first.grid, first.block, first.values[15]) == (80, 7 * 32, 1)  # one to a warp
+    assert (first.grid, first.block, first.lanes) == (80, 7 * 32, 1)  # one to a warp
     assert "500 replicas leave most of the GPU idle" in capsys.readouterr().err
 
 
 def test_points_of_a_sweep_share_a_launch(stand_in):
     cupy, settings = stand_in(), small(sweep={"channel.discs": [4, 8], "channel.eta": [1, 2]})
     assert_same_bits(run(settings, backend="cuda"), run(settings))
-    assert cupy.launches[0].values[8] == 40
+    assert cupy.launches[0].size == 40
 
 
 @pytest.mark.parametrize("devices", ["all", [2, 0]])
@@ -145,7 +145,7 @@ def test_batches_fit_the_host_s_memory_too(stand_in, monkeypatch, devices):
     results = cost.usable_memory() - 3 * cost.bytes_for_batches(cost.planned(settings))
     monkeypatch.setattr(cost, "usable_memory", lambda: results + 3 * room)
     run(settings, backend="cuda", devices="all")
-    assert 2000 < devices * max(launch.values[8] for launch in cupy.launches) <= 3000
+    assert 2000 < devices * max(launch.size for launch in cupy.launches) <= 3000
 
 
 def test_an_error_in_any_call_is_told_and_the_run_can_go_on(stand_in, tmp_path):

@@ -71,7 +71,7 @@ def test_a_pinned_shape_is_the_only_one_and_is_told(stand_in, monkeypatch):
     monkeypatch.setenv(SHAPE_VARIABLE, "4x2+top")
     monkeypatch.setattr("gpu_lorentz.backends.cuda.resident.LONG_ENOUGH_SECONDS", 0)
     data = run(small(replicas=32), backend="cuda")
-    assert {(launch.block, int(launch.values[15])) for launch in cupy.launches} == {(64, 4)}
+    assert {(launch.block, int(launch.lanes)) for launch in cupy.launches} == {(64, 4)}
     assert "pinned to 4x2+top" in data.attrs["device"]
     assert_same_bits(data, run(small(replicas=32)))
 

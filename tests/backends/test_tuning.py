@@ -28,9 +28,9 @@ class ScriptedGpu:
 
     def _timed(self, program, launch):
         self._execute(program, launch)
-        arguments = tuple(map(int, launch.values[15:19]))
+        arguments = launch.lanes, launch.near_bytes, launch.near_nodes, launch.near_spins
         (shape,) = (str(grid.shape) for grid in self._grids if grid.arguments == arguments)
-        self.now += self.cost(shape, self.used.count(shape)) * launch.values[-1] / BUDGET
+        self.now += self.cost(shape, self.used.count(shape)) * launch.budget / BUDGET
         self.used.append(shape)
 
     def work(self, launches, **settings):

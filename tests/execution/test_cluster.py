@@ -197,7 +197,7 @@ def test_so_is_one_whose_gpu_fails_and_then_none_may_be_left(client, local, monk
 
 
 def largest_launch():
-    return max(int(launch.values[8]) for launch in sys.modules["cupy"].launches)
+    return max(int(launch.size) for launch in sys.modules["cupy"].launches)
 
 
 def test_a_task_can_fill_a_gpu():

@@ -60,7 +60,7 @@ def test_independent_particles_diffuse_alone_as_they_do_together():
     ids=["plain", "short steps", "pinned orbits"],
 )
 def test_the_autocorrelation_integrates_to_self_diffusion(store, more):
-    data = run(closed(**{"particles": 32, "time": 150, "run__warmup": 0} | TRACED | more), store)
+    data = run(closed(**{"particles": 32, "time": 300, "run__warmup": 0} | TRACED | more), store)
 
     def ratio(one):
         correlation = one["velocity_autocorrelation"].sel(lag=slice(0, data["diffusion_high"]))
@@ -73,11 +73,8 @@ def test_the_autocorrelation_integrates_to_self_diffusion(store, more):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        (
-            closed(particles=24, time=300, channel__spacing=3.0, **TRACED),
-            "as t ln t",
-        ),
-        (closed(time=60, field__electric=3, run__warmup=0, **TRACED), "linearly: its slope"),
+        (closed(time=20, channel__spacing=3.0, **TRACED), "as t ln t"),
+        (closed(particles=96, time=100, channel__spacing=4.0, **TRACED), "linearly: its slope"),
         (closed(MIRROR, time=20, **TRACED), "The walls bound x"),
         (closed(time=4, **TRACED), "too short to confirm"),
         (closed(time=1, **TRACED), "self_diffusion is NaN"),

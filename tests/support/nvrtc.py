@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import sys
 from functools import cache
 from typing import NamedTuple
 
@@ -27,7 +28,10 @@ class Compiled(NamedTuple):
 @cache
 def real_cupy():
     """Call this before a stand-in takes CuPy's place."""
-    return pytest.importorskip("cupy", reason="needs the extra `cuda12` or `cuda13`")
+    cupy = pytest.importorskip("cupy", reason="needs the extra `cuda12` or `cuda13`")
+    # Hypothesis looks into every module, and this lazy one would then load against the stand-in.
+    getattr(sys.modules.get("cupyx"), "__file__", None)
+    return cupy
 
 
 def _compile(source, options):

@@ -1,6 +1,7 @@
 """The part of CuPy that the backend uses, with devices that execute NVRTC's PTX on the host."""
 
 import math
+import re
 import sys
 import threading
 import weakref
@@ -10,11 +11,14 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from gpu_lorentz.native.source import KERNELS
 from tests.support.nvrtc import compiled, real_cupy
 from tests.support.ptx.executable import Executable
 
 # An A100's.
 SHARED_BYTES = 163 * 1024
+_SIGNATURE = re.search(r"advance\((.*?\))", (KERNELS / "device.cu").read_text("utf-8"), re.S)[1]
+_PARAMETERS = re.findall(r"(\w+)[,)]", _SIGNATURE)
 
 
 class OutOfMemoryError(MemoryError):
@@ -223,6 +227,7 @@ class StandIn:
             values=[as_argument(value) for value in arguments],
             arrays=[(array.address, array.nbytes) for array in arrays],
         )
+        vars(launch).update(zip(_PARAMETERS, launch.values, strict=True))
         self.execute(program, launch)
         self.launches.append(launch)
 
