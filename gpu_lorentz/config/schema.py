@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -58,6 +59,12 @@ def _few_enough_cells(grid: tuple[int, int]) -> tuple[int, int]:
     return grid
 
 
+def _count_or_all(value: Any) -> Any:
+    if isinstance(value, str) and not (value == "all" or value.strip().isdecimal()):
+        raise ValueError("must be a whole number or 'all'")
+    return value
+
+
 T = TypeVar("T")
 OneOrMany = Annotated[
     Annotated[T, Tag("<one>")] | Annotated[tuple[T, ...], Field(min_length=1), Tag("<many>")],
@@ -79,7 +86,8 @@ Spacing = Annotated[
 Distribution = Literal["vx", "speed", "spin", "energy", "number", "free_path", "residence_time"]
 Exponents = Annotated[
     Annotated[int, Field(ge=1), Tag("<one>")] | Annotated[Literal["all"], Tag("<many>")],
-    Discriminator(lambda value: "<many>" if isinstance(value, str) else "<one>"),
+    Discriminator(lambda value: "<many>" if isinstance(value, str) and value == "all" else "<one>"),
+    BeforeValidator(_count_or_all),
 ]
 
 

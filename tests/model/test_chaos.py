@@ -69,7 +69,7 @@ def test_they_sum_to_zero_and_pair(settings, store):
 
 
 def test_the_largest_are_those_of_the_whole_spectrum():
-    few, whole = (exponents(ring(time=200), count) for count in (2, "all"))
+    few, whole = (exponents(ring(time=200), count) for count in ("2", "all"))
     np.testing.assert_allclose(few["lyapunov"], whole["lyapunov"][:2], rtol=1e-9)
 
 
@@ -110,7 +110,7 @@ def test_a_sweep_over_their_number():
         (ring(), 13, "has only 12"),
         (ring(channel__eta=0), 9, "has only 8"),
         (ring(), 0, "measure.exponents"),
-        (ring(), "some", "measure.exponents"),
+        (ring(), "some", "measure.exponents: must be a whole number or 'all'"),
     ],
 )
 def test_what_cannot_be_served_is_refused(settings, count, words):

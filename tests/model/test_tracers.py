@@ -128,7 +128,7 @@ def test_at_eta_0_the_transmission_gives_the_current(store):
 
 
 def test_neither_the_start_nor_the_end_biases_the_stays():
-    """Unweighted, a run of ten relaxation times would find a transmission 15% too low."""
+    """Unweighted, a run of ten relaxation times would find a transmission 12% too low."""
     stays = {"measure__distributions": ["residence_time"], "measure__max_residence_time": 12.0}
     stays |= {"measure__bins": 6} | TRACED
     short = run(config(replicas=8192, time=40, run__warmup=0, **stays))
