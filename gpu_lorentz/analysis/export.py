@@ -72,6 +72,11 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
             _table(part, name).reindex(columns=columns).to_csv(file, header=False, index=False)
 
 
+def write_columns(dataset: xr.Dataset, path: Path) -> None:
+    """CSV with a column for each variable. They are numbers, along one dimension."""
+    dataset.to_dataframe().to_csv(path, index=False)
+
+
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     if not all(importlib.util.find_spec(name) for name in ("h5netcdf", "h5py")):
         raise InputError("netCDF needs an extra: `pip install '.[netcdf]'`.")

@@ -93,12 +93,18 @@ def main_estimates(dataset: xr.Dataset) -> list[str]:
     return [name for name in names if name not in ("collisions", "measured_time")]
 
 
-def _shown_entries(values: xr.DataArray) -> list[tuple[int, ...]]:
-    entries = list(np.ndindex(values.shape))
-    if values.dims != ("exponent",):
-        return entries
-    entries = entries[: max(int(values.notnull().sum()), 1)]  # a sweep pads the shorter spectra
-    return list(dict.fromkeys(entries[:_END_EXPONENTS] + entries[-_END_EXPONENTS:]))
+def _rows_of(point: xr.Dataset, name: str) -> list[tuple[str, str]]:
+    """One for each entry of an estimate, but for the middle of a long spectrum."""
+    dims, rows = point[name].dims, []
+    for entry in np.ndindex(point[name].shape):
+        where = [str(point[dim].values[n]) for dim, n in zip(dims, entry, strict=True)]
+        value, error = (point[key].values.item(entry) for key in (name, f"{name}_sem"))
+        rows.append((f"{name}[{', '.join(where)}]" if where else name, with_error(value, error)))
+    if dims == ("exponent",):
+        del rows[max(int(point[name].notnull().sum()), 1) :]  # a sweep pads the shorter spectra
+        if len(rows) > 2 * _END_EXPONENTS + 1:
+            rows[_END_EXPONENTS:-_END_EXPONENTS] = [(f"{name}[…]", "`export` writes them all")]
+    return rows
 
 
 def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
@@ -114,13 +120,7 @@ def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
             break
         rows = tables.setdefault(label, {})
         for name in names:
-            for entry in _shown_entries(point[name]):
-                where = [
-                    str(point[dim].values[n])
-                    for dim, n in zip(point[name].dims, entry, strict=True)
-                ]
-                value, error = (point[key].values.item(entry) for key in (name, f"{name}_sem"))
-                rows[f"{name}[{', '.join(where)}]" if where else name] = with_error(value, error)
+            rows.update(_rows_of(point, name))
     return tables
 
 

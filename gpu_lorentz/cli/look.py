@@ -74,11 +74,12 @@ def plot(
     tell(*paths.values(), out / "report.html")
 
 
-def _write_table(dataset: "xr.Dataset", path: Path) -> None:
-    from ..analysis.export import write_csv, write_netcdf
+def _write_table(dataset: "xr.Dataset", path: Path, in_columns: bool = False) -> None:
+    from ..analysis.export import write_columns, write_csv, write_netcdf
 
+    as_csv = write_columns if in_columns else write_csv
     with given.new_file(path) as draft:
-        (write_csv if path.suffix.lower() == ".csv" else write_netcdf)(dataset, draft)
+        (as_csv if path.suffix.lower() == ".csv" else write_netcdf)(dataset, draft)
 
 
 def _check_outputs(paths: list[Path], suffixes: tuple[str, ...], overwrite: bool) -> None:
@@ -140,6 +141,7 @@ def trajectory(
     run: Annotated[
         int | None, typer.Option(help="The number of the point, in a sweep. Default: the first.")
     ] = None,
+    assignments: given.Assignments = None,
     backend: given.BackendName = "auto",
     overwrite: given.Overwrite = False,
 ) -> None:
@@ -151,14 +153,18 @@ def trajectory(
     _check_outputs(sections, (*stills, *_TABLES), overwrite)
     for path in {one.resolve() for one in outs} & {one.resolve() for one in sections}:
         raise InputError(f"{path} is named by both --out and --section.")
+    if assignments and source and source.is_dir():
+        raise InputError("--set: changes a config. A store's replica is replayed as it ran.")
     from .. import plots
     from ..analysis.section import section_of
     from ..analysis.trajectory import recorded
+    from ..config.reading import load_config
     from ..plots.motion import inches_for
     from ..plots.style import figure_of
 
     collisions = None if outs else _SECTION_COLLISIONS
-    events = recorded(source, replica, start, time, run, backend, collisions)
+    origin = load_config(source, given.parse_assignments(assignments)) if assignments else source
+    events = recorded(origin, replica, start, time, run, backend, collisions)
     tell(f"Recorded {events.sizes['event']:,} events.", file=sys.stderr)
     for out in outs:
         if out.suffix.lower() in _TABLES:
@@ -174,7 +180,7 @@ def trajectory(
         tell(out)
     for out in sections:
         if out.suffix.lower() in _TABLES:
-            _write_table(section_of(events), out)
+            _write_table(section_of(events), out, in_columns=True)
         else:
             with given.new_file(out) as draft:
                 figure_of(plots.section, events).savefig(draft, dpi=300)

@@ -33,7 +33,7 @@ def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
         return {name: item for name, item in table.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [tidy(item, key, depth + 1) for item in value]
-    if isinstance(value, bool) and key not in SWITCHES:
+    if isinstance(value, bool) and not key.endswith(SWITCHES):
         raise InputError(f"{key}: cannot be {str(value).lower()}; it is not a switch")
     return value.strip().lower() if isinstance(value, str) else value
 

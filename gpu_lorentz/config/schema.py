@@ -369,7 +369,9 @@ def _check_measures(config: Config) -> None:
     if not sum(as_tuple(config.gas.particles or 0)):
         raise InputError(
             "gas.particles: Lyapunov exponents (measure.exponents) need the same number in all "
-            "replicas, and at least one. Give it in the place of gas.density."
+            "replicas, and at least one."
+            + " Give it in the place of gas.density."
+            * (config.gas.density is not None)
         )
     if config.run.precision == "single":
         raise InputError('run.precision: Lyapunov exponents (measure.exponents) need "double"')

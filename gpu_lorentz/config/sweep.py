@@ -22,7 +22,7 @@ def _checked(axis: Any) -> Axis:
         if not is_list or not all(isinstance(value, int | float) for value in values):
             raise InputError(f"sweep.{key}: must be a list of one or more numbers")
         if key in SWITCHES:
-            raise InputError(f"sweep.{key}: is a switch for the whole job")
+            raise InputError(f"sweep.{key}: is a switch for the whole job, and cannot be swept")
         if key.startswith("sweep."):
             raise InputError(f"sweep.{key}: a sweep cannot vary itself")
     if len({len(values) for values in axis.values()}) > 1:

@@ -109,9 +109,14 @@ def _of_the_tracers(run: Run) -> Iterator[str]:
         return
     if not baths.is_periodic(config):
         yield (
-            "The walls bound x, so mean_square_displacement does not grow linearly until its x "
-            "part has come to rest, and self_diffusion lies between the bulk's and half of that. "
-            "Take periodic ends for the bulk's."
+            "The walls bound x, and hinder the motion along y beside them. So "
+            "mean_square_displacement does not grow linearly at first, and self_diffusion tends to "
+            "less than half of the bulk's. Take periodic ends for the bulk's."
+        )
+    elif config.field.electric:
+        yield (
+            "In field.electric the gas drifts and heats up, so mean_square_displacement does not "
+            "grow linearly. self_diffusion is then a slope at one lag, and has no limit."
         )
     elif any(_of_the_horizon(run)):
         yield (
@@ -122,7 +127,7 @@ def _of_the_tracers(run: Run) -> Iterator[str]:
     if (apart := run.step / run.tracing.probes) > 2 * (wanted := resolving_time(config)):
         yield (
             f"velocity_autocorrelation has lags {apart:.3g} apart, too far to resolve a flight. "
-            f"Lower run.step to {wanted * run.tracing.probes:.2g}."
+            f"Lower run.step to {portable.rounded(wanted * run.tracing.probes):g}."
         )
 
 
@@ -130,7 +135,8 @@ def _of_the_exponents(config: Config) -> Iterator[str]:
     if (config.run.warmup or 0) < (wanted := aligning_time(config)) / 4:
         yield (
             "The tangent vectors start in arbitrary directions, and run.warmup is too short for "
-            f"them to turn: the exponents may be off by about 1/run.time. Take {wanted:.2g}."
+            "them to turn: the exponents may be off by about 1/run.time. Raise it to "
+            f"{portable.rounded(wanted):g}."
         )
 
 

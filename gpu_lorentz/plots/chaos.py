@@ -8,9 +8,10 @@ from matplotlib.ticker import MaxNLocator
 from ..analysis.dimensions import coordinate, run_dims, selections
 from ..analysis.section import section_of
 from .style import COLOURS, FONT_POINTS, axes_or_new, band, curves, finish, pen, points, require
+from .sweeps import sweep
 
 _REMEDY = "`lyapunov` measures it."
-_MOST_CURVES = 12
+_MOST_CURVES = 24
 
 
 def lyapunov(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -22,6 +23,13 @@ def lyapunov(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color="black", linewidth=0.6, zorder=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return finish(ax, "rank $i$", r"Lyapunov exponent $\lambda_i$", dataset)
+
+
+def largest(dataset: xr.Dataset, name: str, against: str | None, ax: Axes) -> Axes:
+    """Against a swept key. No other rank means the same in spectra of different lengths."""
+    sweep(dataset.isel(exponent=0, missing_dims="ignore"), name, against, ax)
+    ax.set_ylabel(r"largest Lyapunov exponent $\lambda_0$", fontsize=FONT_POINTS)
+    return ax
 
 
 def convergence(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -40,7 +48,7 @@ def convergence(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     if not dims and (count := dataset.sizes.get("exponent", 1)) > _MOST_CURVES:
         ax.set_title(f"{_MOST_CURVES} of {count} exponents", fontsize="x-small", loc="right")
     which = "largest exponent" if dims else "Lyapunov exponent"
-    return finish(ax, "measured time $t$", f"{which} up to $t$", dataset)
+    return finish(ax, "measured time $t$", f"{which} up to $t$", dataset, is_full=True)
 
 
 def section(events: xr.Dataset, disc: int | None = None, ax: Axes | None = None) -> Axes:

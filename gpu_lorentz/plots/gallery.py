@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..analysis.dimensions import estimates, swept_keys
 from ..errors import warn
 from ..statistics.distributions import QUANTITIES
-from .chaos import convergence, lyapunov
+from .chaos import convergence, largest, lyapunov
 from .distributions import asymmetry, distribution
 from .maps import MAPS, panels
 from .profiles import density, mu_over_t, relaxation, temperature
@@ -24,6 +24,11 @@ _SWEPT_PARTICLES = (
     *("self_diffusion", "mean_residence_time", "mean_path", "transmission"),
     *("lyapunov", "ks_entropy"),
 )
+
+
+def _has_one_way_out(dataset: xr.Dataset) -> bool:
+    """Then nothing crosses: the transmission is 0 at the reservoir, and NaN at the wall."""
+    return bool(dataset["transmission"].isnull().any() and not (dataset["transmission"] > 0).any())
 
 
 def figures_of(
@@ -49,10 +54,15 @@ def figures_of(
         "lyapunov_convergence": ("lyapunov_running", "elapsed", convergence),
     }
     known = estimates(dataset)
+    if not swept and "transmission" in known and _has_one_way_out(dataset):
+        known = [name for name in known if name != "transmission"]
     if not swept and (swept_keys(dataset) or against):
         usual = _SWEPT_TRANSPORT if "onsager" in dataset else _SWEPT
         swept = [name for name in (*usual, *_SWEPT_PARTICLES) if name in known]
-    sweeps = {f"{name}_sweep": figure_of(sweep, dataset, name, against) for name in swept or ()}
+    sweeps = {
+        f"{name}_sweep": figure_of(largest if name == "lyapunov" else sweep, dataset, name, against)
+        for name in swept or ()
+    }
     figures = {}
     for name, (needed, dim, draw, *arguments) in recipes.items():
         if needed in known and dim in dataset.dims:

@@ -127,9 +127,17 @@ def points(
 
 
 def finish(
-    ax: Axes, x: str, y: str, dataset: xr.Dataset | None = None, dims: list[str] | None = None
+    ax: Axes,
+    x: str,
+    y: str,
+    dataset: xr.Dataset | None = None,
+    dims: list[str] | None = None,
+    is_full: bool = False,
 ) -> Axes:
-    """Labels the axes. With a dataset, also owns up to what the figure leaves out."""
+    """Labels the axes. With a dataset, also owns up to what the figure leaves out.
+
+    Axes that are full get their legend above them.
+    """
     ax.set_xlabel(_SYMBOLS.get(x, x), fontsize=FONT_POINTS)
     ax.set_ylabel(_SYMBOLS.get(y, y), fontsize=FONT_POINTS)
     ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=FONT_POINTS - 1)
@@ -142,7 +150,7 @@ def finish(
     if labels := ax.get_legend_handles_labels()[1]:
         # A long legend would hide the data.
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
-        outside = above if len(labels) > 4 else {}
+        outside = above if is_full or len(labels) > 4 else {}
         columns = max(min(76 // (max(map(len, labels)) + 8), 4), 1) if outside else 1
         ax.legend(fontsize=FONT_POINTS - 1.5, frameon=False, ncols=columns, **outside)
     if dataset is not None:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..analysis.dimensions import coordinate, run_dims
-from .style import axes_or_new, band, curves, finish, points, require
+from .style import axes_or_new, band, curves, finish, pen, points, require
 
 _REMEDY = "It takes measure.tracers, and a channel without reservoirs."
 # The autocorrelation is drawn for as long as it reaches this share of its first value.
@@ -33,26 +33,40 @@ def displacement(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         over_time = part[[name, f"{name}_sem"]] / (4 * lag.where(lag > 0))
         band(ax, lag.values, over_time, name, ink, label or "measured")
         if np.isfinite(slope := part[f"{prefix}self_diffusion"].item()):
-            ax.axhline(slope, color=ink.color, linewidth=0.5, label="" if label else "$D$")
+            ax.axhline(slope, color=ink.color, linewidth=0.5)
     if ax.get_legend_handles_labels()[1]:
         ax.set_xscale("log")
-    return finish(
-        ax, "time lag $t$", r"$\langle \Delta x^2 + \Delta y^2 \rangle / 4t$", dataset, dims
-    )
+    if np.isfinite(dataset[f"{prefix}self_diffusion"]).any():
+        ax.plot([], [], color="0.3" if dims else pen(0).color, linewidth=0.5, label="$D$")
+    ratio = r"$\langle \Delta x^2 + \Delta y^2 \rangle / 4t$"
+    return finish(ax, "time lag $t$", ratio, dataset, dims, is_full=bool(dims))
+
+
+def _last_exact(lag: np.ndarray) -> float:
+    """The lags are evenly spaced as far as the autocorrelation is not averaged between them."""
+    gaps = np.diff(lag)
+    return lag[:-1][gaps > 1.5 * gaps[:1]].min(initial=np.inf)
 
 
 def autocorrelation(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The velocity autocorrelation, over the lags at which it can be told from zero by eye."""
+    """The velocity autocorrelation, over the lags at which it can be told from zero by eye.
+
+    Those at which it is averaged are shaded, since a fast oscillation seems to die out there.
+    """
     prefix, dims, dim = _by_species(dataset, "velocity_autocorrelation")
     ax, name, last = axes_or_new(ax), f"{prefix}velocity_autocorrelation", 0.0
+    exact = np.inf
     for ink, label, part in curves(dataset, dims):
         lag, value = coordinate(part, dim).values, part[name].values
         band(ax, lag, part, name, ink, label)
         least = np.maximum(_VISIBLE * value[:1], 4 * np.nan_to_num(part[f"{name}_sem"].values))
         last = lag[np.abs(value) > least].max(initial=last)
+        exact = min(exact, _last_exact(lag))
     ax.axhline(0, color="black", linewidth=0.6)
     if last:
         ax.set_xlim(0, 1.3 * last)
+    if exact < (end := ax.get_xlim()[1]):
+        ax.axvspan(exact, end, color="0.94", zorder=0, label="averaged between lags")
     product = r"$\langle \mathbf{v}(0) \cdot \mathbf{v}(t) \rangle$"
     return finish(ax, "time lag $t$", product, dataset, dims)
 

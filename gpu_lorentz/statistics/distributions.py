@@ -42,10 +42,11 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
 
     @shared
     def counted(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
-        is_stay = name == "residence_time"  # whose bins beyond the run's reach are NaN
-        counts = residence_counts(sums, run) if is_stay else sums(name)
-        counts = counts if row else counts.sum(axis=-2)
-        return counts, np.nansum(counts, axis=-1) if is_stay else counts.sum(axis=-1)
+        if name == "residence_time":
+            counts, entered = residence_counts(sums, run)
+            return (counts, entered) if row else (counts.sum(axis=-2), entered.sum(axis=-1))
+        counts = sums(name) if row else sums(name).sum(axis=-2)
+        return counts, counts.sum(axis=-1)
 
     def inside(sums: Sums, run: Run) -> np.ndarray:
         counts, total = counted(sums, run)

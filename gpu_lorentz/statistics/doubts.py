@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..config.schema import length_key
-from ..plan import scales
+from ..plan import portable, scales
 from ..plan.baths import has_no_steady_state
 from ..plan.discs import is_disordered
 from ..plan.geometry import Geometry
@@ -166,17 +166,15 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
 def first_flights(run: Run, ensemble: Ensemble) -> str | None:
     """A flight that is under way at the start has no known length, and is likelier a long one."""
     free_time = scales.longest_free_time(run.config)
-    if (
-        "free_path" not in run.histograms
-        or (run.config.run.warmup or 0) >= _FLIGHTS_IN_WARMUP * free_time
-    ):
+    enough = portable.rounded(_FLIGHTS_IN_WARMUP * free_time)
+    if "free_path" not in run.histograms or (run.config.run.warmup or 0) >= enough:
         return None
     lost = free_time / run.config.run.time
     if lost**2 * ensemble.tallies["free_path"].sum() < 1:
         return None
     return (
         f"free_path_distribution lacks each particle's first flight, about {lost:.2%} of all and "
-        f"more of the long ones. A run.warmup of {_FLIGHTS_IN_WARMUP * free_time:.2g} removes that."
+        f"more of the long ones. A run.warmup of {enough:g} removes that."
     )
 
 

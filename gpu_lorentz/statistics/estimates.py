@@ -143,7 +143,8 @@ class Estimator:
 
             yield spreading.read(run, ensemble)
         if run.tracing.follows_stays:
-            yield Readout(stays.observables(run), {}, [stays.unseen_stays(run, ensemble)])
+            checks = stays.unseen_stays, stays.range_beyond_the_run
+            yield Readout(stays.observables(run), {}, [check(run, ensemble) for check in checks])
         if run.tangent_space.vectors:
             yield exponents.read(run, ensemble, self._runs)
 

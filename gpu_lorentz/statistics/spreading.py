@@ -78,11 +78,16 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     is_drifting = settled > (start if is_unconfirmed else earliest + 2 * OCTAVE)
     if is_drifting and (change := ladder.difference(settled - 1, range(settled, end))):
         early, late = (lags[windows[n].low] for n in (settled - 1, change.second))
+        verdict = (
+            "The run is too short to tell whether it settles, so self_diffusion can be wrong by "
+            f"any amount, whatever its error says. {_LONGER}"
+            if is_unconfirmed
+            else "self_diffusion is the slope between diffusion_low and diffusion_high, and its "
+            "limit may lie far outside its error, or not exist."
+        )
         doubt = (
             f"mean_square_displacement{change.name} does not grow linearly: its slope at a lag of "
-            f"{early:.3g} is still {change.share:+.1%} off that at {late:.3g}. self_diffusion is "
-            "the slope between diffusion_low and diffusion_high, and its limit may lie far "
-            "outside its error, or not exist."
+            f"{early:.3g} is still {change.share:+.1%} off that at {late:.3g}. {verdict}"
         )
     return windows[min(chosen, end - 1)], doubt or (too_short if is_unconfirmed else None)
 

@@ -31,17 +31,32 @@ def _weighted(counts: np.ndarray, excess: np.ndarray, time: np.ndarray) -> np.nd
     return np.where(counts > 0, counts / (1 - over(excess / counts, time)), 0)
 
 
-def residence_counts(sums: Sums, run: Run) -> np.ndarray:
-    """By species: the histogram of the stays of all that have entered, however long they are.
+def residence_counts(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """By species: the histogram of the stays of all that have entered, and their number.
 
-    A bin that reaches beyond the whole run is NaN, and counts as above the range.
+    A bin that reaches beyond the whole run is NaN. Then so is the rest, which is above the range.
     """
     binning, time = run.histograms["residence_time"], _measured_time(sums, run)
     counts = _weighted(sums("residence_time"), sums("residence_excess"), time)
     tops = np.arange(binning.bins + 2) * binning.width - (run.config.run.warmup or 0)
     counts = np.where(tops > time[..., np.newaxis, np.newaxis] * (1 + 1e-9), np.nan, counts)
-    counts[..., -1] = sums("entries").sum(axis=-1) - np.nansum(counts[..., :-1], axis=-1)
-    return counts
+    entered = sums("entries").sum(axis=-1)
+    counts[..., -1] = entered - counts[..., :-1].sum(axis=-1)
+    return counts, entered
+
+
+@np.errstate(all="ignore")
+def range_beyond_the_run(run: Run, ensemble: Ensemble) -> str | None:
+    if "residence_time" not in run.histograms or not ensemble.tallies["samples"].any():
+        return None
+    if np.isfinite(ensemble.value(lambda sums: residence_counts(sums, run)[0])).all():
+        return None
+    reach = (run.config.run.warmup or 0) + ensemble.value(lambda sums: _measured_time(sums, run))
+    return (
+        f"No stay can be seen to outlast the run, so residence_time_distribution is NaN beyond "
+        f"{reach:g}, and so is the share above its range. Raise run.time, or lower "
+        "measure.max_residence_time."
+    )
 
 
 def _contents(sums: Sums, run: Run) -> np.ndarray:
@@ -103,16 +118,16 @@ def unseen_stays(run: Run, ensemble: Ensemble) -> str | None:
     error = _relative_error(ensemble, lambda sums: transmission(_passages(sums, run)))
     is_blind = len(run.config.reservoirs) == 2 and error == np.inf
     if share and ((low := min(_CROSSINGS_PER_LINGERER * share, 1)) > error or is_blind):
-        biases.append(f"transmission misses longer stays, and can be {low:.2%} too low")
+        biases.append(
+            f"If they are on their way out, transmission misses longer stays, and can be {low:.2%} "
+            "too low: raise run.warmup or run.time."
+        )
     error = _relative_error(ensemble, lambda sums: mean_residence_time(_contents(sums, run)))
     if run.variant.flight == "curved" and share > error:
         biases.append(
-            "if the field holds them for good, mean_residence_time and mean_path are too high by "
-            "about that share"
+            "If a longer run leaves as many, the field holds them for good, and "
+            "mean_residence_time and mean_path are too high by about that share: start empty, "
+            "with gas.particles = 0."
         )
-    if not biases:
-        return None
-    return (
-        f"{share:.2%} of the particles in the channel have been there since the start: "
-        f"{'; and '.join(biases)}. Raise run.warmup or run.time."
-    )
+    found = f"{share:.2%} of the particles in the channel have been there since the start."
+    return " ".join([found, *biases]) if biases else None

@@ -55,7 +55,10 @@ def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) ->
     """By point: the worst error over the one that is wanted, or 0 where there is none."""
     error, is_relative = parse_target(name, target)
     with np.errstate(all="ignore"):
-        wanted = error * np.abs(averages[name]) if is_relative else error
+        sizes = abs(averages[name])
+        if "exponent" in sizes.dims:  # every spectrum has zeros, which no relative error fits
+            sizes = sizes.max("exponent")
+        wanted = error * sizes if is_relative else error
         excess = _by_point(plan, averages[f"{name}_sem"] / wanted)
     return np.where(np.isnan(excess), 0, excess).max(axis=1)
 

@@ -76,7 +76,9 @@ def test_the_autocorrelation_integrates_to_self_diffusion(store, more):
         (closed(time=20, channel__spacing=3.0, **TRACED), "as t ln t"),
         (closed(particles=96, time=100, channel__spacing=4.0, **TRACED), "linearly: its slope"),
         (closed(MIRROR, time=20, **TRACED), "The walls bound x"),
+        (closed(time=4, field__electric=1, **TRACED), "the gas drifts"),
         (closed(time=4, **TRACED), "too short to confirm"),
+        (closed(time=100, replicas=10_000, **UNIT_SPEED, **TRACED), "whether it settles"),
         (closed(time=1, **TRACED), "self_diffusion is NaN"),
         (closed(time=4, replicas=8, **TRACED), "no step has sampled"),
         (closed(time=200, run__step=10, **TRACED), "too far to resolve"),
@@ -115,6 +117,23 @@ def test_pinned_particles_are_no_visitors():
     assert_estimate(data, "mean_residence_time", free / entering, error_below=0.004)
 
 
+def test_an_empty_start_leaves_out_those_that_a_field_holds():
+    held = config(field__magnetic=20, channel__eta=0, time=200, run__warmup=100, **TRACED)
+    full, empty = run(held), run(held, overrides={"gas.particles": 0})
+    assert says(full, "gas.particles = 0")
+    assert not says(empty, "since the start")
+    error = math.hypot(full["mean_path_sem"], empty["mean_path_sem"])
+    assert full["mean_path"] - empty["mean_path"] > 4 * error
+
+
+def test_walls_leave_less_than_half_of_the_diffusion():
+    walls, ring = (
+        run(closed(wall, time=3000, **UNIT_SPEED, **TRACED))
+        for wall in (MIRROR, {"kind": "periodic"})
+    )
+    assert walls["self_diffusion"] + 4 * walls["self_diffusion_sem"] < ring["self_diffusion"] / 3
+
+
 def test_at_eta_0_the_transmission_gives_the_current(store):
     left, right = reservoir(100, 1.5), reservoir(200, 0.3)
     data = run(config(left, right, replicas=256, channel__eta=0, **TRACED), store)
@@ -142,7 +161,9 @@ def test_a_stay_longer_than_the_run_is_not_known():
     data = run(config(time=3, run__warmup=1, measure__bins=4, **stays))
     known = data["residence_time_distribution"].dropna("residence_time")
     assert known["residence_time"].values.tolist() == [1, 3]
-    assert 2 * known.sum() + data["residence_time_outside"].sum() == pytest.approx(1)
+    assert 0.8 < 2 * known.sum() < 1
+    np.testing.assert_array_equal(data["residence_time_outside"], [0, np.nan])
+    assert says(data, "is NaN beyond 4,")
     assert "transmission" not in data
 
 

@@ -14,6 +14,7 @@ from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.doomed import doomed
 from tests.support.setups import (
+    MIRROR,
     assert_close,
     assert_same_bits,
     closed,
@@ -90,6 +91,16 @@ def test_each_has_its_figure(job, sweep):
     assert (f"{swept}_sweep" in figures) == bool(sweep)
 
 
+def test_no_figure_shows_what_has_no_meaning():
+    assert "transmission" not in figures_of(run(config(reservoir(), MIRROR, **SIZE)))
+    data = run(JOBS["chaos"], overrides={"sweep.channel.eta": [0, 1]})
+    (curve,) = figures_of(data)["lyapunov_sweep"].axes[0].containers
+    np.testing.assert_array_equal(curve[0].get_ydata(), data["lyapunov"].sel(exponent=0))
+    data = run(closed(field__magnetic=60, **SIZE))
+    (shade,) = plots.autocorrelation(data).patches
+    assert shade.get_x() == data["lag"][32]
+
+
 def test_a_mixture_has_a_curve_for_each_species():
     mixed = {"gas__masses": [1, 3], "channel__radius": 0.98, "field__magnetic": 2} | SIZE
     data = run(closed(particles=[4, 4], **mixed))
@@ -109,7 +120,7 @@ def test_the_commands(cli):
     sizes = "--set", "run.replicas=8", "--set", "run.time=200"
     done = cli("lyapunov", "chaos.toml", *sizes)
     assert done.status == 0
-    assert all(name in done.out for name in ("lyapunov[0]", "lyapunov[15]", "ks_entropy"))
+    assert all(name in done.out for name in ("lyapunov[0]", "[…]", "lyapunov[15]", "ks_entropy"))
     assert cli("lyapunov", "chaos.toml", "--exponents", "2", "-o", "two.zarr", *sizes).status == 0
     assert gpu_lorentz.load("two.zarr").sizes["exponent"] == 2
     assert cli("lyapunov", "chaos.toml", "--exponents", "0").status == 2
@@ -118,9 +129,32 @@ def test_the_commands(cli):
 
     done = cli("trajectory", "chaos-lyapunov.zarr", "--section", "s.png", "--section", "s.csv")
     assert done.out.split() == ["s.png", "s.csv"]
-    sines = pd.read_csv("s.csv").query("variable == 'sine'")["value"]
+    sines = pd.read_csv("s.csv")["sine"]
     events = gpu_lorentz.trajectory("chaos-lyapunov.zarr", time=200)
     np.testing.assert_allclose(sines, events["sine"].dropna("event"))
     assert len(plots.section(events).collections[0].get_offsets()) == len(sines) > 500
     assert cli("trajectory", "chaos.toml", "--section", "s.gif").status == 2
     assert cli("trajectory", "chaos.toml", "--section", "s.png").status == 2
+    alone = "--set", "gas.particles=1", "--time", "50", "--section", "one.csv"
+    assert "--set: changes a config" in cli("trajectory", "chaos-lyapunov.zarr", *alone).err
+    assert cli("trajectory", "chaos.toml", *alone).status == 0
+    assert [pd.read_csv(name)["serial"].nunique() for name in ("s.csv", "one.csv")] == [3, 1]
+
+
+def test_a_relative_error_of_a_spectrum_is_a_share_of_the_largest_exponent(store):
+    run(JOBS["chaos"], store)
+    data = resumed(store, until={"lyapunov": "1%"})
+    assert 0.003 < data["lyapunov_sem"].max() / data["lyapunov"][0] <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"gas.particles": 20_000}, "the largest few with --exponents"),
+        ({"sweep.measure.tracers": [True, False]}, "cannot be swept"),
+        ({"gas.particles": 0}, r"at least one\.$"),
+    ],
+)
+def test_a_refusal_names_its_cause(changes, words):
+    with pytest.raises(gpu_lorentz.InputError, match=words):
+        run(JOBS["chaos"], overrides=changes)
