@@ -97,11 +97,15 @@ def test_format_2_opens_and_resumes(second, job):
     )
 
 
-@pytest.mark.parametrize("job", ["sweep", "isolated"])
-def test_single_precision_opens_and_resumes(tmp_path, job):
-    single = unpacked("format-2-single", tmp_path)
-    assert 0 < quietly(gpu_lorentz.load, single(f"{job}-stopped")).attrs["progress"] < 1
-    assert_holds(resumed(single(f"{job}-stopped")), gpu_lorentz.load(single(f"{job}-finished")))
+@pytest.mark.parametrize(
+    ("archive", "job"),
+    [("single", job) for job in ("sweep", "isolated")]
+    + [("tracers", job) for job in ("open", "closed", "chaos")],
+)
+def test_single_precision_and_tracers_open_and_resume(tmp_path, archive, job):
+    store = unpacked(f"format-2-{archive}", tmp_path)
+    assert 0 < quietly(gpu_lorentz.load, store(f"{job}-stopped")).attrs["progress"] < 1
+    assert_holds(resumed(store(f"{job}-stopped")), gpu_lorentz.load(store(f"{job}-finished")))
 
 
 def test_format_2_goes_on_with_an_extension(second):
