@@ -367,11 +367,10 @@ def _check_measures(config: Config) -> None:
             "channel, with periodic or mirror ends. `gpu-lorentz init chaos` writes one."
         )
     if not sum(as_tuple(config.gas.particles or 0)):
+        advice = "" if config.gas.density is None else " Give it in the place of gas.density."
         raise InputError(
             "gas.particles: Lyapunov exponents (measure.exponents) need the same number in all "
-            "replicas, and at least one."
-            + " Give it in the place of gas.density."
-            * (config.gas.density is not None)
+            f"replicas, and at least one.{advice}"
         )
     if config.run.precision == "single":
         raise InputError('run.precision: Lyapunov exponents (measure.exponents) need "double"')

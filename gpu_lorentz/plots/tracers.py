@@ -42,7 +42,7 @@ def displacement(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     return finish(ax, "time lag $t$", ratio, dataset, dims, is_full=bool(dims))
 
 
-def _last_exact(lag: np.ndarray) -> float:
+def _first_averaged(lag: np.ndarray) -> float:
     """The lags are evenly spaced as far as the autocorrelation is not averaged between them."""
     gaps = np.diff(lag)
     return lag[:-1][gaps > 1.5 * gaps[:1]].min(initial=np.inf)
@@ -55,18 +55,18 @@ def autocorrelation(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     prefix, dims, dim = _by_species(dataset, "velocity_autocorrelation")
     ax, name, last = axes_or_new(ax), f"{prefix}velocity_autocorrelation", 0.0
-    exact = np.inf
+    averaged = np.inf
     for ink, label, part in curves(dataset, dims):
         lag, value = coordinate(part, dim).values, part[name].values
         band(ax, lag, part, name, ink, label)
         least = np.maximum(_VISIBLE * value[:1], 4 * np.nan_to_num(part[f"{name}_sem"].values))
         last = lag[np.abs(value) > least].max(initial=last)
-        exact = min(exact, _last_exact(lag))
+        averaged = min(averaged, _first_averaged(lag))
     ax.axhline(0, color="black", linewidth=0.6)
     if last:
         ax.set_xlim(0, 1.3 * last)
-    if exact < (end := ax.get_xlim()[1]):
-        ax.axvspan(exact, end, color="0.94", zorder=0, label="averaged between lags")
+    if averaged < (end := ax.get_xlim()[1]):
+        ax.axvspan(averaged, end, color="0.94", zorder=0, label="averaged between lags")
     product = r"$\langle \mathbf{v}(0) \cdot \mathbf{v}(t) \rangle$"
     return finish(ax, "time lag $t$", product, dataset, dims)
 

@@ -165,9 +165,11 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
 
 def first_flights(run: Run, ensemble: Ensemble) -> str | None:
     """A flight that is under way at the start has no known length, and is likelier a long one."""
+    if "free_path" not in run.histograms:
+        return None
     free_time = scales.longest_free_time(run.config)
     enough = portable.rounded(_FLIGHTS_IN_WARMUP * free_time)
-    if "free_path" not in run.histograms or (run.config.run.warmup or 0) >= enough:
+    if (run.config.run.warmup or 0) >= enough:
         return None
     lost = free_time / run.config.run.time
     if lost**2 * ensemble.tallies["free_path"].sum() < 1:

@@ -20,6 +20,7 @@ _FEWEST_ORIGINS = 4
 # From so many marks on, the lags that are shown thin out, to half as many in each octave.
 _EVERY_MARK = 32
 _LONGER = "Raise run.time."
+_UNBOUNDED = f"self_diffusion can be wrong by any amount, whatever its error says. {_LONGER}"
 
 
 class _Window(NamedTuple):
@@ -61,7 +62,7 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     earliest = next((n for n, window in enumerate(windows) if lags[window.low] >= settling), end)
     too_short = (
         "The run is too short to confirm that mean_square_displacement grows linearly, so "
-        f"self_diffusion can be wrong by any amount, whatever its error says. {_LONGER}"
+        + _UNBOUNDED
     )
     if np.count_nonzero(sums[:, :, 0, _COUNT].sum(axis=1)) < FEWEST_REPLICAS:
         return windows[min(earliest + OCTAVE, end - 1)], too_short if earliest == end else None
@@ -79,8 +80,7 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     if is_drifting and (change := ladder.difference(settled - 1, range(settled, end))):
         early, late = (lags[windows[n].low] for n in (settled - 1, change.second))
         verdict = (
-            "The run is too short to tell whether it settles, so self_diffusion can be wrong by "
-            f"any amount, whatever its error says. {_LONGER}"
+            f"The run is too short to tell whether it settles, so {_UNBOUNDED}"
             if is_unconfirmed
             else "self_diffusion is the slope between diffusion_low and diffusion_high, and its "
             "limit may lie far outside its error, or not exist."

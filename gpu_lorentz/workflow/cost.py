@@ -120,17 +120,17 @@ def _check(needed: float, config: Config, certainty: str) -> None:
         lean = (
             "Set measure.per_replica = false, or lower" if config.measure.per_replica else "Lower"
         )
-        vectors = (
-            " The tangent vectors take memory in proportion to gas.particles and to their number: "
-            "ask for the largest few with --exponents (measure.exponents)."
-        )
-        raise InputError(
+        message = (
             f"This job needs {certainty} {in_bytes(needed)} of memory, and {in_bytes(usable)} can "
             f"be used here. {lean} run.replicas (a longer run.time costs no memory), the size of "
             "the sweep, or measure.slabs, measure.bins, measure.frames or measure.map."
-            + vectors
-            * bool(config.measure.exponents)
         )
+        if config.measure.exponents:
+            message += (
+                " The tangent vectors take memory in proportion to gas.particles and to their "
+                "number: ask for the largest few with --exponents (measure.exponents)."
+            )
+        raise InputError(message)
 
 
 def check_fits(plan: Plan) -> None:
