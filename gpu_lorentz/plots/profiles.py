@@ -10,6 +10,22 @@ from matplotlib.axes import Axes
 from ..analysis.dimensions import coordinate, run_dims, selections
 from .style import COLOURS, Pen, axes_or_new, band, curves, finish, pen, points, require
 
+# The axis spans at least so many typical errors. Neighbouring slabs share most of their noise, so
+# on a tighter axis a flat profile would seem to have a shape.
+_FEWEST_ERRORS = 30
+
+
+def _leave_room_for_noise(ax: Axes, dataset: xr.Dataset, name: str) -> None:
+    value, error = dataset[name].values, dataset[f"{name}_sem"].values
+    known = np.isfinite(value) & np.isfinite(error)
+    if known.any():
+        middle = (value[known].min() + value[known].max()) / 2
+        half = _FEWEST_ERRORS * np.median(error[known]) / 2
+        if name != "mu_over_t":  # the others are never negative
+            half = min(half, middle)
+        ax.update_datalim([(0, middle - half), (0, middle + half)], updatex=False)
+        ax.autoscale_view()
+
 
 def _profile(
     dataset: xr.Dataset, name: str, at_baths: Callable[[xr.Dataset], xr.DataArray], ax: Axes
@@ -29,6 +45,7 @@ def _profile(
         look = Pen("black" if is_single else ink.color, "*", "none")
         size = {"markersize": 7, "markerfacecolor": look.color, "markeredgewidth": 0}
         points(ax, part["wall_x"], baths, 0, look, "baths" * is_single, **size)
+    _leave_room_for_noise(ax, dataset, name)
 
 
 def temperature(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:

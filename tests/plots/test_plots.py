@@ -67,6 +67,14 @@ def test_an_unfinished_run_is_marked(store, changes):
     assert "unfinished run" in [text.get_text() for text in figures["density"].axes[0].texts]
 
 
+@pytest.mark.parametrize("name", ["temperature", "density", "mu_over_t"])
+def test_the_noise_of_a_flat_profile_does_not_fill_the_axis(name):
+    data = run(config(reservoir(), replicas=64, time=100))
+    low, high = getattr(plots, name)(data, Figure().subplots()).get_ylim()
+    assert low < data[name].min() < data[name].max() < high
+    assert 30 <= (high - low) / data[f"{name}_sem"].median() < 40
+
+
 def test_a_profile_shows_the_data_its_errors_and_the_baths():
     data, ax = run(small()), Figure().subplots()
     assert plots.temperature(data, ax) is ax
