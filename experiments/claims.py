@@ -1,117 +1,155 @@
-"""Numbers with errors, and the statistical checks that turn them into verdicts."""
+"""The statistical tests that turn measurements into verdicts.
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+A claim holds only if the data fit it and also rule out its nearest rival. Data that fit both leave
+it undecided, so a noisy run can confirm nothing.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-import gpu_lorentz
+from .measured import Measured, measured
 
 SIGMAS = 4.0
 # For the worst of some dozens of values.
 SIGMAS_OF_MANY = 4.5
 
+Outcome = Literal["holds", "fails", "undecided", "no value"]
+_OUR_VERDICTS = {"holds": "confirmed", "fails": "CONTRADICTED", "undecided": "inconclusive"}
+_PAPERS_VERDICTS = {"holds": "reproduced", "fails": "differs", "undecided": "open"}
+
+
+class Allowance(NamedTuple):
+    """The size of what a claim itself neglects, such as higher orders, and what that is."""
+
+    size: float
+    reason: str
+
+
+class Rival(NamedTuple):
+    """What else might be true, and the value that it predicts."""
+
+    name: str
+    value: Any
+
+
+class OffBy(NamedTuple):
+    """The rival where no theory offers one: a deviation of this size, of either sign, anywhere."""
+
+    size: float
+
 
 @dataclass(frozen=True)
-class Measured:
-    """Arithmetic takes the two sides to be independent; within one run, use `Result.derive`."""
-
-    value: Any
-    sem: Any = 0.0
-
-    def __str__(self) -> str:
-        return str(gpu_lorentz.Estimate(self.value, self.sem))
-
-    def __getitem__(self, index: Any) -> "Measured":
-        return Measured(self.value[index], self.sem[index])
-
-    def __add__(self, other: "Measured | float") -> "Measured":
-        other = measured(other)
-        return Measured(self.value + other.value, np.hypot(self.sem, other.sem))
-
-    def __sub__(self, other: "Measured | float") -> "Measured":
-        return self + measured(other) * -1
-
-    def __mul__(self, other: "Measured | float") -> "Measured":
-        other = measured(other)
-        sem = np.hypot(self.sem * other.value, other.sem * self.value)
-        return Measured(self.value * other.value, sem)
-
-    def __truediv__(self, other: "Measured | float") -> "Measured":
-        other = measured(other)
-        return self * Measured(1 / other.value, other.sem / other.value**2)
-
-
-def measured(number: Measured | Any) -> Measured:
-    return number if isinstance(number, Measured) else Measured(number)
-
-
-class Claim(NamedTuple):
+class Claim:
     text: str
-    stated: str  # by the paper, or by theory
+    stated: str
     ours: str
-    verdict: str
-    holds: bool
+    rival: str
+    allowance: str
+    outcome: Outcome
+    is_papers: bool = False
+    differs_because: str = ""  # for a claim of the paper's that is known to fail
+    open_because: str = ""  # for one that no run of ours can decide
+
+    @property
+    def verdict(self) -> str:
+        return (_PAPERS_VERDICTS if self.is_papers else _OUR_VERDICTS).get(self.outcome, "NO VALUE")
+
+    def is_as_described(self, must_decide: bool) -> bool:
+        """Whether the outcome is the one that the study's text reports."""
+        if self.outcome == "undecided":
+            return bool(self.open_because) or not must_decide
+        return self.outcome == ("fails" if self.differs_because else "holds")
 
 
-def _checked(text: str, stated: str, ours: object, holds: Any, verdict: str = "confirmed") -> Claim:
-    return Claim(text, stated, str(ours), verdict if holds else "FAILED", bool(holds))
+def of_paper(claim: Claim, differs_because: str = "") -> Claim:
+    """Marks a claim as the paper's, so that it counts as reproduced, differing or open."""
+    return replace(claim, is_papers=True, differs_because=differs_because)
 
 
-def _excess(ours: Measured, expected: Measured | Any, allowance: float) -> Any:
-    """Standard errors by which the difference goes beyond `allowance`."""
-    difference = ours - expected
-    beyond = np.maximum(np.abs(difference.value) - allowance, 0)
+def left_open(text: str, stated: str, ours: Measured | str, because: str) -> Claim:
+    """A claim that is listed although no run of ours can decide it."""
+    return Claim(text, stated, str(ours), "", "", "undecided", open_because=because)
+
+
+def _sigmas(gap: Any, sem: Any) -> Any:
+    """How many standard errors a gap is wide, also where the error is 0."""
     with np.errstate(all="ignore"):
-        return np.where(beyond == 0, 0, beyond / np.asarray(difference.sem, float))
+        return np.where(gap > 0, gap / np.asarray(sem, float), 0)
 
 
-def equals(text: str, ours: Measured, expected: Measured | float, allowance: float = 0) -> Claim:
-    """`allowance` is for what the claim itself neglects, such as higher orders."""
-    stated = str(measured(expected)) + (f" (to {allowance:.2g})" if allowance else "")
-    return _checked(text, stated, ours, _excess(ours, expected, allowance) < SIGMAS)
+def _away(name: str, sigmas: float) -> str:
+    return f"{name} ({np.floor(sigmas):.0f}σ)" if np.isfinite(sigmas) else name
 
 
-def all_equal(text: str, ours: Measured, expected: Any, allowance: float = 0) -> Claim:
-    """Of a profile or a distribution. Shows the deviation that is most significant."""
-    difference = ours - expected
-    with np.errstate(all="ignore"):
-        worst = np.unravel_index(
-            np.argmax(np.abs(difference.value) / difference.sem), np.shape(ours.value)
-        )
-    holds = np.all(_excess(ours, expected, allowance) < SIGMAS_OF_MANY)
-    stated = "no deviation" + (f" (to {allowance:.2g})" if allowance else "")
-    return _checked(text, stated, f"worst of {np.size(ours.value)}: {difference[worst]}", holds)
+def _distance_to(
+    rival: Rival | OffBy, ours: Measured, expected: Measured, slack: float
+) -> tuple[str, float]:
+    """The rival in words, and the standard errors by which the run rules it out.
+
+    That is the lesser of its distances from the data and from the claim, so that a fluctuation
+    away from the rival does not decide what the run is too short to resolve.
+    """
+    miss = ours - expected
+    if isinstance(rival, OffBy):
+        nearest = _sigmas(rival.size - slack - np.abs(miss.value), miss.sem)
+        return f"off by {rival.size:.2g}", float(np.min(nearest))
+    other = measured(rival.value)
+    gap = ours - other
+    from_data = _sigmas(np.abs(gap.value) - slack, gap.sem)
+    from_claim = _sigmas(
+        np.abs(other.value - expected.value) - slack, np.hypot(miss.sem, other.sem)
+    )
+    value = "" if np.ndim(ours.value) else f": {other.value:.3g}".replace("-", "−")
+    return rival.name + value, float(min(np.max(from_data), np.max(from_claim)))
+
+
+def equals(
+    text: str,
+    ours: Measured,
+    expected: Measured | Any,
+    rival: Rival | OffBy,
+    allowance: Allowance | None = None,
+) -> Claim:
+    """Tests a number, or each value of a profile, of which it shows the most significant miss."""
+    expected, slack = measured(expected), allowance.size if allowance else 0
+    miss = ours - expected
+    if np.ndim(miss.value) == 0:
+        limit, stated, shown = SIGMAS, str(expected), str(ours)
+    else:
+        worst = np.argmax(_sigmas(np.abs(miss.value), miss.sem))
+        limit, stated = SIGMAS_OF_MANY, "no deviation"
+        shown = f"worst of {miss.value.size}: {miss[np.unravel_index(worst, miss.value.shape)]}"
+
+    name, distance = _distance_to(rival, ours, expected, slack)
+    outcome: Outcome = "holds" if distance > limit else "undecided"
+    if np.max(_sigmas(np.abs(miss.value) - slack, miss.sem)) > limit:
+        outcome = "fails"
+    if not np.all(np.isfinite(miss.value) & np.isfinite(miss.sem)):
+        outcome = "no value"
+    allowed = f"{allowance.size:.2g}: {allowance.reason}" if allowance else ""
+    against = "" if outcome == "fails" else _away(name, distance)
+    return Claim(text, stated, shown, against, allowed, outcome)
+
+
+def _beyond(text: str, ours: Measured, bound: float, sign: int) -> Claim:
+    lead = sign * (ours.value - bound)
+    distance = float(_sigmas(lead, ours.sem))
+    outcome: Outcome = "holds" if distance > SIGMAS else "undecided"
+    if _sigmas(-lead, ours.sem) > SIGMAS:
+        outcome = "fails"
+    if not np.isfinite(lead + ours.sem):
+        outcome = "no value"
+    side, other = ("above", "less") if sign > 0 else ("below", "more")
+    against = "" if outcome == "fails" else _away(f"{bound:.4g} or {other}", distance)
+    return Claim(text, f"{side} {bound:.4g}", str(ours), against, "", outcome)
 
 
 def exceeds(text: str, ours: Measured, bound: float) -> Claim:
-    return _checked(text, f"above {bound:.4g}", ours, ours.value - bound > SIGMAS * ours.sem)
+    """The rival of an inequality is its opposite."""
+    return _beyond(text, ours, bound, 1)
 
 
 def stays_below(text: str, ours: Measured, bound: float) -> Claim:
-    return _checked(text, f"below {bound:.4g}", ours, bound - ours.value > SIGMAS * ours.sem)
-
-
-def compared(
-    text: str, ours: Measured, paper: Measured, check: Measured | None = None, allowance: float = 0
-) -> Claim:
-    """Says how far the paper's number is from ours.
-
-    Where the two are known to differ, ours must meet `check`, from an independent program.
-    """
-    verdict = f"differs by {ours.value / paper.value - 1:+.1%}"
-    if _excess(ours, paper, 0) < SIGMAS:
-        verdict = f"agrees ({ours.value / paper.value - 1:+.1%})"
-    holds = _excess(ours, check or paper, allowance) < SIGMAS
-    return _checked(text, str(paper), ours, holds, verdict)
-
-
-def finding(text: str, ours: Measured, null: float = 0, stated: str = "") -> Claim:
-    """An open question: either answer is a result."""
-    score = _excess(ours, null, 0)
-    verdict = (
-        f"not {null:g}: {score:.0f}σ"
-        if score >= SIGMAS
-        else f"null result: {score:.1f}σ from {null:g}"
-    )
-    return _checked(text, stated or "open", ours, np.isfinite(score), verdict)
+    return _beyond(text, ours, bound, -1)

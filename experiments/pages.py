@@ -1,68 +1,118 @@
-"""The manual's two pages of results, from what the studies recorded."""
+"""The text of the manual's two pages of results, from what the studies recorded."""
 
-import json
-from pathlib import Path
-from typing import Any
+import re
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
-from PIL import Image
+from .claims import Claim
+from .record import Record
 
-_INTRODUCTIONS = {
-    "paper": """# The paper, reproduced
+_PAPER = """\
+# The paper, reproduced
 
-The figures, the table and the numerical claims of Larralde, Leyvraz and Mejía-Monasterio,
-*Transport properties of a modified Lorentz gas*. The paper does not say where its walls stand or
-how it normalises the Onsager coefficients; [the model](model.md) gives our conventions. Nothing is
-rescaled to match. Where the paper's number is known to differ, ours is checked against
-[independent programs](model.md#reference-values) instead. A verdict of *agrees* or *differs* is
-about a number of the paper's; *confirmed* is about what theory or another of our runs predicts.
-""",
-    "beyond": """# Beyond the paper
+H. Larralde, F. Leyvraz and C. Mejía-Monasterio, *Transport properties of a modified Lorentz gas*,
+J. Stat. Phys. **113**, 197 (2003). This page tests its figures, its table and its numerical claims,
+in [our conventions](model.md). Nothing is rescaled to match. Figure numbers are the paper's."""
 
-The questions that the paper leaves open. A null result means that the effect, if there is one, is
-smaller than about four times the error shown.
-""",
-}
+_BEYOND = """\
+# Beyond the paper
 
-_METHOD = """
-`python -m experiments --publish` writes this page from the stores; see
-[running the studies](experiments.md). Errors are one standard error. A claim fails if it is off by
-more than 4 of them (4.5 for the worst of many values), beyond the allowance in brackets for what
-the claim itself neglects. Transport coefficients here are those of isolated rings and finite
-channels, which [differ from the bulk's](transport.md#bulk-or-isolated) by a few per cent.
-"""
+New results, and answers to questions that [the paper](paper.md) leaves open. Unless stated, the
+lattice is the paper's, η = 1 and T = 150."""
+
+_READING = """\
+Errors are one standard error. A claim holds only if the data fit it within 4 of them, and also put
+its nearest *rival* more than 4 away; the brackets give that distance. An *allowance* is the size of
+what the claim itself neglects, and is taken off both distances.
+[The rules](experiments.md#verdicts) give the details, and say how to run the studies."""
 
 
-def _row(*cells: str) -> str:
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    """Leaves out the columns that are empty."""
+    kept = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    header, *body = zip(*kept, strict=True)
+    lines = (header, ["---"] * len(header), *body)
+    return "\n".join(
+        "| " + " | ".join(c.replace("|", "\\|") for c in line) + " |" for line in lines
+    )
 
 
-def _section(record: dict[str, Any], part: str) -> str:
-    size = f"Run at size `{record['size']}`: {record['collisions']:.1e} collisions."
-    if record["size"] != "paper":
-        size += (
-            f" **Size `paper` has not been run**; it takes about "
-            f"{record['collisions_at_paper_size']:.0e} collisions."
-        )
-    lines = [f"## {record['title']}", "", record["summary"], "", " ".join([size, *record["notes"]])]
-    lines += [
-        f"\n![{Path(name).stem.replace('_', ' ')}](figures/{name})" for name in record["figures"]
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 110, break_long_words=False, break_on_hyphens=False)
+
+
+def _link(text: str, record: Record) -> str:
+    anchor = re.sub(r"[^\w -]", "", record.title).lower().replace(" ", "-")
+    return f"[{text}](#{anchor})"
+
+
+def _verdict(claim: Claim) -> str:
+    word = claim.verdict if claim.outcome == "holds" else f"**{claim.verdict}**"
+    because = {"fails": claim.differs_because, "undecided": claim.open_because}.get(claim.outcome)
+    return f"{word}: {because}" if because else word
+
+
+def _provenance(record: Record) -> str:
+    runs = defaultdict(list)
+    for run, precision in record.precisions.items():
+        runs[precision].append(f"`{run}`")
+    text = f"Size `{record.size}`, {record.collisions:.1e} collisions. "
+    text += " ".join(
+        f"In {precision} precision: {', '.join(runs[precision])}." for precision in runs
+    )
+    if record.size != "paper":
+        text += " **Size `paper` has not been run**, so the text may say more than the table shows."
+    warned = [f"- `{run}` warns: {one}" for run, said in record.warnings.items() for one in said]
+    if not warned:
+        return _wrapped(text)
+    folded = f"<details><summary>The runs' warnings ({len(warned)})</summary>"
+    return "\n\n".join([_wrapped(text), folded, "\n".join(warned), "</details>"])
+
+
+def _section(record: Record) -> str:
+    blocks = [f"## {record.title}", _wrapped(record.result)]
+    for name, caption in record.figures.items():
+        words = name.removesuffix(".png").replace("_", " ")
+        blocks += [f"![{words}](figures/{name})", _wrapped(f"*{caption}*")]
+    blocks += [record.method, *map(_table, record.tables)]
+    blocks += [f"The same as a file: [{name}](results/{name})." for name in record.downloads]
+    rows = [[c.text, c.stated, c.ours, c.allowance, c.rival, _verdict(c)] for c in record.claims]
+    blocks += [_table([["claim", "stated", "ours", "allowance", "rival", "verdict"], *rows])]
+    return "\n\n".join(filter(None, [*blocks, _provenance(record)]))
+
+
+def _scoreboard(records: list[Record]) -> str:
+    """Counts the paper's claims by verdict, and says what those of each kind are about."""
+    topics: dict[str, Counter[str]] = {v: Counter() for v in ("reproduced", "differs", "open")}
+    links: dict[str, str] = {}
+    for record in records:
+        for claim in (claim for claim in record.claims if claim.is_papers):
+            topic = {
+                "holds": record.answer,
+                "fails": claim.differs_because,
+                "undecided": claim.open_because and claim.text,
+            }.get(claim.outcome) or f"{claim.text} (unexplained)"
+            topics.setdefault(claim.verdict, Counter())[topic] += 1
+            links.setdefault(topic, _link(topic, record))
+    rows = [
+        [verdict, str(about.total()), "; ".join(f"{links[t]} ({n})" for t, n in about.items())]
+        for verdict, about in topics.items()
     ]
-    stated = "stated or expected" if part == "paper" else "expected"
-    lines += ["", _row("claim", stated, "ours", "verdict", "size"), _row(*["---"] * 5)]
-    lines += [_row(*claim[:4], record["size"]) for claim in record["claims"]]
-    return "\n".join(lines) + "\n"
+    return _table([["verdict", "claims", "which"], *rows])
 
 
-def publish(part: str, records: list[Path], docs: Path) -> None:
-    """Each record lies beside its figures."""
-    (docs / "figures").mkdir(parents=True, exist_ok=True)
-    sections = []
-    for path in records:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        sections.append(_section(record, part))
-        for name in record["figures"]:
-            with Image.open(path.parent / name) as picture:
-                small = picture.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE)
-                small.save(docs / "figures" / name, optimize=True)
-    page = "\n".join([_INTRODUCTIONS[part] + _METHOD, *sections])
-    (docs / f"{part}.md").write_text(page, encoding="utf-8")
+def _tally(records: list[Record]) -> str:
+    verdicts = Counter(c.verdict for record in records for c in record.claims if not c.is_papers)
+    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items()) or "none"
+
+
+def page(part: str, records: list[Record]) -> str:
+    if part == "paper":
+        others = "The other rows below check our runs against theory and independent programs"
+        opening = [_PAPER, _scoreboard(records), _wrapped(f"{others}: {_tally(records)}.")]
+    else:
+        answers = [[_link(record.title, record), record.answer] for record in records]
+        tally = f"The claims below: {_tally(records)}."
+        opening = [_BEYOND, _table([["study", "in short"], *answers]), tally]
+    return "\n\n".join([*opening, _READING, *map(_section, records)]) + "\n"

@@ -1,36 +1,50 @@
-"""Onsager–Casimir: L_ab(B) = L_ba(−B).
+"""Onsager–Casimir without a mirror symmetry.
 
-Any mirror or glide symmetry makes L_ab even in B, and then the relation says no more than plain
-reciprocity. These eight discs have η = 0.1, 5 | 5, 0.1 | 1, 1 | 0, 0, which has neither.
+In a field, time reversal gives only L_ab(B) = L_ba(−B). Any mirror or glide symmetry makes L_ab
+even in B, and then that says no more than plain reciprocity, which is why the paper could not test
+it. Our six discs have neither: column by column their radii are 1, ½ | 1, ½ | ½, 1 and their η are
+1, 0 | 1, 1 | 0, 1. We chose them from 16 random channels for their large effect, and then ran them
+afresh, at B = ±12.
 """
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from ..claims import Claim, Measured, equals, finding
-from ..lab import Lab, draw
+from ..bulk import ENTRIES, SYMBOLS, for_the_step
+from ..claims import Claim, OffBy, Rival, equals, exceeds
+from ..figures import draw
+from ..lab import Lab
+from ..measured import stack
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    result = lab.run("casimir", method="gradient", quick={"run.replicas": 100, "run.time": 1500})
+    result = lab.run("casimir", "gradient")
     # Each column of the matrix, at each field, comes from runs of its own.
     matrix = result.derive(lambda d: d.onsager_reduced.mean("onsager.temperature_step"))
     minus, plus = matrix[0], matrix[1]
-    yield equals("l_ρu(B) / l_uρ(−B), at B = 10", plus[0, 1] / minus[1, 0], 1)
-    yield equals("l_uρ(B) / l_ρu(−B)", plus[1, 0] / minus[0, 1], 1)
-    yield equals("l_ρρ(B) / l_ρρ(−B)", plus[0, 0] / minus[0, 0], 1)
-    yield equals("l_uu(B) / l_uu(−B)", plus[1, 1] / minus[1, 1], 1)
+    step = for_the_step(0.3)
     odd = (plus[0, 1] + minus[1, 0]) / (plus[1, 0] + minus[0, 1])
-    yield finding("Can L_ρu(B) and L_uρ(B) be told apart? Their ratio, from both fields", odd, 1)
+    yield exceeds("Plain reciprocity fails: l_ρu(B)/l_uρ(B), from both fields", odd, 1 + step.size)
+    ratios = stack(plus[0, 1] / minus[1, 0], minus[0, 1] / plus[1, 0])
+    texts = "l_ρu(B)/l_uρ(−B)", "l_ρu(−B)/l_uρ(B)"
+    for n, (text, field) in enumerate(zip(texts, (plus, minus), strict=True)):
+        plain = Rival("the ratio at one field", field.value[0, 1] / field.value[1, 0])
+        yield equals(text, ratios[n], 1, plain, step)
+    for name in ("l_ρρ", "l_uu"):
+        even = plus[ENTRIES[name]] / minus[ENTRIES[name]]
+        yield equals(f"{name}(B)/{name}(−B)", even, 1, OffBy(0.025))
+    lab.conclude(
+        f"""In a channel with no mirror symmetry, a magnetic field breaks Onsager's reciprocity and
+        keeps Casimir's. L_ρu(B) exceeds L_uρ(B) by {(odd - 1).percent}, so the thermopower is not
+        even in the field. With the field reversed as well, the two agree: L_ρu(B)/L_uρ(−B) =
+        {ratios.pooled()}.""",
+        f"L_ρu(B) and L_uρ(B) differ by {(odd - 1).percent}, but L_ρu(B) = L_uρ(−B).",
+    )
 
-    with lab.figure("casimir") as ax:
-        pairs = {r"$l_{\rho u}(B)$": plus[0, 1], r"$l_{u\rho}(-B)$": minus[1, 0]}
-        pairs |= {r"$l_{u\rho}(B)$": plus[1, 0], r"$l_{\rho u}(-B)$": minus[0, 1]}
-        values = Measured(*np.transpose([(one.value, one.sem) for one in pairs.values()]))
-        draw(ax, [0, 1], values[:2], "equal by Onsager–Casimir")
-        draw(ax, [2, 3], values[2:], "likewise", fmt="s")
-        ax.set_xticks(range(4), list(pairs))
-        ax.set(ylabel="reduced cross coefficient", xlim=(-0.5, 3.5))
-        ax.margins(y=0.3)
-        ax.legend(loc="upper center", ncols=2)
+    caption = "The two cross coefficients trade places when the field is reversed."
+    with lab.figure("casimir", caption, inches=(4, 2.9)) as ax:
+        fields = result.data["field.magnetic"].values
+        for name, marker in (("l_ρu", "o"), ("l_uρ", "s")):
+            draw(ax, fields, matrix[:, *ENTRIES[name]], SYMBOLS[name], fmt=marker, ms=5)
+        ax.set(xlabel="field $B$", ylabel="reduced cross coefficient", xticks=fields)
+        ax.margins(x=0.5, y=0.5)
+        ax.legend(loc="center")

@@ -11,8 +11,10 @@ import xarray as xr
 
 from gpu_lorentz import plots
 
-from ..claims import Claim, all_equal, equals, finding
-from ..lab import Lab, draw, slope
+from ..claims import Claim, OffBy, Rival, equals, stays_below
+from ..figures import draw, level
+from ..lab import Lab
+from ..measured import slope
 
 
 def heavy_over_light(data: xr.Dataset) -> xr.DataArray:
@@ -24,23 +26,34 @@ def soret_exponent(data: xr.Dataset) -> float:
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    quick = {"run.replicas": 100, "run.time": 2000}
     at_rest = {
         "left.temperature": 150,
         "right.temperature": 150,
         "measure.distributions": ["speed"],
     }
-    rest = lab.run("mixture", label="rest", changes=at_rest, quick=quick)
-    yield all_equal("At rest both species have T = 150", rest["species_temperature"], 150)
-    yield all_equal("At rest the discs have T = 150", rest["disc_temperature"], 150)
-    yield all_equal("At rest the species are evenly mixed", rest.derive(heavy_over_light), 1)
+    rest = lab.run("mixture", label="rest", changes=at_rest)
+    for text, profile in (
+        ("At rest both species have T = 150", rest["species_temperature"]),
+        ("At rest the discs have T = 150", rest["disc_temperature"]),
+    ):
+        yield equals(text, profile, 150, OffBy(1.5))
+    text = "At rest the species are evenly mixed: their ratio"
+    yield equals(text, rest.derive(heavy_over_light), 1, OffBy(0.04))
 
-    driven = lab.run("mixture", quick=quick)
-    yield finding("Soret exponent, at T = 100 and 200", driven.derive(soret_exponent))
-    twins = lab.run("mixture", label="twins", changes={"gas.masses": [1, 1]}, quick=quick)
-    yield equals("The same for equal masses", twins.derive(soret_exponent), 0)
+    driven = lab.run("mixture")
+    soret = driven.derive(soret_exponent)
+    yield stays_below("The Soret exponent, between T = 100 and 200", soret, 0)
+    twins = lab.run("mixture", label="twins", changes={"gas.masses": [1, 1]})
+    rival = Rival("that of unequal masses", soret.value)
+    yield equals("The same for equal masses", twins.derive(soret_exponent), 0, rival)
+    lab.conclude(
+        f"""Two species that never meet share one temperature, through the discs. In a gradient they
+        part: the heavy particles gather at the cold end, with a Soret exponent of {soret}.""",
+        f"Heavy particles gather at the cold end, with a Soret exponent of {soret}.",
+    )
 
-    with lab.figure("mixture", 3) as axes:
+    caption = "Both species at rest, and in a gradient. Two species of equal mass are the control."
+    with lab.figure("mixture", caption, 3) as axes:
         for species, mass in enumerate(rest.data.mass.values):
             speed = rest.data.speed.values
             colour = draw(
@@ -57,4 +70,5 @@ def study(lab: Lab) -> Iterator[Claim]:
         axes[2].set(
             xlabel="position $x$", ylabel="second species over first", title="in a gradient"
         )
+        level(axes[2], 1)
         axes[2].legend()

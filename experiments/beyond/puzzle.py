@@ -1,100 +1,67 @@
 """Why a field heats the channel, and the matching chemical gradient does not.
 
-Both drive the same currents and produce the same entropy. But the field does work, so that
+Both drive nearly the same currents and produce the same entropy. But the field does work, so that
 dJ_u/dx = E·J_ρ, and that heat must be conducted out. In the gradient J_u is constant: the entropy
 goes into the gas's expansion, which for an ideal gas takes no energy. All that is left there is
-that the energy carried per particle depends a little on the density. The lines solve the two
-conservation laws with coefficients measured in equilibrium, at four densities; nothing is fitted.
+that the energy carried per particle depends a little on the density. These runs have E = −5 or
+Δ(μ/T) = 1, ten times the paper's. The predictions solve the two conservation laws with the bulk's
+coefficients; nothing is fitted.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
-import numpy as np
 import xarray as xr
-from scipy.integrate import solve_bvp
 
-from ..claims import Claim, equals, exceeds
-from ..lab import Lab, Result, draw
-from ..paper.electric import mid_channel_rise
+from ..bulk import bulk_run, for_the_ends, hydrodynamics
+from ..claims import Claim, OffBy, Rival, equals, exceeds
+from ..figures import draw
+from ..lab import Lab
+from ..paper.electric import FIVE
+from ..profiles import mid_channel_rise
 
-FREE_AREA_PER_LENGTH = 8 / np.sqrt(3) - np.pi
-POWERS = np.array([[0.5, 1.5], [1.5, 2.5]])[..., np.newaxis]
 
-
-def solve(ring: xr.Dataset, run: Result) -> xr.Dataset:
-    """The steady state that the ring's coefficients give between the baths of `run`."""
-    log_density = np.log(
-        ring["gas.particles"].values / ring.wall_x.values[1] / FREE_AREA_PER_LENGTH
-    )
-    fits = np.polyfit(log_density, ring.onsager_reduced.values.reshape(-1, 4), 2)
-    field, baths = run.config.field.electric, run.data
-
-    def rates(_: np.ndarray, state: np.ndarray) -> np.ndarray:
-        temperature, mu_over_t, particle_current, _ = state
-        density = temperature * np.exp(mu_over_t)
-        reduced = np.polyval(fits[..., np.newaxis], np.log(density)).reshape(2, 2, -1)
-        matrix = reduced * density * FREE_AREA_PER_LENGTH * temperature**POWERS
-        chemical, thermal = np.linalg.solve(
-            matrix.transpose(2, 0, 1), state[2:].T[..., np.newaxis]
-        ).T[0]
-        heating = field * particle_current
-        return np.array(
-            [-(temperature**2) * thermal, field / temperature - chemical, 0 * heating, heating]
-        )
-
-    ends = np.array([baths.bath_temperature, np.log(baths.bath_density / baths.bath_temperature)])
-    x = np.linspace(0, run.length, 31)
-    guess = np.vstack([np.linspace(ends[:, 0], ends[:, 1], len(x)).T, np.zeros((2, len(x)))])
-    found = solve_bvp(
-        rates, lambda left, right: np.r_[left[:2], right[:2]] - ends.T.ravel(), x, guess
-    )
-    temperature, mu_over_t, particle_current, _ = found.sol(baths.x.values)
-    profiles = {
-        "temperature": ("x", temperature),
-        "density": ("x", temperature * np.exp(mu_over_t)),
-    }
-    return xr.Dataset({**profiles, "particle_current": particle_current[0]}, baths.coords)
+def predictions(bulk: xr.Dataset, baths: xr.Dataset, field: float) -> list[xr.DataArray]:
+    solution = hydrodynamics(bulk, baths, field)
+    return [mid_channel_rise(solution), solution.particle_current]
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    densities = {"sweep.gas.particles": [20, 32, 48, 72]}
-    ring = lab.run(
-        "ring", method="helfand", label="densities", changes=densities, quick={"run.time": 200}
-    )
-    size, quick = {"run.replicas": 200, "run.time": 6000}, {"run.time": 1000}
-    runs = {
-        "field": lab.run(
-            "electric", label="strong", changes=size | {"field.electric": -5}, quick=quick
-        ),
-        "gradient": lab.run(
-            "chemical",
-            label="strong",
-            changes=size | {"left.density": 0.5001, "right.density": 1.3594},
-            quick=quick,
-        ),
+    bulk, heated, steep = bulk_run(lab), lab.run("joule"), lab.run("strong_gradient")
+    cases = {
+        "field": (heated, FIVE, heated.data.isel({"field.electric": FIVE}, drop=True), -5),
+        "gradient": (steep, (), steep.data, 0),
     }
-    rises = {name: run.derive(mid_channel_rise) for name, run in runs.items()}
+    rises, expected = {}, {}
+    for name, (run, point, data, field) in cases.items():
+        rises[name] = run.derive(mid_channel_rise)[point]
+        predicted = bulk.derive(partial(predictions, baths=data, field=field))
+        rise, current = expected[name], _ = predicted[0], predicted[1]
+        text, ends = (
+            f"In the {name}: the rise in mid-channel",
+            for_the_ends(2 * rise.value, "twice it"),
+        )
+        rival = Rival("half of it", rise.value / 2) if field else Rival("no cooling", 0)
+        yield equals(text, rises[name], rise, rival, ends)
+        text = f"In the {name}: the particle current over the prediction"
+        yield equals(text, run["particle_current"][point] / current, 1, OffBy(0.1), for_the_ends(1))
     yield exceeds(
         "The field heats more than the gradient, by", rises["field"] - rises["gradient"], 0
     )
+    lab.conclude(
+        f"""A field warms the middle of the channel by {rises["field"]}. The chemical gradient that
+        drives the same current does not warm it, and even changes it by {rises["gradient"]}.
+        Hydrodynamics with coefficients from equilibrium predicts both: {expected["field"]} and
+        {expected["gradient"]}.""",
+        "The field does work, and the gradient none. Hydrodynamics predicts both profiles.",
+    )
 
-    with lab.figure("puzzle", 2) as axes:
-        for (name, run), marker in zip(runs.items(), "os", strict=True):
-
-            def predictions(coefficients: xr.Dataset, run: Result = run) -> list[xr.DataArray]:
-                solution = solve(coefficients, run)
-                return [mid_channel_rise(solution), solution.particle_current]
-
-            predicted = ring.derive(predictions)
-            rise, current = predicted[0], predicted[1]
-            yield equals(f"In the {name}: the rise in mid-channel", rises[name], rise, 0.3)
-            allowance = 0.03 * abs(current.value)
-            yield equals(
-                f"In the {name}: the particle current", run["particle_current"], current, allowance
-            )
-            solution = solve(ring.data, run)
+    with lab.figure("puzzle", "Points are measured, and lines predicted.", 2) as axes:
+        for (name, (run, point, data, field)), marker in zip(cases.items(), "os", strict=True):
+            solution = hydrodynamics(bulk.data, data, field)
             for ax, variable in zip(axes, ("temperature", "density"), strict=True):
-                colour = draw(ax, run.data.x, run[variable], name, fmt=marker)
+                colour = draw(ax, data.x, run[variable][point], name, fmt=marker)
                 ax.plot(solution.x, solution[variable], color=colour)
-                ax.set(xlabel="position $x$", ylabel=variable)
-                ax.legend()
+        axes[0].set(xlabel="position $x$", ylabel="temperature $T$")
+        axes[1].set(xlabel="position $x$", ylabel=r"density $\rho$")
+        axes[1].legend()

@@ -1,7 +1,10 @@
 """An electric field against the matching chemical gradient.
 
-Our currents are 9% larger than the paper's, in the same ratio; its walls may stand elsewhere.
-Heat that is made uniformly, at the rate J·E, raises the middle by J·E·length²/8κ.
+The paper's runs: 30 discs at T = 150, with E = −0.5 or Δ(μ/T) = 0.1. It finds the same currents in
+both, so each of its currents is compared as the weighted mean of the two. Its Joule heating is too
+faint to measure well at that field, so we take fields of 2.5 to 10 for it, and Δ(μ/T) = 1 for the
+bulge of μ/T. Heat that is made evenly raises the middle by J_ρ·E·L²/8κ; the prediction solves the
+full equations.
 """
 
 from collections.abc import Iterator
@@ -11,97 +14,124 @@ import xarray as xr
 
 from gpu_lorentz import plots
 
-from ..claims import Claim, Measured, all_equal, compared, equals
-from ..lab import Lab, Result, draw, slope
-from .steady_state import straight_mu_over_t
+from ..bulk import ENDS, FIELD_DENSITY, bulk_run, for_the_ends, hydrodynamics
+from ..claims import Allowance, Claim, OffBy, Rival, equals, exceeds, of_paper
+from ..figures import draw, level
+from ..lab import Lab, Result
+from ..measured import Measured, exponent, slope, stack
+from ..profiles import bulge, mid_channel_rise, straight_mu_over_t
+from .stated import ENERGY_CURRENTS, PARTICLE_CURRENTS, PARTICLES
 
-PAPER_FIELD = -0.5
-# The paper's value in the field and in the gradient, and an independent program's.
-CURRENTS = {
-    "particle_current": (
-        Measured(-0.00829, 6e-5),
-        Measured(-0.00829, 8e-5),
-        Measured(-0.0091, 2e-4),
-    ),
-    "energy_current": (Measured(-1.59, 0.02), Measured(-1.59, 0.04), Measured(-1.74, 0.04)),
+STATED = {"particle_current": PARTICLE_CURRENTS, "energy_current": ENERGY_CURRENTS}
+# At E = −5 and at Δ(μ/T) = 1, from an independent program.
+INDEPENDENT = {
+    "particle_current": Measured(np.array([-0.088, -0.0837]), np.array([0.002, 0.0007])),
+    "energy_current": Measured(np.array([-16.9, -16.1]), np.array([0.5, 0.3])),
 }
+SMALLER_CURRENTS = "its currents in a field or a gradient are smaller than ours"
+FIVE = 1  # the point of configs/joule.toml with E = −5
 
 
-def mid_channel_rise(data: xr.Dataset) -> xr.DataArray:
-    """The height of the parabola that fits the temperature's excess over the baths'."""
-    share = data.x / data.wall_x[1]
-    shape = 4 * share * (1 - share)
-    return ((data.temperature - data.bath_temperature[0]) * shape).sum("x") / (shape**2).sum("x")
+def bulge_of_mu_over_t(data: xr.Dataset) -> xr.DataArray:
+    return bulge(data, data.mu_over_t - straight_mu_over_t(data))
 
 
-def ring_coefficients(lab: Lab) -> Result:
-    return lab.run("ring", method="helfand", quick={"run.time": 300})
+def predicted_rises(bulk: Result, heated: Result) -> Measured:
+    fields = heated.data["field.electric"].values
+    baths = heated.data.isel({"field.electric": 0}, drop=True)
+    return bulk.derive(lambda d: [mid_channel_rise(hydrodynamics(d, baths, e)) for e in fields])
+
+
+def currents(pushed: Result, crowded: Result, bulk: Result) -> Iterator[Claim]:
+    rounding = Allowance(0.05, "the paper's rounding")
+    yield of_paper(
+        equals("Particles in the channel", pushed["particles"], PARTICLES, OffBy(0.5), rounding)
+    )
+    for name, stated in STATED.items():
+        words, ours = name.replace("_", " "), stack(pushed[name], crowded[name]).pooled()
+        text = f"The {words}: field over gradient"
+        yield of_paper(equals(text, pushed[name] / crowded[name], 1, OffBy(0.1)))
+        predicted = bulk.derive(lambda d, name=name: hydrodynamics(d, crowded.data)[name])  # type: ignore[misc]
+        claim = equals(f"The {words}", ours, stated.pooled(), Rival("our bulk", predicted))
+        yield of_paper(claim, SMALLER_CURRENTS)
+        yield equals(
+            "It is the bulk's", ours, predicted, Rival("the paper's", stated.pooled().value)
+        )
+    carried = [
+        r.derive(lambda d: d.energy_current / d.particle_current / 150) for r in (pushed, crowded)
+    ]
+    stated = ENERGY_CURRENTS.pooled() / PARTICLE_CURRENTS.pooled() / 150
+    rival = Rival("independent particles", 3 / 2)
+    yield of_paper(equals("J_u/(T·J_ρ)", stack(*carried).pooled(), stated, rival))
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    lab.note_if_smaller(
-        "Field and gradient are five times the paper's, and currents are divided by 5."
-    )
-    size = {"run.replicas": 200, "run.time": 4000}
-    pushed = lab.run("electric", quick=size | {"field.electric": -2.5})
-    crowded = lab.run("chemical", quick=size | {"left.density": 0.7166, "right.density": 1.1814})
-    scale = PAPER_FIELD / pushed.config.field.electric
-
-    yield compared(
-        "Particles in the channel", pushed["particles"], Measured(41.2, 0.05), allowance=0.4
-    )
-    for name, (in_field, in_gradient, check) in CURRENTS.items():
-        words = name.replace("_", " ")
-        yield compared(f"The {words} in the field", pushed[name] * scale, in_field, check)
-        yield compared(f"The {words} in the gradient", crowded[name] * scale, in_gradient, check)
-        yield equals(f"Field over gradient: {words}", pushed[name] / crowded[name], 1)
-    carried = pushed.derive(lambda d: d.energy_current / d.particle_current / 150)
-    yield compared(
-        "J_u / (T J_ρ)",
-        carried,
-        CURRENTS["energy_current"][0] / CURRENTS["particle_current"][0] / 150,
-    )
-
-    yield all_equal("In the gradient T is flat", crowded["temperature"], 150, 0.3)
-    level = straight_mu_over_t(pushed.data)
-    yield all_equal("In the field μ/T is flat", pushed["mu_over_t"], level, 0.02)
-    bulge = crowded.derive(lambda d: d.mu_over_t[7] - straight_mu_over_t(d)[7])
-    step = np.log(crowded.data.bath_density[1] / crowded.data.bath_density[0]).item()
-    yield equals("In the gradient μ/T bulges, by Δ²/8", bulge, step**2 / 8, 0.15 * step**2 / 8)
-
-    heated = lab.run("joule", quick={"run.replicas": 100, "run.time": 1500})
-    fields = np.abs(heated.data["field.electric"].values)
-    rise = heated.derive(mid_channel_rise)
-    weights = (rise.value / rise.sem) ** 2
-    power = heated.derive(
-        lambda d: slope(np.log(fields), np.log(np.abs(mid_channel_rise(d))), weights)
-    )
-    yield equals("Joule heating is quadratic in the field: exponent", power, 2, 0.05)
-    predicted = (
-        heated["particle_current"]
-        * (-fields * heated.length**2 / 8)
-        / ring_coefficients(lab)["kappa"]
-    )
+    pushed, crowded, bulk = lab.run("electric"), lab.run("chemical"), bulk_run(lab)
+    heated, steep = lab.run("joule"), lab.run("strong_gradient")
+    yield from currents(pushed, crowded, bulk)
+    strong = stack(*(stack(heated[n][FIVE], steep[n]) / known for n, known in INDEPENDENT.items()))
+    papers = Rival("the paper's smaller currents", 0.00829 / 0.0091)
     yield equals(
-        "The rise at E = −5 is that predicted from κ",
-        rise[1],
-        predicted[1],
-        0.1 * predicted.value[1],
+        "Both currents at ten times the drives, over an independent program's", strong, 1, papers
     )
 
-    with lab.figure("electric", 6) as axes:
-        for column, (title, result) in enumerate((("field", pushed), ("gradient", crowded))):
-            plots.temperature(result.data, axes[column]).set_title(title)
-            draw(
-                axes[3 + column],
-                result.data.x,
-                result["mu_over_t"] - straight_mu_over_t(result.data),
-            )
-            axes[3 + column].set(xlabel="position $x$", ylabel=r"$\mu/T$ less the straight line")
-        plots.temperature(heated.data, axes[2]).set_title("Joule heating")
-        draw(axes[5], fields**2, rise, "measured")
-        axes[5].plot(
-            fields**2, predicted.value, "k", label=r"$J_\rho E\,\mathrm{length}^2/8\kappa$"
-        )
-        axes[5].set(xlabel="$E^2$", ylabel="rise in mid-channel")
-        axes[5].legend()
+    ends = for_the_ends(150 * 0.1, "T·Δ(μ/T)")
+    yield of_paper(
+        equals("In the gradient T is flat", crowded["temperature"], 150, OffBy(1.5), ends)
+    )
+    ends, flat = for_the_ends(0.1, "E·L/T"), straight_mu_over_t(pushed.data)
+    yield of_paper(equals("In the field μ/T is flat", pushed["mu_over_t"], flat, OffBy(0.01), ends))
+    bulging = steep.derive(bulge_of_mu_over_t)
+    yield of_paper(exceeds("In a gradient μ/T bulges: at Δ(μ/T) = 1, by", bulging, 0))
+    predicted = bulk.derive(lambda d: bulge_of_mu_over_t(hydrodynamics(d, steep.data)))
+    ends = for_the_ends(2 * predicted.value, "twice it")
+    rival = Rival("half of it", predicted.value / 2)
+    yield equals("That bulge is the bulk's", bulging, predicted, rival, ends)
+
+    fields = np.abs(heated.data["field.electric"].values)
+    rise, expected = heated.derive(mid_channel_rise), predicted_rises(bulk, heated)
+    power = exponent(fields, rise)
+    bent = slope(np.log(fields), np.log(expected.value), rise.log().sem ** -2)
+    warmer = Allowance(abs(2 - bent), "the heat changes the coefficients")
+    text = "Joule heating is quadratic in the field: exponent"
+    yield of_paper(equals(text, power, 2, Rival("the next half-integer", 3 / 2), warmer))
+    matrix = bulk.data.isel({"gas.particles": FIELD_DENSITY})
+    uncoupled = (matrix.kappa / matrix.onsager[1, 1]).item() * 150**2
+    ends = Allowance(2 * ENDS, f"the channel's ends, {2 * ENDS:.0%}")
+    text = "The rise at E = −10, over the bulk's"
+    yield equals(text, rise[-1] / expected[-1], 1, Rival("L_uu/T² for κ", uncoupled), ends)
+
+    ratios = [pushed[name] / crowded[name] for name in STATED]
+    excess = [
+        stack(pushed[name], crowded[name]).pooled() / stated.pooled() - 1
+        for name, stated in STATED.items()
+    ]
+    lab.conclude(
+        f"""A field and the matching chemical gradient drive the same currents: their ratio is
+        {ratios[0]} for particles and {ratios[1]} for energy. Both currents exceed the paper's, by
+        {excess[0].percent} and {excess[1].percent}, and both are what our bulk coefficients and an
+        independent program give. We do not know why; the paper does not say where its walls stand.
+        The field alone heats the channel, with the exponent {power}. At the paper's own field the
+        rise is {pushed.derive(mid_channel_rise)}, where the bulk predicts
+        {expected.value[0] * (0.5 / fields[0]) ** 2:.3f}.""",
+        "the equivalence of a field and a gradient, and Joule heating",
+    )
+
+    caption = """Figs. 15 and 16 at the paper's drives, where the profiles are all but flat. On the
+        right, the effects that they hint at, with stronger drives. Black lines are predictions from
+        the bulk."""
+    with lab.figure("electric", caption, 6) as axes:
+        for n, (title, result) in enumerate((("a: field", pushed), ("b: gradient", crowded))):
+            plots.temperature(result.data, axes[n]).set(title=f"Fig. 15{title}", ylim=(149, 151))
+            draw(axes[3 + n], result.data.x, result["mu_over_t"] - straight_mu_over_t(result.data))
+            level(axes[3 + n], 0)
+            axes[3 + n].set(title=f"Fig. 16{title}", ylim=(-0.01, 0.01))
+        draw(axes[2], fields**2, rise)
+        axes[2].plot([0, *fields**2], [0, *expected.value], "k")
+        axes[2].set(xlabel="$E^2$", ylabel="rise of $T$ in mid-channel", title="Joule heating")
+        straight = straight_mu_over_t(steep.data)
+        draw(axes[5], steep.data.x, steep["mu_over_t"] - straight)
+        axes[5].plot(steep.data.x, hydrodynamics(bulk.data, steep.data).mu_over_t - straight, "k")
+        axes[5].set(title="$Δ(μ/T) = 1$", ylim=(0, None))
+        for ax in axes[3:]:
+            ax.set(xlabel="position $x$", ylabel=r"$\mu/T$ less the straight line")

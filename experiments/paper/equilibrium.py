@@ -1,9 +1,9 @@
 """Equilibrium in the three ensembles.
 
-An isolated channel obeys Maxwell's law up to corrections of order 1/particles, so its
-distributions are held to the exact law for a fixed energy. Light discs take up energy in about 1/η
-collisions. Heavy ones take far fewer than η: they send a particle back along its own path, so its
-kicks add up in step.
+An isolated channel obeys Maxwell's law up to corrections of order 1/particles, so its distributions
+are held to the exact law for a fixed energy. Light discs take up energy in about 1/η collisions.
+Heavy ones take far fewer than η: they send a particle back along its own path, so its kicks add up
+in step.
 """
 
 from collections.abc import Iterator
@@ -14,10 +14,12 @@ from scipy import stats
 import gpu_lorentz
 from gpu_lorentz import plots
 
-from ..claims import Claim, Measured, all_equal, equals, stays_below
+from ..bulk import FREE_AREA_PER_DISC
+from ..claims import Claim, OffBy, Rival, equals, of_paper, stays_below
 from ..lab import CONFIGS, Lab
+from ..measured import Measured
 
-SHORTER = {"run.time": 400}
+FREEDOMS = 2 * 30 + 30
 
 
 def fixed_energy_law(centres: np.ndarray, freedoms: int, temperature: float) -> np.ndarray:
@@ -35,41 +37,59 @@ def longest_flight() -> float:
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    with lab.figure("geometry", inches=(7, 1.45)) as ax:
+    caption = "Fig. 1: the channel of 30 discs, with the particles' paths over a short time."
+    with lab.figure("geometry", caption, inches=(7, 1.45)) as ax:
         plots.channel(gpu_lorentz.trajectory(CONFIGS / "microcanonical.toml", time=0.3), ax)
-    yield stays_below("The horizon is finite: longest flight", Measured(longest_flight()), 12**0.5)
+    longest = Measured(longest_flight())
+    yield of_paper(stays_below("The horizon is finite: the longest flight", longest, 12**0.5))
 
-    isolated = lab.run("microcanonical", quick=SHORTER)
+    isolated = lab.run("microcanonical")
     for name in ("vx", "spin"):
-        law = fixed_energy_law(isolated.data[name].values, 2 * 30 + 30, 150)
-        yield all_equal(
-            f"Isolated: Maxwell's law for {name}", isolated[f"{name}_distribution"], law
-        )
+        centres = isolated.data[name].values
+        endless = Rival("the law of an endless gas", fixed_energy_law(centres, 10**6, 150))
+        text, law = f"Isolated: the law of {name}", fixed_energy_law(centres, FREEDOMS, 150)
+        yield of_paper(equals(text, isolated[f"{name}_distribution"], law, endless))
     ratio = isolated.derive(lambda d: 2 * d.temperature.mean() / d.disc_temperature.mean())
-    yield equals("Isolated: energy of a particle over that of a disc", ratio, 2)
+    yield of_paper(equals("Isolated: a particle's energy over a disc's", ratio, 2, OffBy(0.01)))
 
-    canonical, grand = (lab.run(name, quick=SHORTER) for name in ("canonical", "grand_canonical"))
+    canonical, grand = lab.run("canonical"), lab.run("grand_canonical")
     for label, result, density in (
-        ("Canonical", canonical, 1 / 1.47721),
+        ("Canonical", canonical, 1 / FREE_AREA_PER_DISC),
         ("Grand canonical", grand, 0.68),
     ):
-        yield all_equal(f"{label}: the gas is at T = 150", result["temperature"], 150)
-        yield all_equal(f"{label}: the discs are at T = 150", result["disc_temperature"], 150)
-        yield all_equal(f"{label}: the density is flat", result["density"], density)
+        for text, profile in (
+            ("the gas's T over 150", result["temperature"] / 150),
+            ("the discs' T over 150", result["disc_temperature"] / 150),
+            ("the density over its mean", result["density"] / density),
+        ):
+            yield of_paper(equals(f"{label}: {text}", profile, 1, OffBy(0.02)))
 
     extremes = lab.run("extreme_eta")
     share = extremes.derive(lambda d: d.disc_temperature_series.mean("disc_x") / 150)
-    yield equals("η = 1: disc temperature over 150, after 100 collisions", share[2, -1], 1)
-    yield stays_below("η = 10⁻⁴ does not equilibrate: the same", share[0, -1], 0.25)
-    yield stays_below("η = 10⁶ does not equilibrate: the same", share[4, -1], 0.25)
+    text = "η = 1 equilibrates: the discs' T over 150, after 100 collisions"
+    yield of_paper(equals(text, share[2, -1], 1, OffBy(0.1)))
+    yield of_paper(stays_below("η = 10⁻⁴ does not: the same", share[0, -1], 0.25))
+    yield of_paper(stays_below("η = 10⁶ does not: the same", share[4, -1], 0.25))
+    lab.conclude(
+        f"""The gas equilibrates to an ideal gas with free rotors, in all three ensembles. In an
+        isolated channel a particle has {ratio} times a disc's energy, and the distributions are
+        precise enough to show the 1/particles correction to Maxwell's law. Between equal baths all
+        profiles are flat.""",
+        "equilibrium in three ensembles",
+    )
 
-    with lab.figure("equilibrium", 6) as axes:
-        plots.distribution(isolated.data, "vx", axes[0]).set_title("isolated")
-        plots.distribution(isolated.data, "spin", axes[1]).set_title("isolated")
+    caption = """Figs. 2 and 3, and what the paper only describes: the grand-canonical profiles, and
+        the slow equilibration at extreme η. Neighbouring points of a profile share most of their
+        noise."""
+    with lab.figure("equilibrium", caption, 6) as axes:
+        plots.distribution(isolated.data, "vx", axes[0]).set_title("Fig. 2: isolated")
+        plots.distribution(isolated.data, "spin", axes[1]).set_title("Fig. 2: isolated")
         for eta, curve in zip(extremes.data["channel.eta"].values, share.value, strict=True):
-            axes[2].plot(extremes.data.time, curve, "--" if eta > 1 else "-", label=f"η = {eta:g}")
-        axes[2].set(xlabel="time $t$", ylabel="disc temperature / 150", title="discs start at rest")
-        axes[2].legend(loc="lower right", bbox_to_anchor=(1, 0.1))
-        plots.temperature(canonical.data, axes[3]).set_title("canonical")
-        plots.temperature(grand.data, axes[4]).set_title("grand canonical")
-        plots.density(grand.data, axes[5]).set_title("grand canonical")
+            label = f"η = $10^{{{np.log10(eta):.0f}}}$"
+            axes[2].plot(extremes.data.time, curve, "--" if eta > 1 else "-", label=label)
+        axes[2].set(xlabel="time $t$", ylabel="disc temperature / 150", ylim=(0, 1.35))
+        axes[2].set_title("discs that start at rest")
+        axes[2].legend(loc="upper center", ncols=3, columnspacing=1)
+        plots.temperature(canonical.data, axes[3]).set(title="Fig. 3: canonical", ylim=(145, 155))
+        plots.temperature(grand.data, axes[4]).set(title="grand canonical", ylim=(145, 155))
+        plots.density(grand.data, axes[5]).set(title="grand canonical", ylim=(0.65, 0.71))

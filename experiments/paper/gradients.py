@@ -1,10 +1,8 @@
 """The Onsager coefficients from two gradients.
 
-The paper's coefficients use a normalisation that it does not state: ours are larger by a common
-factor near 1.4, and the ratios, which no normalisation touches, are close to its own. The density
-is that of its Green–Kubo run, to which it compares them. Ours are checked against an isolated
-ring's, to within 5%: a channel of 30 discs has end effects of a few per cent. Between thermal
-walls κ is taken from the walls' temperatures, so it includes their contact resistance.
+The first runs are the paper's: 30 discs, ΔT = 10 and Δ(μ/T) = 0.06. It does not give their density,
+so we take that of the Green–Kubo run to which it compares them. The sweep over the length has ΔT =
+30 and Δρ/ρ = 0.4, for the sake of the signal, and is extrapolated along a straight line in 1/L.
 """
 
 from collections.abc import Iterator
@@ -13,70 +11,84 @@ import numpy as np
 
 from gpu_lorentz import plots
 
-from ..claims import Claim, Measured, all_equal, compared, equals, exceeds, finding
-from ..lab import Lab, Result, draw, slope
+from ..bulk import ENTRIES, SYMBOLS, TABLE_DENSITY, bulk_run, for_the_ends, for_the_step
+from ..claims import Claim, OffBy, Rival, equals, of_paper
+from ..figures import MARKERS, draw, level
+from ..lab import Lab, Result
+from ..measured import Line, Measured, line
+from .stated import IN_THE_TEXT, NORMALISATION
 
-ENTRIES = {"l_ρρ": (0, 0), "l_ρu": (0, 1), "l_uρ": (1, 0), "l_uu": (1, 1)}
-IN_THE_TEXT = Measured(
-    np.array([[0.1050, 0.1271], [0.1272, 0.7920]]), np.array([[0.003, 0.0017], [0.0048, 0.005]])
-)
-# Of an isolated ring with 88 particles on 32 discs, from two independent programs.
-INDEPENDENT = np.array([[0.153, 0.184], [0.184, 1.10]])
-
-
-def gradient_runs(lab: Lab) -> Result:
-    lab.note_if_smaller("The gradients are ΔT = 30 and Δρ/ρ = 0.4, several times the paper's.")
-    stronger = {"onsager.temperature_step": 0.2, "onsager.density_step": 0.4}
-    quick = stronger | {"run.replicas": 128, "run.time": 3000}
-    return lab.run("gradients", method="gradient", quick=quick)
+STEP = for_the_step(0.2)
 
 
-def against_the_paper(label: str, result: Result, paper: Measured) -> Iterator[Claim]:
-    for name, entry in ENTRIES.items():
-        ours, check = result["onsager_reduced"][entry], INDEPENDENT[entry]
-        yield compared(f"{label}: {name}", ours, paper[entry], Measured(check), 0.05 * check)
+def over_the_bulk(lab: Lab) -> tuple[Result, dict[str, Line], Measured]:
+    """The sweep over the length, each entry's line in 1/L, and the bulk's matrix."""
+    sweep = lab.run("gradient_lengths", "gradient")
+    discs = sweep.data["channel.discs"].values
+    lines = {
+        name: line(1 / discs, sweep["onsager_reduced"][:, *entry])
+        for name, entry in ENTRIES.items()
+    }
+    return sweep, lines, bulk_run(lab)["onsager_reduced"][TABLE_DENSITY]
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    matrix = gradient_runs(lab)
-    yield from against_the_paper("In the text", matrix, IN_THE_TEXT)
-    ratios = matrix.derive(lambda d: d.onsager_reduced / d.onsager_reduced[0, 0])
-    for name in ("l_ρu", "l_uu"):
-        entry = ENTRIES[name]
-        paper = IN_THE_TEXT[entry] / IN_THE_TEXT[0, 0]
-        yield compared(f"{name} / l_ρρ", ratios[entry], paper, allowance=0.05 * paper.value)
-    factor = matrix.derive(lambda d: (d.onsager_reduced / IN_THE_TEXT.value).mean())
-    yield finding("The common factor, ours over the paper's", factor, 1, "not stated")
-    yield equals("Reciprocity: (L_ρu − L_uρ) over their mean", matrix["reciprocity_defect"], 0)
+    papers = lab.run("gradients", "gradient")
+    sweep, lines, bulk = over_the_bulk(lab)
+    for name, entry in ENTRIES.items():
+        ours, rival = papers["onsager_reduced"][entry], Rival("our bulk", bulk[entry])
+        yield of_paper(
+            equals(f"{name} in its text", ours, IN_THE_TEXT[entry], rival), NORMALISATION
+        )
 
-    level = np.log(matrix.config.left.density / 150)  # type: ignore[operator]
-    yield all_equal("μ/T is flat under a thermal drive", matrix["mu_over_t"][0], level, 0.01)
-    yield all_equal("T is flat under a chemical drive", matrix["temperature"][1], 150, 0.3)
-
-    walls = lab.run("conduction", quick={"run.time": 800})
-    kappa = walls["energy_current"] * (-walls.length / 30)
-    allowance = 0.03 * kappa.value
-    yield equals("κ between thermal walls is that of the matrix", kappa, matrix["kappa"], allowance)
-
-    sorted_gas = lab.run("thermodiffusion", quick={"run.replicas": 64, "run.time": 1000})
-    bulk = {"x": slice(2, -2)}
-    power = sorted_gas.derive(
-        lambda d: 0.5 + slope(np.log(d.temperature[bulk]), np.log(d.density[bulk]))
+    text = "Reciprocity at the paper's gradients: L_ρu − L_uρ over their mean"
+    knudsen = 3 / 2 * bulk.value[0, 0]
+    rival = Rival(
+        "a particle carries 3T/2", 2 * (bulk.value[0, 1] - knudsen) / (bulk.value[0, 1] + knudsen)
     )
-    etas = sorted_gas.data["channel.eta"].values
-    yield exceeds("ρ√T is not constant at η = 1: its exponent of T", power[3], 0)
-    yield exceeds("That exponent depends on η: η = 5 less η = 0.1", power[4] - power[1], 0)
-    lowest = int(np.argmin(power.value))
-    text = f"Its sign depends on η: the lowest exponent, at η = {etas[lowest]:g}"
-    yield finding(text, power[lowest], stated="both signs")
+    yield of_paper(equals(text, papers["reciprocity_defect"], 0, rival))
+    defect = sweep["reciprocity_defect"].pooled()
+    yield of_paper(
+        equals("The same at strong gradients, over all lengths", defect, 0, OffBy(0.04), STEP)
+    )
 
-    with lab.figure("gradients", 6) as axes:
-        for column, drive in enumerate(("thermal", "chemical")):
-            plots.temperature(matrix.data.sel(drive=drive), axes[column]).set_title(
-                f"{drive} drive"
-            )
-            plots.mu_over_t(matrix.data.sel(drive=drive), axes[3 + column])
-        plots.temperature(walls.data, axes[2]).set_title("thermal walls")
-        draw(axes[5], etas, power, fmt="o-")
-        axes[5].axhline(0, color="k", linestyle=":")
-        axes[5].set(xscale="log", xlabel="η", ylabel=r"$d\ln(\rho\sqrt{T})\,/\,d\ln T$")
+    equal = np.log(papers.config.left.density / 150)  # type: ignore[operator]
+    text, ends = "μ/T is flat under a thermal drive", for_the_ends(10 / 150, "ΔT/T")
+    yield of_paper(equals(text, papers["mu_over_t"][0], equal, OffBy(0.01), ends))
+    text, ends = "T is flat under a chemical drive", for_the_ends(150 * 0.06, "T·Δ(μ/T)")
+    yield of_paper(equals(text, papers["temperature"][1], 150, OffBy(1), ends))
+
+    limits = {name: lines[name].intercept / bulk[entry] for name, entry in ENTRIES.items()}
+    for name, ratio in limits.items():
+        yield equals(f"{name} of an endless channel, over the bulk's", ratio, 1, OffBy(0.06), STEP)
+    excess = papers["onsager_reduced"][1, 1] / bulk[1, 1] - 1
+    lab.conclude(
+        f"""Onsager's reciprocity holds: L_ρu and L_uρ, which come from separate runs, differ by
+        {defect.percent}. The paper's values are smaller than ours, for [the reason
+        above](#the-papers-table-against-its-own-current). A channel of its length is not yet the
+        bulk, since the ends raise l_uu by {excess.percent}. Extrapolated to an endless channel,
+        l_ρρ and l_uu are {limits["l_ρρ"]} and {limits["l_uu"]} times the values from
+        equilibrium.""",
+        "Onsager's reciprocity",
+    )
+
+    caption = """Figs. 11 and 12, each with its inset below it. Both flat profiles are on the scale
+        of the drive. On the right, the coefficients against the length, with their straight
+        lines."""
+    with lab.figure("gradients", caption, 6) as axes:
+        thermal, chemical = (papers.data.sel(drive=drive) for drive in ("thermal", "chemical"))
+        plots.temperature(thermal, axes[0]).set_title("Fig. 11: thermal drive")
+        plots.mu_over_t(thermal, axes[3]).set(ylim=equal + np.array([-0.035, 0.035]))
+        plots.mu_over_t(chemical, axes[1]).set_title("Fig. 12: chemical drive")
+        plots.temperature(chemical, axes[4]).set(ylim=(144.5, 155.5))
+        discs = sweep.data["channel.discs"].values
+        x = np.array([0, 1 / discs[0]])
+        for (name, entry), marker in zip(ENTRIES.items(), MARKERS, strict=False):
+            ax = axes[2] if entry[0] == entry[1] else axes[5]
+            ratio = sweep["onsager_reduced"][:, *entry] / bulk.value[entry]
+            colour = draw(ax, 1 / discs, ratio, SYMBOLS[name], fmt=marker)
+            ax.plot(x, lines[name](x) / bulk.value[entry], color=colour, linewidth=0.7)
+        for ax in axes[[2, 5]]:
+            level(ax, 1)
+            ax.set(xlabel="$1/L$", ylabel="over the bulk's", xlim=(0, None), ylim=(0.92, 1.16))
+            ax.legend(loc="upper left")

@@ -1,38 +1,35 @@
 """Green–Kubo against gradients.
 
-The spectra of 658 particles on 120 columns, and the paper's table. Its text and its table swap two
-values between the methods. As for the gradients, all of ours are larger by a factor near 1.4.
-The paper calls the plateau essentially independent of k. For energy at k = 10 there hardly is one:
-the fall at low frequency, which hydrodynamics predicts, reaches almost to the collision rate.
+The paper's ring: 658 particles on 120 columns. Ours draws each replica's number and energy, and
+subtracts [the long-time tail](transport.md#the-long-time-tail), so that it gives the bulk. It is
+compared with gradients across an endless channel, as extrapolated
+[above](#the-onsager-coefficients-from-two-gradients).
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gpu_lorentz import plots
 
-from ..claims import Claim, Measured, all_equal, equals, finding, stays_below
+from ..bulk import SYMMETRIC_ENTRIES
+from ..claims import Allowance, Claim, OffBy, Rival, equals, of_paper, stays_below
 from ..lab import Lab
-from .gradients import ENTRIES, against_the_paper, gradient_runs
+from ..measured import Measured
+from .gradients import STEP, over_the_bulk
+from .stated import NORMALISATION, TABLE_GREEN_KUBO
 
-TABLE = {
-    "Green–Kubo": Measured(
-        np.array([[0.1050, 0.1276], [0.1276, 0.7920]]), np.array([[0.003, 0.0016], [0.0016, 0.012]])
-    ),
-    "gradients": Measured(
-        np.array([[0.1030, 0.1271], [0.1272, 0.7710]]), np.array([[0.002, 0.0017], [0.0048, 0.005]])
-    ),
-}
+PARTICLES, TEMPERATURE = 658, 150
+LONG, SHORT = {"mode": 1}, {"mode": 10}
+NO_PLATEAU = "the spectrum of energy has no plateau at k = 10"
 
 
-def hydrodynamic_spectrum(data: xr.Dataset, gas: Any) -> xr.DataArray:
+def hydrodynamic_spectrum(data: xr.Dataset) -> xr.DataArray:
     """Of coupled diffusion with the measured matrix, and with the discs' heat capacity."""
     length, matrix = data.wall_x.values[1], data.onsager.values
-    density, temperature = gas.particles / length, gas.temperature
-    mixed, energy = density * temperature, (2 * density + 1 / 2) * temperature**2
+    density = PARTICLES / length
+    mixed, energy = density * TEMPERATURE, (2 * density + 1 / 2) * TEMPERATURE**2
     diffusion = matrix @ np.linalg.inv([[density, mixed], [mixed, energy]])
     rates = np.multiply.outer((2 * np.pi * data["mode"].values / length) ** 2, diffusion)
     squares = np.multiply.outer(data.frequency.values**2, np.eye(2))
@@ -40,37 +37,55 @@ def hydrodynamic_spectrum(data: xr.Dataset, gas: Any) -> xr.DataArray:
     return data.spectrum.copy(data=kept @ matrix)
 
 
+def short_over_long(spectrum: xr.DataArray, low: float, high: float) -> xr.DataArray:
+    mean = spectrum.sel(frequency=slice(low, high)).mean("frequency")
+    return mean.sel(SHORT) / mean.sel(LONG)
+
+
 def study(lab: Lab) -> Iterator[Claim]:
-    ring = lab.run("green_kubo", method="green-kubo", quick={"run.replicas": 16, "run.time": 1500})
-    driven = gradient_runs(lab)
-    yield from against_the_paper("The table, Green–Kubo", ring, TABLE["Green–Kubo"])
-    yield from against_the_paper("The table, gradients", driven, TABLE["gradients"])
-    ratios = ring["onsager_reduced"] / driven["onsager_reduced"]
-    for name, entry in ENTRIES.items():
-        yield equals(f"Green–Kubo over gradients: {name}", ratios[entry], 1, 0.03)
-
-    def short_over_long(low: float, high: float) -> Measured:
-        window = {"frequency": slice(low, high)}
-        return ring.derive(
-            lambda d: d.spectrum.sel(window).mean("frequency").pipe(lambda s: s[1] / s[0])
+    ring = lab.run("green_kubo", "green-kubo")
+    _, lines, bulk = over_the_bulk(lab)
+    ours, ratios = ring["onsager_reduced"], {}
+    for name, entry in SYMMETRIC_ENTRIES.items():
+        rival = Rival("our bulk", bulk[entry])
+        claim = equals(f"{name} in Table I", ours[entry], TABLE_GREEN_KUBO[entry], rival)
+        yield of_paper(claim, NORMALISATION)
+    for name, entry in SYMMETRIC_ENTRIES.items():
+        ratios[name] = ours[entry] / lines[name].intercept
+        yield of_paper(
+            equals(f"Green–Kubo over gradients: {name}", ratios[name], 1, OffBy(0.06), STEP)
         )
+    yield equals("Green–Kubo over Helfand moments: all l_ab", ours / bulk, 1, OffBy(0.05))
 
-    plateaus = short_over_long(2, 5)
-    for name in ("l_ρρ", "l_ρu", "l_uu"):
-        text = f"The plateau of {name} at ω = 2 to 5: k = 10 over k = 1"
-        yield finding(text, plateaus[ENTRIES[name]], 1, "about 1")
-
-    gas = ring.config.gas
+    plateaus = ring.derive(lambda d: short_over_long(d.spectrum, 2, 5))
+    expected = short_over_long(hydrodynamic_spectrum(ring.data), 2, 5).values
+    essentially = Allowance(0.03, "the paper's error of l_ρρ")
+    for name, entry in SYMMETRIC_ENTRIES.items():
+        text = f"The plateau of {name} does not depend on k: k = 10 over k = 1, at ω = 2 to 5"
+        claim = equals(text, plateaus[entry], 1, OffBy(0.08), essentially)
+        yield of_paper(claim, NO_PLATEAU * (name == "l_uu"))
 
     def misfit(data: xr.Dataset) -> xr.DataArray:
-        expected = hydrodynamic_spectrum(data, gas)
-        return (data.spectrum[1] - expected[1] / expected[0] * data.spectrum[0]) / data.onsager
+        expected = hydrodynamic_spectrum(data)
+        scaled = expected.sel(SHORT) / expected.sel(LONG) * data.spectrum.sel(LONG)
+        return (data.spectrum.sel(SHORT) - scaled) / data.onsager
 
-    text = "k = 10 follows from k = 1 by hydrodynamics, at every ω: misfit over the plateau"
-    yield all_equal(text, ring.derive(misfit), 0, 0.05)
-    lowest = ring.data.frequency.values[0]
-    falling = short_over_long(0, max(0.1, lowest))[1, 1]
-    yield stays_below("At low frequency the spectrum falls: k = 10 over k = 1", falling, 0.25)
+    # The next order of hydrodynamics is the square of k times the distance between columns.
+    burnett = Allowance((2 * 2 * np.pi * 10 / ring.length) ** 2 / 6, "second order in k")
+    text = "Hydrodynamics gives k = 10 from k = 1, at every ω: the misfit over the plateau"
+    yield equals(text, ring.derive(misfit), 0, OffBy(0.15), burnett)
+    highest = max(0.1, ring.data.frequency.values[0])
+    falling: Measured = ring.derive(lambda d: short_over_long(d.spectrum, 0, highest)[1, 1])
+    yield of_paper(stays_below("The spectrum falls at low ω: k = 10 over k = 1", falling, 0.25))
+    lab.conclude(
+        f"""The Green–Kubo formulas hold: the spectra give {ratios["l_ρρ"]} times the l_ρρ of the
+        gradients, and {ratios["l_uu"]} times their l_uu. The paper also calls the plateau
+        essentially independent of k. That is so for particles. For energy, the spectrum at k = 10
+        reaches only {plateaus[1, 1]} of that at k = 1, since its fall at low frequency runs almost
+        up to the collision rate. Hydrodynamics predicts {expected[1, 1]:.2f}.""",
+        "the Green–Kubo formulas",
+    )
 
-    with lab.figure("green_kubo", inches=(4.4, 3.3)) as ax:
+    caption = "Fig. 14. The level lines are the bulk's coefficients."
+    with lab.figure("green_kubo", caption, inches=(4.8, 3.6)) as ax:
         plots.spectra(ring.data, ax).set_ylim(0.01, 2)

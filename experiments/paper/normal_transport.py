@@ -1,51 +1,73 @@
 """Normal transport: currents against length and density.
 
-The exponents are those of power laws through all points. The ends of a channel add a correction of
-order 1/L, and the coefficients are only roughly linear in the density.
+Both sweeps have a temperature difference at equal μ/T, as in the paper. The exponents are those of
+power laws through all points. The rival to 1/L is the L^(−2/3) of one-dimensional fluids that
+conserve momentum.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..claims import Claim, Measured, compared, equals
-from ..lab import Lab, Result, draw, slope
+from ..bulk import FREE_AREA_PER_DISC, bulk_run, reduced_at
+from ..claims import Allowance, Claim, Rival, equals, of_paper
+from ..figures import draw
+from ..lab import Lab
+from ..measured import exponent, slope
 
 CURRENTS = {"particle_current": r"$-J_\rho$", "energy_current": "$-J_u$"}
+NOT_PROPORTIONAL = "its currents are not proportional to the density"
 
 
-def exponent(result: Result, name: str, against: np.ndarray) -> Measured:
-    weights = (result[name].value / result[name].sem) ** 2
-    return result.derive(lambda d: slope(np.log(against), np.log(np.abs(d[name])), weights))
+def for_the_ends(exponent_of_their_share: float) -> Allowance:
+    return Allowance(abs(exponent_of_their_share), "the ends, a share of 1.2/L")
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    lab.note_if_smaller("The baths are at T = 120 and 180, for a stronger signal.")
-    stronger = {"left.temperature": 120, "right.temperature": 180, "run.replicas": 64}
-    lengths = lab.run("lengths", quick=stronger | {"run.time": 2500})
-    densities = lab.run("densities", quick=stronger | {"run.time": 2000})
+    lengths, densities, bulk = lab.run("lengths"), lab.run("densities"), bulk_run(lab)
     discs = lengths.data["channel.discs"].values
     density = densities.data.density.mean("x").values
+    ends = for_the_ends(slope(np.log(discs), np.log(1 + 1.2 / discs)))
 
-    with lab.figure("normal_transport", 4) as axes:
-        for n, (name, symbol) in enumerate(CURRENTS.items()):
-            words = name.replace("_", " ")
-            yield equals(
-                f"The {words} falls as 1/L: exponent", exponent(lengths, name, discs), -1, 0.05
-            )
-            yield compared(
-                f"The {words} is linear in the density: exponent",
-                exponent(densities, name, density),
-                Measured(1.0),
-                allowance=0.2,
-            )
-            current = lengths[name] * -1
-            draw(axes[n], 1 / discs, current)
-            axes[n].axline((0, 0), slope=np.mean(current.value * discs), color="k", linestyle=":")
-            axes[n].set(xlabel="$1/L$", ylabel=symbol)
-            current = densities[name] * -1
-            draw(axes[2 + n], density, current)
-            axes[2 + n].axline(
-                (0, 0), slope=np.mean(current.value / density), color="k", linestyle=":"
-            )
-            axes[2 + n].set(xlabel=r"density $\rho$", ylabel=symbol)
+    def in_the_bulk(flux: int, weights: np.ndarray) -> object:
+        return bulk.derive(
+            lambda d: 1 + slope(np.log(density), np.log(reduced_at(d, density)[flux, 1]), weights)
+        )
+
+    powers = {}
+    for flux, name in enumerate(CURRENTS):
+        words = name.replace("_", " ")
+        falling, current = exponent(discs, lengths[name]), densities[name]
+        text = f"The {words} falls as 1/L: exponent"
+        yield of_paper(equals(text, falling, -1, Rival("anomalous", -2 / 3), ends))
+        rising = exponent(density, current)
+        predicted = in_the_bulk(flux, current.log().sem ** -2)
+        text = f"The {words} is proportional to the density: exponent"
+        yield of_paper(equals(text, rising, 1, Rival("our bulk", predicted)), NOT_PROPORTIONAL)
+        yield equals("That exponent is the bulk's", rising, predicted, Rival("proportional", 1))
+        powers[name] = falling, rising
+
+    (particles_by_length, particles), (energy_by_length, energy) = powers.values()
+    low, high = density[[0, -1]] * FREE_AREA_PER_DISC
+    lab.conclude(
+        f"""Transport is normal: from {discs[0]} to {discs[-1]} discs the currents of particles and
+        of energy fall with the exponents {particles_by_length} and {energy_by_length}. The paper
+        also takes the coefficients to be proportional to the density, and that holds only roughly.
+        From {low:.1f} to {high:.1f} particles per disc the two currents grow with the exponents
+        {particles} and {energy}, as [the bulk's
+        coefficients](beyond.md#the-coefficients-over-η-and-density) predict.""",
+        "currents that fall as 1/L",
+    )
+
+    caption = "Figs. 10 and 13. The dotted lines go through the origin."
+    with lab.figure("normal_transport", caption, 4) as axes:
+        rows = (
+            (lengths, 1 / discs, "$1/L$", "Fig. 10"),
+            (densities, density, r"density $\rho$", "Fig. 13"),
+        )
+        for pair, (result, x, label, title) in zip((axes[:2], axes[2:]), rows, strict=True):
+            for ax, (name, symbol) in zip(pair, CURRENTS.items(), strict=True):
+                current = result[name] * -1
+                draw(ax, x, current)
+                ax.axline((0, 0), slope=np.mean(current.value / x), color="k", linestyle=":")
+                ax.set(xlabel=label, ylabel=symbol, title=title, xlim=(0, None), ylim=(0, None))

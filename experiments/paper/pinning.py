@@ -1,8 +1,7 @@
 """The lack of slow particles in a magnetic field.
 
-From a start with no pinned particle, the distribution lacks exactly the pinned orbits' share of
-phase space. Those circle between three discs (E < 5.5 at B = 10) or around one (50 < E < 86). The
-paper notes the first kind only. From a Maxwellian start nothing is lacking.
+A pinned orbit is a circle that touches no disc. At B = 10 those lie between three discs (E < 5.5)
+or around one (50 < E < 86). Their share of phase space is worked out from the lattice alone.
 """
 
 from collections.abc import Iterator
@@ -10,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ..claims import Claim, equals, exceeds
-from ..lab import Lab, draw
+from ..claims import Claim, Rival, equals, exceeds, of_paper
+from ..figures import draw
+from ..lab import Lab
 
 SPACING, FIELD, TEMPERATURE = 4 / np.sqrt(3), 10, 150
 RANGES = {"between three discs": (0, 6), "around one disc": (50, 86)}
@@ -44,28 +44,47 @@ def over_smooth_law(data: xr.Dataset) -> np.ndarray:
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    unpinned = lab.run("pinning", quick={"run.time": 50})
+    unpinned = lab.run("pinning")
     energy = unpinned.data.energy.values
     fine = (np.arange(200 * len(energy)) + 0.5) / 200 * (energy[1] - energy[0])
     share = pinned_share(fine)
     by_bin = share.reshape(len(energy), -1).mean(axis=1)
 
+    deficits = {}
     for name, (low, high) in RANGES.items():
         inside = (low < energy) & (energy < high)
         deficit = unpinned.derive(lambda d, bins=inside: 1 - over_smooth_law(d)[bins].mean())  # type: ignore[misc]
         if low == 0:
-            yield exceeds("Slow particles are lacking: deficit below E = 6", deficit, 0)
-        yield equals(f"The deficit is the share of orbits {name}", deficit, by_bin[inside].mean())
+            yield of_paper(
+                exceeds("Slow particles are lacking: the deficit below E = 6", deficit, 0)
+            )
+        expected = by_bin[inside].mean()
+        text = f"The deficit is the share of orbits {name}"
+        yield equals(text, deficit, expected, Rival("half of them", expected / 2))
+        deficits[name] = deficit.percent
 
     changes = {"gas.start": "maxwell", "run.replicas": 4000, "run.warmup": 0, "run.time": 1}
     maxwell = lab.run("pinning", label="maxwell", changes=changes)
-    exact = np.sum(share * np.exp(-fine / TEMPERATURE)) * (fine[1] - fine[0]) / TEMPERATURE
-    yield equals("A Maxwellian start: share of pinned particles", maxwell["pinned_share"], exact)
+    pinned = share * np.exp(-fine / TEMPERATURE) * (fine[1] - fine[0]) / TEMPERATURE
+    slow_only = Rival("the slow orbits alone", pinned[fine < 6].sum())
+    text = "A Maxwellian start: the share of pinned particles"
+    yield equals(text, maxwell["pinned_share"], pinned.sum(), slow_only)
+    lab.conclude(
+        f"""From a start with no pinned particle, the gas lacks exactly the pinned orbits' share of
+        phase space: {deficits["between three discs"]} of the particles below E = 6. The paper notes
+        that gap only. There is a second one, of {deficits["around one disc"]}, from orbits around
+        one disc. A Maxwellian start has both kinds of orbit, so the lack is a property of the
+        start.""",
+        "the lack of slow particles in a magnetic field",
+    )
 
-    with lab.figure("pinning", 2) as axes:
+    caption = (
+        "Fig. 4, and the same data over their continuation from the energies with no pinned orbit."
+    )
+    with lab.figure("pinning", caption, 2) as axes:
         draw(axes[0], energy, unpinned["energy_distribution"][0], "none pinned", ms=2)
         axes[0].plot(fine, np.exp(-fine / TEMPERATURE) / TEMPERATURE, "k", label="Boltzmann")
-        axes[0].set(xlabel="energy $E$", ylabel="probability density")
+        axes[0].set(xlabel="energy $E$", ylabel="probability density", title="Fig. 4")
         draw(axes[1], energy, unpinned.derive(over_smooth_law), "measured", ms=2)
         axes[1].plot(fine, 1 - share, "k", label="1 − share of pinned orbits")
         axes[1].set(

@@ -66,9 +66,8 @@ def run_module(name, arguments, monkeypatch):
     if name != "experiments":
         return importlib.import_module(name).main()
     studies = importlib.import_module("experiments.__main__")
-    some = ("steady_state", "leaky")  # test_experiments.py runs them all
+    some = ("steady_state", "leaky")  # test_studies.py runs them all
     monkeypatch.setattr(studies, "STUDIES", {"paper": some})
-    monkeypatch.setattr(studies, "_PART_OF", dict.fromkeys(some, "paper"))
     return studies.main()
 
 

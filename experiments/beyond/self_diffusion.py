@@ -1,0 +1,42 @@
+"""Self-diffusion against collective diffusion.
+
+Both come from the same rings of 16 discs: D_self from the particles' mean square displacement, and
+D = L_ρρ/ρ from the Helfand moment of their total current. The two differ by the correlations
+between the velocities of different particles, which only the discs can carry. At η = 0 there are
+none.
+"""
+
+from collections.abc import Iterator
+
+from ..bulk import per_disc
+from ..claims import Claim, OffBy, equals, stays_below
+from ..figures import MARKERS, against_eta, draw, level
+from ..lab import Lab
+
+
+def study(lab: Lab) -> Iterator[Claim]:
+    result = lab.run("self_diffusion", "helfand")
+    etas, densities = result.data["channel.eta"].values, per_disc(result.data)[0]
+    own, collective = result["self_diffusion"], result["diffusion"]
+    ratio = result.derive(lambda d: d.diffusion / d.self_diffusion)
+    one = list(etas).index(1)
+
+    yield equals("At η = 0 the two are equal: D/D_self", ratio[0].pooled(), 1, OffBy(0.02))
+    yield equals("They are equal at each η > 0 and density: the same", ratio[1:], 1, OffBy(0.03))
+    yield equals("The same over all those points", ratio[1:].pooled(), 1, OffBy(0.01))
+    crowded = own[one, -1] / own[one, 0]
+    yield stays_below("Yet others slow a particle: D_self at η = 1, dense over thin", crowded, 1)
+    lab.conclude(f"{ratio} {ratio[1:].pooled()} {crowded}", "x")
+
+    caption = "Left: D_self as lines and D as points, for n particles per disc. Right: their ratio."
+    with lab.figure("self_diffusion", caption, 2) as axes:
+        for n, density in enumerate(densities):
+            colour = draw(axes[0], etas, collective[:, n], f"$n$ = {density:g}", fmt=MARKERS[n])
+            axes[0].plot(etas, own.value[:, n], color=colour)
+            draw(axes[1], etas, ratio[:, n], fmt=MARKERS[n])
+        level(axes[1], 1)
+        axes[0].set(ylabel="diffusion coefficient", ylim=(0, None))
+        axes[1].set(ylabel=r"$D/D_\mathrm{self}$", ylim=(0.92, 1.08))
+        axes[0].legend()
+        for ax in axes:
+            against_eta(ax, etas[1])

@@ -1,0 +1,68 @@
+"""Conduction between thermal walls, and contact resistance.
+
+With no particle flow the paper expects κ = (L_uu − L_ρu²/L_ρρ)/T². These channels have 2.75
+particles per disc, between walls at T = 125 and 175. The apparent conductivity is |J_u|·L/ΔT, with
+the walls' ΔT. If each wall adds a resistance that does not depend on L, then κ_bulk/κ_apparent = 1
++ 2ℓ/L, where ℓ is the length of bulk that resists as much. The jump is how much less than ΔT the
+profile rises, if the line through its middle half is carried on to the walls.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ..bulk import TABLE_DENSITY, bulk_run, for_the_step
+from ..claims import Claim, OffBy, Rival, equals, exceeds, of_paper
+from ..figures import draw, level
+from ..lab import Lab
+from ..measured import Measured, line, slope
+
+DIFFERENCE = 50.0
+NEAR_THE_PAPERS = 3  # the point with 32 discs
+
+
+def jumps(data: xr.Dataset) -> list[float]:
+    """At both walls together, as a share of their difference, for each length."""
+    found = []
+    for length, profile in zip(data.wall_x.values[:, 1], data.temperature.values, strict=True):
+        middle = np.abs(data.x.values / length - 0.5) <= 0.25
+        found.append(1 - slope(data.x[middle], profile[middle]) * length / DIFFERENCE)
+    return found
+
+
+def study(lab: Lab) -> Iterator[Claim]:
+    walls, bulk = lab.run("conduction"), bulk_run(lab)["kappa"][TABLE_DENSITY]
+    length = walls.length
+    resistivity = Measured(-DIFFERENCE / length) / walls["energy_current"]
+    fit = line(1 / length, resistivity)
+    limit, near = fit.intercept * bulk, resistivity[NEAR_THE_PAPERS] * bulk
+    contact = fit.slope * bulk.value / 2
+    step = for_the_step(DIFFERENCE / 150)
+    jump = walls.derive(jumps)
+
+    yield exceeds("κ falls short at 32 discs: the bulk's over the apparent", near, 1)
+    text = "κ is that of the Onsager matrix: the same ratio at L → ∞"
+    yield of_paper(equals(text, limit, 1, Rival("the shortfall stays", near.value)))
+    text = "The resistance is linear in L: relative residuals"
+    yield equals(text, resistivity / fit(1 / length), 1, OffBy(0.03))
+    yield exceeds("Each wall resists like a length ℓ of bulk", contact, 0)
+    yield exceeds("The temperature jumps at the walls, at 32 discs", jump[NEAR_THE_PAPERS], 0)
+    lab.conclude(
+        f"{near} {limit} {contact} {step} {jump} {jump * length / 2} {resistivity * bulk}",
+        "κ between thermal walls",
+    )
+
+    caption = """The paper has no figure for this. Left: the resistance over the bulk's, whose error
+        is the band. Right: the jumps of temperature at the walls."""
+    with lab.figure("conduction", caption, 2) as axes:
+        x = np.array([0, 1 / length[0]])
+        colour = draw(axes[0], 1 / length, resistivity * bulk.value, "thermal walls")
+        axes[0].plot(x, fit(x) * bulk.value, color=colour, label="$1 + 2ℓ/L$, fitted")
+        level(axes[0], bulk / bulk.value, "the bulk")
+        axes[0].set(xlabel="$1/L$", ylabel=r"$\kappa_\mathrm{bulk}/\kappa_\mathrm{apparent}$")
+        axes[0].legend()
+        draw(axes[1], 1 / length, jump)
+        axes[1].set(xlabel="$1/L$", ylabel="both jumps over $ΔT$", ylim=(0, None))
+        for ax in axes:
+            ax.set_xlim(left=0)

@@ -1,0 +1,92 @@
+"""The paper's table against its own current.
+
+The paper drives J_ρ = −0.00829 through L = 30 with Δ(μ/T) = 0.1, at T = 150 and with 41.2
+particles. With ρ = particles/L, its own definitions then give
+
+    l_ρρ = |J_ρ| L / (Δ(μ/T) ρ √T) = 0.00829 · 30 / (0.1 · 1.373 · √150) = 0.148
+
+That uses no number of ours. The table is for 658 particles on 120 "unit cells", which we take to be
+columns: 2.74 particles per disc. The ratio l_uu/l_ρρ bears that out. Our values are the
+[bulk's](transport.md#bulk-or-isolated), at 2.75.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..bulk import ENTRIES, FIELD_DENSITY, TABLE_DENSITY, bulk_run, per_disc
+from ..claims import Allowance, Claim, Rival, equals, of_paper
+from ..figures import draw
+from ..lab import Lab
+from ..measured import Measured
+from .stated import NORMALISATION, PARTICLE_CURRENTS, PARTICLES, TABLE_GRADIENTS, TABLE_GREEN_KUBO
+
+# Isolated rings of 32 discs, from two independent programs. They are good to 2%.
+INDEPENDENT = np.array([[0.153, 0.184], [0.184, 1.10]])
+INDEPENDENT_L_RHO_RHO = {13 / 16: 0.168, 44 / 32: 0.160, 88 / 32: 0.153}
+
+
+def study(lab: Lab) -> Iterator[Claim]:
+    bulk = bulk_run(lab)
+    ours = bulk["onsager_reduced"][TABLE_DENSITY]
+    at_its_current = bulk["onsager_reduced"][FIELD_DENSITY, 0, 0]
+    own = PARTICLE_CURRENTS[1] * (-30 / (0.1 * PARTICLES / 30 * np.sqrt(150)))
+    tabulated = TABLE_GREEN_KUBO[0, 0]
+
+    text = "Its table's l_ρρ is the one that its own current gives"
+    yield of_paper(equals(text, own, tabulated, Rival("our bulk", at_its_current)), NORMALISATION)
+    yield equals(
+        "Our l_ab over those of two independent programs",
+        ours / INDEPENDENT,
+        1,
+        Rival("the paper's table", TABLE_GREEN_KUBO.value / INDEPENDENT),
+        Allowance(0.02, "those programs' accuracy"),
+    )
+    ratios = bulk.derive(
+        lambda d: d.onsager_reduced / d.onsager_reduced[:, 0, 0].values[:, None, None]
+    )
+    rivals = {
+        "l_ρu": Rival("independent particles", 3 / 2),
+        "l_uu": Rival("half the density", ratios[FIELD_DENSITY, 1, 1]),
+    }
+    for name, rival in rivals.items():
+        entry = ENTRIES[name]
+        stated = TABLE_GREEN_KUBO[entry] / tabulated
+        yield of_paper(equals(f"{name}/l_ρρ", ratios[TABLE_DENSITY][entry], stated, rival))
+
+    factors = ours / TABLE_GREEN_KUBO
+    columns = {
+        "the paper, Green–Kubo": TABLE_GREEN_KUBO,
+        "the paper, gradients": TABLE_GRADIENTS,
+        "our bulk": ours,
+        "ours over its Green–Kubo": factors,
+        "ours over its gradients": ours / TABLE_GRADIENTS,
+    }
+    lab.table(
+        {"Table I": list(ENTRIES)}
+        | {
+            title: [matrix[entry] for entry in ENTRIES.values()]
+            for title, matrix in columns.items()
+        }
+    )
+    lab.conclude(
+        f"""Our Onsager coefficients are {factors.value.min():.2f} to {factors.value.max():.2f}
+        times those of the paper's Table I, and the paper itself gives the reason to trust ours.
+        **Its own current gives l_ρρ = {own.value:.3f}, against its table's {tabulated.value:.3f}**:
+        a factor of {own / tabulated}. At that current's density we find {at_its_current}, and two
+        independent programs agree with us. The ratios of the coefficients, which no normalisation
+        touches, are reproduced. So the table seems to use a normalisation that the paper does not
+        state.""",
+        "the ratios of the Onsager coefficients",
+    )
+
+    caption = "l_ρρ by every route. Only the paper's Table I stands apart."
+    with lab.figure("normalisation", caption, inches=(4.6, 3)) as ax:
+        draw(ax, per_disc(bulk.data), bulk["onsager_reduced"][:, 0, 0], "our bulk", fmt="o-")
+        rings = np.array(list(INDEPENDENT_L_RHO_RHO.values()))
+        others = Measured(rings, 0.02 * rings)
+        draw(ax, list(INDEPENDENT_L_RHO_RHO), others, "independent programs", fmt="s", zorder=1)
+        draw(ax, PARTICLES / 30, own, "the paper's own current", fmt="^", ms=5)
+        draw(ax, 658 / 240, tabulated, "the paper's Table I", fmt="v", ms=5)
+        ax.set(xlabel="particles per disc", ylabel=r"$l_{\rho\rho}$", ylim=(0, 0.2), xlim=(0, 4.3))
+        ax.legend(loc="lower left")

@@ -1,0 +1,111 @@
+"""A verdict says what the data can tell, and no more."""
+
+import math
+
+import numpy as np
+import pytest
+
+from experiments.claims import (
+    Allowance,
+    OffBy,
+    Rival,
+    equals,
+    exceeds,
+    left_open,
+    of_paper,
+    stays_below,
+)
+from experiments.measured import Measured, exponent, line
+
+HALF_INTEGER = Rival("the next half-integer", 1.5)
+
+
+@pytest.mark.parametrize(
+    ("value", "sem", "verdict"),
+    [
+        (1.98, 0.03, "confirmed"),
+        (1.78, 0.09, "inconclusive"),  # it fits 2, and it fits 3/2
+        (2.4, 0.2, "inconclusive"),  # far from 3/2 by chance: such a run cannot tell the two apart
+        (1.78, 0.03, "CONTRADICTED"),
+        (math.nan, 0.03, "NO VALUE"),
+        (2.0, math.nan, "NO VALUE"),
+        (2.0, math.inf, "NO VALUE"),
+    ],
+)
+def test_a_claim_must_fit_and_its_rival_must_not(value, sem, verdict):
+    assert equals("", Measured(value, sem), 2, HALF_INTEGER).verdict == verdict
+
+
+def test_an_allowance_is_printed_and_shields_the_rival_too():
+    ours, none = Measured(-0.24, 0.04), Rival("no effect", 0)
+    assert equals("", ours, -0.308, none).verdict == "confirmed"
+    loose = equals("", ours, -0.308, none, Allowance(0.3, "the ends"))
+    assert (loose.verdict, loose.allowance) == ("inconclusive", "0.3: the ends")
+    sharp = Measured(-0.24, 0.01)
+    assert equals("", sharp, -0.308, none).verdict == "CONTRADICTED"
+    assert equals("", sharp, -0.308, none, Allowance(0.05, "")).verdict == "confirmed"
+
+
+def test_the_error_of_what_is_stated_limits_the_verdict():
+    ours, rival = Measured(-1.6, 0.01), Rival("", -1.74)
+    assert equals("", ours, Measured(-1.59, 0.02), rival).verdict == "confirmed"
+    assert equals("", ours, Measured(-1.59, 0.04), rival).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("value", "sem", "verdict"),
+    [(0.1, 0.1, "confirmed"), (0, 0.3, "inconclusive"), (-0.5, 0.1, "CONTRADICTED")],
+)
+def test_one_point_decides_about_a_profile(value, sem, verdict):
+    profile = Measured(np.array([0, value, 0]), np.array([0.1, sem, 0.1]))
+    assert equals("", profile, 0, OffBy(1)).verdict == verdict
+
+
+def test_a_rival_profile_needs_to_miss_in_one_place_only():
+    profile = Measured(np.zeros(3), np.full(3, 0.1))
+    assert equals("", profile, 0, Rival("", np.array([0, 0.6, 0]))).verdict == "confirmed"
+    assert equals("", profile, 0, Rival("", np.full(3, 0.4))).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("gap", "verdict"),
+    [(0.5, "confirmed"), (0.3, "inconclusive"), (-0.3, "inconclusive"), (-0.5, "CONTRADICTED")],
+)
+def test_an_inequality_must_be_significant(gap, verdict):
+    assert exceeds("", Measured(1 + gap, 0.1), 1).verdict == verdict
+    assert stays_below("", Measured(1 - gap, 0.1), 1).verdict == verdict
+    assert exceeds("", Measured(math.nan, 0.1), 1).verdict == "NO VALUE"
+
+
+@pytest.mark.parametrize(
+    ("value", "reason", "verdict", "at_quick", "at_paper"),
+    [
+        (0.5, "", "reproduced", True, True),
+        (-0.5, "", "differs", False, False),
+        (-0.5, "known", "differs", True, True),
+        (0.5, "known", "reproduced", False, False),  # the text would be out of date
+        (0.1, "", "open", True, False),
+        (math.nan, "known", "NO VALUE", False, False),
+    ],
+)
+def test_a_claim_of_the_papers_must_come_out_as_described(
+    value, reason, verdict, at_quick, at_paper
+):
+    claim = of_paper(exceeds("", Measured(value, 0.1), 0), reason)
+    assert claim.verdict == verdict
+    assert [claim.is_as_described(must) for must in (False, True)] == [at_quick, at_paper]
+
+
+def test_what_cannot_be_run_is_open_and_no_failure():
+    claim = of_paper(left_open("", "", "not run", "there is no such wall"))
+    assert (claim.verdict, claim.is_as_described(True)) == ("open", True)
+
+
+def test_a_line_has_the_values_and_errors_of_weighted_least_squares():
+    x, sem = np.array([1.0, 2, 4, 7]), np.array([0.1, 0.3, 0.2, 0.5])
+    y = np.array([3.1, 4.7, 9.2, 14.0])
+    (slope, intercept), covariance = np.polyfit(x, y, 1, w=1 / sem, cov="unscaled")
+    fit = line(x, Measured(y, sem))
+    assert (fit.slope.value, fit.intercept.value) == pytest.approx((slope, intercept))
+    assert (fit.slope.sem, fit.intercept.sem) == pytest.approx(np.sqrt(np.diag(covariance)))
+    assert exponent(x, Measured(-3 * x**-0.7, sem)).value == pytest.approx(-0.7)
