@@ -91,7 +91,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     ratio = found / law[:, np.newaxis]
     lab.conclude(
         f"""Where corridors are open, the mean square displacement grows as t·ln t, and there is no
-        diffusion coefficient. The geometry should alone set the factor. Over two spacings it is
+        diffusion coefficient. The geometry alone should set the factor. Over two spacings it is
         {ratio[:, 0].pooled()} times the corridors' law for smooth discs, and {ratio[:, 1].pooled()}
         times at η = 1. The limit comes slowly: at the lags that we reach, the slope is still well
         above the law among smooth discs, which let a grazing particle fly on, and a little below it

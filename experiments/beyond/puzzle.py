@@ -36,11 +36,10 @@ def study(lab: Lab) -> Iterator[Claim]:
     for name, (run, point, data, field) in cases.items():
         rises[name] = run.derive(mid_channel_rise)[point]
         predicted = bulk.derive(partial(predictions, baths=data, field=field))
-        rise, current = expected[name], _ = predicted[0], predicted[1]
-        text, ends = (
-            f"In the {name}: the rise in mid-channel",
-            for_the_ends(2 * rise.value, "twice it"),
-        )
+        rise, current = predicted[0], predicted[1]
+        expected[name] = rise
+        text = f"In the {name}: the rise in mid-channel"
+        ends = for_the_ends(2 * rise.value, "twice it")
         rival = Rival("half of it", rise.value / 2) if field else Rival("no cooling", 0)
         yield equals(text, rises[name], rise, rival, ends)
         text = f"In the {name}: the particle current over the prediction"
