@@ -7,8 +7,8 @@ reduced matrix is per unit height. The wide lattice is the weighted mean of 6, 8
 from collections.abc import Iterator
 
 from ..bulk import SYMBOLS, SYMMETRIC_ENTRIES
-from ..claims import Claim, OffBy, equals, stays_below
-from ..figures import draw, level
+from ..claims import Claim, OffBy, equals, exceeds, stays_below
+from ..figures import MARKERS, draw, level
 from ..lab import Lab
 
 WIDE_FROM = 6
@@ -25,25 +25,32 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     for name, value in values.items():
         text = f"{name} has settled from {WIDE_FROM} rows on: over the wide lattice's"
-        yield equals(text, value[rows >= WIDE_FROM] / wide[name].value, 1, OffBy(0.04))
-    for name in ("l_ρρ", "l_ρu"):
-        yield equals(
-            f"Two rows give the wide lattice's {name}: the ratio", two[name], 1, OffBy(0.025)
-        )
-    yield stays_below("Two rows fall short in l_uu: the ratio", two["l_uu"], 1)
-    yield stays_below("One row falls far short: the same", one["l_uu"], 0.75)
+        yield equals(text, value[rows >= WIDE_FROM] / wide[name].value, 1, OffBy(0.02))
+    yield equals("Two rows give the wide lattice's l_ρρ: the ratio", two["l_ρρ"], 1, OffBy(0.015))
+    yield exceeds("They give too much l_ρu: the ratio", two["l_ρu"], 1)
+    yield stays_below("They give too little l_uu: the ratio", two["l_uu"], 1)
+    yield stays_below("One row gives far too little: the same", one["l_uu"], 0.75)
     lab.table(
         {"rows": rows}
         | {name: [value[n] for n in range(len(rows))] for name, value in values.items()}
     )
-    lab.conclude(f"{one} {two}", "x")
-
-    caption = (
-        "The coefficients against the height. The dotted line and its band are the wide lattice."
+    shortfall = two["l_uu"] * -1 + 1
+    lab.conclude(
+        f"""Two rows are enough for particles, and nearly so for energy. They give {two["l_ρρ"]}
+        times the l_ρρ of a wide lattice. But their l_ρu is {(two["l_ρu"] - 1).percent} too high,
+        and their l_uu {shortfall.percent} too low. From {WIDE_FROM} rows on we resolve no further
+        change. One row is a different system, since each disc is its own neighbour: it has only
+        {one["l_ρρ"].value:.0%} of the wide lattice's l_ρρ, and {one["l_uu"].value:.0%} of its
+        l_uu.""",
+        f"For l_ρρ, yes. Their l_uu is {shortfall.percent} below a wide lattice's.",
     )
-    with lab.figure("height", caption, 3) as axes:
-        for ax, (name, value) in zip(axes, values.items(), strict=True):
-            draw(ax, rows, value)
-            level(ax, wide[name])
-            ax.set(xlabel="rows", ylabel=SYMBOLS[name], xticks=rows)
-            ax.set_ylim(0.6 * wide[name].value, 1.1 * wide[name].value)
+
+    caption = "The coefficients against the height. The right panel leaves out the single row."
+    with lab.figure("height", caption, 2) as axes:
+        for ax, shown in zip(axes, (slice(None), slice(1, None)), strict=True):
+            for (name, value), marker in zip(values.items(), MARKERS, strict=False):
+                ratio = value[shown] / wide[name].value
+                draw(ax, rows[shown], ratio, SYMBOLS[name], fmt=f"{marker}-")
+            level(ax, 1)
+            ax.set(xlabel="rows", ylabel="over the wide lattice's", xticks=rows[shown])
+        axes[0].legend()

@@ -2,9 +2,9 @@
 
 With no particle flow the paper expects κ = (L_uu − L_ρu²/L_ρρ)/T². These channels have 2.75
 particles per disc, between walls at T = 125 and 175. The apparent conductivity is |J_u|·L/ΔT, with
-the walls' ΔT. If each wall adds a resistance that does not depend on L, then κ_bulk/κ_apparent = 1
-+ 2ℓ/L, where ℓ is the length of bulk that resists as much. The jump is how much less than ΔT the
-profile rises, if the line through its middle half is carried on to the walls.
+the walls' ΔT. If each wall adds a resistance that does not depend on L, then
+κ_bulk/κ_apparent = 1 + 2ℓ/L, where ℓ is the length of bulk that resists as much. The jump is how
+much less than ΔT the profile rises, if the line through its middle half is carried on to the walls.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ..bulk import TABLE_DENSITY, bulk_run, for_the_step
+from ..bulk import TABLE_DENSITY, bulk_run
 from ..claims import Claim, OffBy, Rival, equals, exceeds, of_paper
 from ..figures import draw, level
 from ..lab import Lab
@@ -22,13 +22,13 @@ DIFFERENCE = 50.0
 NEAR_THE_PAPERS = 3  # the point with 32 discs
 
 
-def jumps(data: xr.Dataset) -> list[float]:
+def jumps(data: xr.Dataset) -> np.ndarray:
     """At both walls together, as a share of their difference, for each length."""
     found = []
     for length, profile in zip(data.wall_x.values[:, 1], data.temperature.values, strict=True):
         middle = np.abs(data.x.values / length - 0.5) <= 0.25
         found.append(1 - slope(data.x[middle], profile[middle]) * length / DIFFERENCE)
-    return found
+    return np.array(found)
 
 
 def study(lab: Lab) -> Iterator[Claim]:
@@ -38,7 +38,6 @@ def study(lab: Lab) -> Iterator[Claim]:
     fit = line(1 / length, resistivity)
     limit, near = fit.intercept * bulk, resistivity[NEAR_THE_PAPERS] * bulk
     contact = fit.slope * bulk.value / 2
-    step = for_the_step(DIFFERENCE / 150)
     jump = walls.derive(jumps)
 
     yield exceeds("κ falls short at 32 discs: the bulk's over the apparent", near, 1)
@@ -48,8 +47,16 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield equals(text, resistivity / fit(1 / length), 1, OffBy(0.03))
     yield exceeds("Each wall resists like a length ℓ of bulk", contact, 0)
     yield exceeds("The temperature jumps at the walls, at 32 discs", jump[NEAR_THE_PAPERS], 0)
+    # The middle conducts with the profile's own rise, which lacks the jumps.
+    inner = walls.derive(lambda d: -d.energy_current * length / (DIFFERENCE * (1 - jumps(d))))
+    text = "The jumps explain it all: κ of the middle over the bulk's, at each length"
+    yield equals(text, inner / bulk, 1, Rival("they explain half", 1 - jump.value / 2))
     lab.conclude(
-        f"{near} {limit} {contact} {step} {jump} {jump * length / 2} {resistivity * bulk}",
+        f"""Between thermal walls the apparent κ falls short of the Onsager matrix's, and contact
+        resistance is the cause. The resistance exceeds the bulk's by {(near - 1).percent} at 32
+        discs. It is linear in the length, and extrapolates to {limit} times the bulk's for an
+        endless channel. Each wall resists like a length ℓ = {contact} of bulk, where the mean free
+        path is 0.74, and the temperature jumps there by just the amount that this implies.""",
         "κ between thermal walls",
     )
 
@@ -61,8 +68,11 @@ def study(lab: Lab) -> Iterator[Claim]:
         axes[0].plot(x, fit(x) * bulk.value, color=colour, label="$1 + 2ℓ/L$, fitted")
         level(axes[0], bulk / bulk.value, "the bulk")
         axes[0].set(xlabel="$1/L$", ylabel=r"$\kappa_\mathrm{bulk}/\kappa_\mathrm{apparent}$")
-        axes[0].legend()
-        draw(axes[1], 1 / length, jump)
+        draw(axes[1], 1 / length, jump, "from the profiles")
+        x = np.linspace(*x)
+        implied = 1 - fit.intercept.value / fit(x)
+        axes[1].plot(x, implied, color=colour, label="from the fit on the left")
         axes[1].set(xlabel="$1/L$", ylabel="both jumps over $ΔT$", ylim=(0, None))
         for ax in axes:
             ax.set_xlim(left=0)
+            ax.legend()
