@@ -38,9 +38,20 @@ def study(lab: Lab) -> Iterator[Claim]:
     contact = Allowance(abs(powers["ordered"].value + 1), "the walls, as in the ordered channel")
     for kind in list(KINDS)[1:]:
         text = f"Fourier's law holds with {kind}: exponent"
-        yield equals(text, powers[kind], -1, OffBy(0.15), contact)
-        yield stays_below(f"κ with {kind} over the ordered κ, at L → ∞", ratios[kind], 1)
-    lab.conclude(f"{powers} {ratios}", "x")
+        yield equals(text, powers[kind], -1, OffBy(0.1), contact)
+    text = "Drawn radii hardly change κ: over the ordered κ, at L → ∞"
+    yield equals(text, ratios["drawn radii"], 1, OffBy(0.05))
+    yield stays_below("Drawn η lowers κ: the same", ratios["drawn η"], 1)
+    discs = runs["ordered"].data["channel.discs"].values
+    lab.conclude(
+        f"""Disorder leaves Fourier's law intact. From {discs[0]} to {discs[-1]} discs the heat
+        current falls with the exponent {powers["drawn radii"]} among discs of random radii, and
+        {powers["drawn η"]} among discs of random η. The ordered channel has {powers["ordered"]},
+        which misses −1 by the walls' contact resistance. Only the conductivity changes: in an
+        endless channel random η gives {ratios["drawn η"]} times the ordered κ. The random radii
+        give {ratios["drawn radii"]} times, so we do not resolve their effect.""",
+        f"No. Random η lowers κ by {(ratios['drawn η'] * -1 + 1).percent}, and the law stays.",
+    )
 
     caption = """Under Fourier's law the apparent conductivity tends to a finite value as 1/length
         falls to 0."""

@@ -3,7 +3,8 @@
 Both come from the same rings of 16 discs: D_self from the particles' mean square displacement, and
 D = L_ρρ/ρ from the Helfand moment of their total current. The two differ by the correlations
 between the velocities of different particles, which only the discs can carry. At η = 0 there are
-none.
+none. D is without [its long-time tail](transport.md#the-long-time-tail), which reaches 1% at η = 10
+in the thin gas, and so makes up half of the difference there.
 """
 
 from collections.abc import Iterator
@@ -22,11 +23,22 @@ def study(lab: Lab) -> Iterator[Claim]:
     one = list(etas).index(1)
 
     yield equals("At η = 0 the two are equal: D/D_self", ratio[0].pooled(), 1, OffBy(0.02))
-    yield equals("They are equal at each η > 0 and density: the same", ratio[1:], 1, OffBy(0.03))
-    yield equals("The same over all those points", ratio[1:].pooled(), 1, OffBy(0.01))
+    light = ratio[1 : one + 1]
+    yield equals("So they are at each density and η up to 1: the same", light, 1, OffBy(0.02))
+    yield equals("The same over all those points", light.pooled(), 1, OffBy(0.01))
+    heavy = ratio[-1, 0]
+    yield stays_below(f"Heavy discs part them: at η = {etas[-1]:g}, in the thin gas", heavy, 1)
     crowded = own[one, -1] / own[one, 0]
     yield stays_below("Yet others slow a particle: D_self at η = 1, dense over thin", crowded, 1)
-    lab.conclude(f"{ratio} {ratio[1:].pooled()} {crowded}", "x")
+    lab.conclude(
+        f"""The particles interact, and yet diffuse almost as if they were independent. For η from
+        {etas[1]:g} to 1, collective diffusion is {light.pooled()} times self-diffusion. The
+        interaction shows in both alike: at η = 1, going from {densities[0]:g} to {densities[-1]:g}
+        particles per disc lowers D_self by {(crowded * -1 + 1).percent}. We resolve a difference
+        only among heavy discs: at η = {etas[-1]:g} and {densities[0]:g} particle per disc,
+        D/D_self = {heavy}.""",
+        f"Up to η = 1 the two agree: D/D_self = {light.pooled()}.",
+    )
 
     caption = "Left: D_self as lines and D as points, for n particles per disc. Right: their ratio."
     with lab.figure("self_diffusion", caption, 2) as axes:
@@ -36,7 +48,7 @@ def study(lab: Lab) -> Iterator[Claim]:
             draw(axes[1], etas, ratio[:, n], fmt=MARKERS[n])
         level(axes[1], 1)
         axes[0].set(ylabel="diffusion coefficient", ylim=(0, None))
-        axes[1].set(ylabel=r"$D/D_\mathrm{self}$", ylim=(0.92, 1.08))
+        axes[1].set(ylabel=r"$D/D_\mathrm{self}$", ylim=(0.96, 1.04))
         axes[0].legend()
         for ax in axes:
             against_eta(ax, etas[1])
