@@ -70,8 +70,9 @@ def study(lab: Lab) -> Iterator[Claim]:
         scaled = expected.sel(SHORT) / expected.sel(LONG) * data.spectrum.sel(LONG)
         return (data.spectrum.sel(SHORT) - scaled) / data.onsager
 
-    # The next order of hydrodynamics is the square of k times the distance between columns.
-    burnett = Allowance((2 * 2 * np.pi * 10 / ring.length) ** 2 / 6, "second order in k")
+    # Only the order of magnitude is known: this is the first term of 1 − sin(ka)/ka.
+    k_a = 2 * (2 * np.pi * 10 / ring.length)
+    burnett = Allowance(k_a**2 / 6, "the next order, taken as (2k)²/6")
     text = "Hydrodynamics gives k = 10 from k = 1, at every ω: the misfit over the plateau"
     yield equals(text, ring.derive(misfit), 0, OffBy(0.15), burnett)
     highest = max(0.1, ring.data.frequency.values[0])
@@ -82,10 +83,12 @@ def study(lab: Lab) -> Iterator[Claim]:
         gradients, and {ratios["l_uu"]} times their l_uu. The paper also calls the plateau
         essentially independent of k. That is so for particles. For energy, the spectrum at k = 10
         reaches only {plateaus[1, 1]} of that at k = 1, since its fall at low frequency runs almost
-        up to the collision rate. Hydrodynamics predicts {expected[1, 1]:.2f}.""",
+        up to the collision rate. Hydrodynamics to leading order gives {expected[1, 1]:.2f}, and so
+        only a part of that loss.""",
         "the Green–Kubo formulas",
     )
 
-    caption = "Fig. 14. The level lines are the bulk's coefficients."
+    caption = """Fig. 14, where k counts the waves round the ring. The level lines are the bulk's
+        coefficients, from the spectra of k = 0 and 1 in the grey band."""
     with lab.figure("green_kubo", caption, inches=(4.8, 3.6)) as ax:
         plots.spectra(ring.data, ax).set_ylim(0.01, 2)

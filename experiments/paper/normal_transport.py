@@ -13,23 +13,19 @@ from ..bulk import FREE_AREA_PER_DISC, bulk_run, reduced_at
 from ..claims import Allowance, Claim, Rival, equals, of_paper
 from ..figures import draw
 from ..lab import Lab
-from ..measured import exponent, slope
+from ..measured import Measured, exponent, slope
 
 CURRENTS = {"particle_current": r"$-J_\rho$", "energy_current": "$-J_u$"}
 NOT_PROPORTIONAL = "its currents are not proportional to the density"
-
-
-def for_the_ends(exponent_of_their_share: float) -> Allowance:
-    return Allowance(abs(exponent_of_their_share), "the ends, a share of 1.2/L")
 
 
 def study(lab: Lab) -> Iterator[Claim]:
     lengths, densities, bulk = lab.run("lengths"), lab.run("densities"), bulk_run(lab)
     discs = lengths.data["channel.discs"].values
     density = densities.data.density.mean("x").values
-    ends = for_the_ends(slope(np.log(discs), np.log(1 + 1.2 / discs)))
+    ends = Allowance(-slope(np.log(discs), np.log(1 + 1.2 / discs)), "the ends, a share of 1.2/L")
 
-    def in_the_bulk(flux: int, weights: np.ndarray) -> object:
+    def in_the_bulk(flux: int, weights: np.ndarray) -> Measured:
         return bulk.derive(
             lambda d: 1 + slope(np.log(density), np.log(reduced_at(d, density)[flux, 1]), weights)
         )
@@ -45,17 +41,17 @@ def study(lab: Lab) -> Iterator[Claim]:
         text = f"The {words} is proportional to the density: exponent"
         yield of_paper(equals(text, rising, 1, Rival("our bulk", predicted)), NOT_PROPORTIONAL)
         yield equals("That exponent is the bulk's", rising, predicted, Rival("proportional", 1))
-        powers[name] = falling, rising
+        powers[name] = falling, rising, predicted
 
-    (particles_by_length, particles), (energy_by_length, energy) = powers.values()
+    by_length, by_density, in_bulk = (f"{a} and {b}" for a, b in zip(*powers.values(), strict=True))
     low, high = density[[0, -1]] * FREE_AREA_PER_DISC
     lab.conclude(
         f"""Transport is normal: from {discs[0]} to {discs[-1]} discs the currents of particles and
-        of energy fall with the exponents {particles_by_length} and {energy_by_length}. The paper
-        also takes the coefficients to be proportional to the density, and that holds only roughly.
-        From {low:.1f} to {high:.1f} particles per disc the two currents grow with the exponents
-        {particles} and {energy}, as [the bulk's
-        coefficients](beyond.md#the-coefficients-over-η-and-density) predict.""",
+        of energy fall with the exponents {by_length}. That is a little steeper than −1, because
+        open ends help a short channel. The paper also takes the coefficients to be proportional to
+        the density, and that holds only roughly. From {low:.1f} to {high:.1f} particles per disc
+        the two currents grow with the exponents {by_density}. [The bulk's
+        coefficients](beyond.md#the-coefficients-over-η-and-density) give {in_bulk}.""",
         "currents that fall as 1/L",
     )
 
