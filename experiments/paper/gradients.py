@@ -61,12 +61,12 @@ def study(lab: Lab) -> Iterator[Claim]:
     limits = {name: lines[name].intercept / bulk[entry] for name, entry in ENTRIES.items()}
     for name, ratio in limits.items():
         yield equals(f"{name} of an endless channel, over the bulk's", ratio, 1, OffBy(0.06), STEP)
-    excess = papers["onsager_reduced"][1, 1] / bulk[1, 1] - 1
+    excess = lines["l_ρu"].slope / (30 * bulk.value[0, 1])
     lab.conclude(
         f"""Onsager's reciprocity holds: L_ρu and L_uρ, which come from separate runs, differ by
         {defect.percent}. The paper's values are smaller than ours, for [the reason
         above](#the-papers-table-against-its-own-current). A channel of its length is not yet the
-        bulk, since the ends raise l_uu by {excess.percent}. Extrapolated to an endless channel,
+        bulk: by the sweep, its ends raise l_ρu by {excess.percent}. Extrapolated to an endless channel,
         l_ρρ and l_uu are {limits["l_ρρ"]} and {limits["l_uu"]} times the values from
         equilibrium.""",
         "Onsager's reciprocity",
@@ -90,5 +90,5 @@ def study(lab: Lab) -> Iterator[Claim]:
             ax.plot(x, lines[name](x) / bulk.value[entry], color=colour, linewidth=0.7)
         for ax in axes[[2, 5]]:
             level(ax, 1)
-            ax.set(xlabel="$1/L$", ylabel="over the bulk's", xlim=(0, None), ylim=(0.92, 1.16))
+            ax.set(xlabel="$1/L$", ylabel="over the bulk's", xlim=(0, None), ylim=(0.96, 1.12))
             ax.legend(loc="upper left")
