@@ -66,8 +66,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""Onsager's reciprocity holds: L_ρu and L_uρ, which come from separate runs, differ by
         {defect.percent}. The paper's values are smaller than ours, for [the reason
         above](#the-papers-table-against-its-own-current). A channel of its length is not yet the
-        bulk: by the sweep, its ends raise l_ρu by {excess.percent}. Extrapolated to an endless channel,
-        l_ρρ and l_uu are {limits["l_ρρ"]} and {limits["l_uu"]} times the values from
+        bulk: by the sweep, its ends raise l_ρu by {excess.percent}. Extrapolated to an endless
+        channel, l_ρρ and l_uu are {limits["l_ρρ"]} and {limits["l_uu"]} times the values from
         equilibrium.""",
         "Onsager's reciprocity",
     )

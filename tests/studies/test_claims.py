@@ -46,6 +46,12 @@ def test_an_allowance_is_printed_and_shields_the_rival_too():
     assert equals("", sharp, -0.308, none, Allowance(0.05, "")).verdict == "confirmed"
 
 
+def test_an_allowance_narrows_the_room_to_a_deviation_of_a_stated_size():
+    ours = Measured(1.0, 0.01)
+    assert equals("", ours, 1, OffBy(0.05)).verdict == "confirmed"
+    assert equals("", ours, 1, OffBy(0.05), Allowance(0.02, "")).verdict == "inconclusive"
+
+
 def test_the_error_of_what_is_stated_limits_the_verdict():
     ours, rival = Measured(-1.6, 0.01), Rival("", -1.74)
     assert equals("", ours, Measured(-1.59, 0.02), rival).verdict == "confirmed"
