@@ -110,9 +110,10 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""A field and the matching chemical gradient drive the same currents: their ratio is
         {ratios[0]} for particles and {ratios[1]} for energy. Both currents exceed the paper's, by
         {excess[0].percent} and {excess[1].percent}, and both are what our bulk coefficients and an
-        independent program give. We do not know why; the paper does not say where its walls stand.
-        The field alone heats the channel, with the exponent {power}. At the paper's own field the
-        rise is {pushed.derive(mid_channel_rise)}, where the bulk predicts
+        independent program give. We do not know why the paper's are smaller; it does not say where
+        its walls stand. Only the field heats the channel, and the rise grows as E to the power
+        {power}. At the paper's own field we do not resolve it: we find
+        {pushed.derive(mid_channel_rise)}, where the bulk predicts
         {expected.value[0] * (0.5 / fields[0]) ** 2:.3f}.""",
         "the equivalence of a field and a gradient, and Joule heating",
     )
