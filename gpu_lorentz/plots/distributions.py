@@ -92,6 +92,8 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
         if not seen.any():
             continue
         error = part[f"{variable}_sem"].values[seen]
+        # A lone count's bar ends at 0. Rounded to just above, it would stretch a logarithmic axis.
+        error = np.where(np.isclose(error, value[seen], rtol=0.01, atol=0), value[seen], error)
         if name in TRACED_HISTOGRAMS:
             points(ax, x[seen], value[seen], error, ink, label, linestyle=ink.linestyle)
             continue

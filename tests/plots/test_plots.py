@@ -75,6 +75,14 @@ def test_the_noise_of_a_flat_profile_does_not_fill_the_axis(name):
     assert 30 <= (high - low) / data[f"{name}_sem"].median() < 40
 
 
+def test_a_bin_with_a_lone_count_does_not_stretch_a_logarithmic_axis():
+    data = run(config(reservoir(), measure__entropy_window=1, **SIZE))
+    density = data["entropy_distribution"]
+    data["entropy_distribution_sem"] = density * (1 - 1e-15)
+    low, _ = plots.distribution(data, "entropy", Figure().subplots()).get_ylim()
+    assert low > density.where(density > 0).min() / 100
+
+
 def test_a_profile_shows_the_data_its_errors_and_the_baths():
     data, ax = run(small()), Figure().subplots()
     assert plots.temperature(data, ax) is ax
