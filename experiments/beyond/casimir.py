@@ -4,7 +4,8 @@ In a field, time reversal gives only L_ab(B) = L_ba(−B). Any mirror or glide s
 even in B, and then that says no more than plain reciprocity, which is why the paper could not test
 it. Our six discs have neither: column by column their radii are 1, ½ | 1, ½ | ½, 1 and their η are
 1, 0 | 1, 1 | 0, 1. We chose them from 16 random channels for their large effect, and then ran them
-afresh, at B = ±12.
+afresh, at B = ±12. The symmetries hold for any finite channel, so its ends and its open corridor do
+not matter here.
 """
 
 from collections.abc import Iterator
@@ -34,7 +35,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         yield equals(f"{name}(B)/{name}(−B)", even, 1, OffBy(0.025))
     lab.conclude(
         f"""In a channel with no mirror symmetry, a magnetic field breaks Onsager's reciprocity and
-        keeps Casimir's. L_ρu(B) exceeds L_uρ(B) by {(odd - 1).percent}, so the thermopower is not
+        keeps Casimir's. At B = 12, L_ρu exceeds L_uρ by {(odd - 1).percent}, so the thermopower is not
         even in the field. With the field reversed as well, the two agree: L_ρu(B)/L_uρ(−B) =
         {ratios.pooled()}.""",
         f"L_ρu(B) and L_uρ(B) differ by {(odd - 1).percent}, but L_ρu(B) = L_uρ(−B).",
@@ -47,4 +48,4 @@ def study(lab: Lab) -> Iterator[Claim]:
             draw(ax, fields, matrix[:, *ENTRIES[name]], SYMBOLS[name], fmt=marker, ms=5)
         ax.set(xlabel="field $B$", ylabel="reduced cross coefficient", xticks=fields)
         ax.margins(x=0.5, y=0.5)
-        ax.legend(loc="center")
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=9)

@@ -1,16 +1,20 @@
 """The Gallavotti–Cohen relation.
 
 One particle and two discs between thermal walls at T = 120 and 180. Σ is the entropy that the baths
-gain in a window τ. The energy that the channel itself takes up and gives back broadens P(Σ) by a
-fixed amount, so the slope of ln P(Σ)/P(−Σ) falls short of 1 by a term of order 1/τ.
+gain in a window τ, at the mean rate σ. The channel also stores energy and gives it back, which
+broadens P(Σ) by a fixed amount. So the slope s of ln P(Σ)/P(−Σ) falls short of 1. For a heat
+capacity C, which is 2 here, the generating function of Σ is about
+exp(−στλ(1 − λ))/(1 − λ²)^C. Its saddle point at Σ = 0 lies at λ = s/2, which gives
+
+    1/s = 1 + (C/σ)·u,    u = 1/(τ·(1 − s²/4))
+
+We fit a line in u to the four longest windows. A line in 1/τ would miss the limit by 5%.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
-
-from gpu_lorentz import plots
 
 from ..claims import Claim, Rival, equals, exceeds, stays_below
 from ..figures import draw, level
@@ -19,6 +23,7 @@ from ..measured import Measured, line
 
 KEY = "measure.entropy_window"
 FITTED_BINS = 6
+HEAT_CAPACITY = 2  # of a particle and two discs
 
 
 def log_ratio(data: xr.Dataset) -> np.ndarray:
@@ -43,34 +48,34 @@ def study(lab: Lab) -> Iterator[Claim]:
     )
     yield stays_below(f"It still falls short at τ = {windows[-2]:g}", fitted[-2], 1)
     inverse = Measured(1.0) / fitted
-    fit = line(1 / windows[-4:], inverse[-4:])
-    limit, rival = (
-        Measured(1.0) / fit.intercept,
-        Rival(f"it stays as at τ = {windows[-1]:g}", fitted.value[-1]),
-    )
+    shortness = 1 / (windows * (1 - fitted.value**2 / 4))
+    fit = line(shortness[-4:], inverse[-4:])
+    limit = Measured(1.0) / fit.intercept
+    rival = Rival(f"it stays as at τ = {windows[-1]:g}", fitted.value[-1])
     yield equals("The slope, extrapolated to endless windows", limit, 1, rival)
+    capacity = fit.slope * result["entropy_production"].pooled()
+    text = "The stored energy explains the shortfall: C from the line"
+    yield equals(text, capacity, HEAT_CAPACITY, Rival("one disc less", HEAT_CAPACITY - 1 / 2))
     lab.conclude(
         f"""The fluctuation relation ln P(Σ)/P(−Σ) = Σ holds in the limit of long windows. The
         measured slope is {fitted[0]} at τ = {windows[0]:g} and {fitted[-2]} at τ = {windows[-2]:g},
-        and extrapolates to {limit}.""",
+        and extrapolates to {limit}. What is missing in a finite window is the channel's own energy:
+        the shortfall gives a heat capacity of {capacity}, and the channel has {HEAT_CAPACITY}.""",
         f"It holds for long windows: the slope tends to {limit}.",
     )
 
-    caption = (
-        "The line on the right is the fit of 1/slope, linear in 1/τ, to the four longest windows."
-    )
+    caption = "The distribution of Σ, its asymmetry, and the extrapolation to endless windows."
     with lab.figure("fluctuations", caption, 3, inches=(9.6, 2.9)) as axes:
-        plots.distribution(result.data.isel({KEY: [0, 2, 4]}), "entropy", axes[0])
         entropy, ratio = result.data.entropy.values, result.derive(log_ratio)
         for n, marker in zip((0, 2, 4), "os^", strict=True):
-            draw(
-                axes[1], entropy[entropy > 0][:12], ratio[n, :12], f"τ = {windows[n]:g}", fmt=marker
-            )
+            label = f"τ = {windows[n]:g}"
+            draw(axes[0], entropy, result["entropy_distribution"][n], fmt=marker, ms=2)
+            draw(axes[1], entropy[entropy > 0][:12], ratio[n, :12], label, fmt=marker)
+        axes[0].set(xlabel="entropy Σ", ylabel="P(Σ)", yscale="log", ylim=(1e-5, 1))
         axes[1].axline((0, 0), slope=1, color="k", linestyle=":", label="slope 1")
         axes[1].set(xlabel="Σ", ylabel="ln P(Σ)/P(−Σ)", ylim=(0, 7))
         axes[1].legend()
-        draw(axes[2], 1 / windows, fitted)
-        x = np.linspace(0, 1 / windows[-4])
-        axes[2].plot(x, 1 / fit(x), "k")
+        draw(axes[2], shortness, inverse)
+        axes[2].axline((0, fit(0)), slope=fit.slope.value, color="k", linewidth=0.8)
         level(axes[2], 1)
-        axes[2].set(xlabel="1/τ", ylabel="slope")
+        axes[2].set(xlabel="$u$", ylabel="$1/s$", xlim=(0, None), ylim=(0, None))

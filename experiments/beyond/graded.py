@@ -24,15 +24,17 @@ def study(lab: Lab) -> Iterator[Claim]:
     rectification = small_hot / large_hot - 1
 
     yield exceeds(f"It rectifies, at ΔT = {steps[-1]:g}", rectification[-1], 0)
-    text = "The rectification is proportional to ΔT, as it must be in linear response: exponent"
+    text = "The rectification is proportional to ΔT: exponent"
     yield equals(text, exponent(steps, rectification), 1, Rival("quadratic", 2))
+    warmth = result.derive(lambda d: d.temperature.mean("x"))
     lab.conclude(
         f"""Yes. A radius that falls by {np.ptp(result.config.channel.radius):.1%} along the channel
         lets {rectification[-1].percent} more heat through with the small discs hot than the other
         way round, between T = 60 and 240. The effect is nonlinear, and falls with the difference:
-        to {rectification[0].percent} at ΔT = {steps[0]:g}. The gas gathers at the cold end, and so
-        brings its carriers of heat to the narrow gaps, which limit the current, only if the large
-        discs are cold.""",
+        to {rectification[0].percent} at ΔT = {steps[0]:g}. The profiles suggest a reason. Most of
+        the temperature drops among the large discs, whose gaps are narrow. So with the small discs
+        hot the channel is warmer on average, {warmth[-1].value:.0f} against {warmth[0].value:.0f},
+        and its particles are faster.""",
         f"Yes, by {rectification[-1].percent} between T = 60 and 240.",
     )
 
@@ -43,7 +45,7 @@ def study(lab: Lab) -> Iterator[Claim]:
             for ax, name in zip(axes, ("temperature", "density"), strict=False):
                 draw(ax, result.data.x, result[name][n], label, fmt=marker)
         axes[0].set(xlabel="position $x$", ylabel="temperature $T$", ylim=(40, 290))
-        axes[1].set(xlabel="position $x$", ylabel=r"density $\rho$", ylim=(0, None))
+        axes[1].set(xlabel="position $x$", ylabel=r"density $\rho$", ylim=(0, 2))
         axes[0].legend(loc="upper center")
         draw(axes[2], steps, rectification * 100)
         axes[2].axline(

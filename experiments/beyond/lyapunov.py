@@ -2,7 +2,8 @@
 
 An isolated ring of 8 particles and 8 discs has 40 exponents, or 32 at η = 0, where the spins drop
 out. The temperature is 2/π, at which the mean speed is near 1; exponents scale with the speed. An
-exponent of 0 comes out as up to 0.0002 in these runs, so h_KS is too high by about 0.001.
+exponent of 0 comes out as up to 0.0002 in these runs, so h_KS is too high by about 0.001. The
+16th exponent at η = 1 is a little larger, but shrinks as the run is lengthened. It may be 0.
 """
 
 from collections.abc import Iterator
@@ -42,7 +43,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         spectrum[one, positive - 1],
         0.002,
     )
-    yield stays_below("The next is not: it is", spectrum[one, positive], 0.002)
+    yield stays_below("The next is far smaller", spectrum[one, positive], 0.002)
     lowered = entropy[one] / entropy[0]
     yield stays_below("Spin lowers h_KS: at η = 1 over η = 0", lowered, 1)
     heavy = exponent(etas[-2:], largest[-2:])
@@ -50,18 +51,18 @@ def study(lab: Lab) -> Iterator[Claim]:
     next_order = Allowance(1 / etas[-2], "the next order in 1/η")
     yield equals(text, heavy, -1 / 2, Rival("1/∛η", -1 / 3), next_order)
     lab.conclude(
-        f"""Spinning discs make the gas less chaotic, but in more directions. Among smooth discs
+        f"""Spinning discs make the gas less chaotic, but chaotic in more directions. Among smooth discs
         each of N particles has one positive exponent. At η = 1 a second band rises from 0, and we
-        find 2N − 1 positive exponents. Yet the Kolmogorov–Sinai entropy per particle falls, from
+        resolve 2N − 1 positive ones. Yet the Kolmogorov–Sinai entropy per particle falls, from
         {entropy[0] / PARTICLES} to {entropy[one] / PARTICLES}. A very heavy disc sends a particle
         back along its own path, which undoes the spreading of the collision before. So the largest
         exponent vanishes as η grows, with the power {heavy}.""",
-        f"At η = 1, 2N − 1 exponents are positive, yet h_KS is {lowered.value:.0%} of that at 0.",
+        f"At η = 1 more exponents are positive, yet h_KS is {lowered.value:.0%} of that at 0.",
     )
 
-    caption = """Left: the upper half of the spectrum. At η = 0 its first 8 exponents differ only
-        because each particle keeps its own speed. Middle and right: against η, on linear and
-        logarithmic scales."""
+    caption = """Left: the upper half of the spectrum, on a scale that is logarithmic above 0.01. At
+        η = 0 its first 8 exponents differ only because each particle keeps its own speed. Middle
+        and right: against η, on linear and logarithmic scales."""
     with lab.figure("lyapunov", caption, 3) as axes:
         for eta, marker in zip((0, 0.3, 1, 10), MARKERS, strict=False):
             half = 2 * PARTICLES if eta == 0 else 20
@@ -73,7 +74,10 @@ def study(lab: Lab) -> Iterator[Claim]:
                 fmt=marker,
             )
         level(axes[0], 0)
+        axes[0].set_yscale("symlog", linthresh=0.01)
+        axes[0].yaxis.set_major_formatter("{x:g}")
         axes[0].set(xlabel="rank $i$", ylabel=r"$\lambda_i$", xticks=[1, 5, 10, 15, 20])
+        axes[0].set_ylim(-0.002, 6)
         curves = {
             r"largest, $\lambda_1$": largest,
             r"$h_\mathrm{KS}/N$": entropy / PARTICLES,

@@ -49,10 +49,11 @@ def study(lab: Lab) -> Iterator[Claim]:
     )
     lab.conclude(
         f"""A field warms the middle of the channel by {rises["field"]}. The chemical gradient that
-        drives the same current does not warm it, and even changes it by {rises["gradient"]}.
-        Hydrodynamics with coefficients from equilibrium predicts both: {expected["field"]} and
-        {expected["gradient"]}.""",
-        "The field does work, and the gradient none. Hydrodynamics predicts both profiles.",
+        drives the same current even cools it a little, by {rises["gradient"] * -1}.
+        Hydrodynamics with coefficients from equilibrium predicts a warming of {expected["field"]},
+        and a cooling of {expected["gradient"] * -1}. It leaves out the steps at the walls, which
+        are about as large as that cooling.""",
+        "The field does work, and the gradient none. Hydrodynamics accounts for both.",
     )
 
     with lab.figure("puzzle", "Points are measured, and lines predicted.", 2) as axes:
