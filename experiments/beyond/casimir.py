@@ -35,8 +35,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         yield equals(f"{name}(B)/{name}(−B)", even, 1, OffBy(0.025))
     lab.conclude(
         f"""In a channel with no mirror symmetry, a magnetic field breaks Onsager's reciprocity and
-        keeps Casimir's. At B = 12, L_ρu exceeds L_uρ by {(odd - 1).percent}, so the thermopower is not
-        even in the field. With the field reversed as well, the two agree: L_ρu(B)/L_uρ(−B) =
+        keeps Casimir's. At B = 12, L_ρu exceeds L_uρ by {(odd - 1).percent}, so the thermopower is
+        not even in the field. With the field reversed as well, the two agree: L_ρu(B)/L_uρ(−B) =
         {ratios.pooled()}.""",
         f"L_ρu(B) and L_uρ(B) differ by {(odd - 1).percent}, but L_ρu(B) = L_uρ(−B).",
     )

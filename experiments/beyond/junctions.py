@@ -35,7 +35,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield equals(
         "The junction's resistance over that of its parts in series", junction, 1, OffBy(0.08)
     )
-    yield exceeds("The same for the layers", layers, 1)
+    yield exceeds("The layers resist more: the same ratio", layers, 1)
     slopes = runs["junction"].derive(
         lambda d: (d.temperature[14] - d.temperature[9]) / (d.temperature[6] - d.temperature[1])
     )

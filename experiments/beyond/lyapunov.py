@@ -51,12 +51,12 @@ def study(lab: Lab) -> Iterator[Claim]:
     next_order = Allowance(1 / etas[-2], "the next order in 1/η")
     yield equals(text, heavy, -1 / 2, Rival("1/∛η", -1 / 3), next_order)
     lab.conclude(
-        f"""Spinning discs make the gas less chaotic, but chaotic in more directions. Among smooth discs
-        each of N particles has one positive exponent. At η = 1 a second band rises from 0, and we
-        resolve 2N − 1 positive ones. Yet the Kolmogorov–Sinai entropy per particle falls, from
-        {entropy[0] / PARTICLES} to {entropy[one] / PARTICLES}. A very heavy disc sends a particle
-        back along its own path, which undoes the spreading of the collision before. So the largest
-        exponent vanishes as η grows, with the power {heavy}.""",
+        f"""Spinning discs make the gas less chaotic, but chaotic in more directions. Among smooth
+        discs each of N particles has one positive exponent. At η = 1 a second band rises from 0,
+        and we resolve 2N − 1 positive ones. Yet the Kolmogorov–Sinai entropy per particle falls,
+        from {entropy[0] / PARTICLES} to {entropy[one] / PARTICLES}. A very heavy disc sends a
+        particle back along its own path, which undoes the spreading of the collision before. So the
+        largest exponent vanishes as η grows, with the power {heavy}.""",
         f"At η = 1 more exponents are positive, yet h_KS is {lowered.value:.0%} of that at 0.",
     )
 

@@ -12,7 +12,7 @@ from gpu_lorentz import plots
 from ..claims import Claim, OffBy, equals, exceeds, of_paper, stays_below
 from ..figures import draw, level
 from ..lab import Lab
-from ..measured import slope
+from ..measured import Measured, slope
 
 
 def study(lab: Lab) -> Iterator[Claim]:
@@ -29,17 +29,24 @@ def study(lab: Lab) -> Iterator[Claim]:
     for n in range(len(alphas) - 1):
         text = f"They shrink from alpha = {alphas[n]:g} to {alphas[n + 1]:g}, by"
         yield exceeds(text, jump[n] - jump[n + 1], 0)
-    yield of_paper(stays_below(f"They all but vanish at alpha = {alphas[-1]:g}", jump[-1], 0.05))
+    left = Measured(abs(jump.value[-1]), jump.sem[-1])
+    yield of_paper(
+        stays_below(f"They all but vanish: in size, at alpha = {alphas[-1]:g}", left, 0.05)
+    )
     lab.conclude(
         f"""A bath that reflects some particles keeps the same equilibrium. In a steady state it
         adds jumps at the walls, which take {jump[0].percent} of the temperature difference at alpha
-        = {alphas[0]:g}, and {jump[-1].percent} at {alphas[-1]:g}.""",
+        = {alphas[0]:g}. At {alphas[-1]:g} the bath is nearly open, and they are
+        {jump[-1].percent}: an open end makes the profile a little steeper than the line between the
+        baths.""",
         "leaky baths",
     )
 
     caption = "The paper has no figure for this. Lines are the gas, and points the discs."
     with lab.figure("leaky", caption, 2, inches=(6.4, 3)) as axes:
         plots.temperature(driven.data.drop_vars("right.alpha"), axes[0])
+        for text in axes[0].get_legend().get_texts():
+            text.set_text(text.get_text().removeprefix("left."))  # both walls have it
         draw(axes[1], alphas, jump, fmt="o-")
         level(axes[1], 0)
         axes[1].set(xscale="log", xlabel="alpha", ylabel="jumps over the baths' difference")

@@ -16,7 +16,7 @@ from ..lab import Lab
 from ..measured import Measured, exponent, slope
 
 CURRENTS = {"particle_current": r"$-J_\rho$", "energy_current": "$-J_u$"}
-NOT_PROPORTIONAL = "its currents are not proportional to the density"
+NOT_PROPORTIONAL = "the currents are only roughly proportional to the density"
 
 
 def study(lab: Lab) -> Iterator[Claim]:

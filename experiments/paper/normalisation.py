@@ -18,7 +18,7 @@ from ..bulk import ENTRIES, FIELD_DENSITY, TABLE_DENSITY, bulk_run, per_disc
 from ..claims import Allowance, Claim, Rival, equals, of_paper
 from ..figures import draw
 from ..lab import Lab
-from ..measured import Measured
+from ..measured import Measured, stack
 from .stated import NORMALISATION, PARTICLE_CURRENTS, PARTICLES, TABLE_GRADIENTS, TABLE_GREEN_KUBO
 
 # Isolated rings of 32 discs, from two independent programs. They are good to 2%.
@@ -54,13 +54,13 @@ def study(lab: Lab) -> Iterator[Claim]:
         stated = TABLE_GREEN_KUBO[entry] / tabulated
         yield of_paper(equals(f"{name}/l_ρρ", ratios[TABLE_DENSITY][entry], stated, rival))
 
-    factors = ours / TABLE_GREEN_KUBO
+    factors = stack(ours / TABLE_GREEN_KUBO, ours / TABLE_GRADIENTS)
     columns = {
         "the paper, Green–Kubo": TABLE_GREEN_KUBO,
         "the paper, gradients": TABLE_GRADIENTS,
         "our bulk": ours,
-        "ours over its Green–Kubo": factors,
-        "ours over its gradients": ours / TABLE_GRADIENTS,
+        "ours over its Green–Kubo": factors[0],
+        "ours over its gradients": factors[1],
     }
     lab.table(
         {"Table I": list(ENTRIES)}

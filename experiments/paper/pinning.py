@@ -1,7 +1,9 @@
 """The lack of slow particles in a magnetic field.
 
 A pinned orbit is a circle that touches no disc. At B = 10 those lie between three discs (E < 5.5)
-or around one (50 < E < 86). Their share of phase space is worked out from the lattice alone.
+or around one (50 < E < 86). Their share of phase space is worked out from the lattice alone. The
+warm-up is far shorter than diffusion round the ring, and the run warns of that. But the start is
+uniform, so only the energies have to relax, which takes a few collisions.
 """
 
 from collections.abc import Iterator
@@ -90,5 +92,5 @@ def study(lab: Lab) -> Iterator[Claim]:
         axes[1].set(
             xlabel="energy $E$", ylabel="over the smooth law", xlim=(0, 110), ylim=(0.5, 1.05)
         )
-        for ax in axes:
-            ax.legend()
+        axes[0].legend(loc="upper right")
+        axes[1].legend(loc="lower right")

@@ -78,11 +78,13 @@ def study(lab: Lab) -> Iterator[Claim]:
     )
     text = "The mean v_x over that of the particle current"
     yield equals(text, drift, 1, Rival("no drift", 0))
+    bend = np.abs(steady["temperature"].value - straight_temperature(steady.data)).max() / 20
     lab.conclude(
-        f"""The driven channel is in local equilibrium. With {steady["particles"]} particles, the
-        profiles of T and μ/T are straight, the discs have the temperature of the gas around them,
-        and the energies at each place follow Boltzmann's law. The one departure that we resolve is
-        the drift that carries the current, which skews the distribution of v_x by Γ = {gamma}.""",
+        f"""The driven channel is in local equilibrium. It holds {steady["particles"]} particles.
+        The discs have the temperature of the gas around them, and the energies at each place follow
+        Boltzmann's law. The temperature keeps to the straight line between the baths within
+        {bend:.1%} of their difference. The drift that carries the current skews the distribution of
+        v_x, by Γ = {gamma}.""",
         "local equilibrium in the steady state",
     )
 
