@@ -88,7 +88,7 @@ def _parser(names: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"default: all of {', '.join(names)}")
     parser.add_argument("--size", choices=SIZES, default="quick", help="default: quick")
-    parser.add_argument("--out", type=Path, default=Path("results"), help="for stores and figures")
+    parser.add_argument("--out", type=Path, help="for stores and figures; default: results")
     parser.add_argument("--backend", default="auto", help="as for `gpu-lorentz run`")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
     parser.add_argument(
@@ -108,19 +108,21 @@ def main(arguments: list[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     if unknown := set(given.studies) - set(part_of):
         parser.error(f"there is no study {', '.join(unknown)}; choose from {', '.join(part_of)}")
-    if given.publish and given.studies:
+    if given.publish and (given.studies or str(given.publish) in part_of):
         parser.error("--publish takes no studies: it publishes all that were run")
+    if given.publish and given.out and not given.out.is_dir():
+        parser.error(f"there is no folder {given.out} to publish from")
+    out = given.out or Path("results")
 
     try:
         if given.publish:
-            new = ", ".join(record.name for record in publish(STUDIES, given.out, given.publish))
-            print(
-                f"Wrote the pages in {given.publish}. Taken from {given.out}: {new or 'nothing'}."
-            )
+            new = ", ".join(record.name for record in publish(STUDIES, out, given.publish))
+            new = new or "nothing, since it has no study at the published size or above"
+            print(f"Wrote the pages in {given.publish}. Taken from {out}: {new}.")
             return 0
         options = {"backend": given.backend, "scheduler": given.scheduler}
         records = [
-            run_study(part_of[name], name, given.size, given.out, options)
+            run_study(part_of[name], name, given.size, out, options)
             for name in given.studies or part_of
         ]
     except gpu_lorentz.LorentzError as error:

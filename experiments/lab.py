@@ -1,6 +1,7 @@
 """Runs a study's configs at the chosen size, and keeps what the study makes of them."""
 
 import json
+import tomllib
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -58,6 +59,13 @@ def seed_of(run: str) -> int:
     return zlib.crc32(run.encode())
 
 
+def _seeded(path: Path, run: str, changes: dict[str, Any]) -> gpu_lorentz.Config:
+    config = gpu_lorentz.load_config(path, {**changes, "run.seed": seed_of(run)})
+    if "seed" in tomllib.loads(path.read_text(encoding="utf-8")).get("run", {}):
+        raise gpu_lorentz.InputError(f"{path}: remove run.seed. A run's name sets its seed.")
+    return config
+
+
 def _at_size(config: gpu_lorentz.Config, size: str) -> gpu_lorentz.Config:
     replicas = config.run.replicas
     if size == "quick":
@@ -70,6 +78,17 @@ def _at_size(config: gpu_lorentz.Config, size: str) -> gpu_lorentz.Config:
         tiny = {"run.replicas": _TINY_REPLICAS, "run.time": time, "run.warmup": 0}
         return gpu_lorentz.load_config(config, tiny)
     return config
+
+
+def _check_size(result: Result, config: gpu_lorentz.Config) -> None:
+    """A store never shrinks, so its numbers would not be those of a config that has."""
+    stored, asked = result.config.run, config.run
+    # The stored time is rounded to whole steps.
+    if stored.replicas > asked.replicas or stored.time > 1.01 * asked.time:
+        raise gpu_lorentz.InputError(
+            f"{result.store} has more replicas or a longer time than its config now asks for. "
+            "Remove it, or choose another --out."
+        )
 
 
 @dataclass
@@ -86,10 +105,7 @@ class Lab:
         `method` is one of `onsager`'s, or "lyapunov". A variant has `changes` and a `label`.
         """
         run = f"{name}-{label}" if label else name
-        changes = {**(changes or {}), "run.seed": seed_of(run)}
-        config = _at_size(
-            gpu_lorentz.load_config(CONFIGS / f"{name}.toml", changes), self.record.size
-        )
+        config = _at_size(_seeded(CONFIGS / f"{name}.toml", run, changes or {}), self.record.size)
         store = self.folder / f"{run}.zarr"
         options: dict[str, Any] = {"out": store, "existing": "resume", **self.options}
         with warnings.catch_warnings(action="ignore", category=gpu_lorentz.LorentzWarning):
@@ -101,12 +117,14 @@ class Lab:
             else:
                 data = gpu_lorentz.run(config, **options)
 
+        result = Result(data, store)
+        _check_size(result, config)
         self.record.precisions[run] = config.run.precision
         self.record.collisions += float(data["collisions"].sum())
         said = json.loads(data.attrs["warnings"])
         if said and not config.measure.frames:  # a relaxation is meant to drift
             self.record.warnings[run] = said
-        return Result(data, store)
+        return result
 
     def conclude(self, result: str, answer: str = "") -> None:
         """Both take their numbers from the measurements, so they cannot fall behind the tables."""

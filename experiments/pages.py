@@ -13,7 +13,8 @@ _PAPER = """\
 
 H. Larralde, F. Leyvraz and C. Mejía-Monasterio, *Transport properties of a modified Lorentz gas*,
 J. Stat. Phys. **113**, 197 (2003). This page tests its figures, its table and its numerical claims,
-in [our conventions](model.md). Nothing is rescaled to match. Figure numbers are the paper's."""
+in [our conventions](model.md). Nothing is rescaled to match. Figure numbers are the paper's.
+We had its text and captions, but not its pictures."""
 
 _BEYOND = """\
 # Beyond the paper
@@ -22,6 +23,10 @@ New results, and answers to questions that [the paper](paper.md) leaves open. Un
 lattice is the paper's, η = 1 and T = 150."""
 
 _READING = """\
+J_ρ and J_u are the currents of particles and of energy, and L_ab is the Onsager matrix that links
+them to the gradients of μ/T and 1/T. The [reduced matrix](model.md#observables) l_ab is L_ab over
+the particles per unit length and a power of T. A density in a figure is per unit of free area.
+
 Errors are one standard error. A claim holds only if the data fit it within 4 of them, and also put
 its nearest *rival* more than 4 away; the brackets give that distance. An *allowance* is the size of
 what the claim itself neglects, and is taken off both distances.

@@ -24,7 +24,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     minus, plus = matrix[0], matrix[1]
     step = for_the_step(0.3)
     odd = (plus[0, 1] + minus[1, 0]) / (plus[1, 0] + minus[0, 1])
-    yield exceeds("Plain reciprocity fails: l_ρu(B)/l_uρ(B), from both fields", odd, 1 + step.size)
+    text = f"Plain reciprocity fails by more than the {step.reason}: l_ρu(B)/l_uρ(B)"
+    yield exceeds(text, odd, 1 + step.size)
     ratios = stack(plus[0, 1] / minus[1, 0], minus[0, 1] / plus[1, 0])
     texts = "l_ρu(B)/l_uρ(−B)", "l_ρu(−B)/l_uρ(B)"
     for n, (text, field) in enumerate(zip(texts, (plus, minus), strict=True)):

@@ -3,7 +3,8 @@
 The bulk's values by Helfand moments, for the paper's two rows. With n particles per disc, which is
 also their number per unit length, L_ρρ = l_ρρ n T^½, L_ρu = l_ρu n T^(3/2) and L_uu = l_uu n
 T^(5/2) at any T. The Lorenz number is Λ = κ/L_ρρ, and the heat of transport is Q = L_ρu/(T·L_ρρ).
-The model has no absolute μ, so ZT is given at μ = 0; at any other, ZT = (Q − μ/T)²/Λ.
+The model has no absolute μ, so ZT is given at μ = 0; at any other, ZT = (Q − μ/T)²/Λ. The
+last column gives κ at any T.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ RATIOS = {
     "lorenz_number": ("Λ", "Lorenz number $Λ$"),
     "zt": ("ZT", "$ZT$ at $μ = 0$"),
 }
-COLUMNS = {"l_ρρ": "l_rho_rho", "l_ρu": "l_rho_u", "l_uu": "l_u_u"}
+COLUMNS = {"l_ρρ": "l_rho_rho", "l_ρu": "l_rho_u", "l_uu": "l_u_u", "κ/(n√T)": "kappa_reduced"}
 # At η = 0 and speed 1, from an independent program. Then l_ρρ is D times the mean speed at T = 1.
 LORENTZ_DIFFUSION = Measured(0.259, 0.002)
 
@@ -67,7 +68,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield stays_below(
         "Spinning discs lower ZT: the highest from η = 0.1 on", zt[etas >= 0.1][best], 1.5
     )
-    tabulate(lab, etas, densities, values)
+    kappa = result["kappa"] / (densities * np.sqrt(result.data.mean_temperature.values))
+    tabulate(lab, etas, densities, values | {"κ/(n√T)": kappa})
     l_rho_rho = values["l_ρρ"][:, list(densities).index(1)]
     lab.conclude(
         f"""Spin slows the particles and opens a second channel for heat. At one particle per disc,

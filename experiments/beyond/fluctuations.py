@@ -8,7 +8,9 @@ exp(−στλ(1 − λ))/(1 − λ²)^C. Its saddle point at Σ = 0 lies at λ =
 
     1/s = 1 + (C/σ)·u,    u = 1/(τ·(1 − s²/4))
 
-We fit a line in u to the four longest windows. A line in 1/τ would miss the limit by 5%.
+We fit a line in u to the four longest windows. A line in 1/τ would miss the limit by 5%. The slope
+is taken for Σ up to 3. Beyond the mean στ the poles at λ = ±1 take over, and the relation need not
+hold however long the window.
 """
 
 from collections.abc import Iterator
@@ -57,11 +59,12 @@ def study(lab: Lab) -> Iterator[Claim]:
     text = "The stored energy explains the shortfall: C from the line"
     yield equals(text, capacity, HEAT_CAPACITY, Rival("one disc less", HEAT_CAPACITY - 1 / 2))
     lab.conclude(
-        f"""The fluctuation relation ln P(Σ)/P(−Σ) = Σ holds in the limit of long windows. The
-        measured slope is {fitted[0]} at τ = {windows[0]:g} and {fitted[-2]} at τ = {windows[-2]:g},
-        and extrapolates to {limit}. What is missing in a finite window is the channel's own energy:
-        the shortfall gives a heat capacity of {capacity}, and the channel has {HEAT_CAPACITY}.""",
-        f"It holds for long windows: the slope tends to {limit}.",
+        f"""The fluctuation relation ln P(Σ)/P(−Σ) = Σ holds for small Σ in the limit of long
+        windows. The measured slope is {fitted[0]} at τ = {windows[0]:g} and {fitted[-2]} at τ =
+        {windows[-2]:g}, and extrapolates to {limit}. What is missing in a finite window is the
+        channel's own energy: the shortfall gives a heat capacity of {capacity}, and the channel has
+        {HEAT_CAPACITY}.""",
+        f"It holds for small Σ and long windows: the slope tends to {limit}.",
     )
 
     caption = "The distribution of Σ, its asymmetry, and the extrapolation to endless windows."

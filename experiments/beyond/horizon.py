@@ -95,8 +95,9 @@ def study(lab: Lab) -> Iterator[Claim]:
         {ratio[:, 0].pooled()} times the corridors' law for smooth discs, and {ratio[:, 1].pooled()}
         times at η = 1. The limit comes slowly: at the lags that we reach, the slope is still well
         above the law among smooth discs, which let a grazing particle fly on, and a little below it
-        at η = 1.""",
-        "Displacements grow as t·ln t, with or without spin, and the corridors give the factor.",
+        at η = 1, with no visible trend. So the runs rule out half the law, but not a factor that is
+        off by a tenth.""",
+        "Displacements grow as t·ln t, with or without spin, at about the corridors' rate.",
     )
 
     caption = "Left: M/t against the lag. Right: its slope in ln t, over the corridors' law."

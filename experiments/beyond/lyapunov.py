@@ -3,7 +3,8 @@
 An isolated ring of 8 particles and 8 discs has 40 exponents, or 32 at η = 0, where the spins drop
 out. The temperature is 2/π, at which the mean speed is near 1; exponents scale with the speed. An
 exponent of 0 comes out as up to 0.0002 in these runs, so h_KS is too high by about 0.001. The
-16th exponent at η = 1 is a little larger, but shrinks as the run is lengthened. It may be 0.
+16th exponent at η = 1 is a little larger, but shrinks as the run is lengthened. It may be 0. We
+count exponents from 1, and the runs' warnings from 0.
 """
 
 from collections.abc import Iterator

@@ -47,8 +47,9 @@ def study(lab: Lab) -> Iterator[Claim]:
     rival = Rival("that of unequal masses", soret.value)
     yield equals("The same for equal masses", twins.derive(soret_exponent), 0, rival)
     lab.conclude(
-        f"""Two species that never meet share one temperature, through the discs. In a gradient they
-        part: the heavy particles gather at the cold end, with a Soret exponent of {soret}.""",
+        f"""Two species that never meet each keep Maxwell's law at the walls' temperature. In a
+        gradient they part: the heavy particles gather at the cold end, with a Soret exponent of
+        {soret}.""",
         f"Heavy particles gather at the cold end, with a Soret exponent of {soret}.",
     )
 
@@ -61,7 +62,9 @@ def study(lab: Lab) -> Iterator[Claim]:
             )
             axes[0].plot(speed, mass * speed / 150 * np.exp(-mass * speed**2 / 300), color=colour)
         axes[0].set(
-            xlabel="speed $v$", ylabel="probability density", title="at rest, over Maxwell's law"
+            xlabel="speed $v$",
+            ylabel="probability density",
+            title="at rest; the lines are Maxwell's law",
         )
         axes[0].legend()
         plots.temperature(driven.data, axes[1])

@@ -14,7 +14,7 @@ from functools import partial
 import xarray as xr
 
 from ..bulk import bulk_run, for_the_ends, hydrodynamics
-from ..claims import Claim, OffBy, Rival, equals, exceeds
+from ..claims import Claim, OffBy, Rival, equals, left_open, stays_below
 from ..figures import draw
 from ..lab import Lab
 from ..paper.electric import FIVE
@@ -36,24 +36,23 @@ def study(lab: Lab) -> Iterator[Claim]:
     for name, (run, point, data, field) in cases.items():
         rises[name] = run.derive(mid_channel_rise)[point]
         predicted = bulk.derive(partial(predictions, baths=data, field=field))
-        rise, current = predicted[0], predicted[1]
-        expected[name] = rise
-        text = f"In the {name}: the rise in mid-channel"
-        ends = for_the_ends(2 * rise.value, "twice it")
-        rival = Rival("half of it", rise.value / 2) if field else Rival("no cooling", 0)
-        yield equals(text, rises[name], rise, rival, ends)
+        expected[name], current = predicted[0], predicted[1]
         text = f"In the {name}: the particle current over the prediction"
         yield equals(text, run["particle_current"][point] / current, 1, OffBy(0.1), for_the_ends(1))
-    yield exceeds(
-        "The field heats more than the gradient, by", rises["field"] - rises["gradient"], 0
-    )
+    warming = expected["field"]
+    half, ends = Rival("half of it", warming.value / 2), for_the_ends(2 * warming.value, "twice it")
+    yield equals("In the field: the rise in mid-channel", rises["field"], warming, half, ends)
+    yield stays_below("In the gradient it is negative", rises["gradient"], 0)
+    because = "the prediction leaves out the steps at the walls, which are as large"
+    text = "It has the predicted size"
+    yield left_open(text, str(expected["gradient"]), rises["gradient"], because)
     lab.conclude(
         f"""A field warms the middle of the channel by {rises["field"]}. The chemical gradient that
         drives the same current even cools it a little, by {rises["gradient"] * -1}.
         Hydrodynamics with coefficients from equilibrium predicts a warming of {expected["field"]},
         and a cooling of {expected["gradient"] * -1}. It leaves out the steps at the walls, which
-        are about as large as that cooling.""",
-        "The field does work, and the gradient none. Hydrodynamics accounts for both.",
+        are about as large as that cooling, so there we confirm only the sign.""",
+        "The field does work, and the gradient none.",
     )
 
     with lab.figure("puzzle", "Points are measured, and lines predicted.", 2) as axes:

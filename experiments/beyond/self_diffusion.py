@@ -27,16 +27,18 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield equals("So they are at each density and η up to 1: the same", light, 1, OffBy(0.02))
     yield equals("The same over all those points", light.pooled(), 1, OffBy(0.01))
     heavy = ratio[-1, 0]
-    yield stays_below(f"Heavy discs part them: at η = {etas[-1]:g}, in the thin gas", heavy, 1)
+    yield stays_below(
+        f"With heavy discs the bulk's D is smaller: at η = {etas[-1]:g}, in the thin gas", heavy, 1
+    )
     crowded = own[one, -1] / own[one, 0]
     yield stays_below("Yet others slow a particle: D_self at η = 1, dense over thin", crowded, 1)
     lab.conclude(
         f"""The particles interact, and yet diffuse almost as if they were independent. For η from
         {etas[1]:g} to 1, collective diffusion is {light.pooled()} times self-diffusion. The
         interaction shows in both alike: at η = 1, going from {densities[0]:g} to {densities[-1]:g}
-        particles per disc lowers D_self by {(crowded * -1 + 1).percent}. We resolve a difference
-        only among heavy discs: at η = {etas[-1]:g} and {densities[0]:g} particle per disc,
-        D/D_self = {heavy}.""",
+        particles per disc lowers D_self by {(crowded * -1 + 1).percent}. Even among heavy discs
+        they stay within about 2%: at η = {etas[-1]:g}, D/D_self is {heavy} in the thin gas and
+        {ratio[-1, -1]} in the dense one.""",
         f"Up to η = 1 the two agree: D/D_self = {light.pooled()}.",
     )
 

@@ -15,7 +15,7 @@ import xarray as xr
 from gpu_lorentz import plots
 
 from ..bulk import ENDS, FIELD_DENSITY, bulk_run, for_the_ends, hydrodynamics
-from ..claims import Allowance, Claim, OffBy, Rival, equals, exceeds, of_paper
+from ..claims import Allowance, Claim, OffBy, Rival, equals, exceeds, of_paper, stays_below
 from ..figures import draw, level
 from ..lab import Lab, Result
 from ..measured import Measured, exponent, slope, stack
@@ -44,9 +44,8 @@ def predicted_rises(bulk: Result, heated: Result) -> Measured:
 
 def currents(pushed: Result, crowded: Result, bulk: Result) -> Iterator[Claim]:
     rounding = Allowance(0.05, "the paper's rounding")
-    yield of_paper(
-        equals("Particles in the channel", pushed["particles"], PARTICLES, OffBy(0.5), rounding)
-    )
+    text = "Our baths give the paper's number of particles"
+    yield equals(text, pushed["particles"], PARTICLES, OffBy(0.5), rounding)
     for name, stated in STATED.items():
         words, ours = name.replace("_", " "), stack(pushed[name], crowded[name]).pooled()
         text = f"The {words}: field over gradient"
@@ -54,9 +53,7 @@ def currents(pushed: Result, crowded: Result, bulk: Result) -> Iterator[Claim]:
         predicted = bulk.derive(lambda d, name=name: hydrodynamics(d, crowded.data)[name])  # type: ignore[misc]
         claim = equals(f"The {words}", ours, stated.pooled(), Rival("our bulk", predicted))
         yield of_paper(claim, SMALLER_CURRENTS)
-        yield equals(
-            "It is the bulk's", ours, predicted, Rival("the paper's", stated.pooled().value)
-        )
+        yield equals("It is the bulk's", ours, predicted, Rival("the paper's", stated.pooled()))
     carried = [
         r.derive(lambda d: d.energy_current / d.particle_current / 150) for r in (pushed, crowded)
     ]
@@ -75,10 +72,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         "Both currents at ten times the drives, over an independent program's", strong, 1, papers
     )
 
-    ends = for_the_ends(150 * 0.1, "T·Δ(μ/T)")
-    yield of_paper(
-        equals("In the gradient T is flat", crowded["temperature"], 150, OffBy(1.5), ends)
-    )
+    text = "A gradient does not heat the channel: at Δ(μ/T) = 1 its middle rises by"
+    yield of_paper(stays_below(text, steep.derive(mid_channel_rise), 0))
     ends, flat = for_the_ends(0.1, "E·L/T"), straight_mu_over_t(pushed.data)
     yield of_paper(equals("In the field μ/T is flat", pushed["mu_over_t"], flat, OffBy(0.01), ends))
     bulging = steep.derive(bulge_of_mu_over_t)

@@ -1,7 +1,7 @@
 """Equilibrium in the three ensembles.
 
-An isolated channel obeys Maxwell's law up to corrections of order 1/particles, so its distributions
-are held to the exact law for a fixed energy. Light discs take up energy in about 1/η collisions.
+An isolated channel obeys Maxwell's law up to corrections of order 1/particles, so we also test the
+exact law for a fixed energy. Light discs take up energy in about 1/η collisions.
 Heavy ones take far fewer than η: they send a particle back along its own path, so its kicks add up
 in step.
 """
@@ -15,7 +15,7 @@ import gpu_lorentz
 from gpu_lorentz import plots
 
 from ..bulk import FREE_AREA_PER_DISC
-from ..claims import Claim, OffBy, Rival, equals, of_paper, stays_below
+from ..claims import Allowance, Claim, OffBy, Rival, equals, of_paper, stays_below
 from ..lab import CONFIGS, Lab
 from ..measured import Measured
 
@@ -45,10 +45,13 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     isolated = lab.run("microcanonical")
     for name in ("vx", "spin"):
-        centres = isolated.data[name].values
-        endless = Rival("the law of an endless gas", fixed_energy_law(centres, 10**6, 150))
-        text, law = f"Isolated: the law of {name}", fixed_energy_law(centres, FREEDOMS, 150)
-        yield of_paper(equals(text, isolated[f"{name}_distribution"], law, endless))
+        centres, density = isolated.data[name].values, isolated[f"{name}_distribution"]
+        maxwell, exact = (fixed_energy_law(centres, n, 150) for n in (10**6, FREEDOMS))
+        finite = Allowance(1 / FREEDOMS, f"a gas of only {FREEDOMS} degrees of freedom")
+        text, peak = f"Isolated: {name} obeys Maxwell's law, as a share of its peak", maxwell.max()
+        yield of_paper(equals(text, density / peak, maxwell / peak, OffBy(0.03), finite))
+        text = "It obeys the exact law for a fixed energy"
+        yield equals(text, density / peak, exact / peak, Rival("Maxwell's law", maxwell / peak))
     ratio = isolated.derive(lambda d: 2 * d.temperature.mean() / d.disc_temperature.mean())
     yield of_paper(equals("Isolated: a particle's energy over a disc's", ratio, 2, OffBy(0.01)))
 

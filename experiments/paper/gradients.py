@@ -72,9 +72,9 @@ def study(lab: Lab) -> Iterator[Claim]:
         "Onsager's reciprocity",
     )
 
-    caption = """Figs. 11 and 12, each with its inset below it. Both flat profiles are on the scale
-        of the drive. On the right, the coefficients against the length, with their straight
-        lines."""
+    caption = """Figs. 11 and 12, each with its inset below it. Our Δ(μ/T) has the opposite sign,
+        which mirrors Fig. 12. Both flat profiles are on the scale of the drive. On the right, the
+        coefficients against the length, with their straight lines."""
     with lab.figure("gradients", caption, 6) as axes:
         thermal, chemical = (papers.data.sel(drive=drive) for drive in ("thermal", "chemical"))
         plots.temperature(thermal, axes[0]).set_title("Fig. 11: thermal drive")

@@ -13,8 +13,8 @@ import xarray as xr
 
 from gpu_lorentz import plots
 
-from ..bulk import SYMMETRIC_ENTRIES
-from ..claims import Allowance, Claim, OffBy, Rival, equals, of_paper, stays_below
+from ..bulk import ENTRIES, SYMMETRIC_ENTRIES
+from ..claims import Allowance, Claim, OffBy, Rival, equals, left_open, of_paper, stays_below
 from ..lab import Lab
 from ..measured import Measured
 from .gradients import STEP, over_the_bulk
@@ -22,7 +22,6 @@ from .stated import NORMALISATION, TABLE_GREEN_KUBO
 
 PARTICLES, TEMPERATURE = 658, 150
 LONG, SHORT = {"mode": 1}, {"mode": 10}
-NO_PLATEAU = "the spectrum of energy has no plateau at k = 10"
 
 
 def hydrodynamic_spectrum(data: xr.Dataset) -> xr.DataArray:
@@ -57,13 +56,18 @@ def study(lab: Lab) -> Iterator[Claim]:
         )
     yield equals("Green–Kubo over Helfand moments: all l_ab", ours / bulk, 1, OffBy(0.05))
 
-    plateaus = ring.derive(lambda d: short_over_long(d.spectrum, 2, 5))
-    expected = short_over_long(hydrodynamic_spectrum(ring.data), 2, 5).values
+    plateaus = ring.derive(lambda d: short_over_long(d.spectrum, 5, 10))
+    early = ring.derive(lambda d: short_over_long(d.spectrum, 2, 5))
     essentially = Allowance(0.03, "the paper's error of l_ρρ")
-    for name, entry in SYMMETRIC_ENTRIES.items():
-        text = f"The plateau of {name} does not depend on k: k = 10 over k = 1, at ω = 2 to 5"
-        claim = equals(text, plateaus[entry], 1, OffBy(0.08), essentially)
-        yield of_paper(claim, NO_PLATEAU * (name == "l_uu"))
+    for name in ("l_ρρ", "l_ρu"):
+        text = f"The plateau of {name} does not depend on k: k = 10 over k = 1, at ω = 5 to 10"
+        yield of_paper(equals(text, plateaus[ENTRIES[name]], 1, OffBy(0.06), essentially))
+    because = "it depends on the frequencies, and the paper names none"
+    text = "The plateau of l_uu does not depend on k"
+    yield of_paper(left_open(text, "1", plateaus[1, 1], because))
+    text = "It begins later: that ratio at ω = 2 to 5, for l_uu less for l_ρρ"
+    lag = ring.derive(lambda d: np.diff(short_over_long(d.spectrum, 2, 5).values.diagonal())[0])
+    yield stays_below(text, lag, 0)
 
     def misfit(data: xr.Dataset) -> xr.DataArray:
         expected = hydrodynamic_spectrum(data)
@@ -81,10 +85,11 @@ def study(lab: Lab) -> Iterator[Claim]:
     lab.conclude(
         f"""The Green–Kubo formulas hold: the spectra give {ratios["l_ρρ"]} times the l_ρρ of the
         gradients, and {ratios["l_uu"]} times their l_uu. The paper also calls the plateau
-        essentially independent of k. That is so for particles. For energy, the spectrum at k = 10
-        reaches only {plateaus[1, 1]} of that at k = 1, since its fall at low frequency runs almost
-        up to the collision rate. Hydrodynamics to leading order gives {expected[1, 1]:.2f}, and so
-        only a part of that loss.""",
+        essentially independent of k. That holds to a few per cent, but for energy only at high
+        frequencies: its spectrum at k = 10 is {early[1, 1]} of that at k = 1 between ω = 2 and 5,
+        and {plateaus[1, 1]} between 5 and 10. That is near the collision rate, 21, where even the
+        longest wave's spectrum lies above the bulk's l_uu. So short waves are no way to measure
+        l_uu.""",
         "the Green–Kubo formulas",
     )
 

@@ -1,8 +1,9 @@
 """Leaky baths.
 
-The partly reflecting baths of the paper's appendix, on 16 discs. The jump is how much less the
-temperature rises across the channel, extrapolated to its walls, than from bath to bath, as a share
-of the baths' difference. Those are at T = 130 and 170.
+The partly reflecting baths of the paper's appendix, on 16 discs. A wall lets a particle out
+with the probability 1 − exp(−alpha/|v_x|). The jump is how much less the temperature rises across
+the channel, extrapolated to its walls, than from bath to bath, as a share of the baths' difference.
+Those are at T = 130 and 170.
 """
 
 from collections.abc import Iterator
@@ -42,7 +43,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         "leaky baths",
     )
 
-    caption = "The paper has no figure for this. Lines are the gas, and points the discs."
+    caption = "The paper has no figure for this. Lines are the gas, points discs, and stars baths."
     with lab.figure("leaky", caption, 2, inches=(6.4, 3)) as axes:
         plots.temperature(driven.data.drop_vars("right.alpha"), axes[0])
         for text in axes[0].get_legend().get_texts():

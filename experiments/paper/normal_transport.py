@@ -59,7 +59,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     with lab.figure("normal_transport", caption, 4) as axes:
         rows = (
             (lengths, 1 / discs, "$1/L$", "Fig. 10"),
-            (densities, density, r"density $\rho$", "Fig. 13"),
+            (densities, density * FREE_AREA_PER_DISC, "particles per disc", "Fig. 13"),
         )
         for pair, (result, x, label, title) in zip((axes[:2], axes[2:]), rows, strict=True):
             for ax, (name, symbol) in zip(pair, CURRENTS.items(), strict=True):

@@ -5,14 +5,16 @@ particles. With ρ = particles/L, its own definitions then give
 
     l_ρρ = |J_ρ| L / (Δ(μ/T) ρ √T) = 0.00829 · 30 / (0.1 · 1.373 · √150) = 0.148
 
-That uses no number of ours. The table is for 658 particles on 120 "unit cells", which we take to be
-columns: 2.74 particles per disc. The ratio l_uu/l_ρρ bears that out. Our values are the
-[bulk's](transport.md#bulk-or-isolated), at 2.75.
+That uses no number of ours. The table is for 658 particles on 120 "unit cells". We take those to be
+columns, which gives 2.74 particles per disc. If they are discs, it is 5.48. The paper's numbers
+cannot decide between the two, so we give [the bulk's](transport.md#bulk-or-isolated) values at both
+2.75 and 5.5. The two independent programs were written for this project, and share no code with it.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
 from ..bulk import ENTRIES, FIELD_DENSITY, TABLE_DENSITY, bulk_run, per_disc
 from ..claims import Allowance, Claim, Rival, equals, of_paper
@@ -26,8 +28,13 @@ INDEPENDENT = np.array([[0.153, 0.184], [0.184, 1.10]])
 INDEPENDENT_L_RHO_RHO = {13 / 16: 0.168, 44 / 32: 0.160, 88 / 32: 0.153}
 
 
+def over_l_rho_rho(data: xr.Dataset) -> xr.DataArray:
+    return data.onsager_reduced / data.onsager_reduced.isel(flux=0, force=0, drop=True)
+
+
 def study(lab: Lab) -> Iterator[Claim]:
     bulk = bulk_run(lab)
+    denser = lab.run("bulk", "helfand", "denser", {"sweep.gas.particles": [88]})
     ours = bulk["onsager_reduced"][TABLE_DENSITY]
     at_its_current = bulk["onsager_reduced"][FIELD_DENSITY, 0, 0]
     own = PARTICLE_CURRENTS[1] * (-30 / (0.1 * PARTICLES / 30 * np.sqrt(150)))
@@ -39,28 +46,25 @@ def study(lab: Lab) -> Iterator[Claim]:
         "Our l_ab over those of two independent programs",
         ours / INDEPENDENT,
         1,
-        Rival("the paper's table", TABLE_GREEN_KUBO.value / INDEPENDENT),
+        Rival("the paper's table", TABLE_GREEN_KUBO / INDEPENDENT),
         Allowance(0.02, "those programs' accuracy"),
     )
-    ratios = bulk.derive(
-        lambda d: d.onsager_reduced / d.onsager_reduced[:, 0, 0].values[:, None, None]
-    )
-    rivals = {
-        "l_ρu": Rival("independent particles", 3 / 2),
-        "l_uu": Rival("half the density", ratios[FIELD_DENSITY, 1, 1]),
-    }
-    for name, rival in rivals.items():
-        entry = ENTRIES[name]
+    ratios, denser_ratios = bulk.derive(over_l_rho_rho), denser.derive(over_l_rho_rho)
+    for name, uncoupled in (("l_ρu", 3 / 2), ("l_uu", 15 / 4)):
+        entry, rival = ENTRIES[name], Rival("independent particles", uncoupled)
         stated = TABLE_GREEN_KUBO[entry] / tabulated
         yield of_paper(equals(f"{name}/l_ρρ", ratios[TABLE_DENSITY][entry], stated, rival))
+        yield equals("The same at 5.5 particles per disc", denser_ratios[0][entry], stated, rival)
 
     factors = stack(ours / TABLE_GREEN_KUBO, ours / TABLE_GRADIENTS)
+    like_for_like = own / tabulated * ours.value[0, 0] / at_its_current.value
     columns = {
         "the paper, Green–Kubo": TABLE_GREEN_KUBO,
         "the paper, gradients": TABLE_GRADIENTS,
-        "our bulk": ours,
+        "ours at 2.75": ours,
         "ours over its Green–Kubo": factors[0],
         "ours over its gradients": factors[1],
+        "ours at 5.5, over its Green–Kubo": denser["onsager_reduced"][0] / TABLE_GREEN_KUBO,
     }
     lab.table(
         {"Table I": list(ENTRIES)}
@@ -73,14 +77,17 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""Our Onsager coefficients are {factors.value.min():.2f} to {factors.value.max():.2f}
         times those of the paper's Table I, and the paper itself gives the reason to trust ours.
         **Its own current gives l_ρρ = {own.value:.3f}, against its table's {tabulated.value:.3f}**:
-        a factor of {own / tabulated}. At that current's density we find {at_its_current}, and two
-        independent programs agree with us. The ratios of the coefficients, which no normalisation
-        touches, are reproduced. So the table seems to use a normalisation that the paper does not
-        state.""",
+        a factor of {own / tabulated}, or {like_for_like.value:.2f} once their unequal densities are
+        allowed for. At that current's density we find {at_its_current}, and two independent
+        programs agree with us. That is still {at_its_current.value / own.value - 1:.0%} more, since
+        [our currents are larger too](#an-electric-field-against-the-matching-chemical-gradient).
+        The ratios of the coefficients, which no normalisation touches, are reproduced. So the table
+        seems to use a normalisation that the paper does not state.""",
         "the ratios of the Onsager coefficients",
     )
 
-    caption = "l_ρρ by every route. Only the paper's Table I stands apart."
+    caption = """l_ρρ by every route. The paper's own current lies far nearer to ours than to its
+        Table I."""
     with lab.figure("normalisation", caption, inches=(4.6, 3)) as ax:
         draw(ax, per_disc(bulk.data), bulk["onsager_reduced"][:, 0, 0], "our bulk", fmt="o-")
         rings = np.array(list(INDEPENDENT_L_RHO_RHO.values()))

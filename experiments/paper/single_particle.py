@@ -58,11 +58,12 @@ def study(lab: Lab) -> Iterator[Claim]:
     text = "Phase space has regular parts: their share, in one row at η = 1"
     yield of_paper(exceeds(text, one_row, 0))
     yield exceeds("It has a chaotic part too: the rest", one_row * -1 + 1, 0)
-    yield of_paper(exceeds("A second row takes them away: by", one_row - two_rows, 0))
-    yield stays_below("What is left with two rows, at η = 1", two_rows, 0.01)
+    yield stays_below("A second row takes them away: the regular share at η = 1", two_rows, 0.01)
     yield exceeds(f"Two rows keep some at η = {etas[-1]:g}", share[1, -1], 0)
     because = "the model has no mirrors along y"
-    yield of_paper(left_open("Mirrors round the cell remove them", "ergodic", "not run", because))
+    yield of_paper(
+        left_open("Mirrors round the cell remove the regular orbits", "ergodic", "not run", because)
+    )
     lab.conclude(
         f"""One particle in the smallest cell is not ergodic, as the paper remarks. At η = 1,
         {one_row.percent} of its phase space is regular: the particle bounces between a disc and

@@ -1,9 +1,9 @@
 """The steady state and local equilibrium.
 
-The paper's typical run: 30 discs between T = 140 and 160, with Δ(μ/T) = −0.2. Local equilibrium
-holds to first order in the gradients, so the allowances are of second order in ΔT/T = 0.133. The
-paper gives no errors for its three temperatures. It holds them to be on a straight line, which they
-miss by up to 0.37.
+The paper's typical run: 30 discs between T = 140 and 160, with Δ(μ/T) = −0.2. We chose the
+baths' densities for its number of particles. Local equilibrium holds to first order in ΔT/T =
+0.133, and the profiles are straight but for small steps at the walls. The paper gives no errors for
+its three temperatures. It holds them to be on a straight line, which they miss by up to 0.37.
 """
 
 from collections.abc import Iterator
@@ -28,8 +28,8 @@ SECOND_ORDER = (20 / 150) ** 2 / 8
 
 def against_the_papers_numbers(steady: Result) -> Iterator[Claim]:
     rounding = Allowance(0.05, "the paper's rounding")
-    text = "Particles in the channel"
-    yield of_paper(equals(text, steady["particles"], 25.2, OffBy(0.5), rounding))
+    text = "Our baths give the paper's number of particles"
+    yield equals(text, steady["particles"], 25.2, OffBy(0.5), rounding)
     fitted = steady.derive(lambda d: d.boltzmann_temperature.interp(x=PLACES))
     scatter = np.abs(PAPERS_TEMPERATURES - (140 + PLACES * 20 / 30)).max()
     allowance = Allowance(scatter, "the paper's own scatter")
@@ -41,12 +41,12 @@ def against_the_papers_numbers(steady: Result) -> Iterator[Claim]:
 
 
 def local_equilibrium(steady: Result) -> Iterator[Claim]:
-    ends = Allowance(20 * ENDS / 2, f"each end, {ENDS / 2:.0%} of ΔT")
+    ends = Allowance(20 * ENDS / 2, f"a step of {ENDS / 2:.0%} of ΔT at each wall")
     straight = straight_temperature(steady.data)
     yield equals(
         "T is linear between the baths'", steady["temperature"], straight, OffBy(1.5), ends
     )
-    in_degrees = Allowance(150 * SECOND_ORDER, "second order")
+    in_degrees = Allowance(150 * SECOND_ORDER, "second order in ΔT/T")
     discs = steady.derive(lambda d: d.disc_temperature.values - d.temperature.values)
     yield equals("The discs have the gas's temperature", discs, 0, OffBy(1), in_degrees)
     fit = steady.derive(lambda d: d.boltzmann_temperature - d.temperature)
@@ -54,7 +54,7 @@ def local_equilibrium(steady: Result) -> Iterator[Claim]:
     residuals = steady["boltzmann_residual"][[2, 7, 13], :15]
     text = "The local law is Boltzmann's: relative residuals up to E = 4T"
     yield equals(text, residuals, 0, OffBy(0.02))
-    ends = Allowance(0.2 * ENDS / 2, f"each end, {ENDS / 2:.0%} of Δ(μ/T)")
+    ends = Allowance(0.2 * ENDS / 2, f"a step of {ENDS / 2:.0%} of Δ(μ/T) at each wall")
     straight = straight_mu_over_t(steady.data)
     yield equals("μ/T is linear", steady["mu_over_t"], straight, OffBy(0.02), ends)
 
@@ -88,8 +88,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         "local equilibrium in the steady state",
     )
 
-    caption = """Figs. 5 to 9, and the density. Fig. 9 is from a run at one temperature, with Δ(μ/T)
-        = −0.06."""
+    caption = """Figs. 5 to 9, and the density. Fig. 6 has our slabs next to the paper's x = 4, 14
+        and 28. Fig. 9 is from a run at one temperature, with Δ(μ/T) = −0.06."""
     with lab.figure("steady_state", caption, 6) as axes:
         plots.temperature(steady.data, axes[0]).set_title("Fig. 5")
         plots.distribution(steady.data, "energy", axes[1]).set_title("Fig. 6")

@@ -55,7 +55,10 @@ def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
     own_attributes(store)
     record = Checkpoint.read(store).record
     if not is_same_job(plan, record.plan):
-        raise StoreError(f"{store} holds another config's run, so this one cannot resume.")
+        raise StoreError(
+            f"{store} holds another config's run, so this one cannot resume: only run.time and "
+            "run.replicas may change. Choose another output, or remove that store."
+        )
     finished = record.published.plan if record.published else None
     return go_on(store, resources, *target_of(plan, record.plan, finished))
 

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import gpu_lorentz
 from experiments import __main__ as command
+from experiments import lab
 from experiments.__main__ import STUDIES, main
 from experiments.beyond.horizon import corridor_law
 from experiments.bulk import FREE_AREA_PER_DISC, hydrodynamics
@@ -109,6 +111,35 @@ def test_a_missing_or_damaged_record_is_named(text, cause, tmp_path, capsys):
     assert main(["--out", str(tmp_path), "--publish", str(tmp_path / "docs")]) == 2
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "docs").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [(["--publish", "pinning"], "takes no studies"), (["--publish", "--out", "none"], "no folder")],
+)
+def test_a_mistaken_publish_is_refused(arguments, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main(arguments)
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [
+        ("replicas = 2\ntime = 10", "more replicas or a longer time"),
+        ("replicas = 4\ntime = 5", "more replicas or a longer time"),
+        ("replicas = 4\ntime = 10\nseed = 3", "remove run.seed"),
+    ],
+)
+def test_a_study_reports_no_other_run_than_its_configs(changed, cause, tmp_path, monkeypatch):
+    monkeypatch.setattr(lab, "CONFIGS", tmp_path)
+    bench, path = lab.Lab(Record("one", "paper"), tmp_path), tmp_path / "one.toml"
+    path.write_text("[run]\nwarmup = 0\nreplicas = 4\ntime = 10")
+    bench.run("one")
+    path.write_text(f"[run]\nwarmup = 0\n{changed}")
+    with pytest.raises(gpu_lorentz.InputError, match=cause):
+        bench.run("one")
 
 
 def test_hydrodynamics_gives_ohms_law_and_joule_heating():
