@@ -24,7 +24,7 @@ CONFIGS = Path(__file__).parent / "configs"
 
 # `tiny` only shows that a study runs: its verdicts mean nothing.
 SIZES = ("tiny", "quick", "paper")
-_QUICK_SHARE = 1 / 12
+_QUICK_SHARE = 1 / 16
 # With fewer replicas the errors are themselves too uncertain for a test at 4σ.
 _FEWEST_QUICK_REPLICAS = 64
 _TINY_REPLICAS = 16
@@ -70,7 +70,11 @@ def _at_size(config: gpu_lorentz.Config, size: str) -> gpu_lorentz.Config:
     replicas = config.run.replicas
     if size == "quick":
         fewer = max(round(replicas * _QUICK_SHARE), min(replicas, _FEWEST_QUICK_REPLICAS))
-        return gpu_lorentz.load_config(config, {"run.replicas": fewer})
+        time = config.run.time
+        # Between baths a shorter time only adds noise. A ring's lags and exponents need all of it.
+        if config.left.kind in ("reservoir", "thermal"):
+            time = min(time, round(time * replicas * _QUICK_SHARE / fewer, -1))
+        return gpu_lorentz.load_config(config, {"run.replicas": fewer, "run.time": time})
     if size == "tiny":
         time = max(
             min(config.run.time, _TINY_TIME), *config.sweep.get("measure.entropy_window", [0])

@@ -25,7 +25,7 @@ lattice is the paper's, η = 1 and T = 150."""
 _READING = """\
 J_ρ and J_u are the currents of particles and of energy, and L_ab is the Onsager matrix that links
 them to the gradients of μ/T and 1/T. The [reduced matrix](model.md#observables) l_ab is L_ab over
-the particles per unit length and a power of T. A density in a figure is per unit of free area.
+the particles per unit length and a power of T. In figures, ρ is the density per free area.
 
 Errors are one standard error. A claim holds only if the data fit it within 4 of them, and also put
 its nearest *rival* more than 4 away; the brackets give that distance. An *allowance* is the size of

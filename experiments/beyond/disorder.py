@@ -49,9 +49,9 @@ def study(lab: Lab) -> Iterator[Claim]:
         {powers["drawn η"]} among discs of random η. The ordered channel has {powers["ordered"]},
         which misses −1 by the walls' contact resistance. Only the conductivity changes: in an
         endless channel random η gives {ratios["drawn η"]} times the ordered κ. That needs no effect
-        of the randomness itself, since κ has a maximum near η = 1/2 and any wide spread of η lowers
-        it. The random radii give {ratios["drawn radii"]} times, so we do not resolve their
-        effect.""",
+        of the randomness itself, since κ peaks between η = 0.3 and 1, at least on the paper's
+        lattice, so any wide spread of η lowers it. The random radii give {ratios["drawn radii"]}
+        times, so we do not resolve their effect.""",
         f"No. Random η lowers κ by {(ratios['drawn η'] * -1 + 1).percent}, and the law stays.",
     )
 

@@ -45,13 +45,13 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     isolated = lab.run("microcanonical")
     for name in ("vx", "spin"):
-        centres, density = isolated.data[name].values, isolated[f"{name}_distribution"]
+        centres, law = isolated.data[name].values, isolated[f"{name}_distribution"]
         maxwell, exact = (fixed_energy_law(centres, n, 150) for n in (10**6, FREEDOMS))
         finite = Allowance(1 / FREEDOMS, f"a gas of only {FREEDOMS} degrees of freedom")
         text, peak = f"Isolated: {name} obeys Maxwell's law, as a share of its peak", maxwell.max()
-        yield of_paper(equals(text, density / peak, maxwell / peak, OffBy(0.03), finite))
+        yield of_paper(equals(text, law / peak, maxwell / peak, OffBy(0.03), finite))
         text = "It obeys the exact law for a fixed energy"
-        yield equals(text, density / peak, exact / peak, Rival("Maxwell's law", maxwell / peak))
+        yield equals(text, law / peak, exact / peak, Rival("Maxwell's law", maxwell / peak))
     ratio = isolated.derive(lambda d: 2 * d.temperature.mean() / d.disc_temperature.mean())
     yield of_paper(equals("Isolated: a particle's energy over a disc's", ratio, 2, OffBy(0.01)))
 
