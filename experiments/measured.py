@@ -25,8 +25,14 @@ class Measured:
         other = measured(other)
         return Measured(self.value + other.value, np.hypot(self.sem, other.sem))
 
+    def __neg__(self) -> "Measured":
+        return self * -1
+
     def __sub__(self, other: "Measured | Any") -> "Measured":
-        return self + measured(other) * -1
+        return self + -measured(other)
+
+    def __rsub__(self, other: float) -> "Measured":
+        return -self + other
 
     def __mul__(self, other: "Measured | Any") -> "Measured":
         other = measured(other)

@@ -52,14 +52,14 @@ def study(lab: Lab) -> Iterator[Claim]:
         of the randomness itself, since κ peaks between η = 0.3 and 1, at least on the paper's
         lattice, so any wide spread of η lowers it. The random radii give {ratios["drawn radii"]}
         times, so we do not resolve their effect.""",
-        f"No. Random η lowers κ by {(ratios['drawn η'] * -1 + 1).percent}, and the law stays.",
+        f"No. Random η lowers κ by {(1 - ratios['drawn η']).percent}, and the law stays.",
     )
 
     caption = """Under Fourier's law the apparent conductivity tends to a finite value as 1/length
         falls to 0."""
     with lab.figure("disorder", caption, 2) as axes:
         for (kind, run), marker in zip(runs.items(), MARKERS, strict=False):
-            draw(axes[0], run.length, run["energy_current"] * -1, kind, fmt=marker)
+            draw(axes[0], run.length, -run["energy_current"], kind, fmt=marker)
             colour = draw(axes[1], 1 / run.length, kappas[kind], fmt=marker)
             x = np.array([0, 1 / run.length[0]])
             axes[1].plot(x, lines[kind](x), color=colour, linewidth=0.7)

@@ -19,7 +19,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     result = lab.run("graded")
     differences = np.diff(result.data.bath_temperature.values)[:, 0]
     current, is_small_hot = result["energy_current"], differences > 0
-    small_hot, large_hot = current[is_small_hot] * -1, current[~is_small_hot][::-1]
+    small_hot, large_hot = -current[is_small_hot], current[~is_small_hot][::-1]
     steps = differences[is_small_hot]
     rectification = small_hot / large_hot - 1
 

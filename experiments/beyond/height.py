@@ -34,7 +34,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         {"rows": rows}
         | {name: [value[n] for n in range(len(rows))] for name, value in values.items()}
     )
-    shortfall = two["l_uu"] * -1 + 1
+    shortfall = 1 - two["l_uu"]
     lab.conclude(
         f"""Two rows are enough for particles, and nearly so for energy. They give {two["l_ρρ"]}
         times the l_ρρ of a wide lattice. But their l_ρu is {(two["l_ρu"] - 1).percent} too high,

@@ -44,7 +44,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     swapped = {"sweep.zip": {"left.temperature": [60, 240], "right.temperature": [240, 60]}}
     both_ways = lab.run("junction", label="swapped", changes=swapped)
     current = both_ways["energy_current"]
-    rectification = current[1] / current[0] * -1 - 1
+    rectification = -current[1] / current[0] - 1
     yield exceeds(
         "Rectification: |J_u| with η = 1 hot, over that with η = 8 hot, less 1", rectification, 0
     )

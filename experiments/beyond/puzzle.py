@@ -48,9 +48,9 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield left_open(text, str(expected["gradient"]), rises["gradient"], because)
     lab.conclude(
         f"""A field warms the middle of the channel by {rises["field"]}. The chemical gradient that
-        drives the same current even cools it a little, by {rises["gradient"] * -1}.
+        drives the same current even cools it a little, by {-rises["gradient"]}.
         Hydrodynamics with coefficients from equilibrium predicts a warming of {expected["field"]},
-        and a cooling of {expected["gradient"] * -1}. It leaves out the steps at the walls, which
+        and a cooling of {-expected["gradient"]}. It leaves out the steps at the walls, which
         are about as large as that cooling, so there we confirm only the sign.""",
         "The field does work, and the gradient none.",
     )

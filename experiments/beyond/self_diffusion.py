@@ -36,7 +36,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""The particles interact, and yet diffuse almost as if they were independent. For η from
         {etas[1]:g} to 1, collective diffusion is {light.pooled()} times self-diffusion. The
         interaction shows in both alike: at η = 1, going from {densities[0]:g} to {densities[-1]:g}
-        particles per disc lowers D_self by {(crowded * -1 + 1).percent}. Even among heavy discs
+        particles per disc lowers D_self by {(1 - crowded).percent}. Even among heavy discs
         they stay within about 2%: at η = {etas[-1]:g}, D/D_self is {heavy} in the thin gas and
         {ratio[-1, -1]} in the dense one.""",
         f"Up to η = 1 the two agree: D/D_self = {light.pooled()}.",

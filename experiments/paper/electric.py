@@ -67,6 +67,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     heated, steep = lab.run("joule"), lab.run("strong_gradient")
     yield from currents(pushed, crowded, bulk)
     strong = stack(*(stack(heated[n][FIVE], steep[n]) / known for n, known in INDEPENDENT.items()))
+    # The paper's particle current, over what independent programs give at its drives.
     papers = Rival("the paper's smaller currents", 0.00829 / 0.0091)
     yield equals(
         "Both currents at ten times the drives, over an independent program's", strong, 1, papers

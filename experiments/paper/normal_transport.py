@@ -63,7 +63,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         )
         for pair, (result, x, label, title) in zip((axes[:2], axes[2:]), rows, strict=True):
             for ax, (name, symbol) in zip(pair, CURRENTS.items(), strict=True):
-                current = result[name] * -1
+                current = -result[name]
                 draw(ax, x, current)
                 ax.axline((0, 0), slope=np.mean(current.value / x), color="k", linestyle=":")
                 ax.set(xlabel=label, ylabel=symbol, title=title, xlim=(0, None), ylim=(0, None))

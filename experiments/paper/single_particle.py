@@ -57,7 +57,7 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     text = "Phase space has regular parts: their share, in one row at η = 1"
     yield of_paper(exceeds(text, one_row, 0))
-    yield exceeds("It has a chaotic part too: the rest", one_row * -1 + 1, 0)
+    yield exceeds("It has a chaotic part too: the rest", 1 - one_row, 0)
     yield stays_below("A second row takes them away: the regular share at η = 1", two_rows, 0.01)
     yield exceeds(f"Two rows keep some at η = {etas[-1]:g}", share[1, -1], 0)
     because = "the model has no mirrors along y"

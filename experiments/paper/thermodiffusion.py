@@ -21,7 +21,7 @@ LIGHT, ONE, HEAVY = 1, 4, 5  # points of the sweeps over η
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    bulk = lab.run("heat_of_transport", "helfand")["heat_of_transport"] * -1 + 3 / 2
+    bulk = 3 / 2 - lab.run("heat_of_transport", "helfand")["heat_of_transport"]
     walls = lab.run("thermodiffusion")
     power = walls.derive(
         lambda d: 0.5 + slope(np.log(d.temperature[INNER]), np.log(d.density[INNER]))
