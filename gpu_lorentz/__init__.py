@@ -11,7 +11,9 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import plots
-    from .analysis.resampling import Estimate, jackknife
+    from .analysis.resampling import jackknife
+    from .analysis.rounding import Estimate
+    from .analysis.summary import summary
     from .analysis.trajectory import trajectory
     from .config.reading import load_config
     from .config.schema import Config
@@ -34,6 +36,7 @@ __all__ = [
     "plots",
     "resume",
     "run",
+    "summary",
     "trajectory",
 ]
 
@@ -43,7 +46,9 @@ _HOMES = {
     "load_config": "config.reading",
     "merge": "workflow.merging",
     "trajectory": "analysis.trajectory",
-    **dict.fromkeys(("Estimate", "jackknife"), "analysis.resampling"),
+    "Estimate": "analysis.rounding",
+    "jackknife": "analysis.resampling",
+    "summary": "analysis.summary",
     **dict.fromkeys(("load", "lyapunov", "onsager", "resume", "run"), "workflow.api"),
 }
 

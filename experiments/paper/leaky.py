@@ -47,7 +47,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     with lab.figure("leaky", caption, 2, inches=(6.4, 3)) as axes:
         plots.temperature(driven.data.drop_vars("right.alpha"), axes[0])
         for text in axes[0].get_legend().get_texts():
-            text.set_text(text.get_text().removeprefix("left."))  # both walls have it
+            text.set_text(text.get_text().replace(r"_{\mathrm{left}}", ""))  # both walls have it
         draw(axes[1], alphas, jump, fmt="o-")
         level(axes[1], 0)
         axes[1].set(xscale="log", xlabel="alpha", ylabel="jumps over the baths' difference")

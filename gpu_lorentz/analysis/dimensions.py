@@ -2,29 +2,39 @@
 
 import json
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..config.sweep import keys_of
+from ..errors import InputError
 from ..plan.plan import Plan
 from ..plan.run import Run
 from ..plan.transport import DRIVES
 from ..store.record import plan_of
 
 
-def swept_keys(dataset: xr.Dataset) -> list[str]:
-    """Also those that are zipped with another, and so are no dimension themselves."""
+def check_is_dataset(dataset: object) -> None:
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError("dataset: must be a dataset; `gpu_lorentz.load` reads one from a store")
+
+
+def swept_keys(dataset: xr.Dataset, also_selected: bool = False) -> list[str]:
+    """The dotted keys that vary, also those that are zipped with another and are no dimension."""
     sweep = json.loads(dataset.attrs.get("config", "{}")).get("sweep", {})
-    return [key for key in keys_of(sweep) if key in dataset.coords and dataset[key].ndim]
+    keys = [key for key in keys_of(sweep) if key in dataset.coords]
+    return [key for key in keys if also_selected or dataset[key].ndim]
+
+
+def point_dims(dataset: xr.Dataset) -> list[str]:
+    """The dimensions of the sweep."""
+    return list(dict.fromkeys(str(dim) for key in swept_keys(dataset) for dim in dataset[key].dims))
 
 
 def run_dims(dataset: xr.Dataset) -> list[str]:
-    """The dimensions along which the runs differ."""
-    return [dim for dim in (*swept_keys(dataset), "drive") if dim in dataset.dims]
+    """The dimensions along which the runs differ: the sweep's, and the drives of `gradient`."""
+    return point_dims(dataset) + ["drive"] * ("drive" in dataset.dims)
 
 
 @lru_cache(maxsize=4)
@@ -53,6 +63,7 @@ def run_of(dataset: xr.Dataset) -> Run:
 
 
 def estimates(dataset: xr.Dataset) -> list[str]:
+    """The variables that have a standard error."""
     return [str(name) for name in dataset.data_vars if f"{name}_sem" in dataset]
 
 
@@ -62,48 +73,16 @@ def coordinate(dataset: xr.Dataset | xr.DataArray, dim: str) -> xr.DataArray:
 
 
 def count_of(dataset: xr.Dataset, dims: list[str]) -> int:
+    """The number of combinations of places along `dims`."""
     return math.prod(dataset.sizes[dim] for dim in dims)
 
 
-def _said(key: str, value: Any) -> str:
-    return f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
-
-
-def labels_by(dataset: xr.Dataset, keys: list[str]) -> list[str]:
-    """For each place along the dimension that these keys share."""
-    columns = ([_said(key, value) for value in dataset[key].values.tolist()] for key in keys)
-    return [", ".join(words) for words in zip(*columns, strict=True)]
-
-
 def zipped_with(dataset: xr.Dataset, key: str) -> list[str]:
+    """The other swept keys that advance together with this one."""
     return [k for k in swept_keys(dataset) if k != key and dataset[k].dims == dataset[key].dims]
 
 
-def _distinct_labels(dataset: xr.Dataset, dim: str) -> list[str]:
-    """Where its own values repeat, the keys that are zipped with it help out, or else numbers."""
-    for keys in ([dim], [dim, *zipped_with(dataset, dim)]):
-        if len(set(labels := labels_by(dataset, keys))) == len(labels):
-            return labels
-    return [f"{label} (no. {number})" for number, label in enumerate(labels)]
-
-
-def _place_along(part: xr.Dataset, dim: str, number: int) -> str:
-    """By its number, if the coordinate changes along a dimension that is left."""
-    values = coordinate(part, dim)
-    return f"{dim} no. {number}" if values.ndim else _said(dim, values.item())
-
-
-def selections(
-    dataset: xr.Dataset, dims: list[str], most: int | None = None
-) -> Iterator[tuple[str, xr.Dataset]]:
-    """Every combination along `dims`, or `most` of them evenly spread, with a label of its own."""
-    count = count_of(dataset, dims)
-    swept = {dim: _distinct_labels(dataset, dim) for dim in swept_keys(dataset) if dim in dims}
-    for number in np.linspace(0, count - 1, min(count, most or count)).round().astype(int):
-        place = np.unravel_index(number, [dataset.sizes[dim] for dim in dims]) if dims else ()
-        part = dataset.isel(where := dict(zip(dims, place, strict=True)))
-        words = (
-            swept[dim][n] if dim in swept else _place_along(part, dim, int(n))
-            for dim, n in where.items()
-        )
-        yield ", ".join(words), part
+def length_of(dataset: xr.Dataset) -> xr.DataArray:
+    """The channel's length L in each run, which is where its right wall stands."""
+    walls = dataset["wall_x"]
+    return walls.isel(side=-1, missing_dims="ignore", drop=True).reset_coords(drop=True)

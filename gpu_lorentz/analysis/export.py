@@ -14,15 +14,15 @@ import xarray as xr
 from ..errors import InputError
 from ..statistics.coordinates import coordinates_of
 from ..text import inert_cell
-from .dimensions import estimates, plan_behind, run_dims, swept_keys
+from .dimensions import estimates, plan_behind, point_dims, run_dims, swept_keys
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def _unpadded(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
-    """The per-replica values of a sweep point by point, each in its own shape. Else the whole."""
-    dims = [dim for dim in run_dims(dataset) if dim != "drive"]
+    """A sweep's per-replica values point by point, without padding. Other datasets come whole."""
+    dims = point_dims(dataset)
     if "replica" not in dataset.dims or not dims:
         yield dataset
         return
@@ -73,7 +73,7 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
 
 
 def write_columns(dataset: xr.Dataset, path: Path) -> None:
-    """CSV with a column for each variable. They are numbers, along one dimension."""
+    """CSV with a column for each variable, for a dataset of numbers along one dimension."""
     dataset.to_dataframe().to_csv(path, index=False)
 
 

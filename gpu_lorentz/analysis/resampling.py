@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,29 +12,19 @@ import xarray as xr
 from ..errors import InputError, as_path
 from ..statistics.dataset import results_of
 from ..workflow.loading import finished_job
-from .summary import with_error
+from .rounding import Estimate
 
 _MOST_GROUPS = 100
-
-
-class Estimate(NamedTuple):
-    """A value and its standard error. It prints rounded to that error."""
-
-    value: Any
-    sem: Any
-
-    def __str__(self) -> str:
-        pairs = zip(np.ravel(self.value), np.ravel(self.sem), strict=True)
-        return ", ".join(with_error(float(value), float(sem)) for value, sem in pairs)
 
 
 def _means_without_each_group(
     rows: np.ndarray, counts: np.ndarray | None, groups: int
 ) -> np.ndarray:
-    """After the mean of all. Each row holds the sums of `counts` replicas, or of one.
+    """The mean of all replicas, and then the means with each group left out in turn.
 
-    A run with fewer rows than there are groups leaves out each of its own once, and nothing in
-    the other turns. Its shifts are scaled so that they give the same error.
+    Each row holds the sums of `counts` replicas, or of one. A run with fewer rows than there are
+    groups leaves out each of its own once, and nothing in the other turns. Its shifts are scaled
+    so that they give the same error.
     """
     counts = np.ones(len(rows), int) if counts is None else counts
     own, replicas = min(groups, len(rows)), counts.sum()
@@ -48,8 +38,26 @@ def _means_without_each_group(
 def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], Any]) -> Estimate:
     """Any smooth function of a finished run's averages, with an error that respects correlations.
 
-    `function` takes a dataset of the averages and returns a number or an array. It is called
-    about a hundred times, with a different group of replicas left out each time.
+    The variables of one run are correlated, so the error of a function of several cannot be had
+    from their own errors. This calls the function about a hundred times, each time on the averages
+    without another group of replicas, and takes the error from the spread of what it returns.
+
+    Args:
+        store: A finished store that still has its checkpoint.
+        function: Takes a dataset of the averages, which has no `_sem` variables, and returns a
+            number or an array.
+
+    Returns:
+        An `Estimate`: the function of the whole ensemble's averages, and its standard error.
+
+    Raises:
+        InputError: If the store is unfinished, or a run in it has a single replica.
+
+    Example:
+        >>> _ = gpu_lorentz.run(out="steady.zarr")
+        >>> def rise(data):
+        ...     return data.temperature[-1] - data.temperature[0]
+        >>> value, sem = gpu_lorentz.jackknife("steady.zarr", rise)
     """
     path = as_path(store, "store")
     saved, job = finished_job(path, "a jackknife")

@@ -30,10 +30,14 @@ def with_birkhoff(events: xr.Dataset) -> xr.Dataset:
     )
 
 
-def section_of(events: xr.Dataset, disc: int | None = None) -> xr.Dataset:
-    """The collisions with one disc or with any, each with the `radius` of its disc."""
+def check_is_trajectory(events: object) -> None:
     if not (isinstance(events, xr.Dataset) and "event" in events.dims and "kind" in events):
         raise InputError("events: must be a dataset from `gpu_lorentz.trajectory`")
+
+
+def section_of(events: xr.Dataset, disc: int | None = None) -> xr.Dataset:
+    """The collisions with one disc or with any, each with the `radius` of its disc."""
+    check_is_trajectory(events)
     if disc is not None and disc not in range(events.sizes["discs"]):
         raise InputError(f"disc: must be from 0 to {events.sizes['discs'] - 1}, not {disc}")
     if "sine" not in events:  # an earlier version has saved them

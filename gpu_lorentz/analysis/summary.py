@@ -1,7 +1,10 @@
 """What was run and what came out, in words and in plain data."""
 
 import json
-import math
+import shutil
+import textwrap
+from collections.abc import Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -11,23 +14,13 @@ from ..config.completing import DRAWN
 from ..config.schema import Gas
 from ..config.sweep import keys_of
 from ..store.record import plan_of
-from .dimensions import estimates, run_dims, selections, swept_keys
+from ..text import inert
+from . import table
+from .dimensions import check_is_dataset, estimates, swept_keys
+from .relevance import small_estimates
 
-_SMALL_DIMS = {"flux", "force", "species", "side", "exponent"}
-_END_EXPONENTS = 4  # that a summary shows at either end of a spectrum
-_MOST_ROWS = 200
-
-
-def with_error(value: float, error: float) -> str:
-    """Rounds the error to two digits, and the value to the same place."""
-    if not (math.isfinite(value) and math.isfinite(error) and error > 1e-12 * abs(value)):
-        return f"{value:.6g}" + ("" if math.isfinite(error) or math.isnan(value) else " ± ?")
-    place = int(f"{error:.1e}".partition("e")[2]) - 1
-    exponent = math.floor(math.log10(max(abs(value), error)))
-    if exponent < -4 or exponent > 5:
-        return f"({with_error(value / 10**exponent, error / 10**exponent)})e{exponent}"
-    decimals = max(-place, 0)
-    return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
+UNFINISHED = "This run is unfinished: these are its results so far."
+_WIDEST_NOTE = 100
 
 
 def _listed(section: dict[str, Any]) -> str:
@@ -36,6 +29,7 @@ def _listed(section: dict[str, Any]) -> str:
 
 
 def facts(dataset: xr.Dataset) -> dict[str, str]:
+    """What was run, by topic: the status, the config's sections and the backend."""
     attributes = dataset.attrs
     config = json.loads(attributes["config"])
     # Where all runs differ from the config alike, as those of a method do, show what ran.
@@ -86,46 +80,8 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     return found | {"backend": f"{attributes['backend']} ({attributes['device']})"}
 
 
-def main_estimates(dataset: xr.Dataset) -> list[str]:
-    """Those that are a few numbers for each run."""
-    small = _SMALL_DIMS | set(run_dims(dataset))
-    names = [name for name in estimates(dataset) if set(dataset[name].dims) <= small]
-    return [name for name in names if name not in ("collisions", "measured_time")]
-
-
-def _rows_of(point: xr.Dataset, name: str) -> list[tuple[str, str]]:
-    """One for each entry of an estimate, but for the middle of a long spectrum."""
-    dims, rows = point[name].dims, []
-    for entry in np.ndindex(point[name].shape):
-        where = [str(point[dim].values[n]) for dim, n in zip(dims, entry, strict=True)]
-        value, error = (point[key].values.item(entry) for key in (name, f"{name}_sem"))
-        rows.append((f"{name}[{', '.join(where)}]" if where else name, with_error(value, error)))
-    if dims == ("exponent",):
-        del rows[max(int(point[name].notnull().sum()), 1) :]  # a sweep pads the shorter spectra
-        if len(rows) > 2 * _END_EXPONENTS + 1:
-            rows[_END_EXPONENTS:-_END_EXPONENTS] = [(f"{name}[…]", "`export` writes them all")]
-    return rows
-
-
-def rounded_estimates(dataset: xr.Dataset) -> dict[str, dict[str, str]]:
-    """By run, then by name. A long sweep is cut short."""
-    swept = [dim for dim in run_dims(dataset) if dim != "drive"]
-    names = main_estimates(dataset)
-    if "entropy_production_steady" in names:  # the baths' sum is the same, with far more noise
-        names = [name for name in names if name != "entropy_production"]
-    tables: dict[str, dict[str, str]] = {}
-    for label, point in selections(dataset, swept):
-        if sum(map(len, tables.values())) > _MOST_ROWS:
-            tables["The other points are left out here; `export` writes them all"] = {}
-            break
-        rows = tables.setdefault(label, {})
-        for name in names:
-            rows.update(_rows_of(point, name))
-    return tables
-
-
 def warnings_of(dataset: xr.Dataset) -> list[str]:
-    """Those in the dataset; and for one of version 0.1, those that it could not know of."""
+    """The warnings that a dataset holds. One of version 0.1 also gets those found since then."""
     attributes = dataset.attrs
     found = json.loads(attributes.get("warnings", "[]"))
     if "config_by_run" in attributes and "plan_version" not in attributes:
@@ -134,21 +90,61 @@ def warnings_of(dataset: xr.Dataset) -> list[str]:
     return found
 
 
-def _aligned(rows: dict[str, str]) -> str:
-    width = max(map(len, rows), default=0)
-    return "".join(f"{name:<{width}}  {text}\n" for name, text in rows.items())
+def as_text(dataset: xr.Dataset, names: Sequence[str] | None = None) -> str:
+    """The estimates, and beneath them what was run. Named ones are shown however wide they get."""
+    width = shutil.get_terminal_size((120, 0)).columns
+    lines, notes = table.as_text(table.table_of(dataset, names), None if names else width)
+    wrapped = [line for note in notes for line in textwrap.wrap(note, min(width, _WIDEST_NOTE))]
+    found = facts(dataset)
+    indent = max(map(len, found))
+    ran = [f"{name:<{indent}}  {text}" for name, text in found.items()]
+    return "\n\n".join("\n".join(block) for block in (lines, wrapped, ran) if block) + "\n"
 
 
-def as_text(dataset: xr.Dataset) -> str:
-    tables = [
-        (f"{label}:\n" if label else "") + _aligned(rows)
-        for label, rows in rounded_estimates(dataset).items()
-    ]
-    return "\n".join([_aligned(facts(dataset)), *tables])
+class _Summary:
+    """Shows as text in a terminal, and as a table in a notebook."""
+
+    def __init__(self, dataset: xr.Dataset, names: Sequence[str] | None) -> None:
+        self._table = table.table_of(dataset, names)
+        self._doubts = [f"Warning: {text}" for text in warnings_of(dataset)]
+        if dataset.attrs.get("status") == "unfinished":
+            self._doubts.insert(0, UNFINISHED)
+        self._width = None if names else shutil.get_terminal_size((120, 0)).columns
+
+    def __repr__(self) -> str:
+        lines, notes = table.as_text(self._table, self._width)
+        return inert("\n\n".join(["\n".join(lines), *notes, *self._doubts]))
+
+    def _repr_html_(self) -> str:
+        return table.as_html(self._table) + "".join(f"<p>{escape(t)}</p>" for t in self._doubts)
+
+
+def summary(dataset: xr.Dataset, variables: Sequence[str] | None = None) -> object:
+    """The main estimates as one table, rounded to their errors, with the job's warnings.
+
+    A sweep has a row for each point. What the job was run for comes first, and what is zero by
+    construction is left out, as in `gpu-lorentz show`.
+
+    Args:
+        dataset: The results of a job, or a selection from them.
+        variables: The estimates to show, in place of that choice.
+
+    Returns:
+        An object to print, or to leave as the last line of a notebook's cell.
+
+    Raises:
+        InputError: If a name is not that of an estimate with a few numbers for each point.
+
+    Example:
+        >>> data = gpu_lorentz.run({"sweep.channel.eta": [0.5, 2], "run.time": 200})
+        >>> table = gpu_lorentz.summary(data, ["energy_current", "particles"])
+    """
+    check_is_dataset(dataset)
+    return _Summary(dataset, [variables] if isinstance(variables, str) else variables)
 
 
 def _plain(array: xr.DataArray) -> Any:
-    """JSON has no NaN or infinity."""
+    """The values as nested lists, with None for NaN and infinity, which JSON does not have."""
     values = array.values
     if values.dtype.kind == "f":
         values = np.where(np.isfinite(values), values.astype(object), np.array(None))
@@ -156,12 +152,13 @@ def _plain(array: xr.DataArray) -> Any:
 
 
 def as_data(dataset: xr.Dataset) -> dict[str, Any]:
+    """What `show --json` prints: the attributes, and all small estimates with all their digits."""
     encoded = ("config", "config_by_run", "versions", "warnings", "derived", "sources")
     data = {
         name: json.loads(value) if name in encoded else value
         for name, value in dataset.attrs.items()
     }
-    names = [*main_estimates(dataset), *{"collisions"} & {*estimates(dataset)}]
+    names = [*small_estimates(dataset), *{"collisions"} & {*estimates(dataset)}]
     data["estimates"] = {
         name: {
             "dims": list(dataset[name].dims),

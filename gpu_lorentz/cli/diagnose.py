@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 def _available(
     name: str, threads: int | None, devices: given.DeviceList
 ) -> tuple[list["Backend"], list[str]]:
-    """Says which they are; and returns them with the faults of those that are there but broken.
+    """Prints which backends work here. Returns them, and the faults of those that are broken.
 
-    One that is asked for by name must work.
+    A backend that is asked for by name must work.
     """
     from ..backends.cuda.devices import BrokenCupyError
     from ..backends.selection import candidates, open_backends
@@ -42,6 +42,9 @@ def _available(
 
 def selftest(
     devices: Annotated[str, typer.Option(metavar="all|0,1,...", help="The GPUs to test.")] = "all",
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Tests only the kernel that the default config uses.")
+    ] = False,
 ) -> None:
     """Run every kernel variant on each backend, and compare the results."""
     from ..diagnostics.selftest import checks, versions
@@ -50,7 +53,7 @@ def selftest(
     backends, broken = _available("auto", None, devices)
     tell()
     faults: list[str | None] = [*broken]
-    for variant, comparison, fault in checks(backends):
+    for variant, comparison, fault in checks(backends, quick):
         tell(f"{variant!s:<23} {comparison}: {f'FAILED: {fault}' if fault else 'ok'}")
         faults.append(fault)
     names = list(dict.fromkeys(backend.name for backend in backends))
@@ -60,6 +63,7 @@ def selftest(
         tell("\nVerdict: FAILED. Please paste all of this into a bug report.")
     else:
         untested = "" if "cuda" in names else " No GPU was tested."
+        untested += " Only one variant of the kernel was tested." * quick
         tell(f"\nVerdict: passed on {', '.join(names)}.{untested}")
     raise typer.Exit(0 if faults and not any(faults) else 1)
 
@@ -67,7 +71,7 @@ def selftest(
 def _tell_shapes(
     gpu: "CudaBackend", sizes: Sequence[int], seconds: float, precision: str
 ) -> list[float]:
-    """As a Markdown table. Returns the rate that a run would get at each size."""
+    """Prints each shape's rate as a Markdown table. Returns the rate a run would get, by size."""
     from ..diagnostics.bench import shape_rates
     from ..diagnostics.selftest import versions
 

@@ -22,16 +22,28 @@ _SECTION_COLLISIONS = 20_000
 def show(
     store: given.StorePath,
     as_json: Annotated[bool, typer.Option("--json", help="Prints JSON, for scripts.")] = False,
+    variables: Annotated[
+        list[str] | None,
+        typer.Option("--variable", metavar="NAME", help="An estimate to show. Can be repeated."),
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Shows all estimates, also those that must be zero.")
+    ] = False,
+    choices: given.Selection = None,
 ) -> None:
-    """Print what was run, how far it got, and the main estimates."""
+    """Print the main estimates, with a row for each point of a sweep, and what was run."""
+    if bool(variables) + everything + as_json > 1:
+        raise InputError("--variable, --all and --json exclude each other.")
     from ..analysis import summary
+    from ..analysis.relevance import small_estimates
+    from ..analysis.selecting import selected
     from ..workflow.api import load
 
-    dataset = load(store)
+    dataset = selected(load(store), choices or ())
     if as_json:
         tell(json.dumps(summary.as_data(dataset), indent=1, allow_nan=False))
         return
-    tell(summary.as_text(dataset), end="")
+    tell(summary.as_text(dataset, small_estimates(dataset) if everything else variables), end="")
     for warning in summary.warnings_of(dataset):
         tell(f"\nWarning: {warning}")
 
@@ -44,22 +56,41 @@ def plot(
     picture_format: Annotated[str, typer.Option("--format", metavar="png|pdf|svg")] = "png",
     variables: Annotated[
         list[str] | None,
-        typer.Option("--variable", metavar="NAME", help="An estimate to draw against a swept key."),
+        typer.Option(
+            "--variable",
+            metavar="NAME",
+            help="An estimate to draw against the swept keys. Can be repeated.",
+        ),
     ] = None,
     against: Annotated[
-        str | None, typer.Option(metavar="KEY", help="That key. Default: the first.")
+        list[str] | None,
+        typer.Option(
+            metavar="KEY|1/KEY|x/L",
+            help="The horizontal axis: a swept key such as eta, the length L, or an inverse such "
+            "as 1/L; for profiles, x or x/L. Can be repeated. Default: each swept key.",
+        ),
     ] = None,
+    log: Annotated[
+        str | None,
+        typer.Option(
+            metavar="x|y|xy|none",
+            help="Logarithmic axes, in the figures against swept keys. With --against x or x/L, or "
+            "without a sweep, in the profiles and time series.",
+        ),
+    ] = None,
+    choices: given.Selection = None,
     overwrite: given.Overwrite = False,
 ) -> None:
     """Draw all that a store holds, and write a report in HTML."""
     if picture_format.lower() not in _PICTURES:
         raise InputError(f"--format: must be one of {', '.join(_PICTURES)}, not {picture_format}")
+    from ..analysis.selecting import selected
     from ..plots.gallery import figures_of
     from ..plots.report import report_of
     from ..workflow.api import load
 
-    dataset = load(store)
-    figures = figures_of(dataset, variables, against)
+    dataset = selected(load(store), choices or ())
+    figures = figures_of(dataset, variables, against, log)
     stem = f"{given.stem_of(store.resolve())}-plots"
     out = out or (Path(stem) if overwrite else given.unused_path(stem, ""))
     paths = {name: out / f"{name}.{picture_format.lower()}" for name in figures}
@@ -104,7 +135,7 @@ def export(
     from ..workflow.loading import attributes_of
 
     dataset = load(store, "replicas" if replicas else None)
-    if replicas:  # which have no attributes of their own to tell of the sweep
+    if replicas:  # that group has no attributes of its own to tell of the sweep
         dataset.attrs = attributes_of(store)
         dataset.attrs.pop("coordinates", None)  # xarray's own note, on the averages
     _write_table(dataset, out)
@@ -159,8 +190,7 @@ def trajectory(
     from ..analysis.section import section_of
     from ..analysis.trajectory import recorded
     from ..config.reading import load_config
-    from ..plots.motion import inches_for
-    from ..plots.style import figure_of
+    from ..plots.canvas import figure_of
 
     collisions = None if outs else _SECTION_COLLISIONS
     origin = load_config(source, given.parse_assignments(assignments)) if assignments else source
@@ -174,9 +204,7 @@ def trajectory(
                 if out.suffix.lower() == ".gif":
                     plots.animate(events, draft)
                 else:
-                    figure_of(plots.channel, events, inches=inches_for(events)).savefig(
-                        draft, dpi=300
-                    )
+                    figure_of(plots.channel, events).savefig(draft, dpi=300)
         tell(out)
     for out in sections:
         if out.suffix.lower() in _TABLES:

@@ -43,16 +43,24 @@ DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Prints the resolved config and the expected cost.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Shows no progress.")]
+Selection = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--select",
+        metavar="KEY=VALUES",
+        help="Keeps some points of a sweep, as in eta=1 or discs=8,16. Can be repeated.",
+    ),
+]
 Replicas = Annotated[bool, typer.Option("--replicas", help="Takes the per-replica values.")]
 
 
 def tell(*lines: object, end: str = "\n", file: TextIO | None = None) -> None:
-    """All that the commands print goes through here, since much of it comes from files."""
+    """Prints with control codes spelled out, since much of what commands print comes from files."""
     print(inert("\n".join(map(str, lines))), end=end, file=file, flush=True)
 
 
 def parse_count(text: str | int) -> int:
-    """Also `1e3`, `1000.0` and `1_000`."""
+    """A whole number above 0, which may also be written `1e3`, `1000.0` or `1_000`."""
     try:
         if (number := float(text)).is_integer() and number >= 1:
             return int(number)
@@ -62,7 +70,7 @@ def parse_count(text: str | int) -> int:
 
 
 def stem_of(path: Path) -> str:
-    """Its name without a suffix such as `.zarr`. The `.5` of `eta0.5` is none."""
+    """A path's name without a suffix such as `.zarr`. The `.5` of `eta0.5` is no suffix."""
     return re.sub(r"(?<=.)\.[A-Za-z]+$", "", path.name)
 
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -17,13 +17,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ..plan.plan import Plan
+    from ..workflow.api import Existing
     from ..workflow.running import Resources
 
 TEMPLATES = Path(__file__).parents[1] / "config" / "templates"
 _SETUPS = sorted(path.stem for path in TEMPLATES.glob("*.toml"))
 
 # The reference backend is far slower, so its first run is a smaller one.
-_SMALL_DEFAULT = {"run.replicas": 48, "run.time": 600}
+_SMALL_DEFAULT = ["run.replicas=48", "run.time=600"]
 
 
 def init(
@@ -41,17 +42,18 @@ def init(
     tell(f"Wrote {out}.", file=sys.stderr)
 
 
-def _resources(arguments: dict[str, Any]) -> "Resources":
+def _resources(
+    backend: str,
+    threads: int | None,
+    devices: str | None,
+    scheduler: str | None,
+    checkpoint_interval: float,
+    quiet: bool,
+) -> "Resources":
     from ..workflow.running import Resources
 
-    return Resources(
-        arguments["backend"],
-        arguments["threads"],
-        given.parse_devices(arguments.get("devices")),
-        arguments["scheduler"],
-        arguments["checkpoint_interval"],
-        not arguments["quiet"],
-    )
+    gpus = given.parse_devices(devices)
+    return Resources(backend, threads, gpus, scheduler, checkpoint_interval, progress=not quiet)
 
 
 def _falls_back(resources: "Resources") -> bool:
@@ -102,37 +104,45 @@ def _conclude(dataset: "xr.Dataset", store: Path) -> None:
     tell(f"{as_text(dataset)}\nThe results are in {store}")
 
 
-def _start(arguments: dict[str, Any]) -> None:
+def _plan(config: Path | None, assignments: list[str] | None, method: Any = None) -> "Plan":
     from ..config.reading import load_config
     from ..workflow.cost import planned
 
-    config, method, out = arguments["config"], arguments.get("method"), arguments["out"]
-    overrides = given.parse_assignments(arguments["assignments"])
-    is_lyapunov = "exponents" in arguments
-    if is_lyapunov:
-        from ..workflow.api import with_exponents
+    return planned(load_config(config, given.parse_assignments(assignments)), method)
 
-        plan = planned(with_exponents(config, overrides, arguments["exponents"]))
-    else:
-        plan = planned(load_config(config, overrides), method)
-    if arguments["dry_run"]:
-        _describe(plan)
-        return
-    from ..workflow.api import Existing, start
 
-    resources = _resources(arguments)
-    if config is None and not overrides and _falls_back(resources):
-        resources.say("The reference backend is slow, so this first run is a small one.")
-        plan = planned(load_config(None, _SMALL_DEFAULT), method)
-    choices: tuple[Existing, ...] = ("overwrite", "resume")
-    modes = [mode for mode in choices if arguments[mode]]
-    if len(modes) > 1:
+def _affordable(default: "Plan", resources: "Resources") -> "Plan":
+    """The default job, or a smaller one where only the slow reference backend works."""
+    if not _falls_back(resources):
+        return default
+    resources.say("The reference backend is slow, so this first run is a small one.")
+    return _plan(None, _SMALL_DEFAULT, default.method)
+
+
+class _Destination(NamedTuple):
+    """The store that a job writes, and what happens if it exists."""
+
+    store: Path
+    existing: "Existing"
+
+
+def _destination(
+    out: Path | None, config: Path | None, job: str, overwrite: bool, resume: bool
+) -> _Destination:
+    """Without `out`, the store is named after the config and the kind of job."""
+    if overwrite and resume:
         raise InputError("--overwrite and --resume exclude each other.")
-    job = "lyapunov" if is_lyapunov else method
-    stem = (given.stem_of(config) if config else "lorentz") + (f"-{job}" if job else "")
-    out = out or (Path(f"{stem}.zarr") if modes else given.unused_path(stem, ".zarr"))
+    stem = (given.stem_of(config) if config else "lorentz") + f"-{job}" * bool(job)
+    if overwrite or resume:
+        return _Destination(out or Path(f"{stem}.zarr"), "overwrite" if overwrite else "resume")
+    return _Destination(out or given.unused_path(stem, ".zarr"), "refuse")
+
+
+def _start(plan: "Plan", destination: _Destination, resources: "Resources") -> None:
+    from ..workflow.api import start
+
     with _told_if_stopped():
-        _conclude(start(plan, out, modes[0] if modes else "refuse", resources), out)
+        _conclude(start(plan, *destination, resources), destination.store)
 
 
 def run(
@@ -150,7 +160,13 @@ def run(
     quiet: given.Quiet = False,
 ) -> None:
     """Run an ensemble, or a sweep of them."""
-    _start(locals())
+    plan = _plan(config, assignments)
+    if dry_run:
+        return _describe(plan)
+    resources = _resources(backend, threads, devices, scheduler, checkpoint_interval, quiet)
+    if not (config or assignments):
+        plan = _affordable(plan, resources)
+    return _start(plan, _destination(out, config, "", overwrite, resume), resources)
 
 
 def onsager(
@@ -169,7 +185,13 @@ def onsager(
     quiet: given.Quiet = False,
 ) -> None:
     """Measure the Onsager matrix around a config's mean state."""
-    _start(locals())
+    plan = _plan(config, assignments, method)
+    if dry_run:
+        return _describe(plan)
+    resources = _resources(backend, threads, devices, scheduler, checkpoint_interval, quiet)
+    if not (config or assignments):
+        plan = _affordable(plan, resources)
+    return _start(plan, _destination(out, config, method, overwrite, resume), resources)
 
 
 def _parse_exponents(text: str) -> int | str:
@@ -200,7 +222,14 @@ def lyapunov(
     quiet: given.Quiet = False,
 ) -> None:
     """Measure the Lyapunov exponents of an isolated channel."""
-    _start(locals())
+    from ..workflow.api import with_exponents
+    from ..workflow.cost import planned
+
+    plan = planned(with_exponents(config, given.parse_assignments(assignments), exponents))
+    if dry_run:
+        return _describe(plan)
+    resources = _resources(backend, threads, None, scheduler, checkpoint_interval, quiet)
+    return _start(plan, _destination(out, config, "lyapunov", overwrite, resume), resources)
 
 
 def resume(
@@ -226,7 +255,7 @@ def resume(
     quiet: given.Quiet = False,
 ) -> None:
     """Finish a run that was stopped, or extend a finished one."""
-    resources = _resources(locals())
+    resources = _resources(backend, threads, devices, scheduler, checkpoint_interval, quiet)
     from ..workflow.api import go_on
 
     with _told_if_stopped():

@@ -25,11 +25,11 @@ from ..plan.run import Run
 from ..state.block import Block
 from ..version import __version__
 
-# No multiple of a warp or of a pack of lanes.
+# This is no multiple of a warp or of a pack of lanes, so the last one is partly filled.
 _REPLICAS = 77
 # How many events are held to the reference, and how closely. Each collision magnifies rounding.
 _COMPARED_EVENTS = {"double": (60, 1e-7), "single": (20, 1e-2)}
-# Shapes are tried on so few that a small ensemble fills their blocks, and needs a second round.
+# Shapes are tried on so few multiprocessors that a small ensemble needs a second round of blocks.
 _MULTIPROCESSORS = 2
 _PACKAGES = (
     "numpy numba xarray zarr cupy-cuda12x cupy-cuda13x nvidia-cuda-nvrtc-cu12 nvidia-cuda-nvrtc"
@@ -43,7 +43,7 @@ class Check(NamedTuple):
 
 
 def runs_for(variant: Variant) -> list[Run]:
-    """Between them they use every wall, start and tally."""
+    """Small runs for one variant, which between them use every wall, start and tally."""
 
     def each(value: float) -> list[float] | float:
         return [value, value] if variant.mixture else value
@@ -133,7 +133,7 @@ def _in_double(run: Run) -> Run:
 
 
 def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str | None:
-    """Only the first ones: chaos soon parts two trajectories that differ by rounding."""
+    """Compares the first events only: chaos soon parts trajectories that differ by rounding."""
     for number, run in enumerate(runs):
         events, tolerance = _COMPARED_EVENTS[run.config.run.precision]
         count = run.config.channel.discs + events
@@ -167,8 +167,9 @@ def _comparisons(
             yield f"{names}, event by event", partial(_differing_events, one, judge, runs)
 
 
-def checks(backends: list[Backend]) -> Iterator[Check]:
-    for variant in VARIANTS:
+def checks(backends: list[Backend], is_quick: bool = False) -> Iterator[Check]:
+    """Every comparison, in every variant of the kernel or only in that of the default config."""
+    for variant in VARIANTS[:1] if is_quick else VARIANTS:
         for comparison, compare in _comparisons(backends, variant):
             try:
                 fault = compare()

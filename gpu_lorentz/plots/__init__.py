@@ -1,10 +1,14 @@
 """Figures fit for one column of a paper.
 
 Each function takes a dataset and optional Matplotlib axes, and returns the axes. A sweep gives a
-curve for each run; narrow the dataset down with `sel` to choose among them.
+curve for each run. In a new figure, more than six are spread over panels, and the axes returned are
+those of the first; `ax.figure` holds them all. Axes that you give get every curve, or are divided
+into panels where a run needs one to itself. To choose among the runs, narrow the dataset down
+first, as in `data.sel(eta=1)`.
 """
 
 from .chaos import convergence, lyapunov, section
+from .coefficients import hall, onsager
 from .distributions import asymmetry, distribution
 from .maps import heatmap
 from .motion import animate, channel
@@ -22,10 +26,12 @@ __all__ = [
     "density",
     "displacement",
     "distribution",
+    "hall",
     "heatmap",
     "helfand",
     "lyapunov",
     "mu_over_t",
+    "onsager",
     "relaxation",
     "section",
     "spectra",

@@ -5,62 +5,99 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.dimensions import coordinate, run_dims, selections
+from ..analysis.dimensions import coordinate, run_dims
 from ..analysis.section import section_of
-from .style import COLOURS, FONT_POINTS, axes_or_new, band, curves, finish, pen, points, require
-from .sweeps import sweep
+from .canvas import axes_or_new
+from .panels import by_curves
+from .style import COLOURS, FONT_POINTS, band, curves, finish, points, require
 
 _REMEDY = "`lyapunov` measures it."
-_MOST_CURVES = 24
 
 
-def lyapunov(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The exponents against their rank."""
-    require(dataset, "lyapunov", _REMEDY)
-    ax = axes_or_new(ax)
-    for ink, label, part in curves(dataset):
+def _draw_spectrum(dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
+    for ink, label, part in curves(dataset, dims):
         points(ax, part["exponent"], part["lyapunov"], part["lyapunov_sem"], ink, label)
     ax.axhline(0, color="black", linewidth=0.6, zorder=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return finish(ax, "rank $i$", r"Lyapunov exponent $\lambda_i$", dataset)
+    finish(ax, "rank $i$", "lyapunov", dataset)
 
 
-def largest(dataset: xr.Dataset, name: str, against: str | None, ax: Axes) -> Axes:
-    """Against a swept key. No other rank means the same in spectra of different lengths."""
-    sweep(dataset.isel(exponent=0, missing_dims="ignore"), name, against, ax)
-    ax.set_ylabel(r"largest Lyapunov exponent $\lambda_0$", fontsize=FONT_POINTS)
-    return ax
+def lyapunov(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draws the Lyapunov exponents against their rank, with error bars.
+
+    Args:
+        dataset: The results of `gpu_lorentz.lyapunov`.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no exponents.
+
+    Example:
+        >>> ring = {"left.kind": "periodic", "right.kind": "periodic", "channel.discs": 4}
+        >>> ring |= {"gas.particles": 3, "gas.temperature": 1}
+        >>> ax = plots.lyapunov(gpu_lorentz.lyapunov(ring))
+    """
+    require(dataset, "lyapunov", _REMEDY)
+    return by_curves(_draw_spectrum, dataset, ax)
+
+
+def _draw_convergence(dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
+    is_spectrum = dims == ["exponent"]  # its curves lie in the order of their ranks, unlabelled
+    for ink, label, part in curves(dataset, dims):
+        time = coordinate(part, "elapsed").values
+        band(ax, time, part, "lyapunov_running", ink, "" if is_spectrum else label)
+    if ax.has_data():
+        ax.set_xscale("log")
+    which = "Lyapunov exponent" if is_spectrum or not dims else "largest exponent"
+    finish(ax, "measured time $t$", f"{which} up to $t$", dataset, is_full=True)
 
 
 def convergence(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The exponents against the measured time: some of a single run's, or each run's largest."""
+    """Draws the exponents as measured up to each time: all of one run, or each run's largest.
+
+    Args:
+        dataset: The results of `gpu_lorentz.lyapunov`.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no exponents.
+
+    Example:
+        >>> ring = {"left.kind": "periodic", "right.kind": "periodic", "channel.discs": 4}
+        >>> ring |= {"gas.particles": 3, "gas.temperature": 1}
+        >>> ax = plots.convergence(gpu_lorentz.lyapunov(ring))
+    """
     require(dataset, "lyapunov_running", _REMEDY)
-    ax, dims = axes_or_new(ax), run_dims(dataset)
-    if dims or "exponent" not in dataset.dims:
-        parts = list(curves(dataset.isel(exponent=0, missing_dims="ignore")))
-    else:
-        spread = selections(dataset, ["exponent"], most=_MOST_CURVES)
-        parts = [(pen(n)._replace(linestyle="-"), "", part) for n, (_, part) in enumerate(spread)]
-    for ink, label, part in parts:
-        band(ax, coordinate(part, "elapsed").values, part, "lyapunov_running", ink, label)
-    if ax.has_data():
-        ax.set_xscale("log")
-    if not dims and (count := dataset.sizes.get("exponent", 1)) > _MOST_CURVES:
-        ax.set_title(f"{_MOST_CURVES} of {count} exponents", fontsize="x-small", loc="right")
-    which = "largest exponent" if dims else "Lyapunov exponent"
-    return finish(ax, "measured time $t$", f"{which} up to $t$", dataset, is_full=True)
+    if run_dims(dataset) or "exponent" not in dataset.dims:
+        return by_curves(_draw_convergence, dataset.isel(exponent=0, missing_dims="ignore"), ax)
+    return by_curves(_draw_convergence, dataset, ax, ["exponent"])
 
 
 def section(events: xr.Dataset, disc: int | None = None, ax: Axes | None = None) -> Axes:
-    """The Poincaré section of a `trajectory`: a dot for each collision, in Birkhoff coordinates.
-
-    Args:
-        events: From `trajectory`.
-        disc: The number of one disc. The default lays all discs on top of each other, with the arc
-            length in units of each one's radius.
-        ax: Where to draw.
+    """Draws a trajectory's Poincaré section: a dot for each collision, in Birkhoff coordinates.
 
     Each particle has a colour, so that one that keeps to an island stands out.
+
+    Args:
+        events: From `gpu_lorentz.trajectory`.
+        disc: The number of one disc. The default lays all discs on top of each other, with the arc
+            length in units of each one's radius.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `events` is no trajectory, or has no such disc.
+
+    Example:
+        >>> ax = plots.section(gpu_lorentz.trajectory(time=10))
     """
     hits, ax = section_of(events, disc), axes_or_new(ax)
     count = hits.sizes["event"]

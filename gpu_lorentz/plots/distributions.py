@@ -1,5 +1,7 @@
 """Measured distributions, over the laws of equilibrium."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -10,7 +12,8 @@ from ..plan.areas import slab_areas
 from ..plan.discs import Discs
 from ..plan.run import Run
 from ..plan.tracing import TRACED_HISTOGRAMS
-from .style import axes_or_new, curves, finish, points, require
+from .panels import by_curves
+from .style import curves, finish, points, require
 
 _SLABS_SHOWN = 3
 _SAMPLED_DISCS = 10_000
@@ -21,13 +24,13 @@ def _gaussian(x: np.ndarray, variance: np.ndarray) -> np.ndarray:
 
 
 def _blend(laws: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each place has the law of its own temperature."""
+    """The weighted mean of several laws, since each place has that of its own temperature."""
     known = np.isfinite(laws).all(axis=0)
     return laws[:, known] @ weights[known] / weights[known].sum()
 
 
 def _some_discs(run: Run) -> Discs:
-    """Of enough replicas to stand for all."""
+    """The discs of enough replicas to stand for all."""
     replicas = _SAMPLED_DISCS // run.geometry.discs if run.config.disorder.is_given else 1
     return run.discs_in(range(max(replicas, 1)))
 
@@ -67,24 +70,7 @@ def _law(part: xr.Dataset, name: str, x: np.ndarray) -> np.ndarray:
     return _particle_law(part, name, x[:, np.newaxis])
 
 
-def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = None) -> Axes:
-    """One of "vx", "speed", "spin", "energy", "number", "entropy", "free_path", "residence_time".
-
-    The lines are Maxwell's law at the measured temperatures, each slab's fitted Boltzmann law,
-    Poisson's law, and for the entropy a Gaussian. The last two have none, and a curve for each
-    species.
-    """
-    variable = f"{name}_distribution"
-    require(dataset, variable, "It takes measure.distributions, or measure.entropy_window.")
-    ax, dims = axes_or_new(ax), run_dims(dataset)
-    if name == "energy" and "x" in dataset.dims:
-        # Of several runs, one slab: that in the middle of the shortest channel.
-        slabs = max(int(dataset["density"].notnull().sum("x").min()), 1)
-        shares = np.array([0.5]) if dims else np.linspace(0.1, 0.9, _SLABS_SHOWN)
-        dataset = dataset.isel(x=np.unique((shares * slabs).astype(int)))
-        dims = [*dims, "x"]
-    if name in TRACED_HISTOGRAMS and f"species_{variable}" in dataset:
-        variable, dims = f"species_{variable}", [*dims, *{"species"} & {*map(str, dataset.dims)}]
+def _draw(name: str, variable: str, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
     law = {"number": "Poisson", "entropy": "Gaussian", "energy": "Boltzmann"}.get(name, "Maxwell")
     for ink, label, part in curves(dataset, dims):
         x, value = coordinate(part, name).values, part[variable].values
@@ -106,17 +92,75 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
             ax.plot(fine, expected, color=colour, label=legend, linewidth=0.8, zorder=1)
     if name in ("energy", "entropy", *TRACED_HISTOGRAMS) and ax.has_data():
         ax.set_yscale("log")
-    return finish(ax, name, "probability" + " density" * (name != "number"), dataset, dims)
+    where = " in the middle" * (
+        name == "energy" and "x" not in dims and coordinate(dataset, "x").ndim > 0
+    )
+    finish(ax, name, "probability" + " density" * (name != "number") + where, dataset)
 
 
-def asymmetry(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Γ(v_x) for positive v_x, without the far tail, where it is all noise."""
-    require(dataset, "vx_asymmetry", 'It takes "vx" in measure.distributions.')
-    ax = axes_or_new(ax)
-    for ink, label, part in curves(dataset):
+def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = None) -> Axes:
+    """Draws a histogram with error bars, over the law that it follows in equilibrium.
+
+    The lines are Maxwell's law at the measured temperatures, each slab's fitted Boltzmann law,
+    Poisson's law, and for the entropy a Gaussian. Free paths and residence times have no line, and
+    a curve for each species. Energies are kept by slab: one run shows three slabs, and a sweep the
+    middle one of each run. Select along `x` for any other.
+
+    Args:
+        dataset: The results of a job with `measure.distributions` or `measure.entropy_window`.
+        name: "vx", "speed", "spin", "energy", "number", "entropy", "free_path" or "residence_time".
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If that distribution was not measured.
+
+    Example:
+        >>> data = gpu_lorentz.run({"measure.distributions": ["speed"], "run.time": 200})
+        >>> ax = plots.distribution(data, "speed")
+    """
+    variable = f"{name}_distribution"
+    require(dataset, variable, "It takes measure.distributions, or measure.entropy_window.")
+    dims = run_dims(dataset)
+    if name == "energy" and "x" in dataset.dims:
+        slabs = np.maximum(dataset["density"].notnull().sum("x").variable, 1)  # without padding
+        if dims:
+            dataset = dataset.isel(x=slabs // 2)
+        else:
+            shown = np.unique((np.linspace(0.1, 0.9, _SLABS_SHOWN) * int(slabs)).astype(int))
+            dataset, dims = dataset.isel(x=shown), ["x"]
+    if name in TRACED_HISTOGRAMS and f"species_{variable}" in dataset:
+        variable, dims = f"species_{variable}", [*dims, *{"species"} & {*map(str, dataset.dims)}]
+    return by_curves(partial(_draw, name, variable), dataset, ax, dims)
+
+
+def _draw_asymmetry(dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
+    for ink, label, part in curves(dataset, dims):
         vx, weight = coordinate(part, "vx").values, part["vx_distribution"].values
         shown = (vx > 0) & (weight > 0.005 * np.nan_to_num(weight).max())
         gamma, error = part["vx_asymmetry"].values, part["vx_asymmetry_sem"].values
         points(ax, vx[shown], gamma[shown], error[shown], ink, label)
     ax.axhline(0, color="black", linewidth=0.6)
-    return finish(ax, "vx", r"asymmetry $\Gamma(v_x)$", dataset)
+    finish(ax, "vx", r"asymmetry $\Gamma(v_x)$", dataset)
+
+
+def asymmetry(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draws Γ = 1 − P(−v_x)/P(v_x) for positive v_x, without the far tail, which is all noise.
+
+    Args:
+        dataset: The results of a job with "vx" in `measure.distributions`.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If that distribution was not measured.
+
+    Example:
+        >>> ax = plots.asymmetry(gpu_lorentz.run({"measure.distributions": ["vx"]}))
+    """
+    require(dataset, "vx_asymmetry", 'It takes "vx" in measure.distributions.')
+    return by_curves(_draw_asymmetry, dataset, ax)

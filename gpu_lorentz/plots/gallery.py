@@ -1,28 +1,44 @@
 """Every figure that a dataset allows."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.dimensions import estimates, swept_keys
-from ..errors import warn
+from ..analysis.dimensions import estimates, length_of, point_dims, swept_keys
+from ..analysis.relevance import telling_estimates
+from ..analysis.selecting import fixed_keys
+from ..config.names import short_name
+from ..errors import InputError, warn
 from ..statistics.distributions import QUANTITIES
-from .chaos import convergence, largest, lyapunov
+from .canvas import CrowdedFigureError, figure_of
+from .chaos import convergence, lyapunov
+from .coefficients import hall, onsager
 from .distributions import asymmetry, distribution
 from .maps import MAPS, panels
 from .profiles import density, mu_over_t, relaxation, temperature
-from .style import figure_of
-from .sweeps import sweep
+from .scales import log_axes, make_logarithmic
+from .style import FONT_POINTS, in_mathtext
+from .sweeps import abscissa_of, sweep
 from .tracers import autocorrelation, displacement, transmission
 from .transport import helfand, spectra
 
+# Draws a figure of a dataset.
+Recipe = Callable[[xr.Dataset], Axes]
+
+_PROFILES = {"temperature": temperature, "density": density, "mu_over_t": mu_over_t}
 _RELAXING = ("temperature", "density", "particles", "particle_current", "energy_current")
-_SWEPT = ("particle_current", "energy_current", "particles")
-_SWEPT_TRANSPORT = ("onsager_reduced", "kappa")
+_SWEPT_TRANSPORT = ("kappa", "onsager_reduced", "onsager_transverse")
 _SWEPT_PARTICLES = (
     *("self_diffusion", "mean_residence_time", "mean_path", "transmission"),
     *("lyapunov", "ks_entropy"),
+)
+_SWEPT_CURRENTS = (
+    *("particle_current", "energy_current", "particle_current_y", "energy_current_y"),
+    *("pinned_share", "particles"),
 )
 
 
@@ -31,44 +47,113 @@ def _has_one_way_out(dataset: xr.Dataset) -> bool:
     return bool(dataset["transmission"].isnull().any() and not (dataset["transmission"] > 0).any())
 
 
-def figures_of(
-    dataset: xr.Dataset, swept: list[str] | None = None, against: str | None = None
-) -> dict[str, Figure]:
-    """By file name. `swept` names the estimates to draw against the key `against`."""
+def _run_recipes(dataset: xr.Dataset, known: list[str], along: str) -> dict[str, Recipe]:
+    """The figures that draw each run's own curves, where the dataset has what they need."""
     lag = "tracer_lag" if "tracer_lag" in dataset.dims else "lag"
     # For each figure: the variable and the dimension that it needs, and how it is drawn.
-    recipes: dict[str, tuple] = {
-        "temperature": ("temperature", "x", temperature),
-        "density": ("density", "x", density),
-        "mu_over_t": ("mu_over_t", "x", mu_over_t),
-        **{f"{n}_distribution": (f"{n}_distribution", n, distribution, n) for n in QUANTITIES},
-        "vx_asymmetry": ("vx_asymmetry", "vx", asymmetry),
-        **{f"{n}_relaxation": (f"{n}_series", "time", relaxation, n) for n in _RELAXING},
-        **{f"{n}_map": (f"{n}_map", "map_x", panels, n) for n in MAPS},
+    recipes: dict[str, tuple[str, str, Recipe]] = {
+        "onsager": ("onsager_reduced", "flux", onsager),
+        "hall": ("onsager_transverse", "flux", hall),
         "spectra": ("spectrum", "frequency", spectra),
         "helfand": ("helfand_moment", "lag", helfand),
+        "lyapunov": ("lyapunov", "exponent", lyapunov),
+        "lyapunov_convergence": ("lyapunov_running", "elapsed", convergence),
         "mean_square_displacement": ("mean_square_displacement", lag, displacement),
         "velocity_autocorrelation": ("velocity_autocorrelation", lag, autocorrelation),
         "transmission": ("transmission", "side", transmission),
-        "lyapunov": ("lyapunov", "exponent", lyapunov),
-        "lyapunov_convergence": ("lyapunov_running", "elapsed", convergence),
     }
-    known = estimates(dataset)
+    for name, draw in _PROFILES.items():
+        recipes[name] = name, "x", partial(draw, against=along)
+    for name in QUANTITIES:
+        variable = f"{name}_distribution"
+        recipes[variable] = variable, name, partial(distribution, name=name)
+    recipes["vx_asymmetry"] = "vx_asymmetry", "vx", asymmetry
+    for name in _RELAXING:
+        recipes[f"{name}_relaxation"] = f"{name}_series", "time", partial(relaxation, name=name)
+    for name in MAPS:
+        recipes[f"{name}_map"] = f"{name}_map", "map_x", partial(panels, name=name)
+    return {
+        name: draw
+        for name, (needed, dim, draw) in recipes.items()
+        if needed in known and dim in dataset.dims
+    }
+
+
+def _draw_sweep(dataset: xr.Dataset, name: str, against: str | None, log: str | None) -> Axes:
+    if name == "lyapunov":  # no rank but the first means the same in spectra of different lengths
+        dataset = dataset.isel(exponent=0, missing_dims="ignore")
+    return sweep(dataset, name, against, log=log)
+
+
+def _sweep_recipes(
+    dataset: xr.Dataset, names: Sequence[str], against: list[str], log: str | None
+) -> dict[str, Recipe]:
+    """The figures of `names` against each of `against`, or else against each swept dimension."""
+    by_dim = {dataset[key].dims: key for key in reversed(swept_keys(dataset))}
+    keys = against or [key for key in swept_keys(dataset) if key in by_dim.values()] or [""]
+    recipes: dict[str, Recipe] = {}
+    for number, key in enumerate(keys if names else ()):
+        abscissa_of(dataset, key or None)  # refuses a wrong key before anything is drawn
+        suffix = f"_{short_name(key).replace('1/', 'inverse_').strip()}" * bool(number)
+        for name in names:
+            recipes[f"{name}_sweep{suffix}"] = partial(_draw_sweep, name=name, against=key, log=log)
+    return recipes
+
+
+def _usual_sweeps(dataset: xr.Dataset, known: list[str]) -> list[str]:
+    usual = (*_SWEPT_TRANSPORT, *_SWEPT_PARTICLES, *_SWEPT_CURRENTS * ("onsager" not in dataset))
+    telling = set(telling_estimates(dataset)) & set(known)
+    return [name for name in usual if name in telling]
+
+
+def _lengths_differ(dataset: xr.Dataset) -> bool:
+    return "wall_x" in dataset.coords and np.ptp(length_of(dataset).values) > 0
+
+
+def _drawn(dataset: xr.Dataset, recipes: dict[str, Recipe]) -> dict[str, Figure]:
+    figures, crowded = {}, {}
+    for name, draw in recipes.items():
+        try:
+            figures[name] = figure_of(draw, dataset)
+        except CrowdedFigureError as error:
+            crowded[name] = error
+        except (KeyError, ValueError) as error:  # the user has saved a selection
+            if isinstance(error, InputError) and "_sweep" in name:
+                raise
+            warn(f"The figure {name} is left out: the dataset lacks a part of it ({error}).")
+    if crowded:
+        warn(
+            f"These figures are left out, since each would take {next(iter(crowded.values()))}: "
+            f"{', '.join(crowded)}. Draw some of the points at a time, with --select."
+        )
+    return figures
+
+
+def figures_of(
+    dataset: xr.Dataset,
+    swept: Sequence[str] | None = None,
+    against: Sequence[str] | None = None,
+    log: str | None = None,
+) -> dict[str, Figure]:
+    """By file name, with what the job was run for first. The arguments are the options of `plot`.
+
+    `swept` names the estimates to draw against swept keys. `against` may name those keys, and
+    "x" or "x/L" for the profiles. `log` is for the figures that it names.
+    """
+    places = [one for one in against or () if one.replace(" ", "").lower() in ("x", "x/l")]
+    keys, known = [one for one in against or () if one not in places], estimates(dataset)
     if not swept and "transmission" in known and _has_one_way_out(dataset):
-        known = [name for name in known if name != "transmission"]
-    if not swept and (swept_keys(dataset) or against):
-        usual = _SWEPT_TRANSPORT if "onsager" in dataset else _SWEPT
-        swept = [name for name in (*usual, *_SWEPT_PARTICLES) if name in known]
-    sweeps = {
-        f"{name}_sweep": figure_of(largest if name == "lyapunov" else sweep, dataset, name, against)
-        for name in swept or ()
-    }
-    figures = {}
-    for name, (needed, dim, draw, *arguments) in recipes.items():
-        if needed in known and dim in dataset.dims:
-            try:
-                make = draw if draw is panels else partial(figure_of, draw)
-                figures[name] = make(dataset, *arguments)
-            except (KeyError, ValueError) as error:  # the user has saved a selection
-                warn(f"The figure {name} is left out: the dataset lacks a part of it ({error}).")
-    return figures | sweeps
+        known.remove("transmission")
+    if not swept and (point_dims(dataset) or keys):
+        swept = _usual_sweeps(dataset, known)
+    along = places[-1] if places else "x/L" if _lengths_differ(dataset) else "x"
+    axes = log_axes(log)
+    recipes = _sweep_recipes(dataset, swept or (), keys, log if keys or not places else None)
+    figures = _drawn(dataset, recipes | _run_recipes(dataset, known, along))
+    for name, figure in figures.items():
+        if (places or not recipes) and (name in _PROFILES or name.endswith("_relaxation")):
+            for ax, which in ((ax, which) for ax in figure.axes for which in axes):
+                make_logarithmic(ax, which)
+        if title := fixed_keys(dataset):
+            figure.suptitle(in_mathtext(title), fontsize=FONT_POINTS)
+    return figures

@@ -7,13 +7,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
-from ..analysis.dimensions import count_of, run_dims, run_of, selections
+from ..analysis.dimensions import count_of, run_dims, run_of
+from ..analysis.labels import selections
 from ..errors import InputError
 from ..plan.geometry import Geometry
+from .canvas import axes_or_new, check_size, new_figure
 from .plane import MARGIN_INCHES, add_labels, add_notes, draw_discs, inches_of, set_view
-from .style import FONT_POINTS, axes_or_new, require, shortened
+from .style import FONT_POINTS, in_mathtext, require
 
 # The label and the colours of each.
 MAPS = {
@@ -24,7 +25,6 @@ MAPS = {
 }
 # The colours span at least so many typical errors, so that noise does not look like structure.
 _FEWEST_ERRORS = 16
-_MOST_PANELS = 24
 _TITLE_INCHES = 0.15
 # The layout does not settle for axes of a fixed shape, and would cut off a wide panel's labels.
 _SPARE_INCHES = 0.5
@@ -43,7 +43,7 @@ def _scale(values: np.ndarray, error: float, is_signed: bool) -> Normalize:
 
 
 def _draw_scatterers(ax: Axes, geometry: Geometry) -> None:
-    """Where the replicas differ, what is solid in all of them, and an outline of the rest."""
+    """Draws the discs. Under disorder, fills what all replicas share and outlines the rest."""
     solid = geometry.radii * (geometry.vacancies == 0)
     if geometry.drawn_radius:
         solid = np.minimum(solid, geometry.drawn_radius[0])
@@ -59,9 +59,21 @@ def _inches(geometry: Geometry) -> tuple[float, float]:
 
 
 def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) -> Axes:
-    """The map of "density", "temperature", "particle_current" or "particle_current_y".
+    """Draws one run's map with the discs on top. The title gives a cell's typical error.
 
-    It shows one run, so select a point of a sweep first. The title gives a cell's typical error.
+    Args:
+        dataset: The results of a job with `measure.map`. Of a sweep, select one point.
+        name: "density", "temperature", "particle_current" or "particle_current_y".
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the dataset has no such map, or holds several runs.
+
+    Example:
+        >>> ax = plots.heatmap(gpu_lorentz.run({"measure.map": [60, 10]}), "temperature")
     """
     name = name.removesuffix("_map")
     if name not in MAPS:
@@ -96,19 +108,18 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
     return ax
 
 
-def panels(dataset: xr.Dataset, name: str) -> Figure:
-    """A `heatmap` for each run."""
+def panels(dataset: xr.Dataset, name: str) -> Axes:
+    """A `heatmap` for each run, in a new figure. Returns the axes of the first."""
     dims = run_dims(dataset)
-    parts = list(selections(dataset, dims, _MOST_PANELS))
+    check_size(count_of(dataset, dims), 0)
+    parts = list(selections(dataset, dims))
     widths, heights = np.transpose([_inches(run_of(part).geometry) for _, part in parts])
     across = min(max(round(math.sqrt(heights.sum() / widths.max())), 1), len(parts))
     rows = np.maximum.reduceat(heights, np.arange(0, len(parts), across))
     size = across * (widths.max() + _SPARE_INCHES), (rows + _TITLE_INCHES).sum()
-    figure = Figure(figsize=size, layout="constrained")
+    figure = new_figure(size)
     grid = figure.add_gridspec(len(rows), across, height_ratios=rows - MARGIN_INCHES[1])
     for number, (label, part) in enumerate(parts):
         ax = heatmap(part, name, figure.add_subplot(grid[number]))
-        ax.set_title(shortened(label), loc="left", fontsize=FONT_POINTS - 1, pad=3)
-    if (count := count_of(dataset, dims)) > len(parts):
-        figure.suptitle(f"{len(parts)} of {count} runs", fontsize=FONT_POINTS, color="0.35")
-    return figure
+        ax.set_title(in_mathtext(label), loc="left", fontsize=FONT_POINTS - 1, pad=3)
+    return figure.axes[0]

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..analysis.paths import disc_angles, particle_tracks, radii_of, run_behind
+from ..analysis.section import check_is_trajectory
 from ..errors import InputError, as_path
 from ..plan import scales
 from ..plan.baths import temperatures
 from ..plan.geometry import Geometry
+from .canvas import axes_or_new
 from .plane import add_labels, add_notes, as_pairs, disc_images, draw_discs, inches_of, set_view
-from .style import axes_or_new
 
 _MOST_COLUMNS = 40
 _MOST_ROWS = 24
@@ -28,7 +29,7 @@ _MOST_SAMPLES = 20_000
 
 
 def _extent(events: xr.Dataset) -> tuple[float, float]:
-    """A large channel is cut short, so that its discs can be seen."""
+    """The length and height in view. A large channel is cut short, so that its discs show."""
     geometry = run_behind(events).geometry
     length = (
         geometry.length if geometry.columns <= _MOST_COLUMNS else _MOST_COLUMNS * geometry.pitch
@@ -36,12 +37,12 @@ def _extent(events: xr.Dataset) -> tuple[float, float]:
     return length, min(geometry.rows, _MOST_ROWS) * geometry.spacing
 
 
-def inches_for(events: xr.Dataset) -> tuple[float, float]:
+def _inches(events: xr.Dataset) -> tuple[float, float]:
     return inches_of(*_extent(events))
 
 
 def _draw_channel(events: xr.Dataset, ax: Axes) -> Normalize:
-    """Returns the scale of the energies' colours."""
+    """Draws the discs and the colour bar, and returns the scale of the energies' colours."""
     run = run_behind(events)
     norm = Normalize(0, 4 * max(temperatures(run.config)))
     set_view(ax, *_extent(events))
@@ -56,7 +57,7 @@ def _draw_channel(events: xr.Dataset, ax: Axes) -> Normalize:
 
 
 def _segments(geometry: Geometry, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Between neighbouring places, with the number of the first.
+    """The segments between neighbouring places, and for each the number of its first place.
 
     One that passes through a periodic edge is drawn on both sides.
     """
@@ -70,8 +71,25 @@ def _segments(geometry: Geometry, places: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The discs, and the paths of a `trajectory` coloured by energy."""
-    ax = axes_or_new(ax, inches_for(events))
+    """Draws the discs, and the paths of a trajectory coloured by energy.
+
+    Of a large channel it shows the first 40 columns and 24 rows.
+
+    Args:
+        events: From `gpu_lorentz.trajectory`.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `events` is no trajectory.
+
+    Example:
+        >>> ax = plots.channel(gpu_lorentz.trajectory(time=0.3))
+    """
+    check_is_trajectory(events)
+    ax = axes_or_new(ax, _inches(events))
     norm, run = _draw_channel(events, ax), run_behind(events)
     start, end = events.attrs["start"], events.attrs["end"]
     # Among few discs, a flight can cross the channel several times.
@@ -85,7 +103,7 @@ def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
     for places, energies in particle_tracks(events, times, with_events=True):
         segments, firsts = _segments(run.geometry, places)
         lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
-        # Of a longer one, the way round is in doubt.
+        # A longer segment might have gone either way round the periodic edge.
         is_drawn = (lengths < shortest_period / 2) & (segments[:, 0] < corner).all(axis=1)
         if not is_drawn.any():
             continue
@@ -98,11 +116,24 @@ def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def animate(events: xr.Dataset, path: str | os.PathLike[str], frames: int = 120) -> None:
-    """Writes a GIF of a `trajectory`, with spinning discs and particles coloured by energy."""
+    """Writes a GIF of a trajectory, with spinning discs and particles coloured by energy.
+
+    Args:
+        events: From `gpu_lorentz.trajectory`.
+        path: The file to write.
+        frames: The number of pictures, from 2 to 5000, at 20 to a second.
+
+    Raises:
+        InputError: If `events` is no trajectory, or `frames` is out of range.
+
+    Example:
+        >>> plots.animate(gpu_lorentz.trajectory(time=0.3), "channel.gif", frames=20)
+    """
+    check_is_trajectory(events)
     path = as_path(path, "path")
     if not 2 <= frames <= 5000:
         raise InputError(f"frames: must be from 2 to 5000, not {frames}")
-    figure = Figure(figsize=inches_for(events), layout="constrained", dpi=120)
+    figure = Figure(figsize=_inches(events), layout="constrained", dpi=120)
     canvas, ax = FigureCanvasAgg(figure), figure.subplots()
     norm = _draw_channel(events, ax)
     canvas.draw()

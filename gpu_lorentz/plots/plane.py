@@ -17,7 +17,7 @@ MARGIN_INCHES = 1.1, 0.5
 
 
 def inches_of(length: float, height: float) -> tuple[float, float]:
-    """Of a figure that shows so much of the channel. A wide lattice may take more of the page."""
+    """The size of a figure that shows so much of the channel. A wide lattice gets a higher one."""
     scale = min((_WIDTH_INCHES - MARGIN_INCHES[0]) / length, min(max(0.4 * height, 2), 5) / height)
     width = max(scale * length + MARGIN_INCHES[0], _LEAST_WIDTH_INCHES)
     return width, scale * height + MARGIN_INCHES[1]
@@ -28,7 +28,7 @@ def as_pairs(places: np.ndarray) -> np.ndarray:
 
 
 def disc_images(geometry: Geometry, radii: np.ndarray, ax: Axes) -> tuple[np.ndarray, np.ndarray]:
-    """Of the discs in view, also across the periodic edges: centres as x + iy, and numbers."""
+    """The centres, as x + iy, and the numbers of the discs in view, periodic images included."""
     laps = np.arange(-1, 2) if geometry.is_periodic else np.zeros(1)
     shifts = np.add.outer(geometry.length * laps, 1j * geometry.height * np.arange(-1, 2)).ravel()
     centres = np.add.outer(shifts, geometry.centres @ (1, 1j)).ravel()
@@ -51,7 +51,7 @@ def draw_discs(ax: Axes, geometry: Geometry, radii: np.ndarray, **look: Any) -> 
 
 
 def set_view(ax: Axes, length: float, height: float) -> None:
-    """Comes first, since only the discs in view are drawn."""
+    """Sets the axes' limits. Call it first, since only the discs in view are drawn."""
     ax.set(xlim=(0, length), ylim=(0, height), aspect="equal")
 
 
@@ -60,7 +60,7 @@ def add_notes(ax: Axes, notes: list[str]) -> None:
 
 
 def add_labels(ax: Axes, colours: ScalarMappable, label: str) -> None:
-    """Of the axes, and of a colour bar beside them."""
+    """Labels the axes, and adds a colour bar beside them."""
     right_edge = ScaledTranslation(1, 0, cast(Affine2DBase, ax.transAxes))
     inches = ax.figure.dpi_scale_trans + right_edge
     beside = blended_transform_factory(inches, ax.transAxes)

@@ -8,9 +8,9 @@ from html import escape
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..analysis import summary
+from ..analysis import summary, table
 from ..config.reading import as_toml
-from .style import COLUMN_INCHES
+from .canvas import COLUMN_INCHES
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -25,15 +25,20 @@ body {{ font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }}
 h2 {{ border-bottom: 1px solid #ccc; margin-top: 2rem; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
-caption {{ text-align: left; font-weight: 600; }}
 th {{ text-align: left; font-weight: 400; color: #555; padding-right: 1.5rem;
      vertical-align: top; white-space: nowrap; }}
+.estimates th, .estimates td {{ padding: 0.15rem 0.7rem; }}
+.estimates thead th {{ color: inherit; font-weight: 600; border-bottom: 1px solid #888; }}
+.estimates tbody tr:nth-child(even) {{ background: #f4f4f4; }}
+.estimates code {{ color: #555; }}
 .grid {{ display: grid; gap: 1.5rem; align-items: start;
         grid-template-columns: repeat(auto-fill, minmax(min(21rem, 100%), 1fr)); }}
 figure {{ margin: 0; }}
 .wide {{ grid-column: 1 / -1; }}
 figcaption {{ text-align: center; color: #555; }}
 img {{ width: 100%; }}
+.wide {{ overflow-x: auto; }}
+.wide img {{ display: block; margin: auto; min-width: 34rem; }}
 pre {{ background: #f4f4f4; padding: 1rem; white-space: pre-wrap; }}
 .warning {{ background: #fff4e0; border-left: 4px solid #d55e00; padding: 0.5rem 1rem; }}
 </style>
@@ -41,12 +46,13 @@ pre {{ background: #f4f4f4; padding: 1rem; white-space: pre-wrap; }}
 <body>
 <h1>{title}</h1>
 {warnings}
+<h2>Estimates</h2>
+{estimates}
+<h2>What ran</h2>
 {facts}
 <h2>Figures</h2>
 <p>Bands and bars are one standard error over replicas.</p>
 <div class="grid">{figures}</div>
-<h2>Estimates</h2>
-<div class="grid">{estimates}</div>
 <h2>Config</h2>
 <pre>{config}</pre>
 <h2>Provenance</h2>
@@ -56,10 +62,9 @@ pre {{ background: #f4f4f4; padding: 1rem; white-space: pre-wrap; }}
 """
 
 
-def _table(rows: dict[str, str], caption: str = "") -> str:
+def _table(rows: dict[str, str]) -> str:
     cells = (f"<tr><th>{escape(key)}</th><td>{escape(str(rows[key]))}</td></tr>" for key in rows)
-    heading = f"<caption>{escape(caption)}</caption>" if caption else ""
-    return f"<table>{heading}{''.join(cells)}</table>"
+    return f"<table>{''.join(cells)}</table>"
 
 
 def _figure(name: str, figure: Figure) -> str:
@@ -68,7 +73,9 @@ def _figure(name: str, figure: Figure) -> str:
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     words = escape(name.replace("_", " "))
     kind = ' class="wide"' * bool(figure.get_figwidth() > 1.5 * COLUMN_INCHES[0])
-    image = f'<img src="{source}" alt="{words}">'
+    image = (
+        f'<img src="{source}" alt="{words}" style="max-width: {8 * figure.get_figwidth():.0f}rem">'
+    )
     return f"<figure{kind}>{image}<figcaption>{words}</figcaption></figure>"
 
 
@@ -76,15 +83,14 @@ def report_of(dataset: xr.Dataset, figures: dict[str, Figure], title: str) -> st
     attributes = dataset.attrs
     warnings = summary.warnings_of(dataset)
     if attributes["status"] != "finished":
-        warnings.insert(0, "This run is unfinished: these are its results so far.")
+        warnings.insert(0, summary.UNFINISHED)
     provenance = {name: attributes[name] for name in ("backend", "device", "format_version")}
-    tables = summary.rounded_estimates(dataset)
     return _PAGE.format(
         title=escape(title),
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in warnings),
         facts=_table(summary.facts(dataset)),
         figures="\n".join(_figure(name, figure) for name, figure in figures.items()),
-        estimates="\n".join(_table(rows, label) for label, rows in tables.items()),
+        estimates=table.as_html(table.table_of(dataset)),
         config=escape(as_toml(json.loads(attributes["config"]))),
         provenance=_table(provenance | json.loads(attributes["versions"])),
     )

@@ -1,18 +1,20 @@
 """The look that all figures share."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from ..analysis.dimensions import count_of, run_dims, selections
+from ..analysis.dimensions import check_is_dataset
+from ..analysis.labels import name_in, selections, typeset
 from ..errors import InputError
+from .canvas import COLUMN_INCHES
 
-COLUMN_INCHES = (3.4, 2.55)
 FONT_POINTS = 8
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; markers and dashes repeat
@@ -21,38 +23,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^Dv<"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 
-_SYMBOLS = {
-    "x": "position $x$",
-    "time": "time $t$",
-    "temperature": "temperature $T$",
-    "density": r"density $\rho$",
-    "mu_over_t": r"$\mu/T$",
-    "particles": "particles $N$",
-    "particle_current": r"particle current $J_\rho$",
-    "energy_current": "energy current $J_u$",
-    "entropy_production": r"entropy production $\sigma$",
-    "entropy_production_steady": r"entropy production $\sigma$",
-    "lorenz_number": "Lorenz number",
-    "heat_of_transport": "heat of transport",
-    "zt": "figure of merit $ZT$",
-    "best_efficiency": "best efficiency over Carnot's",
-    "onsager": "Onsager coefficient $L_{ab}$",
-    "onsager_reduced": "reduced coefficient $l_{ab}$",
-    "kappa": r"thermal conductivity $\kappa$",
-    "vx": "velocity $v_x$",
-    "speed": "speed $v$",
-    "spin": r"disc spin $\omega$",
-    "energy": "energy $E$",
-    "number": "particles $N$",
-    "entropy": r"entropy produced $\Sigma$",
-    "free_path": r"free path $\ell$",
-    "residence_time": "residence time $t$",
-    "self_diffusion": "self-diffusion $D$",
-    "mean_residence_time": "mean residence time",
-    "mean_path": "mean path",
-    "lyapunov": r"Lyapunov exponent $\lambda$",
-    "ks_entropy": r"Kolmogorov–Sinai entropy $h_\mathrm{KS}$",
-}
+# With more curves than this, the legend names only so many, evenly spread along their colours.
+_MOST_LABELS = 12
 
 
 class Pen(NamedTuple):
@@ -66,45 +38,51 @@ def pen(number: int) -> Pen:
     return Pen(COLOURS[number], _MARKERS[number], _DASHES[number])
 
 
-def axes_or_new(ax: Axes | None, inches: tuple[float, float] = COLUMN_INCHES) -> Axes:
-    if ax is None:
-        import matplotlib.pyplot as plt
+def in_mathtext(label: str) -> str:
+    """Sets the symbols of a plain label, such as l_ρu or T_left, as mathematics."""
 
-        _, ax = plt.subplots(figsize=inches, layout="constrained", dpi=150)
-    return ax
+    def mark(letter: str, subscript: str) -> str:
+        is_word = len(subscript) > 2 or subscript.isupper()
+        below = rf"\mathrm{{{subscript}}}" if is_word else subscript
+        return f"${letter}" + f"_{{{below}}}" * bool(subscript) + "$"
+
+    return typeset(label.replace("$", ""), mark)
 
 
-def figure_of(draw: Callable[..., Axes], *arguments: Any, inches: Any = COLUMN_INCHES) -> Figure:
-    """Needs no display, and leaves pyplot alone."""
-    figure = Figure(figsize=inches, layout="constrained")
-    draw(*arguments, ax=figure.subplots())
-    return figure
+def pens_for(labels: Sequence[str]) -> list[tuple[Pen, str]]:
+    """A pen for each curve, and its text in the legend. Many curves get graded colours."""
+    count = len(labels)
+    named = set(np.linspace(0, count - 1, min(count, _MOST_LABELS)).round())
+    found = []
+    for number, label in enumerate(labels):
+        ink = pen(number)
+        if count > len(COLOURS):
+            colour = colormaps["viridis"](0.9 * number / (count - 1))
+            ink = ink._replace(color=colour, linestyle="-")
+        found.append((ink, in_mathtext(label) if number in named else "_unnamed"))
+    return found
 
 
 def require(dataset: xr.Dataset, name: str, remedy: str = "") -> None:
-    if not isinstance(dataset, xr.Dataset):
-        raise InputError("dataset: must be a dataset; `gpu_lorentz.load` reads one from a store")
+    check_is_dataset(dataset)
     if name not in dataset or f"{name}_sem" not in dataset:
         raise InputError(f"The dataset has no estimate {name!r}. {remedy}".strip())
 
 
-def curves(
-    dataset: xr.Dataset, dims: list[str] | None = None
-) -> Iterator[tuple[Pen, str, xr.Dataset]]:
-    """One for each run, or for each combination along `dims`, as far as there are pens."""
-    dims = run_dims(dataset) if dims is None else dims
-    for number, (label, part) in enumerate(selections(dataset, dims, most=len(COLOURS))):
-        yield pen(number), shortened(label), part
+def curves(dataset: xr.Dataset, dims: list[str]) -> Iterator[tuple[Pen, str, xr.Dataset]]:
+    """The pen, the label and the data of each combination along `dims`."""
+    parts = list(selections(dataset, dims))
+    for (ink, label), (_, part) in zip(pens_for([one[0] for one in parts]), parts, strict=True):
+        yield ink, label, part
 
 
-def shortened(label: str) -> str:
-    for section in ("channel.", "field.", "gas.", "run.", "measure."):
-        label = label.replace(section, "")
-    return label
+def side_by_side(count: int) -> np.ndarray:
+    """Shifts along an axis of categories, which keep so many points of one category apart."""
+    return min(0.1, 0.7 / count) * (np.arange(count) - (count - 1) / 2)
 
 
 def band(ax: Axes, x: Any, part: xr.Dataset, name: str, ink: Pen, label: str = "") -> None:
-    """A line within one standard error either way."""
+    """Draws an estimate as a line, in a band of one standard error either way."""
     value, error = part[name].values, part[f"{name}_sem"].values
     value = np.where(np.isfinite(value), value, np.nan)
     if np.isfinite(value).sum() == 1:
@@ -126,20 +104,30 @@ def points(
     ax.errorbar(x[known], value[known], np.nan_to_num(error[known], posinf=0), label=label, **look)
 
 
-def finish(
-    ax: Axes,
-    x: str,
-    y: str,
-    dataset: xr.Dataset | None = None,
-    dims: list[str] | None = None,
-    is_full: bool = False,
-) -> Axes:
-    """Labels the axes. With a dataset, also owns up to what the figure leaves out.
+def key_to(ax: Axes, label: str, **look: Any) -> None:
+    """Adds an entry to the legend, for a kind of marker that several curves use."""
+    marker: dict[str, Any] = {"linestyle": "none", "markersize": 2.8, "markeredgewidth": 0.7}
+    hollow = {"markerfacecolor": "white"} if look.get("marker") != "*" else {}
+    ax.plot([], [], label=label, **marker | hollow | look)
 
-    Axes that are full get their legend above them.
+
+def legend_columns(labels: list[str], inches: float) -> int:
+    """How many of these labels fit side by side."""
+    letters = max(len(re.sub(r"\\mathrm|[$_{}]", "", label)) for label in labels)
+    return max(int(21 * inches) // (letters + 8), 1)
+
+
+def finish(
+    ax: Axes, x: str, y: str, dataset: xr.Dataset | None = None, is_full: bool = False
+) -> Axes:
+    """Labels the axes, by a variable's name or by a text, and adds the legend.
+
+    The legend goes above axes that are full. The figure of an unfinished run says so.
     """
-    ax.set_xlabel(_SYMBOLS.get(x, x), fontsize=FONT_POINTS)
-    ax.set_ylabel(_SYMBOLS.get(y, y), fontsize=FONT_POINTS)
+    for text, set_label in ((x, ax.set_xlabel), (y, ax.set_ylabel)):
+        if dataset is not None and text.isidentifier():
+            text = in_mathtext(name_in(dataset, text).full)
+        set_label(text, fontsize=FONT_POINTS)
     ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=FONT_POINTS - 1)
     for axis in (ax.xaxis, ax.yaxis):
         axis.get_offset_text().set_fontsize(FONT_POINTS - 1)
@@ -151,12 +139,9 @@ def finish(
         # A long legend would hide the data.
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
         outside = above if is_full or len(labels) > 4 else {}
-        columns = max(min(76 // (max(map(len, labels)) + 8), 4), 1) if outside else 1
+        columns = min(legend_columns(labels, COLUMN_INCHES[0]), 4) if outside else 1
         ax.legend(fontsize=FONT_POINTS - 1.5, frameon=False, ncols=columns, **outside)
-    if dataset is not None:
-        count = count_of(dataset, run_dims(dataset) if dims is None else dims)
-        notes = [f"{len(COLOURS)} of {count} curves"] * (count > len(COLOURS))
-        notes += ["unfinished run"] * (dataset.attrs.get("status") == "unfinished")
+    if dataset is not None and dataset.attrs.get("status") == "unfinished":
         place: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
-        ax.text(0.97, 0.03, ", ".join(notes), fontsize=FONT_POINTS - 1.5, color="0.35", **place)
+        ax.text(0.97, 0.03, "unfinished run", fontsize=FONT_POINTS - 1.5, color="0.35", **place)
     return ax

@@ -6,25 +6,19 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..analysis.dimensions import coordinate, run_dims, selections
-from .style import Pen, axes_or_new, band, finish, pen, points, require
-
-_ENTRIES = {(0, 0): r"\rho\rho", (0, 1): r"\rho u", (1, 1): "uu"}
+from ..analysis.dimensions import coordinate
+from ..analysis.labels import entry_name, selections
+from .coefficients import reduced
+from .panels import by_runs
+from .style import Pen, band, finish, in_mathtext, pen, points, require
 
 
 def _reduced_entries(part: xr.Dataset, name: str) -> Iterator[tuple[Pen, str, xr.Dataset]]:
-    """The three coefficients, in the units of `onsager_reduced`."""
-    for number, ((flux, force), subscript) in enumerate(_ENTRIES.items()):
+    """The pen, the label and the reduced curve of each of the three coefficients."""
+    part = reduced(part, name)
+    for number, (flux, force) in enumerate([(0, 0), (0, 1), (1, 1)]):
         entry = part.isel(flux=flux, force=force)
-        scale = entry["onsager_reduced"] / entry["onsager"]
-        scaled = {key: entry[key] * scale for key in (name, f"{name}_sem")}
-        yield pen(number), f"${subscript}$", entry.assign(scaled)
-
-
-def _first_run(dataset: xr.Dataset, ax: Axes) -> xr.Dataset:
-    label, part = next(selections(dataset, run_dims(dataset)))
-    ax.set_title(label, fontsize="x-small", loc="right")
-    return part
+        yield pen(number), in_mathtext(entry_name(entry, "onsager_reduced").symbol), entry
 
 
 def _shade(ax: Axes, x: np.ndarray, used: np.ndarray, label: str) -> None:
@@ -32,11 +26,7 @@ def _shade(ax: Axes, x: np.ndarray, used: np.ndarray, label: str) -> None:
         ax.axvspan(x[used].min(), x[used].max(), color="0.88", zorder=0, label=label)
 
 
-def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The Green–Kubo spectra of the first run, with the plateau's window and values."""
-    require(dataset, "spectrum", "It takes the method green-kubo.")
-    ax = axes_or_new(ax)
-    part = _first_run(dataset, ax)
+def _draw_spectra(part: xr.Dataset, ax: Axes) -> None:
     frequency = coordinate(part, "frequency").values
     for ink, label, entry in _reduced_entries(part, "spectrum"):
         ax.axhline(entry["onsager_reduced"].item(), color=ink.color, linewidth=0.7, label=label)
@@ -51,17 +41,32 @@ def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     _shade(ax, frequency, np.nansum(part["plateau_weight"].values, axis=0) > 0, "plateau")
     if np.any(part["spectrum"] > 0):
         ax.set(xscale="log", yscale="log")
-    return finish(ax, r"frequency $\omega$", r"reduced spectrum $l_{ab}(k, \omega)$", part, [])
+    finish(ax, r"frequency $\omega$", r"reduced spectrum $l_{ab}(k, \omega)$", part)
 
 
-def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The first run's Helfand moments over their lag, with the window and the coefficients.
+def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draws the Green–Kubo spectra, with a panel for each run.
 
-    The bulk's coefficients differ from the curves by the long-time tail.
+    The plateau's window is shaded, and the level lines are the coefficients that were read there.
+
+    Args:
+        dataset: The results of the method `green-kubo`.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no spectra.
+
+    Example:
+        >>> ax = plots.spectra(gpu_lorentz.onsager({"run.time": 200}, "green-kubo"))
     """
-    require(dataset, "helfand_moment", "It takes the method helfand.")
-    ax = axes_or_new(ax)
-    part = _first_run(dataset, ax)
+    require(dataset, "spectrum", "It takes the method green-kubo.")
+    return by_runs(_draw_spectra, dataset, ax, legends_agree="mode_value" not in dataset.coords)
+
+
+def _draw_moments(part: xr.Dataset, ax: Axes) -> None:
     lag = coordinate(part, "lag")
     for ink, label, entry in _reduced_entries(part, "helfand_moment"):
         ax.axhline(entry["onsager_reduced"].item(), color=ink.color, linewidth=0.5)
@@ -70,4 +75,27 @@ def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     _shade(ax, lag.values, np.nan_to_num(part["slope_weight"].values) != 0, "window")
     if np.any(part["helfand_moment"] > 0):
         ax.set_xscale("log")
-    return finish(ax, "time lag $t$", r"reduced moments over $t$", part, [])
+    finish(ax, "time lag $t$", "reduced Helfand moments over $t$", part)
+
+
+def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draws the products of the Helfand moments over their lag, with a panel for each run.
+
+    The window of the fit is shaded, and the level lines are the coefficients. The curves near them
+    only as 1/t, and those of the bulk also differ by the long-time tail.
+
+    Args:
+        dataset: The results of the method `helfand`.
+        ax: Where to draw. The default is a new figure.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no Helfand moments.
+
+    Example:
+        >>> ax = plots.helfand(gpu_lorentz.onsager({"run.time": 200}))
+    """
+    require(dataset, "helfand_moment", "It takes the method helfand.")
+    return by_runs(_draw_moments, dataset, ax)

@@ -75,7 +75,7 @@ def _baths(run: Run) -> dict[str, Column]:
 
 
 def transport_coordinates(run: Run, window: Window | None) -> dict[str, Column]:
-    """Of one point of a sweep. The equilibrium methods have a `window`."""
+    """The coordinates of one point's Onsager matrix. The equilibrium methods add their `window`."""
     state = mean_state(run.config)
     columns = {
         "flux": labels("flux", "current", "particle", "energy"),
@@ -104,8 +104,8 @@ def transport_coordinates(run: Run, window: Window | None) -> dict[str, Column]:
 @lru_cache(maxsize=64)
 def _places(geometry: Geometry, slabs: int) -> dict[str, Column]:
     return {
-        "x": _along("x", geometry.slab_x(slabs), "centre of the slab", "length"),
-        "disc_x": _along("disc_x", geometry.column_x, "centre of the column", "length"),
+        "x": _along("x", geometry.slab_x(slabs), "position x", "length"),
+        "disc_x": _along("disc_x", geometry.column_x, "position x of the column", "length"),
         "side": labels("side", "end of the channel", "left", "right"),
         "wall_x": Column(("side",), np.array([0, geometry.length]), "wall position", "length"),
     }
@@ -122,12 +122,8 @@ def coordinates_of(run: Run) -> dict[str, Column]:
     geometry = run.geometry
     columns = _places(geometry, run.slabs) | _baths(run)
     if cells := run.config.measure.map:
-        columns["map_x"] = _along(
-            "map_x", geometry.slab_x(cells[0]), "centre of the cell", "length"
-        )
-        columns["map_y"] = _along(
-            "map_y", geometry.strip_y(cells[1]), "centre of the cell", "length"
-        )
+        columns["map_x"] = _along("map_x", geometry.slab_x(cells[0]), "position x", "length")
+        columns["map_y"] = _along("map_y", geometry.strip_y(cells[1]), "position y", "length")
     if run.config.disorder.is_given:
         columns["disc"] = Column(("disc",), np.arange(geometry.discs), "number of the disc", "1")
         columns |= centres_of(geometry, "disc")

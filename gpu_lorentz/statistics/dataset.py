@@ -13,6 +13,7 @@ from ..plan.transport import DRIVES
 from .coordinates import Column, labels
 from .estimates import ByReplica, Estimator, Findings, Resampling
 from .ragged import Ragged, Table
+from .swept import named
 
 Grid = dict[str, int]
 
@@ -37,7 +38,7 @@ def _ragged(columns: Sequence[Column | ByReplica], grid: Grid) -> Ragged:
 
 
 def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
-    """Pads with NaN where the runs' shapes differ."""
+    """The runs' columns as one array over the sweep, padded with NaN where their shapes differ."""
     if not grid:
         return columns[0]
     ragged = _ragged(columns, grid)
@@ -50,13 +51,17 @@ def _starts(longest: Column, column: Column) -> bool:
 
 
 def _sweep_coordinates(plan: Plan) -> dict[str, xr.Variable]:
-    joined = {}
-    for axis in plan.axes:
-        for key, values in axis.items():
-            joined[key] = Column((next(iter(axis)),), np.array(values), key, "as in the config")
+    """Keys that are zipped lie along the dimension of the first of them."""
+    joined = named(
+        {
+            key: xr.Variable((next(iter(axis)),), np.array(values))
+            for axis in plan.axes
+            for key, values in axis.items()
+        }
+    )
     if plan.runs_per_point > 1:
-        joined["drive"] = labels("drive", "what differs between the baths", *DRIVES)
-    return {name: _variable(column) for name, column in joined.items()}
+        joined["drive"] = _variable(labels("drive", "what differs between the baths", *DRIVES))
+    return joined
 
 
 def _coordinates(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, xr.Variable]:
@@ -73,7 +78,7 @@ def _coordinates(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, x
 
 
 def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Findings]) -> list[str]:
-    """Doubts about the runs, then about the points."""
+    """The doubts about each run, then those about each point's transport coefficients."""
     each = plan.runs_per_point
     pairs = [*zip(plan.runs, by_run, strict=True)]
     pairs += [(run, by_point[run.index // each]) for run in plan.runs if by_point]

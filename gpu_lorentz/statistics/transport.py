@@ -18,6 +18,9 @@ from .observable import Catalogue, over
 TRANSPORT = Catalogue()
 declare = TRANSPORT.declare
 
+# An entry of the matrix has n of its two indices on the energy.
+_UNITS = "energy^n length/time"
+
 
 def _by(method: str) -> Callable[[Run], bool]:
     return lambda run: run.method == method
@@ -28,31 +31,34 @@ def _symmetric(sums: Sums, name: str) -> np.ndarray:
 
 
 def _line_density(run: Run) -> float:
-    """Of the bulk, which has no walls that overhang."""
+    """Particles per unit length in the bulk, where no wall stands out beyond its column."""
     geometry = run.geometry
     area, length = (geometry.columns * each for each in (geometry.column_area, geometry.pitch))
     return mean_state(run.config).density * area / length
 
 
 def _per_force(run: Run, *currents: np.ndarray) -> np.ndarray:
-    """The forces are linearised about the mean state, which spares a second-order error."""
+    """Each current over the force that drives it, as a matrix along flux and force.
+
+    The forces are linearised about the mean state, which spares a second-order error.
+    """
     onsager, temperature = run.config.onsager, mean_state(run.config).temperature
     chemical, thermal = -onsager.density_step, -onsager.temperature_step / temperature
     by_force = np.stack(currents, axis=-2)[..., ::-1]  # the thermal drive comes first
     return by_force * run.geometry.length / np.array([chemical, thermal])
 
 
-@declare("lag flux force", "product of Helfand moments over 2 length", "mixed", _by("helfand"))
+@declare("lag flux force", "product of Helfand moments over 2L", "energy^n length", _by("helfand"))
 def helfand_moment(sums: Sums, run: Run) -> np.ndarray:
     return _symmetric(sums, "curve")
 
 
-@declare("mode frequency flux force", "current spectrum over 2 length", "mixed", _by("green-kubo"))
+@declare("mode frequency flux force", "current spectrum over 2L", _UNITS, _by("green-kubo"))
 def spectrum(sums: Sums, run: Run) -> np.ndarray:
     return _symmetric(sums, "curve")
 
 
-@declare("flux force", "Onsager matrix", "mixed")
+@declare("flux force", "Onsager matrix", _UNITS)
 def onsager(sums: Sums, run: Run) -> np.ndarray:
     if run.method == "gradient":
         currents = profiles.particle_current(sums, run), profiles.energy_current(sums, run)
@@ -66,7 +72,7 @@ def onsager_reduced(sums: Sums, run: Run) -> np.ndarray:
     return onsager(sums, run) / (_line_density(run) * mean_state(run.config).temperature ** powers)
 
 
-@declare("flux force", "long-time tail that is taken out", "mixed", lambda run: run.is_bulk_ring)
+@declare("flux force", "long-time tail that is taken out", _UNITS, lambda run: run.is_bulk_ring)
 def onsager_tail(sums: Sums, run: Run) -> np.ndarray:
     return _symmetric(sums, "tail")
 
@@ -75,7 +81,7 @@ def _has_hall_currents(run: Run) -> bool:
     return run.method == "gradient" and run.config.field.magnetic != 0
 
 
-@declare("flux force", "Hall and Righi–Leduc coefficients", "mixed", _has_hall_currents)
+@declare("flux force", "Hall and Righi–Leduc coefficients", _UNITS, _has_hall_currents)
 def onsager_transverse(sums: Sums, run: Run) -> np.ndarray:
     currents = profiles.particle_current_y(sums, run), profiles.energy_current_y(sums, run)
     return _per_force(run, *currents)

@@ -15,6 +15,7 @@ import xarray as xr
 from ..errors import warn
 from ..machine import in_threads
 from ..statistics.ragged import Ragged, Table
+from ..statistics.swept import SHORT_FOR
 from . import arrays
 from .arrays import METADATA, SPARE_NAMES, USUAL_NAMES, Metadata, Place
 from .files import read_json, write_json
@@ -44,22 +45,37 @@ def stored_attributes(averages: xr.Dataset) -> dict[str, Any]:
 
 
 def _sizes(path: str, array: Metadata) -> dict[tuple[str, str], int]:
-    """By group and dimension."""
+    """An array's length along each of its dimensions, keyed by its group and the dimension."""
     dims = zip(array.get("dimension_names") or (), array.get("shape", ()), strict=False)
     return {(path.rpartition("/")[0], dim): length for dim, length in dims}
 
 
+def _taken(coordinates: Any, prefix: str, on_disk: Members) -> list[str]:
+    """The short names of swept keys under which the user keeps an array of their own."""
+    return [
+        name
+        for name, one in coordinates.items()
+        if SHORT_FOR in one.attrs
+        and prefix + name in on_disk
+        and SHORT_FOR not in attributes_of(on_disk[prefix + name])
+    ]
+
+
 class _Publication:
     def __init__(self, store: Path, averages: xr.Dataset, replicas: Table | None) -> None:
+        on_disk = members_on_disk(store)
+        averages = averages.drop_vars(_taken(averages.coords.variables, "", on_disk))
         self._store, variables = store, _whole(averages.variables)
         self._groups = {"": stored_attributes(averages)}
         if replicas:
-            own = replicas.variables | _whole(replicas.coordinates)
+            taken = _taken(replicas.coordinates, f"{REPLICAS}/", on_disk)
+            coordinates = {n: one for n, one in replicas.coordinates.items() if n not in taken}
+            own = replicas.variables | _whole(coordinates)
             variables |= {f"{REPLICAS}/{name}": one for name, one in own.items()}
-            self._groups[REPLICAS] = _labels(replicas.coordinates)
+            self._groups[REPLICAS] = _labels(coordinates)
         self._arrays = {name: _Array(one, *arrays.describe(one)) for name, one in variables.items()}
 
-        others = {n: one for n, one in members_on_disk(store).items() if n not in self._arrays}
+        others = {n: one for n, one in on_disk.items() if n not in self._arrays}
         # In a sweep, an extension can move a coordinate to `<dim>_value`, or back.
         moved = {name.removesuffix("_value") for name in self._arrays}
         self._outdated = [name for name in others if name.removesuffix("_value") in moved]
@@ -84,7 +100,7 @@ class _Publication:
         return fitting
 
     def _attributes(self, path: str) -> dict[str, Any]:
-        """With those that the user has added."""
+        """A group's new attributes, together with those that the user has added to it."""
         theirs, ours = attributes_of(read_json(self._store / path / METADATA)), self._groups[path]
         labels = str(theirs.pop("coordinates", "")).split()
         labels = [name for name in labels if f"{path}/{name}".lstrip("/") in self._users]
@@ -114,7 +130,7 @@ class _Publication:
             raise
 
     def give_usual_names(self) -> None:
-        """To the spare chunks, which keep their own as well."""
+        """Links each chunk under its usual name, and leaves it under its spare name as well."""
         self.remove(USUAL_NAMES)
         for name, array in self._arrays.items():
             for place in array.places:
@@ -126,7 +142,7 @@ class _Publication:
                     shutil.copyfile(spare, usual)
 
     def show(self, names: Metadata) -> None:
-        """The root's listing comes last."""
+        """Points readers to the chunks under `names`. The root's listing is written last."""
         members = dict(self._users)
         for name, array in self._arrays.items():
             members[name] = array.metadata | {"chunk_key_encoding": names}

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import StoreError
+from ..statistics.swept import with_short_names
 from . import arrays
 from .arrays import METADATA
 from .checkpoint import has_record
@@ -78,7 +79,7 @@ def read_arrays(store: Path, group: str | None = None) -> xr.Dataset:
     try:
         found = list(itertools.islice(_faults(store, members), _MOST_NAMED))
         if not found:
-            return _opened(store, group, members)
+            return with_short_names(_opened(store, group, members))
     except (ValueError, KeyError, TypeError, RuntimeError) as error:
         found = [f"it is damaged ({error!r})"]
     remedy = " `gpu-lorentz resume` writes the results again from the checkpoint."

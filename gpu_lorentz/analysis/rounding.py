@@ -1,0 +1,59 @@
+"""Numbers with their errors, rounded as one would publish them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+
+def with_error(value: float, error: float) -> str:
+    """Rounds the error to two digits, and the value to the same place."""
+    if not (math.isfinite(value) and math.isfinite(error) and error > 1e-12 * abs(value)):
+        return f"{value:.6g}" + ("" if math.isfinite(error) or math.isnan(value) else " ± ?")
+    place = int(f"{error:.1e}".partition("e")[2]) - 1
+    exponent = math.floor(math.log10(max(abs(value), error)))
+    if exponent < -4 or exponent > 5:
+        return f"({with_error(value / 10**exponent, error / 10**exponent)})e{exponent}"
+    decimals = max(-place, 0)
+    return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error, which print and display rounded to that error.
+
+    Both keep all their digits, and unpack as a pair. A notebook shows an estimate along one or two
+    of xarray's dimensions as a table.
+
+    Example:
+        >>> gpu_lorentz.Estimate(-4.4123, 0.0567)
+        -4.412 ± 0.057
+    """
+
+    value: Any
+    """A number, an array or a `DataArray`."""
+    sem: Any
+    """Its standard error, in the same shape."""
+
+    def _texts(self) -> np.ndarray:
+        pairs = np.broadcast(np.asarray(self.value, float), np.asarray(self.sem, float))
+        texts = [with_error(float(value), float(sem)) for value, sem in pairs]
+        return np.array(texts, object).reshape(pairs.shape)
+
+    def _table(self) -> Any:
+        """A pandas table, where the value has coordinates to label one with. Else None."""
+        if not (isinstance(self.value, xr.DataArray) and self.value.ndim in (1, 2)):
+            return None
+        table = self.value.copy(data=self._texts()).to_pandas()
+        return table if self.value.ndim == 2 else table.to_frame(self.value.name or "")
+
+    def __str__(self) -> str:
+        return ", ".join(self._texts().ravel())
+
+    def __repr__(self) -> str:
+        if (table := self._table()) is not None:
+            return repr(table)
+        return np.array2string(self._texts(), separator=", ", formatter={"all": str})
+
+    def _repr_html_(self) -> str | None:
+        return None if (table := self._table()) is None else table._repr_html_()
