@@ -4,8 +4,9 @@
 
 using lorentz::Int;
 
-// Only the first `lanes` threads of each warp work. Each of them has `near_bytes` of shared memory,
-// for its Channel, then the first `near_nodes` of its queue, then `near_spins` spins.
+// Only the first `lanes` threads of each warp work. Each has `near_bytes` of shared ("near")
+// memory, which holds its Channel, the first `near_nodes` nodes of its event queue, and
+// `near_spins` spins. `budget` is about how many events each replica may do in this launch.
 extern "C" __global__ void __launch_bounds__(lorentz::kLargestBlock, 1)
     advance(const lorentz::Point* points, lorentz::Replica* replicas, lorentz::Particle* particles,
             lorentz::Disc* discs, const double* radii, lorentz::Key* queues, double* tallies,
@@ -19,7 +20,7 @@ extern "C" __global__ void __launch_bounds__(lorentz::kLargestBlock, 1)
   const auto warp = static_cast<int>(threadIdx.x / kWarp);
   if (lane >= lanes) return;
 
-  // In registers, the Channel's pointers would crowd out the event loop's own values.
+  // The Channel lies in shared memory, since its pointers would crowd the event loop's registers.
   static_assert(sizeof(Channel) <= kChannelBytes);
   extern __shared__ __align__(16) char shared[];
   char* const own = shared + static_cast<unsigned>((warp * lanes + lane) * near_bytes);

@@ -1,4 +1,5 @@
-// The host entry point. Every thread calls it with the same arguments, and they share the rows.
+// The host entry point. Every thread calls it with the same arguments, and claims replicas through
+// the shared `cursor` until none is left.
 #include "host/scheduler.h"
 
 using lorentz::Int;
@@ -14,7 +15,7 @@ extern "C" __attribute__((visibility("default"))) void advance(
       tallies,       logs,         tracers,      size,       particle_stride, disc_stride,
       radius_stride, queue_stride, tally_stride, log_stride, tracer_stride};
   const int events = lorentz::bounded_budget(budget);
-  // Only a replica on its own keeps a log, or tangent vectors.
+  // SIMD lanes keep no event log and no tangent vectors, so those need one replica at a time.
   if (lorentz::kTangents || log_stride > 0) {
     lorentz::Scheduler::run_alone(batch, cursor, events);
   } else {

@@ -12,11 +12,12 @@ constexpr int kExponentBias = kIsSingle<Real> ? 127 : 1023;
 
 HOST_DEVICE constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
 
-// x * rest + 1 / kOrder!
+// One step of Horner's rule for a Taylor series: returns x * rest + 1 / kOrder!.
 template <int kOrder, class Real>
 HOST_DEVICE Real horner_step(Real x, Real rest) {
   constexpr double kTerm = 1 / factorial(kOrder);
-  // As floats, 1/6, 1/24 and 1/120 are so far off that wide turns would change a particle's speed.
+  // Rounded to floats, 1/6, 1/24 and 1/120 are so far off that a wide turn would change a
+  // particle's speed. So what the rounding drops is added separately.
   constexpr double kRoundedOff = kTerm - static_cast<float>(kTerm);
   if (kIsSingle<Real> && kOrder >= 3 && kOrder <= 5)
     return fused(x, rest, Real(kRoundedOff)) + kTerm;
@@ -44,7 +45,7 @@ HOST_DEVICE Real odd_series(Real x) {
   }
 }
 
-// For positive, normal x.
+// The natural logarithm of x, which must be positive and not subnormal.
 template <class Real>
 HOST_DEVICE Real logarithm(Real x) {
   constexpr int kTerms = kIsSingle<Real> ? 5 : 11;
@@ -55,7 +56,7 @@ HOST_DEVICE Real logarithm(Real x) {
                2.0 * ratio * odd_series<1, kTerms>(ratio * ratio));
 }
 
-// For one number x <= 0.
+// exp(x) for x <= 0, or 0 where that is close to underflow. It takes one number, not a pack.
 template <class Real>
 HOST_DEVICE Real exponential(Real x) {
   constexpr int kTerms = kIsSingle<Real> ? 8 : 14;
@@ -73,7 +74,7 @@ struct Stumpff {
   Real c1, c2, c3, c4, c5;
 };
 
-// For angles up to one radian.
+// Stumpff's functions from their Taylor series, for angles of up to one radian.
 template <class Real>
 HOST_DEVICE Stumpff<Real> small_angle_stumpff(Real angle) {
   const Real x = -(angle * angle);

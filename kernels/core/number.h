@@ -1,11 +1,13 @@
 // The number types. Physics is written over `Real`, which is `double`, `Single`, or on the host a
-// pack of either. Every operation is correctly rounded, so a number and a pack give the same bits.
+// pack of either. A pack is a SIMD vector, and each of the numbers in it is a lane. Every operation
+// is correctly rounded, so a number and a pack give the same bits.
 #pragma once
 #include "single.h"
 
 namespace lorentz {
 
-// `Scalar` is the type of one lane. `Wide` holds float64, in which all sums are kept.
+// `Scalar` is the type of one lane, and `kWidth` the number of lanes. `Wide` is the float64
+// counterpart of `Real`, in which all sums are kept.
 template <class Real>
 struct NumberTraits {
   using Scalar = Real;
@@ -30,7 +32,7 @@ constexpr int kParts = kWidth<Real> / kWidth<WideOf<Real>>;
 template <class Real>
 constexpr bool kIsSingle = sizeof(ScalarOf<Real>) == 4;
 
-// Beyond any time or energy, and far below any square of a speed.
+// kHuge exceeds any time or energy that occurs, and kTiny lies far below any squared speed.
 template <class Real>
 constexpr double kHuge = kIsSingle<Real> ? 1e30 : 1e300;
 template <class Real>
@@ -48,7 +50,7 @@ struct Choice<false, First, Second> {
 template <bool kIsFirst, class First, class Second>
 using Either = typename Choice<kIsFirst, First, Second>::Type;
 
-// What follows makes a number a pack of one lane.
+// The operations of a pack, for plain numbers, which thus act as packs of one lane.
 
 template <class T>
 HOST_DEVICE T select(bool condition, T yes, T no) {
@@ -88,7 +90,7 @@ HOST_DEVICE void store_lanes(T* to, T x) {
 
 HOST_DEVICE double interleaved(double a, double b, int half) { return half == 0 ? a : b; }
 
-// The lanes of a number, where they can be read one by one.
+// A pack's lanes, stored ("spilled") to memory, where they can be read one by one.
 template <class T>
 struct Spilled {
   ScalarOf<T> lanes[kWidth<T>];
@@ -108,7 +110,7 @@ HOST_DEVICE Spilled<T> spilled(T x) {
   return each;
 }
 
-// 0, 1, 2 and so on.
+// A pack in which each lane holds its own index: 0, 1, 2 and so on.
 template <class Integer>
 HOST_DEVICE Integer lane_numbers() {
   Integer numbers{};
@@ -118,7 +120,7 @@ HOST_DEVICE Integer lane_numbers() {
   return numbers;
 }
 
-// For a loop over `count` things that has come to `first`: which lanes hold one.
+// Which lanes hold an item, when a loop over `count` items loads a pack from item `first` on.
 template <class Real>
 HOST_DEVICE MaskOf<Real> are_below(int first, int count) {
   return lane_numbers<IntOf<Real>>() < (kWidth<Real> == 1 ? 1 : count - first);
@@ -140,7 +142,8 @@ HOST_DEVICE Real flip(Real x, Real sign) {
   return from_bits(to_bits(x) ^ (to_bits(sign) & sign_bit<Real>()));
 }
 
-// Adding this rounds a number below a third of it, and leaves it in the low bits as an integer.
+// Adding this to x, where |x| < kRounder / 3, rounds x to a whole number and leaves that integer in
+// the low bits of the sum.
 template <class Real>
 constexpr double kRounder = kIsSingle<Real> ? 0x1.8p23 : 0x1.8p52;
 
@@ -154,7 +157,7 @@ HOST_DEVICE IntOf<Real> nearest_int(Real x) {
   return to_bits(x + kRounder<Real>) - to_bits(Real(kRounder<Real>));
 }
 
-// To the real type of the same size.
+// Converts an integer to the floating-point type of the same size. It needs |n| < kRounder / 3.
 template <class Integer>
 HOST_DEVICE auto to_real(Integer n) {
   using Real = decltype(from_bits(n));

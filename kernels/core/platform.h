@@ -46,7 +46,8 @@ HOST_DEVICE int highest_bit(Bits bits) { return 63 - __builtin_clzll(bits); }
 HOST_DEVICE int count_bits(unsigned bits) { return __builtin_popcount(bits); }
 #endif
 
-// What was read before this is read again after it, and takes no registers in between.
+// Makes the compiler read memory again after this point, so that values loaded earlier do not
+// occupy registers in between.
 HOST_DEVICE void forget_loads() { asm volatile("" ::: "memory"); }
 
 // Calls work(0) to work(kCount - 1). With a loop, g++ would keep arrays of vectors in memory.

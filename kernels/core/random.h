@@ -13,7 +13,7 @@ HOST_DEVICE Int word_product(Int a, Int b) {
 
 HOST_DEVICE Int high_word(Int a) { return static_cast<Int>(static_cast<Bits>(a) >> 32); }
 
-// The low word of each lane, in lanes of half the size.
+// Narrows 64-bit lanes to their low 32 bits. Only the version for packs uses the second argument.
 HOST_DEVICE int low_words(Int first, Int /*second*/) { return static_cast<int>(first); }
 
 template <class T>
@@ -21,7 +21,8 @@ struct Four {
   T a, b, c, d;
 };
 
-// Only the low 32 bits of each word count, in the arguments as in the result.
+// Scrambles a counter into four random words. Only the low 32 bits of each word count, in the
+// arguments as in the result.
 template <class Integer>
 HOST_DEVICE Four<Integer> philox(Four<Integer> counter, Int key_low, Int key_high) {
   UNROLLED for (Int round = 0; round < 10; ++round) {
@@ -38,7 +39,8 @@ struct RandomStream {
   Int seed, point, replica;
 };
 
-// A number in (0, 1) from a random word. It takes two packs of words to fill one of `Single`.
+// Turns a random word into a uniform number in (0, 1). A pack of `Single` has twice the lanes of a
+// pack of words, and takes its upper half from `second`.
 template <class Real, class Integer>
 HOST_DEVICE Real uniform_of(Integer first, [[maybe_unused]] Integer second) {
   if constexpr (kIsSingle<Real>) {
@@ -49,8 +51,8 @@ HOST_DEVICE Real uniform_of(Integer first, [[maybe_unused]] Integer second) {
   }
 }
 
-// Four uniform numbers: the draw with this number that the replica makes for this purpose.
-// Each further lane takes the draw that comes 2^kLogStride later.
+// Four uniform numbers in (0, 1): draw number `draw` of the replica's stream for this `purpose`. In
+// a pack, lane i holds draw number draw + i * 2^kLogStride.
 template <class Real = double, int kLogStride = 0>
 HOST_DEVICE Four<Real> uniforms(const RandomStream& stream, Int purpose, Int draw) {
   using Integer = IntOf<WideOf<Real>>;
@@ -66,7 +68,7 @@ HOST_DEVICE Four<Real> uniforms(const RandomStream& stream, Int purpose, Int dra
           uniform_of<Real>(first.c, second.c), uniform_of<Real>(first.d, second.d)};
 }
 
-// The length of a pair of independent unit normals.
+// Turns a uniform number into a Rayleigh one: the length of a pair of independent unit normals.
 template <class Real>
 HOST_DEVICE Real rayleigh(Real uniform) {
   return root(-2.0 * logarithm(uniform));

@@ -4,8 +4,8 @@
 
 namespace lorentz {
 
-// A float that turns the constants it meets into floats. A plain float would be turned into a
-// double by them, which most GPUs do 32 or 64 times more slowly.
+// A float that converts the constants in an expression to float. A plain float would be promoted to
+// double by them, and most GPUs do double arithmetic 32 or 64 times more slowly.
 struct Single {
   float value;
 
@@ -51,7 +51,7 @@ HOST_DEVICE Single from_bits(int bits) {
 
 HOST_DEVICE double widened(Single x, int /*part*/ = 0) { return x.value; }
 
-// Unlike `nearest_int` and `to_real`, these serve all 31 bits of an int.
+// Conversions between float and int. Unlike `nearest_int` and `to_real`, they cover all 31 bits.
 HOST_DEVICE int truncated(Single x) { return static_cast<int>(x.value); }
 HOST_DEVICE Single converted(int n) { return static_cast<float>(n); }
 

@@ -12,14 +12,14 @@ constexpr Int kMaxModes = 16;
 constexpr Int kMaxFrequencies = 64;
 constexpr Int kCyclesPerSegment = 4;
 constexpr Int kLagsPerOctave = 4;
-constexpr Int kRecentSteps = 4;          // whose ends are the origins of a tracer's short lags
-constexpr Int kTracerOctaves = 20;       // of its long lags
-constexpr Int kStayBins = 96;            // four to an octave
-constexpr Int kGrowthBins = 64;          // two to an octave
-constexpr Int kTangentBlock = 8;         // vectors that lie side by side
+constexpr Int kRecentSteps = 4;          // step ends that a tracer keeps for its short lags
+constexpr Int kTracerOctaves = 20;       // octaves that a tracer's long lags span
+constexpr Int kStayBins = 96;            // bins of a crossing's excess time, four to an octave
+constexpr Int kGrowthBins = 64;          // time bins of tangent growth, two to an octave
+constexpr Int kTangentBlock = 8;         // tangent vectors that are stored side by side
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
-constexpr Int kLargestBlock = 512;       // threads, of which each then has 128 registers
-constexpr Int kChannelBytes = 80;        // of shared memory that each replica takes in any case
+constexpr Int kLargestBlock = 512;       // threads in a GPU block, at 128 registers each
+constexpr Int kChannelBytes = 80;        // shared memory that every replica's Channel takes
 
 enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
 enum StartKind : Int { kMaxwell, kUnpinned };
@@ -28,7 +28,8 @@ enum Phase : Int { kUnborn, kBetweenSteps, kWithinStep };
 enum Status : Int { kHealthy, kFull, kImpossible, kStalled, kCollapsed };
 enum EventKind : Int { kPresent, kSpinning, kEntry, kCollision, kRebound, kExit };
 
-// Where a flight ends. Those from kLeftExit on need no event.
+// A goal is where a flight ends. A waypoint is a stop in mid-air, from which the flight is planned
+// further. Goals from kLeftExit on need no event: the particle leaves, or circles for ever.
 enum Goal : int { kDisc, kWaypoint, kLeftWall, kRightWall, kLeftExit, kRightExit, kPinned };
 
 // A particle as it will be at the end of its current flight. The alignment lets a GPU move 16 bytes
@@ -44,6 +45,7 @@ struct alignas(16) DoubleParticle {
 };
 
 struct alignas(16) DoubleDisc {
+  // The spin is the speed of the rim, and eta is the moment of inertia over the squared radius.
   double spin, eta;
 };
 
@@ -51,19 +53,19 @@ struct alignas(16) SingleParticle {
   float x, y, vx, vy, time;
   int site;
   short goal, species;
-  int serial;  // its low 32 bits
+  int serial;  // the low 32 bits of the serial number
 };
 
 struct alignas(8) SingleDisc {
   float spin, eta;
 };
 
-// What `measure.tracers` keeps of a particle, in a slot beside its own.
+// What `measure.tracers` keeps for each particle. It has the same index as the particle's record.
 struct Tracer {
-  double x, y;     // of its site, as if no edge of the channel were periodic
-  double flown;    // from its last disc to the end of its current flight
-  double entered;  // counted from the end of the warm-up
-  Int side;        // that it came in through
+  double x, y;     // position of the particle's site, unwrapped across periodic edges
+  double flown;    // path length from its last disc to the end of its current flight
+  double entered;  // time of entry, counted from the end of the warm-up
+  Int side;        // the wall that it came in through
 };
 
 // Where a tracer in a closed channel has been; see measure/spreading.h.
@@ -72,18 +74,19 @@ struct Past {
   double origins[2 * kTracerOctaves];
 };
 
+// The counters and running sums of one replica, which is one independent copy of the system.
 struct Replica {
   Int point;  // row in the batch's table of points
   Int index;
   Int step;  // steps finished, warm-up included
   Int count;
   Int phase, status;
-  Int emissions, wall_draws, serials, logged;  // how many so far
-  Int events;                                  // in this step, up to the last pause
+  Int emissions, wall_draws, serials, logged;  // running counts, since the replica's start
+  Int events;                                  // events done in this step, up to the last pause
   double next_emission;
-  double entropy;     // produced in the current window
-  double collisions;  // in this step
-  double carried[4];  // in this step
+  double entropy;     // entropy produced in the baths during the current window
+  double collisions;  // disc collisions in this step
+  double carried[4];  // flow booked in this step; see physics/flow.h
 };
 
 struct Event {
@@ -94,36 +97,38 @@ struct Event {
 struct Wall {
   Int kind;
   double temperature;
-  double alpha;  // 0 where every arrival is absorbed
+  double alpha;  // an arrival is reflected with the probability exp(-alpha / |vx|); never if 0
   double mu_over_t[kMaxSpecies];
 };
 
 struct Start {
   Int kind;
-  Int is_poisson;  // `particles` holds means, not counts
+  Int is_poisson;  // whether `particles` holds Poisson means, and not exact counts
   double particles[kMaxSpecies];
-  double left_weight[kMaxSpecies], right_weight[kMaxSpecies];  // of a linear density profile
-  double tilt;                                                 // of an exponential one
+  double left_weight[kMaxSpecies], right_weight[kMaxSpecies];  // end values of a linear profile
+  double tilt;                                                 // density ~ exp(tilt x / length)
   double left_temperature, right_temperature;
-  double energy;         // imposed exactly, unless 0
-  double heat_capacity;  // of the motion. Unless 0, `energy` includes the electric potential.
+  double energy;         // total energy, imposed exactly; 0 imposes none
+  double heat_capacity;  // of particles and discs. Unless 0, `energy` includes the potential.
   Int is_own;            // whether each replica has an OwnStart among its tallies
   Int keeps_powers;      // whether to note the sums of powers of the particles' first energies
 };
 
-// What follows from the radii that one replica has drawn. The last two take the place of Start's.
+// The start's parameters for one replica with random radii. Its energy and heat capacity replace
+// those in Start.
 struct OwnStart {
-  double area_share;  // its free area over the mean one
+  double area_share;  // the replica's free area, divided by the mean free area
   double energy, heat_capacity;
 };
 
-// `bins` equal bins from `low`, between one for what is below and one for what is above.
+// A histogram of `bins` equal bins from `low` up, between an underflow bin and an overflow bin.
 struct Histogram {
   Int offset, bins;
   double low, per_width;
 };
 
-// Offsets into a replica's tallies; gpu_lorentz/plan/tallies.py gives the shapes.
+// Where each sum begins in a replica's tallies, the flat array of all that it measures.
+// gpu_lorentz/plan/tallies.py gives the shapes.
 struct Offsets {
   Int flow, history, last_modes, filters, moments, past_moments, held_energy, own_start;
   Int entropy_moments, correlations, spectra, displacements, start_powers, map;
@@ -140,17 +145,17 @@ struct Point {
   double spacing, pitch, per_spacing, per_pitch, per_rows, length;
   double overhang[2];  // how much further than half a pitch each wall is from its end column
   double largest_radius;
-  double common_radius;  // what the whole table of radii holds; 0 if it holds several
+  double common_radius;  // the radius of all discs, or 0 if they differ
   double electric, magnetic;
   double mass[kMaxSpecies];
   Wall walls[2];
   double emission_rate;
-  double source_share[2 * kMaxSpecies];  // cumulative, over (wall, species)
+  double source_share[2 * kMaxSpecies];  // cumulative share of emissions, by (wall, species)
   Start start;
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
   Int horizon;         // a launch takes no replica beyond this many steps
-  Int holds_energy;    // against the rounding of single precision
-  Int step_allowance;  // events that hardly any step exceeds
+  Int holds_energy;    // whether to undo the energy drift of single precision
+  Int step_allowance;  // a number of events that hardly any step exceeds
   double warmup_step, step;
   Offsets at;
   Histogram vx, speed, spin, energy, number, entropy;
@@ -158,7 +163,7 @@ struct Point {
   Int lags, octaves, modes, frequencies;
   Int mode[kMaxModes];
   Int segment_steps[kMaxFrequencies];
-  Int probes;  // marks in a step, at which displacements are taken; 0 without those
+  Int probes;  // equal parts of a step at which displacements are sampled; 0 if they are not
   Int follows_stays;
   Histogram free_path, residence_time;
   Int exponents, tangent_rows;

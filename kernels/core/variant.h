@@ -34,17 +34,19 @@ constexpr FlightKind kFlight = LORENTZ_FLIGHT;
 constexpr bool kMixture = LORENTZ_MIXTURE;
 constexpr bool kSingle = LORENTZ_SINGLE;
 
-// Any geometry. The paper's has variants of its own, which take for granted that there are two
-// rows, that every radius is 1, and that the walls stand half a pitch from the end columns.
+// Whether this variant handles any geometry. The others assume the paper's: two rows, every radius
+// 1, and walls that stand half a pitch from the end columns.
 constexpr bool kGeneral = LORENTZ_GENERAL;
 constexpr bool kAnyRadii = kGeneral && kFlight != kLattice;
 static_assert(!(kGeneral && kSingle), "single precision is made for the paper's geometry");
 
-// Whether single particles are followed, and tangent vectors. Neither changes the motion.
+// Whether the kernel follows single particles, and whether it carries tangent vectors. Neither
+// changes the motion.
 constexpr bool kTracers = LORENTZ_TRACERS;
 constexpr bool kTangents = LORENTZ_TANGENTS;
 
-// The numbers of the motion, and its records. The start and all sums are float64 either way.
+// The number type and the records of the motion, at the chosen precision. The initial state and all
+// sums are worked out in float64 either way.
 using Scalar = Either<kSingle, Single, double>;
 using Field = Either<kSingle, float, double>;
 using Particle = Either<kSingle, SingleParticle, DoubleParticle>;

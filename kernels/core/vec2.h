@@ -66,8 +66,8 @@ HOST_DEVICE void set_lane(Vec2<Real>& a, int lane, Vec2<ScalarOf<Real>> value) {
   set_lane(a.y, lane, value.y);
 }
 
-// The lanes of a vector in float64, with x and y side by side so that one instruction adds both.
-// Those of the even lanes come first.
+// The lanes of a float64 vector, stored to memory with each x beside its y, so that one instruction
+// adds both. The pairs of the even lanes come first.
 template <class Wide>
 struct SpilledPairs {
   double numbers[2 * kWidth<Wide>];
