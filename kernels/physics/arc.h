@@ -10,11 +10,12 @@ namespace lorentz {
 template <class Real>
 struct Arc {
   Vec2<Real> shift, velocity;
-  Vec2<Real> gain;  // of velocity
+  Vec2<Real> gain;  // the change of velocity
   Real area;        // the integral of (x - x0) dy
 };
 
-// `series` belongs to the angle cyclotron * time.
+// The displacement and velocity after flying for `time`. `series` must hold Stumpff's functions of
+// the turning angle, cyclotron * time.
 template <bool kWithArea, class Real>
 HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity, Real time,
                           const Stumpff<Real>& series) {
@@ -23,7 +24,7 @@ HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity,
   const Vec2<Real> turn = angle * turned_clockwise(push);
   const Vec2<Real> shift = time * along(along(velocity, series.c2, push), series.c3, turn);
   Real area = 0.0;
-  // Only the work of a force makes the area matter.
+  // The area enters the energy current only through the electric force's work.
   if (kWithArea && any(magnitude(params.force) > 0.0)) {
     const Vec2<Real> bulge =
         along((series.c2 - 2.0 * series.c3) * push, series.c3 - 2.0 * series.c4, turn);
@@ -36,13 +37,13 @@ HOST_DEVICE Arc<Real> arc(const FlightParams<Real>& params, Vec2<Real> velocity,
   return {shift, along(along(velocity, series.c1, push), series.c2, turn), gain, area};
 }
 
-// For turns of up to one radian.
+// The same as `arc`, for a flight that turns by one radian at most.
 template <bool kWithArea, class Real>
 HOST_DEVICE Arc<Real> short_arc(const FlightParams<Real>& params, Vec2<Real> velocity, Real time) {
   if (any(magnitude(params.cyclotron) > 0.0)) {
     return arc<kWithArea>(params, velocity, time, small_angle_stumpff(params.cyclotron * time));
   }
-  // The same, to the bit, without the terms that vanish.
+  // Without a magnetic field the arc is a parabola: the same bits, without the vanishing terms.
   const Real push = time * params.acceleration;
   const Vec2<Real> shift = time * Vec2<Real>{fused(Real(0.5), push, velocity.x), velocity.y};
   const Real swept = -(velocity.y * ((Real(0.5) - 2.0 * Real(1.0 / 6)) * push));
@@ -64,7 +65,7 @@ HOST_DEVICE Flow<Real> coast(const FlightParams<Real>& params, ParticleState<Rea
                             : moved(energy, path.shift);
 }
 
-// The flow from the centre of a state's site to the state.
+// The flow of moving a particle from the centre of its site to its position, at its present energy.
 template <class Real>
 HOST_DEVICE Flow<Real> from_centre(const FlightParams<Real>& params,
                                    const ParticleState<Real>& state) {

@@ -4,14 +4,15 @@
 
 namespace lorentz {
 
-// Rounding has a bias where a result falls on few places between two floats: after a correction as
-// small as the last bit, or a product with a round number such as 0.7. In float32 that would change
-// a particle's energy by 10^-9 at each collision. So single precision takes the normal and the
-// masses in units of this number, which is not round and has few enough bits to multiply exactly.
+// Rounding is biased where a result can fall on only a few places between two floats: after a
+// correction as small as the last bit, or a product with a round number such as 0.7. In float32
+// that would change a particle's energy by 10^-9 at each collision. So single precision scales the
+// normal and the masses by this number, which is not round and has few enough bits to multiply
+// exactly.
 template <class Real>
 constexpr double kOddUnit = kIsSingle<Real> ? 2867.0 / 4096 : 1.0;
 
-// 1 - x^2 - y^2. Squares too round with a bias, so in float32 what y^2 loses is given back.
+// Returns 1 - x^2 - y^2. Squares round with a bias too, so float32 adds back what y^2 loses.
 template <class Real>
 HOST_DEVICE Real shortfall_from_rim(Vec2<Real> point) {
   const auto less_square = [](Real from, Real x) LAMBDA_INLINE { return fused(-x, x, from); };
@@ -33,7 +34,7 @@ HOST_DEVICE Vec2<Real> on_unit_disc(Vec2<Real> contact) {
   return kAnyRadii ? (1.0 / root(dot(contact, contact))) * contact : contact;
 }
 
-// Its length is 1 / kOddUnit.
+// The outward normal at a point of contact on the unit disc, scaled to the length 1 / kOddUnit.
 template <class Real>
 HOST_DEVICE Vec2<Real> normal_at(Vec2<Real> contact) {
   if (!kIsSingle<Real>) return onto_rim(contact);
@@ -44,7 +45,8 @@ HOST_DEVICE Vec2<Real> normal_at(Vec2<Real> contact) {
   return along(rest * contact, Real(kRounded), contact);
 }
 
-// Of a particle and a disc. The energy would creep unless the parts add up to the total exactly.
+// The inertias in a collision: the particle's mass, the disc's eta and their sum, times kOddUnit.
+// The energy would drift unless the two parts add up to the total exactly.
 template <class Real>
 struct Inertia {
   Real total, particle, disc;

@@ -8,6 +8,7 @@
 
 namespace lorentz {
 
+// A flow is a current integrated over time: the integrals of v dt and of E v dt, for energy E.
 template <class Real>
 struct Flow {
   Vec2<Real> particles, energy;
@@ -23,7 +24,7 @@ HOST_DEVICE Flow<Real> operator-(const Flow<Real>& a, const Flow<Real>& b) {
   return {a.particles - b.particles, a.energy - b.energy};
 }
 
-// One particle of constant energy, moved by `shift`.
+// The flow of one particle of constant energy that moves by `shift`.
 template <class Real>
 HOST_DEVICE Flow<Real> moved(Real energy, Vec2<Real> shift) {
   return {shift, energy * shift};

@@ -1,4 +1,4 @@
-// A straight flight among discs of radius 1 at the critical spacing, without a branch.
+// A hop: a straight flight among discs of radius 1 at the critical spacing, found without a branch.
 //
 // It ends on one of three discs: the two nearest neighbours that bracket its direction, or the
 // second neighbour between them. The lattice goes on beyond the walls; see stop_at_wall.
@@ -16,7 +16,8 @@ struct FlightLine {
   Real offset, per_column, per_half_spacing;
 };
 
-// How far the line passes to the left of a centre, times the speed, is
+// The coefficients of a flight's line. It passes to the left of the centre that lies at (columns,
+// half_spacings) by a distance which, times the speed, is
 // per_column * columns - per_half_spacing * half_spacings - offset.
 template <class Real>
 HOST_DEVICE FlightLine<Real> flight_line_of(const ParticleState<Real>& state) {
@@ -36,7 +37,7 @@ HOST_DEVICE Vec2<Real> aim_from_disc(const ParticleState<Real>& state) {
   const FlightLine<Real> line = flight_line_of(state);
   const Real speed_squared = dot(state.velocity, state.velocity);
 
-  // The neighbour at 30 degrees always brackets; the other is at 90 degrees or at -30.
+  // The neighbour at 30 degrees is always one of the bracketing pair; the other is at 90 or -30.
   const MaskOf<Real> is_steep = line.per_column > line.per_half_spacing;
   const Real diagonal = line.offset + (line.per_half_spacing - line.per_column);
   const Real upper =
@@ -46,7 +47,8 @@ HOST_DEVICE Vec2<Real> aim_from_disc(const ParticleState<Real>& state) {
   const MaskOf<Real> misses_upper = signed_square(upper) > speed_squared;
   const MaskOf<Real> misses_lower = signed_square(lower) < -speed_squared;
 
-  // The second neighbour is the sum of the two, so to miss one is to add the other.
+  // The second neighbour's offset is the sum of the pair's, so a line that misses one of them adds
+  // the other's offset.
   const Real steep = only_if(is_steep, Real(1.0));
   const MaskOf<Real> adds_upper = misses_lower || !misses_upper;
   const Real columns = only_if(adds_upper, 1.0 - steep) + only_if(misses_upper, Real(1.0));
@@ -71,7 +73,7 @@ HOST_DEVICE Vec2<Real> aim_from_wall(const ParticleState<Real>& state) {
   return {flip(beyond, state.velocity.x), flip(half_spacings, state.velocity.y)};
 }
 
-// Flies to the disc that was aimed at.
+// Flies a particle to the disc at the offset `aim`, and adds what it transports to `flow`.
 template <class Real, class Total>
 HOST_DEVICE void hop(const FlightParams<Real>& params, Vec2<Real> aim, ParticleState<Real>& state,
                      Total& flow) {

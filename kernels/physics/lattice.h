@@ -1,7 +1,8 @@
 // Where the discs and the walls stand. No other file knows how the sites are numbered.
 //
-// A site's coordinates are its column, and its height in half spacings, which is odd in the odd
-// columns. Its number is 2 * rows * column + height, and half of that is the number of its disc.
+// A site is a place for a disc. Its coordinates are its column, and its height in half spacings,
+// which is odd in the odd columns. Its number is 2 * rows * column + height, and half of that is
+// the number of its disc. The pitch is the distance between columns.
 #pragma once
 #include "../core/variant.h"
 #include "../core/vec2.h"
@@ -20,13 +21,13 @@ HOST_DEVICE double overhang_of(const Point& point, int side) {
   return kAnyRadii ? point.overhang[side] : 0.0;
 }
 
-// The lattice in the numbers of the motion. On the host each lane may have another.
+// The lattice's dimensions, in the number type of the motion. On the host they may differ by lane.
 template <class Real>
 struct Lattice {
   Real spacing, pitch, per_spacing, per_pitch, columns;
-  Real margin;  // columns between the channel and its walls: none, or a great many if periodic
+  Real margin;  // extra columns before each wall: 0, or so many in a ring that none is reached
   IntOf<Real> sites, period;
-  Real column_sites, per_column_sites;  // twice the rows
+  Real column_sites, per_column_sites;  // site numbers per column (2 * rows), and the inverse
   Real left_overhang, right_overhang;
   Real common_radius;
   IntOf<Real> radii;  // the address of the table in radii.h
@@ -70,9 +71,10 @@ HOST_DEVICE void set_lane(Lattice<Real>& all, int lane, const Lattice<Scalar>& o
   set_lane(all.radii, lane, one.radii);
 }
 
-// From coordinates to numbers and back. With two rows that takes only the lowest two bits.
+// Conversions between a site's coordinates and its number. With two rows, the height is just the
+// lowest two bits of the number.
 
-// Of a whole number: how many columns' worth of sites it holds, rounded down.
+// Returns floor(sites / column_sites), for a whole number `sites`.
 template <class Real>
 HOST_DEVICE Real whole_columns(const Lattice<Real>& lattice, Real sites) {
   return nearest(fused(sites + 0.5, lattice.per_column_sites, Real(-0.5)));
@@ -85,7 +87,7 @@ HOST_DEVICE Vec2<Real> coordinates_of(const Lattice<Real>& lattice, IntOf<Real> 
   return {column, fused(-column, lattice.column_sites, to_real(site))};
 }
 
-// The height may lie outside the channel, which is periodic in y.
+// The number of the site at these coordinates. The height wraps round, since y is periodic.
 template <class Real>
 HOST_DEVICE Real site_number(const Lattice<Real>& lattice, Vec2<Real> at) {
   return fused(at.x - whole_columns(lattice, at.y), lattice.column_sites, at.y);
@@ -97,7 +99,7 @@ HOST_DEVICE IntOf<Real> site_at(const Lattice<Real>& lattice, Vec2<Real> at) {
   return nearest_int(4.0 * at.x) | (to_bits(at.y + kRounder<Real>) & 3);
 }
 
-// By whole numbers of columns and half spacings.
+// The site that lies `steps` from `site`, in whole numbers of columns and half spacings.
 template <class Real>
 HOST_DEVICE IntOf<Real> shifted(const Lattice<Real>& lattice, IntOf<Real> site, Vec2<Real> steps) {
   if (kGeneral) return site_at(lattice, coordinates_of(lattice, site) + steps);
@@ -137,7 +139,7 @@ HOST_DEVICE Int site_of_disc(const Point& point, Int disc) {
   return 2 * disc + (column_of(point, 2 * disc) & 1);
 }
 
-// In the channel's own coordinates, in which the left wall stands at x = 0.
+// A site's centre in the channel's own coordinates, in which the left wall stands at x = 0.
 HOST_DEVICE Vec2<double> centre_of(const Point& point, Int site) {
   const Vec2<double> at = coordinates_of(lattice_of<double>(point), site);
   const double x = (at.x + 0.5) * point.pitch;
@@ -158,7 +160,7 @@ struct WallGap {
   Real inward;  // +1 at the left wall, -1 at the right
 };
 
-// `x` is relative to the centres of `column`.
+// The distance to the nearer wall, and its inward normal. `x` is relative to the column's centres.
 template <class Real>
 HOST_DEVICE WallGap<Real> nearer_wall(const Lattice<Real>& lattice, Real column, Real x) {
   const Real to_left = kAnyRadii ? lattice.left_overhang + x : x;

@@ -1,9 +1,10 @@
-// The general flight: from anywhere, at any spacing, among any discs, in any field.
+// A march: the general flight, from anywhere, at any spacing, among any discs, in any field.
 //
-// A look bounds the gap to the three surrounding discs and to the nearer wall from below by a
-// parabola in time, and the flight goes to the first zero. So no contact is ever stepped over.
-// For a straight flight the bound is exact; a curved one then closes in on its disc, cubically.
-// A flight that has met nothing after two looks stops at a waypoint, and holds up no other lane.
+// A march alternates looks and strides. A look bounds the gap to the three surrounding discs and to
+// the nearer wall from below by a parabola in time. A stride then flies to the first zero of those
+// bounds, so no contact is ever stepped over. For a straight flight the bound is exact; a curved
+// one then closes in on its disc, cubically. A flight that has met nothing after two looks stops in
+// mid-air, at a waypoint, so that it holds up no other lane.
 #pragma once
 #include "arc.h"
 #include "radii.h"
@@ -14,9 +15,9 @@ constexpr int kApproaches = kFlight == kCurved ? 3 : 0;
 template <class Real>
 constexpr double kContactGap = kIsSingle<Real> ? 0x1p-19 : 0x1p-40;
 
-// The first time at which gap + 2 slope t + bend t^2 reaches zero. A surface that the particle
-// is leaving has no gap and a positive slope, so that contact is not found again.
-// To dip below zero by less than `tangent` is no contact.
+// The first time at which gap + 2 slope t + bend t^2 reaches zero. A surface that the particle is
+// leaving has no gap and a positive slope, so that contact is not found again. A dip below zero by
+// less than `tangent` is no contact, except on a curved flight in double precision.
 template <class Real>
 HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend, Real tangent = kContactGap<Real>) {
   const Real clear = greater(gap, Real(0.0));
@@ -24,8 +25,8 @@ HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend, Real tangent = kCon
   const Real sum = root(greater(discriminant, Real(0.0))) + magnitude(slope);
   const MaskOf<Real> approaches = slope < 0.0;
   if (kFlight != kCurved) {
-    // A tangent is no hit, whatever the rounding: along a wall it would end in the very tip of a
-    // cusp, and take 10^8 collisions to come out.
+    // A tangent line never hits, whatever the rounding. Along a wall it would end in the very tip
+    // of the cusp between wall and disc, and take 10^8 collisions to come out.
     return select(approaches && discriminant > tangent * bend, clear / sum, Real(kHuge<Real>));
   }
   // In float32 that tip has no width, and a field would hold a particle in it for ever.
@@ -40,27 +41,28 @@ template <class Real>
 struct MarchState {
   Vec2<Real> position, velocity;
   Vec2<Real> at;  // the coordinates of that site
-  Real radius;    // of its disc
+  Real radius;    // the radius of that site's disc
   Real longest;   // time for which the three discs are the only ones in reach
-  Real power;     // bounds |velocity . acceleration|
+  Real power;     // an upper bound on |velocity . acceleration|
   Real jerk;
-  Real horizon;  // of the next look
+  Real horizon;  // how far ahead in time the next look's bounds must hold
 
-  Triangle<Real> triangle;  // for the next look, where its radii have to be loaded
+  Triangle<Real> triangle;  // the discs of the next look, if their radii come from the table
 
   // What the last look found, in times from `position`.
-  Real stride;   // nothing is hit before this
-  Real to_disc;  // the same for the disc that `position` is relative to
+  Real stride;   // the next stride's duration: nothing is hit before this
+  Real to_disc;  // the same bound, for the disc that `position` is relative to
   Real to_rest;  // and for everything else
   Real to_wall;
 
-  // What has been flown.
+  // The totals of the strides so far. `area` is the integral of (x - x0) dy.
   Real duration, area;
   Vec2<Real> shift;
-  Vec2<Real> rounded_off;  // the velocity, in single precision
+  Vec2<Real> rounded_off;  // what rounding has dropped from the velocity, in single precision
 };
 
-// Holds for times up to `horizon`.
+// A lower bound on the time until the particle touches the disc that `position` is relative to. It
+// is exact for a straight flight; for a curved one it is valid only up to `horizon`.
 template <class Real>
 HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState<Real>& march,
                               Vec2<Real> position, Vec2<Real> velocity, Real radius, Real horizon) {
@@ -91,7 +93,8 @@ HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState
   return first_zero(wall.gap, approach * 0.5, fused(-horizon, march.jerk * (1.0 / 6), 0.5 * pull));
 }
 
-// Looks at the corners of the lattice triangle that holds the particle, and at the nearer wall.
+// Finds the next stride, from the discs at the corners of the lattice triangle that holds the
+// particle and from the nearer wall. Then refers the position to the disc that may be hit first.
 template <class Real>
 HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march) {
   const Real horizon = march.horizon;
@@ -120,7 +123,8 @@ HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march)
   march.at = march.at + soonest.steps;
 }
 
-// Lengthens the stride towards its disc, by a bound that need only hold for twice Newton's step.
+// Lengthens the stride towards the disc ahead. The bound on the gap is tighter than a look's, since
+// it need only hold for twice the time that Newton's method predicts.
 template <class Real>
 HOST_DEVICE void approach(const FlightParams<Real>& params, MarchState<Real>& march) {
   const Arc<Real> path = short_arc<false>(params, march.velocity, march.stride);
@@ -154,6 +158,7 @@ HOST_DEVICE void take_stride(const FlightParams<Real>& params, MarchState<Real>&
   march.duration = march.duration + march.stride;
 }
 
+// Sets up a flight, with the bounds on its duration, power and jerk that the looks need.
 template <class Real>
 HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleState<Real>& state,
                              MarchState<Real>& march) {
@@ -167,7 +172,8 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   const Real turning = magnitude(params.cyclotron);
   const Real top_speed =
       root(fused(4.0 * params.reach, pull, dot(state.velocity, state.velocity) + kTiny<Real>));
-  // In float32, a turn by the same angle each time would repeat one rounding error.
+  // A stride turns by one radian at most. In float32 that limit is made to depend on the speed,
+  // since a turn by the same angle each time would repeat one rounding error.
   const Real one_radian = turning * params.reach;
   const Real pace = kIsSingle<Real> ? fused(Real(0.125), top_speed, one_radian) : one_radian;
   march.longest = params.reach / greater(top_speed, pace);
@@ -180,10 +186,11 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   }
 }
 
-// A short first stride calls for a tighter bound, which a shorter horizon gives.
+// Takes the first stride, and sets the second look's horizon. A short stride calls for a tighter
+// bound, which a shorter horizon gives.
 template <class Real>
 HOST_DEVICE void go_to_second_look(const FlightParams<Real>& params, MarchState<Real>& march) {
-  constexpr double kShortest = kIsSingle<Real> ? 0x1p-14 : 0x1p-30;  // yet enough to move
+  constexpr double kShortest = kIsSingle<Real> ? 0x1p-14 : 0x1p-30;  // still moves the particle
   if (kFlight == kCurved) {
     march.horizon =
         lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
@@ -229,11 +236,13 @@ HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<R
   return goal_of(params, march);
 }
 
-// Getting ready, and looking. Between the two, radii are loaded, which takes long to come back.
+// A look has two stages: getting ready, and looking. Radii from the table add a stage in between,
+// which starts their slow load early.
 constexpr int kLookStages = kAnyRadii ? 3 : 2;
 constexpr int kMarchStages = 2 * kLookStages + kApproaches + 1;
 
-// All but the end. The host lets several packs take turns at each stage.
+// Does one stage of a march; `end_march` follows the last. The march is cut into stages so that the
+// host can let several packs take turns at each.
 template <class Real>
 HOST_DEVICE void do_march_stage(int stage, const FlightParams<Real>& params,
                                 const ParticleState<Real>& state, MarchState<Real>& march) {

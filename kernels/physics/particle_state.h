@@ -1,4 +1,4 @@
-// A particle in registers, and its way to and from its record.
+// A particle as it is held in registers, and its conversion to and from its record in memory.
 #pragma once
 #include "lattice.h"
 
@@ -54,7 +54,8 @@ HOST_DEVICE Particle record_of(const ParticleState<Real>& state, Int goal, Int s
   return particle;
 }
 
-// These two take a particle to each lane, from consecutive records.
+// These two load consecutive records, one to a lane, and store their times. host/records.h has the
+// versions for packs.
 HOST_DEVICE void load_particles(Particle* first, ParticleState<Scalar>& state,
                                 ParticleLabels<Scalar>& labels) {
   state = state_of(*first);

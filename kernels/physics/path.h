@@ -4,7 +4,8 @@
 
 namespace lorentz {
 
-// Three-point Gauss quadrature of the speed over `span`, which must turn by one radian at most.
+// The path length over the time `span`, by three-point Gauss quadrature of the speed. The flight
+// must turn by one radian at most in that time.
 template <class Real>
 HOST_DEVICE Real piece_of_path(const FlightParams<Real>& params, Vec2<Real> velocity, Real span) {
   constexpr double kFromMiddle = 0.3872983346207417;  // sqrt(3 / 20)
@@ -16,8 +17,9 @@ HOST_DEVICE Real piece_of_path(const FlightParams<Real>& params, Vec2<Real> velo
   return span * fused(outer, Real(5.0 / 18), Real(8.0 / 18) * speed_at(0.5));
 }
 
-// Of a flight that begins with `velocity`. Only an electric field changes the speed. The path is
-// then cut into pieces in which it changes by half at most, which leaves an error below 10^-5.
+// The path length of a flight that begins with `velocity`. Only an electric field changes the
+// speed. The path is then cut into pieces in which the speed changes by half at most, which leaves
+// an error below 10^-5.
 template <class Real>
 HOST_DEVICE Real path_length(const FlightParams<Real>& params, Vec2<Real> velocity, Real duration) {
   const Real at_one_speed = duration * root(dot(velocity, velocity));

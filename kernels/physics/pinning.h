@@ -1,5 +1,5 @@
-// Cyclotron orbits that touch nothing. Without an electric field only the start can put a particle
-// on one, and it stays there. With one, such orbits drift from disc to disc.
+// Pinned orbits: cyclotron orbits that touch nothing. Without an electric field only the start can
+// put a particle on one, and it stays there. With a field, such orbits drift from disc to disc.
 #pragma once
 #include "march.h"
 

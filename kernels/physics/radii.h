@@ -1,15 +1,15 @@
 // The discs around a place, and their radii.
 //
-// A replica's table has an entry for each disc, and for one more column at either end. It holds
-// the radii at the corners of the rhombus that begins there, so that one load serves a whole look.
-// Empty sites have the radius 0, and so have those beyond a wall unless there is a common radius.
-// gpu_lorentz/state/radii.py fills it.
+// A replica's table of radii has an entry for each disc, and for one more column at either end. An
+// entry holds the radii at the four corners of the lattice rhombus that begins at its disc, so that
+// one load serves a whole look (see march.h). Empty sites have the radius 0, and so have those
+// beyond a wall unless all discs share one radius. gpu_lorentz/state/radii.py fills the table.
 #pragma once
 #include "lattice.h"
 
 namespace lorentz {
 
-// In columns and half spacings, the corners lie at (0, 0), (0, 2), (1, 1) and (1, 3).
+// The radii at a rhombus's corners: (0, 0), (0, 2), (1, 1) and (1, 3) in columns and half spacings.
 template <class Real>
 struct Rhombus {
   Real own, above, beside, opposite;
@@ -26,7 +26,7 @@ HOST_DEVICE Rhombus<Real> rhombus_at(const Lattice<Real>& lattice, Vec2<Real> at
     const Real common = lattice.common_radius;
     if (!any(!(common > 0.0))) return {common, common, common, common};
     const Real site = site_number(lattice, {wrapped_column(lattice, at.x) + 1.0, at.y});
-    // The bounds also keep a position that is not a number inside the table.
+    // Clamping the index also keeps the load inside the table when the position is NaN.
     const Real last = fused(lattice.columns + 2.0, lattice.column_sites, Real(-1.0));
     const IntOf<Real> entry = disc_of(nearest_int(lesser(greater(site, Real(0.0)), last)));
     return load_rhombus(lattice.radii + (entry << 5));
@@ -52,7 +52,7 @@ HOST_DEVICE Real gap_to_disc(Vec2<Real> position, Real radius) {
 
 template <class Real>
 struct Corner {
-  Vec2<Real> steps;  // columns and half spacings
+  Vec2<Real> steps;  // offset from the current site, in columns and half spacings
   Real radius;
 };
 
@@ -86,7 +86,7 @@ HOST_DEVICE Triangle<Real> triangle_around(const Lattice<Real>& lattice, Vec2<Re
            select(is_far, radii.opposite, radii.own)}};
 }
 
-// Whether a position lies in a disc by more than this share of its squared radius.
+// Whether a position lies inside a disc, by more than the share `tolerance` of its squared radius.
 template <class Real>
 HOST_DEVICE MaskOf<Real> is_in_a_disc(const Lattice<Real>& lattice, Vec2<Real> at,
                                       Vec2<Real> position, double tolerance) {

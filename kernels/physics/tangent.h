@@ -5,13 +5,15 @@
 
 namespace lorentz {
 
-// Of one particle and of the disc that it is about to hit, at equal times.
+// The difference between a neighbouring trajectory and the actual one at the same time, for one
+// particle and the disc that it is about to hit.
 struct Deviation {
   Vec2<double> position, velocity;
   double spin;
 };
 
-// The fields are uniform, so a deviation flies as a particle does in the magnetic field alone.
+// The linear map that a free flight applies to a deviation. The fields are uniform, so a deviation
+// flies as a particle does in the magnetic field alone.
 class FlightMap {
  public:
   HOST_DEVICE FlightMap(FlightParams<double> params, double time) : shift_{time, 0}, turn_{1, 0} {
@@ -28,12 +30,12 @@ class FlightMap {
   }
 
  private:
-  // As complex numbers.
+  // The product of two vectors, taken as complex numbers.
   HOST_DEVICE static Vec2<double> times(Vec2<double> a, Vec2<double> b) {
     return along(a.x * b, -a.y, turned_clockwise(b));
   }
 
-  Vec2<double> shift_, turn_;  // of a particle with the velocity (1, 0)
+  Vec2<double> shift_, turn_;  // displacement and final velocity, for the initial velocity (1, 0)
 };
 
 // A collision with a disc. A mirror is the same with no curvature and an eta of 0.
@@ -43,8 +45,9 @@ struct Contact {
   Vec2<double> before, after;  // the particle's velocity
 };
 
-// The neighbouring path meets the surface after a `delay`, at a place where the normal is `turned`.
-// In the frame of that normal, the collision's rule is linear and acts on deviations as it is.
+// Maps a deviation from just before a contact to just after it. The neighbouring path meets the
+// surface after a `delay`, at a place where the normal has `turned` by a small angle. In the frame
+// of that normal, the collision's rule is linear, and so applies to deviations unchanged.
 HOST_DEVICE Deviation across(const FlightParams<double>& params, const Contact& contact,
                              const Deviation& deviation) {
   const Vec2<double> normal = contact.normal;

@@ -19,7 +19,8 @@ HOST_DEVICE bool passes(const Wall& wall, Scalar vx, Scalar uniform) {
   return wall.alpha == 0 || uniform > exponential(-wall.alpha / magnitude(vx));
 }
 
-// Such a wall needs no event: the next snapshot removes what has gone through it.
+// Whether a wall absorbs every particle that reaches it. Such a wall needs no event: the end of the
+// step removes what has gone through it.
 HOST_DEVICE bool absorbs_all(const Wall& wall) {
   return wall.kind == kReservoir && wall.alpha == 0;
 }
@@ -42,7 +43,7 @@ HOST_DEVICE bool rebound(const Wall& wall, int side, const FlightParams<Scalar>&
 // bounce without moving. So single precision cuts off the cusp's tip, an area of 10^-9.
 constexpr double kCuspTip = 0x1p-9;
 
-// For a particle on a wall.
+// Moves a particle on a wall out of the cusp's tip, if it is in one, and points it away from there.
 HOST_DEVICE void keep_out_of_cusp(const FlightParams<Scalar>& params, int side,
                                   ParticleState<Scalar>& state) {
   if (!(0.5 * params.pitch - 1.0 < 0.5 * kCuspTip * kCuspTip)) return;
@@ -75,7 +76,7 @@ HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
   return particle.goal == kLeftWall || particle.goal == kRightWall;
 }
 
-// The flight goes on through the wall, into the bath.
+// Changes a particle's goal from a wall to the exit through that wall, into the bath.
 HOST_DEVICE void let_out(Particle& particle) {
   set_goal(particle, particle.goal + (kLeftExit - kLeftWall));
 }
@@ -90,7 +91,8 @@ HOST_DEVICE void resolve_wall(const Point& point, Particle& particle) {
   if (absorbs_all(point.walls[particle.goal - kLeftWall])) let_out(particle);
 }
 
-// Whether a flight ends in a bath. A hop out of the channel is left unresolved until then.
+// Whether a flight ends in a bath. That includes a hop to a disc beyond the walls, which keeps the
+// goal kDisc until the end of the step.
 template <class Integer>
 HOST_DEVICE auto is_leaving(Integer goal, Integer site, Integer sites) {
   const auto exits = Integer(kRightWall) < goal && goal < Integer(kPinned);
