@@ -1,4 +1,4 @@
-// One replica on its own: what a GPU thread runs.
+// Advances one replica by itself, and not beside others in SIMD lanes: what a GPU thread runs.
 #pragma once
 #include "spins.h"
 #include "step.h"
@@ -15,18 +15,19 @@ struct NearMemory {
 
 // What stays the same through the events of one step.
 struct StepContext {
-  FlightParams<Scalar> params;  // of the first species
+  FlightParams<Scalar> params;  // for the first species
   KeyScale<Scalar> scale;
   SpinTable discs;
   bool has_wall_events, is_logging;
 };
 
-// Returns false if the flight after the event is still to be settled, and else gives its key.
+// Does a routine event, at a disc or a waypoint, and plans the next flight. Returns true with that
+// flight's key in `key`, or false if the flight still needs `settle_flight`.
 HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& context, int slot,
                                   StepSums<Scalar>& sums, Key& key) {
   Particle& record = channel.particles[slot];
   const Particle particle = record;
-  // A march in float64 has no registers to spare for them.
+  // A march in float64 has no registers to spare for the parameters, so it loads them each time.
   constexpr bool kKeepsParams = kSingle || kFlight == kLattice;
   FlightParams<Scalar> params = kKeepsParams ? context.params : flight_params_for(channel, 0);
   if (kMixture) set_mass(params, Scalar(mass_of(*channel.point, particle.species)));
@@ -63,14 +64,14 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   return !(leaves && context.has_wall_events);
 }
 
-// A launch may as well end sooner than count its events in more than 32 bits.
+// Caps a launch's budget of events, so that 32 bits can count them. Ending sooner does no harm.
 HOST_DEVICE int bounded_budget(Int budget) {
   return static_cast<int>(lesser<Int>(budget, 1 << 30));
 }
 
-// Does up to about `budget` events. Where it pauses has no effect on the result.
-// The loops are nested so that the threads of a warp meet again at the end of every step.
-// `Real` serves the work between the events: newcomers, the keys and the snapshot.
+// Advances a replica by up to about `budget` events. Where it pauses has no effect on the result.
+// The loops are nested so that the threads of a warp meet again at the end of every step. `Real` is
+// the number type of the work between events: emissions, keys and the snapshot.
 template <class Real>
 HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, int budget) {
   Newcomers<Real> newcomers;
@@ -93,7 +94,7 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
       if (kTangents) follow_event<Real>(channel, slot);
       const bool is_routine = !is_rare(key);
       if (!is_routine) {
-        store_sums(*channel.replica, sums);  // which frees their registers
+        store_sums(*channel.replica, sums);  // frees their registers for the rare event
         do_rare_event(channel, slot);
         sums = load_sums(*channel.replica);
       }
@@ -109,7 +110,7 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
       pause_step(channel, events);
       return;
     }
-    // Every step is charged alike, so that the threads of a warp also stop together.
+    // Every step costs at least the same allowance, so that a warp's threads stop together.
     const Int allowance = channel.point->step_allowance;
     const Int cost = greater<Int>(events, allowance) + close_step<Real>(channel, queue);
     budget -= static_cast<int>(lesser<Int>(cost, budget));

@@ -1,4 +1,4 @@
-// One replica's share of a batch, and the books that its events are written in.
+// One replica's view of a batch, and access to the sums that its events add to.
 #pragma once
 #include "../core/random.h"
 #include "../physics/arc.h"
@@ -6,7 +6,8 @@
 
 namespace lorentz {
 
-// Replica i owns row i of each array.
+// A batch: the replicas that are advanced together. Replica i owns row i of each array but
+// `points`, and each `stride` is the length of a row.
 struct Batch {
   const Point* points;
   Replica* replicas;
@@ -21,13 +22,14 @@ struct Batch {
   Int tracer_stride;
 };
 
+// One replica's rows of the batch. A particle's index in `particles` is called its slot.
 struct Channel {
   const Point* point;
   Replica* replica;
   Particle* particles;
   Disc* discs;
   const double* radii;  // see physics/radii.h
-  Key* queue;           // scratch, which no launch leaves for the next
+  Key* queue;           // scratch space, which every launch builds anew
   double* tallies;
   Event* log;
   Tracer* tracers;
@@ -61,7 +63,7 @@ HOST_DEVICE int count_of(const Channel& channel) {
   return static_cast<int>(channel.replica->count);
 }
 
-// Negative during the warm-up.
+// The number of steps finished since the warm-up ended. It is negative during the warm-up.
 HOST_DEVICE Int measured_steps(const Channel& channel) {
   return channel.replica->step - channel.point->warmup_steps;
 }
@@ -70,12 +72,13 @@ HOST_DEVICE double step_length(const Channel& channel) {
   return measured_steps(channel) < 0 ? channel.point->warmup_step : channel.point->step;
 }
 
-// It holds for the whole of the current step.
+// The scale of the event keys, which stays the same for the whole of the current step.
 HOST_DEVICE KeyScale<Scalar> key_scale_of(const Channel& channel) {
   return key_scale_for(step_length(channel), count_of(channel));
 }
 
-// The sums of the current stretch of time. Frame 0 takes the warm-up.
+// The sums of the current frame. A frame is a stretch of consecutive steps whose measurements are
+// added together. Frame 0 takes the warm-up.
 HOST_DEVICE double* frame_of(const Channel& channel) {
   const Point& point = *channel.point;
   const Int steps = measured_steps(channel);
@@ -83,7 +86,7 @@ HOST_DEVICE double* frame_of(const Channel& channel) {
   return channel.tallies + point.at.frames + frame * point.at.frame_size;
 }
 
-// What each species has been booked with since the last snapshot.
+// The flow that each species has booked since the last snapshot, as four numbers for each.
 HOST_DEVICE double* flows_of(const Channel& channel) {
   return channel.tallies + channel.point->at.flow;
 }

@@ -11,7 +11,7 @@ namespace lorentz {
 HOST_DEVICE bool hand_over(const Channel& channel, ExchangeBooks& books, bool logs,
                            Particle& record) {
   ParticleState<Scalar> state = state_of(record);
-  // Only a wall that absorbs all is crossed by a hop that is left unresolved.
+  // A hop is still unresolved here only if it crossed a wall that absorbs everything.
   const bool is_hop = kFlight == kLattice && record.goal == kDisc;
   const int side = is_hop ? stop_at_wall(*channel.point, state) : record.goal - kLeftExit;
   if (state.time > 0.0) {
@@ -29,8 +29,9 @@ HOST_DEVICE bool hand_over(const Channel& channel, ExchangeBooks& books, bool lo
   return true;
 }
 
-// From the last slot down, and the last particle fills each slot that is freed.
-// Listing them first, 64 slots at a time, keeps a warp together.
+// Removes the particles that have reached a bath. It works from the last slot down, and moves the
+// last particle into each slot that is freed. Listing the leavers first, 64 slots at a time, keeps
+// the threads of a warp together.
 template <class Real, class Keys>
 HOST_DEVICE void remove_departed(const Channel& channel, double* frame, const Keys& keys) {
   ExchangeBooks books(channel, frame);

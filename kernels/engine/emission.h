@@ -1,7 +1,8 @@
 // The reservoirs' Poisson stream.
 //
-// A newcomer meets nothing before its first disc, so a whole step's worth is made and flown in
-// advance. That keeps emissions out of the event loop, where they would split a warp.
+// A newcomer, a particle that a reservoir emits, meets nothing before its first disc. So a whole
+// step's worth is made and flown in advance. That keeps emissions out of the event loop, where they
+// would split a warp.
 #pragma once
 #include "../measure/exchanges.h"
 #include "../measure/log.h"
@@ -12,20 +13,20 @@
 
 namespace lorentz {
 
-// Consecutive emissions, one to a lane, each timed from its own entry. The lanes that one step
-// leaves over serve the next.
+// Consecutive emissions, one to a lane, with times counted from each one's own entry. Lanes that
+// one step does not use are kept for the next.
 template <class Real>
 struct Newcomers {
   Int first = -1;  // the number of the emission in lane 0
   IntOf<Real> side, species, goal;
-  Real wait;          // until the next emission
+  Real wait;          // time until the next emission
   Real wall_uniform;  // decides whether a leaky wall lets it in
   Real energy;
   ParticleState<Real> entering, flown;
   Flow<Real> flow;
 };
 
-// Counts over (wall, species).
+// Draws the wall and the species of an emission, as the index wall * species count + species.
 template <class Real>
 HOST_DEVICE IntOf<Real> pick_source(const Point& point, int species, Real uniform) {
   IntOf<Real> source = 0;
@@ -100,8 +101,8 @@ HOST_DEVICE void log_entry(const Channel& channel, const Newcomers<Real>& drawn,
   log_event(channel, kEntry, state, serial, lane_of(drawn.species, lane));
 }
 
-// Lets in those of `drawn` that are next, up to the end of the step. Returns false if storage runs
-// out.
+// Lets in the next newcomers of `drawn`, up to the end of the step. Returns false if the replica
+// runs out of slots.
 template <class Real>
 HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Real>& drawn) {
   const Point& point = *channel.point;

@@ -1,7 +1,8 @@
 // Keeps the energy of an isolated replica in single precision.
 //
-// Each collision rounds a particle's energy by 10^-7, without bias. With no bath to forget that,
-// it adds up to a random walk, which is taken back whenever it has come to kMostWander.
+// Each collision rounds a particle's energy by 10^-7, without bias. With no bath to erase them,
+// those errors add up to a random walk. It is undone, by rescaling velocities and spins, whenever
+// it reaches the share kMostWander of the energy of motion.
 #pragma once
 #include "start.h"
 
@@ -11,7 +12,7 @@ constexpr double kMostWander = 1e-5;
 constexpr Int kStepsBetweenHolds = 16;
 
 struct EnergyParts {
-  double motion;  // of the discs, and of the particles that meet them
+  double motion;  // kinetic energy of the discs and of the particles that are not pinned
   double rest;
 };
 
@@ -37,7 +38,7 @@ HOST_DEVICE EnergyParts energy_of(const Channel& channel) {
   return energy;
 }
 
-// Call at the end of a step.
+// Restores the energy of the first step, if it has wandered too far. Call at the end of a step.
 OUT_OF_LINE void hold_energy(const Channel& channel) {
   const Point& point = *channel.point;
   if (point.holds_energy == 0 || channel.replica->step % kStepsBetweenHolds != 0) return;

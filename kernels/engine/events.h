@@ -13,7 +13,7 @@ namespace lorentz {
 template <class Real>
 struct StepSums {
   FlowSum<Real> flow;
-  IntOf<Real> collisions;  // since they were loaded
+  IntOf<Real> collisions;  // disc collisions since `load_sums`
 };
 
 HOST_DEVICE StepSums<Scalar> load_sums(const Replica& replica) {
@@ -25,7 +25,7 @@ HOST_DEVICE void store_sums(Replica& replica, const StepSums<Scalar>& sums) {
   replica.collisions += static_cast<double>(sums.collisions);
 }
 
-// The first half of a routine event; a waypoint leaves everything as it is.
+// The first half of a routine event: the collision with the disc. At a waypoint nothing changes.
 template <class Real>
 HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, Real eta,
                         Real& spin, Vec2<Real>& position, Vec2<Real>& velocity,
@@ -45,7 +45,7 @@ HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, 
   }
 }
 
-// The second half. Returns the Goal.
+// The second half of a routine event: plans the next flight, and returns its Goal.
 template <class Real, class Total>
 HOST_DEVICE IntOf<Real> depart(const FlightParams<Real>& params, ParticleState<Real>& state,
                                Total& flow) {
@@ -57,7 +57,8 @@ HOST_DEVICE IntOf<Real> depart(const FlightParams<Real>& params, ParticleState<R
   }
 }
 
-// The key of a particle with any goal.
+// The queue key of a particle with any goal: rare events are marked, and pinned or leaving
+// particles get kNever or kLeaving.
 template <class Real>
 HOST_DEVICE KeyOf<Real> key_for(const KeyScale<Real>& scale, const ParticleState<Real>& state,
                                 IntOf<Real> goal, IntOf<Real> slot, IntOf<Real> sites) {
@@ -74,14 +75,16 @@ HOST_DEVICE Key key_for(const Channel& channel, const KeyScale<Scalar>& scale, i
   return key_for(scale, state_of(particle), particle.goal, slot, sites);
 }
 
-// Whether a march has ended at a wall, or on what may be a free orbit.
+// Whether a march needs `settle_flight`: it has ended at a wall, or at a waypoint of a drifting
+// orbit that may be clear of all discs.
 template <class Real>
 HOST_DEVICE MaskOf<Real> needs_settling(const FlightParams<Real>& params, IntOf<Real> goal) {
   if (kFlight != kCurved) return IntOf<Real>(kWaypoint) < goal;
   return select(orbits_drift(params), IntOf<Real>(kDisc), IntOf<Real>(kWaypoint)) < goal;
 }
 
-// Completes a flight that does not end on a disc of the channel.
+// Completes a flight that does not end on a disc of the channel: stops it at the wall that it
+// reaches, or skips the free drift of its orbit.
 OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
   [[maybe_unused]] const ParticleState<double> planned = state_of<double>(particle);
@@ -98,12 +101,14 @@ OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   if (kTracers) correct_path(channel, slot, planned);
 }
 
-// With both walls absorbing or periodic, a hop out of the channel can wait for the snapshot.
+// Whether arrivals at the walls need events. They do not if both walls absorb everything or are
+// periodic: a hop out of the channel can then wait for the end of the step.
 HOST_DEVICE bool has_wall_events(const Point& point) {
   return !is_periodic(point) && !(absorbs_all(point.walls[0]) && absorbs_all(point.walls[1]));
 }
 
-// Returns false if the wall takes the particle.
+// Applies a wall's rule to an arriving particle, and books any heat that they exchange. Returns
+// false if the wall takes the particle.
 HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& params,
                            const Particle& particle, ParticleState<Scalar>& state,
                            Flow<Scalar>& flow) {
@@ -126,7 +131,8 @@ HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& p
   return true;
 }
 
-// Any event that is not routine. The flight after it is still to be settled.
+// Does an event that is not routine, such as a rebound from a wall, and plans the next flight. The
+// caller must then call `settle_flight`.
 OUT_OF_LINE void do_rare_event(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
   const FlightParams<Scalar> params = flight_params_for(channel, particle.species);

@@ -1,5 +1,6 @@
-// The order of events. A key is an event's time with its particle's slot in the low bits, so the
-// least key tells both when the next event is and whose. Keys of events that are due are negative.
+// The order of events. A key is an event's time with its particle's slot (its index in the replica)
+// in the low bits, so the least key tells both when the next event is and whose. Times count from
+// the end of the step, so an event that is due in this step has a negative key.
 //
 // In double precision a key is the time itself, and events less than 2^-29 of a step apart are
 // taken in the order of their slots. In single it is an integer that counts 2^30 ticks to a step,
@@ -17,14 +18,15 @@ using Key = KeyOf<Scalar>;
 constexpr Key kNever = static_cast<Key>(kSingle ? 0x7ffffffe : kHuge<double>);
 constexpr Key kLeaving = static_cast<Key>(kSingle ? 0x7fffffff : 2 * kHuge<double>);
 
-// It marks an event that lanes cannot do side by side, such as a rebound from a wall.
+// This bit of a key marks a rare event: one that lanes cannot do side by side, such as a rebound
+// from a wall.
 constexpr int kRareBit = kSingle ? 1 : 1 << 22;
 constexpr int kSlotShift = kSingle ? 1 : 0;
 
 template <class Real>
 struct KeyScale {
-  Real ticks;            // to a unit of time
-  IntOf<Real> tag_bits;  // those that hold the slot and kRareBit
+  Real ticks;            // ticks per unit of time
+  IntOf<Real> tag_bits;  // mask of the bits that hold the slot and kRareBit
 };
 
 HOST_DEVICE KeyScale<Scalar> key_scale_for(double step, int slots) {

@@ -1,4 +1,4 @@
-// Where the event loop of a replica on its own finds the discs.
+// The discs' spins and inertias, as the event loop of advance.h reads and writes them.
 #pragma once
 #include "channel.h"
 
@@ -26,7 +26,7 @@ class SpinTable {
     return to_bits(Scalar(common_eta_)) < 0 ? channel.discs[disc].eta : common_eta_;
   }
 
-  // Brings the discs' records up to date.
+  // Copies the spins from shared memory back to the discs' records, if they were held there.
   HOST_DEVICE void write_back(const Channel& channel) const {
     if (shift_ != 0) return;
     Disc* const discs = channel.discs;
@@ -36,8 +36,8 @@ class SpinTable {
 
  private:
   Field* spins_;
-  int shift_;              // among the records, every second field is a spin
-  Field common_eta_ = -1;  // negative where the records have to be read
+  int shift_;              // 1 in the records, where every second field is a spin; else 0
+  Field common_eta_ = -1;  // the eta of all discs, or negative if each record must be read
 };
 
 }  // namespace lorentz

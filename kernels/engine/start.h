@@ -29,7 +29,8 @@ HOST_DEVICE Int start_count(const Channel& channel, Int species, Int& draws) {
   return count;
 }
 
-// A share of the channel's length, with a density proportional to exp(tilt * share).
+// Turns a uniform number into a share of the channel's length, with a density proportional to
+// exp(tilt * share).
 HOST_DEVICE double tilted(double uniform, double tilt) {
   if (magnitude(tilt) < 1e-6) return uniform;
   const double steepness = magnitude(tilt);
@@ -37,7 +38,7 @@ HOST_DEVICE double tilted(double uniform, double tilt) {
   return tilt < 0 ? depth : 1 - depth;
 }
 
-// A place in the free area, by rejection, and a Maxwellian velocity.
+// Draws a particle's place in the free area, by rejection, and its Maxwellian velocity.
 HOST_DEVICE ParticleState<double> maxwellian_state(const Channel& channel, Int species,
                                                    Int& draws) {
   const Point& point = *channel.point;
@@ -72,8 +73,9 @@ HOST_DEVICE double largest_radius_of(const Channel& channel) {
   return largest;
 }
 
-// Leaves a disc with the mean energy of its temperature, so that it cannot be pinned. Every piece
-// of rim is as likely as any other. In a channel without discs, it leaves an empty site.
+// Draws a particle that is just leaving a disc, so that it cannot be pinned. It has the mean energy
+// of the local temperature, and every piece of rim is equally likely. In a channel without discs,
+// it leaves an empty site.
 HOST_DEVICE ParticleState<double> unpinned_state(const Channel& channel, Int species,
                                                  double largest_radius, Int& draws) {
   const Point& point = *channel.point;
@@ -92,7 +94,7 @@ HOST_DEVICE ParticleState<double> unpinned_state(const Channel& channel, Int spe
           root(2 * temperature / mass_of(point, species)) * heading, 0, site};
 }
 
-// Returns the discs' energy.
+// Draws the discs' spins at the local temperature, and returns their total energy.
 HOST_DEVICE double start_discs(const Channel& channel) {
   const Point& point = *channel.point;
   double energy = 0;
@@ -110,7 +112,7 @@ HOST_DEVICE double start_discs(const Channel& channel) {
   return energy;
 }
 
-// A replica's particles once they are placed.
+// The number and the energies of a replica's particles, once they are placed.
 struct Placement {
   Int count;  // negative if they do not fit
   double energy, potential;
@@ -121,7 +123,7 @@ HOST_DEVICE double potential_at(const Point& point, double x) {
   return point.electric * (point.electric > 0 ? point.length - x : -x);
 }
 
-// Adds the particles' kinetic energy to `energy`.
+// Draws all particles of a replica. The result's energy is their kinetic energy plus `energy`.
 HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int& count_draws,
                                       Int& draws) {
   const Point& point = *channel.point;
@@ -144,9 +146,10 @@ HOST_DEVICE Placement place_particles(const Channel& channel, double energy, Int
   return placed;
 }
 
-// At a fixed total energy, places that leave K to the motion have the weight K^(C - 1), where C is
-// the motion's heat capacity. They were drawn with the barometric weight exp(K / T). Keeping them
-// in proportion to the ratio of the two, which peaks at K = (C - 1) T, gives the exact law.
+// Decides whether to accept the particles' places. At a fixed total energy, places that leave the
+// energy K to the motion have the weight K^(C - 1), where C is the motion's heat capacity. They
+// were drawn with the barometric weight exp(K / T). Accepting them in proportion to the ratio of
+// the two, which peaks at K = (C - 1) T, gives the exact law.
 HOST_DEVICE bool keeps_places(const Channel& channel, double potential, Int& count_draws) {
   if (kFlight != kCurved) return true;
   const OwnStart start = own_start(channel);
@@ -158,7 +161,8 @@ HOST_DEVICE bool keeps_places(const Channel& channel, double potential, Int& cou
   return logarithm(uniform) < peak - motion + (peak > 0 ? peak * logarithm(motion / peak) : 0.0);
 }
 
-// Adds (E / T)^p for p = 1/2, 3/2 and 5/2. Their means are known, so they serve as controls.
+// Adds a particle's (E / T)^p to the tallies, for p = 1/2, 3/2 and 5/2. The means of these sums are
+// known, so they serve as control variates.
 HOST_DEVICE void note_powers(const Channel& channel, double energy) {
   double* sums = channel.tallies + channel.point->at.start_powers;
   const double reduced = energy / channel.point->start.left_temperature;
@@ -170,7 +174,8 @@ HOST_DEVICE void rescale(Field& speed, double scale) {
   speed = as_field(scale * static_cast<double>(speed));
 }
 
-// Returns false if the particles do not fit; it can then be called again with more room.
+// Draws a replica's initial state. Returns false if the particles do not fit; it can then be called
+// again with more slots.
 OUT_OF_LINE bool start_replica(const Channel& channel) {
   const Point& point = *channel.point;
   const double disc_energy = start_discs(channel);

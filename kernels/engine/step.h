@@ -1,5 +1,5 @@
-// The frame around a step's events: newcomers before them, departures and measurements after.
-// `Real` takes several of one replica's particles at a time. `keys[slot]` is a particle's key.
+// The work around a step's events: emissions before them, departures and measurements after. `Real`
+// takes several of one replica's particles at a time. `keys[slot]` is a particle's key.
 #pragma once
 #include "../measure/correlations.h"
 #include "../measure/edges.h"
@@ -16,11 +16,11 @@
 
 namespace lorentz {
 
-// A step that takes more events than this for each particle will never end.
+// A step that takes more events than this for each particle is taken to be endless, and fails.
 constexpr Int kStallEvents = Int{1} << 24;
 
-// Begins the next step or takes up a paused one. Returns false if the replica cannot go on.
-// `elapsed` is how far the origin of time has moved on.
+// Begins the next step or resumes a paused one. Returns false if the replica cannot go on. Sets
+// `elapsed` to how far the origin of time has moved: a step's length, or 0 after a pause.
 template <class Real>
 OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, double& elapsed) {
   Replica& replica = *channel.replica;
@@ -43,13 +43,15 @@ OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, d
   return replica.phase == kWithinStep;
 }
 
-// Whole turns of a pinned orbit change nothing, and would cost precision.
+// Takes whole cyclotron periods off a pinned particle's time. They change nothing, and would cost
+// precision as they add up.
 HOST_DEVICE void drop_whole_turns(const Channel& channel, Particle& particle) {
   const Scalar period = kTwoPi / flight_params_for(channel, particle.species).cyclotron;
   particle.time = as_field(particle.time - period * nearest(particle.time / period));
 }
 
-// Moves the particles' times on and sets their keys. What is left of the last pack gets kNever.
+// Subtracts `elapsed` from the particles' times, and sets their keys. The unused lanes of the last
+// pack get kNever.
 template <class Real, class Keys>
 HOST_DEVICE void set_keys(const Channel& channel, const KeyScale<Scalar>& own_scale, double elapsed,
                           const Keys& keys) {
@@ -75,7 +77,8 @@ HOST_DEVICE void set_keys(const Channel& channel, const KeyScale<Scalar>& own_sc
   }
 }
 
-// Leaves a step half done, after `events` more of its events.
+// Leaves a step half done, after `events` more of its events. Marks the replica as failed if the
+// step seems endless, or a particle's time is not finite.
 OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
   Replica& replica = *channel.replica;
   replica.events += events;
@@ -86,7 +89,8 @@ OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
   }
 }
 
-// Returns the cost of opening and closing a step, in events.
+// Ends a step: removes the particles that have left, and takes all measurements. Returns the cost
+// of opening and closing a step, in events, for the launch's budget.
 template <class Real, class Keys>
 OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
   const Point& point = *channel.point;

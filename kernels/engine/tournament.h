@@ -9,14 +9,15 @@ namespace lorentz {
 
 class Tournament {
  public:
-  // The first `near_nodes`, a multiple of four, lie in `near`: a GPU's shared memory.
+  // The first `near_nodes` nodes, a multiple of four, lie in `near`, which is a GPU's shared
+  // memory.
   HOST_DEVICE Tournament(Key* near, int near_nodes, Key* far, int slots)
       : near_(near), far_(far), near_nodes_(near_nodes), inner_(greater(slots - 2, 0) / 3) {}
 
   // The key of a slot.
   HOST_DEVICE Key& operator[](int slot) const { return *node(inner_ + slot); }
 
-  // Call once the keys are set. Returns the least.
+  // Builds the tree above the keys, which must all be set, and returns the least key.
   [[nodiscard]] HOST_DEVICE Key play_all(int slots) const {
     NOT_UNROLLED for (int n = inner_ + slots; n < 4 + 4 * inner_; ++n) * node(n) = kNever;
     NOT_UNROLLED for (int n = inner_ - 1; n >= 0; --n) * node(n) = winner_of(node(4 + 4 * n));
