@@ -1,5 +1,6 @@
-// Current fluctuations for the equilibrium methods, in memory that does not grow with time.
-// Throughout, a pair is (particles, energy), and a product has the parts pp, pe + ep over 2, ee.
+// Current fluctuations for the equilibrium methods, in memory that does not grow with time. A
+// Helfand moment is the time integral of a total current along x. Throughout, a Vec2 holds a pair
+// (p, e) for particles and energy, and a product of pairs has the parts pp, (pe + ep) / 2 and ee.
 #pragma once
 #include "sample.h"
 
@@ -11,7 +12,8 @@ HOST_DEVICE void add_product(double* sums, Vec2<double> a, Vec2<double> b) {
   sums[2] += a.y * b.y;
 }
 
-// Products of this step's growth of the Helfand moments with that of the steps before.
+// Adds to the currents' autocorrelations: the products of this step's growth of the Helfand moments
+// with its own and with that of each recent step.
 OUT_OF_LINE void correlate(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
   const Int now = measured_steps(channel);
@@ -27,8 +29,8 @@ OUT_OF_LINE void correlate(const Channel& channel, Vec2<double> growth) {
   }
 }
 
-// How far the pinned particles are from the centres of their orbits. That is all they ever carry,
-// and it would add an undamped oscillation to the Helfand moments.
+// The pinned particles' part of the Helfand moments: their offsets along x from the centres of
+// their orbits. That is all they ever carry, and it would add an undamped oscillation.
 HOST_DEVICE Vec2<double> pinned_moments(const Channel& channel) {
   Vec2<double> moments{0, 0};
   for (Int slot = 0; kFlight == kCurved && slot < channel.replica->count; ++slot) {
@@ -42,8 +44,8 @@ HOST_DEVICE Vec2<double> pinned_moments(const Channel& channel) {
   return moments;
 }
 
-// Products of the Helfand moments' changes, on lags that span decades. Octave n looks at every
-// 2^n-th step, and compares it with its last few looks.
+// Adds up products of the Helfand moments' changes, on lags that span decades. Octave n samples the
+// moments at every 2^n-th step, and compares them with its last kLagsPerOctave samples.
 OUT_OF_LINE void follow_moments(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
   double* total = channel.tallies + point.at.moments;
@@ -76,8 +78,9 @@ HOST_DEVICE void add_to_mode(FourierMode& mode, double turns, Vec2<double> amoun
   mode = {along(mode.cosine, phase.x, amount), along(mode.sine, phase.y, amount)};
 }
 
-// By continuity, the current that a step integrates is the density's change over the wave number.
-// That is exact, and includes what the discs carry.
+// One Fourier component of the currents, integrated over the step. By continuity it is the change
+// of the densities' component divided by the wave number. That is exact, and includes what the
+// discs carry.
 HOST_DEVICE FourierMode current_mode(const Channel& channel, Int index) {
   const Point& point = *channel.point;
   const double per_length = to_real(point.mode[index]) / point.length;
@@ -116,7 +119,8 @@ HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps,
   power[3] += 1;
 }
 
-// The first measured step only notes the densities.
+// Feeds each mode's current to the filter of each frequency. The first measured step only notes the
+// densities, since it has no earlier ones to compare with.
 OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
   for (Int index = 0; index < point.modes; ++index) {

@@ -1,10 +1,11 @@
-// Snapshots at the edges of the frames, with which a frame's mean is centred on its middle.
+// Snapshots at the edges of the frames. They give the end terms of the trapezoid rule, which
+// centres a frame's mean on the middle of its time.
 #pragma once
 #include "sample.h"
 
 namespace lorentz {
 
-// An edge is laid out as the beginning of a frame.
+// Overwrites `edge` with the present profiles, laid out as the first part of a frame is.
 OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
   const Point& point = *channel.point;
   for (Int index = 0; index < point.at.edge_size; ++index) edge[index] = 0;
@@ -22,7 +23,8 @@ OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
   }
 }
 
-// Call between steps. If the run ends within a frame, an extension takes that edge again.
+// Takes a snapshot if a frame begins or ends here. Call between steps. If the run ends within a
+// frame, an extension of the run overwrites that last edge.
 HOST_DEVICE void note_edge(const Channel& channel) {
   const Point& point = *channel.point;
   const Int steps = measured_steps(channel);

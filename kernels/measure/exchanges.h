@@ -1,11 +1,11 @@
-// The books of what passes between a replica and its baths.
+// The sums of the particles and energy that pass between a replica and its baths.
 #pragma once
 #include "../engine/channel.h"
 
 namespace lorentz {
 
-// Open for a run of exchanges, during which nothing else may book a flow. One species' flow stays
-// in registers until `close`.
+// Books a series of exchanges with the baths. With one species, the flow stays in registers until
+// `close`, so nothing else may book a flow before then.
 class ExchangeBooks {
  public:
   HOST_DEVICE ExchangeBooks(const Channel& channel, double* frame)
@@ -15,7 +15,8 @@ class ExchangeBooks {
         flow_(load_flow(flows_)),
         notes_entropy_(channel.point->window_steps > 0 && measured_steps(channel) >= 0) {}
 
-  // `particles` and `energy` are what the bath takes; what it gives is negative.
+  // Books one exchange and its flow. `particles` and `energy` are what the bath takes, and are
+  // negative for what it gives.
   HOST_DEVICE void book(int side, int species, double particles, double energy,
                         const Flow<double>& flow) {
     if (kMixture) add_flow(flows_ + Int{4} * species, flow);

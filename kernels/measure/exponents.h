@@ -10,10 +10,12 @@
 
 namespace lorentz {
 
-// The longest and the shortest vector then differ by about its square.
+// The vectors are made orthonormal once an entry exceeds this. The lengths of the longest and the
+// shortest vector then differ by about its square.
 constexpr double kMostStretch = 0x1p13;
 
-// Growth is booked by the age of the measurement, in bins that show how it converges.
+// The sums of logarithmic growth that this step adds to, or null during the warm-up. They are
+// binned by the time since the warm-up, to show how the exponents converge.
 HOST_DEVICE double* growth_of(const Channel& channel) {
   const Point& point = *channel.point;
   if (measured_steps(channel) < 0) return nullptr;
@@ -62,7 +64,8 @@ HOST_DEVICE bool carry_rows(const Channel& channel, Int slot, double time, const
   return TangentSpace<WideOf<Real>>(channel).apply(matrix, slot, disc_row, kMostStretch);
 }
 
-// Call before a particle's event. In an isolated channel that is a disc, a mirror or a waypoint.
+// Carries the tangent vectors through a particle's next event, and so must be called before it. In
+// an isolated channel that event is at a disc, a mirror or a waypoint.
 template <class Real>
 OUT_OF_LINE void follow_event(const Channel& channel, Int slot) {
   const Particle& particle = channel.particles[slot];
@@ -88,7 +91,7 @@ OUT_OF_LINE void follow_event(const Channel& channel, Int slot) {
   }
 }
 
-// Call at the end of a step.
+// Carries the tangent vectors to the step's end, orthonormalises them and books their growth.
 template <class Real>
 OUT_OF_LINE void measure_growth(const Channel& channel) {
   for (Int slot = 0; slot < channel.replica->count; ++slot) {

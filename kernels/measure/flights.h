@@ -8,7 +8,7 @@ namespace lorentz {
 // A path that did not begin on a disc stays negative, and is not counted.
 constexpr double kNoFreePath = -kHuge<double>;
 
-// Stands in for a sum of flows, and keeps the last flight's shift from one site to the next.
+// Wraps a sum of flows, so as also to keep the last flight's shift from one site to the next.
 template <class Real, class Total>
 struct NotedShift {
   Total* total;
@@ -35,7 +35,8 @@ HOST_DEVICE void add_shift(Tracer& tracer, Vec2<double> shift) {
   tracer.y += shift.y;
 }
 
-// A flight that begins on a disc ends the free path before it. Returns that, or else kNoFreePath.
+// Adds a flight's length to a tracer's free path. A flight that begins on a disc starts a new path,
+// and the finished one is returned. Otherwise the result is kNoFreePath.
 HOST_DEVICE double add_path(Tracer& tracer, bool begins_on_disc, double length) {
   const double flown = tracer.flown;
   if (kFlight == kLattice && begins_on_disc) {
@@ -47,7 +48,8 @@ HOST_DEVICE double add_path(Tracer& tracer, bool begins_on_disc, double length) 
   return from_bits((to_bits(flown) & mask) | (to_bits(kNoFreePath) & ~mask));
 }
 
-// Of a flight that has just been planned, from `start` to the particle's record.
+// Adds a newly planned flight to its particle's tracer, and counts any free path that has ended.
+// The flight runs from `start` to the state in the particle's record.
 HOST_DEVICE void trace_flight(const Channel& channel, const FlightParams<Scalar>& params, int slot,
                               const ParticleState<Scalar>& start, bool begins_on_disc,
                               Vec2<Scalar> shift) {
@@ -61,7 +63,8 @@ HOST_DEVICE void trace_flight(const Channel& channel, const FlightParams<Scalar>
   }
 }
 
-// For a flight that was planned to end as `planned`, and has since been cut short or prolonged.
+// Corrects a tracer's free path for a flight that was to end as `planned`, and has since been cut
+// short or prolonged.
 HOST_DEVICE void correct_path(const Channel& channel, int slot,
                               const ParticleState<double>& planned) {
   const Particle& particle = channel.particles[slot];

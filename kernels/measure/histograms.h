@@ -4,14 +4,15 @@
 
 namespace lorentz {
 
-// Counted from the histogram's offset.
+// The index of the bin for `value` in the given row, counted from the histogram's offset.
 HOST_DEVICE Int place_in(const Histogram& histogram, Int row, double value) {
   const double place = (value - histogram.low) * histogram.per_width + 1;
   const auto bin = static_cast<Int>(lesser(greater(place, 0.0), to_real(histogram.bins + 1)));
   return row * (histogram.bins + 2) + bin;
 }
 
-// Cuts each octave of 1 + x into 2^kBits equal bins. The last of all `bins` has no upper end.
+// The bin of x on a scale that cuts each octave of 1 + x into 2^kBits equal bins. The last of the
+// `bins` has no upper end.
 template <int kBits>
 HOST_DEVICE Int octave_bin(double x, Int bins) {
   return lesser((to_bits(1 + x) - to_bits(1.0)) >> (52 - kBits), bins - 1);

@@ -8,14 +8,16 @@ HOST_DEVICE bool is_logging(const Channel& channel) {
   return channel.log_capacity > 0 && channel.replica->step >= channel.point->log_from;
 }
 
-// A record of single precision keeps only the low bits.
+// A particle's full serial number. A single-precision record keeps only the low 32 bits, so the
+// rest is recovered from the replica's counter.
 HOST_DEVICE Int serial_of(const Channel& channel, const Particle& particle) {
   if (!kSingle) return particle.serial;
   const Int next = channel.replica->serials;
   return next - ((next - particle.serial) & kLowWord);
 }
 
-// `state.time` counts from the end of the step. Events that do not fit are still counted.
+// Appends an event to the log. `state.time` counts from the end of the step. Events that do not fit
+// are dropped, but still counted.
 template <class Real>
 OUT_OF_LINE void log_event(const Channel& channel, Int kind, ParticleState<Real> state, Int serial,
                            Int species, Real spin = 0.0) {

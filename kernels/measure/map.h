@@ -4,7 +4,8 @@
 
 namespace lorentz {
 
-// Of `cells` equal ones. A share of 0 to 1 lies inside; any other wraps round, or else is clipped.
+// Which of `cells` equal cells holds a place, given as a share of their total length. A share
+// outside 0 to 1 wraps round if `wraps`, and is clipped otherwise.
 HOST_DEVICE Int cell_of(double share, Int cells, bool wraps) {
   if (wraps) share -= nearest(share - 0.5);
   return nearest_int(lesser(greater(share * to_real(cells) - 0.5, 0.0), to_real(cells - 1)));

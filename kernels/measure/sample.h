@@ -1,4 +1,4 @@
-// What a particle and a disc show at the end of a step.
+// The positions, velocities and energies of particles and discs at the end of a step.
 #pragma once
 #include "../engine/channel.h"
 #include "../physics/radii.h"
@@ -13,7 +13,7 @@ struct Sample {
   Vec2<Real> velocity;
   Real column, x;  // x is relative to the centres of that column
   Real energy;
-  Flow<Real> in_flight;      // what to add to its bookings to get what it has really carried
+  Flow<Real> in_flight;      // corrects its booked flow to what it has really carried so far
   MaskOf<Real> is_possible;  // its energy is finite, and it is in no disc
 };
 
@@ -37,7 +37,7 @@ HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& par
                    state_of<double>(particle));
 }
 
-// How the channel is cut into slabs.
+// How the channel is cut along x into slabs, the equal bins of the profiles.
 struct SlabGrid {
   double pitch, overhang, per_length, slabs;
   bool wraps;
@@ -48,7 +48,7 @@ HOST_DEVICE SlabGrid slab_grid_of(const Point& point) {
           is_periodic(point)};
 }
 
-// Along the channel. It takes float64 to find the slabs' edges in a long one.
+// A particle's place along the channel, in float64 to resolve the slabs' edges in a long one.
 template <class Wide>
 struct Place {
   Wide x;

@@ -4,7 +4,8 @@
 
 namespace lorentz {
 
-// Adds the lanes in their order, so that the sums round alike at every width.
+// Adds each lane's particle to its slab's sums, and its flow to `in_flight`. The lanes are added in
+// order, so that the sums round alike at every SIMD width.
 template <class Wide>
 HOST_DEVICE void add_lanes(IntOf<Wide> slab, Wide number, Wide energy, const Flow<Wide>& flow,
                            double* gas, Flow<double>& in_flight) {
@@ -68,7 +69,7 @@ HOST_DEVICE Flow<double> sample_species(const Channel& channel, double* frame, i
   return transported;
 }
 
-// Returns what all species transported during the step.
+// Adds the present profiles to the frame, and returns what all species transported during the step.
 template <class Real>
 HOST_DEVICE Flow<double> take_snapshot(const Channel& channel, double* frame) {
   const Point& point = *channel.point;

@@ -1,16 +1,17 @@
 // Squared displacements and products of velocities in a closed channel, at lags that span decades.
 //
-// The ends of the last kRecentSteps steps are the origins of the short lags. Those are resolved
-// within a step by a probe: each step stops once on its way, at one of `probes` equal marks, and
-// the next step at the next mark. A stop changes no event. For the long lags, octave n has one
-// origin, with which it compares after 3 and after 4 times 2^(n + 1) steps, and which it then
-// renews.
+// The ends of the last kRecentSteps steps are the time origins of the short lags. Lags that are not
+// whole steps come from a probe: `probes` marks cut a step into equal parts, each step stops at one
+// mark to sample the particles, and the next step at the next mark. A stop changes no event. For
+// the long lags, octave n keeps one origin. It compares with that after 3 and after 4 times
+// 2^(n + 1) steps, and then renews it.
 #pragma once
 #include "flights.h"
 
 namespace lorentz {
 
-// A closed channel's particles keep their slots, and lie in the order of their species.
+// The Past of each particle, stored after the tracers. They never have to be moved: a closed
+// channel's particles keep their slots, and lie in the order of their species.
 HOST_DEVICE Past* pasts_of(const Channel& channel) {
   return reinterpret_cast<Past*>(channel.tracers + channel.capacity);
 }
@@ -19,8 +20,8 @@ HOST_DEVICE Int lags_of(const Point& point) {
   return kRecentSteps * point.probes + 1 + 2 * kTracerOctaves;
 }
 
-// Sums of the squared displacement and of the velocities' product, and their count. One more row
-// has the product of velocity and displacement at the last short lag, which joins the two kinds.
+// Adds to one lag's sums of the squared displacement, of v(0) . v(t), and of their count. An extra
+// row holds velocity times displacement at the last short lag, which joins the two kinds of sum.
 HOST_DEVICE void add_to_lag(const Channel& channel, Int species, Int lag, double squares,
                             double products, double count) {
   const Point& point = *channel.point;
@@ -54,7 +55,8 @@ class RecentSums {
     count_ += 1;
   }
 
-  // At the end of a step `mark` is 0, and the oldest origin has not yet made way for it.
+  // Adds the sums to the lags that they belong to. At the end of a step `mark` is 0, and the oldest
+  // origin has not yet been replaced by the new one.
   HOST_DEVICE void book(const Channel& channel, Int species, Int mark) const {
     const Int now = measured_steps(channel);
     double squares[2 * kRecentSteps];
@@ -86,10 +88,11 @@ class RecentSums {
   double speeds_ = 0, count_ = 0;
 };
 
-// `time` counts from the origin of the particles' times. At a step's end, notes a new origin.
+// Compares every particle, as it is at `time`, with its recent origins. `time` has the same zero as
+// the particles' times. At a step's end, where `mark` is 0, also notes a new origin.
 template <class AnyReal>
 OUT_OF_LINE void compare_with_recent(const Channel& channel, Scalar time, Int mark) {
-  using Real = Either<kFlight == kCurved, AnyReal, Scalar>;  // a line is not worth a pack
+  using Real = Either<kFlight == kCurved, AnyReal, Scalar>;  // straight flights gain nothing
   const int count = count_of(channel);
   Past* const pasts = pasts_of(channel);
   const Int newest = measured_steps(channel) % kRecentSteps;
@@ -124,7 +127,8 @@ OUT_OF_LINE void compare_with_recent(const Channel& channel, Scalar time, Int ma
   }
 }
 
-// `quarters` counts an octave's time in quarters of its longer lag.
+// Adds the squared displacements from one octave's origin, and renews that origin when it is due.
+// `quarters` is the time since the warm-up, in quarters of the octave's longer lag.
 HOST_DEVICE void compare_with_origin(const Channel& channel, Int octave, Int quarters) {
   const Int newest = measured_steps(channel) % kRecentSteps;
   const bool renews = quarters % 4 == 0;
@@ -149,7 +153,7 @@ HOST_DEVICE void compare_with_origin(const Channel& channel, Int octave, Int qua
   }
 }
 
-// Call between steps.
+// Takes the displacements at all lags that end with this step. Call between steps.
 template <class Real>
 HOST_DEVICE void follow_spreading(const Channel& channel) {
   Int quarters = measured_steps(channel);
@@ -162,7 +166,7 @@ HOST_DEVICE void follow_spreading(const Channel& channel) {
 }
 
 // The mark at which the current step has yet to stop, or 0. Replicas begin at different marks, so
-// that a short run sees all of them, but a GPU's warp stops together.
+// that a short run samples all of them. Each 32 replicas share one, so that a warp stops together.
 HOST_DEVICE Int pending_mark(const Channel& channel) {
   const Point& point = *channel.point;
   const Int now = measured_steps(channel);
@@ -170,12 +174,13 @@ HOST_DEVICE Int pending_mark(const Channel& channel) {
   return 1 + (now + channel.replica->index / 32 * 13) % (point.probes - 1);
 }
 
-// Counted from the end of the step.
+// The time of a mark, counted from the end of the step.
 HOST_DEVICE Scalar time_of_mark(const Point& point, Int mark) {
   return point.step * (to_real(mark) / to_real(point.probes) - 1);
 }
 
-// Events are done as long as their keys lie below this. It is 0 at the end of the step.
+// The key at which the event loop must next stop: that of the pending probe, or else 0, which is
+// the end of the step.
 HOST_DEVICE Key next_stop(const Channel& channel, const KeyScale<Scalar>& scale) {
   const Int mark = kTracers ? pending_mark(channel) : 0;
   return mark == 0 ? Key{0} : key_of(scale, time_of_mark(*channel.point, mark), 0);

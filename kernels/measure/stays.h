@@ -1,18 +1,19 @@
 // The particles' stays in an open channel, from their entry to their exit.
 //
-// A stay that is longer than the warm-up can be seen whole only if it ends late enough. So stays
-// are counted with their `excess` over the warm-up, from which the estimates get their weights.
+// A stay that is longer than the warm-up can be seen whole only if it ends late enough, so such
+// stays are undercounted. Each is therefore booked with its `excess` over the warm-up, from which
+// the estimates work out a weight.
 #pragma once
 #include "flights.h"
 #include "histograms.h"
 
 namespace lorentz {
 
-constexpr Int kFromStart = -1;  // in the place of the side that a particle came from
+constexpr Int kFromStart = -1;  // the entry side of a particle that was there at the start
 
 HOST_DEVICE bool follows_stays(const Point& point) { return point.follows_stays != 0; }
 
-// Counted from the end of the warm-up.
+// The time at which the current step began, counted from the end of the warm-up.
 HOST_DEVICE double start_of_step(const Channel& channel) {
   return to_real(measured_steps(channel)) * step_length(channel);
 }
@@ -23,7 +24,7 @@ HOST_DEVICE void trace_start(const Channel& channel) {
   }
 }
 
-// `time` counts from the start of the step.
+// Starts the tracer of a particle that enters, and counts it. `time` counts from the step's start.
 HOST_DEVICE void trace_entry(const Channel& channel, Int slot, Int species, int side, double time) {
   channel.tracers[slot] = {0, 0, kNoFreePath, start_of_step(channel) + time, side};
   if (follows_stays(*channel.point) && measured_steps(channel) >= 0) {
@@ -31,7 +32,8 @@ HOST_DEVICE void trace_entry(const Channel& channel, Int slot, Int species, int 
   }
 }
 
-// `time` counts from the end of the step.
+// Books the stay of a particle that leaves, and its crossing if it came from the other wall. `time`
+// counts from the end of the step.
 HOST_DEVICE void trace_exit(const Channel& channel, Int slot, Int species, int side, double time) {
   const Point& point = *channel.point;
   const Tracer& tracer = channel.tracers[slot];
@@ -51,8 +53,8 @@ HOST_DEVICE void trace_exit(const Channel& channel, Int slot, Int species, int s
   sums[1] += excess;
 }
 
-// Adds up the particles that can leave, and their speeds. Of those that have been there from the
-// start, only the latest number is kept.
+// Adds up the number and the speeds of the visitors: the particles that are not pinned, and so can
+// leave. Also notes how many of them have been there from the start, overwriting the last count.
 template <class Real>
 OUT_OF_LINE void count_visitors(const Channel& channel, int species) {
   const int count = count_of(channel);
@@ -82,7 +84,7 @@ OUT_OF_LINE void count_visitors(const Channel& channel, int species) {
   sums[2] = to_real(from_start);
 }
 
-// Call at the end of a measured step.
+// Counts the visitors of each species, if stays are followed. Call at the end of a measured step.
 template <class Real>
 HOST_DEVICE void follow_visitors(const Channel& channel) {
   if (!follows_stays(*channel.point)) return;

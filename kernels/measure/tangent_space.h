@@ -1,14 +1,14 @@
 // A replica's tangent vectors, as the columns of a matrix.
 //
 // Each particle has four rows: x, y, vx and vy. Then each disc has one, unless none of them spins.
-// The columns lie in blocks of kTangentBlock, row by row. `Wide` takes several columns at a time,
-// so every sum has one order at any width.
+// The columns are stored in blocks of kTangentBlock, row by row. `Wide` takes several columns at a
+// time, and never several rows, so every sum is added in the same order at any SIMD width.
 #pragma once
 #include "../engine/channel.h"
 
 namespace lorentz {
 
-constexpr int kContactRows = 5;  // a particle's, and a disc's
+constexpr int kContactRows = 5;  // four rows of a particle, and one of a disc
 using ContactMatrix = double[kContactRows][kContactRows];
 
 template <class Wide>
@@ -42,8 +42,9 @@ class TangentSpace {
     return any(largest > most);
   }
 
-  // By the modified Gram-Schmidt method. Adds the logarithm of each vector's remaining length to
-  // `growth`, unless that is null. Returns false if a vector has no length that can be told.
+  // Makes the vectors orthonormal by the modified Gram-Schmidt method. Adds the logarithm of each
+  // one's remaining length to `growth`, unless that is null. Returns false if a length has vanished
+  // or is not finite.
   [[nodiscard]] HOST_DEVICE bool orthonormalise(double* growth) const {
     for (Int first = 0; first < vectors_; first += kTangentBlock) {
       double* const block = column_of(first);
@@ -70,7 +71,7 @@ class TangentSpace {
 
  private:
   static constexpr int kPacks = kTangentBlock / kWidth<Wide>;
-  static constexpr int kChains = 4;  // sums that need not wait for each other
+  static constexpr int kChains = 4;  // independent partial sums, which the processor overlaps
 
   HOST_DEVICE static Wide at(const double* column, Int row) {
     Wide entries;
@@ -82,7 +83,7 @@ class TangentSpace {
     return entries_ + vector / kTangentBlock * rows_ * kTangentBlock + vector % kTangentBlock;
   }
 
-  // The products of one vector with each of a block's.
+  // Writes to `found` the scalar product of `vector` with each vector of a block.
   OUT_OF_LINE void find_overlaps(const double* block, const double* vector, double* found) const {
     Wide sums[kChains][kPacks]{};
     const auto add = [&](int chain, Int row) LAMBDA_INLINE {
