@@ -1,18 +1,19 @@
-// Several packs that act as one. Each operation is done on all of them in turn, so the processor
-// always has independent instructions at hand while it waits for a division, a root or a load.
+// A bundle: several SIMD packs that act as one. Each operation is done on all of them in turn, so
+// the processor has independent instructions at hand while it waits for a division, a root or a
+// load.
 #pragma once
 #include "simd/simd.h"
 
 namespace lorentz {
 
-// That takes the 32 registers of AVX-512.
+// The packs in a bundle. Only AVX-512, with its 32 registers, has room for two.
 constexpr int kBundled = kVectorBytes == 64 ? 2 : 1;
 
 // `Part` is a Pack or a Mask.
 template <class Part>
 struct Bundle;
 
-// Applies `operation` to the packs of the bundles, number by number.
+// Applies `operation` to the first pack of each bundle, then to the second, and so on.
 template <class Operation, class... Parts>
 HOST_DEVICE auto each_pack(Operation operation, const Bundle<Parts>&... bundles) {
   Bundle<decltype(operation(bundles.packs[0]...))> result;

@@ -1,4 +1,5 @@
-// One pack of replicas, side by side in SIMD lanes, and their routine events.
+// A group of replicas, one in each SIMD lane, and their routine events: those at a disc or a
+// waypoint, which all lanes can do at once.
 #pragma once
 #include "pack_queue.h"
 #include "pack_tracers.h"
@@ -7,7 +8,7 @@
 
 namespace lorentz {
 
-// The next event of every lane, between the stages that do it.
+// The next event of every lane: the values that one stage of `do_stage` passes to the next.
 struct RoutineEvents {
   IntLanes slots;
   LanePointers particles, discs;
@@ -27,7 +28,7 @@ class LanePack {
     for (int lane = 0; lane < kLanes; ++lane) vacate(lane, channel_of(batch, 0));
   }
 
-  // An empty lane repeats one harmless event, on spare records.
+  // Empties a lane. It then repeats one harmless event, on spare records.
   void vacate(int lane, const Channel& any_channel) {
     set_channel(lane, any_channel);
     set_lane(taken_, lane, IntOf<Scalar>{0});
@@ -50,7 +51,7 @@ class LanePack {
     flows_[lane] = flows_of(channel);
   }
 
-  // `elapsed` is that of open_step.
+  // Loads the step that `open_step` has opened into a lane, with the `elapsed` that it gave.
   void take_up_step(int lane, double elapsed) {
     const Channel& channel = *channels_[lane];
     const KeyScale<Scalar> scale = key_scale_of(channel);
@@ -78,7 +79,7 @@ class LanePack {
 
   [[nodiscard]] Key key(int lane) const { return lane_of(keys_, lane); }
 
-  // Takes the step's probe, if all events before it are done.
+  // Samples the tracers at the step's probe (see spreading.h), once all events before it are done.
   void probe_if_due(int lane) {
     const Key stop = lane_of(stops_, lane);
     if (!is_due(stop) || key(lane) < stop) return;
@@ -100,7 +101,8 @@ class LanePack {
 
   static constexpr int kStages = 4 + (kFlight == kLattice ? 1 : kMarchStages);
 
-  // Between them, the stages do for every lane what do_routine_event does for one replica.
+  // Does one stage of a routine event. Together, the stages do for every lane what
+  // `do_routine_event` does for one replica.
   HOST_DEVICE void do_stage(int stage, RoutineEvents& events) {
     if (stage == 0) return fetch(events);
     if (stage == 1) return meet_discs(events);
@@ -110,7 +112,7 @@ class LanePack {
     if (kFlight != kLattice) do_march_stage(stage - 2, params_, events.state, events.march);
   }
 
-  // Keeps the numbers of the empty lanes ordinary, and so fast.
+  // Resets the empty lanes' records, so that their numbers stay ordinary and fast to work with.
   void reset_spares() {
     spare_particle_ = {-1, 0, 1, 0, 0, 0, kDisc, 0, 0};
     for (Disc& disc : spare_discs_) disc = {0, 1};
@@ -137,7 +139,7 @@ class LanePack {
     return (kFlight == kLattice ? IntLanes(kDisc) : events.labels.goal) < IntLanes(kWaypoint);
   }
 
-  // A waypoint's site may lie beyond a wall.
+  // The site whose disc each lane loads; 0 at a waypoint, whose own site may lie beyond a wall.
   HOST_DEVICE static IntLanes disc_site(const RoutineEvents& events) {
     return kFlight == kLattice ? events.state.site
                                : only_if(are_at_discs(events), events.state.site);
@@ -189,7 +191,7 @@ class LanePack {
     if (__builtin_expect(events.unsettled, 0) != 0) settle(events.unsettled, spilled(events.slots));
   }
 
-  // In double precision it is a constant.
+  // The scale of each lane's keys. In double precision it is a constant, and needs no load.
   [[nodiscard]] HOST_DEVICE KeyScale<RealLanes> scale() const {
     return kSingle ? scale_ : KeyScale<RealLanes>{1.0, key_scale_for(1, 1).tag_bits};
   }
@@ -240,7 +242,7 @@ class LanePack {
     }
   }
 
-  KeyLanes keys_{};  // of the next events
+  KeyLanes keys_{};  // the key of each lane's next event
   StepSums<RealLanes> sums_{};
   KeyScale<RealLanes> scale_{};
   IntLanes taken_{};  // all ones in the lanes that hold a replica
@@ -249,15 +251,15 @@ class LanePack {
   PackQueue queue_{};
   const Channel* channels_[kLanes]{};
   const Point* points_[kLanes]{};
-  double* flows_[kLanes]{};  // by species
+  double* flows_[kLanes]{};  // each lane's booked flows, by species
   unsigned taken_lanes_ = 0;
-  unsigned settling_lanes_ = 0;  // where a flight that ends at a wall cannot wait for the snapshot
+  unsigned settling_lanes_ = 0;  // the lanes whose flights to a wall must be settled at once
 
   Particle spare_particle_{};
   Disc spare_discs_[2]{};
   double spare_flow_[4]{};
 
-  KeyLanes stops_{};  // see next_stop
+  KeyLanes stops_{};  // the key at which each lane must stop; see next_stop
   PackTracers tracers_;
 };
 

@@ -14,7 +14,7 @@ using KeyPack = KeyOf<RealPack>;
 
 class PackQueue {
  public:
-  // For replicas of up to `capacity` particles.
+  // Empties the queues, and lays out their levels for replicas of up to `capacity` particles.
   void reset(Int capacity) {
     levels_ = 0;
     Int keys = capacity;
@@ -27,7 +27,7 @@ class PackQueue {
     for (int& used : tops_of_lane_) used = 0;
   }
 
-  // An empty lane writes to a spare node.
+  // Empties a lane, whose keys are from then on written to a spare node.
   void vacate(int lane) {
     for (int level = 0; level < levels_; ++level) rows_[level].set(lane, spare_);
     set_tops(lane, nullptr, 0);
@@ -37,12 +37,12 @@ class PackQueue {
     for (int level = 0; level < levels_; ++level) rows_[level].set(lane, memory + offsets_[level]);
   }
 
-  // Call once the first `slots` keys are set. Returns the least.
+  // Builds one lane's tree above its first `slots` keys, which must be set. Returns the least key.
   Key play_all(int lane, int slots) {
     for (int level = 0;; ++level) {
       Key* const keys = row(level, lane);
       const int nodes = nodes_for(slots);
-      // Up from the keys, a level does not end with a whole pack.
+      // Pads the last node with kNever. Only level 0 is already padded to a whole pack.
       const int set = level == 0 ? (slots + kPackLanes - 1) & -kPackLanes : slots;
       for (int slot = set; slot < nodes * kNodeKeys; ++slot) keys[slot] = kNever;
       if (level + 1 == levels_) return set_tops(lane, keys, nodes);
@@ -76,7 +76,8 @@ class PackQueue {
     }
   }
 
-  // Call once `put` has replaced every lane's `least` key.
+  // Updates the levels above the slots that `put` has changed, and returns each lane's new least
+  // key. `least` holds the old ones, which `put` must have replaced.
   HOST_DEVICE KeyLanes next_least(KeyLanes least, IntLanes slots) {
     KeyLanes keys = least_of_each(nodes_);
     for (int level = 1; __builtin_expect(Int{level < levels_}, 0) != 0; ++level) {
@@ -95,7 +96,7 @@ class PackQueue {
   static constexpr int kNodeShift = 4;
   static constexpr int kNodeKeys = 1 << kNodeShift;
   static constexpr int kKeyShift = kSingle ? 2 : 3;
-  // Found by measurement: beyond this, one more level costs less.
+  // The most keys in the top level. By measurement, one more level costs less beyond this.
   static constexpr int kMostTops = 24;
   static constexpr int kMostLevels = 5;  // for 2^22 slots
 
@@ -104,7 +105,7 @@ class PackQueue {
     return (keys + kNodeKeys - 1) >> kNodeShift;
   }
 
-  // One pack that has the least key of a node in some lane.
+  // Folds a node's keys into one pack by lane-wise minima, so that some lane holds the least.
   HOST_DEVICE static KeyPack folded(const Key* node) {
     const auto* const packs = reinterpret_cast<const KeyPack*>(node);
     KeyPack least = packs[0];
@@ -131,7 +132,7 @@ class PackQueue {
     return reinterpret_cast<Key*>(rows_[level][lane]);
   }
 
-  // Returns the least.
+  // Sets one lane's top level from the `nodes` nodes below it, and returns the least key.
   Key set_tops(int lane, const Key* keys, int nodes) {
     Key least = kNever;
     for (int node = 0; node < nodes; ++node) {
@@ -148,7 +149,7 @@ class PackQueue {
 
   KeyLanes tops_[kMostTops];
   LanePointers rows_[kMostLevels];
-  LanePointers nodes_;  // where the last keys were put
+  LanePointers nodes_;  // the nodes that `put` last wrote to
   alignas(kVectorBytes) Key spare_[kNodeKeys] = {};
   int offsets_[kMostLevels];
   int tops_of_lane_[kLanes];

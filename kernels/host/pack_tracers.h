@@ -24,7 +24,7 @@ class PackTracers {
     set_histogram(lane, {}, nullptr);
   }
 
-  // The lane's earlier paths must have been counted.
+  // Sets a lane up for a new step. Its earlier free paths must have been counted.
   void take_up_step(int lane, const Channel& channel) {
     const Point& point = *channel.point;
     rows_.set(lane, channel.tracers);
@@ -35,7 +35,7 @@ class PackTracers {
                   counts ? channel.tallies + point.free_path.offset : nullptr);
   }
 
-  // Of flights that begin with `velocity`.
+  // Prepares each lane's shift and path length for `book`. The flights begin with `velocity`.
   HOST_DEVICE void plan(TracedFlights& flights, const FlightParams<RealLanes>& params,
                         IntLanes slots, IntLanes species, MaskLanes from_discs,
                         Vec2<RealLanes> shift, Vec2<RealLanes> velocity, RealLanes duration) {
@@ -69,7 +69,8 @@ class PackTracers {
     if (++rounds_ == kRounds) count_free_paths();
   }
 
-  // As count_in does. What does not count goes to a spare bin.
+  // Bins the free paths that have been written down, as `count_in` does. Those that are not to be
+  // counted go to a spare bin.
   OUT_OF_LINE void count_free_paths() {
     Int places[kRounds * kLanes];
     const Pack<Int> spare = reinterpret_cast<Int>(&spare_count_);
@@ -103,7 +104,7 @@ class PackTracers {
     Pack<Int> address;  // 0 where nothing is counted
   };
 
-  // Mostly that is all lanes, or none.
+  // Calls work(lane) for each bit set in `lanes`. The common case of all lanes is unrolled.
   template <class Work>
   HOST_DEVICE static void each_of(unsigned lanes, Work work) {
     if (lanes == ~0U >> (32 - kLanes)) return repeat<kLanes>(work);

@@ -1,4 +1,4 @@
-// Particles and discs between their records and packs, in the layout of either precision.
+// Moves particles and discs between their records in memory and SIMD packs, in either precision.
 #pragma once
 #include "../physics/particle_state.h"
 #include "../physics/radii.h"
@@ -6,10 +6,10 @@
 
 namespace lorentz {
 
-// `goal` and `species` share the room of one number.
+// The bits of `goal` and of `species`, which together fill one Scalar of a particle's record.
 constexpr int kLabelBits = 4 * sizeof(Scalar);
 
-// x, y, vx, vy, time, site, goal and species, serial.
+// A particle's record as eight numbers: x, y, vx, vy, time, site, goal with species, and serial.
 template <class Real>
 using ParticleFields = Fields<Real, 8>;
 static_assert(sizeof(Particle) == 8 * sizeof(Scalar));
@@ -26,7 +26,8 @@ HOST_DEVICE ParticleLabels<Real> labels_in(const ParticleFields<Real>& fields) {
   return {both & ((Int{1} << kLabelBits) - 1), both >> kLabelBits};
 }
 
-// A hop leaves the labels as they are, and in double precision they lie in a chunk of their own.
+// Writes each lane's particle to its record. After a hop in double precision the last 16 bytes are
+// skipped: they hold only the labels and the serial number, which a hop does not change.
 HOST_DEVICE void store_particles(const LanePointers& records, const ParticleState<RealLanes>& state,
                                  const ParticleLabels<RealLanes>& labels,
                                  const RealLanes& serials) {
@@ -37,7 +38,7 @@ HOST_DEVICE void store_particles(const LanePointers& records, const ParticleStat
   scatter<kFlight != kLattice || kSingle ? 8 : 6>(records, fields);
 }
 
-// A replica's slots come in whole packs.
+// Loads consecutive records, one to a lane. This never overruns, as slots come in whole packs.
 HOST_DEVICE void load_particles(Particle* first, ParticleState<RealPack>& state,
                                 ParticleLabels<RealPack>& labels) {
   const ParticleFields<RealPack> fields =
@@ -74,12 +75,13 @@ HOST_DEVICE Rhombus<RealLanes> load_rhombus(Bundle<Part> addresses) {
   return all;
 }
 
-// The chunk with the disc at each lane's site. In single precision it holds both of a column.
+// The byte offset of the 16-byte chunk that holds the disc at each lane's site. In single precision
+// a chunk holds both discs of a column.
 HOST_DEVICE IntLanes disc_chunk_offsets(IntLanes site) {
   return kSingle ? (site & ~3) << 2 : (site & ~1) << 3;
 }
 
-// Calls change(eta, spin) on those discs, and stores the spins that it leaves.
+// Calls change(eta, spin) on the disc at each lane's site, and stores the new spins.
 template <class Change>
 HOST_DEVICE void update_discs(const LanePointers& places, IntLanes site, Change change) {
   Fields<RealLanes, kChunkFields> fields = gather<kChunkFields>(places);

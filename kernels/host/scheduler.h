@@ -1,5 +1,6 @@
-// One thread's replicas. Routine events are done for all of them at once; for anything else a
-// replica steps out on its own. When one is done, the next of the batch takes its lane.
+// Schedules one thread's replicas in SIMD lanes. A round does one routine event in every lane at
+// once; anything else is done for one replica at a time. When a replica has finished or used its
+// budget of events, the next one of the batch takes its lane.
 #pragma once
 #include "lane_pack.h"
 #include "../engine/advance.h"
@@ -12,14 +13,15 @@ class Scheduler {
   Scheduler(const Batch& batch, Int* cursor, int budget)
       : batch_(batch), cursor_(cursor), budget_(budget) {}
 
-  // One replica at a time.
+  // Claims the remaining replicas and advances them one at a time, without sharing lanes.
   static void run_alone(const Batch& batch, Int* cursor, int budget) {
     for (Int row = claim(cursor); row < batch.size; row = claim(cursor)) {
       advance_one(channel_of(batch, row), budget);
     }
   }
 
-  // Fills up to `most` lanes, so that a small batch leaves work for the other threads.
+  // Advances replicas until the batch has none left. Fills at most `most` lanes, so that a small
+  // batch leaves work for the other threads.
   void run(Int most) {
     for (LanePack& pack : packs_) pack.reset(batch_);
     for (int index = 0; index < kPacks * kLanes; ++index) {
@@ -44,7 +46,7 @@ class Scheduler {
   }
 
  private:
-  // Up to so many replicas, one at a time is faster than mostly empty lanes.
+  // With this many replicas or fewer, one at a time is faster than mostly empty lanes.
   static constexpr int kMostAlone = 2;
   static constexpr Int kRoundsAtOnce = 64;
 
@@ -52,9 +54,9 @@ class Scheduler {
     Newcomers<RealPack> newcomers;
     Channel channel;
     LanePack* pack;
-    int number;        // in its pack
-    Int last_round;    // when its budget runs out
-    Int left_at_step;  // of its budget
+    int number;        // the lane's index in its pack
+    Int last_round;    // the round in which its budget runs out
+    Int left_at_step;  // the budget that was left when it took up its step
   };
 
   OUT_OF_LINE static void advance_one(const Channel& channel, int budget) {
@@ -122,7 +124,7 @@ class Scheduler {
     }
   }
 
-  // The packs take turns at each stage, so that the processor can overlap them.
+  // Does kRoundsAtOnce rounds. Packs take turns at each stage, so the processor can overlap them.
   OUT_OF_LINE void do_rounds() {
     int packs = kPacks;
     while (packs > 1 && packs_[packs - 1].taken_lanes() == 0) --packs;

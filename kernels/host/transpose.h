@@ -32,7 +32,7 @@ struct Fields {
   Real each[kCount];
 };
 
-// Records are moved in chunks of 16 bytes.
+// The fields in a chunk, the 16 bytes in which records are moved.
 constexpr int kChunkFields = 16 / sizeof(Scalar);
 
 // Swaps rows and columns in each square of kChunkFields numbers.
@@ -49,7 +49,8 @@ HOST_DEVICE void transpose(Fields<RealPack, kCount>& rows) {
 }
 
 // Calls move(n, place) for each row n of the untransposed fields, where place(i) is the address of
-// its chunk i. `record(lane)` is the address of a lane's record, which is so needed only once.
+// the row's chunk i. `record(lane)` gives the address of a lane's record, and is called once for
+// each.
 template <int kCount, class Records, class Move>
 HOST_DEVICE void each_row(Records record, Move move) {
   repeat<kChunkFields>([&](int row) LAMBDA_INLINE {
@@ -97,7 +98,8 @@ HOST_DEVICE void scatter(const LanePointers& records, const Fields<RealLanes, kA
   });
 }
 
-// Lane i of the result is the least lane of row(i). `kCount` rows from `kFirst` on are merged.
+// Lane i of the result is the least of the lanes of row(i). Each level of the recursion merges
+// `kCount` rows, from `kFirst` on.
 template <int kCount = kPackLanes, int kFirst = 0, class Rows>
 HOST_DEVICE auto least_lane_of_each(Rows row) {
   if constexpr (kCount == 1) {

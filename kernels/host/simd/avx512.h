@@ -121,7 +121,8 @@ HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int
                                      : _mm512_shuffle_f64x2(x, y, 0xdd));
 }
 
-// The gather and scatter instructions are slower than these.
+// Loads a chunk from each place(n). The gather and scatter instructions are slower than these loads
+// and the stores below.
 template <class Places>
 HOST_DEVICE Pack<double> load_chunks(Places place) {
   __m512d chunks = _mm512_castpd128_pd512(_mm_loadu_pd(place(0)));

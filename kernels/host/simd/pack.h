@@ -1,4 +1,4 @@
-// One hardware vector of numbers, and the operations that compilers provide for any processor.
+// A pack: one SIMD vector of numbers, with the operations that compilers provide for any processor.
 #pragma once
 #include <cstddef>
 #include <type_traits>
@@ -6,7 +6,7 @@
 #include "../../core/random.h"
 #include "../../core/variant.h"
 
-// In lanes of 8 bytes.
+// The width of the processor's widest vector, in lanes of 8 bytes.
 #if defined(__AVX512F__) && defined(__AVX512DQ__)
 #define LORENTZ_WIDEST 8
 #elif defined(__AVX2__) && defined(__FMA__)
@@ -29,11 +29,11 @@ struct VectorType {
 template <class Raw, int kBytes = kVectorBytes>
 using Vector = typename VectorType<Raw, kBytes>::Type;
 
-// A condition on each lane of `kBytes`. Each instruction set has its own.
+// A truth value for each lane of `kBytes` bytes. Each instruction set defines its own form.
 template <int kBytes>
 struct Mask;
 
-// `Element` is double, Single, Int or int.
+// A SIMD vector of `Element`, which is double, Single, Int or int.
 template <class Element>
 struct Pack {
   using Raw = std::conditional_t<std::is_same_v<Element, Single>, float, Element>;

@@ -1,4 +1,4 @@
-// Any processor. Compilers turn these loops into vector instructions where there are some.
+// The operations on packs, for any processor. Compilers vectorise these loops where they can.
 #pragma once
 #include "vector_mask.h"
 
@@ -39,7 +39,7 @@ HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
   return each_lane<Int>([&](int lane) { return word_product(a.all[lane], b.all[lane]); });
 }
 
-// A bit for each lane.
+// The mask as an integer, with one bit for each lane.
 template <int kBytes>
 HOST_DEVICE unsigned lanes_where(Mask<kBytes> mask) {
   unsigned lanes = 0;
@@ -61,7 +61,7 @@ HOST_DEVICE Pack<int> low_words(Pack<Int> first, Pack<Int> second) {
   });
 }
 
-// Within each chunk, the first halves of a and b, element by element in turn; or the second halves.
+// Interleaves a and b within each 16-byte chunk: their first halves, or with `half` 1 the second.
 template <class Element>
 HOST_DEVICE Pack<Element> interleaved(Pack<Element> a, Pack<Element> b, int half) {
   constexpr int kEach = 16 / sizeof(Element);
@@ -71,7 +71,7 @@ HOST_DEVICE Pack<Element> interleaved(Pack<Element> a, Pack<Element> b, int half
   });
 }
 
-// The even chunks of a and then of b; or the odd ones.
+// The even chunks of a and then of b if `parity` is 0, and else the odd ones.
 template <class Element>
 HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int parity) {
   constexpr int kEach = 16 / sizeof(Element);
@@ -81,7 +81,7 @@ HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int
   });
 }
 
-// `place(n)` is the address of chunk n.
+// Loads a pack from scattered 16-byte chunks. `place(n)` is the address of chunk n.
 template <class Places>
 HOST_DEVICE Pack<double> load_chunks(Places place) {
   Pack<double> chunks{};

@@ -20,8 +20,9 @@ HOST_DEVICE bool any(Mask<kBytes> mask) {
   return lanes_where(mask) != 0;
 }
 
-// From memory, a lane takes a load and no shuffle. The pack is stored in pieces of 32 bytes at
-// most, since Intel's processors do not forward the upper half of a larger store to a load.
+// Stores a pack to memory, from where each lane can be read with a load and no shuffle. It is
+// stored in pieces of 32 bytes at most, since Intel's processors do not forward the upper half of a
+// larger store to a load.
 template <class Element>
 HOST_DEVICE void spill(Pack<Element> pack, Element* lanes) {
 #if LORENTZ_LANES == 8 && LORENTZ_WIDEST == 8
