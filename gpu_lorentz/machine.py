@@ -20,9 +20,10 @@ _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 
 
 def _control_group_values(*names: str, controller: str = "") -> Iterator[list[str]]:
-    """The words of some files, in this process's control group and in each group above it.
+    """Yields the words in the named files, for this process's control group and each above it.
 
-    Version 2 has no `controller`. Version 1 mounts each under its own name, or under a joint one.
+    Version 2 of cgroups has no `controller`. Version 1 mounts each controller under its own name,
+    or under a joint one.
     """
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
@@ -44,7 +45,7 @@ def usable_cores() -> int:
 
 
 def usable_memory() -> float:
-    """In bytes; infinite where the system does not say."""
+    """The memory that this process may use, in bytes; infinite if the system does not say."""
     limits = [*_control_group_values("memory.max")]
     limits += _control_group_values("memory.limit_in_bytes", controller="memory")
     sizes = [float(words[0]) for words in limits if words[0].isdigit()]
@@ -70,7 +71,7 @@ def processor_name() -> str:
 
 
 def processor_features() -> str:
-    """Equal on two machines only if code tuned for one runs on the other."""
+    """A description of the processor, equal on two machines only if they can share tuned code."""
     facts = _processor_facts()
     names = ("cpu family", "model", "CPU part", "flags", "Features")
     known = [facts[name] for name in names if name in facts]
@@ -78,13 +79,13 @@ def processor_features() -> str:
 
 
 def in_threads(work: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
-    """Like `map`, for work that NumPy or the disk does without the interpreter's lock."""
+    """Like `map`, but in threads, for work in which NumPy or the disk releases the GIL."""
     threads = min(usable_cores(), _MOST_HELPING_THREADS) if len(items) > 1 else 1
     if threads < 2:
         yield from map(work, items)
         return
     with ThreadPoolExecutor(threads) as pool:
-        # Few are under way at a time, so that memory is bounded and an error ends the rest.
+        # Few items are submitted at a time, so that memory is bounded and an error stops the rest.
         under_way = deque(pool.submit(work, item) for item in items[: 4 * threads])
         for item in items[4 * threads :]:
             yield under_way.popleft().result()

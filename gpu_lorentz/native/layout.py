@@ -56,7 +56,7 @@ def _enum(name: str) -> Any:
 
 
 class Types(NamedTuple):
-    """Those that depend on the precision."""
+    """The NumPy types that depend on the precision."""
 
     particle: np.dtype
     disc: np.dtype

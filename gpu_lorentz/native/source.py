@@ -35,7 +35,7 @@ class Variant(NamedTuple):
         return "-".join([self.flight, *filter(marks.get, marks)])
 
 
-# All that a GPU can run.
+# Every variant that a GPU can run, which is all but those with tangent vectors.
 VARIANTS = tuple(
     Variant(flight, mixture, precision, general, tracers)
     for tracers, (precision, general), mixture, flight in itertools.product(
@@ -57,7 +57,10 @@ def _inline(path: Path, seen: set[Path]) -> str:
 
 @cache
 def source_of(entry: str, variant: Variant) -> str:
-    """One text, so that a cache keyed on it sees a change in any header."""
+    """The source of `entry` for one variant, with all of the kernel's headers inlined.
+
+    It is a single text, so that a cache keyed on it sees a change in any header.
+    """
     return (
         f"#define LORENTZ_FLIGHT k{variant.flight.title()}\n"
         f"#define LORENTZ_MIXTURE {str(variant.mixture).lower()}\n"

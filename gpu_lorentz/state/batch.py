@@ -1,4 +1,9 @@
-"""A batch: blocks of one kernel variant in the padded arrays that a backend advances."""
+"""A batch: blocks of replicas that share a kernel variant, in the arrays that a backend advances.
+
+Each replica has one row of every array but `points`, padded to the size of the largest replica. A
+slot is the place of one particle in a row. A block's horizon is the step at which a launch stops
+its replicas.
+"""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -26,7 +31,7 @@ _CACHE_LINE = 64
 
 
 def _aligned_zeros(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
-    """Starts on a cache line, so that no particle's record straddles two."""
+    """An array of zeros that starts on a cache line, so that no particle's record straddles two."""
     size = rows * columns * dtype.itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
@@ -38,7 +43,7 @@ def _occupied(replicas: np.ndarray, capacity: int) -> np.ndarray:
 
 
 def _raw(particles: np.ndarray) -> np.ndarray:
-    """NumPy copies records field by field, and opaque bytes many times faster."""
+    """The records as opaque bytes, which NumPy copies many times faster than field by field."""
     return particles.view(f"V{particles.itemsize}")
 
 
@@ -95,7 +100,7 @@ class Batch:
         self.tracers = _aligned_zeros(self.size, capacity * each // 8, np.dtype(float))
 
     def _by_slot(self) -> dict[str, np.ndarray]:
-        """The records that the particles have, by replica and slot, named as in `State`."""
+        """Views of the per-particle records, by replica and slot, and named as in `State`."""
         split = self.capacity * layout.TRACER.itemsize // 8
         records = {
             "particles": self.particles,
@@ -105,7 +110,10 @@ class Batch:
         return {name: own for name, own in records.items() if own.size}
 
     def _set_up(self, block: Block, rows: slice) -> None:
-        """The radii are in no checkpoint: they are drawn again each time."""
+        """Fills in a block's inertias and radii, and the tallies that new replicas start with.
+
+        No checkpoint holds the radii, so they are drawn again from the seed each time.
+        """
         run = block.run
         discs = run.discs_of(block.source, range(block.first, block.first + block.size))
         self.discs["eta"][rows, : run.geometry.discs] = discs.eta
@@ -145,7 +153,7 @@ class Batch:
         return sum(getattr(self, name).nbytes for name in self.ARRAYS[1:]) // self.size
 
     def part(self, start: int, size: int) -> Self:
-        """Some of the rows, in place, for a backend to hold."""
+        """A batch of up to `size` rows from `start` on, which shares this one's memory."""
         part = copy.copy(self)
         for name in self.ARRAYS[1:]:
             setattr(part, name, getattr(self, name)[start : start + size])
@@ -163,14 +171,14 @@ class Batch:
         return bool(self._have_reached(self._last_steps).all())
 
     def busy_share(self) -> float:
-        """Of the replicas: those that are short of their horizon and of their last step."""
+        """The share of the replicas that have reached neither their horizon nor their last step."""
         return 1 - self._have_reached(np.minimum(self.points["horizon"], self._last_steps)).mean()
 
     def is_at_horizon(self) -> bool:
         return self.busy_share() == 0
 
     def events_done(self) -> float:
-        """Roughly: a finished step counts with its expected number."""
+        """An estimate of the events so far, counting each finished step at its expected number."""
         per_step = np.array([block.run.collisions_per_step for block in self.blocks])
         finished = self.replicas["step"] @ (1 + per_step)[self.replicas["point"]]
         return float(finished + self.replicas["events"].sum())
@@ -181,7 +189,11 @@ class Batch:
         return picked
 
     def release_hindmost(self) -> np.ndarray:
-        """Lets those of each block that are furthest behind catch up. Returns which they are."""
+        """Moves each block's horizon so that its hindmost replicas can catch up with the next ones.
+
+        A block whose replicas are all at one step gets no horizon. Returns a mask of the replicas
+        that can now move.
+        """
         steps, block = self.replicas["step"], self.replicas["point"]
         is_hindmost = steps == self._by_block(np.minimum, steps, NO_HORIZON)[block]
         ahead = np.where(is_hindmost, NO_HORIZON, steps)
@@ -189,9 +201,10 @@ class Batch:
         return is_hindmost & (steps < self._last_steps[block])
 
     def halt_at_foremost(self, moving: np.ndarray) -> None:
-        """Lets the `moving` replicas of each block go no further than the first of them has.
+        """Sets each block's horizon to the step that the foremost of its `moving` replicas is at.
 
-        They all finish a step, however: else a run could stop again and again and get nowhere.
+        The horizon stays at least one step beyond the hindmost replica. Otherwise a run that is
+        stopped again and again could get nowhere.
         """
         steps, is_paused = self.replicas["step"], self.replicas["phase"] == layout.Phase.WITHIN_STEP
         foremost = self._by_block(np.maximum, np.where(moving, steps + is_paused, 0), 0)
@@ -213,14 +226,14 @@ class Batch:
         status[status == layout.Status.FULL] = layout.Status.HEALTHY
 
     def steps_done(self) -> np.ndarray:
-        """By block."""
+        """The finished steps of each block, summed over its replicas."""
         return np.add.reduceat(self.replicas["step"], [rows.start for rows in self._rows()])
 
     def _to_block(self, block: Block, rows: slice) -> Block:
         run, replicas = block.run, self.replicas[rows].copy()
         tallies = self.tallies[rows, : run.tallies.size]
         if not keeps_finished_states(run) and replicas["step"].sum() == block.steps:
-            # A block that is short of its size ends its source, so its last group may be short too.
+            # Only the last block of a source can be short, so its last group may be short too.
             size = min(run.group_size, 1 << (block.size - 1).bit_length())
             return block.with_remains(Remains(grouped(tallies, size).copy(), size))
         replicas["point"] = 0
@@ -236,5 +249,8 @@ class Batch:
         return block.with_state(State(replicas, discs=discs, tallies=tallies, **records))
 
     def to_blocks(self) -> list[Block]:
-        """They may share memory with the batch, which must not be advanced again."""
+        """The blocks in their present state.
+
+        They may share memory with the batch, which must therefore not be advanced again.
+        """
         return [self._to_block(*pair) for pair in zip(self.blocks, self._rows(), strict=True)]

@@ -13,18 +13,22 @@ from .radii import table_length
 
 _MOST_REPLICAS = 4096
 _MOST_BYTES = 2**25
-# About what a GPU does while a disk takes one byte. It sets what is saved, and enters no result.
+# About how many collisions a GPU does while a disk writes one byte. It decides what is saved, and
+# enters no result.
 _COLLISIONS_PER_BYTE = 16
 
-# By run and source.
+# The block size by run, and then by source: the replicas of a run that share a seed and stream.
 BlockSizes = tuple[tuple[int, ...], ...]
 
 
 class State(NamedTuple):
-    """Of the replicas that have been set up, which may be fewer than the block will have."""
+    """The full state of a block's replicas, from which they can be advanced further.
+
+    It holds those that have been set up, which may be fewer than the block will have.
+    """
 
     replicas: np.ndarray
-    particles: np.ndarray  # of all replicas in turn, without gaps
+    particles: np.ndarray  # the particles of each replica in turn, without gaps
     discs: np.ndarray
     tallies: np.ndarray
     # One for each particle, where the run keeps them.
@@ -33,7 +37,7 @@ class State(NamedTuple):
 
 
 class Remains(NamedTuple):
-    """Of a finished block whose replicas are not kept: their sums, by group."""
+    """What is kept of a finished block whose states are dropped: the sums of each replica group."""
 
     tallies: np.ndarray
     group_size: int
@@ -42,7 +46,7 @@ class Remains(NamedTuple):
 @dataclass(frozen=True)
 class Block:
     run: Run
-    first: int  # within its source
+    first: int  # the number of its first replica, within its source
     size: int
     state: State | None = None
     source: int = 0
@@ -82,7 +86,7 @@ class Block:
 
     @property
     def foremost_step(self) -> int:
-        """A step that has begun counts."""
+        """The step that the block's foremost replica has reached, counting one under way."""
         if not self.state:
             return self.steps_done // self.size
         replicas = self.state.replicas
@@ -94,9 +98,10 @@ class Block:
 
     @property
     def is_level(self) -> bool:
-        """Whether how far each replica has got is independent of what happened in it.
+        """Whether each replica's progress is independent of what happened in it.
 
-        Launches end with all at one step, but for those that an extension has added behind.
+        Only then are the sums so far unbiased. A round of launches ends with all replicas at one
+        step, except that those which an extension has added may lag behind.
         """
         if not self.state:
             return True
@@ -106,24 +111,24 @@ class Block:
 
 
 def whole_packs(slots: int, types: layout.Types) -> int:
-    """The host takes a replica's slots in packs of up to 64 bytes of keys."""
+    """Rounds `slots` up to whole SIMD packs: the host loads up to 64 bytes of keys at once."""
     pack = 64 // types.key.itemsize
     return -(-slots // pack) * pack
 
 
 def queue_length(capacity: int, types: layout.Types) -> int:
-    """Room for a four-way tournament over `capacity` slots, and for a pack to overhang it."""
+    """The keys in one replica's event queue: a four-way tournament, and a SIMD pack's overhang."""
     return whole_packs(capacity * 4 // 3 + 16, types)
 
 
 def tracer_bytes(run: Run) -> int:
-    """What each particle takes beyond its own record."""
+    """The bytes of tracer data that each particle needs beyond its own record."""
     tracing = run.tracing
     return tracing.is_on * layout.TRACER.itemsize + (tracing.probes > 0) * layout.PAST.itemsize
 
 
 def replica_bytes(run: Run) -> int:
-    """What one replica takes while it is advanced."""
+    """The bytes of memory that one replica takes while it is advanced."""
     types = run.types
     capacity = whole_packs(run.capacity, types)
     return (
@@ -140,14 +145,18 @@ def largest_replica_bytes(plan: Plan) -> int:
 
 
 def saved_bytes(run: Run) -> float:
-    """What one replica takes in a checkpoint, with its state."""
+    """The bytes that one replica takes in a checkpoint, with its state."""
     particles = run.particles * (run.types.particle.itemsize + tracer_bytes(run))
     discs = run.config.channel.discs * run.types.disc.itemsize
     return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
 
 
 def keeps_finished_states(run: Run) -> bool:
-    """Only a longer time needs them, and short replicas are sooner run again than saved."""
+    """Whether finished replicas keep their full state, and not only the sums of their groups.
+
+    Per-replica values always keep it. Otherwise it serves only to extend the run's time, and short
+    replicas are quicker to run again than to save.
+    """
     if run.config.measure.per_replica:
         return True
     collisions = (run.warmup_steps + run.steps) * run.collisions_per_step
@@ -155,13 +164,13 @@ def keeps_finished_states(run: Run) -> bool:
 
 
 def block_size_for(run: Run, share: float = math.inf) -> int:
-    """At most `share`. Sums that are kept by group need a power of two."""
+    """The replicas in a block: at most `share`, and a power of two if sums are kept by group."""
     size = max(int(min(_MOST_REPLICAS, _MOST_BYTES // replica_bytes(run), share)), 1)
     return size if run.config.measure.per_replica else 1 << (size.bit_length() - 1)
 
 
 def block_sizes_for(plan: Plan, workers: int) -> BlockSizes:
-    """Small enough that several workers get a few blocks each."""
+    """The block size for each run and source, small enough that every worker gets a few blocks."""
     share = math.ceil(plan.replicas / (4 * workers)) if workers > 1 else math.inf
     return tuple((block_size_for(run, share),) * len(run.sources) for run in plan.runs)
 

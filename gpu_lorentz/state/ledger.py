@@ -1,4 +1,4 @@
-"""The sums of all the replicas of a plan, gathered from its blocks."""
+"""The ledger: the sums of all the replicas of a plan, gathered from its blocks."""
 
 import numpy as np
 
@@ -8,15 +8,16 @@ from .sums import grouped
 
 
 class Ledger:
-    """Holds a row for each replica; or without per-replica values, for each group of them.
+    """Holds a row of sums for each replica, or for each group if per-replica values are off.
 
-    Neither the size of the blocks nor their order changes a bit of it.
+    The result is the same to the bit, whatever the size of the blocks and their order.
     """
 
     def __init__(self, plan: Plan, block_sizes: BlockSizes) -> None:
         self._runs = plan.runs
         self._rows: list[np.ndarray] = []
-        # By run and source: the replicas to a row, which spans no two blocks; and its rows.
+        # For each run and source: how many replicas share a row, and which rows are the source's.
+        # No row spans two blocks.
         self._parts: list[list[tuple[int, slice]]] = []
         for run, sizes in zip(plan.runs, block_sizes, strict=True):
             parts, count = [], 0
@@ -39,7 +40,7 @@ class Ledger:
 
     @property
     def tallies(self) -> list[np.ndarray]:
-        """By run, with the rows that `Run.group_counts` describes."""
+        """The sums of each run, in the rows that `Run.group_counts` describes."""
         return [
             np.concatenate([grouped(rows[part], run.group_size // size) for size, part in parts])
             if run.group_size > 1

@@ -11,9 +11,9 @@ _OVER_TIME = ("edges", "frames")
 
 
 def grouped(rows: np.ndarray, size: int) -> np.ndarray:
-    """The sum of each `size` consecutive rows, a power of two.
+    """Adds up the rows in consecutive groups of `size`, which must be a power of two.
 
-    They are added in pairs, so grouping in two stages gives the bits of grouping at once.
+    They are added in pairs, so grouping in two stages gives the same bits as grouping at once.
     """
     while size > 1 and len(rows) > 1:
         pairs = rows[::2].copy()
@@ -27,16 +27,16 @@ def _timeless(layout: Layout) -> dict[str, tuple[int, ...]]:
 
 
 def _columns_of_frame(saved: Layout, run: Run) -> np.ndarray:
-    """Where a saved frame has each number of the run's frame."""
+    """For each number in a frame of the run, its index in a frame of the saved layout."""
     offsets, _ = offsets_of(saved.frame)
     shapes = run.tallies.frame_shapes
     return np.concatenate([offsets[name] + np.arange(math.prod(shapes[name])) for name in shapes])
 
 
 def laid_out_for(run: Run, rows: np.ndarray, saved: Layout, frame_steps: int) -> np.ndarray | None:
-    """Sums that were saved in frames of `frame_steps`, as the run keeps them now.
+    """Converts sums that were saved in frames of `frame_steps` steps to the run's present layout.
 
-    None if they are other sums, or if their frames do not add up to the run's.
+    Returns None if they are different sums, or if their frames do not add up to the run's.
     """
     tallies, (factor, rest) = run.tallies, divmod(run.frame_steps, frame_steps)
     wanted = tallies.layout
@@ -55,7 +55,7 @@ def laid_out_for(run: Run, rows: np.ndarray, saved: Layout, frame_steps: int) ->
         kept = rows[:, offsets[name] : offsets[name] + math.prod(shape)].reshape(-1, *shape)
         if name == "edges":
             kept = kept[:, ::factor, columns[: tallies.edge_size]]
-        elif name == "frames":  # the first is the warm-up, and stays apart
+        elif name == "frames":  # the first frame is the warm-up, and is merged with no other
             kept = np.add.reduceat(kept[..., columns], [0, *range(1, shape[0], factor)], axis=1)
         target = tallies.view(new, name)
         target[:, : kept.shape[1]] = kept[:, : target.shape[1]]
