@@ -13,27 +13,27 @@ from ..state.batch import Batch
 
 
 class Room(NamedTuple):
-    """How much of an ensemble to advance together."""
+    """The limits on a batch: how many bytes and replicas a backend should advance together."""
 
     bytes: float
     most_replicas: float = math.inf
-    fewest_replicas: int = 1  # however large they are
+    fewest_replicas: int = 1  # taken even if they exceed `bytes`
 
     def for_replicas_of(self, replica_bytes: int) -> int:
         return int(max(min(self.bytes // replica_bytes, self.most_replicas), self.fewest_replicas))
 
 
-# Gives every replica about so many events, within the horizons that `batch.points` holds at the
-# time, and brings `batch.replicas` up to date.
+# A launch is one call of the kernel. It gives every replica about the given number of events, takes
+# none beyond the horizon (a step number) now in `batch.points`, and updates `batch.replicas`.
 Launch = Callable[[int], None]
 
 
 class Backend(ABC):
     name: str
     device: str
-    # Backends of one family give the same bits and can go on with each other's states.
+    # A family is a set of backends that give the same bits, and can continue each other's states.
     family = "kernel"
-    # The fewest replicas that keep the device busy, where that is worth a hint.
+    # The fewest replicas that keep the device busy, or 0 if too few to be worth telling the user.
     replicas_to_fill = 0
 
     def prepare(self, variant: Variant) -> None:  # noqa: B027
@@ -48,9 +48,9 @@ class Backend(ABC):
 
     @abstractmethod
     def hold(self, batch: Batch) -> AbstractContextManager[Launch]:
-        """Keeps the batch on the device; on leaving, all its arrays are up to date.
+        """Keeps the batch on the device, and yields the function that launches the kernel on it.
 
-        Raises MemoryError if it does not fit.
+        On leaving, all the batch's arrays are up to date. Raises MemoryError if it does not fit.
         """
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 
 def cache_folders() -> Iterator[Path]:
-    """In order of preference. The last serves where the home is read-only."""
+    """Yields the cache folders, best first. The last is for when the home folder is read-only."""
     if named := os.environ.get("GPU_LORENTZ_CACHE"):
         yield Path(named)
     with suppress(RuntimeError):
@@ -17,6 +17,6 @@ def cache_folders() -> Iterator[Path]:
     with suppress(OSError, KeyError, AttributeError):
         shared = Path(tempfile.gettempdir()) / f"gpu_lorentz-{getpass.getuser()}"
         shared.mkdir(mode=0o700, exist_ok=True)
-        # Others can write beside it, so only a folder that is ours alone is trusted with code.
+        # Anyone can write to the temporary folder, so code is trusted only in a private subfolder.
         if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o022:
             yield shared

@@ -16,7 +16,7 @@ from ..errors import BackendError
 from ..machine import processor_features
 from .cache import cache_folders
 
-# Without the second, g++ copies vectors of 64 bytes in halves, and the next load waits for them.
+# Without the second flag, g++ copies 64-byte vectors in halves, and the next load waits for them.
 _FOR_X86 = ("-march=native", "-mprefer-vector-width=512")
 
 # Contraction stays off, so that the host rounds exactly as the GPU does.
@@ -39,7 +39,7 @@ _HOW_TO_GET = (
 
 
 def find_compiler() -> list[str]:
-    """The command, with the program's full path first."""
+    """The command that runs the C++ compiler: the program's full path, then any arguments."""
     named = shlex.split(os.environ.get("CXX", ""))
     for program, *arguments in [named] if named else (["g++"], ["clang++"], ["c++"]):
         if path := shutil.which(program):
@@ -72,7 +72,7 @@ def cache_key(source: str, flags: Sequence[str]) -> str:
 
 
 def _intact(path: Path) -> bool:
-    """A library ends with the digest of the rest: loading a truncated one would crash."""
+    """Whether a cached library ends with the digest of the rest. A truncated one would crash."""
     with suppress(OSError):
         data = path.read_bytes()
         return hashlib.sha256(data[:-32]).digest() == data[-32:]
@@ -80,7 +80,10 @@ def _intact(path: Path) -> bool:
 
 
 def _build(source: str, flags: Sequence[str], path: Path) -> None:
-    """Concurrent builds each write their own file, and the renames replace like with like."""
+    """Compiles `source` to a library at `path`, and appends the library's digest.
+
+    Concurrent builds are safe: each writes its own file, and renames it over an equivalent one.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         built = Path(scratch, path.name)

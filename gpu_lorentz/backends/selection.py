@@ -29,7 +29,7 @@ class Choice:
 
 
 def open_backends(name: str, threads: int | None, devices: Devices) -> list[Backend]:
-    """One for each device."""
+    """Opens the backend called `name`: one instance for each GPU, or a single one for the host."""
     if threads is not None and not 1 <= threads <= _MOST_THREADS:
         raise InputError(f"threads: must be from 1 to {_MOST_THREADS}, not {threads}")
     if name == "cuda":
@@ -43,7 +43,10 @@ def open_backends(name: str, threads: int | None, devices: Devices) -> list[Back
 
 
 def candidates(name: str, family: str | None = None, devices: Devices = None) -> list[str]:
-    """The backends that `name` allows, fastest first. `family` is that of a run under way."""
+    """The backends that `name` allows, fastest first.
+
+    A run that has begun passes its `family`, since only backends of that family give its bits.
+    """
     if name not in ("auto", *FAMILIES):
         raise InputError(f"backend: {name!r} is none of auto, {', '.join(FAMILIES)}")
     names = list(FAMILIES) if name == "auto" else [name]
@@ -65,7 +68,7 @@ def choose(
     threads: int | None = None,
     devices: Devices = None,
 ) -> Choice:
-    """The first of `names` that can run all of `variants`."""
+    """Opens the first backend of `names` that can run all of `variants`."""
     reasons: list[str] = []
     for name in names:
         try:

@@ -24,7 +24,7 @@ ENTRY = "advance"
 SHAPE_VARIABLE = "GPU_LORENTZ_SHAPE"
 
 _MEMORY_SHARE = 0.7
-LARGEST_BATCH_BYTES = 2**32  # the host holds a copy
+LARGEST_BATCH_BYTES = 2**32  # limited because the host holds a copy of the batch
 _USUAL_SHARED_BYTES = 48 * 1024
 
 T = TypeVar("T")
@@ -60,17 +60,17 @@ class CudaBackend(Backend):
         self.replicas_to_fill = self.gpu.multiprocessors * LARGEST_BLOCK
 
     def with_shape(self, shape: Shape, multiprocessors: int | None = None) -> Self:
-        """The same device with this shape pinned, and perhaps with only a part of it in use."""
+        """A backend on the same GPU that always uses `shape`, on `multiprocessors` if given."""
         other = copy.copy(self)
         other.pinned = shape
         other.gpu = self.gpu._replace(multiprocessors=multiprocessors or self.gpu.multiprocessors)
         return other
 
     def _on_device(self, work: Callable[[], T]) -> T:
-        """All calls of CUDA are made in one thread, which selects our device and no other.
+        """Runs `work` in the one thread that makes our CUDA calls, and selects only our device.
 
-        Leaving `with Device(n)` would select GPU 0 and so take memory there, and selecting a
-        device in the caller's thread would move the user's own arrays.
+        Leaving `with Device(n)` would select GPU 0 and so take memory there, and selecting a device
+        in the caller's thread would move the user's own arrays.
         """
 
         def selected_work() -> T:
@@ -120,7 +120,10 @@ class CudaBackend(Backend):
         )
 
     def _tuner(self, variant: Variant, demand: Demand, grids: list[Grid]) -> Tuner:
-        """Batches share one if they have the same shapes, and sizes within a factor of two."""
+        """A batch's tuner. Batches share one if they have the same shapes and similar sizes.
+
+        Sizes are similar if they round up to the same power of two.
+        """
         sizes = [math.ceil(math.log2(size)) for size in demand]
         shapes = [str(grid.shape) for grid in grids]
         job = f"{self.gpu} {sizes} {shapes} {OPTIONS} {device_source(variant)}"

@@ -8,7 +8,7 @@ _REINSTALL = "Uninstall every cupy package, and install the extra `cuda12` or `c
 
 
 class BrokenCupyError(BackendError):
-    """Unlike a machine that has no GPU or no CuPy, this is a fault to mend."""
+    """CuPy is installed but broken. Unlike a missing GPU or CuPy, that is a fault to mend."""
 
 
 def import_cupy() -> Any:

@@ -14,7 +14,8 @@ from .tuner import Tuner
 
 # Shapes are timed once launches take this long, so that the cost of starting one does not count.
 LONG_ENOUGH_SECONDS = 0.1
-# Such a launch is cut into so many trials. Even a slow shape then ends long before a watchdog acts.
+# A launch of that length is cut into this many trials, each of which times one shape. Even a slow
+# shape then ends long before the display's watchdog stops it.
 _TRIALS_IN_A_LAUNCH = 4
 # A trial counts only if this share of the replicas had work from its start to its end.
 _LEAST_BUSY = 0.9
@@ -22,7 +23,7 @@ _RESERVED_BYTES = 1024  # of shared memory, which CUDA adds to each block
 
 
 def _bytes_of(array: np.ndarray) -> np.ndarray:
-    """CuPy has no arrays of records, and a kernel only sees the address."""
+    """An array as flat bytes: CuPy has no record arrays, and a kernel needs only an address."""
     return array.reshape(-1).view(np.uint8)
 
 
@@ -35,9 +36,9 @@ class ResidentBatch:
 
     def upload(self) -> None:
         for name, data in self._host.items():
-            # `asarray` would go through pinned memory, and keep it.
+            # `asarray` would copy through pinned host memory, and never release it.
             self._arrays[name] = self._cupy.empty(data.shape, data.dtype)
-            if name != "queues":  # which every launch builds anew
+            if name != "queues":  # every launch builds the queues anew
                 self._arrays[name].set(data)
 
     def _fetch(self, *names: str) -> None:
@@ -45,7 +46,7 @@ class ResidentBatch:
             self._arrays[name].get(out=self._host[name])
 
     def _run(self, grid: Grid, budget: int) -> float:
-        """Returns the kernel's seconds."""
+        """Runs the kernel once, fetches the replicas' records, and returns the kernel's seconds."""
         kernel = self._kernel
         kernel.max_dynamic_shared_size_bytes = self._gpu.shared_bytes
         # What shared memory does not take is left to the L1 cache.
@@ -85,6 +86,6 @@ class ResidentBatch:
 
     def release(self) -> None:
         self._arrays.clear()
-        # After one error CUDA fails every call, and the first error is the one to tell.
+        # After one error CUDA fails every call, and it is the first error that should be reported.
         with suppress(RuntimeError):
             self._cupy.get_default_memory_pool().free_all_blocks()

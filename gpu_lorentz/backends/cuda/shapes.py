@@ -1,7 +1,7 @@
-"""How a launch lays its replicas out on a GPU. Every shape gives the same bits.
+"""Launch shapes: how a launch lays its replicas out on a GPU. Every shape gives the same bits.
 
 One thread advances one replica, and each multiprocessor gets one block of threads. If there are
-more replicas than threads, a thread takes several in turn. kernels/device.cu is the other side.
+more replicas than threads, a thread takes several in turn. kernels/device.cu reads this layout.
 """
 
 import math
@@ -16,16 +16,17 @@ from ...state.batch import Batch
 WARP = 32
 LANES = (1, 2, 4, 8, 16, 32)
 MOST_WARPS = LARGEST_BLOCK // WARP
-# What shared memory can take, from most to least. The top is the queue's first two levels.
+# The choices of what to keep in shared memory, from most to least. "top" is the first two levels of
+# the event queue.
 SHARED = (("queue", "spins"), ("top", "spins"), ("queue",), ("top",), ("spins",), ())
 _TOP_NODES = 4 + 16
 
 
 class Shape(NamedTuple):
-    """Written as in `32x5+queue+spins`."""
+    """A launch shape, written as lanes x warps + what is in shared memory: `32x5+queue+spins`."""
 
     lanes: int  # replicas in a warp
-    warps: int  # on a multiprocessor, at most
+    warps: int  # the most warps on a multiprocessor
     shared: tuple[str, ...] = ()
 
     def __str__(self) -> str:
@@ -49,16 +50,16 @@ class Shape(NamedTuple):
 class Gpu(NamedTuple):
     name: str
     multiprocessors: int
-    shared_bytes: int  # that one block may have
+    shared_bytes: int  # the shared memory that one block of threads may have
 
 
 class Demand(NamedTuple):
     """What a batch asks of a GPU."""
 
     replicas: int
-    queue_nodes: int  # of most replicas; what a fuller one has beyond them stays in global memory
+    queue_nodes: int  # enough for most replicas; any further nodes stay in global memory
     discs: int
-    number_bytes: int  # of a key and of a spin
+    number_bytes: int  # the size of one key, and of one spin
 
     @classmethod
     def of(cls, batch: Batch) -> Self:
@@ -73,7 +74,7 @@ class Grid(NamedTuple):
     shape: Shape
     blocks: int
     rounds: int  # replicas that a thread takes in turn
-    near_bytes: int  # of shared memory, for each replica
+    near_bytes: int  # shared memory for each replica
     near_nodes: int
     near_spins: int
 
@@ -87,16 +88,17 @@ class Grid(NamedTuple):
 
     @property
     def arguments(self) -> tuple[int, ...]:
-        """The kernel's, from `lanes` to `near_spins`."""
+        """The kernel's arguments from `lanes` to `near_spins`."""
         return self.shape.lanes, self.near_bytes, self.near_nodes, self.near_spins
 
 
 def grid_for(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
-    """With as many of the shape's warps as fit and are needed. None if not even one fits."""
+    """Fits a shape to a batch, with as many warps as fit and are needed. None if no warp fits."""
     nodes = demand.queue_nodes if "queue" in shape.shared else 0
     nodes = min(demand.queue_nodes, _TOP_NODES) if "top" in shape.shared else nodes
     spins = demand.discs if "spins" in shape.shared else 0
-    # With an odd number of 16-byte words to each, neighbouring threads start in different banks.
+    # With an odd number of 16-byte words for each replica, neighbouring threads start in different
+    # banks of shared memory.
     near_bytes = 16 * (math.ceil((CHANNEL_BYTES + (nodes + spins) * demand.number_bytes) / 16) | 1)
     most = min(shape.warps, gpu.shared_bytes // (shape.lanes * near_bytes))
     if most == 0:
@@ -104,7 +106,7 @@ def grid_for(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
     all_warps = math.ceil(demand.replicas / shape.lanes)
     blocks = min(gpu.multiprocessors, all_warps)
     rounds = math.ceil(all_warps / (blocks * most))
-    # A round takes about as long with few warps as with many, so all get equally many.
+    # A round takes about as long with few warps as with many, so all rounds get equally many.
     warps = math.ceil(all_warps / (blocks * rounds))
     return Grid(shape._replace(warps=warps), blocks, rounds, near_bytes, nodes, spins)
 
@@ -120,7 +122,7 @@ def _spread_out(demand: Demand, gpu: Gpu) -> Iterator[Grid]:
 
 
 def _in_rounds(demand: Demand, gpu: Gpu) -> Iterator[Grid]:
-    """Full warps. Fewer of them at a time leave each more shared memory, or more of the caches."""
+    """Shapes with full warps. Fewer warps at a time leave each more shared memory or cache."""
     queue, top = SHARED[:2]
     caps = [(MOST_WARPS, queue), (MOST_WARPS, top), (4, top), (MOST_WARPS, ("top",))]
     for warps, kind in caps + [(warps, ()) for warps in (MOST_WARPS, 8, 4, 2)]:
@@ -129,9 +131,9 @@ def _in_rounds(demand: Demand, gpu: Gpu) -> Iterator[Grid]:
 
 
 def candidates(demand: Demand, gpu: Gpu) -> list[Grid]:
-    """The shapes that are worth timing. The first is the guess that serves until then."""
+    """The shapes that are worth timing. The first is the best guess, used until they are timed."""
     spread = list(_spread_out(demand, gpu))
-    # A warp or two for each of a multiprocessor's four schedulers.
+    # Sparse shapes give a warp or two to each of a multiprocessor's four schedulers.
     sparse = [grid for grid in spread if grid.shape.warps <= 8]
     if demand.replicas <= WARP * gpu.multiprocessors:
         plain = (grid_for(grid.shape._replace(shared=()), demand, gpu) for grid in sparse[:1])

@@ -24,7 +24,7 @@ def _recall(job: str) -> str | None:
 
 
 def _remember(job: str, shape: str) -> None:
-    """Where nothing can be written, the next process times the shapes again."""
+    """Caches the best shape for a job. If no folder is writable, the next process tunes again."""
     for folder in cache_folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
@@ -35,7 +35,7 @@ def _remember(job: str, shape: str) -> None:
 
 
 class Tuner:
-    """Chooses among `shapes` by their numbers. `job` names the device, the kernel and the size."""
+    """Chooses the fastest of `shapes`, by index. `job` names the device, kernel and batch size."""
 
     def __init__(self, job: str, shapes: Sequence[str]) -> None:
         self._job, self._shapes = job, shapes
@@ -47,16 +47,16 @@ class Tuner:
 
     @property
     def best(self) -> int:
-        """So far."""
+        """The index of the fastest shape so far, or 0 before any has been timed."""
         return max(self._rates, key=self._rates.__getitem__, default=0)
 
     @property
     def next_trial(self) -> int | None:
-        """None once the choice is made."""
+        """The index of the shape to time next, or None once the choice is made."""
         return self._untimed[0] if self._untimed else None
 
     def report(self, rate: float) -> None:
-        """Of the trial that was next, in events per second."""
+        """Records the rate, in events per second, that the shape `next_trial` has reached."""
         number = self._untimed.pop(0)
         self._rates[number] = max(rate, self._rates.get(number, 0.0))
         if not self._untimed and self._is_first_pass:

@@ -1,4 +1,4 @@
-"""Advances replicas by whole steps."""
+"""The reference backend, which advances replicas by whole steps."""
 
 import hashlib
 from collections.abc import Callable
@@ -61,7 +61,8 @@ def _advance_replica(channel: Channel, budget: int) -> None:
 
 @cache
 def _compiled() -> Callable[..., Any]:
-    # Numba's disk cache watches one file and what a function closes over, so this covers the rest.
+    # Numba's disk cache notices changes only in this file and in the values that a function closes
+    # over. So `advance` closes over a digest of every file in this folder.
     sources = sorted(Path(__file__).parent.glob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()[:7]
     revision = int.from_bytes(digest)

@@ -1,4 +1,4 @@
-"""One replica's arrays, and the books that its events are written in."""
+"""One replica's arrays, and the sums and the log that its events add to."""
 
 import math
 from typing import Any, NamedTuple
@@ -37,7 +37,7 @@ def put(particle: Any, place: complex, velocity: complex) -> None:
 
 @njit
 def add_particle(channel: Channel, species: int, place: complex, velocity: complex) -> int:
-    """Returns its slot."""
+    """Appends a particle to the replica, and returns its slot: its index in `particles`."""
     slot = channel.replica["count"]
     particle = channel.particles[slot]
     put(particle, place, velocity)
@@ -49,7 +49,7 @@ def add_particle(channel: Channel, species: int, place: complex, velocity: compl
 
 @njit
 def measured_steps(channel: Channel) -> int:
-    """Negative during the warm-up."""
+    """The steps finished since the warm-up ended; negative during the warm-up."""
     return channel.replica.step - channel.point.warmup_steps
 
 
@@ -60,7 +60,7 @@ def step_length(channel: Channel) -> float:
 
 @njit
 def frame_start(channel: Channel) -> int:
-    """Where the current frame lies in the tallies."""
+    """The index in the tallies at which the sums of the current frame of time begin."""
     point, steps = channel.point, measured_steps(channel)
     return (
         point.at.frames + (0 if steps < 0 else 1 + steps // point.frame_steps) * point.at.frame_size
@@ -76,7 +76,7 @@ def book_transport(channel: Channel, species: int, particles: complex, energy: c
 
 @njit
 def book_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
-    """What a bath takes; what it gives is negative."""
+    """Books the particles and energy that a bath takes. What it gives counts as negative."""
     point, wall = channel.point, channel.point.walls[side]
     at = frame_start(channel) + point.at.baths + 2 * (side * point.species + species)
     channel.tallies[at] += number
@@ -87,7 +87,7 @@ def book_exchange(channel: Channel, side: int, species: int, number: float, ener
 
 @njit
 def place_in(histogram: Any, row: int, value: float) -> int:
-    """Counted from the histogram's offset."""
+    """The index of the bin for `value` in the given row, counted from the histogram's offset."""
     place = min(max((value - histogram.low) * histogram.per_width, -1), histogram.bins)
     return row * (histogram.bins + 2) + 1 + math.floor(place)
 
@@ -100,7 +100,7 @@ def count_in(channel: Channel, histogram: Any, row: int, value: float) -> None:
 
 @njit
 def octave_bin(value: float, per_octave: int, bins: int) -> int:
-    """Each octave of 1 + value is cut into equal bins. The last of all has no upper end."""
+    """The bin of `value`, with each octave of 1 + value cut equally. The last bin is unbounded."""
     fraction, exponent = math.frexp(1 + value)
     return min((exponent - 1) * per_octave + int((2 * fraction - 1) * per_octave), bins - 1)
 
@@ -112,7 +112,7 @@ def is_logging(channel: Channel) -> bool:
 
 @njit
 def log_event(channel: Channel, kind: int, slot: int, disc: int) -> None:
-    """Of a particle, a disc or both; -1 stands for none."""
+    """Logs an event of the particle in `slot`, of `disc`, or of both; -1 stands for none."""
     if not is_logging(channel):
         return
     channel.replica.logged += 1

@@ -54,7 +54,7 @@ def _hit_disc(channel: Channel, slot: int) -> None:
     put(particle, middle + arm, after)
     end_free_path(channel, slot)
     follow_contact(channel, slot, before, normal, index)
-    # What the disc takes goes from the point of contact to its centre.
+    # The energy that the disc takes is carried from the point of contact to its centre.
     taken = kinetic_energy(mass, before) - kinetic_energy(mass, after)
     book_transport(channel, particle.species, 0j, -arm * taken)
     channel.tallies[frame_start(channel) + point.at.collisions] += 1
@@ -88,7 +88,10 @@ def _hit_wall(channel: Channel, slot: int, side: int) -> None:
 
 @njit
 def _emit(channel: Channel) -> bool:
-    """Makes the reservoirs' next offers. Returns False, with nothing done, if they may not fit."""
+    """Adds the particles that the reservoirs send in during this step.
+
+    Returns False, with nothing changed, if they might not fit.
+    """
     point, replica = channel.point, channel.replica
     times = [replica.next_emission]
     while times[-1] < step_length(channel):
@@ -122,7 +125,10 @@ def _emit(channel: Channel) -> bool:
 
 @njit
 def _next_event(channel: Channel, slot: int) -> tuple[float, int, float, int]:
-    """Its time, the slot, the flight's duration, and what is hit; NOTHING at the step's end."""
+    """A particle's next event, as (time, slot, duration of the flight, what is hit).
+
+    What is hit is NOTHING if the flight lasts until the end of the step.
+    """
     particle = channel.particles[slot]
     mass, left = channel.point.mass[particle.species], step_length(channel) - particle.time
     duration, goal = next_contact(
@@ -133,7 +139,7 @@ def _next_event(channel: Channel, slot: int) -> tuple[float, int, float, int]:
 
 @njit
 def do_events(channel: Channel) -> int:
-    """Brings every particle to the end of the step. Returns the events, or -1 if room is short."""
+    """Brings all particles to the step's end. Returns the event count, or -1 if out of room."""
     if not _emit(channel):
         return -1
     particles, replica = channel.particles, channel.replica

@@ -23,7 +23,7 @@ def acceleration(point: Any, mass: float, velocity: complex) -> complex:
 
 @njit
 def fly(point: Any, mass: float, velocity: complex, time: float) -> tuple[complex, complex]:
-    """The displacement and the new velocity. The acceleration turns, and keeps its size."""
+    """The displacement and velocity after `time`. The acceleration turns, but keeps its size."""
     turn = -1j * point.magnetic / mass * time
     if abs(turn) > 0.1:
         second = (cmath.exp(turn) - 1 - turn) / turn**2
@@ -57,7 +57,10 @@ def energy_carried(point: Any, mass: float, velocity: complex, time: float) -> c
 
 @njit
 def path_length(point: Any, mass: float, velocity: complex, time: float) -> float:
-    """The integral of the speed, in pieces so short that its kink at a standstill hardly shows."""
+    """The length of a flight's path, by quadrature of the speed.
+
+    The pieces are so short that the speed's kink at a standstill hardly shows.
+    """
     if point.electric == 0:
         return abs(velocity) * time
     pieces = 32 * (1 + int(abs(point.magnetic / mass * time)))
@@ -118,7 +121,10 @@ def _straight_contact(
 
 @njit
 def _safe_time(gap: float, rate: float, pull: float, tolerance: float) -> float:
-    """No gap that changes at `rate` can close sooner than this. Zero means contact."""
+    """A lower bound on the time in which a gap closes, or zero at a contact.
+
+    The gap now changes at `rate`, and `pull` bounds the size of the acceleration.
+    """
     if gap < tolerance and rate <= 0:
         return 0.0
     gap = max(gap, tolerance)
@@ -137,7 +143,7 @@ def _curved_contact(
     while time < limit:
         shift, now = fly(point, mass, velocity, time)
         place = start + shift
-        safe = _safe_time(1.0, -abs(now), pull, tolerance)  # to stay among the discs looked at
+        safe = _safe_time(1.0, -abs(now), pull, tolerance)  # keeps farther discs out of reach
         for side in range(0 if is_periodic(point) else 2):
             inward = 1 - 2 * side
             gap = inward * (place.real - side * point.length)

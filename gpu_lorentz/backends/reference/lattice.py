@@ -42,7 +42,7 @@ def centre_of(point: Any, disc: int) -> complex:
 
 @njit
 def radius_of(point: Any, radii: np.ndarray, disc: int) -> float:
-    """Each entry begins with its own disc's, and one column lies before the first."""
+    """A disc's radius: the first of its entry's four. The table begins one column early."""
     return radii[4 * (point.rows + disc)] if len(radii) else 1.0
 
 
@@ -79,7 +79,7 @@ def nearest_disc(point: Any, place: complex) -> tuple[int, complex]:
 
 @njit
 def is_free(point: Any, radii: np.ndarray, place: complex, tolerance: float) -> bool:
-    """Whether the place is in no disc by more than this share of the radius."""
+    """Whether the place is outside all discs, or inside by at most `tolerance` of the radius."""
     disc, middle = nearest_disc(point, place)
     return abs(place - middle) >= (1 - tolerance) * radius_of(point, radii, disc)
 

@@ -56,7 +56,7 @@ def _add_snapshot(channel: Channel, frame: int) -> None:
 
 @njit
 def note_edge(channel: Channel) -> None:
-    """Keeps a snapshot of its own wherever a frame begins or ends."""
+    """Stores a separate snapshot of the profiles, if a frame begins or ends at this step."""
     point, steps = channel.point, measured_steps(channel)
     is_edge = steps >= 0 and (steps % point.frame_steps == 0 or steps == point.steps)
     if point.at.edge_size > 0 and is_edge:
@@ -118,7 +118,7 @@ def _correlate(channel: Channel, particles: float, energy: float) -> None:
 
 @njit
 def _follow_moments(channel: Channel, particles: float, energy: float) -> None:
-    """Products of the Helfand moments' changes over 1 to 4 times 2^octave steps."""
+    """Adds up products of the Helfand moments' changes over 1 to 4 times 2^octave steps."""
     point, tallies, now = channel.point, channel.tallies, measured_steps(channel)
     tallies[point.at.moments] += particles
     tallies[point.at.moments + 1] += energy
@@ -169,7 +169,7 @@ def _wave_transport(channel: Channel, index: int) -> tuple[complex, complex]:
 
 @njit
 def _filter(channel: Channel, row: int, steps: int, particles: complex, energy: complex) -> None:
-    """Hann-windowed Fourier sums of the real and imaginary parts, and their power."""
+    """Adds a step to one frequency's Hann-windowed Fourier sums; books their power at the end."""
     tallies, at = channel.tallies, channel.point.at.filters + 8 * row
     position = (measured_steps(channel) - 1) % steps
     window = math.sin(math.pi * position / steps) ** 2

@@ -10,7 +10,10 @@ from .randomness import normal_pair
 
 @njit
 def departure_speed(point: Any, mass: float, velocity: complex, normal_speed: float) -> float:
-    """At a zero angle a field would keep a particle hopping for ever, so there is a least one."""
+    """The normal speed at which a particle leaves a surface, at an angle of at least 2⁻²⁰.
+
+    At a zero angle, a field that presses it on the surface would keep it hopping for ever.
+    """
     least = 2.0**-20 * math.sqrt(abs(velocity) ** 2 + abs(point.electric / mass))
     return max(abs(normal_speed), least)
 
@@ -19,7 +22,7 @@ def departure_speed(point: Any, mass: float, velocity: complex, normal_speed: fl
 def collide(
     point: Any, mass: float, normal: complex, velocity: complex, inertia: float, spin: float
 ) -> tuple[complex, float]:
-    """The new velocity and spin."""
+    """The velocity and spin after a rough collision, which reverses normal velocity and slip."""
     eta = inertia / mass
     local = velocity / normal  # normal and tangential parts
     slip = local.imag - spin

@@ -35,7 +35,7 @@ def _temperature(point: Any, place: complex) -> float:
 
 @njit
 def _share_of_length(uniform: float, tilt: float) -> float:
-    """Distributed as exp(tilt · share)."""
+    """Turns a uniform number into a share of the length, with a density ∝ exp(tilt · share)."""
     if abs(tilt) < 1e-6:
         return uniform
     depth = math.log1p(uniform * math.expm1(-abs(tilt))) / -abs(tilt)
@@ -44,7 +44,7 @@ def _share_of_length(uniform: float, tilt: float) -> float:
 
 @njit
 def _add_maxwellian(channel: Channel, species: int, draws: int) -> int:
-    """Returns the number of draws made so far."""
+    """Adds a Maxwellian particle in the free area. Returns the number of draws made so far."""
     point, replica = channel.point, channel.replica
     left, right = point.start.left_weight[species], point.start.right_weight[species]
     while True:
@@ -104,7 +104,10 @@ def _energy_for_motion(channel: Channel) -> float:
 
 @njit
 def _log_chance_to_keep(channel: Channel) -> float:
-    """The microcanonical weight of the particles' places over the barometric one, at most 1."""
+    """The logarithm of the probability of accepting the particles' places.
+
+    That is their microcanonical weight over their barometric one, scaled to a maximum of 1.
+    """
     motion = _energy_for_motion(channel) / channel.point.start.left_temperature
     power = _own_start(channel).heat_capacity - 1
     if motion <= 0:
@@ -134,7 +137,7 @@ def _wait(channel: Channel, draw: int) -> float:
 
 @njit
 def _add_particles(channel: Channel, add_draws: int, count_draws: int) -> tuple[bool, int, int]:
-    """Returns whether they fit, and the numbers of draws made so far."""
+    """Draws all particles anew. Returns whether they fit, and the two updated counts of draws."""
     point, replica = channel.point, channel.replica
     replica["count"] = replica.serials = 0
     largest_radius = max([radius_of(point, channel.radii, n) for n in range(discs_of(point))])
@@ -167,7 +170,7 @@ def _note_powers(channel: Channel) -> None:
 
 @njit
 def start_replica(channel: Channel) -> bool:
-    """Returns False if the particles do not fit."""
+    """Draws a replica's initial state. Returns False if the particles do not fit."""
     point, replica = channel.point, channel.replica
     add_draws = count_draws = 0
     is_kept = False

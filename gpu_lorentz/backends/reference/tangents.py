@@ -52,7 +52,7 @@ def orthonormalise(channel: Channel, books_growth: bool) -> None:
 
 @njit
 def measure_growth(channel: Channel) -> None:
-    """Call at the end of a step."""
+    """Makes the tangent vectors orthonormal and books their growth. Call at the end of a step."""
     orthonormalise(channel, True)
     if channel.point.exponents and measured_steps(channel) >= 0:
         channel.tallies[_growth_at(channel) + channel.point.exponents] += 1
@@ -91,7 +91,7 @@ def follow_flight(channel: Channel, slot: int, duration: float) -> None:
 def follow_contact(
     channel: Channel, slot: int, before: complex, normal: complex, disc: int
 ) -> None:
-    """Call after a collision, or with a `disc` of -1 after a mirror."""
+    """Maps the tangent vectors across a contact that has just happened. A mirror has `disc` -1."""
     point, particle = channel.point, channel.particles[slot]
     if not point.exponents:
         return

@@ -25,7 +25,7 @@ def _clock(channel: Channel, slot: int) -> float:
 
 @njit
 def start_tracer(channel: Channel, slot: int, side: int) -> None:
-    """For a particle that has just entered; `side` is -1 at the start."""
+    """Starts the tracer of a particle that entered through `side`, which is -1 at the start."""
     if not len(channel.tracers):
         return
     tracer, point = channel.tracers[slot], channel.point
@@ -53,7 +53,7 @@ def _add_to_lag(channel: Channel, slot: int, lag: int, moved: complex, product: 
 def _compare(
     channel: Channel, slot: int, age: int, mark: int, place: complex, velocity: complex
 ) -> None:
-    """With the particle as it was `age` steps before the current one began."""
+    """Books a particle's displacement and v(0)·v(t), from `age` steps before this step began."""
     then = measured_steps(channel) - age
     if then >= 0:
         past, at = channel.pasts[slot], then % RECENT_STEPS
@@ -68,7 +68,7 @@ def _compare(
 
 @njit
 def trace_flight(channel: Channel, slot: int, duration: float) -> None:
-    """Call before the particle is moved."""
+    """Adds a flight to its tracer, and takes any probe on the way. Call before the move."""
     if not len(channel.tracers):
         return
     point, particle, tracer = channel.point, channel.particles[slot], channel.tracers[slot]
@@ -104,7 +104,7 @@ def end_free_path(channel: Channel, slot: int) -> None:
 
 @njit
 def follow_spreading(channel: Channel) -> None:
-    """Call between steps."""
+    """Books the displacements at all lags that end with this step. Call between steps."""
     probes, now = channel.point.probes, measured_steps(channel)
     for slot in range(channel.replica["count"] if probes and now >= 0 else 0):
         past, at = channel.pasts[slot], now % RECENT_STEPS
@@ -146,7 +146,7 @@ def trace_exit(channel: Channel, slot: int, side: int) -> None:
 
 @njit
 def follow_visitors(channel: Channel) -> None:
-    """Call at the end of a step."""
+    """Adds up the number and speeds of the unpinned particles. Call at the end of a step."""
     point, tallies = channel.point, channel.tallies
     if not point.follows_stays or measured_steps(channel) < 0:
         return
