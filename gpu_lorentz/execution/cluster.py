@@ -1,4 +1,4 @@
-"""The workers of a dask.distributed cluster, who come, go, and are not all fit for the job."""
+"""A pool of dask.distributed workers, which may join, leave, or prove unfit for the job."""
 
 import dataclasses
 import logging
@@ -24,7 +24,8 @@ _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 1.0
 # How long to wait for a fit worker, once all that are there have proved unfit.
 _PATIENCE_SECONDS = 60.0
-# Dask wants one thread for each 5 s of pending work, and puts an unknown task at 0.5 s.
+# An adaptive Dask cluster asks for a thread for each 5 s of pending work, and assumes that an
+# unknown task takes 0.5 s.
 _PLACEHOLDERS_PER_THREAD = 10
 _MOST_PLACEHOLDERS = 10_000
 
@@ -35,7 +36,11 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
 
 @contextmanager
 def _own_client(address: str) -> Iterator[Any]:
-    """It logs no tracebacks: a lost scheduler would bring several, and gets a plain message."""
+    """Connects a client to the scheduler at `address`, and closes it afterwards.
+
+    Dask's tracebacks are not logged: a lost scheduler would bring several, and is reported in one
+    plain message instead.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -67,14 +72,17 @@ class _Member:
     """One worker of the cluster. It is asked for its version first, and then for its backend."""
 
     threads: int
-    task: Future  # the last that it was given
+    task: Future  # the last task that it was given
     has_package: bool = False
     worker: Worker | None = None
     fault: str | None = None
 
 
 class ClusterPool(Pool):
-    """Keeps one task on each worker, and on no other: only the driver deals a task again."""
+    """Runs one task at a time on each Dask worker.
+
+    A task is tied to its worker, so Dask never moves it: only the driver deals its blocks again.
+    """
 
     stops_early = False
 
@@ -113,7 +121,7 @@ class ClusterPool(Pool):
             raise ResourceError(f"The Dask scheduler is gone ({error}).") from error
 
     def _check_scheduler(self) -> None:
-        """It unpickles every task, and so needs the package too."""
+        """Raises unless the scheduler has our version of the package, needed to unpickle tasks."""
         with self._talking():
             try:
                 found = self._client.run_on_scheduler(pkgutil.resolve_name, remote.VERSION)
@@ -150,7 +158,7 @@ class ClusterPool(Pool):
         warn(member.fault)
 
     def _hear(self, address: str, member: _Member) -> None:
-        """Takes a newcomer's answer."""
+        """Handles a new worker's answer: first its version, and then its choice of backend."""
         if _is_lost(member.task):
             del self._members[address]
         elif error := member.task.exception():
@@ -189,9 +197,10 @@ class ClusterPool(Pool):
         return [member.worker for member in self._members.values() if member.worker]
 
     def expect(self, blocks: int) -> None:
-        """An adaptive cluster grows with its pending tasks, and ours wait for a worker to be there.
+        """Queues placeholder tasks, so that an adaptive cluster grows to suit the work left.
 
-        So the work that more workers could share stands in the queue as tasks that none can run.
+        Such a cluster grows with its pending tasks, but ours are submitted only once a worker is
+        there. So tasks that no worker can run stand in for the work that more workers could share.
         """
         members = self._members.values()
         fit, unfit = (sum(bool(getattr(one, n)) for one in members) for n in ("worker", "fault"))
@@ -219,7 +228,7 @@ class ClusterPool(Pool):
             self._next_roll_call = 0
             raise WorkerLost
         error = future.exception()
-        if error is None or isinstance(error, SimulationError):  # any worker would find the same
+        if error is None or isinstance(error, SimulationError):  # no retry would help
             return future.result()
         for address, member in self._members.items():
             if member.task is future:

@@ -39,7 +39,7 @@ class NoKeeper:
 
 
 def _work(block: Block, steps: int) -> float:
-    """In collisions, with a share for the snapshots."""
+    """The cost of `steps` replica steps of a block, in collisions, with a share for snapshots."""
     return steps * (block.run.collisions_per_step + block.run.geometry.discs / 16)
 
 
@@ -47,7 +47,7 @@ def _work(block: Block, steps: int) -> float:
 class _Task:
     worker: Worker
     blocks: list[Block]
-    work: float = 0.0  # done since it was dealt
+    work: float = 0.0  # collisions' worth of work done since the task was dealt
 
 
 class Job:
@@ -73,7 +73,7 @@ class Job:
             self._total_work += _work(block, block.steps)
             self._work_done += _work(block, saved.steps_done)
             if not saved.is_finished:
-                self._waiting.append(block)  # without its state, which may not all fit in memory
+                self._waiting.append(block)  # no state: all of them may not fit in memory
                 self._count_unfinished(block, +1)
 
     @property
@@ -87,7 +87,7 @@ class Job:
 
     @property
     def is_level(self) -> bool:
-        """Whether the tallies so far are a fair sample."""
+        """Whether the tallies so far are a fair sample; see `Block.is_level`."""
         return not self._unlevel
 
     def _count_unfinished(self, block: Block, sign: int) -> None:
@@ -99,9 +99,9 @@ class Job:
         self.ledger.enter(block)
 
     def _next_batch(self, room: Room, share: float) -> list[Block]:
-        """The first waiting block, and as many others of its variant as fit in a share of the room.
+        """Takes the first waiting block, and as many of its variant as fit in `share` of the room.
 
-        A batch pads every replica to the size of its largest.
+        A batch pads every replica to the size of its largest, so that is the size that counts.
         """
         blocks, others = [self._waiting.popleft()], []
         size, largest = blocks[0].size, self._replica_bytes[blocks[0].run.index]
@@ -130,7 +130,7 @@ class Job:
         self._tasks[pool.submit(task.worker, task.blocks, seconds, watch)] = task
 
     def _deal(self, pool: Pool, seconds: float) -> None:
-        """Each idle worker gets a share of what is left, in proportion to its appetite."""
+        """Gives each idle worker a share of the work left, in proportion to its room."""
         workers = pool.workers()
         workers = [worker.within(self._batch_bytes / len(workers)) for worker in workers]
         pool.expect(len(self._waiting) + sum(len(task.blocks) for task in self._tasks.values()))
@@ -190,7 +190,7 @@ class Job:
     def finish(
         self, pool: Pool, checkpoint_seconds: float, batch_bytes: float, show_progress: bool
     ) -> None:
-        """On a signal or a device's failure it raises, once all that can be saved is saved.
+        """Runs the job to its end. On a signal or a device's failure, saves what it can and raises.
 
         This process holds every worker's batch, and has `batch_bytes` for all of them.
         """

@@ -1,8 +1,8 @@
 """Advances one batch in short launches, growing and shrinking it as needed.
 
-A launch has a budget of events, which takes emptier replicas further. Results so far would be
-biased by that, so launches come in rounds: the replicas run freely for a while, and then the
-others of each block catch up with its foremost.
+A launch gives each replica a budget of events, which takes those with fewer particles further in
+time. That would bias the results so far, so launches come in rounds: the replicas run freely for a
+while, and then the others of each block catch up with its foremost.
 """
 
 import math
@@ -17,10 +17,11 @@ from ..errors import ResourceError, SimulationError
 from ..native.layout import Status
 from ..state.batch import Batch
 
-# Well below a display watchdog's two seconds, and short enough for Ctrl-C.
+# The time that a launch aims for: well below a display watchdog's two seconds, and short enough for
+# Ctrl-C to be heeded soon.
 LAUNCH_SECONDS = 0.2
 _FREE_SECONDS = 1.0
-# How long a stop waits for its round to end.
+# How long a request to stop waits for the current round to end.
 GRACE_SECONDS = 5.0
 _FIRST_BUDGET = 128
 _LARGEST_BUDGET = 2**24
@@ -50,19 +51,19 @@ def _failure(batch: Batch, row: int) -> SimulationError:
 
 
 class _Rounds:
-    """Paces the launches. A round outlives a break in which its batch gets more storage."""
+    """Sets each launch's budget and horizon. A round goes on across a break to grow the batch."""
 
     def __init__(self, go_on: Callable[[], bool]) -> None:
         self._go_on = go_on
-        self._deadline = math.inf  # of a stop that has been asked for
+        self._deadline = math.inf  # by when a requested stop must happen
         self.begin_anew()
 
     def begin_anew(self) -> None:
-        """For other replicas, whose events may cost more."""
+        """Forgets the budget and the round, before other replicas whose events may cost more."""
         self._budget = self._free_budget = _FIRST_BUDGET
         self._moving: np.ndarray | None = None  # the replicas of the round under way
         self._last_moving = 1
-        self._free_until = 0.0  # 0 once they catch up
+        self._free_until = 0.0  # when the free run ends; 0 while the replicas catch up
 
     @property
     def has_stopped(self) -> bool:
@@ -72,7 +73,7 @@ class _Rounds:
     def _begin_round(self, part: Batch) -> np.ndarray:
         moving = part.release_hindmost()
         count = max(int(moving.sum()), 1)
-        if count > self._last_moving:  # the budget was measured on fewer
+        if count > self._last_moving:  # the budget was tuned for fewer replicas
             self._free_budget = min(self._free_budget, _FIRST_BUDGET)
         self._budget, self._last_moving = self._free_budget, count
         self._free_until = time.monotonic() + _FREE_SECONDS
@@ -83,7 +84,8 @@ class _Rounds:
             self._deadline = min(self._deadline, time.monotonic() + GRACE_SECONDS)
         if self._free_until and (self._deadline < math.inf or time.monotonic() > self._free_until):
             part.halt_at_foremost(moving)
-            # Ever fewer have to catch up, so the budget that suits them is too much for all.
+            # The budget grows as ever fewer replicas have to catch up, and is then too large for
+            # all of them. So the present one is kept for the next round.
             self._free_until, self._free_budget = 0.0, self._budget
 
     def launch_once(self, part: Batch, launch: Launch) -> None:
@@ -118,9 +120,9 @@ def _make_room(batch: Batch) -> None:
 
 
 def advance(backend: Backend, batch: Batch, go_on: Callable[[], bool] = lambda: True) -> None:
-    """Runs the batch to its end, or to the end of the round in which `go_on` says no.
+    """Runs the batch to its end, or to the end of the round in which `go_on` returns False.
 
-    That is asked before each launch.
+    `go_on` is called before each launch.
     """
     backend.prepare(batch.variant)
     start, size, rounds = 0, backend.batch_size(batch.replica_bytes), _Rounds(go_on)

@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from ..text import inert
 
-# Takes the share that is done, and words on the time.
+# Displays progress, given the share that is done and a text on the time taken and left.
 _Show = Callable[[float, str], None]
 
 _FIRST_LINE_SECONDS = 5.0
@@ -45,7 +45,7 @@ def _notebook_bar() -> Iterator[_Show]:
 
 @contextmanager
 def _log_lines() -> Iterator[_Show]:
-    """Plain lines, ever further apart."""
+    """Shows progress as plain lines for a log, at ever longer intervals."""
     pause = _FIRST_LINE_SECONDS
     due = time.monotonic() + pause
 

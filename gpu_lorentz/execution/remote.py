@@ -11,11 +11,13 @@ from ..state.block import Block
 from ..version import __version__
 from .workers import Worker, advance_blocks
 
-# A name that the standard library can look up, also where this package is missing.
+# The version's name for `pkgutil.resolve_name`, so that a worker can be asked for it even if it
+# lacks this package.
 VERSION = f"{__name__}:__version__"
 
 _USUAL_TASK_BYTES = 2**29
-# A worker holds the blocks that came, their batch, and the blocks that go back.
+# A task's memory, in multiples of its batch: a worker also holds the blocks that came, and those
+# that go back.
 _COPIES = 4
 
 
@@ -26,7 +28,7 @@ class Request:
     names: tuple[str, ...]
     variants: frozenset[Variant]
     threads: int | None
-    replica_bytes: int  # of the largest
+    replica_bytes: int  # the memory of the plan's largest replica
     version: str = __version__
 
 
@@ -39,7 +41,10 @@ def _own_backend(request: Request) -> Backend:
 
 
 def introduce(request: Request, address: str) -> Worker:
-    """Tasks pass through the scheduler, so they are kept small, unless a GPU needs more."""
+    """Chooses this Dask worker's backend, and returns its description for the driver.
+
+    Tasks pass through the scheduler, so their size is kept small, unless a GPU needs more.
+    """
     from distributed import get_worker
 
     worker = Worker.of(address, _own_backend(request))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def caught_signals() -> Iterator[list[int]]:
-    """Yields the list of signals that have come. A second Ctrl-C takes its usual course."""
+    """Yields a list that collects the signals as they come. A second Ctrl-C interrupts at once."""
     caught: list[int] = []
     if threading.current_thread() is not threading.main_thread():
         yield caught

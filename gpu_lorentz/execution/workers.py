@@ -1,4 +1,4 @@
-"""Who advances blocks: the interface, and the workers of this process."""
+"""Workers, which advance blocks: the interface of a pool, and the pool within this process."""
 
 import time
 from abc import ABC, abstractmethod
@@ -12,7 +12,7 @@ from ..state.batch import Batch
 from ..state.block import Block
 from .launching import advance
 
-# Is told each block's finished steps before every launch, and answers whether to go on.
+# A callback that gets each block's finished steps before every launch, and says whether to go on.
 Watch = Callable[[Sequence[int]], bool]
 
 
@@ -33,7 +33,7 @@ class Worker:
         return cls(key, backend.name, backend.device, backend.room(), backend.replicas_to_fill)
 
     def within(self, most_bytes: float) -> "Worker":
-        """With batches no larger than this."""
+        """The same worker, with its batches limited to `most_bytes`."""
         if most_bytes >= self.room.bytes:
             return self
         return replace(self, room=Room(most_bytes, self.room.most_replicas))
@@ -57,20 +57,20 @@ class Pool(ABC):
 
     @abstractmethod
     def workers(self) -> list[Worker]:
-        """Those that are there now."""
+        """The workers that are present and fit for the job now."""
 
     @abstractmethod
     def submit(
         self, worker: Worker, blocks: list[Block], seconds: float, watch: Watch
     ) -> Future[list[Block]]:
-        """Has the blocks advanced for at most about `seconds`."""
+        """Starts a task in which `worker` advances the blocks for at most about `seconds`."""
 
     def result(self, future: Future[list[Block]]) -> list[Block]:
-        """Of a task that is done. Raises WorkerLost if another worker should take it."""
+        """The blocks of a finished task. Raises WorkerLost if another worker should take them."""
         return future.result()
 
     def expect(self, blocks: int) -> None:  # noqa: B027
-        """Is told how many blocks are unfinished, which so many workers could share."""
+        """Tells the pool how many blocks are unfinished, and so how many workers it could use."""
 
     @abstractmethod
     def close(self) -> None: ...
