@@ -1,4 +1,4 @@
-"""The exact free areas of slabs and cells.
+"""The exact free areas, outside the discs, of a profile's slabs and of a map's cells.
 
 `radii` runs over the discs along its last axis. Any axes before that, such as replicas, are kept.
 """
@@ -12,21 +12,22 @@ from .geometry import Geometry
 
 
 def free_areas(geometry: Geometry, radii: np.ndarray) -> np.ndarray:
-    """Of the whole channel."""
+    """The area of the whole channel that no disc covers."""
     return geometry.length * geometry.height - math.pi * np.square(radii).sum(axis=-1)
 
 
 def _with_outer_columns(geometry: Geometry, radii: np.ndarray) -> np.ndarray:
-    """By column and row, with one more column before the first and two after the last."""
+    """The radii by column and row, with one more column before the first and two after the last."""
     columns = np.arange(-1, geometry.columns + 2)
     padded = geometry.by_column(radii)[..., columns % geometry.columns, :]
-    if not geometry.is_periodic:  # any discs will do that do not reach through the wall
+    # Beyond a wall any discs will do, provided that they do not reach through it.
+    if not geometry.is_periodic:
         padded[..., [0, -2, -1], :] = min(geometry.pitch / 2 - max(geometry.overhangs), 1)
     return padded
 
 
 def areas_between(geometry: Geometry, radii: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Between each two of these ascending values of x."""
+    """The free area between each two consecutive `edges`, which are ascending values of x."""
     padded, x = _with_outer_columns(geometry, radii), edges - geometry.overhangs[0]
     own = np.clip(np.floor(x / geometry.pitch), 0, geometry.columns).astype(int)
     squares = np.square(padded).sum(axis=-1)
@@ -46,7 +47,7 @@ def slab_areas(geometry: Geometry, radii: np.ndarray, slabs: int) -> np.ndarray:
 
 
 def _corner_areas(x: np.ndarray, y: np.ndarray, radius: np.ndarray) -> np.ndarray:
-    """Of a disc, within the rectangle from its centre to (x, y). It has the sign of x y."""
+    """The area of a disc within the rectangle from its centre to (x, y), with the sign of x y."""
 
     def under_rim(width: np.ndarray) -> np.ndarray:
         return (width * np.sqrt(1 - width**2) + np.arcsin(width)) / 2
@@ -59,13 +60,13 @@ def _corner_areas(x: np.ndarray, y: np.ndarray, radius: np.ndarray) -> np.ndarra
 
 
 def _edges_around(centres: np.ndarray, reach: float, width: float) -> np.ndarray:
-    """By disc: the numbers of as many consecutive edges of cells as it takes to enclose it."""
+    """For each disc, the indices of enough consecutive cell edges to enclose it along one axis."""
     first = np.floor((centres - reach) / width).astype(int)
     return first[:, np.newaxis] + np.arange(math.ceil(2 * reach / width) + 2)
 
 
 def cell_areas(geometry: Geometry, radii: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
-    """Of a grid of so many cells along x and y; indexed by y and then x."""
+    """The free area of each cell in a grid of `cells` = (nx, ny), indexed by y and then x."""
     (nx, ny), (x, y) = cells, geometry.centres.T
     width, height = geometry.length / nx, geometry.height / ny
     along = _edges_around(x, geometry.largest_radius, width)[:, np.newaxis, :]
@@ -83,11 +84,11 @@ def cell_areas(geometry: Geometry, radii: np.ndarray, cells: tuple[int, int]) ->
 
 @lru_cache(maxsize=64)
 def fixed_slab_areas(geometry: Geometry, slabs: int) -> np.ndarray:
-    """With the radii that all replicas share."""
+    """The slabs' free areas, cached, for a geometry whose radii all replicas share."""
     return slab_areas(geometry, geometry.radii, slabs)
 
 
 @lru_cache(maxsize=4)
 def fixed_cell_areas(geometry: Geometry, cells: tuple[int, int]) -> np.ndarray:
-    """With the radii that all replicas share."""
+    """The cells' free areas, cached, for a geometry whose radii all replicas share."""
     return cell_areas(geometry, geometry.radii, cells)

@@ -11,12 +11,12 @@ from .geometry import Geometry
 
 _NODES = 4096
 _SLABS = 1024
-_DEEPEST = 60.0  # in scale heights: no particle gets further up the slope
-_THINNEST_LAYER = 1e-9  # well above the rounding of a place
+_DEEPEST = 60.0  # in scale heights T/|E|: no particle gets further up the slope
+_THINNEST_LAYER = 1e-9  # the least scale height, well above the rounding error of a position
 
 
 def _cumulants(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The first three, over the last axis of the weights."""
+    """The first three cumulants of `values`, weighted along the last axis of `weights`."""
     values = np.broadcast_to(values, weights.shape)
     mean = np.average(values, -1, weights)
     spreads = (np.average((values - mean[..., np.newaxis]) ** n, -1, weights) for n in (2, 3))
@@ -24,7 +24,10 @@ def _cumulants(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _between_like_columns(geometry: Geometry, scale_height: float) -> np.ndarray:
-    """A particle's column and its place within that column are then independent."""
+    """The cumulants of one particle's potential energy over T, where all discs have radius 1.
+
+    Its column and its place within that column are then independent, so their cumulants add.
+    """
     columns = np.arange(geometry.columns) * geometry.pitch / scale_height
     within = (np.arange(_NODES) + 0.5) / _NODES * min(geometry.pitch / scale_height, _DEEPEST)
     off_centre = within * scale_height - geometry.pitch / 2
@@ -35,12 +38,17 @@ def _between_like_columns(geometry: Geometry, scale_height: float) -> np.ndarray
 def _potential_cumulants(
     geometry: Geometry, radii: np.ndarray, scale_height: float, is_pushed_right: bool
 ) -> np.ndarray:
-    """Of one particle's potential energy over T, under the barometric law on the free area."""
+    """The first three cumulants of one particle's potential energy over T.
+
+    The particle is distributed over the free area by the barometric law.
+    """
     if geometry.common_radius == 1:
         return _between_like_columns(geometry, scale_height)
-    if is_pushed_right:  # measured from the other wall, a thin layer would be lost to rounding
+    # Mirror the channel so that the gas gathers at x = 0. Measured from the far wall, a thin layer
+    # would be lost to rounding.
+    if is_pushed_right:
         geometry, radii = replace(geometry, radius=geometry.radius[::-1]), radii[..., ::-1]
-    # Thin slabs where the weight is, and thicker ones further up.
+    # Integrate over slabs that are thin where the gas is dense, and thicker further up the slope.
     edges = np.linspace(0, 1, _SLABS + 1) ** 2 * min(geometry.length / scale_height, _DEEPEST)
     middles = (edges[1:] + edges[:-1]) / 2
     areas = areas_between(geometry, radii, edges * scale_height)

@@ -1,4 +1,4 @@
-"""What the walls impose."""
+"""The temperatures, densities and particle fluxes that the walls impose."""
 
 import math
 
@@ -8,21 +8,24 @@ from .geometry import Geometry
 
 
 def densities(wall: Wall, species: int) -> tuple[float, ...]:
-    """Zeros unless the wall is a reservoir."""
+    """A reservoir's density of each species, given or as T exp(μ/T). Zeros for any other wall."""
     if wall.mu_over_t is not None and wall.temperature:
         return tuple(wall.temperature * portable.exp(value) for value in as_tuple(wall.mu_over_t))
     return (0.0,) * species if wall.density is None else as_tuple(wall.density)
 
 
 def mu_over_t(wall: Wall, species: int) -> tuple[float, ...]:
-    """Zeros unless the wall is a reservoir."""
+    """A reservoir's μ/T of each species, given or as ln(density/T). Zeros for any other wall."""
     if wall.density is not None and wall.temperature:
         return tuple(portable.log(value / wall.temperature) for value in as_tuple(wall.density))
     return (0.0,) * species if wall.mu_over_t is None else as_tuple(wall.mu_over_t)
 
 
 def emission_rates(config: Config) -> list[float]:
-    """Particles offered per unit time, by wall and then by species."""
+    """Particles that the reservoirs offer per unit time, by wall and then by species.
+
+    This is an ideal gas's rate of effusion: height · density · √(T/2πm).
+    """
     height, masses = Geometry.of(config).height, config.gas.masses
     return [
         height * density * math.sqrt((wall.temperature or 0) / (2 * math.pi * mass))

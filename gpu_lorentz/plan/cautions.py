@@ -1,4 +1,4 @@
-"""What a user should know about a run's results, as far as it can be told before it starts."""
+"""Cautions: the warnings on a run's results that follow from its config, before it starts."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from .tracing import resolving_time
 
 # The share of the start's distance from the steady state that may be left in the averages.
 _MOST_LEFT_OVER = 0.01
-# Of the channels that replicas draw, so many are searched for corridors.
+# Where each replica draws its own radii, this many replicas are searched for open corridors.
 _SAMPLED_CHANNELS = 32
 
 
@@ -141,7 +141,10 @@ def _of_the_exponents(config: Config) -> Iterator[str]:
 
 
 def _of_an_old_store(run: Run) -> Iterator[str]:
-    """Of a run that was begun under version 1 of the plan. docs/output.md has the details."""
+    """Warns of the known faults of a run that was begun under version 1 of the plan.
+
+    docs/output.md has the details.
+    """
     config, faults = run.config, []
     if run.method in ("helfand", "green-kubo"):
         faults.append("its coefficients are an isolated ring's, from a window that is not checked")

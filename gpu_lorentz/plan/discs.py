@@ -8,41 +8,43 @@ from ..config import limits
 from ..config.schema import Config
 from .geometry import Geometry
 
-# For time scales and histograms, a range that reaches down to 0 begins at this share of its top.
+# For time scales and histograms, a range of drawn values is taken to begin no lower than this share
+# of its top, since smaller values are rare.
 _RARE_SHARE = 0.01
-_WORDS_PER_DRAW = 4  # of Philox4x64
+_WORDS_PER_DRAW = 4  # Philox4x64 gives four words for each value of its counter
 
 
 class Discs(NamedTuple):
-    """By replica and disc. At an empty site both are 0."""
+    """The discs' radii and η, each by replica and disc. At an empty site both are 0."""
 
     radius: np.ndarray
     eta: np.ndarray
 
     @property
     def heat_capacity(self) -> np.ndarray:
-        """By replica: a half for each disc that spins."""
+        """The heat capacity of each replica's discs: 1/2 for each disc that spins."""
         return np.count_nonzero(self.eta, axis=-1) / 2
 
 
 def usual_range(low: float, high: float) -> tuple[float, float]:
+    """The range of a uniform draw, without the rare values near 0."""
     return max(low, _RARE_SHARE * high), high
 
 
 def is_disordered(config: Config) -> bool:
-    """Whether the replicas' channels really differ."""
+    """Whether the discs' radii or η really differ from replica to replica."""
     return Geometry.of(config).has_random_radii or len(set(config.disorder.eta or ())) > 1
 
 
 def disc_etas(config: Config) -> np.ndarray:
-    """By disc, and 0 where the site is always empty. Where they are drawn, the largest."""
+    """The η of each disc, and 0 at a site that is always empty. For drawn η, the upper bound."""
     geometry, drawn = Geometry.of(config), config.disorder.eta
     etas = geometry.by_disc(drawn[1] if drawn else config.channel.eta)
     return etas * ((geometry.radii > 0) & (geometry.vacancies < 1))
 
 
 def eta_range(config: Config) -> tuple[float, float] | None:
-    """Of the discs that spin; None if none does."""
+    """The least and the largest η of the discs that spin, or None if none does."""
     etas = disc_etas(config)
     if not etas.any():
         return None
@@ -52,19 +54,25 @@ def eta_range(config: Config) -> tuple[float, float] | None:
 
 
 def disc_heat_capacity(config: Config) -> float:
-    """A half for each disc that spins, on average."""
+    """The discs' heat capacity, 1/2 for each that spins, averaged over the draws of vacancies."""
     return (1 - Geometry.of(config).vacancies) * float(np.count_nonzero(disc_etas(config)) / 2)
 
 
 def _uniforms(seed: int, stream: int, replicas: range, discs: int) -> np.ndarray:
-    """By word, replica and disc. Each disc of each replica has its own value of the counter."""
+    """Uniform random numbers in (0, 1), by word, replica and disc.
+
+    Each disc of each replica has its own value of Philox's counter.
+    """
     generator = np.random.Philox(key=seed + (stream << 64), counter=replicas.start * discs)
     words = generator.random_raw((len(replicas), discs, _WORDS_PER_DRAW))
     return np.moveaxis(((words >> np.uint64(12)) + 0.5) * 2.0**-52, -1, 0)
 
 
 def drawn_discs(config: Config, seed: int, stream: int, replicas: range) -> Discs:
-    """They depend on the seed, the stream and the replica's number alone."""
+    """The discs of these replicas, with any disorder drawn.
+
+    For a given config, a replica's draws depend only on the seed, the stream and its number.
+    """
     geometry, disorder = Geometry.of(config), config.disorder
     shape = len(replicas), geometry.discs
     radius, eta = (np.broadcast_to(one, shape) for one in (geometry.radii, disc_etas(config)))

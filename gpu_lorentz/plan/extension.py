@@ -1,4 +1,4 @@
-"""A run with a new time or number of replicas, and what that does to its frames."""
+"""Extensions: a run with a new time or number of replicas, and what that does to its frames."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,10 @@ from .transport import schedule_ring
 
 
 def _continued(run: Run, changes: Settings) -> Run:
-    """Frames that the user asked for merge as far as they can without becoming fewer."""
+    """The run with `changes` applied, and with frames that its present ones can merge into.
+
+    Frames that the user asked for merge as far as they can without becoming fewer than at first.
+    """
     config, framing = resolve(load_config(run.config, changes)), run.framing
     steps = whole_steps(config.run.time, run.step)
     if run.config.measure.frames:
@@ -28,9 +31,10 @@ def _continued(run: Run, changes: Settings) -> Run:
 
 
 def _shortened(run: Run, changes: Settings, finished: Run | None) -> Run:
-    """A time that is far shorter would lie within a frame or two.
+    """The run with a shorter time than it was aiming at.
 
-    The run then goes back to its last results, or to its start, for finer frames.
+    A far shorter time would lie within one or two of the present frames. The run then goes back to
+    its last results, or to its start, to get finer frames.
     """
     kept, changes = _continued(run, changes), {"run.replicas": run.replicas} | changes
     if finished:
@@ -44,7 +48,10 @@ def _shortened(run: Run, changes: Settings, finished: Run | None) -> Run:
 
 
 def retargeted_run(run: Run, changes: Settings, finished: Run | None) -> Run:
-    """`finished` is this run in its last results. The time may fall, but not below theirs."""
+    """The run with a new time or number of replicas.
+
+    `finished` is this run as it was in its last results. The time may fall, but not below theirs.
+    """
     new = _continued(run, changes)
     if new.steps < run.steps:
         new = _shortened(run, changes, finished)

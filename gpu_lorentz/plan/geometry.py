@@ -1,4 +1,4 @@
-"""Where the discs and the walls stand, and the channel's measures."""
+"""Where the discs and the walls stand, and the channel's lengths and areas."""
 
 import math
 from dataclasses import dataclass
@@ -11,19 +11,22 @@ from ..config.schema import CRITICAL_SPACING, Config, as_tuple
 
 @dataclass(frozen=True)
 class Geometry:
-    """Where replicas draw their own radii, the areas and lengths here are means over the draws."""
+    """A channel's triangular lattice of discs, in columns along x, and its two ends.
+
+    Where replicas draw their own radii, the areas and lengths here are means over the draws.
+    """
 
     columns: int
     spacing: float
     rows: int = 2
-    radius: tuple[float, ...] = (1.0,)  # of all discs, of each column, or of each disc
+    radius: tuple[float, ...] = (1.0,)  # one value for all discs, for each column, or for each disc
     is_periodic: bool = False
     drawn_radius: tuple[float, float] | None = None
     vacancies: float = 0.0
 
     @staticmethod
     def of(config: Config) -> "Geometry":
-        """One object for each geometry, so that a sweep works out its measures once."""
+        """The config's geometry. Equal ones share an object, so their areas are computed once."""
         channel, disorder = config.channel, config.disorder
         return _shared(
             channel.discs // channel.rows,
@@ -37,11 +40,11 @@ class Geometry:
 
     @property
     def discs(self) -> int:
-        """Empty sites count."""
+        """The number of lattice sites, empty ones included."""
         return self.rows * self.columns
 
     def by_disc(self, given: float | tuple[float, ...]) -> np.ndarray:
-        """From one value for all discs, for each column, or for each disc."""
+        """A value for each disc, from one for all discs, for each column, or for each disc."""
         values = np.array(given, dtype=float, ndmin=1)
         return values.repeat(self.discs // len(values))
 
@@ -51,7 +54,7 @@ class Geometry:
 
     @cached_property
     def radii(self) -> np.ndarray:
-        """By disc. Where they are drawn, the largest that they can be."""
+        """The radius of each disc. Where radii are drawn, the largest that each can be."""
         return self.by_disc(self.radius)
 
     @cached_property
@@ -69,18 +72,24 @@ class Geometry:
 
     @cached_property
     def common_radius(self) -> float:
-        """That of all discs, if the lattice could go on beyond the walls uncut; else 0."""
+        """The radius that all discs share, or 0 if they differ or if a wall has an overhang.
+
+        Without overhangs, the lattice could go on beyond the walls with no disc cut.
+        """
         is_uniform = len(set(self.radius)) == 1 and not self.has_random_radii
         return self.largest_radius if is_uniform and not any(self.overhangs) else 0.0
 
     @cached_property
     def is_general(self) -> bool:
-        """Unless it has the paper's two rows of unit discs, and walls that end whole columns."""
+        """Whether the channel needs the kernel for general geometries.
+
+        It does unless it has the paper's two rows of unit discs, and walls that end whole columns.
+        """
         return self.rows != 2 or self.common_radius != 1
 
     @cached_property
     def is_critical(self) -> bool:
-        """Whether the discs just close every corridor, so that a flight ends on one of three."""
+        """Whether unit discs just close every corridor, so a flight ends on one of three discs."""
         return self.has_unit_discs and self.spacing == CRITICAL_SPACING
 
     @cached_property
@@ -90,7 +99,10 @@ class Geometry:
 
     @cached_property
     def overhangs(self) -> tuple[float, float]:
-        """A wall stands half a pitch from its end column, and this much further to cut no disc."""
+        """How far the left and the right wall are moved outwards, so as to cut no disc.
+
+        Without an overhang, a wall stands half a pitch from its end column.
+        """
         ends = self.by_column(self.radii)[[0, -1]].max(axis=1)
         left, right = np.maximum(ends - self.pitch / 2, 0).tolist()
         return (0.0, 0.0) if self.is_periodic else (left, right)
@@ -109,7 +121,7 @@ class Geometry:
 
     @property
     def sites(self) -> tuple[np.ndarray, np.ndarray]:
-        """By disc: its column, and its height in half spacings."""
+        """Each disc's column, and its height in half spacings."""
         column, row = np.divmod(np.arange(self.discs), self.rows)
         return column, 2 * row + column % 2
 
@@ -126,7 +138,7 @@ class Geometry:
         return (np.arange(strips) + 0.5) * (self.height / strips)
 
     def _mean_power(self, power: int) -> float:
-        """Of the radius, over all sites."""
+        """The mean of radius^power over all sites, in which an empty site counts as 0."""
         if self.drawn_radius:
             low, high = self.drawn_radius
             terms = [low**n * high ** (power - n) for n in range(power + 1)]
@@ -149,7 +161,7 @@ class Geometry:
 
     @cached_property
     def mean_free_path(self) -> float:
-        """Santaló's: π times the free area over the discs' perimeter."""
+        """Santaló's mean free path: π times the free area over the discs' total perimeter."""
         diameters = 2 * self.discs * self.mean_radius
         return self.free_area / diameters if diameters else math.inf
 

@@ -6,25 +6,28 @@ import numpy as np
 
 from .geometry import Geometry
 
-# Directions in columns and half spacings. Further ones open only where one of these is open too,
-# or between radii that were chosen for it.
+# The lattice directions that are searched, as steps in (columns, half spacings). Any other
+# direction is open only where one of these is open too, or where the radii were chosen to open it.
 ACROSS = ((0, 2),)
 ALONG = ((1, 1), (1, -1), (2, 0), (1, 3), (1, -3))
 
 
 def _is_open(geometry: Geometry, radii: np.ndarray, direction: tuple[int, int]) -> np.ndarray:
-    """The sites lie on parallel lines. A corridor is a gap between the lines' largest discs."""
+    """For each row of `radii`, whether that channel has a corridor in this direction.
+
+    The sites lie on parallel lines. A corridor is a gap between the lines' largest discs.
+    """
     (columns, half_spacings), (column, height) = direction, geometry.sites
     step = math.hypot(columns * geometry.pitch, half_spacings * geometry.spacing / 2)
     apart = geometry.pitch * geometry.spacing / step
-    # The periodic edges join lines with each other.
+    # The periodic boundaries join lines with each other, so the lines repeat with this period.
     joined = half_spacings * geometry.columns // 2 if geometry.is_periodic else 0
     period = math.gcd(columns * geometry.rows, joined)
     line = (half_spacings * column - columns * height) // 2
     widths = np.zeros((period or geometry.columns, len(radii)))
     np.maximum.at(widths, line % len(widths), radii.T)
 
-    laps = 4 if period else 1  # a disc can reach over the next line
+    laps = 4 if period else 1  # repeat the lines, since a disc can reach over the next one
     widths = np.tile(widths, (laps, 1))
     middles = apart * np.arange(len(widths))[:, np.newaxis]
     covered_to = np.maximum.accumulate(middles + widths)
@@ -36,6 +39,6 @@ def _is_open(geometry: Geometry, radii: np.ndarray, direction: tuple[int, int]) 
 def have_corridors(
     geometry: Geometry, radii: np.ndarray, directions: tuple[tuple[int, int], ...]
 ) -> np.ndarray:
-    """By row of `radii`: whether that channel has a corridor in one of the directions."""
+    """For each row of `radii`, whether that channel has a corridor in one of the directions."""
     usable = [one for one in directions if one[0] <= geometry.columns]
     return np.any([_is_open(geometry, radii, one) for one in usable], axis=0)

@@ -1,4 +1,4 @@
-"""Keys that a config sets and that cannot take effect in its job."""
+"""Idle keys: those that cannot take effect in a job, even if its config sets them."""
 
 from collections.abc import Iterator
 
@@ -32,7 +32,7 @@ def _unused_ranges(config: Config, method: Method | None) -> Iterator[tuple[str,
 
 
 def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
-    """What the method sets for itself when it derives its runs."""
+    """Yields each key that the method overrides when it derives its runs, with the reason."""
     yield "field.electric", "the Onsager matrix is measured without an electric field"
     yield "measure.exponents", "Lyapunov exponents take a job of their own: `lyapunov`"
     for key in ("left.alpha", "right.alpha"):

@@ -1,4 +1,7 @@
-"""Holds what was asked for to what will run: a key takes effect, or the user is told."""
+"""Compares what was asked for with what will run: a key takes effect, or the user is told.
+
+A label is a swept key's value as the results show it, and must be the value that really ran.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,13 +16,13 @@ from .idle import idle_keys
 from .run import Method, Run
 from .transport import mean_state
 
-# By key: what to tell the user about it.
+# Messages for the user, by the config key that each is about.
 Notes = dict[str, str]
-# For each run: the config of its point in the sweep, as it was asked for.
+# Each run, paired with the config of its point in the sweep as the user asked for it.
 Asked = Sequence[tuple[Config, Run]]
 
 _LENGTHS = ("channel.discs", "channel.columns")
-# The keys that may have to be rounded, and what to.
+# The keys that may have to be rounded, and what each is rounded to.
 ROUNDED_KEYS = {
     "run.time": "a whole number of steps",
     "measure.entropy_window": "a whole number of steps",
@@ -36,7 +39,7 @@ _MOST_SHOWN = 4
 
 
 def _ran(run: Run, key: str) -> Any:
-    """A method's runs may hold the density in other keys."""
+    """The value of `key` that really runs. A method's runs may hold the density in other keys."""
     if whole_key(key) == "gas.density" and run.method:
         return mean_state(run.config).density
     return value_of(run.config, key)
@@ -58,7 +61,10 @@ def _listed(changes: list[str]) -> str:
 
 
 def idle_notes(point: Config, method: Method | None, swept: list[str]) -> Notes:
-    """Raises if an idle key is swept, since its values would label results that do not differ."""
+    """A note on each key that is set but has no effect.
+
+    Raises if such a key is swept, since its values would label results that do not differ.
+    """
     idle = idle_keys(point, method)
     for key in swept:
         if reason := idle.get(whole_key(key)):
@@ -69,13 +75,14 @@ def idle_notes(point: Config, method: Method | None, swept: list[str]) -> Notes:
 def rounding_notes(config: Config, asked: Asked) -> Notes:
     notes = {}
     for key, whole in ROUNDED_KEYS.items():
-        if key == "gas.density":  # `state_notes` tells of it, wherever the density came from
+        if key == "gas.density":  # `state_notes` reports this, whichever key gave the density
             continue
         if key == "channel.discs" and config.channel.columns:
             continue
         pairs = [(value_of(point, key), value_of(run.config, key)) for point, run in asked]
         changes = [f"{_shown(a)} to {_shown(b)}" for a, b in pairs if not _is_close(a, b)]
-        # A ring's length is the method's own business, unless the user has had a say in it.
+        # The method chooses a ring's length, so a change is reported only if the user has set or
+        # swept the length, or has set `gas.particles`.
         is_chosen = is_set(config, key) or key in keys_of(config.sweep) or config.gas.particles
         if changes and (key not in _LENGTHS or is_chosen):
             notes[key] = f"{key} is rounded from {_listed(changes)}, for {whole}."
@@ -83,7 +90,10 @@ def rounding_notes(config: Config, asked: Asked) -> Notes:
 
 
 def state_notes(config: Config, asked: Asked) -> Notes:
-    """On the mean state around which a method measures."""
+    """Notes on the mean state around which a method measures.
+
+    They say where its density was rounded, and where a swept key of a wall acts only through it.
+    """
     notes = {}
     pairs = [(mean_state(point).density, mean_state(run.config).density) for point, run in asked]
     if changes := [f"{a:.5g} to {b:.5g}" for a, b in pairs if not _is_close(a, b)]:

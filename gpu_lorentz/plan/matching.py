@@ -1,4 +1,4 @@
-"""Whether a store holds the job that a config asks for, and what the config wants of it."""
+"""Whether a store holds the job that a config asks for, and how the config would extend it."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,14 @@ from .plan import Plan, plan_for
 from .resolve import whole_steps
 from .run import Run
 
-# An extension changes these.
+# An extension changes these keys, so they may differ within one job.
 _OPEN_ENDED = ("run.time", "run.replicas", "measure.frames")
-# Version 1 of the plan did not have these, or worked them out otherwise for series and rings.
+# Version 1 of the plan lacked these keys, or worked them out otherwise for series and rings.
 _REVISED = ("run.step", "onsager.window", "onsager.ensemble")
 
 
 class Target(NamedTuple):
-    """The arguments of `Plan.extended`. None leaves one as it is."""
+    """A job's new time and replicas, as `Plan.extended` takes them. None leaves one as it is."""
 
     time: float | None = None
     replicas: float | list[int] | None = None
@@ -35,7 +35,7 @@ def _has_same_frames(ours: Run, theirs: Run) -> bool:
 
 
 def _layout(plan: Plan) -> list[object]:
-    """The sweep's keys, and those of its values that no extension changes."""
+    """The method, the number of runs, the swept keys, and the values that no extension changes."""
     axes = [{key: key in _OPEN_ENDED or axis[key] for key in axis} for axis in plan.axes]
     return [plan.method, len(plan.runs), axes]
 
@@ -61,12 +61,16 @@ def _first_time(plan: Plan) -> float:
 
 
 def is_same_job(plan: Plan, saved: Plan) -> bool:
-    """Apart from its time and replicas. The saved one may have begun under older rules."""
+    """Whether two plans describe one job, apart from its time and number of replicas.
+
+    The saved one may have begun under an older version of the plan.
+    """
     if _is_same_job(plan, saved):
         return True
     if plan.asked is None or "run.time" in keys_of(plan.asked.sweep):
         return False
-    # The default step and the frames follow from the time that a job began with.
+    # The default step and the frames follow from the time that a job began with, so plan the config
+    # again with that time.
     as_it_began = load_config(plan.asked, {"run.time": _first_time(saved)})
     return _is_same_job(plan_for(as_it_began, plan.method), saved)
 
@@ -84,9 +88,10 @@ def _new_time(plan: Plan, saved: Plan, finished: Plan | None) -> float | None:
 
 
 def target_of(plan: Plan, saved: Plan, finished: Plan | None) -> Target:
-    """What the config of `plan` changes in the same job, `saved`.
+    """The time and replicas to which the config of `plan` would take the same job, `saved`.
 
-    A config that the job has had before changes nothing, so that it can take up an extension too.
+    A config that the job has had before changes nothing, so it also resumes an unfinished
+    extension.
     """
     pairs = list(zip(plan.runs, saved.runs, strict=True))
     replicas: int | list[int] | None = None

@@ -1,4 +1,4 @@
-"""One plan from several: like points pool their replicas, and unlike ones form a sweep."""
+"""One plan from several: equal points pool their replicas, and unequal ones form a sweep."""
 
 import itertools
 import math
@@ -18,7 +18,8 @@ from .point import point_of
 from .run import Run
 
 _POOLED = ("run.seed", "run.replicas")
-# Their defaults or roundings follow from other keys, so they label points only if no other does.
+# The defaults or roundings of these keys follow from other keys. So they label points only where no
+# other key tells the points apart.
 _DERIVED = (
     *("run.time", "measure.frames", "measure.entropy_window", "onsager.window", "run.warmup"),
     *("run.step", "measure.slabs"),
@@ -30,11 +31,11 @@ _ALWAYS_SET = ("run.time", "measure.frames", "measure.entropy_window", "onsager.
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """Of one of the plans that are merged."""
+    """One point of the sweep of one of the plans that are merged."""
 
     plan: int
-    name: str  # of that plan's store
-    settings: Settings  # by dotted key, lists item by item
+    name: str  # the name of that plan's store
+    settings: Settings  # by dotted key, with a key for each item of a list
     runs: tuple[Run, ...]
 
     def values(self, keys: Sequence[str]) -> tuple[Any, ...]:
@@ -43,7 +44,8 @@ class _Point:
 
 class Merger(NamedTuple):
     plan: Plan
-    # For each of its runs, in the order of their replicas: a plan's number, and a run of that.
+    # For each run of the merged plan, the runs that it pools, in the order of their replicas. Each
+    # comes after the number of the plan that it is from.
     origins: list[list[tuple[int, Run]]]
     # The keys that alone keep points from pooling, and whose values the user may not have chosen.
     parting_keys: list[str]
@@ -62,7 +64,7 @@ def _itemised(settings: Settings) -> Settings:
 
 
 def _in_todays_version(run: Run) -> Run:
-    """If the rules that have changed since it began make no difference to it."""
+    """The run under the current plan version if that changes nothing for it, else as it is."""
     today = replace(run, plan_version=PLAN_VERSION)
     return today if not run.method and point_of(today).tobytes() == point_of(run).tobytes() else run
 
@@ -71,7 +73,8 @@ def _points(number: int, name: str, plan: Plan) -> Iterator[_Point]:
     base, each = flat_settings(plan.config), plan.runs_per_point
     for place, swept in enumerate(points_of(plan.axes)):
         runs = plan.runs[place * each : (place + 1) * each]
-        # A method's runs have walls, a gas and a length of their own making.
+        # A method makes up its runs' walls, gas and length, so take only the derived keys from
+        # them.
         own = runs[0].settings
         own = {key: own[key] for key in _DERIVED if key in own} if plan.method else own
         yield _Point(number, name, _itemised(base | own) | swept, runs)
@@ -98,7 +101,7 @@ def _alike(points: Sequence[_Point], keys: Sequence[str]) -> dict[tuple, list[_P
 
 
 def _labelling_keys(points: Sequence[_Point], plans: Sequence[Plan]) -> list[str]:
-    """Those that were swept, and the fewest others that tell unlike points apart."""
+    """The keys that label the merged points: swept ones, and the fewest that part the rest."""
     axes = [axis for plan in plans for axis in plan.axes]
     keys = [key for axis in axes for key in axis if key != "run.replicas" or len(axis) == 1]
     differing = _differing(points)
@@ -112,7 +115,10 @@ def _labelling_keys(points: Sequence[_Point], plans: Sequence[Plan]) -> list[str
 
 
 def _axes(points: Sequence[_Point], keys: list[str], plans: Sequence[Plan]) -> list[list[str]]:
-    """Keys share an axis if they did before, if they vary together, or if the grid has gaps."""
+    """Groups the labelling keys into the axes of the merged sweep.
+
+    Keys share an axis if they did before, if they vary together, or if the grid would have gaps.
+    """
     zipped = {
         pair for plan in plans for axis in plan.axes for pair in itertools.permutations(axis, 2)
     }
@@ -132,7 +138,10 @@ def _axes(points: Sequence[_Point], keys: list[str], plans: Sequence[Plan]) -> l
 
 
 def _table(axis: list[str], points: Sequence[_Point]) -> dict[str, list[Any]]:
-    """In ascending order, unless the first store had all the values in an order of its own."""
+    """The values of each key of an axis.
+
+    They ascend, unless the first store had all of them in an order of its own.
+    """
     rows = list(_alike(points, axis))
     if len(_alike([point for point in points if point.plan == 0], axis)) < len(rows):
         rows.sort()
@@ -169,7 +178,7 @@ def _pooled(alike: Sequence[_Point], drive: int, index: int) -> Run:
 
 
 def _with_replica_labels(sweep: Settings, totals: list[int], plans: Sequence[Plan]) -> Settings:
-    """Where the number of replicas labelled an axis, the pooled number does."""
+    """The sweep, with the pooled numbers of replicas on any axis that `run.replicas` labelled."""
     partners = {
         key for plan in plans for axis in plan.axes if "run.replicas" in axis for key in axis
     }
@@ -189,12 +198,16 @@ def _with_replica_labels(sweep: Settings, totals: list[int], plans: Sequence[Pla
 
 
 def _config(base: Config, sweep: Settings, points: Sequence[_Point], replicas: int) -> Config:
-    """What differs between points and is no label is left to each run."""
+    """The merged plan's config.
+
+    A derived key that differs between points, but does not label them, is left to each run.
+    """
     differing = {whole_key(key) for key in _differing(points)} - set(map(whole_key, keys_of(sweep)))
     unset = dict.fromkeys(differing & {*_DERIVED} - {*_ALWAYS_SET})
     config = load_config(base.model_copy(update={"sweep": {}}), unset | {"run.replicas": replicas})
     axes = sweep["zip"]
-    # Zipped axes come last in a sweep, so those before one are written as such too.
+    # Zipped axes come last in a sweep. To keep the order, a single key that follows a zipped axis
+    # is written as zipped too.
     single = list(itertools.takewhile(lambda axis: len(axis) == 1, axes))
     tidy: Settings = {key: values for axis in single for key, values in axis.items()}
     tidy |= {"zip": axes[len(single) :]} if len(single) < len(axes) else {}
@@ -222,7 +235,7 @@ def _compatible(plans: Sequence[Plan], names: Sequence[str]) -> Sequence[Plan]:
 
 
 def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
-    """`names` are those of the plans' stores, for messages."""
+    """Merges the plans into one. `names` are those of their stores, for use in messages."""
     plans = _compatible(plans, names)
     points = [point for n, plan in enumerate(plans) for point in _points(n, names[n], plan)]
     keys = _labelling_keys(points, plans)

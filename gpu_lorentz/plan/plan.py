@@ -1,4 +1,4 @@
-"""All the runs of one job, and how they are written down."""
+"""The plan: all the runs of one job, and how they are saved and restored."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,8 @@ from .run import Method, Run
 
 _MOST_NAMED_RUNS = 3
 _MOST_WARNINGS = 20
-# What a method's config takes over from its runs. The rest stays as asked, to derive them from.
+# The keys that a method's config takes over from its runs. The other keys stay as the user gave
+# them, since the runs are derived from them.
 _SCHEDULE_KEYS = (
     "run.time",
     "run.step",
@@ -31,12 +32,15 @@ _SCHEDULE_KEYS = (
 
 @dataclass(frozen=True)
 class Plan:
-    """`runs` go through the sweep's points in order; `gradient` has two for each point."""
+    """A job's config and its runs, which go through the sweep's points in order.
+
+    Each point has one run, except that `gradient` has two: one for each drive.
+    """
 
     config: Config
     runs: tuple[Run, ...]
     method: Method | None = None
-    # On keys that had no effect or were rounded, which the resolved configs no longer show.
+    # Notes on keys that had no effect or were rounded, which the resolved configs no longer show.
     notes: labels.Notes = field(default_factory=dict)
     # The config as the user gave it. A store does not keep that.
     asked: Config | None = field(default=None, compare=False)
@@ -67,7 +71,7 @@ class Plan:
         return [*self.notes.values(), *self.told_once(found)]
 
     def told_once(self, doubts: Iterable[tuple[Run, str]]) -> list[str]:
-        """Each text once, after the runs that it is about unless it is about all."""
+        """Each distinct warning once, after the runs that it is about unless it is about all."""
         places: dict[str, list[str]] = {}
         for run, doubt in doubts:
             places.setdefault(doubt, []).append(self.label(run))
@@ -82,7 +86,7 @@ class Plan:
         return told
 
     def label(self, run: Run) -> str:
-        """Tells a run from the others; empty if there are none."""
+        """The swept values and the drive that tell a run from the others, if there are any."""
         point, drive = divmod(run.index, self.runs_per_point)
         parts = [f"{key} = {value:g}" for key, value in self._points[point].items()]
         if self.method == "gradient":
@@ -138,8 +142,9 @@ class Plan:
 
     @classmethod
     def of(cls, config: Config, runs: Sequence[Run], notes: labels.Notes) -> Self:
-        """With a config that says what really runs."""
-        if runs[0].plan_version > 1:  # an older store must go on, whatever its labels
+        """The plan of these runs, with `config` updated to say what really runs."""
+        # Not for version 1: an old store must be able to resume, whatever its labels.
+        if runs[0].plan_version > 1:
             config = _relabelled(config, labels.true_labels(config, runs))
         return cls(_with_shared_values(config, runs), tuple(runs), runs[0].method, notes)
 
@@ -164,7 +169,7 @@ class Plan:
         method: Method | None,
         version: int,
     ) -> Self:
-        """The inverse of `differences`. No default is worked out again."""
+        """Rebuilds a plan from its config and its `differences`. No default is worked out again."""
         config = load_config(settings)
         if version == 1 and method in ("helfand", "green-kubo"):
             config = load_config(config, {"onsager.ensemble": "isolated"})

@@ -1,4 +1,4 @@
-"""The record that tells a backend about a run: the kernel's `Point`."""
+"""Fills the kernel's `Point`: the record of all the parameters that a backend needs for a run."""
 
 import math
 
@@ -73,7 +73,8 @@ def _schedule(run: Run) -> dict:
         "step": run.step,
         "horizon": NO_HORIZON,
         "holds_energy": run.holds_energy,
-        # Far wider than Poisson's spread, since the number of particles floats too.
+        # The margin on a step's collisions is far wider than Poisson's spread, since the number of
+        # particles fluctuates too.
         "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
         "frame_steps": run.frame_steps,
         "window_steps": whole_steps(run.config.measure.entropy_window or 0, run.step),

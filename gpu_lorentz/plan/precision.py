@@ -84,7 +84,7 @@ def _check_geometry(config: Config) -> None:
 
 
 def check_single(config: Config) -> None:
-    """Of a resolved config."""
+    """Raises `BeyondSingleError` if a resolved config is outside single precision's ranges."""
     _check_geometry(config)
     if baths.has_no_steady_state(config):
         raise BeyondSingleError(

@@ -14,14 +14,16 @@ from .precision import check_single, longest_single_step
 from .start import expected_particles, starts_in_equilibrium
 from .tangents import TangentSpace
 
-# A snapshot's sums are in float64 either way, so next to float32 collisions it costs twice as much.
+# The longest default step, in mean free times. A snapshot adds up its sums in float64 in either
+# precision, so next to float32 collisions it costs twice as much, and is taken half as often.
 FREE_TIMES_PER_STEP = {"double": 5, "single": 10}
 RELAXATIONS_IN_WARMUP = 5
 # Frames kept when the user asks for none: enough to compare two halves, also after an extension.
 HIDDEN_FRAMES = 4
 # A relaxation is fastest as it begins, so at least this many steps lead to the first frame's end.
 _STEPS_TO_FIRST_FRAME = 8
-# Tangent vectors turn to their directions more slowly than a small channel relaxes.
+# Mean free times for tangent vectors to turn to their lasting directions. That takes longer than a
+# small channel takes to relax.
 _FREE_TIMES_TO_ALIGN = 200
 # The histograms whose range follows from `measure.max_energy`.
 BY_ENERGY = frozenset(("vx", "speed", "spin", "energy"))
@@ -54,7 +56,7 @@ def _default_step(config: Config, longest: float) -> float:
 
 
 def aligning_time(config: Config) -> float:
-    """For tangent vectors to turn from their first directions; 0 without any."""
+    """The time for tangent vectors to forget their first directions; 0 if the run has none."""
     return _FREE_TIMES_TO_ALIGN * scales.memory_time(config) if config.measure.exponents else 0.0
 
 
@@ -83,7 +85,7 @@ def _schedule(config: Config, longest_step: float) -> Settings:
 
 
 def default_ranges(config: Config) -> dict[str, float]:
-    """For the histograms that the config asks for, by the name of their key in `[measure]`."""
+    """The default range of each histogram that the config asks for, by its key in `[measure]`."""
     measure, ranges = config.measure, {}
     if BY_ENERGY & {*measure.distributions}:
         ranges["max_energy"] = portable.rounded(10 * scales.hottest(config))

@@ -1,4 +1,4 @@
-"""One ensemble: a resolved config, and all that follows from it."""
+"""A run: one ensemble of independent replicas, its resolved config, and all that follows."""
 
 import math
 from dataclasses import dataclass
@@ -24,22 +24,26 @@ from .tracing import Tracing
 Method = Literal["gradient", "green-kubo", "helfand"]
 
 _SHORTEST_SEGMENT = 4 * layout.CYCLES_PER_SEGMENT
-# Of the Helfand moments' lags, which so reach 2^19 steps. The number does not depend on the run's
-# time, so that an extension fills the later ones.
+# The octaves of lags at which Helfand moments are kept, which reach 2^19 steps. Their number does
+# not depend on the run's time, so that an extension can fill the later ones.
 _OCTAVES = 18
-# Without per-replica values, errors come from over half as many groups: they are good to 3%.
+# Without per-replica values, replicas pool their sums in at most this many groups. A large run has
+# over half as many, so its errors are good to 3%.
 _MOST_GROUPS = 1024
 
 
 class Framing(NamedTuple):
-    """The frames of a run that has been extended."""
+    """The frames of a run that has been extended. A frame is one interval of the time series."""
 
-    steps: int  # in each
-    merged: int  # how many of the first frames make one of these
+    steps: int  # the steps in each frame
+    merged: int  # how many of the frames that the run began with make one of these
 
 
 class Source(NamedTuple):
-    """Replicas that share a seed and a random stream, in which they are numbered from 0."""
+    """Replicas that share a seed and a random stream, in which they are numbered from 0.
+
+    A run has one source, unless a merge has pooled it from several jobs.
+    """
 
     seed: int
     stream: int
@@ -48,14 +52,16 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
+    """One ensemble of a job. Its measured time is cut into steps, which are grouped into frames."""
+
     config: Config
-    index: int  # in its plan; also the random stream, unless the run is merged
+    index: int  # its place in the plan; also its random stream, unless the run is merged
     method: Method | None = None
     # Once a run is extended, its frames and spectra follow from the time that it began with.
     first_time: float | None = None
     framing: Framing | None = None
     plan_version: int = PLAN_VERSION
-    merged: tuple[Source, ...] = ()  # what `merge` has put it together from
+    merged: tuple[Source, ...] = ()  # the sources that `merge` has pooled into it, if any
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -71,13 +77,13 @@ class Run:
 
     @cached_property
     def sources(self) -> tuple[Source, ...]:
-        """Of its replicas, in their order. An extension adds to the last."""
+        """The sources of the run's replicas, in their order. An extension adds to the last."""
         *earlier, last = self.merged or [Source(self.config.run.seed, self.index, 0)]
         rest = self.replicas - sum(source.replicas for source in earlier)
         return (*earlier, last._replace(replicas=rest))
 
     def locate(self, replica: int) -> tuple[int, int]:
-        """The number of a replica's source, and its own number in that."""
+        """The index of a replica's source, and the replica's number within that source."""
         for number, source in enumerate(self.sources):
             if replica < source.replicas:
                 return number, replica
@@ -85,14 +91,14 @@ class Run:
         raise IndexError(replica)
 
     def discs_of(self, source: int, replicas: range) -> Discs:
-        """Of these replicas of one source. Both drives of `gradient` meet the same channels."""
+        """The discs of these replicas of one source. Both drives of `gradient` get the same."""
         seed, stream, _ = self.sources[source]
         return drawn_discs(
             self.config, seed, stream - stream % 2 * (self.method == "gradient"), replicas
         )
 
     def discs_in(self, replicas: range) -> Discs:
-        """Of these replicas, as they are numbered in the results."""
+        """The discs of these replicas, which are numbered across all sources, as in the results."""
         parts, first = [], 0
         for number, source in enumerate(self.sources):
             ends = (
@@ -106,7 +112,8 @@ class Run:
     def group_size(self) -> int:
         """How many consecutive replicas add up their sums in one row: a power of two.
 
-        The equilibrium methods fit each replica's curve to its own energy and number.
+        It is 1 for the equilibrium methods, which fit each replica's curve to its own energy and
+        number of particles.
         """
         if self.config.measure.per_replica or self.method in ("helfand", "green-kubo"):
             return 1
@@ -114,7 +121,7 @@ class Run:
 
     @property
     def group_counts(self) -> np.ndarray | None:
-        """The replicas in each row of the sums; None if that is always one."""
+        """The number of replicas in each row of the sums, or None if that is always one."""
         if (size := self.group_size) == 1:
             return None
         left = [np.arange(source.replicas, 0, -size) for source in self.sources]
@@ -160,7 +167,10 @@ class Run:
 
     @cached_property
     def frame_steps(self) -> int:
-        """Grows by whole factors as a run is extended, so that old frames merge into new ones."""
+        """The number of steps in a frame.
+
+        It grows by whole factors as a run is extended, so that old frames merge into new ones.
+        """
         steps = self.framing.steps if self.framing else math.ceil(self.first_steps / self.frames)
         while steps * self.frames < self.steps:
             steps *= 2
@@ -172,6 +182,7 @@ class Run:
 
     @property
     def keeps_edges(self) -> bool:
+        """Whether the snapshots at the frames' boundaries are kept, for the trapezoid rule."""
         return bool(self.config.measure.frames) and self.plan_version > 1
 
     @property
@@ -181,7 +192,7 @@ class Run:
 
     @property
     def holds_energy(self) -> bool:
-        """Whether the kernel takes back what rounding does to it."""
+        """Whether the kernel corrects an isolated replica's energy for drift from rounding."""
         return self.config.run.precision == "single" and baths.is_isolated(self.config)
 
     @cached_property
@@ -213,7 +224,7 @@ class Run:
 
     @property
     def lags(self) -> int:
-        """Of every step up to the end of the window, where the user has set one."""
+        """How many lags, one step apart, reach the end of the user's Helfand window; else 0."""
         window = self.config.onsager.window
         return whole_steps(window[1], self.step) if self.method == "helfand" and window else 0
 
@@ -227,7 +238,10 @@ class Run:
 
     @cached_property
     def segment_steps(self) -> np.ndarray:
-        """For each frequency of the spectra, from the lowest, two to an octave."""
+        """The steps in a segment of the spectra, for each frequency from the lowest up.
+
+        There are two frequencies to an octave.
+        """
         steps = np.rint(_SHORTEST_SEGMENT * 2 ** (np.arange(layout.MAX_FREQUENCIES) / 2))
         return steps[steps < self.first_steps if self.modes else []][::-1].astype(int)
 
@@ -281,11 +295,14 @@ class Run:
 
     @cached_property
     def particles(self) -> float:
-        """In a replica, on average."""
+        """The expected number of particles in a replica."""
         return expected_particles(self.config)
 
     def _slots(self, deviations: float, spare: int) -> int:
-        """For the particles that are there in a step, if so many more than expected come."""
+        """Slots for the particles present during a step, new arrivals included.
+
+        Where their number varies, the margin is `deviations` standard deviations plus `spare`.
+        """
         expected = self.particles
         if not self.config.reservoirs and self.config.gas.particles is not None:
             return max(round(expected), 1)
@@ -294,15 +311,15 @@ class Run:
 
     @cached_property
     def capacity(self) -> int:
-        """Particle slots that nearly every replica makes do with."""
+        """The number of particle slots that is enough for nearly every replica."""
         return self._slots(6, 4)
 
     @cached_property
     def usual_slots(self) -> int:
-        """Those that a replica makes do with in most steps."""
+        """The number of particle slots that is enough for a replica in most steps."""
         return self._slots(2, 0)
 
     @cached_property
     def collisions_per_step(self) -> float:
-        """Of one replica, roughly."""
+        """A rough estimate of the disc collisions in one step of one replica."""
         return scales.collision_rate(self.config) * self.step

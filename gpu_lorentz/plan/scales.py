@@ -1,4 +1,4 @@
-"""Rough time scales. They set defaults and cost estimates, and never enter a result."""
+"""Rough time scales. They set defaults, windows and cost estimates, but enter no estimator."""
 
 import math
 from typing import NamedTuple
@@ -32,7 +32,10 @@ def hottest(config: Config) -> float:
 
 
 def free_path(geometry: Geometry) -> float:
-    """Among few discs or none, it is the channel's size that sets the pace."""
+    """The mean free path, capped in a general geometry at the channel's longer side.
+
+    Among few discs or none, it is the channel's size that sets the pace.
+    """
     longest = max(geometry.length, geometry.height) if geometry.is_general else math.inf
     return min(geometry.mean_free_path, longest)
 
@@ -56,24 +59,25 @@ def _turning(config: Config) -> float:
 
 
 def trapping(geometry: Geometry) -> float:
-    """How much longer a particle stays between three discs than at the default spacing, or 1.
+    """How many times longer a particle stays between three discs than at the default spacing.
 
-    It stays for Machta and Zwanzig's πr/(3 gap) flights, which there is 3.4.
+    It stays for Machta and Zwanzig's πr/(3 gap) flights, which is 3.4 at the default spacing. The
+    result is at least 1.
     """
     radius = geometry.largest_radius
     return max(math.pi * radius / (3 * (geometry.spacing - 2 * radius)) / 3.4, 1)
 
 
 def memory_time(config: Config) -> float:
-    """Of a current: a free flight, or longer where a particle stays in one place for many.
+    """The correlation time of a current: a free flight, or more where a particle is held up.
 
-    In a strong magnetic field it skips round one disc.
+    Narrow gaps trap it for many flights, and in a strong magnetic field it skips round one disc.
     """
     return longest_free_time(config) * max(trapping(Geometry.of(config)), _turning(config) ** 2)
 
 
 def _period(values: np.ndarray) -> int:
-    """Along the first axis."""
+    """The shortest period with which `values` repeat along their first axis."""
     periods = (n for n in range(1, len(values) + 1) if len(values) % n == 0)
     return next(n for n in periods if np.array_equal(values, np.roll(values, n, axis=0)))
 
@@ -89,26 +93,30 @@ def _longest_stretch(config: Config) -> float:
 
 
 def pattern_time(config: Config) -> float:
-    """For diffusion to even out over a pattern of discs. Until then its parts act in parallel."""
+    """The time for diffusion to even out over a pattern of unlike discs.
+
+    Until then the pattern's parts conduct in parallel, and not in series.
+    """
     return (_longest_stretch(config) / math.pi) ** 2 / diffusion(config)
 
 
 def settling_time(config: Config) -> float:
-    """However flat the data look, no slope that gives a coefficient is taken at shorter lags."""
+    """The shortest lag at which a slope may give a coefficient, however flat the data look."""
     return max(12 * memory_time(config), 5 * pattern_time(config))
 
 
 def collision_rate(config: Config) -> float:
-    """Of a whole replica."""
+    """Disc collisions per unit time, summed over a replica's particles."""
     named, masses = temperatures(config), config.gas.masses
     rates = [1 / mean_free_time(config, sum(named) / len(named), mass) for mass in masses]
     return expected_particles(config) * sum(rates) / len(rates)
 
 
 def diffusion(config: Config, caps: Caps = AFFORDABLE) -> float:
-    """Machta and Zwanzig's random walk between traps, at the speed of the slower particles.
+    """A rough diffusion coefficient, from Machta and Zwanzig's random walk between traps.
 
-    The largest discs make the tightest traps.
+    It takes the speed of the slower particles, and the largest discs, which make the tightest
+    traps.
     """
     spacing, mass = config.channel.spacing, max(config.gas.masses)
     radius = Geometry.of(config).largest_radius
@@ -131,7 +139,7 @@ def _rarity_of_hits(geometry: Geometry) -> float:
 
 
 def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> float:
-    """For the discs to take the gas's temperature."""
+    """The time for the discs to take the gas's temperature."""
     if not (etas := eta_range(config)):
         return 0.0
     ratios = [eta / mass for eta in etas for mass in config.gas.masses]
@@ -141,7 +149,7 @@ def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> flo
 
 
 def _leak_time(config: Config, caps: Caps) -> float:
-    """For the particles to get through partly reflecting walls."""
+    """The time for the particles to get through partly reflecting walls; 0 without such walls."""
     reservoirs = config.reservoirs
     if not reservoirs or any(wall.alpha is None for wall in reservoirs):
         return 0.0
@@ -152,7 +160,7 @@ def _leak_time(config: Config, caps: Caps) -> float:
 
 
 def relaxation_time(config: Config, caps: Caps) -> float:
-    """Of the slowest mode, which the discs' heat capacity slows further."""
+    """The decay time of the slowest diffusive mode, which the discs' heat capacity lengthens."""
     half_wave = Geometry.of(config).length
     if is_periodic(config):
         half_wave /= 2
@@ -166,17 +174,20 @@ def relaxation_time(config: Config, caps: Caps) -> float:
 
 
 def free_path_range(geometry: Geometry) -> float:
-    """Bounds all but a few free paths. Between narrow gaps the longest are many times the mean."""
+    """A length that all but a few free paths stay below.
+
+    Between narrow gaps the longest paths are many times the mean, and scale with the spacing.
+    """
     return max(5 * free_path(geometry), 1.5 * geometry.spacing)
 
 
 def residence_range(config: Config) -> float:
-    """Bounds all but a few stays in an open channel."""
+    """A time that all but a few of the particles' stays in an open channel fall short of."""
     return 2 * relaxation_time(config, AFFORDABLE)
 
 
 def entropy_range(config: Config, window: float) -> float:
-    """Bounds the entropy that the baths gain in a window, all but rarely."""
+    """A bound on the entropy that the baths gain in a time `window`, which is rarely exceeded."""
     particles, length = expected_particles(config), Geometry.of(config).length
     named, species = temperatures(config), len(config.gas.masses)
     left, right = (mu_over_t(wall, species) for wall in config.walls)
@@ -185,7 +196,7 @@ def entropy_range(config: Config, window: float) -> float:
     chemical += abs(config.field.electric) * length / min(named)
     force_squared = chemical**2 + 6 * math.log(max(named) / min(named)) ** 2
     mean = 2 * window * particles * diffusion(config) * force_squared / length**2
-    # What the channel itself holds comes and goes within any window.
+    # The entropy stored in the channel fluctuates too, which adds a variance to any window.
     per_particle = 1 + (1 + max(map(abs, left + right))) ** 2
     stored = 2 * particles * per_particle + config.channel.discs
     return mean + 6 * math.sqrt(2 * mean + stored)

@@ -18,12 +18,16 @@ from .baths import densities, has_no_steady_state, is_isolated, is_periodic, tem
 from .discs import Discs, disc_etas
 from .geometry import Geometry
 
-# The steepest start of an open channel is exp(±30) over its length. The warm-up does the rest.
+# An open channel's starting density varies by at most exp(±30) over its length. The warm-up does
+# the rest.
 STEEPEST = 30.0
 
 
 class Population(NamedTuple):
-    """At a share s of the length, the density is ((1 - s) left + s right) exp(tilt s)."""
+    """The mean number of particles of each species at the start, and their density profile.
+
+    At a share s of the length, the density is proportional to ((1 - s) left + s right) exp(tilt s).
+    """
 
     particles: tuple[float, ...]
     left_weight: tuple[float, ...]
@@ -33,7 +37,7 @@ class Population(NamedTuple):
 
 @dataclass(frozen=True)
 class Start:
-    """The kernel's `Start`, which says what the fields mean."""
+    """The kernel's record `Start`. kernels/core/state.h says what the fields mean."""
 
     particles: tuple[float, ...]
     left_weight: tuple[float, ...]
@@ -65,7 +69,7 @@ def _clipped(tilt: float) -> float:
 
 
 def _open_profile(config: Config) -> tuple[tuple[float, ...], tuple[float, ...], float]:
-    """The weights and tilt of the density that the reservoirs keep up."""
+    """The left and right weights, and the tilt, of the `Population` that the reservoirs keep up."""
     left, right = (densities(wall, len(config.gas.masses)) for wall in config.walls)
     barometric = _clipped(barometric_tilt(config))
     if config.right.kind != "reservoir":
@@ -75,7 +79,8 @@ def _open_profile(config: Config) -> tuple[tuple[float, ...], tuple[float, ...],
         return left, left, barometric
     tilt = 0.0
     if any(left) and any(right):
-        # The field bends the profile only as far as the baths balance it.
+        # The field bends the profile only as far as the baths' densities balance it: take the
+        # median.
         balance = portable.log(math.fsum(right) / math.fsum(left))
         tilt = sorted((0.0, balance, barometric))[1]
     return left, tuple(density * portable.exp(-tilt) for density in right), tilt
@@ -141,7 +146,11 @@ def follows_reservoirs(config: Config) -> bool:
 def _imposed(
     config: Config, population: Population, discs: Discs, is_barometric: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `energy` and the `heat_capacity` of replicas with these discs."""
+    """The `energy` and `heat_capacity` of `Start`, for replicas with these discs.
+
+    The energy is imposed only on an isolated channel with a fixed number of particles, and the heat
+    capacity is needed only for a barometric start. Each is 0 otherwise.
+    """
     number, temperature = sum(population.particles), _end_temperatures(config)[0]
     motion = number + discs.heat_capacity
     if not is_isolated(config) or config.gas.particles is None:
@@ -153,7 +162,7 @@ def _imposed(
 
 
 def start_of(config: Config, plan_version: int) -> Start:
-    """Where the radii are drawn, `own_starts` has the last word."""
+    """The start that a run's replicas share. Where radii are drawn, `own_starts` overrides it."""
     population = population_of(config)
     if plan_version == 1:
         population = population._replace(tilt=_clipped(population.tilt))
@@ -164,10 +173,11 @@ def start_of(config: Config, plan_version: int) -> Start:
 
 
 def own_starts(config: Config, discs: Discs) -> np.ndarray:
-    """By replica, the fields of the kernel's `OwnStart`."""
+    """The fields of the kernel's `OwnStart`, by replica: what depends on its own discs."""
     geometry, population = Geometry.of(config), population_of(config)
     shares = free_areas(geometry, discs.radius) / geometry.free_area
-    # In parts, since a barometric start looks at each disc from many slabs.
+    # Take the replicas in parts to bound the memory: a barometric start works out each disc's
+    # overlap with many slabs.
     parts = math.ceil(len(shares) * geometry.rows / 256)
     pairs = zip(*(np.array_split(one, min(parts, len(shares))) for one in discs), strict=True)
     imposed = [_imposed(config, population, Discs(*pair), True) for pair in pairs]

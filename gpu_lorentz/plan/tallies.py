@@ -1,4 +1,4 @@
-"""The sums that each replica keeps, laid out in one row of numbers."""
+"""Tallies: the running sums that each replica keeps, laid out in one row of numbers."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ Shape = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Binning:
-    """`bins` equal bins, between one for what is below and one for what is above."""
+    """A histogram's `bins` equal bins, with one more at each end for values out of range."""
 
     low: float
     high: float
@@ -42,14 +42,19 @@ def offsets_of(shapes: dict[str, Shape]) -> tuple[dict[str, int], int]:
 
 
 class Layout(NamedTuple):
-    """All that it takes to read a row of sums. Those of no size are left out."""
+    """The names and shapes that it takes to read a row of sums. Empty sums are left out."""
 
-    sums: dict[str, Shape]  # in their order
-    frame: dict[str, Shape]  # within each of `frames`; each of `edges` holds the first few
+    sums: dict[str, Shape]  # in the order in which they lie in the row
+    frame: dict[str, Shape]  # the sums in each of `frames`; each of `edges` holds the first few
 
 
 class Tallies:
-    """Names and shapes. A pair is (particles, energy); a product is (pp, pe, ee, count)."""
+    """The name, shape and offset of each sum in a replica's row.
+
+    A frame holds the sums over one interval of the measured time, and an edge holds the snapshot at
+    a boundary between frames. A pair is (particles, energy). A product holds three products of
+    pairs and their count: (pp, pe, ee, count).
+    """
 
     def __init__(
         self,
@@ -77,7 +82,7 @@ class Tallies:
             "pinned": (),
             "gas": (species, slabs, 2),
             "discs": (columns,),
-            "transport": (species, 2, 2),  # a pair of (x, y)
+            "transport": (species, 2, 2),  # by species, particles or energy, and x or y
             "baths": (2, species, 2),
         }
         self.frame_offsets, self.frame_size = offsets_of(self.frame_shapes)
@@ -91,15 +96,21 @@ class Tallies:
             "spectra": (modes, frequencies, 4),
             "displacements": (octaves, LAGS_PER_OCTAVE, 4),
             "start_powers": (3 * keeps_powers,),
-            "map": (*map_cells[::-1], 4),  # a pair, and the velocity
+            "map": (*map_cells[::-1], 4),  # by cell: particles, energy, vx and vy
             **binned,
-            # By lag: Δr², v·v and their count. The last row has v·Δr in the place of v·v.
+            # By species and lag: Δr², v·v and their count. The last row has v·Δr in the place of
+            # v·v.
             "spreading": (species * (tracing.probes > 0), len(tracing.lag_steps) + 1, 3),
             "entries": (visiting, 2),
-            "visitors": (visiting, 3),  # number, speed, and those left of the start's
-            "crossings": (visiting, 2, STAY_BINS, 2),  # by side of entry: a count, and its excess
+            # The particles inside that can leave: their number, their summed speed, and the latest
+            # count of those that have been there since the start.
+            "visitors": (visiting, 3),
+            # By side of entry and length of stay: a count, and the summed time by which those stays
+            # exceed the warm-up.
+            "crossings": (visiting, 2, STAY_BINS, 2),
             "residence_excess": binned.get("residence_time", (0,)),
-            "growth": (GROWTH_BINS * (vectors > 0), vectors + 1),  # the last counts the steps
+            # By bin of the measurement's age: each vector's growth, and last the number of steps.
+            "growth": (GROWTH_BINS * (vectors > 0), vectors + 1),
         }
         working_memory: dict[str, Shape] = {
             "flow": (species, 4),
@@ -116,7 +127,7 @@ class Tallies:
         }
         over_time: dict[str, Shape] = {
             "edges": (1 + frames, self.edge_size),
-            "frames": (1 + frames, self.frame_size),  # the first takes the warm-up
+            "frames": (1 + frames, self.frame_size),  # the first frame takes the warm-up
         }
         self.shapes = working_memory | self.results | over_time
         self.offsets, self.size = offsets_of(self.shapes)
@@ -127,14 +138,14 @@ class Tallies:
         return Layout(sums, self.frame_shapes)
 
     def view(self, rows: np.ndarray, name: str) -> np.ndarray:
-        """One tally of each replica, in place."""
+        """A view, not a copy, of one tally in each of the rows."""
         return _cut(rows, self.offsets[name], self.shapes[name])
 
     def measured_frames(self, rows: np.ndarray) -> np.ndarray:
         return self.view(rows, "frames")[:, 1:]
 
     def split_frames(self, frames: np.ndarray) -> dict[str, np.ndarray]:
-        """The tallies within frames that lie along the last axis."""
+        """Views of the tallies within frames, by name. Each frame lies along the last axis."""
         return {
             name: _cut(frames, self.frame_offsets[name], shape)
             for name, shape in self.frame_shapes.items()

@@ -18,7 +18,7 @@ _ROWS_PER_PARTICLE = 4
 class TangentSpace(NamedTuple):
     particles: int = 0
     rows: int = 0
-    dimension: int = 0  # of phase space: the rows, but for those of discs that never spin
+    dimension: int = 0  # of phase space: the rows, less those of discs that never spin
     vectors: int = 0
 
     @classmethod
@@ -38,28 +38,32 @@ class TangentSpace(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Of the vectors as a replica keeps them: by block, row and place in the block."""
+        """The shape in which a replica keeps its vectors: by block, row and place in the block."""
         return -(-self.vectors // TANGENT_BLOCK), self.rows, TANGENT_BLOCK
 
 
 def _have_one_speed_each(config: Config) -> bool:
-    """Whether the particles are independent, and those of a species alike."""
+    """Whether the particles are independent, and all those of a species have the same speed."""
     is_free = not (config.field.electric or config.field.magnetic or disc_etas(config).any())
     return is_free and config.gas.start == "unpinned"
 
 
 def _owners(config: Config, space: TangentSpace) -> np.ndarray:
-    """By vector: a particle. The fastest has the largest exponent, and the most negative."""
+    """For each vector, the particle within whose coordinates it starts.
+
+    The fastest particle has the largest exponent, and also the most negative.
+    """
     masses = np.repeat(config.gas.masses, as_tuple(config.gas.particles or 0))
     fastest = np.argsort(masses, kind="stable")
     return np.concatenate([fastest, fastest, fastest, fastest[::-1]])[: space.vectors]
 
 
 def first_vectors(config: Config) -> np.ndarray:
-    """In `TangentSpace.shape`. They are generic, and the same in all replicas.
+    """The starting tangent vectors, in `TangentSpace.shape`: generic, and alike in all replicas.
 
-    Of several equal exponents, a generic vector would find the one that has been luckiest so far.
-    So where equal ones are certain, each vector lies within one particle, and stays there.
+    Of several equal exponents, a generic vector would find the one whose finite-time value happens
+    to be largest. So where equal ones are certain, each vector lies within one particle's
+    coordinates, and stays there.
     """
     space = TangentSpace.of(config)
     blocks, rows, width = space.shape

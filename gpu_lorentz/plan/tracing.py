@@ -1,4 +1,8 @@
-"""What a run follows of its single particles, and at which lags."""
+"""What a run follows of its single particles, and at which lags.
+
+A tracer is the record that follows one particle. Marks are the evenly spaced times within a step at
+which displacements are taken. A stay lasts from a particle's entry to its exit.
+"""
 
 import math
 from typing import NamedTuple, Self
@@ -18,7 +22,7 @@ _MOST_MARKS = 256
 
 
 def resolving_time(config: Config) -> float:
-    """Lags this far apart resolve a free flight, and a turn in the magnetic field."""
+    """The spacing of lags that resolves a free flight, and a turn in the magnetic field."""
     turning = abs(config.field.magnetic) / min(config.gas.masses)
     return 1 / max(
         _MARKS_PER_FREE_TIME / scales.shortest_free_time(config), _MARKS_PER_RADIAN * turning
@@ -27,7 +31,7 @@ def resolving_time(config: Config) -> float:
 
 class Tracing(NamedTuple):
     is_on: bool = False  # whether the particles have tracers at all
-    probes: int = 0  # marks in a step, at which displacements are taken; 0 without those
+    probes: int = 0  # the number of marks in a step; 0 if no displacements are taken
     follows_stays: bool = False
 
     @classmethod
@@ -47,7 +51,7 @@ class Tracing(NamedTuple):
 
     @property
     def lag_steps(self) -> np.ndarray:
-        """All that the tallies have room for, in steps. The long ones go 6, 8, 12, 16 and so on."""
+        """Every lag that the tallies have room for, in steps. The long ones go 6, 8, 12, 16, ..."""
         if not self.probes:
             return np.zeros(0)
         long = np.outer(2.0 ** np.arange(1, TRACER_OCTAVES + 1), (3, 4)).ravel()

@@ -1,4 +1,8 @@
-"""The runs that each method of measuring the Onsager matrix derives from one config."""
+"""The runs that each method of measuring the Onsager matrix derives from one config.
+
+`gradient` runs a channel between reservoirs twice, once for each drive: a step in T, and one in
+μ/T. The equilibrium methods run a ring, which is a channel with periodic ends.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,17 +25,20 @@ from .start import expected_particles
 
 DRIVES = ("thermal", "chemical")
 
-_FIRST_WINDOW = (15, 35)  # in mean free times: sets the step, and the shortest run
+# A first guess at the Helfand window, in mean free times. It sets the step and the shortest run.
+_FIRST_WINDOW = (15, 35)
 _MOST_LAGS = 2000
 _FEWEST_STEPS = 8
-# The first wave of a shorter channel relaxes too fast to leave a plateau.
+# The fewest columns of a Green–Kubo ring. In a shorter one even the longest wave relaxes too fast
+# to leave a plateau in its spectrum.
 _GREEN_KUBO_COLUMNS = 48
-_PLATEAU_TOP = 0.05  # of the collision rate of one particle
+_PLATEAU_TOP = 0.05  # the plateau's highest frequency, over one particle's collision rate
 _PLATEAU_OVER_KNEE = 10
-# A bulk ring grows to hold so many particles on average, since empty replicas measure nothing.
+# A ring for the bulk is lengthened until it holds this many particles on average, since empty
+# replicas measure nothing.
 _ENOUGH_PARTICLES = 4
-_LONGEST_THIN_RING = 4096  # columns
-_DENSITY_TOLERANCE = 0.01  # of an isolated ring, which holds a whole number of particles
+_LONGEST_THIN_RING = 4096  # in columns: a ring is lengthened no further for that reason
+_DENSITY_TOLERANCE = 0.01  # relative; an isolated ring must hold a whole number of particles
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ def mean_state(config: Config) -> MeanState:
 
 
 def _gradient_runs(config: Config, state: MeanState) -> list[Config]:
-    """One run with equal μ/T at both ends, and one with equal T."""
+    """The configs of the two drives: one with equal μ/T at both ends, and one with equal T."""
     onsager, runs = config.onsager, []
     # With μ/T fixed, the density is proportional to the temperature.
     for heat, crowding in ((onsager.temperature_step,) * 2, (0, onsager.density_step)):
@@ -75,7 +82,7 @@ def _patterns(config: Config) -> dict[str, tuple[float, ...]]:
 
 
 def _ring_columns(config: Config, state: MeanState, method: Method) -> int:
-    """The fewest that take whole copies of a pattern, and that suit the method and density."""
+    """The fewest columns of a ring that holds whole patterns and suits the method and density."""
     geometry = Geometry.of(config)
     per_column = state.density * geometry.column_area
     period = math.lcm(geometry.columns if _patterns(config) else 1, 2)
@@ -96,7 +103,7 @@ def _ring_columns(config: Config, state: MeanState, method: Method) -> int:
 
 
 def _joined(config: Config, state: MeanState, method: Method) -> Config:
-    """Copies of the channel, joined end to end."""
+    """The config of a ring made from copies of the channel, joined end to end."""
     geometry, columns = Geometry.of(config), _ring_columns(config, state, method)
     discs = columns * geometry.rows
     settings: Settings = {
@@ -124,7 +131,8 @@ def _ring(config: Config, state: MeanState, method: Method) -> Config:
         settings = {"gas.particles": particles}
     elif disc_etas(config).any():
         settings["gas.start"] = "maxwell"
-    elif config.gas.start == "unpinned":  # independent particles of one speed: nothing to draw
+    # The particles are independent and have one speed, so there is nothing to draw.
+    elif config.gas.start == "unpinned":
         settings = {}
     if config.run.warmup is None and settings.get("gas.start", config.gas.start) == "maxwell":
         settings["run.warmup"] = 0  # that start is the equilibrium itself
@@ -153,20 +161,26 @@ def _helfand_run(config: Config) -> Config:
 
 
 def plateau_modes(config: Config, plateau: tuple[float, float]) -> list[int]:
-    """The longest wave whose knee lies well below the plateau, or else the total current."""
+    """The mode to read: the longest wave whose knee is well below the plateau, else the lowest.
+
+    The knee is a wave's relaxation rate. Mode 0 is the total current, which has none.
+    """
     modes = sorted(config.onsager.modes)
     clear = [mode for mode in modes if mode and _above_knee(config, mode) <= plateau[0] * 1.06]
     return clear[:1] or modes[:1]
 
 
 def _above_knee(config: Config, mode: int) -> float:
-    """Below its relaxation rate a wave's spectrum falls away. Heat spreads at about 5 D."""
+    """The lowest frequency that is well above a wave's knee, its relaxation rate 5 D k².
+
+    Below the knee the wave's spectrum falls away. Heat spreads at about 5 D.
+    """
     wave_number = 2 * math.pi * mode / Geometry.of(config).length
     return _PLATEAU_OVER_KNEE * 5 * scales.diffusion(config) * wave_number**2
 
 
 def _first_plateau(config: Config) -> tuple[float, float]:
-    """A guess from the geometry, which sets the step and the shortest run."""
+    """The plateau's frequencies, guessed from the geometry. They set the step and least time."""
     top = _PLATEAU_TOP / scales.longest_free_time(config)
     lows = [_above_knee(config, mode) for mode in sorted(config.onsager.modes)]
     usable = [low for low in lows if 0 < low < top / 2] or [low for low in lows if low == 0]
@@ -218,7 +232,7 @@ def derive(config: Config, method: Method) -> list[Config]:
 
 
 def describe(config: Config) -> str:
-    """A derived run, in a line."""
+    """A one-line description of a run that a method has derived."""
     if baths.is_periodic(config):
         discs, particles = config.channel.discs, expected_particles(config)
         state = f"{particles:g} particles at T = {config.gas.temperature:g}"
