@@ -1,7 +1,7 @@
-"""Variables as zarr 3 arrays, written so that any loss or damage can be told.
+"""Writes variables as zarr 3 arrays, in such a way that any loss or damage can be detected.
 
-The library takes ten milliseconds over each array, which for a short run is longer than all the
-rest. So the little of the format that we use is written here, and read back with the library.
+The zarr library takes ten milliseconds over each array, which for a short run is longer than all
+the rest. So the little of the format that we use is written here, and read back with the library.
 """
 
 import itertools
@@ -29,7 +29,7 @@ USUAL_NAMES = {"name": "default", "configuration": {"separator": "/"}}
 SPARE_NAMES = {"name": "v2", "configuration": {"separator": "."}}
 USUAL_CHUNK, SPARE_CHUNK = r"c(/\d+)*", r"\d+(\.\d+)*"
 
-# An attribute of the arrays that leave out their chunks of pure padding.
+# This attribute counts the stored chunks of an array that leaves out its chunks of pure padding.
 _STORED = "stored_chunks"
 _NUMBERS_PER_CHUNK = 2**20
 _FEWEST_PER_CHUNK = 2**14
@@ -41,7 +41,7 @@ _CHECKSUM = {"name": "crc32c"}
 
 
 def _even_chunk(shape: tuple[int, ...], numbers: int) -> list[int]:
-    """Cuts the leading axes first."""
+    """A chunk shape of at most `numbers` values that splits `shape` evenly, leading axes first."""
     chunk: list[int] = []
     for length in reversed(shape):
         most = max(numbers // math.prod(chunk), 1)
@@ -50,7 +50,10 @@ def _even_chunk(shape: tuple[int, ...], numbers: int) -> list[int]:
 
 
 def _ragged_chunk(variable: Ragged) -> list[int]:
-    """Halves the runs' own axes until the chunks that hold any data hold mostly data."""
+    """A chunk shape for a variable whose runs differ in shape.
+
+    It halves the runs' own axes until the chunks that hold any data hold mostly data.
+    """
     shapes = np.array([part.shape for part in variable.parts])
     whole = chunk = shapes.max(axis=0)
 
@@ -146,7 +149,7 @@ def write_chunk(path: Path, variable: Ragged, array: Metadata, place: Place, dur
 
 
 def remove_chunks(folder: Path, names: Metadata) -> None:
-    """Of one array. Any other file stays."""
+    """Deletes one array's chunks under one of the two naming schemes. Any other file stays."""
     pattern = SPARE_CHUNK if names == SPARE_NAMES else USUAL_CHUNK
     for path in sorted(folder.rglob("*"), reverse=True):
         if re.fullmatch(pattern, path.relative_to(folder).as_posix()):
@@ -158,7 +161,10 @@ def remove_chunks(folder: Path, names: Metadata) -> None:
 
 
 def is_our_array(array: Metadata) -> bool:
-    """Whether we wrote it last. The library adds a key that we leave out, also to a copy."""
+    """Whether this module, and not the zarr library, was the last to write the array.
+
+    The library adds the key `storage_transformers`, even to a copy, and we leave it out.
+    """
     codecs = array.get("codecs")
     return (
         isinstance(codecs, list)
@@ -172,7 +178,7 @@ def is_padded(array: Metadata) -> bool:
 
 
 def faults(folder: Path, name: str, array: Metadata) -> Iterator[str]:
-    """Of one of our arrays."""
+    """Yields a message for each missing or damaged chunk of an array that we wrote."""
     stored, found = array["attributes"].get(_STORED), 0
     for place in all_places(array):
         key = f"{name}/{chunk_name(array['chunk_key_encoding'], place)}"

@@ -1,4 +1,7 @@
-"""Blocks in an .npz file that describes itself. Each array holds the blocks' parts in turn."""
+"""Writes and reads blocks of replicas in an .npz file, with a header that describes them.
+
+Each array of the file holds the blocks' parts one after another.
+"""
 
 import json
 import zipfile
@@ -17,14 +20,14 @@ _HEADER = "header.json"
 
 
 class Entry(NamedTuple):
-    """A block as it was saved, perhaps for another target and by another version."""
+    """Describes a block as it was saved, perhaps for another target and by another version."""
 
     key: tuple[int, int, int]  # its run, source and first replica
-    replicas: int  # that have begun
-    steps: int  # of the foremost, warm-up included
+    replicas: int  # how many of its replicas have begun
+    steps: int  # the steps done by its foremost replica, warm-up included
     frame_steps: int
     layout: Layout
-    group_size: int | None  # if only its sums remain
+    group_size: int | None  # replicas per row if only the block's sums were kept; else None
     parts: dict[str, list[int]]  # by array: where its own part starts, and that part's shape
 
 
@@ -76,13 +79,13 @@ def read_entries(path: Path) -> list[Entry]:
 
 
 def read_arrays(path: Path) -> dict[str, np.ndarray]:
-    """Reading a member to its end checks its CRC."""
+    """The file's arrays by name. Reading each to its end also checks its CRC."""
     with path.open("rb") as file, np.load(file) as members:
         return {name: members[name] for name in members if name != _HEADER}
 
 
 def filled(block: Block, entry: Entry, arrays: dict[str, np.ndarray]) -> Block:
-    """With what was saved of it. Its sums are still in the entry's layout."""
+    """The block with its saved state or sums. The sums are still in the entry's layout."""
     own = {
         name: arrays[name].reshape(-1)[start : start + np.prod(shape)].reshape(shape)
         for name, (start, *shape) in entry.parts.items()

@@ -1,8 +1,9 @@
-"""The files that hold a job's blocks.
+"""The checkpoint files that hold a job's blocks of replicas.
 
-No file is ever changed. A block that has moved on goes into a new one, and a file is deleted once
-all its blocks have. An extension writes a new generation of files: those behind the last results
-stay until the new results are whole, so that the job can go back to them.
+No file is ever changed. A block that has advanced goes into a new file, and a file is deleted once
+all its blocks have newer ones. Each change of the job's time or replicas begins a new generation of
+files. Those behind the last results stay until the new results are whole, so that the job can go
+back to them.
 """
 
 import re
@@ -22,11 +23,13 @@ from .blockfile import Entry
 from .files import PARTIAL, replacing
 from .record import Record
 
-# The job, and then the generation and a serial number; or in format 1, the run and first replica.
+# A file is named after its job, and then its generation and a serial number. In format 1 the run
+# and the first replica follow the job instead.
 BLOCK_FILE = re.compile(r"([0-9a-f]{8})-(?:gen(\d+)-(\d+)|run(\d+)-from(\d+))\.npz")
 
-_MOST_BYTES = 2**19  # of a file that holds several blocks
-# Neighbouring points of a sweep lie in different files if they use different kernels.
+_MOST_BYTES = 2**19  # the limit for a file that holds several blocks
+# Several files are cached, since neighbouring points of a sweep lie in different files if they use
+# different kernels.
 _FILES_KEPT_READ = 3
 
 
@@ -35,7 +38,8 @@ class _File:
     path: Path
     generation: int = 0
     serial: int = -1
-    # Of the blocks that have not moved on. A file of format 1 has its entry made as it is read.
+    # The entries of the blocks that no newer file has replaced. A file of format 1 has no header,
+    # so its entry is None here, and is made when the file is read.
     entries: dict[tuple[int, int, int], Entry | None] = field(default_factory=dict)
 
 
@@ -53,7 +57,7 @@ def _forgiving_damage(file: _File) -> Iterator[None]:
 
 
 def bundles(blocks: Iterable[Block]) -> Iterator[list[Block]]:
-    """As many as suit one file. A file for each would take longer than a short run does."""
+    """Groups blocks to share files, since a file for each would take longer than a short run."""
     bundle: list[Block] = []
     size = 0
     for block in blocks:
@@ -66,7 +70,10 @@ def bundles(blocks: Iterable[Block]) -> Iterator[list[Block]]:
 
 
 def _usable(block: Block, entry: Entry) -> Block | None:
-    """None if what was saved, perhaps for another target, cannot lead to the run's results."""
+    """The saved block, with its sums laid out for the present run.
+
+    Returns None if what was saved, perhaps for another target, cannot lead to the run's results.
+    """
     run = block.run
     steps = run.warmup_steps + run.steps
     if entry.steps > steps or entry.replicas > block.size:
@@ -82,7 +89,8 @@ def _usable(block: Block, entry: Entry) -> Block | None:
 class BlockFiles:
     def __init__(self, folder: Path, record: Record) -> None:
         self._folder, self._record = folder, record
-        self._holders: dict[tuple[int, int, int], list[_File]] = {}  # the oldest first
+        # The files that hold each block, the oldest first.
+        self._holders: dict[tuple[int, int, int], list[_File]] = {}
         self._next_serial = 0
         self._is_listed = False
         self._in_use: dict[tuple[int, int, int], Path] = {}
@@ -136,14 +144,15 @@ class BlockFiles:
         return found[1] if found else None
 
     def fetch(self, block: Block) -> Block:
-        """A block that is missing or damaged starts anew, which gives the same result."""
+        """The block as last saved. If missing or damaged it starts anew, to the same result."""
         if not (found := self._newest(block, must_be_usable=True)):
             return block
         self._in_use[block.key] = found[2]
         return found[0]
 
     def _write(self, file: _File, blocks: list[Block]) -> None:
-        # A power cut may take a block's first file with it, but never the work in an earlier one.
+        # Sync to disk only where this file replaces an earlier one. A power cut may then lose a
+        # block's first file, but never work that had been saved before.
         durably = any(block.key in self._holders for block in blocks)
         with replacing(file.path, durably) as stream:
             file.entries = {entry.key: entry for entry in blockfile.write(stream, blocks)}
@@ -162,7 +171,8 @@ class BlockFiles:
         if not self._is_listed:
             self._list()
         job, generation, work = self._record.job[:8], self._record.generation, []
-        # Finished blocks keep to themselves, so that they keep no outdated ones on the disk.
+        # Finished blocks get files of their own. In a shared file they would keep the outdated
+        # states of other blocks on the disk.
         finished = bundles(block for block in blocks if block.is_finished)
         others = bundles(block for block in blocks if not block.is_finished)
         for serial, bundle in enumerate([*finished, *others], self._next_serial):
@@ -175,7 +185,7 @@ class BlockFiles:
                 self._supersede(block.key, file)
 
     def remove_unused(self) -> None:
-        """All files but those of the blocks that were fetched or kept; also an earlier job's."""
+        """Deletes all block files, an earlier job's too, but those that were fetched or kept."""
         in_use = set(self._in_use.values())
         for path in self._folder.iterdir():
             if BLOCK_FILE.fullmatch(path.name.removesuffix(PARTIAL)) and path not in in_use:

@@ -1,4 +1,4 @@
-"""The folder from which a job goes on: its record, and its blocks."""
+"""The checkpoint: the folder from which a job resumes, with its record and its blocks."""
 
 import hashlib
 import json
@@ -25,7 +25,7 @@ def has_record(store: Path) -> bool:
 
 
 def read_record_json(store: Path) -> dict[str, Any]:
-    """Checked, and in the newest format. That is far quicker than making a Record of it."""
+    """The content of job.json, checked and in the newest format: far quicker than a `Record`."""
     path = store / CHECKPOINT / RECORD
     try:
         content = json.loads(path.read_bytes())
@@ -58,7 +58,7 @@ class Checkpoint:
             raise StoreError(f"{store / CHECKPOINT / RECORD} is damaged: {error}") from None
 
     def as_published(self) -> Self:
-        """With the blocks behind the store's results."""
+        """This checkpoint as of the store's last results, with the blocks behind those."""
         return type(self)(self.store, self.record.as_published())
 
     def write_record(self) -> None:

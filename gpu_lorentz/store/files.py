@@ -1,4 +1,4 @@
-"""Writing that a kill or a full disk cannot leave half done, and that no link can lead astray.
+"""Writes files so that a kill or a full disk leaves none half done, and no link redirects them.
 
 No file is ever opened for writing under a name that exists. So a hard-linked copy of a store, or
 the target of a symbolic link, never changes.
@@ -46,7 +46,7 @@ def write_json(path: Path, content: Any, durably: bool = True) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Empty if the file is missing, or holds no table."""
+    """The JSON object in a file, or an empty dict if the file is unreadable or holds none."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError):

@@ -1,4 +1,4 @@
-"""The migration from format 1: what its files leave unsaid. This must never change."""
+"""The migration from format 1, which supplies what its files do not record. Never change it."""
 
 import math
 from typing import Any
@@ -20,7 +20,7 @@ _FRAME = ("samples", "collisions", "pinned", "gas", "discs", "transport", "baths
 
 
 def record(saved: dict[str, Any], is_finished: bool) -> dict[str, Any]:
-    """The content of job.json, in format 2."""
+    """Converts the content of job.json from format 1 to format 2."""
     runs = len(saved["first_times"])
     published = {"plan": None, "generation": 0, "attributes": None} if is_finished else None
     return {
@@ -36,7 +36,10 @@ def record(saved: dict[str, Any], is_finished: bool) -> dict[str, Any]:
 
 
 def _layout(run: Run, row_length: int) -> Layout:
-    """Of a block's sums. An extension may have changed the number of frames since it was saved."""
+    """The layout of a saved block's sums, inferred from the length of a row.
+
+    An extension may have changed the number of frames since the block was saved.
+    """
     now, edge_size = run.tallies.layout, run.tallies.edge_size
     sums = {name: now.sums[name] for name in _SUMS if name in now.sums}
     frame = {name: now.frame[name] for name in _FRAME}
@@ -47,7 +50,7 @@ def _layout(run: Run, row_length: int) -> Layout:
 
 
 def entry(block: Block, arrays: dict[str, np.ndarray]) -> Entry:
-    """A file holds one block, and has no header."""
+    """The header entry that a file of format 1 lacks. Such a file holds one block."""
     state = State(*(arrays[name] for name in _ARRAYS))
     return Entry(
         block.key,

@@ -1,4 +1,4 @@
-"""The groups of a store, and the listing of their members that readers go by."""
+"""The zarr groups of a store, and the listing of their members on which readers rely."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,12 +9,12 @@ from .files import read_json
 
 REPLICAS, CHECKPOINT = "replicas", "checkpoint"
 
-# By path within a group, as in `replicas/density`.
+# The metadata of a group's members, by their path within it, as in `replicas/density`.
 Members = dict[str, Metadata]
 
 
 def group(attributes: dict[str, Any], members: Members | None = None) -> Metadata:
-    """Readers take the group to hold `members`, whatever else lies in its folder."""
+    """A group's metadata. Readers take it to hold `members`, whatever else lies in its folder."""
     listing = {"kind": "inline", "must_understand": False, "metadata": members or {}}
     return {
         "zarr_format": 3,
@@ -44,7 +44,7 @@ def members_on_disk(store: Path) -> Members:
 
 
 def members_in_sight(store: Path) -> Members:
-    """Those that the root lists; or if it has no listing, those in its folder."""
+    """The members that a reader sees: those that the root lists, or else those in its folder."""
     listing = read_json(store / METADATA).get("consolidated_metadata")
     members = listing.get("metadata") if isinstance(listing, dict) else None
     if not isinstance(members, dict):

@@ -1,4 +1,4 @@
-"""One writer at a time, and a way out where a dead one's lock stays behind."""
+"""The lock that lets one process at a time write a store, and advice if a dead one's stays."""
 
 import errno
 import os
@@ -30,13 +30,17 @@ def _lacks_flock(path: Path) -> bool:
 
 
 def _acquired(path: Path) -> filelock.BaseFileLock:
-    """The system drops a lock when its holder dies. Without flock, the file itself is the lock."""
+    """Takes the lock, or raises `filelock.Timeout` if another process holds it.
+
+    The system drops an flock when its holder dies. Without flock, the file itself is the lock.
+    """
     existed = path.exists()
     try:
         (lock := filelock.FileLock(path, blocking=False)).acquire()
         return lock
     except filelock.Timeout:
-        if not _lacks_flock(path):  # older versions of filelock take that for a holder
+        # Older versions of filelock time out where flock is missing, as if the lock were held.
+        if not _lacks_flock(path):
             raise
     except (NotImplementedError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
@@ -49,7 +53,7 @@ def _acquired(path: Path) -> filelock.BaseFileLock:
 
 def _holder(folder: Path) -> str:
     note = read_json(folder / HOLDER)
-    with suppress(OSError, ValueError):  # newer versions of filelock sign their marker
+    with suppress(OSError, ValueError):  # newer versions of filelock name the holder in the file
         process, host, *_ = (folder / LOCK).read_text().split()
         if int(process) != note.get("process"):
             return f"process {process} on {host}"

@@ -22,12 +22,15 @@ _LARGEST_PADDED_BYTES = 2**28
 
 
 def has_root(store: Path) -> bool:
-    """Whether zarr can open it. xarray may have saved it again in zarr's own version 2."""
+    """Whether the store has a root group. xarray may have saved it again in zarr's version 2."""
     return read_json(store / METADATA).get("node_type") == "group" or (store / ".zgroup").is_file()
 
 
 def own_attributes(store: Path) -> dict[str, Any] | None:
-    """The root's; or None where they are lost, and the checkpoint shows the store to be ours."""
+    """The root's attributes, or None if they are lost but the checkpoint shows the store is ours.
+
+    Raises for any other folder, and for a format that is too new.
+    """
     if not store.exists():
         raise StoreError(f"{store}: there is no such store.")
     attributes = attributes_of(read_json(store / METADATA)) or read_json(store / ".zattrs")
@@ -47,7 +50,10 @@ def own_attributes(store: Path) -> dict[str, Any] | None:
 
 
 def _faults(store: Path, members: Members) -> Iterator[str]:
-    """The library leaves out chunks that hold nothing, so only our own arrays can be checked."""
+    """Yields a message for each missing or damaged part of the store.
+
+    The zarr library leaves out empty chunks, so only the arrays that we wrote can be checked.
+    """
     for name, listed in members.items():
         if ".." in name.split("/") or name.startswith("/"):
             yield f"{METADATA} lists {name}, which lies outside"
@@ -58,7 +64,7 @@ def _faults(store: Path, members: Members) -> Iterator[str]:
 
 
 def _opened(store: Path, group: str | None, members: Members) -> xr.Dataset:
-    from zarr.storage import LocalStore  # which takes no path for a URL
+    from zarr.storage import LocalStore  # unlike a plain path, it is never taken for a URL
 
     folder: Any = LocalStore(store, read_only=True)
     with warnings.catch_warnings():
@@ -69,7 +75,10 @@ def _opened(store: Path, group: str | None, members: Members) -> xr.Dataset:
 
 
 def read_arrays(store: Path, group: str | None = None) -> xr.Dataset:
-    """Large per-replica values of runs that differ in shape are read only as they are used."""
+    """Checks the store for damage, and opens its root or one group as a dataset.
+
+    Large per-replica values of runs that differ in shape are read only as they are used.
+    """
     members = members_in_sight(store)
     if group and group not in members and not (store / group).is_dir():
         raise StoreError(

@@ -31,7 +31,7 @@ def check_version(store: Path, version: int) -> None:
 
 
 def _sources(plan: Plan) -> list[tuple[Source, ...]]:
-    """By run; none unless the plan is merged."""
+    """The sources of each run's replicas, or an empty list unless the plan is merged."""
     return [run.sources for run in plan.runs if run.merged]
 
 
@@ -73,11 +73,12 @@ def _extent(plan: Plan) -> list[tuple[int, ...]]:
 
 
 class Published(NamedTuple):
-    """The results that the store shows."""
+    """The last results that were written to the store, and the plan and generation behind them."""
 
     plan: Plan
     generation: int
-    # A copy of the root's, which xarray replaces when it adds a variable. Format 1 has none.
+    # A copy of the root's attributes, since xarray replaces those when it adds a variable. Format 1
+    # has no copy.
     attributes: dict[str, Any] | None
 
 
@@ -88,9 +89,10 @@ class Record:
     block_sizes: BlockSizes
     # Ties blocks to their job, so that those of an overwritten one are never taken up.
     job: str = field(default_factory=lambda: uuid.uuid4().hex)
-    # Each (backend, device) that has had a part in it.
+    # Each (backend, device) that has run a part of the job.
     places: tuple[tuple[str, str], ...] = ()
-    # Counts the changes of target. Blocks carry it, so that an extension leaves the old ones be.
+    # The generation counts the changes of the job's time or replicas. Block files carry it, so that
+    # an extension leaves the files of the last results alone.
     generation: int = 0
     published: Published | None = None
 
@@ -99,7 +101,7 @@ class Record:
         return replace(self, plan=plan, generation=self.generation + is_new)
 
     def as_published(self) -> Self:
-        """As it was before an extension that is still under way."""
+        """The record as it was before any extension that is still under way."""
         plan, generation, _ = self.published or (self.plan, self.generation, None)
         return replace(self, plan=plan, generation=generation)
 
@@ -137,7 +139,7 @@ class Record:
         return cls(plan, saved["family"], sizes, saved["job"], places, generation, published)
 
     def attributes(self, status: str) -> dict[str, Any]:
-        """Strings and numbers only, so that they survive netCDF."""
+        """The results' attributes: strings and numbers only, so that they survive netCDF."""
         versions = {
             "gpu_lorentz": __version__,
             "python": platform.python_version(),
@@ -163,7 +165,7 @@ class Record:
 
 
 def plan_of(attributes: dict[str, Any]) -> Plan:
-    """The runs behind a dataset."""
+    """Rebuilds the plan behind a dataset from the dataset's attributes."""
     config, differences = (json.loads(attributes[name]) for name in ("config", "config_by_run"))
     version = int(attributes.get("plan_version", 1))
     plan = Plan.restored(config, differences, attributes.get("method"), version)

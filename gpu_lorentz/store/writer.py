@@ -1,4 +1,4 @@
-"""The life of a store. At every instant it is absent, plainly unfinished, or has whole results."""
+"""Creates and updates a store, which is always absent, marked unfinished, or has whole results."""
 
 import dataclasses
 import re
@@ -56,7 +56,7 @@ def check_replaceable(store: Path) -> None:
 
 
 def create(store: Path, record: Record) -> None:
-    """Builds the store beside its place, and moves it there in one step."""
+    """Builds a new store in a temporary folder beside its path, and moves it there in one step."""
     try:
         store.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=store.parent, prefix=".gpu-lorentz-") as scratch:
@@ -76,12 +76,13 @@ class Writer:
         self.store = store
 
     def begin(self, record: Record) -> Checkpoint:
-        """Takes `record` as the store's job. Results that it has published stay in sight."""
+        """Makes `record` the store's job. Any results that it has published stay readable."""
         root = read_json(self.store / METADATA)
         if not record.published:
             write_json(self.store / METADATA, group(record.attributes(UNFINISHED)))
         elif attributes_of(root).get("format_version", FORMAT_VERSION) < FORMAT_VERSION:
-            root["attributes"]["format_version"] = FORMAT_VERSION  # older versions must keep out
+            # Raise the format version, so that older versions of this package refuse the store.
+            root["attributes"]["format_version"] = FORMAT_VERSION
             write_json(self.store / METADATA, root)
         saved = Checkpoint(self.store, record)
         saved.write_record()
@@ -94,7 +95,10 @@ class Writer:
                 shutil.rmtree(path)
 
     def publish(self, saved: Checkpoint, averages: xr.Dataset, replicas: Table | None) -> None:
-        """Every block must have passed through `saved`."""
+        """Writes the results, records them as published, and deletes outdated block files.
+
+        Every block must have been fetched or kept through `saved`, or its file is deleted too.
+        """
         publish(self.store, averages, replicas)
         record = saved.record
         published = Published(record.plan, record.generation, stored_attributes(averages))
