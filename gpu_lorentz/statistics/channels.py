@@ -1,4 +1,4 @@
-"""What the estimates need to know of the discs, which may be other ones in each replica."""
+"""The free areas and numbers of spinning discs that estimates need, which may vary by replica."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,8 @@ from .jackknife import Sums
 from .observable import over, shared
 
 _NUMBERS_AT_ONCE = 2**18
-# A sliver beside a disc is so seldom visited that its mean and its error would both be noise.
+# A map's cell with less than this share of its area free is NaN. Such a sliver beside a disc is so
+# seldom visited that its mean and its error would both be noise.
 _LEAST_FREE_SHARE = 0.05
 
 
@@ -20,7 +21,10 @@ def _spinning(run: Run, etas: np.ndarray) -> np.ndarray:
 
 
 def mean_by_row(run: Run, measure: Callable[[Discs], np.ndarray], numbers: int = 0) -> np.ndarray:
-    """Over the replicas in each row of the sums. `numbers` is the work that one replica takes."""
+    """The mean of `measure` of the discs, over the replicas in each row of the sums.
+
+    `numbers` is the size of one replica's working arrays, and limits how many are taken at once.
+    """
     counts = np.ones(run.replicas, int) if run.group_counts is None else run.group_counts
     rows = np.repeat(np.arange(len(counts)), counts)
     size = max(_NUMBERS_AT_ONCE // (run.geometry.discs + numbers), 1)
@@ -39,7 +43,7 @@ def _without_slivers(run: Run, cells: np.ndarray, mean: np.ndarray) -> np.ndarra
 
 
 def measures_of(run: Run) -> dict[str, np.ndarray]:
-    """By row of the sums; nothing where all replicas have the same radii."""
+    """The mean free areas and spinning discs of each row of the sums; empty for fixed radii."""
     geometry, slabs = run.geometry, run.slabs
     if not geometry.has_random_radii:
         return {}
@@ -60,7 +64,10 @@ def measures_of(run: Run) -> dict[str, np.ndarray]:
 
 
 def as_tallies(measures: dict[str, np.ndarray], samples: np.ndarray) -> dict[str, np.ndarray]:
-    """As if each snapshot had added them up. `samples` is by row, or by row and frame."""
+    """Turns the measures into tallies, as if each snapshot had added them up.
+
+    `samples` counts the snapshots by row, or by row and frame.
+    """
     if samples.ndim == 1:
         return {name: (values.T * samples).T for name, values in measures.items()}
     by_frame = samples[..., np.newaxis]
@@ -74,7 +81,7 @@ def slab_areas(sums: Sums, run: Run) -> np.ndarray:
 
 
 def own_slab_areas(run: Run, measures: dict[str, np.ndarray]) -> np.ndarray:
-    """By replica."""
+    """The free area of each slab, by replica."""
     if run.geometry.has_random_radii:
         return measures["slab_areas"]
     return np.tile(areas.fixed_slab_areas(run.geometry, run.slabs), (run.replicas, 1))
@@ -82,7 +89,7 @@ def own_slab_areas(run: Run, measures: dict[str, np.ndarray]) -> np.ndarray:
 
 @shared
 def cell_areas(sums: Sums, run: Run) -> np.ndarray:
-    """NaN where the discs all but cover the cell."""
+    """The free area of each cell of the map; NaN where the discs all but cover the cell."""
     if run.geometry.has_random_radii:
         return over(sums("cell_areas"), sums("samples"))
     cells = areas.fixed_cell_areas(run.geometry, run.config.measure.map)
@@ -90,7 +97,7 @@ def cell_areas(sums: Sums, run: Run) -> np.ndarray:
 
 
 def spinning_discs(sums: Sums, run: Run) -> np.ndarray:
-    """By column: those with η > 0."""
+    """The number of discs with η > 0 in each column."""
     if run.geometry.has_random_radii:
         return over(sums("spinning"), sums("samples"))
     return _spinning(run, disc_etas(run.config))

@@ -1,6 +1,7 @@
-"""Distributions, and the test of local equilibrium.
+"""The distributions that histograms give, and the test of local equilibrium.
 
-Those of flights and stays count each one once. The others are weighted by time.
+Those of free paths and residence times count each flight or stay once. The others are weighted by
+time.
 """
 
 from collections.abc import Callable
@@ -37,7 +38,10 @@ def has(name: str) -> Callable[[Run], bool]:
 
 
 def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
-    """The density within the range, and the shares outside it. `row` keeps the rows apart."""
+    """Declares a histogram's probability density within its range, and the shares outside it.
+
+    `row` names the dimension that keeps the histogram's rows apart. Without it they are added up.
+    """
     quantity, unit = QUANTITIES[name]
 
     @shared
@@ -107,13 +111,17 @@ def entropy_variance(sums: Sums, run: Run) -> np.ndarray:
 
 
 def _decay(bins_passed: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """Binned, Boltzmann's law is a geometric one. Its likeliest ratio, overflow included."""
+    """The maximum-likelihood ratio of each energy bin's count to the one before.
+
+    Binned, Boltzmann's law is geometric, with the ratio exp(−width/T). `bins_passed` sums the bin
+    numbers of all samples, overflow included, and `inside` counts those within the range.
+    """
     return bins_passed / (bins_passed + inside)
 
 
 @shared
 def _boltzmann_fit(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """By slab: the decay from bin to bin, and the count."""
+    """The Boltzmann fit of each slab: the ratio from bin to bin, and the total count."""
     counts = sums("energy")[..., 1:]
     bins_passed = np.einsum("...b,b", counts, np.arange(float(counts.shape[-1])))
     inside = counts[..., :-1].sum(axis=-1)
@@ -140,7 +148,7 @@ def boltzmann_residual(sums: Sums, run: Run) -> np.ndarray:
 
 
 def boltzmann_chi2(ensemble: Ensemble, run: Run) -> Estimate:
-    """By slab: χ² per degree of freedom, and its spread about 1 if the law holds.
+    """The χ² per degree of freedom of each slab's fit, and its spread about 1 if the law holds.
 
     Bins are correlated, so this is Hotelling's statistic, on groups of bins of about equal weight.
     """
@@ -153,7 +161,8 @@ def boltzmann_chi2(ensemble: Ensemble, run: Run) -> Estimate:
     starts = np.unique(np.searchsorted(before, np.arange(groups) / groups))
     starts = starts[starts < len(weights) - 1]
 
-    # All that the misfit needs of a histogram: each group's count, and the bins that were passed.
+    # Reduce each histogram to what `misfit` needs: each group's count, the sum of the samples' bin
+    # numbers, and the overflow.
     bins = np.arange(-1, len(weights))
     group = np.searchsorted(starts, bins, side="right") - 1
     columns = [*(group == n for n in range(len(starts))), np.maximum(bins, 0), bins == bins[-1]]

@@ -1,4 +1,7 @@
-"""Checks that tell when a result should not be taken at face value."""
+"""Doubts: warnings, drawn from the data, that a result should not be taken at face value.
+
+Each check gives the text of its warning, or nothing if it finds no fault.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -24,13 +27,15 @@ from .observable import over
 # The chance that a check raises a false alarm anywhere in a job.
 FALSE_ALARMS = 1e-3
 FEWEST_REPLICAS = 8
-# Fewer seldom hold the rare hot and crowded rings, and bear too few control variates.
+# Fewer replicas seldom include the rare hot and crowded rings, and support too few control
+# variates.
 _ENOUGH_FOR_BULK = 32
 _MOST_OUT_OF_RANGE = 0.01
 _FLIGHTS_IN_WARMUP = 10
-_FEWEST_VISITS = 30  # of a cell of the map
-# `gradient` is off by the first over the columns, and by the second times the squared temperature
-# step. docs/transport.md has the measurements. They set warnings, and enter no estimate.
+_FEWEST_VISITS = 30  # the snapshots of a particle that a map's cell needs for a sound error
+# The relative bias of `gradient` is about _END_COLUMNS / columns from the channel's ends, and
+# _STEP_CURVATURE times the squared temperature step from its nonlinear response. docs/transport.md
+# has the measurements. These constants set warnings, and enter no estimate.
 _END_COLUMNS = 0.6
 _STEP_CURVATURE = 0.15
 
@@ -48,7 +53,10 @@ _WATCHED = (
 
 
 def significance(difference: Estimate, scale: np.ndarray, replicas: int, runs: int) -> np.ndarray:
-    """In standard errors, where the difference is beyond chance and rounding; else 0."""
+    """The size of each difference in standard errors, or 0 if chance or rounding can explain it.
+
+    Rounding is judged against `scale`. The threshold allows for all entries in all `runs` of a job.
+    """
     with np.errstate(all="ignore"):
         scores = np.abs(difference.value) / difference.sem
     is_real = np.isfinite(scores) & (np.abs(difference.value) > 1e-9 * scale)
@@ -56,14 +64,14 @@ def significance(difference: Estimate, scale: np.ndarray, replicas: int, runs: i
     tail = FALSE_ALARMS / (2 * scores.size * runs)
     if scores.max() < -NormalDist().inv_cdf(tail):
         return np.zeros_like(scores)
-    from scipy.special import stdtrit  # slow to import, and Student's bound is the wider one
+    from scipy.special import stdtrit  # slow to import, so the lower, normal bound is tried first
 
     return np.where(scores > -stdtrit(replicas - 1, tail), scores, 0)
 
 
 @lru_cache(maxsize=16)
 def _watching(tallies: Tallies) -> np.ndarray:
-    """With which weights the numbers of a frame add up to each of _WATCHED, but for a factor."""
+    """The matrix that turns a frame's sums into the quantities of _WATCHED, up to factors."""
     weights = tallies.split_frames(matrix := np.zeros((len(_WATCHED), tallies.frame_size)))
     slabs = weights["gas"].shape[2]
     place = (np.arange(slabs) + 0.5) / slabs - 0.5
@@ -81,7 +89,7 @@ def _watched(sums: Sums) -> np.ndarray:
 
 
 def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
-    """Compares the two halves of the measurement, replica by replica."""
+    """Warns if the two halves of the measurement disagree, compared replica by replica."""
     at = run.tallies.frame_offsets["samples"]
     samples = frames[..., at].sum(axis=0)
     if np.count_nonzero(samples) < 2:
@@ -107,7 +115,7 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
     change = ensemble.estimate(lambda sums: np.subtract(*_watched(sums).swapaxes(0, -2)))
     scale = np.abs(ensemble.value(_watched)).max(axis=0)
     scores = significance(change, scale, ensemble.size, runs)
-    if not scores.any() or has_no_steady_state(run.config):  # which has its own warning
+    if not scores.any() or has_no_steady_state(run.config):  # the latter has its own warning
         return None
     return (
         f"The two halves of the measurement disagree: {_WATCHED[scores.argmax()]} differs by "
@@ -117,7 +125,7 @@ def drift(run: Run, frames: np.ndarray, runs: int) -> str | None:
 
 
 def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
-    """Whether the profiles bend so sharply that the trapezoid rule errs by more than the noise."""
+    """Warns if the profiles change so fast that the trapezoid rule errs by more than the noise."""
     if not run.keeps_edges or (whole := run.steps // run.frame_steps) < 2:
         return None
     samples = run.tallies.split_frames(series.frames_of(run, rows))["samples"]
@@ -135,8 +143,9 @@ def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
     ensemble = Ensemble({"bend": np.diff(edges, 2, axis=1), "mean": means}, run.group_counts)
     bend = ensemble.estimate(lambda sums: sums("bend"))
     mean = ensemble.estimate(lambda sums: sums("mean"))
-    # As for a content that grows as √t, which is the sharpest that diffusion gives. Within a few
-    # free flights it is smooth, and the error falls as the square of the step.
+    # The rule's error is estimated for a content that grows as √t, which is the sharpest change
+    # that diffusion gives. Within a few free flights the growth is smooth, and the error falls as
+    # the square of the step.
     smoothing = min(run.step / (4 * scales.shortest_free_time(run.config)), 1) ** 0.5
     bias = smoothing * np.abs(bend.value) / (3 * run.frame_steps**1.5)
     is_real = significance(bend, np.abs(mean.value), ensemble.size, runs) > 0
@@ -149,7 +158,7 @@ def coarse_series(run: Run, rows: np.ndarray, runs: int) -> str | None:
 
 
 def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
-    """Where a default range leaves out a good part of a distribution."""
+    """Warns if a histogram's default range leaves out more than 1% of its samples."""
     clipped, measure = [], run.config.measure
     for name in run.histograms:
         key = f"max_{'energy' if name in BY_ENERGY else name}"
@@ -164,7 +173,10 @@ def clipped_histograms(run: Run, ensemble: Ensemble) -> str | None:
 
 
 def first_flights(run: Run, ensemble: Ensemble) -> str | None:
-    """A flight that is under way at the start has no known length, and is likelier a long one."""
+    """Warns if the warm-up is so short that the free paths are biased by their first flights.
+
+    A flight that is under way at the start has no known length, and is likelier to be a long one.
+    """
     if "free_path" not in run.histograms:
         return None
     free_time = scales.longest_free_time(run.config)
@@ -181,13 +193,16 @@ def first_flights(run: Run, ensemble: Ensemble) -> str | None:
 
 
 def _share_of_the_ends(geometry: Geometry) -> float:
-    """Narrow gaps and a single row both let few paths carry the heat, and so reach further."""
+    """The relative bias that a channel's ends can give the coefficients of `gradient`.
+
+    Narrow gaps and a single row both let few paths carry the heat, so the ends reach further in.
+    """
     reach = _END_COLUMNS * scales.trapping(geometry) ** 1.5 * (3 if geometry.rows == 1 else 1)
     return reach / geometry.columns
 
 
 def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
-    """Of a finite channel and of finite steps, where they can exceed the error of κ."""
+    """Warns where a finite channel or a finite step can bias κ by more than its error."""
     config = run.config
     with np.errstate(all="ignore"):
         error = kappa.sem / np.abs(kappa.value)
@@ -206,10 +221,11 @@ def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
 
 
 def disorder_in_series(run: Run, kappa: Estimate) -> str | None:
-    """The mean over channels adds conductivities, where one long channel adds resistances.
+    """Warns if the mean over disordered channels can exceed an endless one's κ beyond its error.
 
-    The two differ by the squared relative spread between channels. That between replicas also
-    holds their noise, and so bounds it.
+    The mean over channels adds conductivities, where one long channel adds resistances. The two
+    differ by the squared relative spread between channels. The spread between replicas also
+    includes their noise, and so is an upper bound.
     """
     with np.errstate(all="ignore"):
         error = kappa.sem / np.abs(kappa.value)
@@ -265,7 +281,7 @@ def thin_map(run: Run, ensemble: Ensemble) -> str | None:
 
 
 def gaps(run: Run, ensemble: Ensemble) -> str | None:
-    """Says why estimates are NaN."""
+    """Explains estimates that are NaN, or 0 ± 0, for lack of samples."""
     if not ensemble.tallies["samples"].any():
         return "Nothing has been measured yet, so the estimates are NaN."
     if np.count_nonzero(ensemble.tallies["samples"]) == 1:

@@ -20,7 +20,8 @@ from .ragged import Deferred
 from .readout import Readout
 from .transport import TRANSPORT
 
-# Turns any tally, with the `Run.group_counts` of its rows, into the one that is estimated from.
+# The user's resampling: from a tally and the `Run.group_counts` of its rows, it makes the tally on
+# which the estimates are based.
 Resampling = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
 
 _TIME = Observable("measured_time", (), "measured time per replica", "time", profiles.measured_time)
@@ -35,7 +36,7 @@ _CHI2 = ("x",), "χ² per degree of freedom of the Boltzmann fit", "1"
 
 
 class ByReplica(NamedTuple):
-    """One run's share of a per-replica variable."""
+    """One run's part of a per-replica variable."""
 
     dims: tuple[str, ...]
     values: np.ndarray | Deferred
@@ -45,7 +46,7 @@ class ByReplica(NamedTuple):
 
 @dataclasses.dataclass
 class Findings:
-    """Of one run or one point of a sweep."""
+    """The estimates, coordinates and warnings of one run, or of one point of a sweep."""
 
     keeps_replicas: bool
     coordinates: dict[str, Column]
@@ -91,7 +92,10 @@ def _sums(run: Run, rows: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _paired(runs: Sequence[Run], sums: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """The two drives, replica by replica. Formulas take the first run's step for both."""
+    """The sums of the two drives of `gradient`, stacked replica by replica.
+
+    Formulas take the first run's step for both, so the counts of samples are rescaled to it.
+    """
     samples = [
         own["samples"] * (run.step / runs[0].step) for run, own in zip(runs, sums, strict=True)
     ]
@@ -100,7 +104,7 @@ def _paired(runs: Sequence[Run], sums: Sequence[dict[str, np.ndarray]]) -> dict[
 
 
 def _channels(run: Run, measures: dict[str, np.ndarray]) -> dict[str, ByReplica]:
-    """What each replica has drawn, and the areas that weight its profiles."""
+    """The discs that each replica has drawn, and the slab areas that weight its profiles."""
 
     def drawn(name: str, rows: slice) -> np.ndarray:
         return getattr(run.discs_in(range(run.replicas)[rows]), name)
@@ -116,7 +120,7 @@ def _channels(run: Run, measures: dict[str, np.ndarray]) -> dict[str, ByReplica]
 
 
 class Estimator:
-    """Every run of a plan gets the same variables: those that any of its runs calls for."""
+    """Estimates a plan's results. Each run gets every variable that any of the runs calls for."""
 
     def __init__(self, plan: Plan, keeps_replicas: bool, resample: Resampling | None) -> None:
         self._resample = resample
@@ -136,7 +140,10 @@ class Estimator:
         return Ensemble(sums, counts)
 
     def _readouts(self, run: Run, sums: dict[str, np.ndarray]) -> Iterator[Readout]:
-        """From the sums as they are, so that a user's jackknife varies no window and no order."""
+        """Yields the readouts of tracers and tangent vectors.
+
+        They come from the sums before resampling, so a user's jackknife varies no window or order.
+        """
         ensemble = Ensemble(sums, run.group_counts)
         if run.tracing.probes:
             from . import spreading  # SciPy is slow to import
@@ -182,7 +189,7 @@ class Estimator:
         return found
 
     def of_transport(self, runs: Sequence[Run], rows: Sequence[np.ndarray]) -> Findings:
-        """From the one or two runs of a point."""
+        """The transport coefficients at one point of a sweep, from its one or two runs."""
         run, sums = runs[0], [_sums(run, own) for run, own in zip(runs, rows, strict=True)]
         doubted: list[str] = []
         if run.method == "gradient":

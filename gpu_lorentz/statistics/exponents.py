@@ -1,4 +1,4 @@
-"""Lyapunov exponents from the tangent vectors' growth. kernels/measure/exponents.h books it."""
+"""Lyapunov exponents, from the tangent vectors' growth that kernels/measure/exponents.h sums."""
 
 import math
 
@@ -17,7 +17,7 @@ _MOST_NAMED = 4
 
 
 def _bin_ends(run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """The bins of growth that the run fills, and the number of steps up to the end of each."""
+    """The time bins of `growth` that the run fills, and the steps up to the end of each."""
     edges = np.outer(2.0 ** np.arange(GROWTH_BINS // 2), (1.5, 2)).ravel()
     edges[-1] = np.inf
     ends, bins = np.unique(np.minimum(np.ceil(edges) - 1, run.steps), return_index=True)
@@ -29,7 +29,7 @@ def _rates(growth: np.ndarray, run: Run) -> np.ndarray:
 
 
 def _exponents(sums: Sums, run: Run) -> np.ndarray:
-    """In the order of the vectors."""
+    """The exponents over the whole measurement, unsorted: in the order of the tangent vectors."""
     return _rates(sums("growth").sum(axis=-2), run)
 
 
@@ -42,13 +42,19 @@ def _named(numbers: np.ndarray) -> str:
 
 
 def _resolution(run: Run, time: float) -> float:
-    """Two paths that differ in energy part linearly in time, which looks like this exponent."""
+    """The apparent size of a zero exponent that is measured over `time`.
+
+    Two paths that differ in energy part linearly in time, which gives ln(1 + time/warm-up) / time.
+    """
     begun = max(run.config.run.warmup or 0, scales.shortest_free_time(run.config))
     return math.log1p(time / begun) / time
 
 
 def _early_biases(run: Run, ensemble: Ensemble, runs: int) -> np.ndarray:
-    """By vector: what the beginning of the measurement adds, where that is beyond chance."""
+    """For each vector, the most that its exponent moves if the measurement's beginning is cut.
+
+    Up to half of the run is cut, and a shift that chance can explain counts as 0.
+    """
     bins, ends = _bin_ends(run)
 
     def added(sums: Sums) -> np.ndarray:
@@ -98,7 +104,11 @@ def is_whole(run: Run) -> bool:
 
 
 def read(run: Run, ensemble: Ensemble, runs: tuple[Run, ...]) -> Readout:
-    """Noise can swap exponents that are nearly equal, so their means decide their order."""
+    """The Lyapunov spectrum's variables and warnings.
+
+    Noise can swap exponents that are nearly equal, so they are ranked once, by their ensemble
+    means.
+    """
     found = ensemble.estimate(lambda sums: _exponents(sums, run))
     order, (bins, ends) = np.argsort(-found.value, kind="stable"), _bin_ends(run)
 

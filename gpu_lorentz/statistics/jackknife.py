@@ -10,7 +10,7 @@ import numpy as np
 
 from ..machine import in_threads
 
-# Small enough that what a formula works on stays in the processor's cache.
+# Large ensembles are taken in parts this size, so that a formula's arrays stay in the cache.
 _NUMBERS_AT_ONCE = 2**18
 # An ensemble up to this size is worked on whole, in the calling thread.
 _FEW_NUMBERS = 2**21
@@ -30,7 +30,7 @@ class Sums:
         return self._known[name]
 
     def once(self, formula: Callable[..., Any], *arguments: Any) -> Any:
-        """Works out `formula(self, *arguments)` only the first time. Leave the result as it is."""
+        """Caches `formula(self, *arguments)`. The result is shared, so do not change it."""
         if formula not in self._known:
             self._known[formula] = formula(self, *arguments)
         return self._known[formula]
@@ -46,7 +46,7 @@ class Estimate(NamedTuple):
 
 
 class _Rows:
-    """The means that formulas are applied to."""
+    """The means that formulas are applied to: of all rows, of all but one, and of one alone."""
 
     def __init__(self, tallies: dict[str, np.ndarray], counts: np.ndarray | None) -> None:
         self._tallies, self._counts = tallies, counts
@@ -54,7 +54,7 @@ class _Rows:
         self._totals = Sums(lambda name: tallies[name].sum(axis=0))
 
     def _count(self, rows: slice, like: np.ndarray) -> np.ndarray | int:
-        """The replicas in each of some rows, shaped to go with an array that has those rows."""
+        """The number of replicas in each of `rows`, shaped to broadcast against `like`."""
         return 1 if self._counts is None else self._counts[rows].reshape(-1, *[1] * (like.ndim - 1))
 
     def mean(self, name: str) -> np.ndarray:
@@ -65,19 +65,20 @@ class _Rows:
         return tally if self._counts is None else tally / self._count(rows, tally)
 
     def without(self, name: str, rows: slice) -> np.ndarray:
-        # NumPy is slow along short axes, so in a part of a large ensemble the rows run fastest.
+        # NumPy is slow along short axes, so a part of a large ensemble is laid out with its rows as
+        # the fastest axis.
         others = np.array(self._tallies[name][rows], order="K" if rows is _EVERY else "F")
         np.subtract(self._totals(name), others, out=others)
         others /= self._replicas - self._count(rows, others)
         return others
 
     def all_three(self, name: str) -> np.ndarray:
-        """One after the other, so that a small ensemble takes one call of each formula."""
+        """Stacks `mean`, `without` and `own`, so a small ensemble needs one call of a formula."""
         mean = self.mean(name)[np.newaxis]
         return np.concatenate([mean, self.without(name, _EVERY), self.own(name, _EVERY)])
 
     def weighted(self, shifts: np.ndarray, rows: slice) -> np.ndarray:
-        """Scales the shift from leaving out a group to what it would be if all were equal."""
+        """Scales the shift from leaving out a group to what it would be for groups of one size."""
         if self._counts is None:
             return shifts
         others = self._replicas / self._count(rows, shifts) - 1
@@ -96,7 +97,7 @@ class Ensemble:
         self._means, self._all = Sums(self._rows.mean), Sums(self._rows.all_three)
 
     def mapped(self, name: str, matrix: np.ndarray) -> "Ensemble":
-        """Of one tally only, with a linear map applied to its last axis."""
+        """An ensemble of the one tally `name`, with `matrix` applied to its last axis."""
         parts = in_threads(
             lambda rows: self.tallies[name][rows] @ matrix, self._parts(0, self.size)
         )
@@ -124,7 +125,7 @@ class Ensemble:
     def _moments(
         self, formulas: Sequence[Formula], square: Callable[[np.ndarray], np.ndarray]
     ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Each formula's value; and the sum and summed square of its shifts as each row leaves."""
+        """Each formula's value, and the sum and summed square of its leave-one-out shifts."""
 
         def of_shifts(without: np.ndarray, value: np.ndarray, rows: slice) -> _Pair:
             shifts = self._rows.weighted(without - value, rows)
@@ -152,7 +153,7 @@ class Ensemble:
 
     @np.errstate(all="ignore")
     def estimates(self, formulas: Sequence[Formula]) -> list[Estimate]:
-        """In one pass. The errors are NaN if there is only one replica."""
+        """Each formula's value and jackknife error, in one pass. One row gives NaN errors."""
         values, totals, squares = zip(
             *self._moments(formulas, lambda shifts: np.square(shifts, out=shifts).sum(axis=0)),
             strict=True,
@@ -170,7 +171,7 @@ class Ensemble:
 
     @np.errstate(all="ignore")
     def covariance(self, formula: Formula) -> np.ndarray:
-        """Between the entries along the formula's last axis."""
+        """The jackknife covariance between the entries along the formula's last axis."""
 
         def products(shifts: np.ndarray) -> np.ndarray:
             by_row = np.ascontiguousarray(np.moveaxis(shifts, 0, -1))

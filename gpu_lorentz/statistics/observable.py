@@ -1,4 +1,4 @@
-"""The declaration of a variable of the results."""
+"""Observables: the variables of the results, each declared as a formula of a run's sums."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ def is_mixture(run: Run) -> bool:
 
 
 def shared(formula: Callable[[Sums, Run], T]) -> Callable[[Sums, Run], T]:
-    """Lets the formulas that build on this one share its result."""
+    """Caches a formula's result, so that the formulas that build on it compute it only once."""
     return wraps(formula)(lambda sums, run: sums.once(formula, run))
 
 
@@ -43,7 +43,10 @@ class Catalogue:
     def declare(
         self, dims: str, long_name: str, units: str, when: Callable[[Run], bool] = always
     ) -> Callable[[RunFormula], RunFormula]:
-        """Makes a formula a variable of its own name, with errors and per-replica values."""
+        """A decorator that makes a formula a variable, with errors and per-replica values.
+
+        The variable takes the formula's name, and exists if `when` holds for any run of the job.
+        """
 
         def add(formula: RunFormula) -> RunFormula:
             name, formula = formula.__name__, shared(formula)
@@ -65,7 +68,8 @@ def by_species(
 ) -> list[Observable]:
     """A variable of all particles together, and in a mixture also its twin `species_<name>`.
 
-    `parts` gives sums along species and two more axes, and `formula` works on those two.
+    `parts` gives sums whose last three axes are the species and two others. `formula` works on
+    those two.
     """
     name = formula.__name__
     together = Observable(
@@ -82,5 +86,5 @@ def by_species(
 
 
 def over(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
-    """Divides arrays that share their leading axes."""
+    """Divides arrays that share their leading axes, broadcasting over the numerator's others."""
     return numerator / denominator[(..., *[np.newaxis] * (numerator.ndim - denominator.ndim))]

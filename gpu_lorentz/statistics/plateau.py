@@ -1,4 +1,8 @@
-"""Finds the plateau in a ladder of estimates at ever longer times, or says that there is none."""
+"""Finds the plateau in a ladder of estimates at ever longer times, or says that there is none.
+
+A window is a range of lags, or of frequencies, from which one estimate is read. A ladder is a
+sequence of windows at ever longer times, two to an octave.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-# The chance that a window lies so far to one side of another by luck: four standard errors.
+# The one-sided chance below which two windows are taken to differ: that of four standard errors.
 _LUCK = 3e-5
-# In windows. A bias that is too small to see in one may still exceed its error; an octave later
-# the bias has fallen and the error has grown. It takes another octave to confirm that.
+# The windows in an octave. A bias that is too small to detect in one window may still exceed its
+# error. An octave later the bias has fallen and the error has grown, so the estimate is read there.
+# It takes another octave to confirm that.
 OCTAVE = 2
 
 
 class Difference(NamedTuple):
-    """Between two windows, as a share of the value in the second."""
+    """A quantity's difference between two windows, as a share of its value in the second."""
 
     name: str
     share: float
@@ -23,24 +28,25 @@ class Difference(NamedTuple):
 
 
 class Ladder:
-    """Estimates by replica, window and quantity. The quantities have `names`."""
+    """Estimates by replica, window and quantity, and the tests of whether windows agree."""
 
     def __init__(self, estimates: np.ndarray, names: Sequence[str]) -> None:
         self._estimates, self._names = estimates, names
         self._bound = -stdtrit(len(estimates) - 1, _LUCK)
 
     def _sizes(self, means: np.ndarray) -> np.ndarray:
-        """By window and quantity: what its rounding errors are a share of."""
+        """The size against which rounding errors are judged, by window and quantity."""
         return np.abs(means)
 
     def _error(self, values: np.ndarray) -> np.ndarray:
         return values.std(axis=0, ddof=1) / np.sqrt(len(values))
 
     def _reach_of_chance(self, changes: np.ndarray) -> np.ndarray:
-        """Squares are skewed: a sample that misses their rare large values has too small an error.
+        """The largest mean change that chance can explain, by window and quantity.
 
-        So no window gets a smaller error than an earlier one, and Student's bound gets the first
-        term of the Edgeworth series.
+        The estimates are squares, and so skewed: a sample that misses their rare large values has
+        too small an error. So no window gets a smaller error than an earlier one, and Student's
+        bound is widened by the first term of the Edgeworth series.
         """
         replicas, error = len(changes), self._error(changes)
         skew = np.mean((changes - changes.mean(axis=0)) ** 3, axis=0) / changes.std(axis=0) ** 3
@@ -48,7 +54,7 @@ class Ladder:
         return np.maximum.accumulate(self._bound * widening * error, axis=0)
 
     def difference(self, first: int, others: Sequence[int]) -> Difference | None:
-        """The largest that is beyond chance, between one window and any of some others."""
+        """The largest significant difference between window `first` and any of `others`, if any."""
         values = self._estimates[:, others]
         changes = self._estimates[:, [first]] - values
         change, error, scale = changes.mean(axis=0), self._error(changes), values.mean(axis=0)
@@ -57,7 +63,8 @@ class Ladder:
         if not is_real.any():
             return None
         shares = change / np.abs(scale)
-        # Among many noisy windows, the largest as it stands would mostly be the luckiest.
+        # Rank the differences by their size less three errors. Among many noisy windows, the
+        # largest raw difference would mostly be the largest fluctuation.
         at_least = np.where(is_real, (np.abs(change) - 3 * error) / np.abs(scale), -np.inf)
         other, name = place = np.unravel_index(at_least.argmax(), shares.shape)
         return Difference(

@@ -22,7 +22,7 @@ def measured_time(sums: Sums, run: Run) -> np.ndarray:
 
 @shared
 def _currents(sums: Sums, run: Run) -> np.ndarray:
-    """By species, what is carried, and axis."""
+    """The mean currents, by species, by what is carried (particles, energy) and by axis."""
     return over(sums("transport"), measured_time(sums, run)) / run.geometry.length
 
 
@@ -115,7 +115,7 @@ def entropy_production(sums: Sums, run: Run) -> np.ndarray:
     for side, wall in enumerate(walls_of(run.config)):
         if wall["temperature"]:
             number, energy = taken[..., side, :, PARTICLES], taken[..., side, :, ENERGY]
-            # A bath of density 0 has μ = -∞, which counts only if it takes something.
+            # A bath of density 0 has μ = -∞, which counts only if that bath has taken particles.
             chemical = np.where(number == 0, 0, wall["mu_over_t"][: run.species] * number)
             entropy = entropy + (energy / wall["temperature"] - chemical).sum(axis=-1)
     return entropy / measured_time(sums, run)
@@ -123,23 +123,27 @@ def entropy_production(sums: Sums, run: Run) -> np.ndarray:
 
 @declare("", "entropy production, as currents times forces", "1/time")
 def entropy_production_steady(sums: Sums, run: Run) -> np.ndarray:
-    """What the baths gain in a steady state, without the noise of what the channel stores."""
+    """The entropy that the baths gain per unit time in a steady state, as currents times forces.
+
+    Unlike `entropy_production`, it is free of the noise from what the channel stores.
+    """
     left, right = walls_of(run.config)
     if not (left["temperature"] and right["temperature"]):
         return 0 / measured_time(sums, run)
     colder = 1 / right["temperature"] - 1 / left["temperature"]
-    entropy = colder * energy_current(sums, run) + 0.0  # not -0
+    entropy = colder * energy_current(sums, run) + 0.0  # adding 0.0 turns -0.0 into 0.0
     if len(run.config.reservoirs) < 2:  # then no particles flow
         return entropy
-    # The field's work reaches the walls as heat. `energy_current` is that in the middle, so each
-    # wall takes half of the work on top of it.
+    # The field's work reaches the walls as heat. `energy_current` is the current in the middle of
+    # the channel, so each wall takes half of the work on top of it.
     work = run.config.field.electric * run.geometry.length
     heating = work * (1 / left["temperature"] + 1 / right["temperature"]) / 2
     for species in range(run.species):
         current = species_particle_current(sums, run)[..., species]
         high, low = left["mu_over_t"][species], right["mu_over_t"][species]
         force = heating + (0 if high == low else high - low)
-        # Particles flow only towards an empty reservoir, whatever the noise says.
+        # An empty reservoir makes the force infinite. Particles flow only towards it, so the
+        # product is +∞ whatever sign the noise gives the current.
         entropy = entropy + (force * current if np.isfinite(force) else np.inf)
     return entropy
 

@@ -26,7 +26,10 @@ class Deferred(NamedTuple):
 
 @dataclass(frozen=True)
 class Ragged:
-    """One part for each run. The runs' own axes come after those of the `grid` that they form."""
+    """A variable made of one array for each run. The arrays may differ in shape.
+
+    The runs form a `grid`, whose axes come before the arrays' own.
+    """
 
     dims: tuple[str, ...]
     grid: tuple[int, ...]
@@ -47,13 +50,16 @@ class Ragged:
         return np.dtype(float) if self.grid or isinstance(first, Deferred) else first.dtype
 
     def _places(self, region: Region) -> Iterator[tuple[tuple[int, ...], Any]]:
-        """Each part in a region, after its place there."""
+        """Pairs each run's position within `region` of the grid with that run's array."""
         numbers = np.arange(math.prod(self.grid)).reshape(self.grid)[region[: len(self.grid)]]
         places = itertools.product(*map(range, np.shape(numbers)))
         return zip(places, (self.parts[n] for n in np.ravel(numbers).tolist()), strict=True)
 
     def read(self, region: Region) -> np.ndarray:
-        """With NaN where no run has a value. The slices have both ends, which may lie outside."""
+        """The values in `region`, padded with NaN where no run has one.
+
+        Each slice must give its start and its stop, which may lie beyond the array.
+        """
         own, shape = region[len(self.grid) :], tuple(cut.stop - cut.start for cut in region)
         values = None
         for place, part in self._places(region):
@@ -77,7 +83,7 @@ class Ragged:
         return self.read(tuple(slice(0, length) for length in self.shape))
 
     def variable(self) -> xr.Variable:
-        """If the runs differ in shape, its values are read when they are used."""
+        """The xarray variable. If the runs differ in shape, its values are read only when used."""
         if len(self.own_shapes) == 1:
             return xr.Variable(self.dims, self.padded(), self.attrs)
         return xr.Variable(self.dims, indexing.LazilyIndexedArray(_Lazy(self)), self.attrs)

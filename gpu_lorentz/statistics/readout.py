@@ -1,4 +1,4 @@
-"""What is read from a run's sums where the data themselves decide how: a window, or an order."""
+"""A readout: variables for which the data must first choose something, a window or an order."""
 
 from typing import NamedTuple
 

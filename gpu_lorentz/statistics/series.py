@@ -1,4 +1,4 @@
-"""The sums of each frame, such that their means belong to the frame's middle."""
+"""The sums of each frame of a time series, corrected so that their means belong to its middle."""
 
 import numpy as np
 
@@ -6,17 +6,19 @@ from ..plan.run import Run
 
 
 def frames_of(run: Run, rows: np.ndarray) -> np.ndarray:
-    """By replica and frame, as they were kept."""
+    """The sums of the measured frames, by replica and frame, as the backend kept them."""
     return run.tallies.measured_frames(rows)[:, : run.frames_used]
 
 
 def edges_of(run: Run, rows: np.ndarray) -> np.ndarray:
-    """By replica: the snapshots at the start of each frame, and at the end of the last."""
+    """Each replica's snapshots at the start of every frame, and at the end of the last."""
     return run.tallies.view(rows, "edges")[:, : run.frames_used + 1]
 
 
 def centred_frames(run: Run, rows: np.ndarray) -> np.ndarray:
-    """Snapshots come at the ends of steps. The trapezoid rule moves their mean back by half a step.
+    """The sums of the frames, with their snapshots centred on each frame's middle.
+
+    Snapshots come at the ends of steps. The trapezoid rule moves their mean back by half a step.
 
     A frame that a replica has not finished would not match its label, and counts as empty.
     """

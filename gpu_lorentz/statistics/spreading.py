@@ -15,23 +15,24 @@ from .plateau import OCTAVE, Ladder
 from .readout import Readout
 
 _SQUARES, _PRODUCTS, _COUNT = range(3)
-# The longest lag that is shown fits into the run so many times.
+# The longest lag that is shown must fit into the run this many times.
 _FEWEST_ORIGINS = 4
-# From so many marks on, the lags that are shown thin out, to half as many in each octave.
+# The results show every short lag up to this many marks. Beyond that the gaps between them double
+# with each octave.
 _EVERY_MARK = 32
 _LONGER = "Raise run.time."
 _UNBOUNDED = f"self_diffusion can be wrong by any amount, whatever its error says. {_LONGER}"
 
 
 class _Window(NamedTuple):
-    """The numbers of two lags, of which the second is twice the first."""
+    """The indices of two lags, of which the second is twice the first."""
 
     low: int
     high: int
 
 
 def _slope(squares: np.ndarray, lags: np.ndarray, window: _Window | None) -> np.ndarray:
-    """A quarter of it, which is the coefficient of diffusion in the plane."""
+    """The diffusion coefficient in the plane: a quarter of the slope of ⟨Δr²⟩ over the window."""
     if window is None:
         return np.full(squares.shape[:-1], np.nan)
     low, high = window
@@ -39,14 +40,17 @@ def _slope(squares: np.ndarray, lags: np.ndarray, window: _Window | None) -> np.
 
 
 def _windows(run: Run, reached: int, counts: np.ndarray) -> list[_Window]:
-    """Between lags of whole steps, which have the most origins, as far as those have `counts`."""
+    """The windows from a lag to its double, among the sampled lags of whole steps.
+
+    Those lags have the most time origins.
+    """
     steps = run.tracing.lag_steps[:reached]
     whole = {lag: n for n, lag in enumerate(steps) if lag and lag.is_integer() and counts[n]}
     return [_Window(n, whole[2 * lag]) for lag, n in whole.items() if 2 * lag in whole]
 
 
 def _linearised(sums: np.ndarray) -> np.ndarray:
-    """By row: values whose mean is the ratio of the totals, and whose spread gives its error."""
+    """Each row's ⟨Δr²⟩, linearised: the mean is the totals' ratio, the spread gives its error."""
     squares, counts = sums[..., _SQUARES], sums[..., _COUNT]
     ratio = squares.sum(axis=0) / counts.sum(axis=0)
     return ratio + (squares - ratio * counts) / counts.mean(axis=0)
@@ -54,7 +58,10 @@ def _linearised(sums: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, str | None]:
-    """An octave after the first window that agrees with all later ones, for every species."""
+    """Chooses the window for `self_diffusion`, and returns it with any warning.
+
+    It lies an octave after the first window that agrees with all later ones, for every species.
+    """
     lags, counts = run.tracing.lag_steps * run.step, sums[..., _COUNT].sum(axis=0)
     if not (windows := _windows(run, reached, counts.sum(axis=0))):
         return None, f"self_diffusion is NaN: it takes {2 * _FEWEST_ORIGINS} steps. {_LONGER}"
@@ -75,7 +82,8 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     settled = ladder.first_settled(start, end)
     chosen = max(settled + OCTAVE, earliest)
     is_unconfirmed, doubt = chosen + OCTAVE >= end, None
-    # A slope that drifts for octaves beyond any memory may well go on beneath the noise.
+    # A slope that still drifts octaves after the settling time may well go on drifting, hidden by
+    # the noise.
     is_drifting = settled > (start if is_unconfirmed else earliest + 2 * OCTAVE)
     if is_drifting and (change := ladder.difference(settled - 1, range(settled, end))):
         early, late = (lags[windows[n].low] for n in (settled - 1, change.second))
@@ -93,23 +101,25 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
 
 
 def _correlation(sums: np.ndarray, lags: np.ndarray, short: int) -> np.ndarray:
-    """Of the velocities, at all lags but the last. The first `short` have their own products.
+    """The velocity autocorrelation at all lags but the last.
 
-    At the others it is half the second derivative of the squared displacement, by differences.
-    That is its average with the weight of a triangle from the lag before to the lag after, so the
-    trapezoid rule integrates it without error, however far they are apart.
+    The first `short` lags have their own sums of v·v. At the others it is half the second
+    derivative of the squared displacement, by finite differences. That is its average with the
+    weight of a triangle from the lag before to the lag after, so the trapezoid rule integrates it
+    without error, however far apart the lags are.
     """
     squares, products = (sums[..., part] / sums[..., _COUNT] for part in (_SQUARES, _PRODUCTS))
     joint = short - 1
     slopes = np.diff(squares[..., joint:-1], axis=-1) / np.diff(lags[joint:])
-    # The slope half a mark before the joint, from that at the joint: 2 v·Δr.
+    # The joint is the last short lag. The slope of ⟨Δr²⟩ there is 2 v·Δr, which gives the slope
+    # half a mark before it.
     before = 2 * products[..., -1:] - lags[1] * products[..., joint:short]
     averaged = np.diff(slopes, axis=-1, prepend=before) / (lags[short:] - lags[joint - 1 : -2])
     return np.concatenate([products[..., :joint], averaged], axis=-1)
 
 
 def _shown(run: Run, reached: int) -> np.ndarray:
-    """The numbers of the lags in the results, out of the first `reached`."""
+    """The indices of the lags that the results show, out of the first `reached`."""
     numbers = np.arange(reached)
     strides = 2 ** np.frexp(numbers // _EVERY_MARK)[1]
     is_whole = run.tracing.lag_steps[:reached] % 1 == 0
@@ -117,7 +127,7 @@ def _shown(run: Run, reached: int) -> np.ndarray:
 
 
 def _triangles(lags: np.ndarray, shown: np.ndarray) -> np.ndarray:
-    """By lag and shown lag: weights that keep a curve's integral by the trapezoid rule."""
+    """Weights, by lag and shown lag, that thin a curve out but keep its trapezoid integral."""
     widths = np.convolve(np.diff(lags), (0.5, 0.5)) if len(lags) > 1 else np.ones(1)
     return np.stack([widths * np.interp(lags, lags[shown], top) for top in np.eye(len(shown))], 1)
 
@@ -154,7 +164,7 @@ def read(run: Run, ensemble: Ensemble) -> Readout:
     def self_diffusion(own: np.ndarray) -> np.ndarray:
         return _slope(squares(own), lags, window)
 
-    dim = "tracer_lag" if run.method == "helfand" else "lag"  # which has lags of its own
+    dim = "tracer_lag" if run.method == "helfand" else "lag"  # helfand has its own `lag`
     observables: list[Observable] = []
     for formula, dims, long_name, units in (
         (mean_square_displacement, (dim,), "mean square displacement, ⟨Δx² + Δy²⟩", "length^2"),
@@ -169,5 +179,6 @@ def read(run: Run, ensemble: Ensemble) -> Readout:
         words = f"{end}est lag of the slope that gives self_diffusion"
         coordinates[f"diffusion_{end}"] = Column((), snapped(np.array(lag)), words, "time")
     if not (sums[..., _COUNT].any() and is_periodic(run.config)):
-        doubt = doubt if window is None and sums.any() else None  # another warning says more
+        # With walls, or with no samples, another warning says more than this one.
+        doubt = doubt if window is None and sums.any() else None
     return Readout(observables, coordinates, [doubt, _missed_lags(run, sums, shown)])

@@ -1,7 +1,8 @@
-"""The particles' stays in an open channel. kernels/measure/stays.h keeps the sums.
+"""The particles' stays in an open channel, from entry to exit.
 
-The means follow from Little's law, which needs no stay to be seen whole. Where a stay must be,
-it is weighted for the part of the run in which it could have ended.
+kernels/measure/stays.h keeps the sums. The means follow from Little's law, mean stay = mean number
+inside / rate of entry, which needs no stay to be seen whole. Where an estimate does need whole
+stays, each is weighted for the part of the run in which it could have ended.
 """
 
 import numpy as np
@@ -11,13 +12,13 @@ from .jackknife import Ensemble, Formula, Sums
 from .observable import Observable, by_species, over
 
 _NUMBER, _SPEED, _FROM_START = range(3)
-# By diffusion's slowest mode: the share of the crossings that take longer than some time, over the
-# share of the channel's particles that stay so much longer. It is 2 over 8/π², rounded up.
+# For diffusion's slowest mode, this is the share of the crossings that take longer than a time t,
+# over the share of the channel's particles that stay for another t. It is 2 over 8/π², rounded up.
 _CROSSINGS_PER_LINGERER = 3
 
 
 def as_tallies(run: Run, samples: np.ndarray) -> dict[str, np.ndarray]:
-    """The replicas that have begun to measure. In an unfinished run, not all have."""
+    """A tally of the replicas in each row that have begun to measure; all, in a finished run."""
     counts = 1 if run.group_counts is None else run.group_counts
     return {"measuring": 1.0 * counts * (samples > 0)} if run.tracing.follows_stays else {}
 
@@ -27,14 +28,19 @@ def _measured_time(sums: Sums, run: Run) -> np.ndarray:
 
 
 def _weighted(counts: np.ndarray, excess: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """A stay that exceeds the warm-up by e is seen only if it ends in the last T − e of the run."""
+    """The counts of stays, corrected for those that the run was too short to see.
+
+    A stay that exceeds the warm-up by e is seen only if it ends in the last T − e of the measured
+    time T. So a bin's count is divided by 1 − e/T, with its mean e.
+    """
     return np.where(counts > 0, counts / (1 - over(excess / counts, time)), 0)
 
 
 def residence_counts(sums: Sums, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """By species: the histogram of the stays of all that have entered, and their number.
+    """The histogram of residence times and the number of particles that entered, by species.
 
-    A bin that reaches beyond the whole run is NaN. Then so is the rest, which is above the range.
+    A bin that reaches beyond the whole run is NaN. So then is the count above the range, which is
+    the number that entered less all other bins.
     """
     binning, time = run.histograms["residence_time"], _measured_time(sums, run)
     counts = _weighted(sums("residence_time"), sums("residence_excess"), time)
@@ -60,14 +66,14 @@ def range_beyond_the_run(run: Run, ensemble: Ensemble) -> str | None:
 
 
 def _contents(sums: Sums, run: Run) -> np.ndarray:
-    """By species, then by the time spent, the path flown and the entries: one sum each."""
+    """The total time spent inside, path flown and number of entries, by species."""
     spent = run.step * sums("visitors")[..., [_NUMBER, _SPEED]]
     entries = sums("entries").sum(axis=-1, keepdims=True)
     return np.concatenate([spent, entries], axis=-1)[..., np.newaxis, :]
 
 
 def _passages(sums: Sums, run: Run) -> np.ndarray:
-    """By species and side: those that enter there and cross, and all that enter there."""
+    """By species and side: how many particles enter there and cross, and how many enter there."""
     crossings = sums("crossings")
     crossed = _weighted(crossings[..., 0], crossings[..., 1], _measured_time(sums, run))
     return np.stack([crossed.sum(axis=-1), sums("entries")], axis=-1)
@@ -86,7 +92,7 @@ def transmission(passages: np.ndarray) -> np.ndarray:
 
 
 def observables(run: Run) -> list[Observable]:
-    """None unless the run has reservoirs and `measure.tracers`."""
+    """The means of stays and the transmission; empty without reservoirs and `measure.tracers`."""
     if not (run.tracing.follows_stays and run.config.measure.tracers):
         return []
     crossing = "share of those entering at this side that leave at the other"
@@ -106,7 +112,10 @@ def _relative_error(ensemble: Ensemble, formula: Formula) -> float:
 
 @np.errstate(all="ignore")
 def unseen_stays(run: Run, ensemble: Ensemble) -> str | None:
-    """Those of the start's particles that are still there tell of stays longer than the run."""
+    """Warns if stays longer than the run can bias the estimates beyond their errors.
+
+    The evidence is the share of the particles that have been in the channel since the start.
+    """
     if not (run.tracing.follows_stays and run.config.measure.tracers):
         return None
     if not ensemble.tallies["entries"].any():

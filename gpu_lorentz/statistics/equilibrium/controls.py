@@ -16,12 +16,16 @@ from .ring import Ring
 POWERS = (0.5, 1.5, 2.5)
 
 _REPLICAS_PER_CONTROL = 8
-# A replica that holds more of the fit than this would decide it nearly alone.
+# A replica with more leverage than this would decide the regression nearly alone.
 _LARGEST_LEVERAGE = 0.5
 
 
 def _mean_law(particles: float, disc_capacity: float, exponent: int, power: float) -> float:
-    """N is Poisson's. Given N, the energy follows a gamma law whose shape is the heat capacity."""
+    """The exact mean of N^exponent θ^power, where θ is a replica's own temperature over T.
+
+    N follows Poisson's law. Given N, the energy follows a gamma law whose shape is the heat
+    capacity.
+    """
     reach = 12 * math.sqrt(particles) + 20
     numbers = np.arange(max(math.floor(particles - reach), 0), particles + reach)
     log_chances = numbers * math.log(particles) - gammaln(numbers + 1)
@@ -50,15 +54,18 @@ def controls_for(entry: int, run: Run, sums: dict[str, np.ndarray]) -> np.ndarra
     if ring.disc_capacity:
         laws = ((1, power), (2, power), (1, power + 1))
         columns = [*(_scaling_law(means, contents, *law) for law in laws), own_energies[:, entry]]
-    elif run.config.gas.start == "maxwell":  # each particle keeps its energy
+    elif run.config.gas.start == "maxwell":  # no spins: each particle keeps its energy
         columns = [*np.roll(own_energies, -entry, axis=1).T, number]
-    else:  # and all have the same
+    else:  # no spins, and all particles have the same energy
         columns = [number]
     return np.stack(columns, axis=1)
 
 
 def _basis(controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An orthonormal basis of as many centred controls as the replicas bear, and their means."""
+    """An orthonormal basis of the centred controls, and the controls' means in that basis.
+
+    It takes as many of the first controls as the replicas can support, which may be none.
+    """
     replicas = len(controls)
     for count in range(min(controls.shape[1], replicas // _REPLICAS_PER_CONTROL), 0, -1):
         some = controls[:, :count]

@@ -1,4 +1,8 @@
-"""What each method reads the matrix from, and the windows in which it may read it."""
+"""The curves from which the matrix is read, and the windows in which it may be read.
+
+`helfand` takes a slope of the Helfand moments against the lag. `green-kubo` takes a mean of the
+currents' spectra over a band of frequencies. A point here is one lag or one frequency.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -12,10 +16,12 @@ from ...plan.transport import plateau_modes
 from .ring import Ring
 from .tail import Tail
 
-# A band of the spectra that ends at the frequency ω is as late as a window that begins at this / ω.
+# A band of the spectra that ends at the frequency ω probes the same times as a window of lags that
+# begins at _PHASE / ω.
 _PHASE = 0.72
 _FREQUENCIES_IN_BAND = 5
-# A wave's spectrum is low by (rate/ω)² where its relaxation rate is not far below ω.
+# A wave's spectrum is low by a share of (rate/ω)², where the rate is its relaxation rate, or knee.
+# So ω must be at least this many times the knee.
 _CLEAR_OF_KNEE = 15
 
 
@@ -26,12 +32,12 @@ class Window(NamedTuple):
 
 
 class Curve(ABC):
-    """Matrices by replica and point. NaN marks a point that a replica has not yet reached."""
+    """A method's matrices, by replica and point. NaN marks a point that is not yet reached."""
 
-    KEY: str  # with which the user sets a window
-    UNSETTLED: str  # what it is to be off the plateau
+    KEY: str  # the config key with which the user sets a window
+    UNSETTLED: str  # for warnings: how the curve looks off its plateau
     AXIS: str
-    LONGER: str  # how to get later windows
+    LONGER: str  # for warnings: how to get later windows
     values: np.ndarray
 
     def __init__(self, run: Run) -> None:
@@ -51,15 +57,15 @@ class Curve(ABC):
 
     @abstractmethod
     def own_window(self) -> Window | None:
-        """The one that the user has set."""
+        """The window that the user has set, if any."""
 
     @abstractmethod
     def excess(self, tail: Tail) -> np.ndarray:
-        """By point: what a tail of unit amplitude adds."""
+        """What a long-time tail of unit amplitude adds to the curve at each point."""
 
     @abstractmethod
     def shown(self, by_point: np.ndarray) -> np.ndarray:
-        """Lays out the first axis along the dimensions of the results."""
+        """Rearranges a first axis of points into the dimensions that the results show."""
 
 
 def _mean_products(products: np.ndarray) -> np.ndarray:
@@ -67,19 +73,23 @@ def _mean_products(products: np.ndarray) -> np.ndarray:
 
 
 def _ladder_steps(run: Run) -> np.ndarray:
-    """1, 2, 3, 4, 6, 8, 12 and so on, up to half of the run."""
+    """The ladder's lags in steps: 1, 2, 3, 4, 6, 8, 12 and so on, up to half of the run."""
     later = np.outer(2 ** np.arange(run.octaves), (3, LAGS_PER_OCTAVE)).ravel()
     steps = np.concatenate([(1, 2), later])[: 2 + later.size if run.octaves else 0]
     return steps[steps <= run.steps / 2]
 
 
 def lag_times(run: Run) -> np.ndarray:
-    """Those that the results show."""
+    """The lags that the results show: every step to the end of a user's window, or the ladder's."""
     return (np.arange(1, run.lags + 1) if run.lags else _ladder_steps(run)) * run.step
 
 
 class HelfandMoments(Curve):
-    """The points are every step up to the user's window, if there is one, and then the ladder."""
+    """The Helfand moments' mean products over twice the length, whose slope is the matrix.
+
+    The points are every step up to the end of the user's window, if any, and then the ladder's
+    lags.
+    """
 
     KEY, AXIS = "onsager.window", "lags"
     UNSETTLED = "The Helfand moments do not yet grow linearly"
@@ -100,7 +110,10 @@ class HelfandMoments(Curve):
         self.values = moments / (2 * run.geometry.length)
 
     def _slope(self, first: int, last: int, frequency: float = 0.0) -> Window:
-        """By least squares, with a term for an oscillation that the window can resolve."""
+        """The window that gives the least-squares slope between the points `first` and `last`.
+
+        The fit includes an oscillation at `frequency`, if the window can resolve it.
+        """
         inside = self._lags[first : last + 1]
         terms = [inside, np.ones_like(inside)]
         if np.ptp(frequency * inside) > 2 * np.pi and len(inside) > 3:
@@ -132,7 +145,10 @@ class HelfandMoments(Curve):
 
 
 class Spectra(Curve):
-    """The points are the frequencies of each mode in turn."""
+    """The currents' spectra, whose plateau at low frequencies is the matrix.
+
+    The points are the frequencies of each mode in turn.
+    """
 
     KEY, AXIS = "onsager.plateau", "frequencies"
     UNSETTLED = "The spectra are not flat"
@@ -146,13 +162,19 @@ class Spectra(Curve):
         self.values = spectra.reshape(len(spectra), -1, 3)
 
     def _mean(self, chosen: np.ndarray) -> Window:
-        """Weighted by the number of segments, of which a wave has a cosine's and a sine's."""
+        """The window that averages the chosen points, each weighted by its number of segments.
+
+        A wave counts twice, since it has both a cosine's and a sine's segments.
+        """
         weights = chosen * np.where(self.run.modes, 2, 1)[:, np.newaxis] / self.run.segment_steps
         used = self.run.frequencies[chosen.any(axis=0)]
         return Window((weights / weights.sum()).ravel(), used.min(), used.max())
 
     def _usable(self, means: np.ndarray) -> np.ndarray:
-        """By mode and frequency: the total current, and the longest wave well above its knee."""
+        """Which points may be read, by mode and frequency.
+
+        They are those of the total current, and those of the longest wave well above its knee.
+        """
         run, modes = self.run, np.array(self.run.modes)
         spectra = self.shown(means)
         usable = np.isfinite(spectra).all(axis=-1)

@@ -1,4 +1,4 @@
-"""Reads the matrix from a ring's sums: in which window, with what taken out, and how surely."""
+"""Reads the Onsager matrix from a ring's sums: chooses a window, subtracts the tail, and warns."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,12 +15,14 @@ from .ladder import MatrixLadder
 from .ring import Ring, own_means
 from .tail import Tail, tail_of
 
-# Once the sum over k is this near its lasting term, a later window gains nothing.
+# The tail has faded once its sum over k is within this factor of its lasting term. A later window
+# then gains nothing.
 _FADED = 1.1
 
 
 class Reading(NamedTuple):
-    # By replica: `curve`, `matrix`, `tail`, and `present`, which is 0 for those that are left out.
+    # `curve`, `matrix`, `tail` and `present`, each by replica. `present` is 0 for a replica that is
+    # left out.
     sums: dict[str, np.ndarray]
     window: Window  # with its weights laid out as the curve is
     doubts: list[str]
@@ -47,7 +49,7 @@ class _Reader:
         self._excess = self.curve.excess(self._tail) if self._tail else None
 
     def _window(self, number: int) -> Window:
-        """Or the last, if the ladder ends sooner."""
+        """The ladder's window of this number, or its last one if the ladder ends sooner."""
         if self._windows:
             return self._windows[min(number, len(self._windows) - 1)]
         return Window(np.full(self.values.shape[1], np.nan), np.nan, np.nan)
@@ -55,7 +57,7 @@ class _Reader:
     def _find_tail(self, sums: dict[str, np.ndarray]) -> Tail | None:
         ring, window = Ring.of(self.run), self._window(self._earliest)
         mean = _apply(window, self.values).mean(axis=0)
-        # Without spinning discs the particles are independent, and nothing couples.
+        # Without spinning discs the particles are independent, so there is no tail.
         if not (self._can_judge and ring.disc_capacity and mean[0] > 0 and mean[2] > 0):
             return None
         contents = ring.fluctuations(sums) if self.run.is_bulk_ring else None
@@ -68,7 +70,7 @@ class _Reader:
         return not self._tail or self._waves(window) <= _FADED * self._tail.waves.lasting
 
     def subtracted(self, window: Window) -> np.ndarray:
-        """The tail in this window, by replica."""
+        """The tail to subtract in this window, by replica. It is 0 unless the bulk is wanted."""
         if self._tail and self.run.is_bulk_ring:
             return self._waves(window) * self._tail.amplitudes
         return np.zeros((len(self.values), 3))
@@ -125,7 +127,7 @@ class _Reader:
             )
 
     def _off_plateau(self, ladder: MatrixLadder, own: Window, chosen: int) -> Iterator[str]:
-        """The user's window comes last in the ladder."""
+        """Warns if the user's window, which is last in the ladder, lies off the plateau."""
         end = len(self._windows)
         change = ladder.difference(end, range(chosen, end))
         if change or not self.curve.is_late_enough(own):
@@ -152,7 +154,11 @@ class _Reader:
 
 @np.errstate(all="ignore")
 def read_matrix(run: Run, sums: dict[str, np.ndarray]) -> Reading:
-    """In an unfinished run, replicas that are far behind would only shorten the ladder."""
+    """Reads each replica's Onsager matrix, and returns it with the window and any warnings.
+
+    In an unfinished run, replicas less than half as far as the foremost are left out, since they
+    would only shorten the ladder.
+    """
     present = sums["samples"] >= sums["samples"].max() / 2
     if run.geometry.has_random_radii:
         sums = sums | {"own_means": own_means(run)}

@@ -1,4 +1,4 @@
-"""The thermodynamics of a ring, and what each replica holds of it."""
+"""The thermodynamics of a ring, and the particles and energy that each replica holds."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,18 +12,21 @@ from ...plan.run import Run
 from ...plan.start import expected_particles
 from ..channels import mean_by_row
 
-# Where the entries of a symmetric matrix lie.
+# Indexing the three entries of a symmetric matrix with this gives its 2 × 2 form.
 SQUARE = [[0, 1], [1, 2]]
 
 
 def conductivity_weights(mean: np.ndarray) -> np.ndarray:
-    """With which the entries of a matrix near `mean` add up to its κT², to first order."""
+    """The weights with which the entries of a matrix near `mean` add up to κT², to first order.
+
+    They are the gradient of κT² = L_uu − L_ρu²/L_ρρ.
+    """
     carried = mean[..., 1] / mean[..., 0]
     return np.stack([carried**2, -2 * carried, np.ones_like(carried)], axis=-1)
 
 
 def own_means(run: Run) -> np.ndarray:
-    """By replica, where each has its own radii: its mean number, and its discs' heat capacity."""
+    """Each replica's mean number of particles and its discs' heat capacity, for drawn radii."""
     per_area = expected_particles(run.config) / run.geometry.free_area
 
     def measure(discs: Discs) -> np.ndarray:
@@ -69,13 +72,13 @@ class Ring:
         return np.abs(np.linalg.eigvals(rates))
 
     def contents(self, sums: dict[str, np.ndarray]) -> np.ndarray:
-        """By replica: its number of particles and its energy over T, which never change."""
+        """Each replica's number of particles and its energy over T, both of which are conserved."""
         held = sums["gas"].sum(axis=(1, 2))
         held[:, 1] = (held[:, 1] + sums["discs"].sum(axis=1)) / self.temperature
         return held / sums["samples"][:, np.newaxis]
 
     def means(self, sums: dict[str, np.ndarray]) -> np.ndarray:
-        """As `own_means`; or one row for all, if the replicas have the same radii."""
+        """The rows of `own_means`, or one such row for all if the replicas have the same radii."""
         return sums.get("own_means", np.array([[self.particles, self.disc_capacity]]))
 
     def fluctuations(self, sums: dict[str, np.ndarray]) -> np.ndarray:

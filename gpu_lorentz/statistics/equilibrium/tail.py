@@ -22,16 +22,17 @@ from .ring import Ring, conductivity_weights
 class Waves(NamedTuple):
     """The terms of the sum over k."""
 
-    squares: np.ndarray  # k², of those with k_x > 0 and k_y ≥ 0
-    weights: np.ndarray  # of each, with its mirror images
-    lasting: float  # what is left once they have decayed
+    squares: np.ndarray  # k² of each wave with k_x > 0 and k_y ≥ 0
+    weights: np.ndarray  # each wave's weight, its mirror images included
+    lasting: float  # what is left of the sum once all these waves have decayed
 
 
 def waves_in(geometry: Geometry) -> Waves:
-    """Waves shorter than a disc's radius are none, nor are those across two rows or fewer.
+    """The waves of a ring that enter the sum over k, with their weights.
 
-    A slanted wave counts by k_x²/k². The ring's k_x are discrete where an endless channel's are
-    not, and for each k_y that leaves q/(exp(q) − 1) for good, with q = |k_y| · length.
+    Waves shorter than a disc's radius are left out, as are those across two rows or fewer. A
+    slanted wave has the weight k_x²/k². The ring's k_x are discrete where an endless channel's are
+    not, and for each k_y that leaves a lasting term q/(exp(q) − 1), with q = |k_y| · length.
     """
     shortest = min(geometry.spacing / 2, 1)
     along = 2 * np.pi * np.arange(1, np.ceil(geometry.length / shortest)) / geometry.length
@@ -48,8 +49,8 @@ class Tail:
     amplitudes: np.ndarray  # by replica, to be averaged: V_a V_b / (Γ det χ length)
     waves: Waves
     diffusivity: float  # Γ
-    share: float  # of κ, that one wave number adds
-    guessed: float  # how far off the amplitudes may be for want of a measured V, as a share
+    share: float  # the share of κ that one wave number adds
+    guessed: float  # the amplitudes' possible relative error, where V is not measured
 
     def in_moments(self, lags: np.ndarray) -> np.ndarray:
         """The sum over k, integrated up to each lag."""
@@ -66,22 +67,22 @@ class Tail:
         return np.array([lasting + np.sum(weights / (1 + (rates / w) ** 2)) for w in frequencies])
 
     def left_after_subtraction(self, waves: float) -> float:
-        """How far off κ may still be, as a share, where the sum over k is `waves`.
+        """The relative bias that κ may keep after subtraction, where the sum over k is `waves`.
 
         The next order is smaller by the tail's own share, or by the inverse number of particles
         within a diffusion length. This sets windows and warnings, and enters no estimate.
         """
         share = self.share * waves
-        share /= max(1 - share, 0.1)  # of what is left of κ
+        share /= max(1 - share, 0.1)  # as a share of κ without the tail
         return share * (max(share / 2, 0.6 / (1 + self.ring.particles / waves)) + self.guessed)
 
     def left_in_ring(self, waves: float) -> float:
-        """The same for the plateau of an isolated ring, which keeps the lasting term."""
+        """The relative bias of κ from an isolated ring's plateau, which keeps the lasting term."""
         return self.share * (waves - self.waves.lasting) * (1 + self.guessed)
 
 
 def _measured_couplings(ring: Ring, contents: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """By replica, values whose mean is V.
+    """Values, one for each replica, whose mean is the coupling V.
 
     The covariances are regression slopes times the exact χ, which is far less noisy than products.
     """
@@ -94,10 +95,10 @@ def _measured_couplings(ring: Ring, contents: np.ndarray, matrices: np.ndarray) 
 
 
 def tail_of(ring: Ring, mean: np.ndarray, own: np.ndarray, contents: np.ndarray | None) -> Tail:
-    """From the best estimate of the matrix, and each replica's own one without controls.
+    """The tail, from the best matrix `mean` and each replica's `own` one without controls.
 
     An isolated ring, which has no `contents` to vary, does not measure V, and a large one varies
-    too little. So far as it must, V leans on the scaling L_ab ∝ density · T^p instead, whose
+    too little. To that extent V is taken from the scaling L_ab ∝ density · T^p instead, whose two
     exponents hold to about 0.4 and 0.5.
     """
     of_number, of_energy = (mean / ring.units)[:2], (mean / ring.units)[1:]
@@ -109,7 +110,7 @@ def tail_of(ring: Ring, mean: np.ndarray, own: np.ndarray, contents: np.ndarray 
         couplings += trust * (measured - couplings)
 
     coupling, diffusivity = couplings.mean(axis=0), ring.diffusivities(mean).sum()
-    # Linear in each replica's part, so that their spread carries the noise of V.
+    # V_a V_b is linearised in each replica's own V, so that the replicas' spread carries V's noise.
     halves = coupling[:, np.newaxis] * (couplings - coupling / 2)[:, np.newaxis]
     products = (halves + halves.swapaxes(1, 2))[:, [0, 0, 1], [0, 1, 1]]
     scale = diffusivity * np.linalg.det(ring.susceptibility) * ring.length
