@@ -11,7 +11,7 @@ from . import limits
 from .keys import Settings, assign, tidy, whole_key
 from .sweep import axes_of, keys_of, point_at, with_each_list
 
-# The paper's typical steady state.
+# The default walls give the paper's typical steady state.
 DEFAULT_WALLS: Settings = {
     "left": {"kind": "reservoir", "temperature": 140.0, "density": 0.5865},
     "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
@@ -48,7 +48,7 @@ COUNTS = (
     "measure.exponents",
 )
 _COUNTS_BY_PLACE = [key.split(".") for key in COUNTS]
-# The keys that take a list, for which one item may stand.
+# The keys that take a list, but also accept a single item in its place.
 _LISTS = ("gas.masses", "measure.distributions", "onsager.modes")
 
 _RANGE = re.compile(r"(?:np\.)?(linspace|geomspace)\(([^,]+),([^,]+),([^,]+)\)")
@@ -59,7 +59,10 @@ class Complete(dict):
 
 
 def _whole(value: Any) -> Any:
-    """100 for the 99.99999999999997 that `np.geomspace` gives. The schema judges anything else."""
+    """Rounds nearly whole floats, such as the 99.99999999999997 that `np.geomspace` gives.
+
+    Any other value is left for the schema to judge.
+    """
     if isinstance(value, list):
         return [_whole(item) for item in value]
     is_near = isinstance(value, float) and abs(value) < 2**53
@@ -67,9 +70,10 @@ def _whole(value: Any) -> Any:
 
 
 def _range(key: str, text: str, unit: int) -> list[float]:
-    """As NumPy's functions of these names, but with values that can be typed again.
+    """The values of `linspace(first, last, count)` or `geomspace(...)`, given as text.
 
-    They are multiples of `unit`, unless that is 0.
+    They are NumPy's, but rounded to 12 digits so that they can be typed again, and then to
+    multiples of `unit` unless that is 0.
     """
     try:
         kind, *numbers = _RANGE.fullmatch(text).groups()  # type: ignore[union-attr]
@@ -118,7 +122,7 @@ def _has_sweep(settings: Settings) -> bool:
 
 
 def _tidy_sweep(settings: Settings) -> list[str]:
-    """Returns its keys."""
+    """Expands the sweep's ranges and rounds its counts, in place. Returns the swept keys."""
     if not _has_sweep(settings):
         return []
     rows = _whole(_place(settings, "channel.rows")[0].get("rows"))
@@ -149,7 +153,10 @@ def _place(settings: Settings, key: str) -> tuple[Settings, str]:
 
 
 def _dotted_keys(settings: Settings) -> Settings:
-    """Takes them out. They act as overrides do, so that `left.density` keeps the usual wall."""
+    """Removes the top-level dotted keys from `settings`, and returns them.
+
+    They act as overrides do, so that `left.density` keeps the rest of the default wall.
+    """
     dotted = {key: settings.pop(key) for key in list(settings) if "." in key}
     for key in dotted:
         for same in (key, RIVALS.get(key, key)):
@@ -160,7 +167,10 @@ def _dotted_keys(settings: Settings) -> Settings:
 
 
 def completed(settings: Settings, overrides: Mapping[str, Any] | None = None) -> Complete:
-    """Takes over `settings`, which must be tidy."""
+    """The settings with default walls, overrides and ranges filled in, ready for the schema.
+
+    `settings` must have been through `tidy`, and may be changed in place.
+    """
     dotted = _dotted_keys(settings)
     settings = {side: dict(wall) for side, wall in DEFAULT_WALLS.items()} | settings
     if dotted:
@@ -175,7 +185,7 @@ def completed(settings: Settings, overrides: Mapping[str, Any] | None = None) ->
         if isinstance(own := settings.get(section), dict) and name in own:
             own[name] = _whole(own[name])
     if _has_sweep(settings):
-        # A swept key need not be given twice: it stands at its first value.
+        # A swept key need not be given in its section too: there it takes its first swept value.
         for key, value in point_at(axes_of(settings["sweep"]), 0).items():
             override(settings, key, value)
     return Complete(settings)

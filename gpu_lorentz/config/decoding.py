@@ -1,4 +1,4 @@
-"""TOML as people really save it."""
+"""Reads TOML as editors really save it: in several encodings, and with typographic characters."""
 
 import codecs
 import re
@@ -10,7 +10,7 @@ from ..errors import InputError
 from . import limits
 from .keys import Settings
 
-# UTF-32 comes first, since its mark begins with that of UTF-16.
+# Byte-order marks. UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-# What word processors and web pages make of spaces, quotes and minus signs.
+# Undoes what word processors and web pages make of spaces, quotes and minus signs.
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f“”‘’−", "  \"\"''-", "\ufeff\u200b\x1a")
 
 
@@ -77,7 +77,8 @@ def _parsed(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (RecursionError, ValueError):
-        if re.fullmatch(r"[+-]?(\d+\.|\.\d+)([eE][+-]?\d+)?", text):  # TOML wants both digits
+        # TOML refuses `1.` and `.5`: it wants a digit on each side of the point.
+        if re.fullmatch(r"[+-]?(\d+\.|\.\d+)([eE][+-]?\d+)?", text):
             return float(text)
         return {"true": True, "false": False}.get(text.lower(), text or None)
 

@@ -56,7 +56,10 @@ def whole_key(key: str) -> str:
 
 
 def _place_in_sweep(sweep: Settings, name: str) -> tuple[Settings, str]:
-    """A key that is zipped already is changed where it stands."""
+    """The table of the sweep that a key belongs in, and the key's name there.
+
+    A key that is zipped already is changed where it stands.
+    """
     zipped = sweep.get("zip", [])
     tables = [
         one for one in (zipped if isinstance(zipped, list) else [zipped]) if isinstance(one, dict)

@@ -9,7 +9,8 @@ from ..errors import InputError
 from . import limits
 from .keys import SWITCHES, Settings, flatten
 
-# One dimension of the result: keys that advance together, named after the first.
+# One dimension of the results: the keys that advance together, each with its values. The dimension
+# is named after the first key.
 Axis = dict[str, list[float]]
 
 
@@ -78,7 +79,7 @@ def shape_of(axes: list[Axis]) -> tuple[int, ...]:
 
 
 def point_at(axes: list[Axis], number: int) -> Settings:
-    """One of `points_of`."""
+    """The swept keys' values at one point, numbered in the order of `points_of`."""
     point: Settings = {}
     for axis, length in zip(reversed(axes), reversed(shape_of(axes)), strict=True):
         number, index = divmod(number, length)
