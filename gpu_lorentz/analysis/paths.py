@@ -19,7 +19,7 @@ def run_behind(events: xr.Dataset) -> Run:
 
 
 def radii_of(events: xr.Dataset) -> np.ndarray:
-    """Events that an earlier version has saved are among discs of radius 1, and do not say so."""
+    """The discs' radii. Events saved by an earlier version have none, and theirs were all 1."""
     return events["radius"].values if "radius" in events.coords else np.ones(events.sizes["discs"])
 
 
@@ -36,7 +36,7 @@ def _flown(
 
 
 def _last_before(own: np.ndarray, event_times: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Positions within `own`; -1 before the first."""
+    """For each of `times`, the index in `own` of the last event up to then; -1 before the first."""
     return np.searchsorted(event_times[own], times, side="right") - 1
 
 
@@ -68,7 +68,7 @@ def particle_tracks(
 
 
 def disc_angles(events: xr.Dataset, times: np.ndarray) -> np.ndarray:
-    """By time and disc: the angle turned since the trajectory's start."""
+    """The angle that each disc has turned through since the trajectory began, by time and disc."""
     when, spin, disc = (events[name].values for name in ("time", "spin", "disc"))
     angles = np.zeros((len(times), events.sizes["discs"]))
     for number in np.unique(disc[disc >= 0]):

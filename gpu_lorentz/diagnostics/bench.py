@@ -37,7 +37,7 @@ def _batch(backend: Backend, replicas: int, overrides: Mapping[str, Any] | None)
 def collision_rate(
     backend: Backend, replicas: int, seconds: float, overrides: Mapping[str, Any] | None = None
 ) -> float:
-    """Leaves out compiling, the start, and the first short launches."""
+    """A backend's collisions per second, without compiling, the start or the first launches."""
     batch = _batch(backend, replicas, overrides)
     run = batch.blocks[0].run
     marks: list[tuple[float, int]] = []
@@ -58,7 +58,7 @@ def collision_rate(
 def shape_rates(
     backend: CudaBackend, replicas: int, seconds: float, overrides: Mapping[str, Any] | None = None
 ) -> dict[Shape, float]:
-    """Of each shape that a run would time, and of the one that is pinned."""
+    """Collisions per second in each launch shape that a run would time, and in a pinned one."""
     grids = candidates(Demand.of(_batch(backend, replicas, overrides)), backend.gpu)
     shapes = dict.fromkeys(filter(None, [*(grid.shape for grid in grids), backend.pinned]))
     return {

@@ -1,4 +1,4 @@
-"""What a plan will take, before any of it is run."""
+"""The collisions, memory and disk space that a plan will take, estimated before it runs."""
 
 import math
 import random
@@ -21,8 +21,8 @@ from ..state.block import (
     saved_bytes,
 )
 
-_FIXED_BYTES = 4e8  # the interpreter, and what formulas work on
-_RUN_BYTES = 5e4  # its config, its record and its findings
+_FIXED_BYTES = 4e8  # the interpreter, and the formulas' working arrays
+_RUN_BYTES = 5e4  # for each run: its config, its record and its findings
 # The host holds a batch, the blocks that it was made from, and those that it becomes.
 _COPIES_OF_A_BATCH = 3
 _SAMPLED_POINTS = 256
@@ -30,8 +30,8 @@ _SAMPLED_POINTS = 256
 
 class Cost(NamedTuple):
     collisions: float  # warm-up included
-    memory: float  # with the smallest batch, of one block
-    batch: float  # what one GPU's batch adds to that, if so much is free
+    memory: float  # in bytes, with the smallest batch, which is one block
+    batch: float  # the bytes that one GPU's batch adds to that, if so many are free
     results: float
     checkpoint: float
 
@@ -48,7 +48,7 @@ def _curve_numbers(run: Run) -> int:
 
 
 def _result_numbers(run: Run) -> int:
-    """Of one replica."""
+    """Roughly how many numbers the results of one replica hold."""
     species = run.species + (run.species > 1)
     frame = species * (3 * run.slabs + 5) + run.geometry.columns + 6
     binned = sum((1 + (name == "energy")) * b.rows * b.bins for name, b in run.histograms.items())
@@ -63,12 +63,12 @@ def _result_numbers(run: Run) -> int:
 
 
 def _rows(run: Run) -> int:
-    """Of its sums."""
+    """The number of rows in a run's sums: one for each replica, or for each group of them."""
     return math.ceil(run.replicas / min(run.group_size, block_size_for(run)))
 
 
 def _held_bytes(run: Run) -> float:
-    """Its sums, and what the statistics make of them."""
+    """The memory for a run's sums, and for what the statistics derive from them."""
     frames = run.config.measure.frames or 0
     derived = (4 + 2 * frames) * run.tallies.frame_size + 6 * _curve_numbers(run)
     derived += 3 * math.prod(run.map_cells) * run.geometry.has_random_radii  # the cells' areas
@@ -84,7 +84,7 @@ def _checkpoint_bytes(run: Run) -> float:
 
 
 def _averages_bytes(plan: Plan) -> float:
-    """They are padded."""
+    """The size of the averages and their errors, with every run padded to the largest."""
     return 16 * len(plan.runs) * max(map(_result_numbers, plan.runs))
 
 
@@ -111,7 +111,7 @@ def cost_of(plan: Plan) -> Cost:
 
 
 def bytes_for_batches(plan: Plan) -> float:
-    """How large the batches that are under way may be in all. A GPU could take far more."""
+    """The memory that all batches under way may take on the host. A GPU could hold far more."""
     return max(usable_memory() - _memory_without_batches(plan), 0) / _COPIES_OF_A_BATCH
 
 
@@ -138,7 +138,10 @@ def check_fits(plan: Plan) -> None:
 
 
 def _check_sample(config: Config, method: Method | None) -> None:
-    """From a sample of its points, since planning all of a large sweep takes a minute."""
+    """Raises if a sample of a sweep's points shows that the job cannot fit in memory.
+
+    Planning all of a large sweep would take a minute.
+    """
     axes = axes_of(config.sweep)
     count = math.prod(shape_of(axes))
     if count <= 4 * _SAMPLED_POINTS:
@@ -147,13 +150,13 @@ def _check_sample(config: Config, method: Method | None) -> None:
     asked, _ = runs_at(config, method, (point_at(axes, number) for number in numbers))
     each = len(asked) // len(numbers)
     sizes = [_held_bytes(run) for _, run in asked]
-    sample = sizes[2 * each :]  # the first and the last point are no fair draws
+    sample = sizes[2 * each :]  # the first and the last point are not random draws
     mean = statistics.fmean(sample) - 4 * statistics.stdev(sample) / math.sqrt(_SAMPLED_POINTS)
     averages = 32 * count * each * max(_result_numbers(run) for _, run in asked)
     _check(_FIXED_BYTES + averages + max(count * each * mean, *sizes), config, "at least")
 
 
 def planned(config: Config, method: Method | None = None) -> Plan:
-    """Refuses a sweep that is far too large before it has planned all of it."""
+    """The config's plan. A sweep that is far too large is refused before all of it is planned."""
     _check_sample(config, method)
     return plan_for(config, method)

@@ -1,4 +1,4 @@
-"""Gives a store's job a new target, without throwing away work that the user may want."""
+"""Gives a store's job a new time or number of replicas, and keeps work that may be wanted."""
 
 import shlex
 from pathlib import Path
@@ -15,7 +15,10 @@ from .running import Resources
 
 
 def _work_done(saved: Checkpoint) -> tuple[list[int], list[int]]:
-    """By run: the measured steps of its foremost replica, and the replicas up to its last."""
+    """For each run, the measured steps of its foremost replica, and the replicas begun.
+
+    The replicas are counted up to the last one that has begun.
+    """
     plan = saved.record.plan
     steps, replicas = [0] * len(plan.runs), [0] * len(plan.runs)
     for block in blocks_of(plan, saved.record.block_sizes):
@@ -28,7 +31,10 @@ def _work_done(saved: Checkpoint) -> tuple[list[int], list[int]]:
 
 
 def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
-    """The size of the last results is always allowed: to ask for it is to drop the extension."""
+    """Raises if the new runs have fewer steps or replicas than the work already done.
+
+    The size of the last results is always allowed: to ask for it is to drop the extension.
+    """
     last = saved.record.published.plan if saved.record.published else None
     olds = last.runs if last else (None,) * len(runs)
     done = list(zip(runs, olds, *_work_done(saved), strict=True))
@@ -51,7 +57,7 @@ def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
 
 
 def extension_under_way(store: Path, record: Record) -> str | None:
-    """Says where it leads, and how to drop it."""
+    """A message on an unfinished extension, with its aim and how to drop it; None without one."""
     if not record.published or record.published.generation == record.generation:
         return None
     plan, last = record.plan, record.published.plan

@@ -36,7 +36,10 @@ UNLEVEL = (
 
 @dataclass(frozen=True)
 class Resources:
-    """Where and how a job runs. None of it changes the results, but for the backend's family."""
+    """Where and how a job runs.
+
+    None of it changes the results, except that `reference` gives other bits than `cpu` and `cuda`.
+    """
 
     backend: str = "auto"
     threads: int | None = None
@@ -84,7 +87,7 @@ def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> It
 
 
 def new_record(plan: Plan, pool: Pool) -> Record:
-    # A cluster may grow to any size.
+    # A cluster may grow to any size, so cut the job into blocks for at least a usual one.
     workers = max(len(pool.workers()), _USUAL_CLUSTER * (not isinstance(pool, LocalPool)))
     return _with_workers(Record(plan, pool.family, block_sizes_for(plan, workers)), pool)
 

@@ -16,14 +16,15 @@ from ..statistics.ragged import Deferred, Table
 Targets = Mapping[str, float | str]
 
 _MARGIN = 1.1
-# An error from few replicas is itself rough, so a round never goes further than this.
+# An error from few replicas is itself rough, so one round multiplies them by at most this.
 _LARGEST_FACTOR = 16
-# An error from so many is good to an eighth. They must each have seen something.
+# An error from this many replicas is good to an eighth. Only those that have seen something of the
+# variable count.
 _TRUSTED_REPLICAS = 32
 
 
 def parse_target(name: str, target: float | str) -> tuple[float, bool]:
-    """The error, and whether it is relative."""
+    """The error that a target such as 0.01 or "1%" asks for, and whether it is relative."""
     text = str(target).strip()
     try:
         error = float(text.removesuffix("%"))
@@ -35,14 +36,15 @@ def parse_target(name: str, target: float | str) -> tuple[float, bool]:
 
 
 def _by_point(plan: Plan, values: xr.DataArray) -> np.ndarray:
-    """With a row for each point of the sweep."""
+    """A variable's values, reshaped to one row for each point of the sweep."""
     return values.values.reshape(len(plan.runs) // plan.runs_per_point, -1)
 
 
 def _witnesses(plan: Plan, replicas: Table, name: str) -> np.ndarray:
-    """By point: how many replicas have seen something of the variable's best-known entry.
+    """For each point, how many replicas have a value that is neither 0 nor NaN.
 
-    Where their sums are kept by group, a group counts as one.
+    The count is that of the variable's entry with the most. Where sums are kept by group, a group
+    counts as one.
     """
     seen = []
     for part in replicas.variables[name].parts:
@@ -52,7 +54,7 @@ def _witnesses(plan: Plan, replicas: Table, name: str) -> np.ndarray:
 
 
 def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) -> np.ndarray:
-    """By point: the worst error over the one that is wanted, or 0 where there is none."""
+    """For each point, the largest ratio of an error to its target; 0 if none is defined."""
     error, is_relative = parse_target(name, target)
     with np.errstate(all="ignore"):
         sizes = abs(averages[name])
@@ -64,12 +66,12 @@ def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) ->
 
 
 def _by_swept_value(plan: Plan, needed: np.ndarray) -> int | list[int]:
-    """The most that any point needs, for each value of `run.replicas`."""
+    """The most replicas that any point needs: a list by value if `run.replicas` is swept."""
     for number, axis in enumerate(plan.axes):
         if old := axis.get("run.replicas"):
             grid = np.moveaxis(needed.reshape(shape_of(plan.axes)), number, 0)
             counts = grid.reshape(len(old), -1).max(axis=1)
-            # They label a dimension, so those that differed still must.
+            # The counts label a dimension, so those that differed before must still differ.
             taken: dict[int, float] = {}
             for place in np.argsort(old):
                 while len(axis) == 1 and taken.setdefault(counts[place], old[place]) != old[place]:
@@ -81,7 +83,7 @@ def _by_swept_value(plan: Plan, needed: np.ndarray) -> int | list[int]:
 def replicas_needed(
     plan: Plan, averages: xr.Dataset, replicas: Table, targets: Targets
 ) -> int | list[int] | None:
-    """For the next round, as `Plan.extended` takes them; None once every target is met."""
+    """The replicas for the next round, as `Plan.extended` takes them; None if all targets hold."""
     now = np.array([run.replicas for run in plan.runs[:: plan.runs_per_point]])
     factors = np.maximum(_TRUSTED_REPLICAS / now, 1)
     names = [name for name in replicas.variables if name != "collisions"]
@@ -109,7 +111,7 @@ def replicas_needed(
 
 
 def unmet(plan: Plan, averages: xr.Dataset, replicas: Table, targets: Targets) -> list[str]:
-    """Warnings of the parts of a variable that no replica has seen, and no target can speak of."""
+    """Warns of the parts of a variable that no replica has seen, where no target can be judged."""
     doubts = []
     for name in targets:
         is_empty = _by_point(plan, (averages[name] == 0) & (averages[f"{name}_sem"] == 0)).any(
