@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import textwrap
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -20,7 +19,6 @@ from .dimensions import check_is_dataset, estimates, swept_keys
 from .relevance import small_estimates
 
 UNFINISHED = "This run is unfinished: these are its results so far."
-_WIDEST_NOTE = 100
 
 
 def _listed(section: dict[str, Any]) -> str:
@@ -94,11 +92,10 @@ def as_text(dataset: xr.Dataset, names: Sequence[str] | None = None) -> str:
     """The estimates, and beneath them what was run. Named ones are shown however wide they get."""
     width = shutil.get_terminal_size((120, 0)).columns
     lines, notes = table.as_text(table.table_of(dataset, names), None if names else width)
-    wrapped = [line for note in notes for line in textwrap.wrap(note, min(width, _WIDEST_NOTE))]
     found = facts(dataset)
     indent = max(map(len, found))
     ran = [f"{name:<{indent}}  {text}" for name, text in found.items()]
-    return "\n\n".join("\n".join(block) for block in (lines, wrapped, ran) if block) + "\n"
+    return "\n\n".join("\n".join(block) for block in (lines, notes, ran) if block) + "\n"
 
 
 class _Summary:
@@ -113,7 +110,9 @@ class _Summary:
 
     def __repr__(self) -> str:
         lines, notes = table.as_text(self._table, self._width)
-        return inert("\n\n".join(["\n".join(lines), *notes, *self._doubts]))
+        return inert(
+            "\n\n".join(["\n".join(lines), *filter(None, ["\n".join(notes)]), *self._doubts])
+        )
 
     def _repr_html_(self) -> str:
         return table.as_html(self._table) + "".join(f"<p>{escape(t)}</p>" for t in self._doubts)

@@ -1,5 +1,6 @@
 """A job's estimates as one table: a row for each point of a sweep, or a list for a single run."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from html import escape
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from .rounding import with_error
 _MOST_ROWS = 500
 _END_EXPONENTS = 4  # that a list shows at either end of a spectrum
 _FEWEST_COLUMNS = 4  # of estimates, however narrow the terminal
+_WIDEST_NOTE = 80
 _GAP = "   "
 
 
@@ -118,6 +120,12 @@ def _glossary(columns: list[Column]) -> list[str]:
     return [f"{', '.join(dict.fromkeys(own))}: {name}" for name, own in headings.items()]
 
 
+def _wrapped(items: list[str], separator: str) -> list[str]:
+    """Lines that break between the items of a list, and never within one."""
+    text = f"{separator} ".join(item.replace(" ", "\0") for item in items)
+    return [line.replace("\0", " ") for line in textwrap.wrap(text, _WIDEST_NOTE)]
+
+
 def _rows_note(table: Table) -> list[str]:
     more = f"{table.rows_left_out:,} more points are left out: select some, or export them all."
     return [more] * bool(table.rows_left_out)
@@ -141,10 +149,11 @@ def as_text(table: Table, width: int | None = None) -> tuple[list[str], list[str
         if is_full and len(shown) - len(table.keys) >= _FEWEST_COLUMNS:
             break
         shown, blocks, names = shown + own, wider, names[1:]
-    notes = ["; ".join(_glossary(shown))]
-    notes += [f"Also measured, for `show --variable NAME`: {', '.join(names)}"] * bool(names)
+    notes = _wrapped(_glossary(shown), ";")
+    if names:
+        notes += _wrapped([f"Not shown, but `show --variable` takes {names[0]}", *names[1:]], ",")
     lines = [_GAP.join(row).rstrip() for row in zip(*blocks, strict=True)]
-    return lines, [*filter(None, notes), *_rows_note(table)]
+    return lines, notes + _rows_note(table)
 
 
 def _marked_up(label: str) -> str:

@@ -1,10 +1,10 @@
 """Figures fit for one column of a paper.
 
 Each function takes a dataset and optional Matplotlib axes, and returns the axes. A sweep gives a
-curve for each run. In a new figure, more than six are spread over panels, and the axes returned are
-those of the first; `ax.figure` holds them all. Axes that you give get every curve, or are divided
-into panels where a run needs one to itself. To choose among the runs, narrow the dataset down
-first, as in `data.sel(eta=1)`.
+curve for each run. In a new figure the curves along one swept key share a panel, and the other keys
+make more panels. The axes returned are then those of the first, and `ax.figure` holds them all.
+Axes that you give get every curve, or are divided into panels where a run needs one to itself. To
+choose among the runs, narrow the dataset down first, as in `data.sel(eta=1)`.
 """
 
 from .chaos import convergence, lyapunov, section

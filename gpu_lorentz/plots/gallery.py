@@ -1,5 +1,6 @@
 """Every figure that a dataset allows."""
 
+import json
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -17,6 +18,7 @@ from ..statistics.distributions import QUANTITIES
 from .canvas import CrowdedFigureError, figure_of
 from .chaos import convergence, lyapunov
 from .coefficients import hall, onsager
+from .disorder import channels
 from .distributions import asymmetry, distribution
 from .maps import MAPS, panels
 from .profiles import density, mu_over_t, relaxation, temperature
@@ -72,6 +74,12 @@ def _run_recipes(dataset: xr.Dataset, known: list[str], along: str) -> dict[str,
         recipes[f"{name}_relaxation"] = f"{name}_series", "time", partial(relaxation, name=name)
     for name in MAPS:
         recipes[f"{name}_map"] = f"{name}_map", "map_x", partial(panels, name=name)
+    if json.loads(dataset.attrs.get("config", "{}")).get("disorder") and not point_dims(dataset):
+        recipes["disorder"] = (
+            "density",
+            "x",
+            lambda data: channels(data.isel(drive=0, missing_dims="ignore")),
+        )
     return {
         name: draw
         for name, (needed, dim, draw) in recipes.items()

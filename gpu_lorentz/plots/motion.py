@@ -19,22 +19,24 @@ from ..plan import scales
 from ..plan.baths import temperatures
 from ..plan.geometry import Geometry
 from .canvas import axes_or_new
-from .plane import add_labels, add_notes, as_pairs, disc_images, draw_discs, inches_of, set_view
+from .plane import (
+    add_labels,
+    add_notes,
+    as_pairs,
+    disc_images,
+    draw_discs,
+    inches_of,
+    set_view,
+    view_of,
+)
 
-_MOST_COLUMNS = 40
-_MOST_ROWS = 24
 _COLOUR_MAP = "plasma"
 _SAMPLES_PER_FREE_TIME = 16
 _MOST_SAMPLES = 20_000
 
 
 def _extent(events: xr.Dataset) -> tuple[float, float]:
-    """The length and height in view. A large channel is cut short, so that its discs show."""
-    geometry = run_behind(events).geometry
-    length = (
-        geometry.length if geometry.columns <= _MOST_COLUMNS else _MOST_COLUMNS * geometry.pitch
-    )
-    return length, min(geometry.rows, _MOST_ROWS) * geometry.spacing
+    return view_of(run_behind(events).geometry)[:2]
 
 
 def _inches(events: xr.Dataset) -> tuple[float, float]:
@@ -48,11 +50,7 @@ def _draw_channel(events: xr.Dataset, ax: Axes) -> Normalize:
     set_view(ax, *_extent(events))
     draw_discs(ax, run.geometry, radii_of(events))
     add_labels(ax, ScalarMappable(norm, _COLOUR_MAP), "energy")
-    limits = (
-        ("columns", _MOST_COLUMNS, run.geometry.columns),
-        ("rows", _MOST_ROWS, run.geometry.rows),
-    )
-    add_notes(ax, [f"{most} of {count} {what}" for what, most, count in limits if count > most])
+    add_notes(ax, view_of(run.geometry)[2])
     return norm
 
 

@@ -11,26 +11,24 @@ from matplotlib.axes import Axes
 from ..analysis.dimensions import count_of, run_dims
 from ..analysis.labels import selections
 from .canvas import axes_or_new, check_size, new_figure
-from .style import COLOURS, FONT_POINTS, in_mathtext, legend_columns
+from .style import FONT_POINTS, in_mathtext, legend_columns
 
 # Draws one curve for each combination along some dimensions of a dataset.
 DrawCurves = Callable[[xr.Dataset, list[str], Axes], object]
 # A title, and the function that fills the panel.
 Panel = tuple[str, Callable[[Axes], object]]
 
+_FEW_CURVES = 4  # that a legend can tell apart by two keys
 _PANEL_INCHES = (2.6, 2.2)
 # Panels get one vertical scale if it is at most so many times as wide as the narrowest would be.
 _MOST_STRETCH = 4
 
 
 def split_dims(dataset: xr.Dataset, dims: list[str], first: str = "") -> list[str]:
-    """Those of `dims` whose curves share a panel: `first` or the longest, and more while they fit.
-
-    There is room for as many curves as there are distinct colours.
-    """
+    """Those of `dims` whose curves share a panel: `first` or the longest, and any that fit in."""
     shared: list[str] = []
     for dim in sorted(dims, key=lambda dim: (dim != first, -dataset.sizes[dim])):
-        if not shared or count_of(dataset, [*shared, dim]) <= len(COLOURS):
+        if not shared or count_of(dataset, [*shared, dim]) <= _FEW_CURVES:
             shared.append(dim)
     return [dim for dim in dims if dim in shared]
 

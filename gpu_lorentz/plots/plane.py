@@ -11,9 +11,20 @@ from matplotlib.transforms import Affine2DBase, ScaledTranslation, blended_trans
 from ..plan.geometry import Geometry
 from .style import FONT_POINTS, finish
 
+_MOST_COLUMNS = 40
+_MOST_ROWS = 24
 _WIDTH_INCHES = 7.0
 _LEAST_WIDTH_INCHES = 3.2  # for a note above a narrow channel
 MARGIN_INCHES = 1.1, 0.5
+
+
+def view_of(geometry: Geometry) -> tuple[float, float, list[str]]:
+    """The length and the height in view, and notes on what is cut off so that discs can be seen."""
+    is_long = geometry.columns > _MOST_COLUMNS
+    length = _MOST_COLUMNS * geometry.pitch if is_long else geometry.length
+    limits = ("columns", _MOST_COLUMNS, geometry.columns), ("rows", _MOST_ROWS, geometry.rows)
+    notes = [f"{most} of {count} {what}" for what, most, count in limits if count > most]
+    return length, min(geometry.rows, _MOST_ROWS) * geometry.spacing, notes
 
 
 def inches_of(length: float, height: float) -> tuple[float, float]:

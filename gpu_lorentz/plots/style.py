@@ -108,7 +108,8 @@ def key_to(ax: Axes, label: str, **look: Any) -> None:
     """Adds an entry to the legend, for a kind of marker that several curves use."""
     marker: dict[str, Any] = {"linestyle": "none", "markersize": 2.8, "markeredgewidth": 0.7}
     hollow = {"markerfacecolor": "white"} if look.get("marker") != "*" else {}
-    ax.plot([], [], label=label, **marker | hollow | look)
+    marker |= hollow | look
+    ax.plot([], [], label=label, **marker)
 
 
 def legend_columns(labels: list[str], inches: float) -> int:
