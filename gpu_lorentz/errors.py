@@ -9,7 +9,7 @@ from .text import inert
 
 
 class LorentzError(Exception):
-    """A failure whose message tells the user all there is to tell."""
+    """The base of all this package's errors. The message gives the cause, and any remedy."""
 
     exit_status = 1
 
@@ -18,7 +18,7 @@ class LorentzError(Exception):
 
 
 class InputError(LorentzError, ValueError):
-    """A config, argument or path that cannot be used."""
+    """A config, argument, store or backend that cannot be used. It is also a `ValueError`."""
 
     exit_status = 2
 
@@ -48,11 +48,14 @@ class Interrupted(KeyboardInterrupt):
 
 
 class LorentzWarning(UserWarning):
-    """A reason to doubt a result."""
+    """A reason to doubt a result: mostly a bias that may exceed the error bars.
+
+    The warnings of a run are also kept in its dataset, as JSON in the attribute `warnings`.
+    """
 
 
 def warn(*messages: str) -> None:
-    """Warns in the name of the user's own call."""
+    """Issues each message as a warning that points at the user's line, not at one of ours."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1

@@ -62,8 +62,9 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     if any(field.values()):
         found["field"] = _listed(field)
     if "method" in attributes:
-        derived = json.loads(attributes["derived"])
-        found["method"] = f"{attributes['method']}: {'; '.join(derived[:2])}"
+        method, derived = attributes["method"], json.loads(attributes["derived"])
+        is_same_everywhere = len(set(derived)) <= (2 if method == "gradient" else 1)
+        found["method"] = method + f": {'; '.join(dict.fromkeys(derived))}" * is_same_everywhere
     if "fit_low" in dataset.coords and not dataset["fit_low"].ndim + dataset["fit_high"].ndim:
         axis = "lags" if "lag" in dataset.dims else "frequencies"
         found["fit"] = f"{axis} {dataset['fit_low']:.3g} to {dataset['fit_high']:.3g}"

@@ -115,7 +115,8 @@ def _glossary(columns: list[Column]) -> list[str]:
     """Which variable of the dataset stands behind each heading that does not say so itself."""
     headings: dict[str, list[str]] = {}
     for column in columns:
-        if (symbol := column.heading.partition(" (")[0]).replace(" ", "_") != column.variable:
+        symbol = column.heading.partition(" (")[0]
+        if symbol.lower().replace(" ", "_") != column.variable:
             headings.setdefault(column.variable, []).append(symbol)
     return [f"{', '.join(dict.fromkeys(own))}: {name}" for name, own in headings.items()]
 

@@ -1,4 +1,4 @@
-"""The events of one replica, had by running it again with its log on."""
+"""Records the events of one replica, by running it again with its log on."""
 
 import json
 import math
@@ -45,7 +45,7 @@ _FIELDS = {
 
 
 def _first_run(dataset: xr.Dataset, plan: Plan) -> int:
-    """Of those that a selection from a sweep has left."""
+    """The number of the first run that a selection from a sweep has left."""
     for axis in plan.axes:
         if not axis.keys() & dataset.coords.keys():
             raise InputError(f"run: is needed, since the dataset has lost {next(iter(axis))}")
@@ -71,12 +71,12 @@ def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, i
 
 
 def _without_exponents(run: Run) -> Run:
-    """They change no event, and would only slow the replay."""
+    """The run without Lyapunov exponents, which change no event and would slow the replay."""
     return replace(run, config=load_config(run.config, {"measure.exponents": None}))
 
 
 def _step_at(run: Run, time: float) -> float:
-    """Counted from the replica's start, with its fraction."""
+    """The steps from the replica's start to this time, with the fraction of the last one."""
     return run.warmup_steps + time / (run.warmup_step if time < 0 else run.step)
 
 
@@ -133,9 +133,9 @@ def trajectory(
     run: int | None = None,
     backend: str = "auto",
 ) -> xr.Dataset:
-    """Every event of one replica over a stretch of time: the same replica that the ensemble ran.
+    """Records every event of one replica over a stretch of time.
 
-    Collisions also have their Birkhoff coordinates, `arc_length` and `sine`, for `plots.section`.
+    The replica is run again from its seed, so it is the very one that the ensemble ran.
 
     Args:
         source: A config, a store, or the dataset of a run.
@@ -145,6 +145,18 @@ def trajectory(
         run: In a sweep, the number of the point, with the last dimension running fastest.
             The default is the first that `source` holds.
         backend: As for `run`. A store's replica is replayed on a backend that gives its bits.
+
+    Returns:
+        A dataset along `event`, with the time, place, velocity, spin and kind of each. Collisions
+        also have their Birkhoff coordinates. `plots.channel`, `animate` and `section` draw it.
+
+    Raises:
+        InputError: If the replica, the run or the start is out of range, or the record would exceed
+            20 million events.
+
+    Example:
+        >>> events = gpu_lorentz.trajectory({"channel.discs": 8}, replica=3, time=0.5)
+        >>> collisions = int((events.kind == "collision").sum())
     """
     return recorded(source, replica, start, time, run, backend)
 

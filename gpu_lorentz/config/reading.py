@@ -76,11 +76,23 @@ def _validated(settings: Settings) -> Config:
 
 
 def load_config(source: ConfigSource = None, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Reads and checks a config.
+    """Reads and checks a config, without running it.
 
-    `source` is a TOML file, a dict with sections or dotted keys, or a Config;
-    None is the paper's typical steady state.
-    `overrides` maps dotted keys to new values, as in `{"run.time": 100}`. None unsets a key.
+    Args:
+        source: A TOML file, a dict with sections or dotted keys, or a `Config`. The default is the
+            paper's typical steady state.
+        overrides: New values for dotted keys, as in `{"run.time": 100}`. None unsets a key.
+
+    Returns:
+        The config. Defaults that depend on other keys, such as the warm-up, are left unset.
+
+    Raises:
+        InputError: If the file cannot be read, or a key is unknown or has a wrong value. The
+            message names the key.
+
+    Example:
+        >>> gpu_lorentz.load_config({"channel": {"discs": 8}}, {"channel.eta": 2}).channel.eta
+        2.0
     """
     if isinstance(source, str | os.PathLike):
         settings = read_toml(as_path(source, "config"))

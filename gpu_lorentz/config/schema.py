@@ -125,7 +125,7 @@ class Channel(Section):
 
     @model_serializer(mode="wrap")
     def _as_given(self, dump: Callable[[Self], Settings]) -> Settings:
-        """So that other rows keep the number of columns, if that is what was asked for."""
+        """Leaves out `discs` if `columns` was given, so that a change of rows keeps the columns."""
         return {
             key: value for key, value in dump(self).items() if key != "discs" or not self.columns
         }
@@ -202,7 +202,18 @@ class Onsager(Section):
 
 
 class Config(Section):
-    """A checked config. Each section is given as a dict, as in `Config(run={"time": 100})`."""
+    """A checked config, which cannot be changed. `load_config` makes one, or a changed copy.
+
+    Args:
+        **sections: Each section of the config as a dict. They become attributes.
+
+    Raises:
+        ValueError: If a key is unknown or has a wrong value. `load_config` words that more plainly.
+
+    Example:
+        >>> gpu_lorentz.Config(run={"time": 100}).run.time
+        100.0
+    """
 
     channel: Channel = Field(default_factory=Channel)
     disorder: Disorder = Field(default_factory=Disorder)
@@ -229,7 +240,7 @@ class Config(Section):
 
     @model_serializer(mode="wrap")
     def _without_what_is_drawn(self, dump: Callable[[Self], Settings]) -> Settings:
-        """A default radius or η beside a range of them would misstate what ran."""
+        """Leaves out the default radius or η where replicas draw their own, since it never ran."""
         settings = dump(self)
         for name in DRAWN:
             if getattr(self.disorder, name):
@@ -253,19 +264,19 @@ class Config(Section):
 
 
 def value_of(config: Config, key: str) -> Any:
-    """Of a dotted key; None if it is unset."""
+    """The value of a dotted key, or None if it is unset."""
     section, name, *index = key.split(".")
     value = getattr(getattr(config, section), name)
     return value[int(index[0])] if index and value is not None else value
 
 
 def length_key(config: Config) -> str:
-    """The one of its two forms that the config has."""
+    """The key by which this config gives the channel's length."""
     return "channel.columns" if config.channel.columns else "channel.discs"
 
 
 def flat_settings(config: Config) -> Settings:
-    """By dotted key, without the sweep and the keys that are unset."""
+    """The config's values by dotted key, without the sweep and the keys that are unset."""
     sections = config.model_dump(mode="json", exclude_none=True, exclude={"sweep"})
     return {
         f"{section}.{name}": table[name] for section, table in sections.items() for name in table

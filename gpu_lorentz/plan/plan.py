@@ -72,30 +72,41 @@ class Plan:
 
     def told_once(self, doubts: Iterable[tuple[Run, str]]) -> list[str]:
         """Each distinct warning once, after the runs that it is about unless it is about all."""
-        places: dict[str, list[str]] = {}
+        places: dict[str, list[Run]] = {}
         for run, doubt in doubts:
-            places.setdefault(doubt, []).append(self.label(run))
-        told = []
-        for doubt, where in list(places.items())[:_MOST_WARNINGS]:
-            named = "; ".join(where[:_MOST_NAMED_RUNS])
-            if len(where) > _MOST_NAMED_RUNS:
-                named += f" and {len(where) - _MOST_NAMED_RUNS} more"
-            told.append(doubt if len(where) == len(self.runs) else f"At {named}: {doubt}")
+            places.setdefault(doubt, []).append(run)
+        told = [
+            doubt if len(runs) == len(self.runs) else f"At {self._named(runs)}: {doubt}"
+            for doubt, runs in list(places.items())[:_MOST_WARNINGS]
+        ]
         if len(places) > len(told):
             told.append(f"There are {len(places) - len(told)} more such warnings.")
         return told
 
+    def _named(self, runs: list[Run]) -> str:
+        """Names runs by the values that they share, if no other run has those; else one by one."""
+        first, *others = (self._marks[run.index] for run in runs)
+        shared = [mark for mark in first if all(mark in marks for marks in others)]
+        if sum(set(shared) <= set(marks) for marks in self._marks) == len(runs):
+            return ", ".join(shared)
+        more = len(runs) - _MOST_NAMED_RUNS
+        return "; ".join(map(self.label, runs[:_MOST_NAMED_RUNS])) + f" and {more} more" * (
+            more > 0
+        )
+
     def label(self, run: Run) -> str:
         """The swept values and the drive that tell a run from the others, if there are any."""
-        point, drive = divmod(run.index, self.runs_per_point)
-        parts = [f"{key} = {value:g}" for key, value in self._points[point].items()]
-        if self.method == "gradient":
-            parts.append(f"the {transport.DRIVES[drive]} drive")
-        return ", ".join(parts)
+        return ", ".join(self._marks[run.index])
 
     @cached_property
-    def _points(self) -> list[Settings]:
-        return list(points_of(self.axes))
+    def _marks(self) -> list[list[str]]:
+        """For each run, its swept values and its drive in words."""
+        drives = [[f"the {drive} drive"] for drive in transport.DRIVES]
+        return [
+            [f"{key} = {value:g}" for key, value in point.items()] + drive
+            for point in points_of(self.axes)
+            for drive in (drives if self.method == "gradient" else [[]])
+        ]
 
     def extended(
         self,

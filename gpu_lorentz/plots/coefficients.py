@@ -31,11 +31,12 @@ def _draw(name: str, label: str, dataset: xr.Dataset, dims: list[str], ax: Axes)
         for x, (value, error) in enumerate(zip(values, errors, strict=True) if not dims else ()):
             top = x, value + np.nan_to_num(error)
             look: Any = {"textcoords": "offset points", "ha": "center", "fontsize": FONT_POINTS - 2}
-            ax.annotate(with_error(value, error).replace("-", "−"), top, (0, 4), **look)
+            text = with_error(value, error).replace("-", "−").replace(" ±", "\n±")
+            ax.annotate(text, top, (0, 4), **look)
     symbols = (entry_name(dataset.isel(place), name).symbol.lower() for place in places)
     ax.set_xticks(range(len(places)), map(in_mathtext, symbols))
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.set(xlim=(-0.6, len(places) - 0.4), ymargin=0.15)
+    ax.set(xlim=(-0.6, len(places) - 0.4), ymargin=0.2)
     finish(ax, "current and force", label, dataset)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,13 +15,18 @@ from .style import FONT_POINTS, in_mathtext, legend_columns
 
 # Draws one curve for each combination along some dimensions of a dataset.
 DrawCurves = Callable[[xr.Dataset, list[str], Axes], object]
-# A title, and the function that fills the panel.
-Panel = tuple[str, Callable[[Axes], object]]
 
 _FEW_CURVES = 4  # that a legend can tell apart by two keys
+_MOST_IN_A_ROW = 6
 _PANEL_INCHES = (2.6, 2.2)
 # Panels get one vertical scale if it is at most so many times as wide as the narrowest would be.
 _MOST_STRETCH = 4
+
+
+class Panel(NamedTuple):
+    title: str
+    fill: Callable[[Axes], object]
+    in_a_row: int = 1  # how many neighbouring panels differ in one key only
 
 
 def split_dims(dataset: xr.Dataset, dims: list[str], first: str = "") -> list[str]:
@@ -33,21 +38,24 @@ def split_dims(dataset: xr.Dataset, dims: list[str], first: str = "") -> list[st
     return [dim for dim in dims if dim in shared]
 
 
-def _shape(count: int) -> tuple[int, int]:
+def _shape(count: int, in_a_row: int) -> tuple[int, int]:
+    """The rows and columns of the grid. `in_a_row` panels belong together, if a row holds them."""
     across = 2 if count == 4 else max(min(count, 3), math.isqrt(count))
+    if 1 < in_a_row < count and in_a_row <= _MOST_IN_A_ROW:
+        across = in_a_row
     return math.ceil(count / across), across
 
 
-def _subdivided(ax: Axes, count: int) -> list[Axes]:
+def _subdivided(ax: Axes, count: int, shape: tuple[int, int]) -> list[Axes]:
     """Makes the caller's axes the first panel, and adds the others in the room that they took."""
     grid: Any
     if room := ax.get_subplotspec():
-        grid = room.subgridspec(*_shape(count))
+        grid = room.subgridspec(*shape)
     else:
         box: Any = dict(
             zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True)
         )
-        grid = ax.figure.add_gridspec(*_shape(count), **box)
+        grid = ax.figure.add_gridspec(*shape, **box)
     ax.set_subplotspec(grid[0])
     return [ax, *(ax.figure.add_subplot(grid[number]) for number in range(1, count))]
 
@@ -63,7 +71,7 @@ def _share_scale(axes: list[Axes]) -> None:
             ax.set_ylim(limits.min(), limits.max())
 
 
-def _share_legend(axes: list[Axes]) -> None:
+def _share_legend(axes: list[Axes], across: int) -> None:
     """One legend beneath all panels. A label has the same pen in each."""
     entries: dict[str, Any] = {}
     for ax in axes:
@@ -72,29 +80,29 @@ def _share_legend(axes: list[Axes]) -> None:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        columns = legend_columns(list(entries), _shape(len(axes))[1] * _PANEL_INCHES[0])
+        columns = legend_columns(list(entries), across * _PANEL_INCHES[0])
         look: Any = {"fontsize": FONT_POINTS - 1, "frameon": False, "ncols": columns}
         axes[0].figure.legend(entries.values(), entries, loc="outside lower center", **look)
 
 
 def in_panels(panels: Sequence[Panel], ax: Axes | None, legends_agree: bool = True) -> Axes:
     """Fills the panels, in a new figure or in the place of `ax`, and returns the first."""
+    rows, across = _shape(len(panels), panels[0].in_a_row)
     if len(panels) == 1:
         axes = [axes_or_new(ax)]
     elif ax is None:
-        rows, across = _shape(len(panels))
         figure = new_figure((across * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + 0.4))
         axes = [figure.add_subplot(rows, across, number + 1) for number in range(len(panels))]
     else:
-        axes = _subdivided(ax, len(panels))
-    for (title, fill), own in zip(panels, axes, strict=True):
+        axes = _subdivided(ax, len(panels), (rows, across))
+    for (title, fill, _), own in zip(panels, axes, strict=True):
         fill(own)
         if title:
             own.set_title(in_mathtext(title), loc="left", fontsize=FONT_POINTS, pad=3)
     if len(axes) > 1:
         _share_scale(axes)
         if ax is None and legends_agree:
-            _share_legend(axes)
+            _share_legend(axes, across)
     return axes[0]
 
 
@@ -108,7 +116,8 @@ def panels_for(
     def filler(part: xr.Dataset) -> Callable[[Axes], object]:
         return lambda ax: draw(part, shared, ax)
 
-    return [(title, filler(part)) for title, part in selections(dataset, apart)]
+    in_a_row = count_of(dataset, apart[-1:])
+    return [Panel(title, filler(part), in_a_row) for title, part in selections(dataset, apart)]
 
 
 def by_curves(

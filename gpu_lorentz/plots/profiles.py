@@ -117,7 +117,16 @@ def temperature(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "
 def density(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") -> Axes:
     """Draws the particles per unit free area, with the reservoirs as stars.
 
-    The arguments, the result and the errors are those of `temperature`.
+    Args:
+        dataset: The results of a run or a sweep.
+        ax: Where to draw. The default is a new figure.
+        against: "x", or "x/L" to lay channels of different lengths on top of each other.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no such profile, or `against` is neither of those.
 
     Example:
         >>> ax = plots.density(gpu_lorentz.run({"run.time": 200}))
@@ -128,7 +137,16 @@ def density(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") 
 def mu_over_t(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") -> Axes:
     """Draws μ/T = ln(density / T), with the reservoirs as stars.
 
-    The arguments, the result and the errors are those of `temperature`.
+    Args:
+        dataset: The results of a run or a sweep.
+        ax: Where to draw. The default is a new figure.
+        against: "x", or "x/L" to lay channels of different lengths on top of each other.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no such profile, or `against` is neither of those.
 
     Example:
         >>> ax = plots.mu_over_t(gpu_lorentz.run({"run.time": 200}))

@@ -41,7 +41,7 @@ def _draw_spectra(part: xr.Dataset, ax: Axes) -> None:
     _shade(ax, frequency, np.nansum(part["plateau_weight"].values, axis=0) > 0, "plateau")
     if np.any(part["spectrum"] > 0):
         ax.set(xscale="log", yscale="log")
-    finish(ax, r"frequency $\omega$", r"reduced spectrum $l_{ab}(k, \omega)$", part)
+    finish(ax, r"frequency $\omega$", r"reduced $S_{ab}(k, \omega)$", part)
 
 
 def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -75,7 +75,7 @@ def _draw_moments(part: xr.Dataset, ax: Axes) -> None:
     _shade(ax, lag.values, np.nan_to_num(part["slope_weight"].values) != 0, "window")
     if np.any(part["helfand_moment"] > 0):
         ax.set_xscale("log")
-    finish(ax, "time lag $t$", "reduced Helfand moments over $t$", part)
+    finish(ax, "time lag $t$", "reduced $M_{ab}(t)/t$", part)
 
 
 def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:

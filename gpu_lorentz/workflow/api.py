@@ -1,4 +1,4 @@
-"""`run`, `onsager`, `lyapunov`, `resume` and `load`."""
+"""The public functions that start, resume and read a job."""
 
 import os
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ def _announce(plan: Plan, resources: Resources) -> None:
 
 
 def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
-    """Goes on with the store that a config has begun, and as far as the config now asks."""
+    """Resumes the store that this config began, and extends it if the config now asks for more."""
     own_attributes(store)
     record = Checkpoint.read(store).record
     if not is_same_job(plan, record.plan):
@@ -86,7 +86,7 @@ def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resou
 
 
 def _intact_results(store: Path) -> xr.Dataset | None:
-    """None unless the store is finished and whole."""
+    """The store's results, or None unless they are finished and undamaged."""
     if (own_attributes(store) or {}).get("status") != FINISHED or is_being_extended(store):
         return None
     try:
@@ -164,19 +164,36 @@ def run(
     checkpoint_interval: float = CHECKPOINT_SECONDS,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Runs an ensemble, or a sweep of them, and returns the averages with their errors.
+    """Runs an ensemble of replicas, or a sweep of ensembles, and averages over each.
 
     Args:
-        config: A TOML file, a dict or a Config. None is the paper's typical steady state.
-        out: The zarr store to write. Without one there are no checkpoints or per-replica values.
-        backend: "auto", "cuda", "cpu" or "reference".
-        overrides: New values for dotted keys, as in `{"run.time": 100}`.
+        config: A TOML file, a dict or a `Config`. The default is the paper's typical steady state.
+        out: The zarr store to write. Without one, the run keeps no checkpoints and no values of
+            single replicas, and cannot be extended or merged.
+        backend: "cuda", "cpu" or "reference"; "auto" takes the first of these that works.
+        overrides: New values for dotted keys of the config, as in `{"run.time": 100}`.
         existing: What to do if `out` exists: "refuse", "overwrite", or "resume" the same config.
-        threads: For the host's backends. The default is every core that the process may use.
+        threads: How many threads run on the CPU. The default is one for each usable core.
         devices: The numbers of the GPUs to use, or "all". The default is the first.
-        scheduler: A `distributed.Client`, or the address of a Dask scheduler.
-        checkpoint_interval: In seconds of wall-clock time.
-        progress: Whether to show messages and progress on stderr.
+        scheduler: A `distributed.Client`, or the address of a Dask scheduler, to run on.
+        checkpoint_interval: The seconds of wall-clock time between checkpoints.
+        progress: Whether to show messages and progress on stderr. Warnings come either way.
+
+    Returns:
+        The profiles, currents and whatever else the config measures. Each has its standard error
+        in `<name>_sem`, and each swept key is a dimension.
+
+    Raises:
+        InputError: If the config or an argument is wrong, the backend cannot run here, the job does
+            not fit in memory, or `out` is in the way.
+        LorentzError: If the run fails under way. `resume` goes on from the store's checkpoint.
+
+    Warns:
+        LorentzWarning: Where a known bias can exceed the errors.
+
+    Example:
+        >>> data = gpu_lorentz.run({"channel.eta": 2, "run.time": 200})
+        >>> current = gpu_lorentz.Estimate(data.energy_current, data.energy_current_sem)
     """
     resources = Resources(backend, threads, devices, scheduler, checkpoint_interval, progress)
     return start(planned(load_config(config, overrides)), out, existing, resources)
@@ -192,11 +209,36 @@ def onsager(
     existing: Existing = "refuse",
     **resources: Any,
 ) -> xr.Dataset:
-    """Measures the Onsager matrix around the config's mean state.
+    """Measures the Onsager matrix, and from it κ and the other transport coefficients.
 
-    `method` is "helfand" or "green-kubo", which give the bulk's coefficients unless the key
-    `onsager.ensemble` says otherwise, or "gradient", which gives a finite channel's. The other
-    arguments are those of `run`.
+    The config gives the geometry, and the mean temperature and density at which to measure. The
+    method derives the runs that it needs from those.
+
+    Args:
+        config: A TOML file, a dict or a `Config`, with one species.
+        method: "helfand" or "green-kubo" use the fluctuations of a ring in equilibrium, and by
+            default give the coefficients of an endless channel. "gradient" drives the config's own
+            finite channel, and in a magnetic field also gives the Hall coefficients.
+        out: The zarr store to write, if any.
+        backend: As for `run`.
+        overrides: New values for dotted keys of the config.
+        existing: What to do if `out` exists, as for `run`.
+        **resources: `threads`, `devices`, `scheduler`, `checkpoint_interval` and `progress`, as for
+            `run`.
+
+    Returns:
+        `onsager` and `onsager_reduced` along `flux` and `force`, `kappa` and others, each with its
+        `<name>_sem`. The profiles of the derived runs come with them.
+
+    Raises:
+        InputError: As for `run`, and if the method is unknown or the config is a mixture.
+
+    Warns:
+        LorentzWarning: If the run is too short or the channel too small for its errors to hold.
+
+    Example:
+        >>> data = gpu_lorentz.onsager({"run.time": 200})
+        >>> kappa = gpu_lorentz.Estimate(data.kappa, data.kappa_sem)
     """
     plan = planned(load_config(config, overrides), method)
     return start(plan, out, existing, Resources(backend, **resources))
@@ -205,7 +247,7 @@ def onsager(
 def with_exponents(
     config: ConfigSource, overrides: Mapping[str, Any] | None, exponents: int | str | None
 ) -> Config:
-    """The config of `lyapunov`. Without `exponents` it keeps its own, or else gets them all."""
+    """The config with `measure.exponents` set: to `exponents`, its own value, or else "all"."""
     loaded = load_config(config, overrides)
     if exponents is None and loaded.measure.exponents:
         return loaded
@@ -224,15 +266,29 @@ def lyapunov(
 ) -> xr.Dataset:
     """Measures the Lyapunov exponents of an isolated channel, from its exact tangent dynamics.
 
-    The results have `lyapunov` along `exponent`, largest first, and `lyapunov_running`, which
-    shows how they converge. With all the exponents they also have `ks_entropy`.
+    The work is done on the CPU, never on a GPU, and grows as the square of the number of exponents.
 
     Args:
-        config: With periodic or mirror ends, and `gas.particles`.
+        config: A channel with periodic or mirror ends, and a fixed `gas.particles`.
         exponents: How many of the largest to measure. The default is `measure.exponents`, or else
-            all: four for each particle and one for each disc that spins. Many take far longer.
+            all: four for each particle and one for each disc that spins.
+        out: The zarr store to write, if any.
+        backend: As for `run`, but not "cuda".
+        overrides: New values for dotted keys of the config.
+        existing: What to do if `out` exists, as for `run`.
+        **resources: `threads`, `scheduler`, `checkpoint_interval` and `progress`, as for `run`.
 
-    The other arguments are those of `run`. The work is done on the host, never on a GPU.
+    Returns:
+        What `run` gives, with `lyapunov` along `exponent`, largest first, and `lyapunov_running`,
+        which shows how they converge. With all the exponents there is also `ks_entropy`.
+
+    Raises:
+        InputError: As for `run`, and if the channel has a bath or is in single precision.
+
+    Example:
+        >>> ring = {"left.kind": "periodic", "right.kind": "periodic", "channel.discs": 4}
+        >>> gas = {"gas.particles": 2, "gas.temperature": 1, "run.replicas": 50}
+        >>> largest = gpu_lorentz.lyapunov(ring | gas, exponents=1).lyapunov[0]
     """
     plan = planned(with_exponents(config, overrides, exponents))
     return start(plan, out, existing, Resources(backend, **resources))
@@ -247,22 +303,52 @@ def resume(
     until: Targets | None = None,
     **resources: Any,
 ) -> xr.Dataset:
-    """Finishes the run in a store, or extends it. The other arguments are those of `run`.
+    """Finishes the run in a store, or extends a finished one, to the bits of an unbroken run.
 
     Args:
-        time: The new measured time per replica, in total. It may be less than an unfinished
+        store: A store that still has its checkpoint.
+        backend: As for `run`. "cpu" and "cuda" can take up each other's runs.
+        time: The new measured time of each replica, in total. It may be less than an unfinished
             target, but not less than the work done.
         replicas: The new number of replicas, in total.
-        until: Standard errors to reach by adding replicas, as in `{"energy_current": "1%"}`.
+        until: Standard errors to reach by adding replicas, each a number or a percentage, as in
+            `{"energy_current": "1%"}`.
+        **resources: `threads`, `devices`, `scheduler`, `checkpoint_interval` and `progress`, as for
+            `run`.
+
+    Returns:
+        The results of the whole run, which the store now holds.
+
+    Raises:
+        InputError: If the store is missing, has no checkpoint or is being written by another
+            process, or if the target is less than what is done.
+
+    Example:
+        >>> short = gpu_lorentz.run({"run.time": 100}, "growing.zarr")
+        >>> longer = gpu_lorentz.resume("growing.zarr", time=200)
     """
     return go_on(as_path(store, "store"), Resources(backend, **resources), time, replicas, until)
 
 
 def load(store: PathLike, group: Literal["replicas"] | None = None) -> xr.Dataset:
-    """Reads a store's averages, or its per-replica values, after checking every chunk.
+    """Reads a store, after checking that none of it is missing or damaged.
 
     An unfinished store gives its results so far, with a warning. During an extension, it gives the
     finished results from before.
+
+    Args:
+        store: The path of a store, of this or any earlier version.
+        group: "replicas" for each replica's own values, in place of the averages.
+
+    Returns:
+        The dataset that the run returned, or the same variables along `replica`.
+
+    Raises:
+        InputError: If the store is missing, damaged, of a newer format, or has no such group.
+
+    Example:
+        >>> _ = gpu_lorentz.run({"run.time": 100}, "saved.zarr")
+        >>> by_replica = gpu_lorentz.load("saved.zarr", "replicas").energy_current
     """
     if group not in (None, REPLICAS):
         raise InputError(f"group: must be None or {REPLICAS!r}, not {group!r}")

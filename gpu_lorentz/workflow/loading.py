@@ -22,7 +22,7 @@ def _resume(store: Path) -> str:
 
 
 def _published_job(store: Path) -> tuple[Checkpoint, Job]:
-    """Behind the store's finished results; or if it has none, behind its results so far."""
+    """The job that gave the store's finished results, or the one under way if it has none."""
     saved = Checkpoint.read(store).as_published()
     return saved, Job(saved.record.plan, saved.record.block_sizes, saved.blocks)
 
@@ -66,7 +66,10 @@ def _from_checkpoint(store: Path, group: str | None) -> xr.Dataset:
 
 
 def is_being_extended(store: Path) -> bool:
-    """Whether its job has moved on from its finished results. Those outlive a damaged record."""
+    """Whether the store's job has gone beyond its finished results.
+
+    A damaged record counts as no, so that those results can still be read.
+    """
     try:
         record = read_record_json(store)
     except StoreError:
@@ -75,7 +78,7 @@ def is_being_extended(store: Path) -> bool:
 
 
 def _lost_attributes(store: Path) -> dict[str, Any] | None:
-    """Of finished results. None if there are none."""
+    """The attributes of the finished results, recovered from the checkpoint; None if unfinished."""
     if not (published := read_record_json(store)["published"]):
         return None
     if published["attributes"]:
@@ -86,7 +89,7 @@ def _lost_attributes(store: Path) -> dict[str, Any] | None:
 
 
 def attributes_of(store: Path) -> dict[str, Any]:
-    """Enough to tell what ran."""
+    """The attributes that tell what ran: the store's own, or else those of its checkpoint."""
     if attributes := own_attributes(store):
         return attributes
     return Checkpoint.read(store).record.as_published().attributes(FINISHED)

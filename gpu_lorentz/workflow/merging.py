@@ -26,7 +26,7 @@ class _Inputs:
 
     def __init__(self, merger: Merger, inputs: Sequence[Checkpoint]) -> None:
         self._inputs = inputs
-        # By run and source: the number of a store, and a run and source of its own.
+        # For each merged run and each of its sources: the store, run and source that it came from.
         self._origins = [
             [(store, run, source) for store, run in own for source in range(len(run.sources))]
             for own in merger.origins
@@ -40,7 +40,8 @@ class _Inputs:
         store, run, source = self._origins[block.run.index][block.source]
         found = self._inputs[store].blocks.fetch(Block(run, block.first, block.size, source=source))
         check_finished(self._inputs[store], found.is_finished, "a merge")
-        # Frames that no user asked for may end elsewhere. Only the check for a drift sees them.
+        # Without `measure.frames`, the stores' frames may end at different times. That does no
+        # harm, since only the check for a drift uses them.
         return dataclasses.replace(found, run=block.run, source=block.source)
 
     def keep(self, blocks: Sequence[Block]) -> None:
@@ -85,7 +86,7 @@ def merge(
     *,
     existing: Literal["refuse", "overwrite"] = "refuse",
 ) -> xr.Dataset:
-    """Joins finished stores, and returns the averages with their errors.
+    """Joins finished stores into one.
 
     Stores of one config with different seeds pool their replicas. Stores that differ in numeric
     keys become a sweep over those, and sweeps join. Duplicate replicas are refused.
@@ -94,6 +95,18 @@ def merge(
         stores: Their paths. They need their checkpoints, and are left as they are.
         out: The zarr store to write, which can be extended and merged like any other.
         existing: What to do if `out` exists: "refuse" or "overwrite".
+
+    Returns:
+        The averages over all replicas at each point, with their errors.
+
+    Raises:
+        InputError: If a store is unfinished, if two hold the same replicas, or if they differ in a
+            key that is no number. The message names the key.
+
+    Example:
+        >>> for seed in (1, 2):
+        ...     _ = gpu_lorentz.run({"run.seed": seed, "run.time": 100}, f"part-{seed}.zarr")
+        >>> pooled = gpu_lorentz.merge(["part-1.zarr", "part-2.zarr"], "pooled.zarr")
     """
     if existing not in ("refuse", "overwrite"):
         raise InputError(f"existing: {existing!r} is neither refuse nor overwrite")

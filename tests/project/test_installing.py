@@ -42,7 +42,13 @@ def test_the_wheel_holds_the_package_and_runs_on_its_own(built, tmp_path):
     with tarfile.open(sdist) as archive:
         held = {name.partition("/")[2] for name in archive.getnames()}
     sources = sources_in("gpu_lorentz", "kernels", "experiments", "benchmarks", "tests", "docs")
-    assert held == sources | {"README.md", "pyproject.toml", "PKG-INFO", ".gitignore"}
+    assert held == sources | {
+        "README.md",
+        "CONTRIBUTING.md",
+        "pyproject.toml",
+        "PKG-INFO",
+        ".gitignore",
+    }
 
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path)

@@ -1,12 +1,15 @@
 """The manual's examples run, at a small size; its links lead somewhere; its tables are complete."""
 
+import doctest
 import importlib
+import inspect
 import re
 import shlex
 import sys
 import tomllib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import gpu_lorentz
@@ -18,7 +21,7 @@ from gpu_lorentz.statistics.transport import TRANSPORT
 from gpu_lorentz.workflow import api, cost
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"(<!-- needs a \w+ -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 SHORTER, FEWER = 10, 25
@@ -71,6 +74,7 @@ def run_module(name, arguments, monkeypatch):
     return studies.main()
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning", "ignore::RuntimeWarning")
 @pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, monkeypatch, request):
@@ -83,15 +87,54 @@ def test_the_examples_run(page, cli, monkeypatch, request):
         elif kind == "toml":
             gpu_lorentz.run(tomllib.loads(code), progress=False)
         else:
-            for line in code.replace(" && ", "\n").splitlines():
+            for line in code.replace("\\\n", "").replace(" && ", "\n").splitlines():
                 match shlex.split(line, comments=True):
                     case ["gpu-lorentz" | ".venv/bin/gpu-lorentz", *arguments]:
                         done = cli(*arguments)
                         assert done.status == 0, f"{line}\n{done.err}"
                     case ["python", "-m", name, *arguments]:
                         assert not run_module(name, arguments, monkeypatch), line
-                    case words:  # test_installing.py runs these
-                        assert words[0] in ("python3", ".venv/bin/pip", ".venv/bin/pytest"), line
+                    case words:  # test_installing.py and .ci/run run these
+                        program = words[0].removeprefix(".venv/bin/")
+                        assert program in ("python3", "pip", "pytest", "sphinx-build"), line
+
+
+def public_objects():
+    modules = gpu_lorentz, gpu_lorentz.plots
+    found = {
+        f"{one.__name__}.{name}": getattr(one, name) for one in modules for name in one.__all__
+    }
+    return {name: thing for name, thing in found.items() if callable(thing)}
+
+
+@pytest.mark.parametrize("name", public_objects())
+def test_a_docstring_gives_the_arguments_the_result_the_errors_and_an_example(name):
+    thing = public_objects()[name]
+    is_listed = f":: {name}" in text_of("docs/api.md") or name.startswith("gpu_lorentz.plots.")
+    assert is_listed
+    text = inspect.getdoc(thing)
+    if not inspect.isfunction(thing):
+        assert thing.__doc__
+        return
+    signature = inspect.signature(thing)
+    assert re.findall(r"^    \**(\w+):", text.partition("Args:")[2].partition("\n\n")[0], re.M) == [
+        *signature.parameters
+    ]
+    assert ("Returns:" in text) == (signature.return_annotation is not None)
+    assert "Raises:" in text
+    assert ">>>" in text
+
+
+@pytest.mark.thorough
+@pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", public_objects())
+def test_a_docstring_s_example_runs(name, in_tmp_path):
+    names = {"gpu_lorentz": gpu_lorentz, "plots": gpu_lorentz.plots}
+    example = doctest.DocTestParser().get_doctest(
+        public_objects()[name].__doc__, names, name, "", 0
+    )
+    assert not doctest.DocTestRunner().run(example).failed
+    plt.close("all")
 
 
 def anchors_of(page):
@@ -107,16 +150,12 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors_of(target)
 
 
-def test_every_key_variable_and_function_is_listed():
+def test_every_key_and_variable_is_listed():
     assert [key for key in known_keys() if f"`{key}`" not in text_of("docs/config.md")] == []
     output = text_of("docs/output.md") + text_of("docs/transport.md")
     catalogues = PROFILES, DISTRIBUTIONS, MAPS, TRANSPORT
     names = [one.name for catalogue in catalogues for one in catalogue.observables]
     assert [name for name in names if f"`{name}`" not in output and "_outside" not in name] == []
-    public = {*gpu_lorentz.__all__, *gpu_lorentz.plots.__all__} - {"__version__"}
-    assert [
-        name for name in public if not re.search(rf"[`.]{name}\b", text_of("docs/guide.md"))
-    ] == []
 
 
 def test_batch_scripts_ask_for_one_task_with_its_cores_and_memory():

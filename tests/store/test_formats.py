@@ -143,3 +143,15 @@ def test_sums_are_found_by_name_and_not_by_place():
     np.testing.assert_array_equal(found, rows)
     other = Layout(now.sums | {"vx": (2, 31)}, now.frame)
     assert laid_out_for(one, rows, other, one.frame_steps) is None
+
+
+def test_an_old_sweep_gets_short_names_but_a_user_s_variable_keeps_its_name(second):
+    plain, added_to = second("sweep-finished"), second("sweep-stopped")
+    assert "discs" not in in_plain_xarray(plain).variables
+    data = gpu_lorentz.load(plain)
+    last = data["channel.discs"].values[-1]
+    assert_same_bits(data.sel(discs=last), data.sel({"channel.discs": last}))
+
+    xr.Dataset({"discs": ("mine", [7.0])}).to_zarr(added_to, mode="a", consolidated=False)
+    quietly(gpu_lorentz.resume, added_to, progress=False)
+    assert gpu_lorentz.load(added_to)["discs"].values.tolist() == [7]

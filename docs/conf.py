@@ -1,0 +1,67 @@
+"""How Sphinx builds the manual into a site: `sphinx-build -W docs build/manual`."""
+
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+
+from gpu_lorentz import __version__
+
+project = "gpu_lorentz"
+release = __version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+
+html_theme = "furo"
+html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+html_math_renderer = "mathml"
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False  # they would turn an option's two hyphens into a dash
+
+default_role = "literal"
+autodoc_typehints = "none"
+
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 600
+nb_merge_streams = True
+# Its outputs are about the reader's GPU, and the machine that builds the site may have none.
+nb_execution_excludepatterns = ["gpu.ipynb"]
+
+# Links are written to work in the repository, where two pages lie outside this folder.
+_LINKS = {
+    "](docs/": "](",
+    "](CONTRIBUTING.md": "](contributing.md",
+    "](../CONTRIBUTING.md": "](contributing.md",
+    "](../README.md": "](index.md",
+}
+
+
+def _relink(text: list[str]) -> None:
+    for old, new in _LINKS.items():
+        text[0] = text[0].replace(old, new)
+
+
+def _write_mathml(writer: Any, node: nodes.Element) -> None:
+    """Browsers draw MathML themselves, so the site needs no script from the network."""
+    if isinstance(node, nodes.math_block):
+        writer.body.append(f'<div class="equation">{convert(node.astext(), display="block")}</div>')
+    else:
+        writer.body.append(convert(node.astext()))
+    raise nodes.SkipNode
+
+
+def _on_include(app: Sphinx, path: Path, parent: str, text: list[str]) -> None:
+    _relink(text)
+
+
+def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
+    app.connect("source-read", lambda app, page, text: _relink(text))
+    app.connect("include-read", _on_include)
