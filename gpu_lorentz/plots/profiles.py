@@ -118,9 +118,9 @@ def density(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") 
     """Draws the particles per unit free area, with the reservoirs as stars.
 
     Args:
-        dataset: The results of a run or a sweep.
+        dataset: The results of a job.
         ax: Where to draw. The default is a new figure.
-        against: "x", or "x/L" to lay channels of different lengths on top of each other.
+        against: "x", or "x/L" to lay channels of different lengths over each other.
 
     Returns:
         The axes, or those of the first panel.
@@ -138,9 +138,9 @@ def mu_over_t(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x"
     """Draws μ/T = ln(density / T), with the reservoirs as stars.
 
     Args:
-        dataset: The results of a run or a sweep.
+        dataset: The results of a job.
         ax: Where to draw. The default is a new figure.
-        against: "x", or "x/L" to lay channels of different lengths on top of each other.
+        against: "x", or "x/L" to lay channels of different lengths over each other.
 
     Returns:
         The axes, or those of the first panel.

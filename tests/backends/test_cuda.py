@@ -19,7 +19,7 @@ from tests.support.geometries import channels, examples
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.states import bits_of, final_state, run_of
 from tests.support.stores import quietly, resumed
-from tests.support.variants import every_variant
+from tests.support.variants import every_device_variant
 
 
 def assert_same_states(cuda, cpu, variant):
@@ -28,11 +28,12 @@ def assert_same_states(cuda, cpu, variant):
         assert ours == theirs
 
 
-@every_variant
+@every_device_variant
 def test_the_same_bits_as_the_cpu(cpu, cuda, variant):
     assert_same_states(cuda, cpu, variant)
 
 
+@pytest.mark.thorough
 def test_in_any_geometry(cpu, cuda):
     @examples(60)
     @given(channels())
@@ -43,9 +44,10 @@ def test_in_any_geometry(cpu, cuda):
     check()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("variant", [VARIANTS[0], VARIANTS[6]], ids=str)
 def test_so_does_the_code_for_the_newest_gpus(cpu, stand_in, variant):
-    stand_in(architecture="compute_120")  # which NVRTC makes with another optimiser
+    stand_in(architecture="sm_120")  # which NVRTC makes with another optimiser
     assert_same_states(CudaBackend(), cpu, variant)
 
 

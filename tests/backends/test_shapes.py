@@ -10,7 +10,7 @@ from gpu_lorentz.backends.cuda.shapes import LANES, SHARED, Demand, Gpu, Shape, 
 from gpu_lorentz.diagnostics.selftest import runs_for
 from tests.support.setups import assert_same_bits, config, reservoir, run, small
 from tests.support.states import bits_of, final_state, run_of
-from tests.support.variants import every_variant
+from tests.support.variants import every_device_variant
 
 A100, T4 = Gpu("A100", 108, 163 * 1024), Gpu("T4", 40, 64 * 1024)
 
@@ -38,7 +38,7 @@ def test_a_few_hundred_replicas_use_every_multiprocessor():
     assert (first.blocks, str(first.shape)) == (108, "1x5+queue+spins")
 
 
-@every_variant
+@every_device_variant
 def test_every_use_of_shared_memory_gives_the_bits_of_the_cpu(cpu, cuda, variant):
     """`selftest` goes through all shapes; here each variant has unlike discs and rare events."""
     case = runs_for(variant)[2]
@@ -48,6 +48,7 @@ def test_every_use_of_shared_memory_gives_the_bits_of_the_cpu(cpu, cuda, variant
         assert bits_of(final_state(shaped, case, size=9)) == expected
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("precision", ["double", "single"])
 def test_a_queue_that_outgrows_its_shared_memory(cpu, cuda, precision):
     filling = config(

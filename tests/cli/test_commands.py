@@ -65,7 +65,8 @@ def test_show(cli, store):
 
 def test_show_leaves_out_no_point_for_a_label_that_repeats(cli, store):
     run(small(sweep={"channel.eta": [1, 2, 1]}), store)
-    assert cli("show", store).out.count("\nenergy_current ") == 3
+    rows = cli("show", store).out.partition("\n\n")[0].splitlines()[2:]
+    assert [row.split()[0] for row in rows] == ["1", "2", "1"]
 
 
 def test_show_and_resume_an_unfinished_run(cli, store):
@@ -111,6 +112,7 @@ def test_bad_input_exits_with_2_and_names_the_cause(cli, arguments, words):
     assert [path.read_text() for path in Path().iterdir()] == ["mine"]
 
 
+@pytest.mark.thorough
 def test_the_self_test_passes(cli, cuda, one_variant):
     done = cli("selftest")
     assert done.status == 0
@@ -125,6 +127,7 @@ def as_it_stands(ptx):
     return re.sub(r"\b(add|sub|mul)(\.ftz)?\.(f32|f64)", r"\1.rn\2.\3", ptx)
 
 
+@pytest.mark.thorough
 def test_the_self_test_catches_a_device_that_rounds_differently(
     cli, stand_in, one_variant, monkeypatch
 ):
@@ -157,3 +160,10 @@ def test_bench_prints_a_table_of_a_gpu_s_shapes(cli, stand_in, monkeypatch):
     assert [row[1] for row in rows] == shapes
     assert "100%" in [row[3] for row in rows]
     assert done.out.split()[-3:] == ["cuda", "4", rows[-1][2]]
+
+
+def test_the_quick_self_test_says_what_it_left_out(cli, has_gpu):
+    done = cli("selftest", "--quick")
+    assert (done.status, done.out.count(": ok") > 0) == (0, True)
+    assert "Only one variant" in done.out
+    assert ("No GPU was tested" in done.out) != has_gpu

@@ -72,6 +72,7 @@ def test_cpu_and_gpu_workers_give_the_local_run_s_bits(client, store, local, has
     assert_same_bits(longer, run(SETTINGS, overrides={"run.replicas": 90}))
 
 
+@pytest.mark.thorough
 def test_an_adaptive_cluster_grows_from_nothing(store, local, on_saving):
     with distributed.LocalCluster(n_workers=0, **OPTIONS) as own, own.get_client() as client:
         own.adapt(minimum=0, maximum=2, interval="100ms")
@@ -81,6 +82,7 @@ def test_an_adaptive_cluster_grows_from_nothing(store, local, on_saving):
         assert max(sizes) == 2
 
 
+@pytest.mark.thorough
 def test_a_worker_that_is_killed_midway(client, store, local, on_saving):
     victim = min(client.run(os.getpid).values())
     saves = on_saving(lambda count: count == 5 and os.kill(victim, signal.SIGKILL))
@@ -88,6 +90,7 @@ def test_a_worker_that_is_killed_midway(client, store, local, on_saving):
     assert len(saves) > 10
 
 
+@pytest.mark.thorough
 def test_all_workers_die_at_once_again_and_again(store, local, on_saving):
     """Dask itself gives up on a task when it has lost more workers than allowed."""
     options = OPTIONS | {"scheduler_kwargs": {"allowed_failures": 0}}
@@ -106,6 +109,7 @@ def test_all_workers_die_at_once_again_and_again(store, local, on_saving):
         assert len(victims) == 4
 
 
+@pytest.mark.thorough
 def test_a_result_that_dies_with_its_worker(client, local, monkeypatch):
     """Dask then never settles its future, if the worker had reported the task as done."""
     submit, victims = cluster.ClusterPool._submit, client.run(os.getpid)
@@ -136,6 +140,7 @@ def own_scheduler(folder):
             process.kill()
 
 
+@pytest.mark.thorough
 def test_a_lost_scheduler_points_to_resume(store, local, on_saving):
     with own_scheduler(store.parent) as (scheduler, address):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
@@ -152,6 +157,7 @@ def test_a_lost_scheduler_points_to_resume(store, local, on_saving):
     assert_same_bits(resumed(store), local)
 
 
+@pytest.mark.thorough
 def test_the_command_then_prints_no_traceback(store):
     with own_scheduler(store.parent) as (scheduler, address):
         command = [*COMMAND, "run", "-o", store, "--scheduler", address]
@@ -174,6 +180,7 @@ def test_a_scheduler_without_the_package(store, tmp_path):
     assert not store.exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("harm", "words"),
     [(HIDE_THE_PACKAGE, "gpu_lorentz"), (BE_OLDER, "0.0.1"), (HIDE_THE_COMPILER, "/nowhere/g")],
@@ -187,6 +194,7 @@ def test_an_unfit_worker_is_named_and_skipped(client, local, tmp_path, harm, wor
     assert_same_bits(data, local)
 
 
+@pytest.mark.thorough
 def test_so_is_one_whose_gpu_fails_and_then_none_may_be_left(client, local, monkeypatch):
     pretend_a_gpu(client, unfit := min(client.nthreads()), fails_at=("launch", 2))
     with pytest.warns(gpu_lorentz.LorentzWarning, match=f"Worker {unfit} is skipped.*illegal"):
@@ -200,6 +208,7 @@ def largest_launch():
     return max(int(launch.size) for launch in sys.modules["cupy"].launches)
 
 
+@pytest.mark.thorough
 def test_a_task_can_fill_a_gpu():
     """The usual size of a task is lowered here, as if the replicas were far larger."""
     with distributed.LocalCluster(n_workers=1, **OPTIONS) as own, own.get_client() as client:

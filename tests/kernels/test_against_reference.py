@@ -12,7 +12,7 @@ from gpu_lorentz.plan.run import Run
 from tests.support.geometries import channels, examples
 from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
 from tests.support.states import final_state, run_of
-from tests.support.variants import every_variant
+from tests.support.variants import every_variant, in_tiers
 
 # About three collisions to a particle, or one in single: too few for chaos to part the two.
 STEPS = {"double": 30, "single": 10}
@@ -69,6 +69,7 @@ def test_tally_by_tally(cpu, reference, variant):
         assert_same_tallies(cpu, reference, case, twin)
 
 
+@pytest.mark.thorough
 @examples(150)
 @given(channels())
 def test_in_any_geometry(cpu, reference, channel):
@@ -118,7 +119,7 @@ DRIVEN = {
 }
 
 
-@pytest.mark.parametrize("name", DRIVEN)
+@pytest.mark.parametrize("name", in_tiers(DRIVEN, first=["reservoirs"]))
 def test_on_average(name):
     small = {"run.replicas": 192, "run.time": 60, "run.warmup": 20, "run.seed": 2}
     ours = run(DRIVEN[name], overrides={"run.warmup": 20, "run.replicas": 512})

@@ -59,11 +59,13 @@ def test_a_billion_collisions_of_one_replica(cpu):
     check_isolated(cpu, MIRROR, 1e9, replicas=1, channel__eta=0.7)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("electric", "magnetic"), [(-5, 0), (0, 10), (-5, 10)])
 def test_a_hundred_million_collisions_in_a_field(cpu, share, electric, magnetic):
     check_isolated(cpu, MIRROR, share * 1.02e8, field__electric=electric, field__magnetic=magnetic)
 
 
+@pytest.mark.thorough
 @pytest.mark.timeout(1800)
 @pytest.mark.parametrize("collisions", [3e7, pytest.param(1e9, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-5, 0), (0, 10), (-5, 10)])

@@ -12,9 +12,7 @@ from tests.support.nvrtc import CUPY_OPTIONS, compiled, real_cupy
 from tests.support.setups import config
 from tests.support.stand_in import Kernel
 from tests.support.states import final_state, run_of
-from tests.support.variants import is_quick
-
-LATTICE = Variant("lattice", False)
+from tests.support.variants import LATTICE, is_quick
 
 
 def targets():
@@ -24,7 +22,8 @@ def targets():
             LATTICE,
             Variant("curved", True, "single"),
         )
-        marks = () if is_short else pytest.mark.slow
+        marks = pytest.mark.thorough if is_short else pytest.mark.slow
+        marks = () if (variant, architecture) == (LATTICE, "sm_80") else marks
         yield pytest.param(variant, architecture, marks=marks, id=f"{variant}-{architecture}")
 
 
@@ -70,7 +69,7 @@ def test_cupy_s_kernels_have_the_attributes_of_the_stand_in_s():
 
 
 def test_the_arguments_match_the_compiled_entry(stand_in):
-    ptx = compiled(device_source(LATTICE), "compute_80").ptx
+    ptx = compiled(device_source(LATTICE), "sm_80").ptx
     signature = re.search(rf"\.entry {ENTRY}\((.*?)\)", ptx, re.DOTALL)[1]
     cupy = stand_in()
     final_state(CudaBackend(), run_of(config(replicas=3, time=1)))

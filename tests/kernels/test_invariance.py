@@ -15,10 +15,11 @@ from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, config, reservoir
 from tests.support.states import bits_of, final_state, run_of
-from tests.support.variants import TRACED_CURVED, TRACED_LATTICE, every_variant
+from tests.support.variants import LATTICE, TRACED_CURVED, TRACED_LATTICE, every_variant, in_tiers
 
-LATTICE, CURVED_MIXTURE = Variant("lattice", False), Variant("curved", True)
+CURVED_MIXTURE = Variant("curved", True)
 SINGLE, GENERAL = Variant("lattice", False, "single"), Variant("straight", False, general=True)
+UNLIKE = in_tiers([LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_LATTICE], first=[LATTICE])
 
 
 def each_alone(backend, runs):
@@ -43,7 +44,7 @@ def test_threads_and_batch_mates(variant):
     assert together(CpuBackend(3), runs) == each_alone(CpuBackend(1), runs)
 
 
-@pytest.mark.parametrize("magnetic", [0, 5])
+@pytest.mark.parametrize("magnetic", in_tiers([0, 5], first=[0]))
 def test_unlike_geometries_side_by_side(magnetic):
     """Also those whose radii a pack loads only because another of its lanes has to."""
     lattices = (
@@ -57,22 +58,22 @@ def test_unlike_geometries_side_by_side(magnetic):
     assert together(CpuBackend(1), runs) == each_alone(CpuBackend(1), runs)
 
 
-@pytest.mark.parametrize("lanes", [2, 4, 8])
-@pytest.mark.parametrize(
-    "variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_LATTICE], ids=str
-)
+@pytest.mark.parametrize("lanes", in_tiers([2, 4, 8], first=[2]))
+@pytest.mark.parametrize("variant", UNLIKE, ids=str)
 def test_lane_width(cpu, variant, lanes):
     other = CpuBackend(flags=(*FLAGS, f"-DLORENTZ_LANES={lanes}"))
     runs = runs_for(variant) + [crowded(variant)] * (variant.flight == "lattice")
     assert together(other, runs) == together(cpu, runs)
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif("-march=native" not in FLAGS, reason="needs an x86 processor")
 def test_a_processor_without_wide_vectors_or_fused_multiplication(cpu):
     plain = CpuBackend(flags=[flag for flag in FLAGS if flag != "-march=native"])
     assert together(plain, runs_for(LATTICE)) == together(cpu, runs_for(LATTICE))
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang++")
 @pytest.mark.parametrize(
     "variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_CURVED], ids=str
@@ -83,7 +84,7 @@ def test_another_compiler(cpu, variant, monkeypatch):
     assert together(CpuBackend(), runs_for(variant)) == expected
 
 
-@pytest.fixture(params=[LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_LATTICE], ids=str)
+@pytest.fixture(params=UNLIKE, ids=str)
 def variant(request, backend):
     if backend.family == "reference" and request.param == SINGLE:
         pytest.skip("the reference has double precision only")

@@ -73,6 +73,7 @@ def batches_for(variant):
             yield batch
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="the sanitizers are tried on Linux only")
 @pytest.mark.parametrize(
     "variant",

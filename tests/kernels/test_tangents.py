@@ -161,6 +161,7 @@ def test_tangent_vectors_change_no_event(cpu, name):
     assert bits_of(final_state(cpu, followed))[:3] == bits_of(final_state(cpu, plain))[:3]
 
 
+@pytest.mark.thorough
 def test_their_bits_depend_on_neither_lanes_nor_launches(cpu):
     run = case_of("ring", 40.0)
     expected = bits_of(final_state(cpu, run))

@@ -31,6 +31,7 @@ def ring(discs, collisions, time=200, method="helfand", **more):
     return run(closed(particles=particles, **sizes, **more), method=method)
 
 
+@pytest.mark.thorough
 def test_a_small_ring_agrees_with_the_plateau_of_a_large_one():
     small, large = ring(8, 3e8), ring(32, 5e8, time=400, onsager__window=[3, 6])
     assert_alike(small, large, "onsager_reduced", error_below=0.008)
@@ -40,6 +41,7 @@ def test_a_small_ring_agrees_with_the_plateau_of_a_large_one():
     assert small_tail - large_tail > 4.5 * 0.11
 
 
+@pytest.mark.thorough
 def test_a_short_and_high_ring_agrees_with_a_square_one():
     high = ring(48, 6e8, time=150, channel__rows=24)
     square = ring(64, 6e8, time=150, channel__rows=8)
@@ -59,6 +61,7 @@ def test_rings_of_8_32_and_128_discs_agree_to_1_per_cent(magnetic):
         assert_alike(rings[1], other, "onsager_reduced", error_below=0.005)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["helfand", "green-kubo"])
 @pytest.mark.parametrize("effort", [1, pytest.param(4, marks=SLOW)])
 def test_the_ordinary_lorentz_gas_has_its_exact_ratios(method, effort):

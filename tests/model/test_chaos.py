@@ -42,6 +42,7 @@ def test_equal_exponents_of_independent_particles_stay_equal():
     assert any("cannot tell exponents 6 to 17 from zero" in text for text in warnings_of(data))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "settings",
     [
@@ -81,6 +82,7 @@ def test_a_hotter_gas_only_runs_faster():
     np.testing.assert_allclose(hot["lyapunov"] / 1024, cold["lyapunov"], atol=1e-9)
 
 
+@pytest.mark.thorough
 def test_an_empty_site_has_an_exponent_of_zero(store):
     exponents(ring(time=400, replicas=16, disorder__vacancies=0.3, **MIXED), out=store)
     own = gpu_lorentz.load(store, "replicas")

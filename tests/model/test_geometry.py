@@ -57,6 +57,7 @@ def areas_and_rims(settings):
     return whole - math.pi * np.square(radii).sum(axis=1), 2 * math.pi * radii.sum(axis=1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("magnetic", [0, 12])
 @pytest.mark.parametrize("name", GEOMETRIES)
 def test_equal_reservoirs(name, magnetic):
@@ -86,6 +87,7 @@ def test_equal_reservoirs(name, magnetic):
     assert_estimate(data, "collision_rate", santalo, error_below=0.01 * santalo)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("spacing", [2.1, SPACING, 2.6])
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-5, 6)])
 def test_a_uniform_radius_is_a_change_of_scale(spacing, electric, magnetic):
@@ -133,6 +135,7 @@ def test_an_empty_channel_has_knudsen_s_currents():
     assert data["collisions"] == 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("electric", [0, 0.3, -0.3, 40, -40])
 @pytest.mark.parametrize("name", ["narrow gaps", "graded", "drawn radii", "vacancies"])
 def test_an_isolated_channel_starts_at_its_temperature(name, electric):
@@ -167,6 +170,7 @@ def test_an_unpinned_start_takes_every_piece_of_rim_alike():
     assert data["density"][2] < 1e-3
 
 
+@pytest.mark.thorough
 def test_the_maps_add_up_to_the_profiles_and_currents(store):
     """Without a disc's worth of area to leave out, and in a field, which drives both currents."""
     lattice = {"channel__radius": 0.6, "field__magnetic": 6, "measure__map": [4, 1]}
@@ -190,6 +194,7 @@ def test_the_map_shows_where_pinned_orbits_are_missing():
     assert data["density_map"].max() > data["density"].mean()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["helfand", "gradient"])
 @pytest.mark.parametrize("name", ["five rows", "drawn radii"])
 def test_smooth_discs_have_the_exact_ratios_in_any_lattice(name, method):

@@ -26,6 +26,7 @@ ISOLATED = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scale", [0.016, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("label", CASES)
 def test_profiles_currents_and_coefficients(label, scale):
@@ -52,6 +53,7 @@ def energy_changes(cpu, run):
     return change / point_of(run)["start"]["energy"], sums_of(run, last)["collisions"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ISOLATED)
 def test_rounding_has_no_bias_that_a_bath_would_have_to_make_up(cpu, name, monkeypatch):
     monkeypatch.setattr(Run, "holds_energy", False)
@@ -60,6 +62,7 @@ def test_rounding_has_no_bias_that_a_bath_would_have_to_make_up(cpu, name, monke
     assert_within(each.mean(), each.std(ddof=1) / 8, 0, error_below=8e-11, uncertainty=2e-11)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "settings",
     [
@@ -76,6 +79,7 @@ def test_an_isolated_replica_keeps_its_energy(cpu, settings):
     assert np.abs(changes).max() < 2e-5
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("electric", [0, -5, -30])
 def test_no_particle_stays_in_the_tip_of_a_cusp(cpu, electric):
     """There a disc touches a wall, and the gap between them is less than a float's last bit."""

@@ -30,6 +30,7 @@ def says(data, words):
     return any(words in warning for warning in warnings_of(data))
 
 
+@pytest.mark.thorough
 def test_self_diffusion_at_unit_speed():
     """0.250 is Machta and Zwanzig's, and has three digits."""
     data = run(closed(particles=32, time=5000, channel__spacing=2.3, **UNIT_SPEED, **TRACED))
@@ -50,6 +51,7 @@ def test_independent_particles_diffuse_alone_as_they_do_together():
     assert data["mean_square_displacement"].dims == ("tracer_lag",)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "more",
     [
@@ -70,6 +72,7 @@ def test_the_autocorrelation_integrates_to_self_diffusion(store, more):
     assert_within(*gpu_lorentz.jackknife(store, ratio), 1, error_below=0.015, uncertainty=1e-3)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
@@ -146,6 +149,7 @@ def test_at_eta_0_the_transmission_gives_the_current(store):
     assert_within(*gpu_lorentz.jackknife(store, ratio), 1, error_below=0.003)
 
 
+@pytest.mark.thorough
 def test_neither_the_start_nor_the_end_biases_the_stays():
     """Unweighted, a run of ten relaxation times would find a transmission 12% too low."""
     stays = {"measure__distributions": ["residence_time"], "measure__max_residence_time": 12.0}
@@ -167,6 +171,7 @@ def test_a_stay_longer_than_the_run_is_not_known():
     assert "transmission" not in data
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("wall", "more"),
     [

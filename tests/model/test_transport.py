@@ -29,6 +29,7 @@ def assert_ratio_is_one(first, second, name, error_below):
     assert_within(first[name].values / second[name].values, sem, 1, error_below=error_below)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("replicas", [32, pytest.param(192, marks=pytest.mark.slow)])
 def test_the_three_methods_and_thermal_walls_agree(replicas):
     size, error = {"discs": DISCS, "replicas": replicas}, 0.35 / math.sqrt(replicas)
@@ -48,6 +49,7 @@ def test_the_three_methods_and_thermal_walls_agree(replicas):
     assert_within(-kappa["energy_current"], sem, helfand["kappa"], error_below=20 * error)
 
 
+@pytest.mark.thorough
 def test_an_electric_field_acts_as_the_matching_chemical_gradient():
     step = 0.6
     graded = (reservoir(density=0.93 * (1 + side * step / 2)) for side in (-1, 1))

@@ -144,7 +144,7 @@ def test_a_map_s_labels_stay_on_the_page(columns, rows):
 def test_a_sweep_of_places_that_move_numbers_them():
     data = run(small(discs=12, measure__map=[1, 2], sweep={"channel.rows": [2, 3]}))
     ax = plots.sweep(data, "density_map", ax=Figure().subplots())
-    assert "y no. 1" in ax.get_legend_handles_labels()[1][1]
+    assert "$y$ no. 1" in ax.get_legend_handles_labels()[1][1]
 
 
 def test_a_still_of_a_part_says_so():

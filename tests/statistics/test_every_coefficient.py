@@ -127,6 +127,7 @@ def test_helfand_moments_over_decades():
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("plateau", [[3, 9], None])
 def test_spectra_from_the_currents_themselves(plateau):
     data = run(

@@ -246,6 +246,7 @@ def test_the_measured_time_of_replicas_that_have_not_all_begun(cpu):
     assert_holds(results_of(plan, [rows], keeps_replicas=False).averages, expected)
 
 
+@pytest.mark.thorough
 def test_chi2_scatters_about_1_by_its_error():
     seeds = 200
     sizes = {"discs": 2, "replicas": 48, "time": 40, "sweep": {"run.seed": list(range(seeds))}}

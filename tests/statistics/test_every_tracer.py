@@ -63,6 +63,7 @@ def shares(name, counts, total, width):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("wall", "fields"), [(PERIODIC, {"field__magnetic": 6}), (MIRROR, FIELDS)])
 def test_in_a_closed_channel(wall, fields):
     step, steps = 0.0125, 64

@@ -28,6 +28,7 @@ def test_the_window_waits_for_narrow_gaps(settled):
     assert warnings_of(settled) == []
 
 
+@pytest.mark.thorough
 def test_the_plateau_of_the_spectra_does_too(settled):
     data = narrow("green-kubo", time=250, run__seed=2)
     assert_alike(data, settled, "kappa", error_below=0.4)
@@ -103,6 +104,7 @@ def test_pseudo_values_are_those_of_leaving_out_each_replica():
     np.testing.assert_allclose(controlled(values, controls), expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("eta", [0, 1])
 def test_the_bulk_s_errors_match_its_scatter_and_few_windows_stray(eta):
     seeds = 100

@@ -88,6 +88,7 @@ def test_fewer_replicas_than_a_mistyped_number(store):
     assert_same_bits(resumed(store, replicas=5000), run(small(replicas=5000)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("moment", "is_new"),
     [

@@ -36,6 +36,11 @@ def second(tmp_path):
     return unpacked("format-2", tmp_path)
 
 
+def without_short_names(data):
+    """`load` adds them to a store that has none."""
+    return data.drop_vars([name for name in data.coords if "short_for" in data[name].attrs])
+
+
 def assert_holds(data, stored):
     """A later version may have more variables."""
     for name in stored.data_vars:
@@ -47,7 +52,7 @@ def test_format_1_opens_resumes_and_extends(first, family):
     finished, stopped = first(f"{family}-finished"), first(f"{family}-stopped")
     before = contents(finished)
     stored = gpu_lorentz.load(finished)
-    assert_same_bits(stored, xr.open_zarr(finished))
+    assert_same_bits(without_short_names(stored), xr.open_zarr(finished))
     assert stored["temperature"].notnull().all()
     assert_same_bits(resumed(finished, "auto"), stored)
     assert contents(finished) == before
@@ -63,6 +68,7 @@ def test_format_1_opens_resumes_and_extends(first, family):
         assert (data["measured_time"] == stored["measured_time"]).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "moment", [("job.json", 2), (".npz", 5), ("density/0", 1), ("zarr/zarr.json", 4)], ids=str
 )
@@ -70,7 +76,7 @@ def test_a_kill_during_the_migration_loses_nothing(first, moment):
     store = first("cpu-finished")
     twin, stored = shutil.copytree(store, first("twin")), gpu_lorentz.load(store)
     assert doomed(None, store, moment=moment, time=4) == -signal.SIGKILL
-    assert_same_bits(in_plain_xarray(store), stored)
+    assert_same_bits(without_short_names(in_plain_xarray(store)), without_short_names(stored))
     assert_same_bits(quietly(gpu_lorentz.load, store), stored)
     assert_same_bits(resumed(store, time=4), resumed(twin, time=4))
 
@@ -97,6 +103,7 @@ def test_format_2_opens_and_resumes(second, job):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("archive", "job"),
     [("single", job) for job in ("sweep", "isolated")]

@@ -145,6 +145,7 @@ def test_one_that_no_longer_fits_is_kept_out_of_the_way(store, data):
     assert zarr.open_array(store / "replicas" / "weight")[9] == 9
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("opened", "options"),
     [(xr.open_zarr, {}), (gpu_lorentz.load, {"consolidated": False}), (None, {"zarr_format": 2})],
@@ -156,6 +157,7 @@ def test_a_dataset_that_xarray_saved_again(store, data, cli, opened, options):
     assert "job.json is missing" in cli("resume", again, "--replicas", 12).err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("select", "figure"),
     [

@@ -69,7 +69,8 @@ def as_argument(value):
 
 
 @cache
-def executable(code, options, name, architecture="compute_80", edit_ptx=str):
+def executable(code, options, name, architecture="sm_80", edit_ptx=str):
+    """The compilation is the one that test_device_code.py inspects, so the two share it."""
     return Executable(edit_ptx(compiled(code, architecture, options).ptx), name)
 
 
@@ -121,7 +122,7 @@ class StandIn:
         fails_at=(None, 0),
         failing=None,
         shared_bytes=SHARED_BYTES,
-        architecture="compute_80",
+        architecture="sm_80",
         edit_ptx=str,
     ):
         real_cupy()

@@ -78,6 +78,7 @@ def test_the_store_has_the_channels_that_ran(store):
     np.testing.assert_allclose(distances, discs["disc_radius"], rtol=1e-10)
 
 
+@pytest.mark.thorough
 def test_blocks_and_extensions_keep_the_channels(backend, store, monkeypatch):
     expected = run(disordered(replicas=12, time=20), backend=backend.name)
     monkeypatch.setattr(block, "_MOST_REPLICAS", 4)

@@ -1,7 +1,6 @@
 """Merged stores hold what one job with all their replicas would."""
 
 import json
-import re
 import shutil
 
 import numpy as np
@@ -202,14 +201,11 @@ def test_it_overwrites_only_when_asked_and_never_an_input(job, store):
 def test_points_that_fill_no_grid_are_all_shown_and_told_apart(job, store, cli):
     jobs = job(1), job(2, channel__eta=2), job(3, field__magnetic=1)
     shown = cli("merge", *jobs, "-o", store).out
-    assert re.findall(r"^channel.eta = (\S+), field.magnetic = (\S+):", shown, re.MULTILINE) == [
-        ("1", "0"),
-        ("1", "1"),
-        ("2", "0"),
-    ]
+    heading, _, *rows = (line.split()[:2] for line in shown.partition("\n\n")[0].splitlines())
+    assert (heading, rows) == (["η", "B"], [["1", "0"], ["1", "1"], ["2", "0"]])
     ax = figures_of(gpu_lorentz.load(store))["particles_sweep"].axes[0]
     drawn = {bars.get_label(): bars[0].get_xdata().tolist() for bars in ax.containers}
-    assert drawn == {"magnetic = 0": [1, 2], "magnetic = 1": [1]}
+    assert drawn == {"$B$ = 0": [1, 2], "$B$ = 1": [1]}
 
 
 def test_a_default_that_keeps_stores_from_pooling_is_named(job):

@@ -65,6 +65,7 @@ def test_sums_by_group_give_the_same_values(job):
         np.testing.assert_allclose(grouped[name], own[name], rtol=1e-7, atol=1e-9, err_msg=name)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("job", ["open", "closed"])
 def test_tracers_move_with_storage_that_grows(backend, job):
     case = run_of(gpu_lorentz.load_config(JOBS[job], {"run.time": 3, "run.warmup": 0}))
@@ -91,6 +92,7 @@ def test_each_has_its_figure(job, sweep):
     assert (f"{swept}_sweep" in figures) == bool(sweep)
 
 
+@pytest.mark.thorough
 def test_no_figure_shows_what_has_no_meaning():
     assert "transmission" not in figures_of(run(config(reservoir(), MIRROR, **SIZE)))
     data = run(JOBS["chaos"], overrides={"sweep.channel.eta": [0, 1]})
@@ -108,7 +110,7 @@ def test_a_mixture_has_a_curve_for_each_species():
         (plots.displacement, "mean_square_displacement", 4 * data["lag"]),
         (plots.autocorrelation, "velocity_autocorrelation", 1),
     ):
-        lines = [line for line in draw(data).lines if line.get_label().startswith("species")]
+        lines = [line for line in draw(data).lines if line.get_label().startswith("mass")]
         drawn = [line.get_ydata() for line in lines]
         np.testing.assert_allclose(drawn, data[f"species_{name}"] / scale)
     data = run(config(reservoir(density=[0.4, 0.4]), **mixed))

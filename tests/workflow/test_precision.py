@@ -28,6 +28,7 @@ def test_double_is_the_default_and_a_single_record_is_half_of_it():
     assert [TYPES[name].particle.itemsize for name in ("double", "single")] == [64, 32]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "settings",
     [

@@ -37,6 +37,7 @@ def assert_plainly_unfinished(store):
     assert not opened.data_vars
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("moment", "delay"), MOMENTS, ids=range(len(MOMENTS)))
 def test_a_kill_at_any_moment(store, unbroken, moment, delay):
     assert doomed(SETTINGS, store, moment=moment, delay=delay) == -signal.SIGKILL
