@@ -1,5 +1,6 @@
 """How Sphinx builds the manual into a site: `sphinx-build -W docs build/manual`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,6 @@ html_math_renderer = "mathml"
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # they would turn an option's two hyphens into a dash
 
 default_role = "literal"
 autodoc_typehints = "none"
@@ -41,11 +41,26 @@ _LINKS = {
     "](../CONTRIBUTING.md": "](contributing.md",
     "](../README.md": "](index.md",
 }
+# A one-letter symbol with a subscript, such as L_ab, which the pages write as plain text.
+_SUBSCRIPTED = re.compile(r"(?<![\w.])([^\W\d_])_([^\W_]+|\(i\))(?![\w{])")
 
 
 def _relink(text: list[str]) -> None:
     for old, new in _LINKS.items():
         text[0] = text[0].replace(old, new)
+
+
+def _typeset(app: Sphinx, page: nodes.document, name: str) -> None:
+    """Lowers the subscripts in the prose, and keeps each number on one line with its error."""
+    verbatim = nodes.literal, nodes.FixedTextElement, nodes.math, nodes.raw
+    for text in list(page.findall(nodes.Text)):
+        if text.parent is None or isinstance(text.parent, verbatim):
+            continue
+        marked = _SUBSCRIPTED.sub("\\1\0\\2\0", text.astext().replace(" ± ", "\xa0±\xa0"))
+        if marked != text.astext():
+            parts = enumerate(marked.split("\0"))
+            new = [nodes.subscript(text=part) if n % 2 else nodes.Text(part) for n, part in parts]
+            text.parent.replace(text, new)
 
 
 def _write_mathml(writer: Any, node: nodes.Element) -> None:
@@ -65,3 +80,4 @@ def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
     app.connect("source-read", lambda app, page, text: _relink(text))
     app.connect("include-read", _on_include)
+    app.connect("doctree-resolved", _typeset)

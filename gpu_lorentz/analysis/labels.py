@@ -20,7 +20,7 @@ _NAMES = {
     "helfand_moment": Name("Helfand product", "M_ab"),
     "spectrum": Name("spectrum", "S_ab"),
     "time": Name("time", "t"),
-    "mode": Name("mode", "k"),
+    "mode": Name("mode"),
     "temperature": Name("temperature", "T"),
     "disc_temperature": Name("disc temperature"),
     "density": Name("density", "ρ"),

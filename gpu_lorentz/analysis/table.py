@@ -117,7 +117,8 @@ def _glossary(columns: list[Column]) -> list[str]:
     for column in columns:
         symbol = column.heading.partition(" (")[0]
         if symbol.lower().replace(" ", "_") != column.variable:
-            headings.setdefault(column.variable, []).append(symbol)
+            by_species = " (mass …)" * column.variable.startswith("species_")
+            headings.setdefault(column.variable, []).append(symbol + by_species)
     return [f"{', '.join(dict.fromkeys(own))}: {name}" for name, own in headings.items()]
 
 

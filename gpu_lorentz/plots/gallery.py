@@ -15,6 +15,7 @@ from ..analysis.selecting import fixed_keys
 from ..config.names import short_name
 from ..errors import InputError, warn
 from ..statistics.distributions import QUANTITIES
+from ..statistics.transport import TRANSPORT
 from .canvas import CrowdedFigureError, figure_of
 from .chaos import convergence, lyapunov
 from .coefficients import hall, onsager
@@ -33,6 +34,7 @@ Recipe = Callable[[xr.Dataset], Axes]
 
 _PROFILES = {"temperature": temperature, "density": density, "mu_over_t": mu_over_t}
 _RELAXING = ("temperature", "density", "particles", "particle_current", "energy_current")
+_OF_BOTH_DRIVES = {"hall", *(one.name for one in TRANSPORT.observables)}
 _SWEPT_TRANSPORT = ("kappa", "onsager_reduced", "onsager_transverse")
 _SWEPT_PARTICLES = (
     *("self_diffusion", "mean_residence_time", "mean_path", "transmission"),
@@ -111,7 +113,8 @@ def _sweep_recipes(
 def _usual_sweeps(dataset: xr.Dataset, known: list[str]) -> list[str]:
     usual = (*_SWEPT_TRANSPORT, *_SWEPT_PARTICLES, *_SWEPT_CURRENTS * ("onsager" not in dataset))
     telling = set(telling_estimates(dataset)) & set(known)
-    return [name for name in usual if name in telling]
+    # One without any error, such as a closed channel's particles, was set and not measured.
+    return [name for name in usual if name in telling and dataset[f"{name}_sem"].any()]
 
 
 def _lengths_differ(dataset: xr.Dataset) -> bool:
@@ -162,6 +165,10 @@ def figures_of(
         if (places or not recipes) and (name in _PROFILES or name.endswith("_relaxation")):
             for ax, which in ((ax, which) for ax in figure.axes for which in axes):
                 make_logarithmic(ax, which)
-        if title := fixed_keys(dataset):
+        # A transport coefficient comes from both drives, whichever of them has been selected.
+        has_drive = name.partition("_sweep")[0] not in _OF_BOTH_DRIVES
+        if title := fixed_keys(
+            dataset if has_drive else dataset.drop_vars("drive", errors="ignore")
+        ):
             figure.suptitle(in_mathtext(title), fontsize=FONT_POINTS)
     return figures

@@ -104,6 +104,7 @@ def _draw(
     for (ink, label), (_, part) in zip(pens_for([c[0] for c in curves]), curves, strict=True):
         value = -part[name] if is_flipped else part[name]
         points(ax, part[_X], value, part[f"{name}_sem"], ink, label, linestyle=ink.linestyle)
+    ax.margins(y=0.05 + 0.1 * (len(curves) > 1))  # room for the legend
     if log is None and not across.is_inverse and _is_wide(x):
         axes = "x"
     for which in axes:

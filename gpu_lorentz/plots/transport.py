@@ -37,7 +37,7 @@ def _draw_spectra(part: xr.Dataset, ax: Axes) -> None:
             points(ax, frequency, value, wave["spectrum_sem"], look, linestyle=look.linestyle)
     for number, mode in enumerate(coordinate(part, "mode").values):
         key = pen(number)._replace(color="black")._asdict()
-        ax.plot([], [], linewidth=0.7, markersize=2.8, mfc="white", label=f"$k$ = {mode}", **key)
+        ax.plot([], [], linewidth=0.7, markersize=2.8, mfc="white", label=f"mode {mode}", **key)
     _shade(ax, frequency, np.nansum(part["plateau_weight"].values, axis=0) > 0, "plateau")
     if np.any(part["spectrum"] > 0):
         ax.set(xscale="log", yscale="log")

@@ -155,6 +155,7 @@ def test_long_steps_lose_no_contracting_direction(cpu):
     np.testing.assert_allclose(growth.sum(axis=1), 0, atol=1e-4)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["ring", "both fields"])
 def test_tangent_vectors_change_no_event(cpu, name):
     followed, plain = (case_of(name, 40.0, measure__exponents=count) for count in (3, None))

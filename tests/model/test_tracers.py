@@ -120,6 +120,7 @@ def test_pinned_particles_are_no_visitors():
     assert_estimate(data, "mean_residence_time", free / entering, error_below=0.004)
 
 
+@pytest.mark.thorough
 def test_an_empty_start_leaves_out_those_that_a_field_holds():
     held = config(field__magnetic=20, channel__eta=0, time=200, run__warmup=100, **TRACED)
     full, empty = run(held), run(held, overrides={"gas.particles": 0})

@@ -103,6 +103,8 @@ def test_gradient_has_its_transport_and_hall_figures():
     assert is_drawn(figures["onsager"], data["onsager_reduced"])
     scale = data["onsager_reduced"] / data["onsager"]
     assert is_drawn(figures["hall"], data["onsager_transverse"] * scale)
+    titles = {name: one.get_suptitle() for name, one in figures_of(data.isel(drive=0)).items()}
+    assert (titles["density"], titles["onsager"]) == ("thermal drive", "")
     with pytest.raises(gpu_lorentz.InputError, match=r"field\.magnetic"):
         plots.hall(run(small(), method="gradient"))
 

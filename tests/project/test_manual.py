@@ -128,7 +128,7 @@ def test_a_docstring_gives_the_arguments_the_result_the_errors_and_an_example(na
 @pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning", "ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", public_objects())
-def test_a_docstring_s_example_runs(name, in_tmp_path):
+def test_a_docstring_s_example_runs(name, in_tmp_path, small_runs):
     names = {"gpu_lorentz": gpu_lorentz, "plots": gpu_lorentz.plots}
     example = doctest.DocTestParser().get_doctest(
         public_objects()[name].__doc__, names, name, "", 0
