@@ -37,7 +37,7 @@ class Usage(NamedTuple):
 
 
 def timed(*arguments: object, status: int = 0) -> Usage:
-    """Of a Python process."""
+    """Runs Python with these arguments, and returns the time and memory that it took."""
     silenced = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
     command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
     process = os.posix_spawn(sys.executable, command, os.environ, file_actions=silenced)
@@ -48,7 +48,7 @@ def timed(*arguments: object, status: int = 0) -> Usage:
 
 
 def timed_run(folder: Path, changes: dict[str, Any], status: int = 0) -> Usage:
-    """Of the command, on the workload."""
+    """What `gpu-lorentz run` takes for the workload, with these changes."""
     config, out = folder / "workload.toml", folder / "workload.zarr"
     config.write_text(as_toml(load_config(WORKLOAD, {"run.time": 1} | changes).to_dict()))
     arguments = ("run", config, "-o", out, "--backend", "cpu", "--quiet")
@@ -59,7 +59,7 @@ def timed_run(folder: Path, changes: dict[str, Any], status: int = 0) -> Usage:
 
 
 def kernel_seconds(changes: dict[str, Any]) -> float:
-    """Of the launches alone, with nothing else under way. One batch stands for all."""
+    """The time of the launches alone, with nothing else under way, scaled up from one batch."""
     (run,) = plan_for(load_config(WORKLOAD, {"run.time": 1} | changes)).runs
     backend, times = CpuBackend(), []
     for _ in range(5):

@@ -76,7 +76,7 @@ def both_precisions(case: Case, scale: float, replicas: int = 512) -> list[xr.Da
 def relative_differences(
     single: xr.Dataset, double: xr.Dataset, name: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """With their standard errors."""
+    """The relative differences of single from double precision, and their standard errors."""
     error = np.hypot(single[f"{name}_sem"].values, double[f"{name}_sem"].values)
     exact = double[name].values
     return single[name].values / exact - 1, error / np.abs(exact)

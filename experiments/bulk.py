@@ -36,7 +36,7 @@ def per_disc(data: xr.Dataset) -> np.ndarray:
 
 
 def for_the_ends(effect: float, of: str = "it") -> Allowance:
-    """For a prediction from the bulk about a channel of 30 discs."""
+    """The allowance for a prediction from the bulk about a channel of 30 discs."""
     return Allowance(ENDS * abs(effect), f"the channel's ends, {ENDS:.0%} of {of}")
 
 
@@ -82,5 +82,5 @@ def hydrodynamics(bulk: xr.Dataset, baths: xr.Dataset, field: float = 0) -> xr.D
 
 
 def for_the_step(step: float) -> Allowance:
-    """For a ratio of coefficients from `gradient`, with this `onsager.temperature_step`."""
+    """The allowance for a ratio of `gradient`'s coefficients, at this temperature step."""
     return Allowance(0.15 * step**2, "third order in the gradient")

@@ -66,7 +66,7 @@ def stack(*numbers: Measured) -> Measured:
 
 
 def slope(x: Any, y: Any, weights: Any = None) -> Any:
-    """Of the least-squares line through `y` along its last axis."""
+    """The slope of the least-squares line through `y` along its last axis."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     weights = np.ones(x.shape[-1]) if weights is None else weights
     centred = x - np.average(x, axis=-1, weights=weights, keepdims=True)
@@ -91,5 +91,5 @@ def line(x: Any, y: Measured) -> Line:
 
 
 def exponent(x: Any, y: Measured) -> Measured:
-    """Of the power law through independent points."""
+    """The exponent of the power law through independent points."""
     return line(np.log(x), y.log()).slope

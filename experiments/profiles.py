@@ -24,5 +24,5 @@ def bulge(data: xr.Dataset, excess: xr.DataArray) -> xr.DataArray:
 
 
 def mid_channel_rise(data: xr.Dataset) -> xr.DataArray:
-    """Of the temperature over that of two equal baths."""
+    """How far the temperature in the middle lies above that of two equal baths."""
     return bulge(data, data.temperature - data.bath_temperature[0])

@@ -7,11 +7,11 @@ _STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 
 def inert(text: object) -> str:
-    """For a terminal: control codes are spelled out, as in `\\x1b`."""
+    """Makes text safe for a terminal, by spelling out control codes, as in `\\x1b`."""
     return _STEERING.sub(lambda code: code[0].encode("unicode_escape").decode(), str(text))
 
 
 def inert_cell(text: str) -> str:
-    """For a spreadsheet: an apostrophe goes before what it would take for a formula."""
+    """Puts an apostrophe before text that a spreadsheet would take for a formula."""
     is_formula = text.startswith(("\t", "\n")) or text.lstrip().startswith(("=", "+", "-", "@"))
     return "'" * is_formula + inert(text)

@@ -80,7 +80,7 @@ class Replay:
         self._library = load_library(Path(__file__).with_suffix(".cpp").read_text("utf-8"))
 
     def on(self, machine: Machine, multiprocessors: float) -> Totals:
-        """For one of so many multiprocessors, which share L2 and DRAM equally."""
+        """Replays the trace on one of so many multiprocessors, which share L2 and DRAM equally."""
         trace = self._trace
         lines = (l1_bytes(trace.shared_bytes) // _LINE, machine.l2_bytes / multiprocessors // _LINE)
         cycles_for_each = (

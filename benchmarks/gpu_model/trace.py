@@ -22,7 +22,7 @@ _THREAD = 1 << 32
 
 
 class Trace(NamedTuple):
-    """Of one launch that takes all replicas from their first event to the end of the run."""
+    """What one launch executed, as it took all replicas from their first event to the run's end."""
 
     blocks: list[list[Any]]  # the instructions of each basic block
     entered: np.ndarray  # how often each was

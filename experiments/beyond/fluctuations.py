@@ -29,13 +29,13 @@ HEAT_CAPACITY = 2  # of a particle and two discs
 
 
 def log_ratio(data: xr.Dataset) -> np.ndarray:
-    """For Σ > 0."""
+    """The logarithm of P(Σ)/P(−Σ), for Σ > 0."""
     density = np.maximum(data.entropy_distribution.values, 1e-30)
     return np.log(density / density[:, ::-1])[:, data.entropy.values > 0]
 
 
 def slopes(data: xr.Dataset) -> np.ndarray:
-    """Of the line through the origin, for Σ up to 3."""
+    """The slopes of `log_ratio`, from a line through the origin for Σ up to 3."""
     entropy = data.entropy.values[data.entropy.values > 0][:FITTED_BINS]
     return log_ratio(data)[:, :FITTED_BINS] @ entropy / (entropy @ entropy)
 

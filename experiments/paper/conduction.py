@@ -23,7 +23,7 @@ NEAR_THE_PAPERS = 3  # the point with 32 discs
 
 
 def jumps(data: xr.Dataset) -> np.ndarray:
-    """At both walls together, as a share of their difference, for each length."""
+    """The temperature jumps at both walls, as a share of the baths' difference, by length."""
     found = []
     for length, profile in zip(data.wall_x.values[:, 1], data.temperature.values, strict=True):
         middle = np.abs(data.x.values / length - 0.5) <= 0.25

@@ -25,7 +25,7 @@ LONG, SHORT = {"mode": 1}, {"mode": 10}
 
 
 def hydrodynamic_spectrum(data: xr.Dataset) -> xr.DataArray:
-    """Of coupled diffusion with the measured matrix, and with the discs' heat capacity."""
+    """The spectrum of coupled diffusion, from the measured matrix and the discs' heat capacity."""
     length, matrix = data.wall_x.values[1], data.onsager.values
     density = PARTICLES / length
     mixed, energy = density * TEMPERATURE, (2 * density + 1 / 2) * TEMPERATURE**2

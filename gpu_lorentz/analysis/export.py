@@ -60,7 +60,7 @@ def _table(dataset: xr.Dataset, name: str) -> "pd.DataFrame":
 
 
 def write_csv(dataset: xr.Dataset, path: Path) -> None:
-    """Tidy: a row for each number, and a column for each dimension. No cell is a formula."""
+    """Writes a row for each number, and a column for each dimension. No cell is a formula."""
     known = estimates(dataset)
     errors = {f"{name}_sem" for name in known}
     names = [str(name) for name in dataset.data_vars if name not in errors]
@@ -73,7 +73,7 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
 
 
 def write_columns(dataset: xr.Dataset, path: Path) -> None:
-    """CSV with a column for each variable, for a dataset of numbers along one dimension."""
+    """Writes CSV with a column for each variable, for a dataset of numbers along one dimension."""
     dataset.to_dataframe().to_csv(path, index=False)
 
 

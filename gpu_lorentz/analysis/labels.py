@@ -74,7 +74,7 @@ def typeset(text: str, mark: Callable[[str, str], str]) -> str:
 
 
 def _discs_are_length(dataset: xr.Dataset) -> bool:
-    """So it is in the paper's geometry, where the number of discs goes by the name L."""
+    """Whether the number of discs equals the length, as in the paper, and so may be called L."""
     if "wall_x" not in dataset.coords or "channel.discs" not in dataset.coords:
         return False
     return bool((abs(length_of(dataset) - dataset["channel.discs"]) < 1e-6).all())
@@ -117,7 +117,7 @@ def labels_by(dataset: xr.Dataset, keys: list[str]) -> list[str]:
 
 
 def _distinct_labels(dataset: xr.Dataset, dim: str) -> list[str]:
-    """Where a swept key's values repeat, the keys zipped with it tell them apart, or numbers do."""
+    """A label for each place along `dim`. Repeated values get their zipped keys, or a number."""
     along = [key for key in swept_keys(dataset) if dataset[key].dims == (dim,)]
     for keys in (along[:1], along):
         if len(set(labels := labels_by(dataset, keys))) == len(labels):

@@ -23,7 +23,7 @@ def swept_key(dataset: xr.Dataset, typed: str) -> str | None:
 
 
 def listed_keys(dataset: xr.Dataset) -> str:
-    """For a message: the swept keys, by both their names."""
+    """The swept keys by both their names, as a list for a message."""
     return ", ".join(f"{short_name(key)} ({key})" for key in swept_keys(dataset)) or "none"
 
 

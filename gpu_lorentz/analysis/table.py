@@ -97,7 +97,7 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
 
 
 def _aligned(cells: list[str]) -> list[str]:
-    """Equally wide, with the signs ± one below the other."""
+    """Pads the cells to one width, with the signs ± one below the other."""
     halves = [cell.partition(" ±") for cell in cells]
     before, after = (
         max(len("".join(half[cut])) for half in halves) for cut in (slice(1), slice(1, 3))
@@ -169,7 +169,7 @@ def _marked_up(label: str) -> str:
 
 
 def as_html(table: Table) -> str:
-    """All columns, in a box that scrolls sideways, so that no number is ever broken."""
+    """The whole table as HTML. It scrolls sideways, so that no number is ever broken."""
 
     def cell(tag: str, html: str, side: str = "right", tip: str = "") -> str:
         look = f'style="white-space: nowrap; text-align: {side}"'

@@ -176,7 +176,7 @@ def recorded(
     backend: str,
     collisions: int | None = None,
 ) -> xr.Dataset:
-    """As `trajectory`. Without a `time`, it can be asked for about so many `collisions`."""
+    """Does the work of `trajectory`. Without a `time`, it can record about `collisions` of them."""
     plan, run, family = _origin(source, run)
     if not 0 <= run < len(plan.runs):
         raise InputError(f"run: must be from 0 to {len(plan.runs) - 1}, not {run}")

@@ -129,7 +129,7 @@ class _Destination(NamedTuple):
 def _destination(
     out: Path | None, config: Path | None, job: str, overwrite: bool, resume: bool
 ) -> _Destination:
-    """Without `out`, the store is named after the config and the kind of job."""
+    """Where a job writes: to `out`, or else to a store named after the config and the job."""
     if overwrite and resume:
         raise InputError("--overwrite and --resume exclude each other.")
     stem = (given.stem_of(config) if config else "lorentz") + f"-{job}" * bool(job)

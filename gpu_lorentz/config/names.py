@@ -14,12 +14,12 @@ class Name(NamedTuple):
 
     @property
     def brief(self) -> str:
-        """For a legend or the head of a column."""
+        """The symbol alone if there is one, for a legend or the head of a column."""
         return self.symbol or self.words
 
     @property
     def full(self) -> str:
-        """For an axis."""
+        """The words and the symbol, for an axis."""
         return f"{self.words} {self.symbol}".strip()
 
 
@@ -81,7 +81,7 @@ KEY_NAMES = {
 
 
 def name_of(key: str) -> Name | None:
-    """Of a dotted key, or of one item of a list such as `gas.masses.1`. None for anything else."""
+    """The name of a dotted key, or of a list's item such as `gas.masses.1`; otherwise None."""
     if key in KEY_NAMES or key.count(".") != 2:
         return KEY_NAMES.get(key)
     item = key.rpartition(".")[2]

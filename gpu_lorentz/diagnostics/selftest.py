@@ -92,7 +92,7 @@ def runs_for(variant: Variant) -> list[Run]:
 
 
 def run_for_shapes(variant: Variant, lanes: int) -> Run:
-    """Two short steps, with a queue deeper than its top, and both rare and routine events."""
+    """A run of two short steps, with a queue deeper than its top, and rare and routine events."""
     config = runs_for(variant)[0].config
     changes: Settings = {
         "channel.discs": 24,
@@ -150,7 +150,7 @@ def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str |
 def _comparisons(
     backends: list[Backend], variant: Variant
 ) -> Iterator[tuple[str, Callable[[], str | None]]]:
-    """Each backend is held to the last one of its family, and to the reference."""
+    """Compares each backend with the last one of its family, and with the reference."""
     kernels = [backend for backend in backends if backend.family == "kernel"]
     runs = runs_for(variant)
     for one in kernels[:-1]:

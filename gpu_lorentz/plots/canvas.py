@@ -1,4 +1,4 @@
-"""Where a new figure comes from: from pyplot for the user, and from nowhere for a file."""
+"""Makes new figures: through pyplot for the user, and without it for a command's files."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -33,7 +33,7 @@ def axes_or_new(ax: Axes | None, inches: tuple[float, float] = COLUMN_INCHES) ->
 
 
 def check_size(panels: int, curves: int) -> None:
-    """Only a command refuses, since it draws unasked. A call in Python gets what it asks for."""
+    """Refuses a crowded figure that a command would draw unasked. A call in Python gets it."""
     if _is_for_file.get() and (panels > _MOST_PANELS or curves > _MOST_CURVES):
         raise CrowdedFigureError(f"over {_MOST_PANELS} panels or {_MOST_CURVES} curves")
 

@@ -16,7 +16,7 @@ from .style import FONT_POINTS, curves, finish, in_mathtext, points, require, si
 
 
 def reduced(dataset: xr.Dataset, name: str) -> xr.Dataset:
-    """With a matrix and its error in the units of `onsager_reduced`."""
+    """The dataset with the matrix `name` and its error in the units of `onsager_reduced`."""
     scale = dataset["onsager_reduced"] / dataset["onsager"]
     return dataset.assign({key: dataset[key] * scale for key in (name, f"{name}_sem")})
 

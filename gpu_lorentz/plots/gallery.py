@@ -47,7 +47,7 @@ _SWEPT_CURRENTS = (
 
 
 def _has_one_way_out(dataset: xr.Dataset) -> bool:
-    """Then nothing crosses: the transmission is 0 at the reservoir, and NaN at the wall."""
+    """Whether only one wall is a reservoir. The transmission is then 0 there and NaN opposite."""
     return bool(dataset["transmission"].isnull().any() and not (dataset["transmission"] > 0).any())
 
 
@@ -146,7 +146,7 @@ def figures_of(
     against: Sequence[str] | None = None,
     log: str | None = None,
 ) -> dict[str, Figure]:
-    """By file name, with what the job was run for first. The arguments are the options of `plot`.
+    """The figures of `gpu-lorentz plot` by file name, with what the job was run for first.
 
     `swept` names the estimates to draw against swept keys. `against` may name those keys, and
     "x" or "x/L" for the profiles. `log` is for the figures that it names.

@@ -61,7 +61,7 @@ def _subdivided(ax: Axes, count: int, shape: tuple[int, int]) -> list[Axes]:
 
 
 def _share_scale(axes: list[Axes]) -> None:
-    """So that panels compare at a glance, unless that would flatten one of them."""
+    """Gives all panels one vertical scale, unless that would flatten one of them."""
     if len({(ax.get_ylabel(), ax.get_yscale()) for ax in axes}) > 1:
         return
     limits = np.array([ax.get_ylim() for ax in axes])
@@ -72,7 +72,7 @@ def _share_scale(axes: list[Axes]) -> None:
 
 
 def _share_legend(axes: list[Axes], across: int) -> None:
-    """One legend beneath all panels. A label has the same pen in each."""
+    """Puts one legend beneath all panels. A label has the same pen in each."""
     entries: dict[str, Any] = {}
     for ax in axes:
         if legend := ax.get_legend():

@@ -41,7 +41,7 @@ def _at_baths(dataset: xr.Dataset, name: str) -> np.ndarray:
 
 
 def _draw_baths(ax: Axes, name: str, runs: list[tuple[Pen, float, xr.Dataset]]) -> None:
-    """As stars, which are black unless the baths differ from run to run."""
+    """Draws the baths' values as stars, which are black unless the baths differ from run to run."""
     values = [_at_baths(part, name) for _, _, part in runs]
     are_alike = all(np.array_equal(one, values[0], equal_nan=True) for one in values)
     for (ink, unit, part), own in zip(runs, values, strict=True):
@@ -52,7 +52,7 @@ def _draw_baths(ax: Axes, name: str, runs: list[tuple[Pen, float, xr.Dataset]]) 
 
 
 def _draw_discs(ax: Axes, runs: list[tuple[Pen, float, xr.Dataset]], is_single: bool) -> None:
-    """Their temperatures, as points beside the gas's line."""
+    """Draws the discs' temperatures as points beside the gas's line."""
     own = pen(1)._replace(marker="o")
     for ink, unit, part in runs:
         discs = part["disc_temperature"], part["disc_temperature_sem"]
@@ -161,7 +161,7 @@ def _draw_series(name: str, dataset: xr.Dataset, dims: list[str], ax: Axes) -> N
 
 
 def _draw_stages(name: str, space: str, dataset: xr.Dataset, ax: Axes) -> None:
-    """One run's profile at several times. Early ones lie closer, since most changes then."""
+    """Draws one run's profile at several times, more of them early on, when it changes most."""
     count = max(int(dataset[f"{name}_series"].notnull().any(space).sum()), 1)  # without padding
     frames = np.unique(np.geomspace(1, count, len(COLOURS)).round().astype(int) - 1)
     for number, frame in enumerate(frames):

@@ -18,7 +18,7 @@ def log_axes(log: str | None) -> str:
 
 
 def make_logarithmic(ax: Axes, which: str) -> None:
-    """Of the axis "x" or "y". Where values are 0 or negative, it is linear around 0."""
+    """Makes the axis "x" or "y" logarithmic, but linear around 0 if any value is 0 or negative."""
     column, axis = "xy".index(which), getattr(ax, f"{which}axis")
     drawn = [line.get_xydata() for line in ax.lines if line.get_transform() == ax.transData]
     values = np.concatenate([np.asarray(one)[:, column] for one in drawn] or [np.empty(0)])

@@ -68,7 +68,7 @@ def abscissa_of(dataset: xr.Dataset, against: str | None) -> Abscissa:
 
 
 def _branches(dataset: xr.Dataset, key: str) -> dict[str, xr.Dataset]:
-    """Where a key's values repeat, the keys that are zipped with it part them into curves."""
+    """The dataset sorted by `key`: one curve, or if values repeat, one for each zipped value."""
     (dim,), values = dataset[key].dims, dataset[key].values
     dataset = dataset.isel({dim: np.argsort(values, kind="stable")})
     if len(set(values)) == len(values) or not (partners := zipped_with(dataset, key)):

@@ -67,7 +67,7 @@ class Ring:
         return np.array([[number, number], [number, 2 * number + self.disc_capacity]]) / self.length
 
     def diffusivities(self, matrix: np.ndarray) -> np.ndarray:
-        """Of the two hydrodynamic modes: the eigenvalues of L χ⁻¹."""
+        """The diffusivities of the two hydrodynamic modes: the eigenvalues of L χ⁻¹."""
         rates = (matrix / self.units)[SQUARE] @ np.linalg.inv(self.susceptibility)
         return np.abs(np.linalg.eigvals(rates))
 
