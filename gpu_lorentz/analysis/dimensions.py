@@ -5,6 +5,7 @@ import math
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..config.sweep import keys_of
@@ -86,3 +87,7 @@ def length_of(dataset: xr.Dataset) -> xr.DataArray:
     """The channel's length L in each run, which is where its right wall stands."""
     walls = dataset["wall_x"]
     return walls.isel(side=-1, missing_dims="ignore", drop=True).reset_coords(drop=True)
+
+
+def lengths_differ(dataset: xr.Dataset) -> bool:
+    return "wall_x" in dataset.coords and np.ptp(length_of(dataset).values) > 0

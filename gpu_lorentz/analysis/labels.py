@@ -117,11 +117,10 @@ def labels_by(dataset: xr.Dataset, keys: list[str]) -> list[str]:
 
 
 def _distinct_labels(dataset: xr.Dataset, dim: str) -> list[str]:
-    """A label for each place along `dim`. Repeated values get their zipped keys, or a number."""
-    along = [key for key in swept_keys(dataset) if dataset[key].dims == (dim,)]
-    for keys in (along[:1], along):
-        if len(set(labels := labels_by(dataset, keys))) == len(labels):
-            return labels
+    """A label for each place along `dim`, with all its zipped keys. Repeats get a number."""
+    labels = labels_by(dataset, [key for key in swept_keys(dataset) if dataset[key].dims == (dim,)])
+    if len(set(labels)) == len(labels):
+        return labels
     return [f"{label} (no. {number})" for number, label in enumerate(labels)]
 
 

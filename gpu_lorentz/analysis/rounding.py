@@ -1,7 +1,7 @@
 """Numbers with their errors, rounded as one would publish them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import xarray as xr
@@ -46,6 +46,18 @@ class Estimate(NamedTuple):
             return None
         table = self.value.copy(data=self._texts()).to_pandas()
         return table if self.value.ndim == 2 else table.to_frame(self.value.name or "")
+
+    def __mul__(self, other: Any) -> NoReturn:
+        """Refuses, where a tuple would repeat or join itself in silence."""
+        raise TypeError(
+            "An Estimate does no arithmetic. Work with its value and sem, or take `jackknife`."
+        )
+
+    def __rmul__(self, other: Any) -> NoReturn:
+        self.__mul__(other)
+
+    def __add__(self, other: Any) -> NoReturn:
+        self.__mul__(other)
 
     def __str__(self) -> str:
         return ", ".join(self._texts().ravel())

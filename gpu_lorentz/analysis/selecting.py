@@ -45,12 +45,14 @@ def _narrowed(dataset: xr.Dataset, choice: str) -> xr.Dataset:
     typed, _, wanted = choice.partition("=")
     if not wanted.strip():
         raise InputError(f"--select: must be KEY=VALUE or KEY=VALUE,VALUE, not {choice!r}")
-    has_drives = "drive" in dataset.dims
-    key = "drive" if has_drives and typed.strip().lower() == "drive" else swept_key(dataset, typed)
+    others = [
+        name for name in ("drive", "mass") if name in dataset.coords and dataset[name].ndim == 1
+    ]
+    key = typed.strip().lower() if typed.strip().lower() in others else swept_key(dataset, typed)
     if key is None:
         raise InputError(
             f"--select: {typed.strip()!r} is not swept here, or is selected already. The swept "
-            f"keys are: {listed_keys(dataset)}{', drive' * has_drives}"
+            f"keys are: {', '.join([listed_keys(dataset), *others])}"
         )
     coordinate, is_kept = dataset[key], np.zeros(dataset[key].size, bool)
     for value in wanted.strip("[] ").split(","):

@@ -70,9 +70,12 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
         found["fit"] = f"{axis} {dataset['fit_low']:.3g} to {dataset['fit_high']:.3g}"
     if "sources" in attributes:
         seeds = {seed for run in json.loads(attributes["sources"]) for seed, _, _ in run}
-        run["seed"] = run["seed"] if len(seeds) == 1 else f"{len(seeds)} seeds, merged"
+        if len(seeds) > 1:
+            del run["seed"]
+            found["status"] += f", merged from {len(seeds)} seeds"
     if keys:
-        found["sweep"] = ", ".join(f"{key} ({dataset[key].size} values)" for key in keys)
+        counts = {key: len(np.unique(dataset[key])) for key in keys}
+        found["sweep"] = ", ".join(f"{k} ({n} value{'s' * (n > 1)})" for k, n in counts.items())
     found["run"] = _listed(run)
     if "collisions" in dataset:
         found["collisions"] = f"{float(dataset['collisions'].sum()):.3g}"

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from .dimensions import count_of, estimates, point_dims, swept_keys
-from .labels import entry_name, name_in, place_along, typeset
+from .dimensions import count_of, estimates, length_of, lengths_differ, point_dims, swept_keys
+from .labels import LENGTH, entry_name, name_in, place_along, typeset
 from .relevance import matrix_entries, small_estimates, telling_estimates
 from .rounding import with_error
 
@@ -80,7 +80,8 @@ def _checked(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
     small = [*small_estimates(dataset), *{"collisions", "measured_time"} & {*estimates(dataset)}]
     for name in names:
         if name not in small:
-            cause = "is a curve, too long for a table" if name in dataset else "is no estimate here"
+            is_curve = name in estimates(dataset)
+            cause = "is a curve, too long for a table" if is_curve else "is no estimate here"
             raise InputError(f"{name!r} {cause}. Choose from {', '.join(sorted(small))}.")
     return list(dict.fromkeys(names))
 
@@ -91,6 +92,10 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
     for key in swept_keys(dataset):
         cells = [f"{v:g}" if isinstance(v, float) else str(v) for v in _by_point(dataset, key)]
         keys.append(Column(key, key, name_in(dataset, key).brief, cells))
+    if lengths_differ(dataset) and LENGTH.symbol not in (key.heading for key in keys):
+        lengths = length_of(dataset).isel(drive=0, missing_dims="ignore")
+        cells = [f"{v:g}" for v in _by_point(dataset.assign(length=lengths), "length")]
+        keys.append(Column("wall_x[right]", "wall_x[right]", LENGTH.symbol, cells))
     chosen = _checked(dataset, names) if names else telling_estimates(dataset)
     columns = [one for name in chosen for one in _columns_of(dataset, name, bool(names))]
     return Table(keys, columns, max(count_of(dataset, point_dims(dataset)) - _MOST_ROWS, 0))

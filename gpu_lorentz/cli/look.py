@@ -19,6 +19,11 @@ _TABLES = (".csv", ".nc")
 _SECTION_COLLISIONS = 20_000
 
 
+def _listed(options: list[str] | None) -> list[str]:
+    """The names in an option that may be repeated, and may hold several with commas between."""
+    return [name.strip() for option in options or () for name in option.split(",")]
+
+
 def show(
     store: given.StorePath,
     as_json: Annotated[bool, typer.Option("--json", help="Prints JSON, for scripts.")] = False,
@@ -43,7 +48,8 @@ def show(
     if as_json:
         tell(json.dumps(summary.as_data(dataset), indent=1, allow_nan=False))
         return
-    tell(summary.as_text(dataset, small_estimates(dataset) if everything else variables), end="")
+    names = small_estimates(dataset) if everything else _listed(variables)
+    tell(summary.as_text(dataset, names), end="")
     for warning in summary.warnings_of(dataset):
         tell(f"\nWarning: {warning}")
 
@@ -90,7 +96,7 @@ def plot(
     from ..workflow.api import load
 
     dataset = selected(load(store), choices or ())
-    figures = figures_of(dataset, variables, against, log)
+    figures = figures_of(dataset, _listed(variables), against, log)
     stem = f"{given.stem_of(store.resolve())}-plots"
     out = out or (Path(stem) if overwrite else given.unused_path(stem, ""))
     paths = {name: out / f"{name}.{picture_format.lower()}" for name in figures}

@@ -32,7 +32,11 @@ ROUNDED_KEYS = {
     **dict.fromkeys(_LENGTHS, "a ring that suits the method and the density"),
 }
 _REMEDIES = {
-    **dict.fromkeys(_LENGTHS, "A config with periodic ends is run as it is."),
+    **dict.fromkeys(
+        _LENGTHS,
+        "A ring has an even number of columns, so in two rows a multiple of 4 discs. A config with "
+        "periodic ends is run as it is.",
+    ),
     "gas.density": "Lengthen the ring, or take the bulk.",
 }
 _MOST_SHOWN = 4

@@ -37,7 +37,7 @@ def _draw(name: str, label: str, dataset: xr.Dataset, dims: list[str], ax: Axes)
     ax.set_xticks(range(len(places)), map(in_mathtext, symbols))
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlim=(-0.6, len(places) - 0.4), ymargin=0.2)
-    finish(ax, "current and force", label, dataset)
+    finish(ax, "current and force", label, dataset, is_full=bool(dims))
 
 
 def onsager(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:

@@ -4,12 +4,11 @@ import json
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.dimensions import estimates, length_of, point_dims, swept_keys
+from ..analysis.dimensions import estimates, lengths_differ, point_dims, run_dims, swept_keys
 from ..analysis.relevance import telling_estimates
 from ..analysis.selecting import fixed_keys
 from ..config.names import short_name
@@ -22,7 +21,7 @@ from .coefficients import hall, onsager
 from .disorder import channels
 from .distributions import asymmetry, distribution
 from .maps import MAPS, panels
-from .profiles import density, mu_over_t, relaxation, temperature
+from .profiles import by_species, density, mu_over_t, relaxation, temperature
 from .scales import log_axes, make_logarithmic
 from .style import FONT_POINTS, in_mathtext
 from .sweeps import abscissa_of, sweep
@@ -68,6 +67,9 @@ def _run_recipes(dataset: xr.Dataset, known: list[str], along: str) -> dict[str,
     }
     for name, draw in _PROFILES.items():
         recipes[name] = name, "x", partial(draw, against=along)
+        if run_dims(dataset):  # a single run has its species in that figure
+            own = partial(by_species, name=name, against=along)
+            recipes[f"species_{name}"] = f"species_{name}", "species", own
     for name in QUANTITIES:
         variable = f"{name}_distribution"
         recipes[variable] = variable, name, partial(distribution, name=name)
@@ -112,13 +114,10 @@ def _sweep_recipes(
 
 def _usual_sweeps(dataset: xr.Dataset, known: list[str]) -> list[str]:
     usual = (*_SWEPT_TRANSPORT, *_SWEPT_PARTICLES, *_SWEPT_CURRENTS * ("onsager" not in dataset))
+    usual = tuple(one for name in usual for one in (name, f"species_{name}"))
     telling = set(telling_estimates(dataset)) & set(known)
     # One without any error, such as a closed channel's particles, was set and not measured.
     return [name for name in usual if name in telling and dataset[f"{name}_sem"].any()]
-
-
-def _lengths_differ(dataset: xr.Dataset) -> bool:
-    return "wall_x" in dataset.coords and np.ptp(length_of(dataset).values) > 0
 
 
 def _drawn(dataset: xr.Dataset, recipes: dict[str, Recipe]) -> dict[str, Figure]:
@@ -157,12 +156,14 @@ def figures_of(
         known.remove("transmission")
     if not swept and (point_dims(dataset) or keys):
         swept = _usual_sweeps(dataset, known)
-    along = places[-1] if places else "x/L" if _lengths_differ(dataset) else "x"
+    along = places[-1] if places else "x/L" if lengths_differ(dataset) else "x"
     axes = log_axes(log)
     recipes = _sweep_recipes(dataset, swept or (), keys, log if keys or not places else None)
     figures = _drawn(dataset, recipes | _run_recipes(dataset, known, along))
     for name, figure in figures.items():
-        if (places or not recipes) and (name in _PROFILES or name.endswith("_relaxation")):
+        if (places or not recipes) and (
+            name.removeprefix("species_") in _PROFILES or name.endswith("_relaxation")
+        ):
             for ax, which in ((ax, which) for ax in figure.axes for which in axes):
                 make_logarithmic(ax, which)
         # A transport coefficient comes from both drives, whichever of them has been selected.

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..analysis.dimensions import count_of, run_dims
+from ..analysis.dimensions import count_of, run_dims, swept_keys, zipped_with
 from ..analysis.labels import selections
 from .canvas import axes_or_new, check_size, new_figure
-from .style import FONT_POINTS, in_mathtext, legend_columns
+from .style import COLOURS, FONT_POINTS, in_mathtext, legend_columns
 
 # Draws one curve for each combination along some dimensions of a dataset.
 DrawCurves = Callable[[xr.Dataset, list[str], Axes], object]
@@ -120,6 +120,21 @@ def panels_for(
     return [Panel(title, filler(part), in_a_row) for title, part in selections(dataset, apart)]
 
 
+def _groups(dataset: xr.Dataset, dims: list[str]) -> list[xr.Dataset]:
+    """Divides points that fill no grid, as a merge can leave them, by their first key's value."""
+    for dim in dims:
+        if (
+            dim in swept_keys(dataset)
+            and zipped_with(dataset, dim)
+            and dataset.sizes[dim] > len(COLOURS)
+        ):
+            values = dataset[dim].values
+            if len(distinct := np.unique(values)) <= len(values) / 2:
+                check_size(len(distinct), count_of(dataset, dims))
+                return [dataset.isel({dim: values == value}) for value in distinct]
+    return [dataset]
+
+
 def by_curves(
     draw: DrawCurves,
     dataset: xr.Dataset,
@@ -129,6 +144,9 @@ def by_curves(
 ) -> Axes:
     """A curve for each run, or along `dims`. Axes that the caller gives get all of them."""
     dims = run_dims(dataset) if dims is None else dims
+    if not ax and len(groups := _groups(dataset, dims)) > 1:
+        panels = [panels_for(draw, one, dims, split_dims(one, dims)) for one in groups]
+        return in_panels([panel for own in panels for panel in own], ax, legends_agree=False)
     shared = dims if ax else split_dims(dataset, dims, first)
     return in_panels(panels_for(draw, dataset, dims, shared), ax)
 

@@ -76,7 +76,13 @@ def _draw(name: str, is_scaled: bool, dataset: xr.Dataset, dims: list[str], ax: 
     _leave_room_for_noise(ax, dataset, name)
     if name == "temperature" and "disc_temperature_sem" in dataset:
         _draw_discs(ax, runs, is_single=not dims)
-    finish(ax, "position $x/L$" if is_scaled else "x", name, dataset)
+    finish(
+        ax,
+        "position $x/L$" if is_scaled else "x",
+        name,
+        dataset,
+        is_full=not dims and "species" in dataset.dims,
+    )
 
 
 def _profile(dataset: xr.Dataset, name: str, ax: Axes | None, against: str) -> Axes:
@@ -89,6 +95,11 @@ def _profile(dataset: xr.Dataset, name: str, ax: Axes | None, against: str) -> A
     # Lengths are scaled in order to be compared, so they share a panel.
     lengths = {"channel.discs", "channel.columns"} & {*run_dims(dataset)}
     return by_curves(draw, dataset, ax, first=lengths.pop() if lengths and is_scaled else "")
+
+
+def by_species(dataset: xr.Dataset, name: str, against: str) -> Axes:
+    """Draws a mixture's profile with a panel for each run, and in it a curve for each species."""
+    return by_runs(lambda run, ax: _profile(run, name, ax, against), dataset, None)
 
 
 def temperature(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") -> Axes:

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import re
 from html import escape
 
 import xarray as xr
@@ -62,6 +63,11 @@ pre {{ background: #f4f4f4; padding: 1rem; white-space: pre-wrap; }}
 """
 
 
+def _with_code(text: str) -> str:
+    """Escapes a message, and sets what it has between backticks as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def _table(rows: dict[str, str]) -> str:
     cells = (f"<tr><th>{escape(key)}</th><td>{escape(str(rows[key]))}</td></tr>" for key in rows)
     return f"<table>{''.join(cells)}</table>"
@@ -87,7 +93,7 @@ def report_of(dataset: xr.Dataset, figures: dict[str, Figure], title: str) -> st
     provenance = {name: attributes[name] for name in ("backend", "device", "format_version")}
     return _PAGE.format(
         title=escape(title),
-        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in warnings),
+        warnings="".join(f'<p class="warning">{_with_code(text)}</p>' for text in warnings),
         facts=_table(summary.facts(dataset)),
         figures="\n".join(_figure(name, figure) for name, figure in figures.items()),
         estimates=table.as_html(table.table_of(dataset)),

@@ -26,8 +26,13 @@ def make_logarithmic(ax: Axes, which: str) -> None:
     if not values.any():
         return
     smallest = np.abs(values[values != 0]).min()
-    look = {} if values[0] > 0 else {"linthresh": smallest, "linscale": 0.6}
+    decades = np.log10(np.abs(values).max() / smallest)
+    look = {} if values[0] > 0 else {"linthresh": smallest, "linscale": max(0.6, decades / 4)}
     getattr(ax, f"set_{which}scale")("symlog" if look else "log", **look)
+    if look:
+        axis.label.set_text(
+            f"{axis.label.get_text()}\n(logarithmic beyond ±{smallest:.2g})".strip()
+        )
     if values[0] == 0:
         getattr(ax, f"set_{which}lim")(-0.2 * smallest, 1.4 * values[-1])
     if which == "x" and len(values) <= _MOST_OWN_TICKS:

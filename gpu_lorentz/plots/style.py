@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 
-from ..analysis.dimensions import check_is_dataset
+from ..analysis.dimensions import check_is_dataset, estimates
 from ..analysis.labels import name_in, selections, typeset
 from ..errors import InputError
 from .canvas import COLUMN_INCHES
@@ -25,6 +25,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 
 # With more curves than this, the legend names only so many, evenly spread along their colours.
 _MOST_LABELS = 12
+_UNNAMED = "_unnamed"  # Matplotlib keeps such a label out of the legend
 
 
 class Pen(NamedTuple):
@@ -59,14 +60,15 @@ def pens_for(labels: Sequence[str]) -> list[tuple[Pen, str]]:
         if count > len(COLOURS):
             colour = colormaps["viridis"](0.9 * number / (count - 1))
             ink = ink._replace(color=colour, linestyle="-")
-        found.append((ink, in_mathtext(label) if number in named else "_unnamed"))
+        found.append((ink, in_mathtext(label) if number in named else _UNNAMED))
     return found
 
 
 def require(dataset: xr.Dataset, name: str, remedy: str = "") -> None:
     check_is_dataset(dataset)
     if name not in dataset or f"{name}_sem" not in dataset:
-        raise InputError(f"The dataset has no estimate {name!r}. {remedy}".strip())
+        remedy = remedy or f"It has {', '.join(sorted(estimates(dataset))) or 'none'}."
+        raise InputError(f"The dataset has no estimate {name!r}. {remedy}")
 
 
 def curves(dataset: xr.Dataset, dims: list[str]) -> Iterator[tuple[Pen, str, xr.Dataset]]:
@@ -118,6 +120,23 @@ def legend_columns(labels: list[str], inches: float) -> int:
     return max(int(21 * inches) // (letters + 8), 1)
 
 
+def _notes(ax: Axes, dataset: xr.Dataset | None) -> list[str]:
+    """What a reader could not tell from the figure: missing errors, time, or names of curves."""
+    notes = []
+    drawn: list[Any] = [*ax.lines, *ax.containers]
+    if any(one.get_label() == _UNNAMED for one in drawn):
+        notes.append("the legend names only some curves")
+    if (
+        dataset is not None
+        and "particles_sem" in dataset
+        and dataset["particles_sem"].isnull().all()
+    ):
+        notes.append("no error bars")
+    if dataset is not None and dataset.attrs.get("status") == "unfinished":
+        notes.append("unfinished run")
+    return notes
+
+
 def finish(
     ax: Axes, x: str, y: str, dataset: xr.Dataset | None = None, is_full: bool = False
 ) -> Axes:
@@ -142,7 +161,10 @@ def finish(
         outside = above if is_full or len(labels) > 4 else {}
         columns = min(legend_columns(labels, COLUMN_INCHES[0]), 4) if outside else 1
         ax.legend(fontsize=FONT_POINTS - 1.5, frameon=False, ncols=columns, **outside)
-    if dataset is not None and dataset.attrs.get("status") == "unfinished":
+    if notes := _notes(ax, dataset):
         place: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
-        ax.text(0.97, 0.03, "unfinished run", fontsize=FONT_POINTS - 1.5, color="0.35", **place)
+        for line, note in enumerate(notes):
+            ax.text(
+                0.97, 0.03 + 0.07 * line, note, fontsize=FONT_POINTS - 1.5, color="0.35", **place
+            )
     return ax

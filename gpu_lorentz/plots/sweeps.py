@@ -85,6 +85,13 @@ def _entries(dataset: xr.Dataset, name: str) -> list[tuple[str, xr.Dataset]]:
     return [(entry_name(part, name).brief, part) for part in parts]
 
 
+def _varying_too(dataset: xr.Dataset, key: str) -> str:
+    """For an axis: the zipped keys that also change along each curve."""
+    partners = zipped_with(dataset, key) if "" in _branches(dataset, key) else []
+    names = [name_in(dataset, one).brief for one in partners if len(np.unique(dataset[one])) > 1]
+    return f" (varied with {', '.join(names)})" * bool(names)
+
+
 def _is_wide(x: np.ndarray) -> bool:
     return x.min() >= 0 and x.max() > _RANGE_FOR_LOG_SCALE * x[x > 0].min(initial=x.max())
 
@@ -104,17 +111,17 @@ def _draw(
     for (ink, label), (_, part) in zip(pens_for([c[0] for c in curves]), curves, strict=True):
         value = -part[name] if is_flipped else part[name]
         points(ax, part[_X], value, part[f"{name}_sem"], ink, label, linestyle=ink.linestyle)
-    ax.margins(y=0.05 + 0.1 * (len(curves) > 1))  # room for the legend
     if log is None and not across.is_inverse and _is_wide(x):
         axes = "x"
+    quantity = entry_name(dataset, name)
+    if is_flipped:
+        quantity = Name(quantity.words * bool(quantity.symbol), f"−{quantity.brief}")
+    label = across.label + _varying_too(dataset, across.key)
+    finish(ax, in_mathtext(label), in_mathtext(quantity.full), dataset, is_full=len(curves) > 1)
     for which in axes:
         make_logarithmic(ax, which)
     if across.is_inverse and "x" not in axes and x.min() > 0:
         ax.set_xlim(0, 1.08 * x.max())  # the limit is read off at 0
-    quantity = entry_name(dataset, name)
-    if is_flipped:
-        quantity = Name(quantity.words * bool(quantity.symbol), f"−{quantity.brief}")
-    finish(ax, in_mathtext(across.label), in_mathtext(quantity.full), dataset)
 
 
 def sweep(

@@ -206,12 +206,13 @@ def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
     config = run.config
     with np.errstate(all="ignore"):
         error = kappa.sem / np.abs(kappa.value)
-    if (share := _share_of_the_ends(run.geometry)) > error:
+    if (share := _share_of_the_ends(geometry := run.geometry)) > error:
+        # The words are the same at every length, so that a sweep of them gets one warning.
         yield (
-            f"These are the coefficients of a channel of {config.channel.discs} discs: its ends "
-            f"can put them up to {share:.1%} off the bulk's, which is more than their errors. "
-            f"Sweep {length_key(config)} and extrapolate in 1/length, or take the method "
-            "helfand."
+            "These are the coefficients of a finite channel: its ends can put them off the bulk's "
+            f"by a share of roughly {share * geometry.columns * geometry.pitch:.2g}/length, which "
+            "is more than their errors. For the bulk, take the method helfand, or extrapolate a "
+            f"sweep of {length_key(config)} in 1/length."
         )
     if (share := _STEP_CURVATURE * config.onsager.temperature_step**2) > error:
         yield (

@@ -10,6 +10,7 @@ import gpu_lorentz
 from gpu_lorentz import Estimate
 from gpu_lorentz.analysis.relevance import telling_estimates
 from gpu_lorentz.analysis.table import as_html, table_of
+from gpu_lorentz.plan.plan import plan_for
 from tests.support.setups import closed, config, reservoir, run, small, thermal, warnings_of
 
 GRID = {"channel.eta": [0.5, 1, 2], "channel.discs": [4, 8, 12]}
@@ -61,6 +62,7 @@ def test_points_and_variables_can_be_chosen(cli, grid):
         ("--select", "magnetic=1", "eta (channel.eta)"),
         ("--select", "eta", "KEY=VALUE"),
         ("--variable", "temperature", "is a curve"),
+        ("--variable", "particles_sem", "is no estimate"),
         ("--variable", "kapa", "energy_current"),
     ],
 )
@@ -116,14 +118,32 @@ def test_a_current_that_should_vanish_and_does_not_is_shown():
 
 
 def test_a_warning_names_its_points_by_what_they_share():
-    data = run(small(sweep=GRID, replicas=256), method="gradient")
-    ends = [text.partition(":")[0] for text in warnings_of(data) if "its ends" in text]
-    assert "At channel.discs = 4" in ends
+    plan = plan_for(small(sweep=GRID))
+    short = [(one, "Short.") for one in plan.runs[::3]]
+    assert plan.told_once(short) == ["At channel.discs = 4: Short."]
+    (some,) = plan.told_once(short[:2])
+    assert some.count("channel.eta") == 2
+
+
+def test_a_sweep_of_lengths_is_told_once_of_the_ends():
+    data = run(small(sweep={"channel.discs": [4, 6]}, replicas=256, time=300), method="gradient")
+    (told,) = (text for text in warnings_of(data) if "its ends" in text)
+    assert told.startswith("These are")
+    assert "roughly 1.2/length" in told
+
+
+def test_the_table_gives_the_length_where_no_key_does(cli, store):
+    run(small(channel__spacing=3, sweep={"channel.discs": [4, 8]}), store)
+    heading, *rows = rows_of(cli("show", store, "--variable", "particles,collision_rate").out)
+    assert heading == ["discs", "L", "N", "collision rate"]
+    assert [float(row[1]) for row in rows] == pytest.approx([3 * 3**0.5, 6 * 3**0.5], rel=1e-5)
 
 
 def test_an_estimate_displays_rounded():
     assert repr(Estimate(-4.4123, 0.0567)) == "-4.412 ± 0.057"
     assert repr(Estimate(np.array([1.234, 20]), 0.11)) == "[1.23 ± 0.11, 20.00 ± 0.11]"
+    with pytest.raises(TypeError, match="jackknife"):
+        Estimate(1.0, 0.1) * 2
     value = xr.DataArray([1.2345, 2.3456], {"<b>": [1, 2]})
     assert "<td>2.35 ± 0.11</td>" in Estimate(value, 0.11)._repr_html_()
     assert "<b>" not in Estimate(value, 0.11)._repr_html_()

@@ -130,7 +130,8 @@ def test_the_share_that_it_names_bounds_the_real_one(lattice):
     settings = config(wall, discs=4 * keys.get("channel__rows", 2), time=1500, **keys)
     short = run(settings, method="gradient")
     bulk = run(gpu_lorentz.load_config(settings, {"channel.columns": 16}), method="helfand")
-    named = float(re.search(r"up to ([\d.]+)% off the bulk", str(warnings_of(short)))[1]) / 100
+    named = float(re.search(r"roughly ([\d.]+)/length", str(warnings_of(short)))[1])
+    named /= short["wall_x"].max().item()
     ratio = short["kappa"] / bulk["kappa"]
     error = ratio * np.hypot(*(one["kappa_sem"] / one["kappa"] for one in (short, bulk)))
     assert error < named / 8

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import gpu_lorentz
 from gpu_lorentz import plots
+from gpu_lorentz.analysis.selecting import selected
 from gpu_lorentz.plots.canvas import figure_of
 from gpu_lorentz.plots.gallery import figures_of
 from tests.support.setups import closed, config, reservoir, run, small
@@ -128,3 +129,40 @@ def test_a_figure_that_is_too_crowded_is_left_out_with_a_warning(grid, monkeypat
     monkeypatch.setattr("gpu_lorentz.plots.canvas._MOST_CURVES", 8)
     with pytest.warns(gpu_lorentz.LorentzWarning, match="temperature.*--select"):
         assert "temperature" not in figures_of(grid)
+
+
+def test_zipped_keys_are_all_named():
+    baths = {"left.temperature": [140, 100], "right.temperature": [160, 200]}
+    figures = figures_of(run(small(sweep={"zip": baths})))
+    assert "right" in figures["energy_current_sweep"].axes[0].get_xlabel()
+    assert any("= 100, " in text and "= 200" in text for text in texts_of(figures["density"]))
+
+
+def test_points_that_fill_no_grid_are_all_named():
+    etas, lengths = np.repeat([1, 2, 3], 5)[1:], np.tile([4, 6, 8, 10, 12], 3)[1:]
+    keys = {"channel.eta": etas.tolist(), "channel.discs": lengths.tolist()}
+    data = run(gpu_lorentz.load_config(small(), {"sweep.zip": keys}))
+    figure = figure_of(plots.density, data)
+    assert len(figure.axes) == 3
+    assert len({text for text in texts_of(figure) if "$L$ = " in text}) == 14
+    notes = [text.get_text() for text in plots.density(data, Figure().subplots()).texts]
+    assert notes == ["the legend names only some curves"]
+
+
+def test_a_sweep_of_a_mixture_keeps_its_species():
+    walls = reservoir(140, [0.5, 0.2]), reservoir(160, [0.2, 0.5])
+    size = {"replicas": 4, "time": 5, "run__warmup": 1}
+    data = run(config(*walls, gas__masses=[1, 4], sweep={"channel.eta": [1, 2]}, **size))
+    figures = figures_of(data)
+    for species in (0, 1):
+        own = data.sel(species=species)
+        assert is_drawn(figures["species_density"], own["species_density"].sel(eta=2))
+        assert is_drawn(figures["species_particle_current_sweep"], own["species_particle_current"])
+    assert "density" in figures_of(selected(data, ["mass=4"]))
+
+
+def test_a_figure_says_what_it_cannot_show():
+    data = run(small(replicas=1, sweep={"channel.eta": [0, 1, 100]}))
+    ax = figure_of(plots.sweep, data, "particles", log="x").axes[0]
+    assert [text.get_text() for text in ax.texts] == ["no error bars"]
+    assert ax.get_xlabel().endswith("(logarithmic beyond ±1)")
