@@ -19,6 +19,7 @@ DrawCurves = Callable[[xr.Dataset, list[str], Axes], object]
 _FEW_CURVES = 4  # that a legend can tell apart by two keys
 _MOST_IN_A_ROW = 6
 _PANEL_INCHES = (2.6, 2.2)
+_PANEL_INCHES_WITH_LEGEND = (3.6, 2.8)
 # Panels get one vertical scale if it is at most so many times as wide as the narrowest would be.
 _MOST_STRETCH = 4
 
@@ -91,13 +92,18 @@ def in_panels(panels: Sequence[Panel], ax: Axes | None, legends_agree: bool = Tr
     if len(panels) == 1:
         axes = [axes_or_new(ax)]
     elif ax is None:
-        figure = new_figure((across * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + 0.4))
+        width, height = _PANEL_INCHES if legends_agree else _PANEL_INCHES_WITH_LEGEND
+        figure = new_figure((across * width, rows * height + 0.4))
         axes = [figure.add_subplot(rows, across, number + 1) for number in range(len(panels))]
     else:
         axes = _subdivided(ax, len(panels), (rows, across))
     for (title, fill, _), own in zip(panels, axes, strict=True):
         fill(own)
-        if title:
+        keeps_legend = ax is not None or not legends_agree
+        if title and keeps_legend and (legend := own.get_legend()):  # which may stand in its place
+            legend.set_title(in_mathtext(title))
+            legend.get_title().set_fontsize(FONT_POINTS)
+        elif title:
             own.set_title(in_mathtext(title), loc="left", fontsize=FONT_POINTS, pad=3)
     if len(axes) > 1:
         _share_scale(axes)

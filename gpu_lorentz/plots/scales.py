@@ -26,6 +26,8 @@ def make_logarithmic(ax: Axes, which: str) -> None:
     if not values.any():
         return
     smallest = np.abs(values[values != 0]).min()
+    if values[0] <= 0 and (which == "y" or len(values) > _MOST_OWN_TICKS):
+        smallest = 10 ** np.floor(np.log10(smallest))  # so that no tick falls in the linear part
     decades = np.log10(np.abs(values).max() / smallest)
     look = {} if values[0] > 0 else {"linthresh": smallest, "linscale": max(0.6, decades / 4)}
     getattr(ax, f"set_{which}scale")("symlog" if look else "log", **look)
