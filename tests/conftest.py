@@ -21,6 +21,12 @@ def pytest_addoption(parser):
     parser.addoption("--require-gpu", action="store_true", help="fail if there is no real GPU")
 
 
+def pytest_configure(config):
+    """A test of the second tier may have slow cases, which are no part of it."""
+    if config.option.markexpr == "thorough":
+        config.option.markexpr = "thorough and not slow"
+
+
 @pytest.fixture(scope="session")
 def has_gpu(request):
     try:

@@ -147,6 +147,7 @@ def test_bench_prints_a_rate_for_each_size(cli):
     assert all(float(row[2]) > 0 for row in rows)
 
 
+@pytest.mark.thorough
 def test_bench_prints_a_table_of_a_gpu_s_shapes(cli, stand_in, monkeypatch):
     stand_in(multiprocessors=1)
     monkeypatch.setattr("gpu_lorentz.diagnostics.bench._SETTLING_SECONDS", 0.01)

@@ -86,6 +86,7 @@ def test_other_spacings(cpu, electric, magnetic, spacing, wall):
     assert len(follow(cpu, run, place, -SPEED * normal * np.exp(0.4j), 30)) >= 8
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("wall", [MIRROR, PERIODIC], ids=["mirror", "periodic"])
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (60, 0), (0, -12), (-20, 8)])
 @pytest.mark.parametrize(("rows", "spacing"), [(1, 2.3), (3, 2.02)])

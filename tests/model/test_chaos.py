@@ -126,6 +126,7 @@ def test_a_gpu_is_passed_over(cuda):
         exponents(ring(), backend="cuda")
 
 
+@pytest.mark.thorough
 def test_birkhoff_coordinates_give_back_the_collision():
     events = gpu_lorentz.trajectory(ring(field__magnetic=0.4, **MIXED | {"channel__radius": 0.9}))
     is_hit = events["kind"] == "collision"
