@@ -60,7 +60,7 @@ def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         InputError: If the dataset has no spectra.
 
     Example:
-        >>> ax = plots.spectra(gpu_lorentz.onsager({"run.time": 200}, "green-kubo"))
+        >>> ax = plots.spectra(gpu_lorentz.onsager({"run.time": 500}, "green-kubo"))
     """
     require(dataset, "spectrum", "It takes the method green-kubo.")
     return by_runs(_draw_spectra, dataset, ax, legends_agree="mode_value" not in dataset.coords)

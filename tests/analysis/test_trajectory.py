@@ -6,8 +6,12 @@ import pytest
 import gpu_lorentz
 from gpu_lorentz.analysis.paths import particle_tracks
 from tests.support.setups import MIRROR, closed, run, small
+from tests.support.variants import in_tiers
 
 
+@pytest.mark.parametrize(
+    "backend", in_tiers(["cpu", "cuda", "reference"], ["cpu", "reference"]), indirect=True
+)
 def test_it_is_the_replica_that_the_ensemble_ran(backend, store):
     run(small(sweep={"field.magnetic": [0, 5]}), store, backend.name)
     collisions = gpu_lorentz.load(store, "replicas")["collisions"]

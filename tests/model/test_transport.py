@@ -60,6 +60,7 @@ def test_an_electric_field_acts_as_the_matching_chemical_gradient():
         assert_ratio_is_one(pushed, crowded, name, error_below=0.035)
 
 
+@pytest.mark.thorough
 def test_hall_currents_turn_with_the_field_and_are_reciprocal():
     sweep = {"field.magnetic": [-8, 8]}
     data = run(config(reservoir(), replicas=64, time=700, sweep=sweep, **STRONG), method="gradient")

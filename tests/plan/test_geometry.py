@@ -42,6 +42,7 @@ def test_narrow_channels_have_walls_that_touch_the_end_columns():
     assert small_ends.length == 3 * small_ends.pitch
 
 
+@pytest.mark.thorough
 @examples(40)
 @given(st.data(), st.booleans(), st.integers(1, 7), st.integers(1, 5))
 def test_free_areas_against_counted_points(data, is_periodic, nx, ny):

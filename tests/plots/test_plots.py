@@ -17,6 +17,7 @@ from gpu_lorentz.plots.gallery import figures_of
 from gpu_lorentz.plots.maps import panels
 from tests.support.doomed import doomed
 from tests.support.setups import SPACING, closed, config, reservoir, run, small
+from tests.support.variants import in_tiers
 
 MEASURE = {
     "measure__distributions": ["vx", "speed", "spin", "energy", "number"],
@@ -48,7 +49,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", in_tiers(CASES, first=["one replica", "a mixture"]))
 def test_every_figure_copes(name):
     assert len(assert_draws(run(CASES[name]))) >= 14
 

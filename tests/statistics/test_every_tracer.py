@@ -110,6 +110,7 @@ def test_in_a_closed_channel(wall, fields):
     assert_holds(data, jackknifed(by_species(formulas), records))
 
 
+@pytest.mark.thorough
 def test_in_an_open_channel():
     time, step, longest = 16, 0.125, 2.0
     data = run(

@@ -44,6 +44,7 @@ def test_it_resumes_to_its_own_numbers(stores, name):
     assert FAULTS[name] in str(warnings_of(resumed))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", FAULTS)
 def test_it_is_extended_replayed_and_shown(stores, name, cli):
     finished, _ = stores(name)

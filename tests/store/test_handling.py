@@ -116,6 +116,7 @@ def add_to_the_whole(store):
     whole.assign(pressure=whole["density"] * 150).to_zarr(store, mode="a")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("add", [add_a_new_dataset, add_a_derived_variable, add_to_the_whole])
 def test_an_added_variable_is_read_and_kept(store, data, extended, cli, add):
     add(store)

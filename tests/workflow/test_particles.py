@@ -34,6 +34,7 @@ JOBS = {
 every_job = pytest.mark.parametrize("job", JOBS)
 
 
+@pytest.mark.thorough
 @every_job
 def test_a_killed_run_and_an_extension_give_the_bits_of_a_whole_one(job, store):
     assert doomed(JOBS[job], store, moment=(".npz", 3)) == -signal.SIGKILL
