@@ -84,9 +84,9 @@ def zipped_with(dataset: xr.Dataset, key: str) -> list[str]:
 
 
 def length_of(dataset: xr.Dataset) -> xr.DataArray:
-    """The channel's length L in each run, which is where its right wall stands."""
+    """The channel's length L at each point: where its right wall stands, in either drive."""
     walls = dataset["wall_x"]
-    return walls.isel(side=-1, missing_dims="ignore", drop=True).reset_coords(drop=True)
+    return walls.isel(side=-1, drive=0, missing_dims="ignore", drop=True).reset_coords(drop=True)
 
 
 def lengths_differ(dataset: xr.Dataset) -> bool:

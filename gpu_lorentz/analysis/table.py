@@ -93,8 +93,7 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
         cells = [f"{v:g}" if isinstance(v, float) else str(v) for v in _by_point(dataset, key)]
         keys.append(Column(key, key, name_in(dataset, key).brief, cells))
     if lengths_differ(dataset) and LENGTH.symbol not in (key.heading for key in keys):
-        lengths = length_of(dataset).isel(drive=0, missing_dims="ignore")
-        cells = [f"{v:g}" for v in _by_point(dataset.assign(length=lengths), "length")]
+        cells = [f"{v:g}" for v in _by_point(dataset.assign(length=length_of(dataset)), "length")]
         keys.append(Column("wall_x[right]", "wall_x[right]", LENGTH.symbol, cells))
     chosen = _checked(dataset, names) if names else telling_estimates(dataset)
     columns = [one for name in chosen for one in _columns_of(dataset, name, bool(names))]

@@ -27,7 +27,7 @@ _MOST_STRETCH = 4
 class Panel(NamedTuple):
     title: str
     fill: Callable[[Axes], object]
-    in_a_row: int = 1  # how many neighbouring panels differ in one key only
+    in_a_row: int  # how many neighbouring panels differ in one key only
 
 
 def split_dims(dataset: xr.Dataset, dims: list[str], first: str = "") -> list[str]:

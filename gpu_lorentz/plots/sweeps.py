@@ -35,7 +35,7 @@ def _length(dataset: xr.Dataset) -> Abscissa:
     """Curves run along the key that sets the length, or else along one that changes it."""
     keys = sorted(swept_keys(dataset), key=lambda k: k not in ("channel.discs", "channel.columns"))
     if "wall_x" in dataset.coords:
-        lengths = length_of(dataset).isel(drive=0, missing_dims="ignore", drop=True)
+        lengths = length_of(dataset)
         for key in keys:
             (dim,) = dataset[key].dims
             if dim in lengths.dims and lengths.diff(dim).any():
