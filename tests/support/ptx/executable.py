@@ -25,14 +25,19 @@ class Executable:
         counts = ctypes.c_uint64 * len(self.module.blocks)
         self.entered = np.ctypeslib.as_array(counts.in_dll(self._library, "entered"))
         self.trace = ctypes.c_uint64.in_dll(self._library, "trace")
+        self.trace_end = ctypes.c_uint64.in_dll(self._library, "trace_end")
 
-    def launch(self, grid, block, shared_bytes, values, arrays):
-        """`values` are NumPy scalars, and `arrays` the (address, size) of each array."""
+    def launch(self, grid, block, shared_bytes, values, arrays, seed=0):
+        """`values` are NumPy scalars, and `arrays` the (address, size) of each array.
+
+        The seed sets the order in which threads run.
+        """
         if [value.nbytes for value in values] != self.module.parameter_sizes:
             raise KernelFaultError("the arguments' sizes are not those of the kernel's parameters")
         packed = b"".join(value.tobytes().ljust(8, b"\0") for value in values)
         places = np.array(arrays, np.uint64).tobytes()
         with _LOCK:
-            fault = self._library.launch(grid, block, shared_bytes, packed, places, len(arrays))
+            sizes = grid, block, shared_bytes
+            fault = self._library.launch(*sizes, packed, places, len(arrays), seed)
         if fault:
             raise KernelFaultError(fault.decode())

@@ -21,6 +21,8 @@ _UNSIGNED = {"lo": "lt", "ls": "le", "hi": "gt", "hs": "ge"}
 _OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "and": "&", "or": "|", "xor": "^"}
 _ROUNDINGS = {"rni": "rint", "rzi": "trunc", "rmi": "floor", "rpi": "ceil"}
 _RULES = []
+# The instructions at which a thread waits for others.
+COLLECTIVE = ("bar.", "vote.", "shfl.", "redux.")
 
 
 class Instruction(NamedTuple):
@@ -49,6 +51,11 @@ class Operation(NamedTuple):
 
     def result(self, kind, value):
         return self.names.put(self.operands[0], kind, self._flushed(value, kind))
+
+    def pause(self, wait, mask=0, offered=0):
+        """Hands over to the other threads, and goes on once collectives.h has set `answer`."""
+        state = f"wait = {wait}, mask = {mask}, offered = {offered}, resume = {self.line};"
+        return f"{state} return; resume_{self.line}:;"
 
 
 def translated(instruction, names):
@@ -86,22 +93,69 @@ def _convert_address(op, is_from_generic, space):
     return op.result("u64", f"{op.source(1, 'u64')} {sign} WINDOW(k{space.title()})")
 
 
-@_rule(rf"(ld|st)(?:\.volatile)?(?:\.(param|global|shared|local))?(\.nc)?(?:\.v([24]))?\.({ANY})")
-def _access(op, action, space, is_cached, count, kind):
-    values, place = op.operands if action == "ld" else op.operands[::-1]
+def _pointer(op, place, space, kind, mode, count=1):
+    """Declares `p`, the checked address of an access."""
     base, offset = re.fullmatch(r"\[([^+]+)(?:\+(-?\d+))?\]", place).groups()
     address = f"{op.names.get(base, 'u64')} + ({offset or 0})"
     address = f"(u32)({address})" if space in ("shared", "local") else address
+    where = f"k{(space or 'generic').title()}, {address}, {count * width(kind) // 8}"
+    return f"auto* p = ({cpp_type(kind)}*)at({where}, {mode}, {op.line});"
+
+
+@_rule(rf"(ld|st)(?:\.volatile)?(?:\.(param|global|shared|local))?(\.nc)?(?:\.v([24]))?\.({ANY})")
+def _access(op, action, space, is_cached, count, kind):
+    values, place = op.operands if action == "ld" else op.operands[::-1]
     mode = "kWrite" if action == "st" else "kCachedRead" if is_cached else "kRead"
-    size = int(count or 1) * width(kind) // 8
-    code = f"auto* p = ({cpp_type(kind)}*)"
-    code += f"at(k{(space or 'generic').title()}, {address}, {size}, {mode}, {op.line});"
+    code = _pointer(op, place, space, kind, mode, int(count or 1))
     for n, value in enumerate(split(values.strip("{}"))):
         if action == "ld":
             code += op.names.put(value, kind, f"p[{n}]")
         else:
             code += f"p[{n}] = {op.names.get(value, kind)};"
     return code
+
+
+@_rule(r"atom(?:\.(global|shared))?\.(add|exch)\.(f64|[bu]32)")
+def _atomic(op, space, name, kind):
+    code = _pointer(op, op.operands[1], space, kind, "kAtomic")
+    change = f"*p {'+=' if name == 'add' else '='} {op.source(2, kind)};"
+    return f"{code} auto old = *p; {change} {op.result(kind, 'old')}"
+
+
+@_rule(r"bar\.warp\.sync")
+def _warp_barrier(op):
+    return op.pause("kWarpBarrier", op.source(0, "u32"))
+
+
+@_rule(r"bar\.(?:sync|red\.(?:or|popc)\.(pred|u32))")
+def _block_barrier(op, kind):
+    if op.operands[1:-1] != ["0"] if kind else op.operands != ["0"]:
+        raise UnsupportedError("only barrier 0, of the whole block, is known")
+    if not kind:
+        return op.pause("kBlockBarrier")
+    return op.pause("kBlockBarrier", 0, op.source(2, "pred")) + op.result(kind, "answer")
+
+
+@_rule(r"vote\.sync\.(?:any|ballot)\.(pred|b32)")
+def _vote(op, kind):
+    pause = op.pause("kBallot", op.source(2, "u32"), op.source(1, "pred"))
+    return pause + op.result(kind, "answer")
+
+
+@_rule(r"redux\.sync\.(min|add)\.s32")
+def _reduce(op, name):
+    wait = "kLeast" if name == "min" else "kSum"
+    return op.pause(wait, op.source(2, "u32"), op.source(1, "u32")) + op.result("u32", "answer")
+
+
+@_rule(r"shfl\.sync\.(idx|bfly)\.b32")
+def _shuffle(op, mode):
+    value, lane, segments, mask = op.sources("u32")
+    code = f'if ({segments} != 31) fail({op.line}, "a shuffle within parts of a warp", 0);'
+    code += f"source = ({lane} ^ {'index' if mode == 'bfly' else 0}) % kWarp;"
+    to, _, is_in_range = op.operands[0].partition("|")
+    code += op.pause("kShuffle", mask, value) + op.names.put(to, "u32", "answer")
+    return code + op.names.put(is_in_range or "_", "pred", "true")
 
 
 # Without `.rn`, the machine code may fuse a product with a sum, and the PTX does not fix the bits.
@@ -227,4 +281,4 @@ def _branch(op):
 
 @_rule(r"(ret|exit|trap)")
 def _end(op, name):
-    return f'fail({op.line}, "trap", 0);' if name == "trap" else "return;"
+    return f'fail({op.line}, "trap", 0);' if name == "trap" else "wait = kEnded; return;"

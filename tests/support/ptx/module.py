@@ -1,13 +1,16 @@
-"""Reads a module of PTX with one kernel, and writes it as one C++ function."""
+"""Reads a module of PTX with one kernel, and writes it as a C++ function that can pause."""
 
 import re
 from pathlib import Path
 
-from .instructions import Instruction, translated
-from .operands import ANY, FLOAT, INTEGER, Names, UnsupportedError, cpp_name, cpp_type, split, width
+from .instructions import COLLECTIVE, Instruction, translated
+from .operands import ANY, FLOAT, INTEGER, Names, UnsupportedError, cpp_name, split, width
 
-_MACHINE = Path(__file__).with_name("machine.h").read_text(encoding="utf-8")
 _STATEMENT = re.compile(r"\s*(([{}])|([\w$]+):|([^;]+);)")
+
+
+def _headers(*names):
+    return "".join(Path(__file__).with_name(f"{name}.h").read_text("utf-8") for name in names)
 
 
 class Module:
@@ -28,10 +31,23 @@ class Module:
         for text in filter(str.strip, head.split(";")):
             self._declare(" ".join(text.split()))
         body = "\n".join(self._statements(ptx, found.end()))
-        self.source = (
-            f"#define LOCAL_BYTES {self._local_bytes}\n#define BASIC_BLOCKS {len(self.blocks)}\n"
-            f"{_MACHINE}\nUNOPTIMISED static void kernel() {{\n{body}\n"
-        )
+        pauses = [
+            one.line for block in self.blocks for one in block if one.opcode.startswith(COLLECTIVE)
+        ]
+        self.source = f"""
+            #define LOCAL_BYTES {self._local_bytes}
+            #define BASIC_BLOCKS {len(self.blocks)}
+            {_headers("thread", "arithmetic", "memory", "collectives")}
+            struct Thread : ThreadState {{
+              UNOPTIMISED Thread() {{}}
+              UNOPTIMISED void run();
+              {" ".join(self._names.members)}
+            }};
+            void Thread::run() {{
+              switch (resume) {{ {" ".join(f"case {n}: goto resume_{n};" for n in pauses)} }}
+              {body}
+            }}
+            {_headers("launch")}"""
 
     def _parameter(self, text):
         pattern = rf"\.param \.({ANY}) (?:\.ptr (?:\.global )?\.align \d+ )?(\w+)"
@@ -42,20 +58,16 @@ class Module:
 
     def _declare(self, text):
         if found := re.fullmatch(rf"\.reg \.({INTEGER}|{FLOAT}|pred) (.*)", text):
-            kind, registers = found[1].replace("s", "u"), []
             for name, count in re.findall(r"([%\w$]+)(?:<(\d+)>)?", found[2]):
-                registers += [f"{name}{n}" for n in range(int(count))] if count else [name]
-            self._names.scopes[-1] |= dict.fromkeys(registers, kind)
-            names = ", ".join(f"{cpp_name(name)} = junk<{cpp_type(kind)}>" for name in registers)
-            return f"{cpp_type(kind)} {names};"
-        if found := re.fullmatch(r"\.extern \.shared \.align \d+ \.b8 ([\w$]+)\[\]", text):
+                for register in [f"{name}{n}" for n in range(int(count))] if count else [name]:
+                    self._names.declare(register, found[1].replace("s", "u"))
+        elif found := re.fullmatch(r"\.extern \.shared \.align \d+ \.b8 ([\w$]+)\[\]", text):
             self._names.addresses[found[1]] = 0
         elif found := re.fullmatch(r"\.local \.align \d+ \.b8 ([\w$]+)\[(\d+)\]", text):
             self._names.addresses[found[1]] = self._local_bytes
             self._local_bytes += -(-int(found[2]) // 16) * 16
         elif not text.startswith(".global"):  # those get no address, so any use is refused
             raise UnsupportedError(text)
-        return ""
 
     def _end_block(self):
         if self.blocks[-1]:
@@ -82,13 +94,12 @@ class Module:
             try:
                 if brace:
                     scopes.append({}) if brace == "{" else scopes.pop()
-                    yield brace
                 elif label:
                     self._end_block()
                     yield f"{cpp_name(label)}:;"
                 elif not text.startswith("."):
                     yield self._instruction(text, line)
                 elif not text.startswith(".pragma"):
-                    yield self._declare(text)
+                    self._declare(text)
             except UnsupportedError as error:
                 raise UnsupportedError(f"PTX line {line}: `{text}`: {error}") from None

@@ -7,7 +7,7 @@ FLOAT = r"f(?:32|64)"
 ANY = rf"[bus](?:8|16|32|64)|{FLOAT}"
 
 _SPECIAL = {
-    "%tid.x": "thread_index",
+    "%tid.x": "index",
     "%ntid.x": "block_size",
     "%ctaid.x": "block_index",
     "%nctaid.x": "grid_size",
@@ -45,18 +45,26 @@ class Names:
     def __init__(self):
         self.scopes = [{}]
         self.addresses = {}
+        self.members = []  # the C++ declaration of each register, in whichever scope
 
-    def _kind_of(self, register):
-        return next((scope[register] for scope in self.scopes[::-1] if register in scope), None)
+    def declare(self, register, kind):
+        name, own_type = f"r{len(self.members)}", cpp_type(kind)
+        self.scopes[-1][register] = name, kind
+        self.members.append(f"{own_type} {name} = junk<{own_type}>;")
+
+    def _find(self, register):
+        """Its name in C++ and its kind, or None for both."""
+        found = (scope[register] for scope in self.scopes[::-1] if register in scope)
+        return next(found, (None, None))
 
     def get(self, operand, kind):
         """The operand's bits, cut to `kind` and read as it."""
         if operand.startswith("!"):
             return f"(!{self.get(operand[1:], kind)})"
-        if declared := self._kind_of(operand):
+        bits, declared = self._find(operand)
+        if declared:
             if declared == kind:
-                return cpp_name(operand)
-            bits = cpp_name(operand)
+                return bits
             bits = f"BITS({width(declared)}, {bits})" if is_float(declared) else bits
         elif re.fullmatch(r"0[dD][0-9a-fA-F]{16}|0[fF][0-9a-fA-F]{8}", operand):
             bits = f"0x{operand[2:]}ull"
@@ -70,11 +78,12 @@ class Names:
         """A wider register gets the value extended, with its sign if `kind` has one."""
         if operand == "_":
             return ""
-        if not (declared := self._kind_of(operand)):
+        name, declared = self._find(operand)
+        if not declared:
             raise UnsupportedError(f"unknown register {operand}")
         value = f"({cpp_type(kind)})({value})"
         if is_float(kind) and not is_float(declared):
             value = f"BITS({width(kind)}, {value})"
         elif is_float(declared) and not is_float(kind):
             value = f"REAL({width(declared)}, {value})"
-        return f"{cpp_name(operand)} = {value};"
+        return f"{name} = {value};"
