@@ -6,6 +6,7 @@ The public interface is what `__all__` lists here and in `gpu_lorentz.plots`.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .backends.cache import give_cupy_a_cache as _give_cupy_a_cache
 from .errors import InputError, LorentzError, LorentzWarning
 from .version import __version__
 
@@ -39,6 +40,8 @@ __all__ = [
     "summary",
     "trajectory",
 ]
+
+_give_cupy_a_cache()
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {

@@ -9,6 +9,8 @@ import pytest
 from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.backends.cuda.backend import SHAPE_VARIABLE, CudaBackend
 from gpu_lorentz.backends.cuda.devices import device_count
+from gpu_lorentz.backends.cuda.first_contact import FirstContact
+from gpu_lorentz.backends.cuda.shapes import Shape
 from gpu_lorentz.cli import main
 from gpu_lorentz.errors import BackendError
 from gpu_lorentz.native.source import VARIANTS
@@ -51,12 +53,19 @@ def reference():
 
 @pytest.fixture
 def stand_in(monkeypatch, tmp_path_factory):
-    """Call it to put stand-in devices in CuPy's place. They know no shape from other tests."""
+    """Call it to put stand-in devices in CuPy's place. They know no shape from other tests.
+
+    Their shapes pass the first contact unseen unless `checks` is given, so that all launches are
+    the job's own.
+    """
     folder = tmp_path_factory.mktemp("shapes")
-    monkeypatch.setattr("gpu_lorentz.backends.cuda.tuner.cache_folders", lambda: [folder])
+    monkeypatch.setattr("gpu_lorentz.backends.memo.cache_folders", lambda: [folder])
     monkeypatch.delenv(SHAPE_VARIABLE, raising=False)
 
-    def install(**properties):
+    compare = FirstContact._compare
+
+    def install(checks=False, **properties):
+        monkeypatch.setattr(FirstContact, "_compare", compare if checks else lambda *_: "same")
         monkeypatch.setitem(sys.modules, "cupy", cupy := StandIn(**properties))
         return cupy
 
@@ -65,9 +74,19 @@ def stand_in(monkeypatch, tmp_path_factory):
 
 @pytest.fixture
 def cuda(has_gpu, stand_in):
+    """With a thread to each replica. A real GPU may choose any shape."""
+    if not has_gpu:
+        stand_in(teams=False)
+    return CudaBackend().with_shape(None)
+
+
+@pytest.fixture
+def in_shape(has_gpu, stand_in):
+    """Call it with a shape's name, for a `cuda` backend that keeps to it."""
     if not has_gpu:
         stand_in()
-    return CudaBackend()
+    gpu = CudaBackend()
+    return lambda name: gpu.with_shape(Shape.parse(name, "shape"))
 
 
 @pytest.fixture(params=["cpu", "cuda", "reference"])

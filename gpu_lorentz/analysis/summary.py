@@ -154,11 +154,21 @@ def _plain(array: xr.DataArray) -> Any:
     return values.tolist()
 
 
+_JSON_ATTRIBUTES = {
+    "config",
+    "config_by_run",
+    "versions",
+    "warnings",
+    "derived",
+    "sources",
+    "gpu_checks",
+}
+
+
 def as_data(dataset: xr.Dataset) -> dict[str, Any]:
     """What `show --json` prints: the attributes, and all small estimates with all their digits."""
-    encoded = ("config", "config_by_run", "versions", "warnings", "derived", "sources")
     data = {
-        name: json.loads(value) if name in encoded else value
+        name: json.loads(value) if name in _JSON_ATTRIBUTES else value
         for name, value in dataset.attrs.items()
     }
     names = [*small_estimates(dataset), *{"collisions"} & {*estimates(dataset)}]

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ..backends.base import Backend
+from ..backends.base import Backend, warnings_of
 from ..backends.selection import FAMILIES, candidates, choose
 from ..config.reading import ConfigSource, load_config
 from ..errors import InputError, SimulationError, as_path, warn
@@ -197,8 +197,11 @@ def recorded(
     end = min(start + time, schedule.time)
     first = max(math.floor(_step_at(chosen, start) + 1e-9), 0)
     steps = range(first, max(whole_steps(_step_at(chosen, end), 1), first + 1))
-    (engine,) = choose(candidates(backend, family), [chosen.variant], threads=1).backends
+    # One logged replica is several times faster on a core than on a GPU's thread.
+    names = sorted(candidates(backend, family), key=lambda name: name != "cpu")
+    (engine,) = choose(names, [chosen.variant], threads=1).backends
     events = record_events(engine, chosen, replica, steps)
+    warn(*warnings_of(engine.checks))
     dataset = _as_dataset(chosen, replica, events[events["time"] <= end])
     dataset.attrs = {
         "config": json.dumps(chosen.config.to_dict()),

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
@@ -28,6 +28,31 @@ class Room(NamedTuple):
 Launch = Callable[[int], None]
 
 
+class GpuCheck(NamedTuple):
+    """How a kind of launch shape did, before it first worked on a model of GPU and a driver."""
+
+    gpu: str
+    driver: str
+    kernel: str  # the variant
+    shape: str
+    against: str  # what it was compared with
+    fault: str | None
+
+    @property
+    def report(self) -> str:
+        """The fault, in words that are enough for a bug report."""
+        return (
+            f"{self.gpu} ({self.driver}) fails its check in the launch shape {self.shape}, with "
+            f"the kernel {self.kernel}, against {self.against}: {self.fault}. Please report this, "
+            "with the config."
+        )
+
+
+def warnings_of(checks: Sequence[GpuCheck]) -> list[str]:
+    outcome = "That shape has done none of the work, so the results are sound."
+    return [f"{check.report} {outcome}" for check in checks if check.fault]
+
+
 class Backend(ABC):
     name: str
     device: str
@@ -35,6 +60,8 @@ class Backend(ABC):
     family = "kernel"
     # The fewest replicas that keep the device busy, or 0 if too few to be worth telling the user.
     replicas_to_fill = 0
+    # The checks of the device that the work so far has relied on, or that have failed.
+    checks: Sequence[GpuCheck] = ()
 
     def prepare(self, variant: Variant) -> None:  # noqa: B027
         """Compiles what `variant` needs, or raises BackendError."""
@@ -45,6 +72,10 @@ class Backend(ABC):
     def batch_size(self, replica_bytes: int) -> int:
         """How many replicas of this size to advance together."""
         return self.room().for_replicas_of(replica_bytes)
+
+    def least_budget(self, batch: Batch) -> int:
+        """The fewest events for each replica that are worth a launch."""
+        return 1
 
     @abstractmethod
     def hold(self, batch: Batch) -> AbstractContextManager[Launch]:

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 
@@ -20,3 +21,26 @@ def cache_folders() -> Iterator[Path]:
         # Anyone can write to the temporary folder, so code is trusted only in a private subfolder.
         if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o022:
             yield shared
+
+
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK | os.X_OK)
+
+
+def give_cupy_a_cache() -> None:
+    """Names a cache folder for CuPy, if its own cannot be written.
+
+    CuPy makes that folder on import, and fails if it cannot. Dask imports CuPy, and xarray Dask, so
+    this has to come before any of them is used.
+    """
+    own = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")  # noqa: PTH111
+    if not PathFinder.find_spec("cupy") or _can_write(Path(own)):
+        return
+    folder = next(filter(_can_write, (one / "cupy" for one in cache_folders())), None)
+    if folder is None:
+        os.environ["CUPY_CACHE_IN_MEMORY"] = "1"  # and any folder that exists will do
+    os.environ["CUPY_CACHE_DIR"] = str(folder or Path(__file__).parent)

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..backends.base import Backend
 from ..backends.cuda.backend import CudaBackend
-from ..backends.cuda.shapes import Demand, Shape, candidates
+from ..backends.cuda.candidates import candidates
+from ..backends.cuda.shapes import Demand, Shape
 from ..config.reading import load_config
 from ..execution.launching import advance
 from ..plan.plan import plan_for

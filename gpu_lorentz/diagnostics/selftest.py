@@ -14,7 +14,15 @@ from ..analysis.trajectory import record_events
 from ..backends.base import Backend
 from ..backends.compiler import compiler_version
 from ..backends.cuda.backend import CudaBackend
-from ..backends.cuda.shapes import LANES, MOST_WARPS, SHARED, Shape
+from ..backends.cuda.shapes import (
+    LANES,
+    MOST_WARPS,
+    PLAIN,
+    SHARED,
+    TEAM_SHARED,
+    TEAM_WARPS,
+    Shape,
+)
 from ..config.keys import Settings
 from ..config.reading import load_config
 from ..errors import BackendError, LorentzError
@@ -91,6 +99,10 @@ def runs_for(variant: Variant) -> list[Run]:
     return runs
 
 
+def _changed(run: Run, changes: Settings) -> Run:
+    return replace(run, config=load_config(run.config, changes))
+
+
 def run_for_shapes(variant: Variant, lanes: int) -> Run:
     """A run of two short steps, with a queue deeper than its top, and rare and routine events."""
     config = runs_for(variant)[0].config
@@ -106,6 +118,13 @@ def run_for_shapes(variant: Variant, lanes: int) -> Run:
     return plan_for(load_config(config, changes)).runs[0]
 
 
+def run_for_teams(variant: Variant) -> Run:
+    """The same, with particles enough for the largest team to keep its keys in global memory."""
+    run = run_for_shapes(variant, 1)
+    particles = [800 // run.species] * run.species
+    return _changed(run, {"channel.discs": 480, "gas.particles": particles, "run.replicas": 2})
+
+
 def _bits(backend: Backend, runs: list[Run]) -> list[bytes]:
     blocks = advance_blocks(backend, [Block(run, 0, run.replicas) for run in runs], np.inf)
     return [array.tobytes() for block in blocks for array in block.state or ()]
@@ -117,19 +136,28 @@ def _differing_bits(first: Backend, second: Backend, runs: list[Run]) -> str | N
     return f"{differing} of {len(pairs)} arrays differ" if differing else None
 
 
-def _differing_shapes(gpu: CudaBackend, judge: Backend, variant: Variant) -> str | None:
-    faulty = []
+_Trial = tuple[list[Run], list[Shape]]
+
+
+def _trials_of_shapes(variant: Variant, has_teams: bool) -> list[_Trial]:
+    """Every wall and tally in each kind of kernel, and every shape on a run that suits it."""
+    teams = [Shape.of_team(warps, shared) for warps in TEAM_WARPS for shared in TEAM_SHARED]
+    kernels = [PLAIN, Shape.of_team(1), Shape.of_team(4)] if has_teams else [PLAIN]
+    trials = [([_changed(run, {"run.replicas": 2}) for run in runs_for(variant)], kernels)]
     for lanes in LANES:
-        runs = [run_for_shapes(variant, lanes)]
+        shapes = [Shape(lanes, MOST_WARPS, shared) for shared in SHARED]
+        trials.append(([run_for_shapes(variant, lanes)], shapes))
+    return trials + [([run_for_teams(variant)], teams)] * has_teams
+
+
+def _differing_shapes(gpu: CudaBackend, judge: Backend, trials: list[_Trial]) -> str | None:
+    faulty = []
+    for runs, shapes in trials:
         expected = _bits(judge, runs)
-        for shape in (Shape(lanes, MOST_WARPS, shared) for shared in SHARED):
+        for shape in shapes:
             if _bits(gpu.with_shape(shape, _MULTIPROCESSORS), runs) != expected:
                 faulty.append(str(shape))
-    return f"{', '.join(faulty)} differ" if faulty else None
-
-
-def _in_double(run: Run) -> Run:
-    return replace(run, config=load_config(run.config, {"run.precision": "double"}))
+    return f"{', '.join(dict.fromkeys(faulty))} differ" if faulty else None
 
 
 def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str | None:
@@ -138,7 +166,9 @@ def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str |
         events, tolerance = _COMPARED_EVENTS[run.config.run.precision]
         count = run.config.channel.discs + events
         ours = record_events(first, run, 0, range(4))[:count]
-        theirs = record_events(second, _in_double(run), 0, range(4))[:count]
+        theirs = record_events(second, _changed(run, {"run.precision": "double"}), 0, range(4))[
+            :count
+        ]
         if len(ours) != len(theirs):
             return f"case {number} has {len(ours)} events against {len(theirs)}"
         for name in ("kind", "serial", "disc", "time", "vx", "vy", "spin"):
@@ -159,8 +189,11 @@ def _comparisons(
     for one in kernels:
         if isinstance(one, CudaBackend):
             # Without a compiler for the host, the shapes are held to the GPU's own choice.
-            manner = f"against {kernels[-1].name}, in {len(LANES) * len(SHARED)} shapes"
-            yield f"{one.name} {manner}", partial(_differing_shapes, one, kernels[-1], variant)
+            has_teams = one.gpu.allows_teams and not variant.tracers
+            trials = _trials_of_shapes(variant, has_teams)
+            count = len({shape for _, shapes in trials for shape in shapes})
+            manner = f"against {kernels[-1].name}, in {count} shapes"
+            yield f"{one.name} {manner}", partial(_differing_shapes, one, kernels[-1], trials)
         for judge in (backend for backend in backends if backend.family != "kernel"):
             names = f"{one.name} against {judge.name}"
             names += " in double" * (variant.precision == "single")

@@ -16,7 +16,7 @@ from ..backends.selection import FAMILIES
 from ..errors import BackendError, InputError, ResourceError, SimulationError, warn
 from ..state.block import Block
 from . import remote
-from .workers import Pool, Watch, Worker, WorkerLost
+from .workers import Outcome, Pool, Watch, Worker, WorkerLost
 
 # Progress arrives, and can be saved, only when a task returns.
 _TASK_SECONDS = 20.0
@@ -217,13 +217,13 @@ class ClusterPool(Pool):
 
     def submit(
         self, worker: Worker, blocks: list[Block], seconds: float, watch: Watch
-    ) -> Future[list[Block]]:
+    ) -> Future[Outcome]:
         seconds = min(seconds, _TASK_SECONDS)
         task = self._submit(worker.key, remote.advance, self._request, blocks, seconds)
         self._members[worker.key].task = task
         return task
 
-    def result(self, future: Future[list[Block]]) -> list[Block]:
+    def result(self, future: Future[Outcome]) -> Outcome:
         if _is_lost(future):
             self._next_roll_call = 0
             raise WorkerLost

@@ -3,21 +3,21 @@
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from ..backends.base import Room
-from ..errors import Interrupted, LorentzError
+from ..backends.base import GpuCheck, Room, warnings_of
+from ..errors import Interrupted, LorentzError, warn
 from ..plan.plan import Plan
 from ..state.block import Block, BlockSizes, blocks_of, replica_bytes
 from ..state.ledger import Ledger
 from .progress import progress_meter
 from .signals import caught_signals
-from .workers import Pool, Worker, WorkerLost
+from .workers import Outcome, Pool, Worker, WorkerLost
 
 _POLL_SECONDS = 0.25
 
@@ -51,16 +51,26 @@ class _Task:
 
 
 class Job:
-    """The blocks of a plan, and their sums so far."""
+    """The blocks of a plan, and their sums so far.
 
-    def __init__(self, plan: Plan, block_sizes: BlockSizes, keeper: Keeper) -> None:
+    `keep_checks` gets the GPUs' new checks, before any block that relies on them is kept.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        block_sizes: BlockSizes,
+        keeper: Keeper,
+        keep_checks: Callable[[Sequence[GpuCheck]], None] = lambda _: None,
+    ) -> None:
         self.ledger = Ledger(plan, block_sizes)
         self.places: list[tuple[str, str]] = []  # each (backend, device) that has done a task
-        self._keeper = keeper
+        self.checks: list[GpuCheck] = []
+        self._keeper, self._keep_checks = keeper, keep_checks
         self._replica_bytes = [replica_bytes(run) for run in plan.runs]
         self._waiting: deque[Block] = deque()
-        self._tasks: dict[Future[list[Block]], _Task] = {}
-        self._unsaved: list[Block] = []
+        self._tasks: dict[Future[Outcome], _Task] = {}
+        self._unsaved: list[Outcome] = []
         self._total_work = self._work_done = 0.0
         self._bytes_left = self._replicas_left = 0  # in unfinished blocks
         self._batch_bytes = math.inf
@@ -145,20 +155,20 @@ class Job:
             if self._waiting:
                 self._submit(pool, _Task(worker, self._next_batch(worker.room, share)), seconds)
 
-    def _take_back(self, pool: Pool, future: Future[list[Block]]) -> None:
+    def _take_back(self, pool: Pool, future: Future[Outcome]) -> None:
         task = self._tasks.pop(future)
         try:
-            blocks = pool.result(future)
+            outcome = pool.result(future)
         except WorkerLost:
             self._waiting.extendleft(reversed(task.blocks))
             return
         except LorentzError as error:
             self._failure = self._failure or error
             return
-        self._unsaved += blocks
+        self._unsaved.append(outcome)
         if (place := (task.worker.backend, task.worker.device)) not in self.places:
             self.places.append(place)
-        for old, block in reversed(list(zip(task.blocks, blocks, strict=True))):
+        for old, block in reversed(list(zip(task.blocks, outcome.blocks, strict=True))):
             self._work_done += _work(block, block.steps_done - old.steps_done)
             if block.is_finished:
                 self._count_unfinished(block, -1)
@@ -166,10 +176,16 @@ class Job:
                 self._waiting.appendleft(block)
 
     def _save(self) -> None:
-        blocks, self._unsaved = self._unsaved, []
+        outcomes, self._unsaved = self._unsaved, []
+        checks = dict.fromkeys(check for outcome in outcomes for check in outcome.checks)
+        if new := [check for check in checks if check not in self.checks]:
+            self.checks += new
+            self._keep_checks(new)
+        blocks = [block for outcome in outcomes for block in outcome.blocks]
         self._keeper.keep(blocks)
         for block in blocks:
             self._collect(block)
+        warn(*warnings_of(new))
 
     def _turn(self, pool: Pool, seconds: float, signals: list[int]) -> None:
         self._is_stopping = bool(signals or self._failure)

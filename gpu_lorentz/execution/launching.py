@@ -88,11 +88,12 @@ class _Rounds:
             # all of them. So the present one is kept for the next round.
             self._free_until, self._free_budget = 0.0, self._budget
 
-    def launch_once(self, part: Batch, launch: Launch) -> None:
+    def launch_once(self, part: Batch, launch: Launch, least_budget: int) -> None:
         if self._moving is None:
             self._moving = self._begin_round(part)
         self._end_free_run_if_due(part, self._moving)
         start = time.perf_counter()
+        self._budget = max(self._budget, least_budget)
         launch(self._budget)
         factor = min(LAUNCH_SECONDS / (time.perf_counter() - start + 1e-9), 8)
         self._budget = min(math.ceil(self._budget * factor), _LARGEST_BUDGET)
@@ -103,7 +104,7 @@ class _Rounds:
 def _launch_while(backend: Backend, part: Batch, rounds: _Rounds) -> None:
     with backend.hold(part) as launch:
         while True:
-            rounds.launch_once(part, launch)
+            rounds.launch_once(part, launch, backend.least_budget(part))
             if rounds.has_stopped or part.replicas["status"].any() or part.is_finished():
                 return
 

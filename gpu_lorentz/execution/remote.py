@@ -9,7 +9,7 @@ from ..machine import usable_cores, usable_memory
 from ..native.source import Variant
 from ..state.block import Block
 from ..version import __version__
-from .workers import Worker, advance_blocks
+from .workers import Outcome, Worker, do_task
 
 # The version's name for `pkgutil.resolve_name`, so that a worker can be asked for it even if it
 # lacks this package.
@@ -53,5 +53,5 @@ def introduce(request: Request, address: str) -> Worker:
     return worker.within(min(max(_USUAL_TASK_BYTES, 2 * to_fill), memory / _COPIES))
 
 
-def advance(request: Request, blocks: list[Block], seconds: float) -> list[Block]:
-    return advance_blocks(_own_backend(request), blocks, seconds)
+def advance(request: Request, blocks: list[Block], seconds: float) -> Outcome:
+    return do_task(_own_backend(request), blocks, seconds)

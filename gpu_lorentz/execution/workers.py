@@ -5,8 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from ..backends.base import Backend, Room
+from ..backends.base import Backend, GpuCheck, Room
 from ..backends.selection import Choice
 from ..state.batch import Batch
 from ..state.block import Block
@@ -50,6 +51,19 @@ def advance_blocks(
     return batch.to_blocks()
 
 
+class Outcome(NamedTuple):
+    """What comes back from a task."""
+
+    blocks: list[Block]
+    checks: list[GpuCheck]
+
+
+def do_task(
+    backend: Backend, blocks: Sequence[Block], seconds: float, watch: Watch = lambda _: True
+) -> Outcome:
+    return Outcome(advance_blocks(backend, blocks, seconds, watch), list(backend.checks))
+
+
 class Pool(ABC):
     family: str
     # Whether a task that is under way heeds its Watch, and so is worth waiting for on a signal.
@@ -62,11 +76,11 @@ class Pool(ABC):
     @abstractmethod
     def submit(
         self, worker: Worker, blocks: list[Block], seconds: float, watch: Watch
-    ) -> Future[list[Block]]:
+    ) -> Future[Outcome]:
         """Starts a task in which `worker` advances the blocks for at most about `seconds`."""
 
-    def result(self, future: Future[list[Block]]) -> list[Block]:
-        """The blocks of a finished task. Raises WorkerLost if another worker should take them."""
+    def result(self, future: Future[Outcome]) -> Outcome:
+        """That of a finished task. Raises WorkerLost if another worker should take its blocks."""
         return future.result()
 
     def expect(self, blocks: int) -> None:  # noqa: B027
@@ -96,10 +110,8 @@ class LocalPool(Pool):
 
     def submit(
         self, worker: Worker, blocks: list[Block], seconds: float, watch: Watch
-    ) -> Future[list[Block]]:
-        return self._threads.submit(
-            advance_blocks, self._backends[worker.key], blocks, seconds, watch
-        )
+    ) -> Future[Outcome]:
+        return self._threads.submit(do_task, self._backends[worker.key], blocks, seconds, watch)
 
     def close(self) -> None:
         self._threads.shutdown()

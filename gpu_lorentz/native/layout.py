@@ -88,6 +88,9 @@ TANGENT_BLOCK = _CONSTANTS["kTangentBlock"]
 LARGEST_PINNED_RADIUS = _CONSTANTS["kLargestPinnedRadius"]
 LARGEST_BLOCK = _CONSTANTS["kLargestBlock"]
 CHANNEL_BYTES = _CONSTANTS["kChannelBytes"]
+MOST_WARP_TEAMS = _CONSTANTS["kMostWarpTeams"]
+SCRATCH_BYTES = _CONSTANTS["kScratchBytes"]
+SCRATCH_BYTES_PER_THREAD = _CONSTANTS["kScratchBytesPerThread"]
 
 WallKind = _enum("WallKind")
 StartKind = _enum("StartKind")

@@ -7,6 +7,7 @@ its replicas.
 
 import copy
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -109,6 +110,12 @@ class Batch:
         }
         return {name: own for name, own in records.items() if own.size}
 
+    def occupied_slots(self, rows: slice = slice(None)) -> dict[str, np.ndarray]:
+        """The records of `_by_slot` for these replicas' particles, one replica after another."""
+        occupied = _occupied(self.replicas[rows], self.capacity)
+        records = self._by_slot().items()
+        return {name: _raw(own)[rows][occupied].view(own.dtype) for name, own in records}
+
     def _set_up(self, block: Block, rows: slice) -> None:
         """Fills in a block's inertias and radii, and the tallies that new replicas start with.
 
@@ -170,12 +177,16 @@ class Batch:
     def is_finished(self) -> bool:
         return bool(self._have_reached(self._last_steps).all())
 
-    def busy_share(self) -> float:
-        """The share of the replicas that have reached neither their horizon nor their last step."""
-        return 1 - self._have_reached(np.minimum(self.points["horizon"], self._last_steps)).mean()
+    def share_at(self, steps: np.ndarray) -> float:
+        """The share of the replicas that have reached their block's entry of `steps`."""
+        return float(self._have_reached(steps).mean())
+
+    def busy(self) -> np.ndarray:
+        """Which replicas have reached neither their horizon nor their last step."""
+        return ~self._have_reached(np.minimum(self.points["horizon"], self._last_steps))
 
     def is_at_horizon(self) -> bool:
-        return self.busy_share() == 0
+        return not self.busy().any()
 
     def events_done(self) -> float:
         """An estimate of the events so far, counting each finished step at its expected number."""
@@ -187,6 +198,25 @@ class Batch:
         picked = np.full(len(self.points), first)
         pick.at(picked, self.replicas["point"], steps)
         return picked
+
+    def foremost_steps(self, among: np.ndarray | bool = True) -> np.ndarray:
+        """The step that each block's foremost replica has reached, counting one under way."""
+        steps = self.replicas["step"] + (self.replicas["phase"] == layout.Phase.WITHIN_STEP)
+        return self._by_block(np.maximum, np.where(among, steps, 0), 0)
+
+    def is_level(self) -> bool:
+        """Whether the replicas of each block are between the same two steps."""
+        return bool(self._have_reached(self.foremost_steps()).all())
+
+    @contextmanager
+    def held_back_to(self, steps: np.ndarray) -> Iterator[None]:
+        """Brings each block's horizon forward to `steps` for a while."""
+        horizons = self.points["horizon"].copy()
+        self.points["horizon"] = np.minimum(horizons, steps)
+        try:
+            yield
+        finally:
+            self.points["horizon"] = horizons
 
     def release_hindmost(self) -> np.ndarray:
         """Moves each block's horizon so that its hindmost replicas can catch up with the next ones.
@@ -206,9 +236,8 @@ class Batch:
         The horizon stays at least one step beyond the hindmost replica. Otherwise a run that is
         stopped again and again could get nowhere.
         """
-        steps, is_paused = self.replicas["step"], self.replicas["phase"] == layout.Phase.WITHIN_STEP
-        foremost = self._by_block(np.maximum, np.where(moving, steps + is_paused, 0), 0)
-        hindmost = self._by_block(np.minimum, steps, NO_HORIZON)
+        foremost = self.foremost_steps(moving)
+        hindmost = self._by_block(np.minimum, self.replicas["step"], NO_HORIZON)
         self.points["horizon"] = np.minimum(
             np.maximum(foremost, hindmost + 1), self.points["horizon"]
         )
@@ -237,12 +266,9 @@ class Batch:
             size = min(run.group_size, 1 << (block.size - 1).bit_length())
             return block.with_remains(Remains(grouped(tallies, size).copy(), size))
         replicas["point"] = 0
-        occupied = _occupied(replicas, self.capacity)
-        records = {
-            name: _raw(own)[rows][occupied].view(own.dtype)
-            for name, own in self._by_slot().items()
-            if name != "pasts" or run.tracing.probes
-        }
+        records = self.occupied_slots(rows)
+        if not run.tracing.probes:
+            records.pop("pasts", None)
         discs = self.discs[rows, : run.config.channel.discs].copy()
         # A view would keep the padding alive.
         tallies = tallies if tallies.flags.c_contiguous else tallies.copy()

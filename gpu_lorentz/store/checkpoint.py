@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
+from ..backends.base import GpuCheck
 from ..errors import InputError, StoreError
 from . import format1
 from .arrays import METADATA
@@ -60,6 +62,10 @@ class Checkpoint:
     def as_published(self) -> Self:
         """This checkpoint as of the store's last results, with the blocks behind those."""
         return type(self)(self.store, self.record.as_published())
+
+    def keep_checks(self, checks: Iterable[GpuCheck]) -> None:
+        self.record = self.record.with_checks(checks)
+        self.write_record()
 
     def write_record(self) -> None:
         content = self.record.to_json()

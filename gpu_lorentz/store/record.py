@@ -4,6 +4,7 @@ import json
 import platform
 import re
 import uuid
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
+from ..backends.base import GpuCheck
 from ..errors import StoreError
 from ..plan.plan import Plan
 from ..plan.run import Framing, Source
@@ -95,6 +97,7 @@ class Record:
     # an extension leaves the files of the last results alone.
     generation: int = 0
     published: Published | None = None
+    checks: tuple[GpuCheck, ...] = ()
 
     def aiming_at(self, plan: Plan) -> Self:
         is_new = _extent(plan) != _extent(self.plan)
@@ -107,6 +110,9 @@ class Record:
 
     def with_places(self, places: list[tuple[str, str]]) -> Self:
         return replace(self, places=tuple(dict.fromkeys([*self.places, *places])))
+
+    def with_checks(self, checks: Iterable[GpuCheck]) -> Self:
+        return replace(self, checks=tuple(dict.fromkeys([*self.checks, *checks])))
 
     def to_json(self) -> dict[str, Any]:
         published = None
@@ -123,6 +129,7 @@ class Record:
             "places": self.places,
             "generation": self.generation,
             "published": published,
+            "checks": self.checks,
         }
 
     @classmethod
@@ -136,7 +143,8 @@ class Record:
         sizes = tuple(tuple(map(int, own)) for own in saved["block_sizes"])
         places = tuple((backend, device) for backend, device in saved["places"])
         generation = int(saved["generation"])
-        return cls(plan, saved["family"], sizes, saved["job"], places, generation, published)
+        record = cls(plan, saved["family"], sizes, saved["job"], places, generation, published)
+        return record.with_checks(GpuCheck(*check) for check in saved.get("checks", ()))
 
     def attributes(self, status: str) -> dict[str, Any]:
         """The results' attributes: strings and numbers only, so that they survive netCDF."""
@@ -161,6 +169,8 @@ class Record:
             attributes |= {"method": method, "derived": json.dumps(list(derived))}
         if sources := _sources(self.plan):
             attributes["sources"] = json.dumps(sources)
+        if self.checks:
+            attributes["gpu_checks"] = json.dumps([check._asdict() for check in self.checks])
         return attributes
 
 

@@ -64,7 +64,8 @@ def _record(merger: Merger, blocks: _Inputs, inputs: Sequence[Checkpoint]) -> Re
             "not, so they could not go on as one store."
         )
     places = dict.fromkeys(place for saved in inputs for place in saved.record.places)
-    return Record(merger.plan, next(iter(families)), blocks.block_sizes, places=tuple(places))
+    record = Record(merger.plan, next(iter(families)), blocks.block_sizes, places=tuple(places))
+    return record.with_checks(check for saved in inputs for check in saved.record.checks)
 
 
 def _check_place(store: Path, paths: list[Path], existing: str) -> None:

@@ -11,10 +11,12 @@ from typing import Any
 
 import xarray as xr
 
+from ..backends.cuda.candidates import useful_threads
 from ..backends.selection import Devices, candidates, choose
 from ..errors import InputError, Interrupted, LorentzError, ResourceError, warn
 from ..execution.driver import Job, NoKeeper
 from ..execution.progress import say
+from ..execution.race import faster_of
 from ..execution.workers import LocalPool, Pool
 from ..plan.plan import Plan
 from ..state.block import block_sizes_for, largest_replica_bytes
@@ -60,13 +62,28 @@ class Resources:
             say(message)
 
 
+def _hint_of_idleness(plan: Plan, pool: Pool) -> str | None:
+    threads = sum(worker.replicas_to_fill for worker in pool.workers())
+    busy = sum(run.replicas * useful_threads(run) for run in plan.runs)
+    if busy >= threads / 4:
+        return None
+    return (
+        f"Hint: {plan.replicas:,} replicas leave most of the GPU idle; it holds "
+        f"{plan.replicas * threads // busy:,} of them at once. Take more replicas and a shorter "
+        "run.time, or a sweep."
+    )
+
+
 @contextmanager
 def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> Iterator[Pool]:
     names = candidates(resources.backend, family, resources.devices)
     variants = frozenset(run.variant for run in plan.runs)
     pool: Pool
     if resources.scheduler is None:
-        pool = LocalPool(choose(names, variants, resources.threads, resources.devices))
+        choice = choose(names, variants, resources.threads, resources.devices)
+        if choice.backends[0].name == "cuda" and "cpu" in names:
+            choice = faster_of(choice, plan, resources.threads)
+        pool = LocalPool(choice)
     else:
         from ..execution.cluster import ClusterPool
         from ..execution.remote import Request
@@ -75,12 +92,8 @@ def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> It
         pool = ClusterPool(resources.scheduler, request, resources.say)
     try:
         resources.say(str(pool))
-        to_fill = sum(worker.replicas_to_fill for worker in pool.workers())
-        if plan.replicas < to_fill / 2:
-            resources.say(
-                f"Hint: {plan.replicas:,} replicas leave most of the GPU idle; it holds "
-                f"{to_fill:,} at once. Take more replicas and a shorter run.time, or a sweep."
-            )
+        if hint := _hint_of_idleness(plan, pool):
+            resources.say(hint)
         yield pool
     finally:
         pool.close()
@@ -114,7 +127,8 @@ def concluded(results: Results) -> xr.Dataset:
 def run_in_memory(record: Record, pool: Pool, resources: Resources) -> xr.Dataset:
     job = Job(record.plan, record.block_sizes, NoKeeper())
     job.finish(pool, math.inf, bytes_for_batches(record.plan), resources.progress)
-    return concluded(results_so_far(record.with_places(job.places), job, keeps_replicas=False))
+    record = record.with_places(job.places).with_checks(job.checks)
+    return concluded(results_so_far(record, job, keeps_replicas=False))
 
 
 @contextmanager
@@ -152,7 +166,7 @@ def published(writer: Writer, saved: Checkpoint, job: Job) -> xr.Dataset:
 def run_in_store(writer: Writer, record: Record, pool: Pool, resources: Resources) -> xr.Dataset:
     with pointing_to_resume(writer.store):
         saved = writer.begin(_with_workers(record, pool))
-        job = Job(record.plan, record.block_sizes, saved.blocks)
+        job = Job(record.plan, record.block_sizes, saved.blocks, saved.keep_checks)
         batch_bytes = bytes_for_batches(record.plan)
         job.finish(pool, resources.checkpoint_interval, batch_bytes, resources.progress)
         return published(writer, saved, job)

@@ -23,6 +23,7 @@ using Bits = unsigned long long;
 constexpr double kTwoPi = 6.283185307179586;
 
 #ifdef __CUDACC__
+constexpr bool kOnGpu = true;
 HOST_DEVICE double fused(double a, double b, double c) { return __fma_rn(a, b, c); }
 HOST_DEVICE double root(double x) { return __dsqrt_rn(x); }
 HOST_DEVICE Int to_bits(double x) { return __double_as_longlong(x); }
@@ -30,6 +31,7 @@ HOST_DEVICE double from_bits(Int bits) { return __longlong_as_double(bits); }
 HOST_DEVICE int highest_bit(Bits bits) { return 63 - __clzll(static_cast<Int>(bits)); }
 HOST_DEVICE int count_bits(unsigned bits) { return __popc(bits); }
 #else
+constexpr bool kOnGpu = false;
 HOST_DEVICE double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
 HOST_DEVICE double root(double x) { return __builtin_sqrt(x); }
 HOST_DEVICE Int to_bits(double x) {
@@ -49,6 +51,12 @@ HOST_DEVICE int count_bits(unsigned bits) { return __builtin_popcount(bits); }
 // Makes the compiler read memory again after this point, so that values loaded earlier do not
 // occupy registers in between.
 HOST_DEVICE void forget_loads() { asm volatile("" ::: "memory"); }
+
+// Promises an address that is a multiple of 16, so that a GPU can load 16 bytes at a time.
+template <class T>
+HOST_DEVICE const T* aligned(const T* first) {
+  return static_cast<const T*>(__builtin_assume_aligned(first, 16));
+}
 
 // Calls work(0) to work(kCount - 1). With a loop, g++ would keep arrays of vectors in memory.
 template <int kCount, class Work>

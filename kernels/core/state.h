@@ -19,7 +19,13 @@ constexpr Int kGrowthBins = 64;          // time bins of tangent growth, two to 
 constexpr Int kTangentBlock = 8;         // tangent vectors that are stored side by side
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
 constexpr Int kLargestBlock = 512;       // threads in a GPU block, at 128 registers each
-constexpr Int kChannelBytes = 80;        // shared memory that every replica's Channel takes
+
+// A multiprocessor holds so many teams of one warp. With more, their registers would spill.
+[[maybe_unused]] constexpr Int kMostWarpTeams = 12;
+// The shared memory that a GPU needs for a replica's Channel, or for a team's scratch space.
+[[maybe_unused]] constexpr Int kChannelBytes = 80;
+[[maybe_unused]] constexpr Int kScratchBytes = 1792;
+[[maybe_unused]] constexpr Int kScratchBytesPerThread = 56;
 
 enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
 enum StartKind : Int { kMaxwell, kUnpinned };

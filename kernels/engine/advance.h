@@ -64,18 +64,15 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   return !(leaves && context.has_wall_events);
 }
 
-// Caps a launch's budget of events, so that 32 bits can count them. Ending sooner does no harm.
-HOST_DEVICE int bounded_budget(Int budget) {
-  return static_cast<int>(lesser<Int>(budget, 1 << 30));
-}
-
 // Advances a replica by up to about `budget` events. Where it pauses has no effect on the result.
 // The loops are nested so that the threads of a warp meet again at the end of every step. `Real` is
 // the number type of the work between events: emissions, keys and the snapshot.
 template <class Real>
 HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, int budget) {
   Newcomers<Real> newcomers;
-  for (double elapsed = 0; budget > 0 && open_step(channel, newcomers, elapsed);) {
+  bool is_new = channel.replica->phase == kUnborn;
+  for (double elapsed = 0; budget > 0 && open_step(channel, newcomers, elapsed); is_new = false) {
+    if (is_new) budget -= cost_of_start(channel);
     const Tournament queue(near.keys, near.nodes, channel.queue, count_of(channel));
     const KeyScale<Scalar> scale = key_scale_of(channel);
     set_keys<Real>(channel, scale, elapsed, queue);
@@ -110,10 +107,8 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
       pause_step(channel, events);
       return;
     }
-    // Every step costs at least the same allowance, so that a warp's threads stop together.
-    const Int allowance = channel.point->step_allowance;
-    const Int cost = greater<Int>(events, allowance) + close_step<Real>(channel, queue);
-    budget -= static_cast<int>(lesser<Int>(cost, budget));
+    close_step<Real>(channel, queue);
+    budget = budget_after_step(channel, budget, events);
   }
 }
 

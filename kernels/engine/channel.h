@@ -2,6 +2,7 @@
 #pragma once
 #include "../core/random.h"
 #include "../physics/arc.h"
+#include "../team/ordered_sum.h"
 #include "keys.h"
 
 namespace lorentz {
@@ -61,6 +62,25 @@ HOST_DEVICE FlightParams<Real> flight_params_for(const Channel& channel, Int spe
 
 HOST_DEVICE int count_of(const Channel& channel) {
   return static_cast<int>(channel.replica->count);
+}
+
+// The bound of a loop over the species, which all of a team go through together.
+HOST_DEVICE int species_of(const Channel& channel) {
+  return kMixture ? Front::agreed(static_cast<int>(channel.point->species)) : 1;
+}
+
+// Loads this thread's share of the `count` particles from slot `first` on, of which the team takes
+// a pack for each thread. Returns which of its lanes hold one.
+template <class Real>
+HOST_DEVICE MaskOf<Real> load_share(Particle* particles, int first, int count,
+                                    ParticleState<Real>& state, ParticleLabels<Real>& labels) {
+  if constexpr (Team::kIsSolo) {
+    load_particles(particles + first, state, labels);
+    return are_below<Real>(first, count);
+  } else {
+    load_particles(particles + lesser(first + Team::rank(), count - 1), state, labels);
+    return first + Team::rank() < count;
+  }
 }
 
 // The number of steps finished since the warm-up ended. It is negative during the warm-up.

@@ -101,8 +101,8 @@ HOST_DEVICE void log_entry(const Channel& channel, const Newcomers<Real>& drawn,
   log_event(channel, kEntry, state, serial, lane_of(drawn.species, lane));
 }
 
-// Lets in the next newcomers of `drawn`, up to the end of the step. Returns false if the replica
-// runs out of slots.
+// Lets in the next newcomers of `drawn`, up to the end of the step. Each thread of the team's Front
+// has its own. Returns false if the replica runs out of slots.
 template <class Real>
 HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Real>& drawn) {
   const Point& point = *channel.point;
@@ -112,51 +112,68 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
   const bool logs = is_logging(channel);
   ExchangeBooks books(channel, frame);
   Particle* const particles = channel.particles;
-  const Int capacity = channel.capacity;
-  Int count = replica.count;
-  Int serial = replica.serials;
-  double entry = replica.next_emission;
-  auto lane = static_cast<int>(replica.emissions & (kWidth<Real> - 1));
+  const int capacity = channel.capacity;
+  const int first_slot = count_of(channel);
+  const Int first_serial = replica.serials;
+  int count = first_slot;
+  int emitted = 0;
+  double next_entry = replica.next_emission;
   bool fits = true;
-  for (; lane < kWidth<Real> && entry < step; ++lane) {
+  auto lane = static_cast<int>(replica.emissions & (kWidth<Real> - 1));
+  for (; lane < kWidth<Real> && fits && Front::any(next_entry < step); ++lane) {
     const auto side = static_cast<int>(lane_of(drawn.side, lane));
-    if (!is_leaky || passes(point.walls[side], lane_of(drawn.entering.velocity.x, lane),
-                            lane_of(drawn.wall_uniform, lane))) {
-      fits = count < capacity;
-      if (!fits) break;
+    const double wait = widened(lane_of(drawn.wait, lane));
+    const double entry = Front::sum_before(next_entry, wait, step);
+    const bool gets_in =
+        entry < step &&
+        (!is_leaky || passes(point.walls[side], lane_of(drawn.entering.velocity.x, lane),
+                             lane_of(drawn.wall_uniform, lane)));
+    const int slot = count + Front::count_before(gets_in);
+    const bool lacks_room = slot + static_cast<int>(gets_in) > capacity;
+    const bool enters = gets_in && !lacks_room;
+    const int species = kMixture ? static_cast<int>(lane_of(drawn.species, lane)) : 0;
+    if (enters) {
+      const Int serial = first_serial + (slot - first_slot);
       Particle particle = record_of(drawn, lane, entry, serial);
       if (ends_at_wall(point, particle)) resolve_wall(point, particle);
-      if (kTracers) trace_entry(channel, count, particle.species, side, entry);
-      particles[count++] = particle;
-      books.book(side, particle.species, -1, -widened(lane_of(drawn.energy, lane)),
-                 lane_of(drawn.flow, lane));
+      if (kTracers) trace_entry(channel, slot, species, side, entry);
+      particles[slot] = particle;
       if (logs) log_entry(channel, drawn, lane, entry, serial);
-      ++serial;
     }
-    entry += widened(lane_of(drawn.wait, lane));
+    const int threads = Front::count(entry < step && !lacks_room);
+    const double energy = widened(lane_of(drawn.energy, lane));
+    books.book(threads, enters, {side, species, -1, -energy, lane_of(drawn.flow, lane)});
+    count += Front::count(enters);
+    emitted += threads;
+    fits = !Front::any(lacks_room);
+    if (threads > 0) next_entry = Front::value_of(threads - 1, entry + wait);
   }
   books.close();
-  replica.count = count;
-  replica.serials = serial;
-  replica.emissions = (replica.emissions & -kWidth<Real>)+lane;
-  replica.next_emission = entry;
+  once<Front>([&]() LAMBDA_INLINE {
+    replica.count = count;
+    replica.serials = first_serial + (count - first_slot);
+    replica.emissions += emitted;
+    replica.next_emission = next_entry;
+  });
   return fits;
 }
 
-// Adds the particles that enter during the coming step.
-// Returns false if storage runs out; called again with more, it goes on where it stopped.
+// Adds the particles that enter during the coming step, and so opens it. If storage runs out, the
+// replica stays between steps; with more, a second call goes on where the first stopped.
 template <class Real>
-HOST_DEVICE bool emit(const Channel& channel, Newcomers<Real>& drawn) {
+HOST_DEVICE void emit(const Channel& channel, Newcomers<Real>& drawn) {
   Replica& replica = *channel.replica;
   double* const frame = frame_of(channel);
-  while (replica.next_emission < step_length(channel)) {
-    const Int first = replica.emissions & -kWidth<Real>;
+  while (Front::any(replica.next_emission < step_length(channel))) {
+    const Int first = (replica.emissions & -kWidth<Real>)+Front::rank();
     if (kWidth<Real> == 1 || drawn.first != first) draw_newcomers(channel, first, drawn);
     forget_loads();
-    if (!admit(channel, frame, drawn)) return false;
+    if (!admit(channel, frame, drawn)) return;
   }
-  replica.next_emission -= step_length(channel);
-  return true;
+  once<Front>([&]() LAMBDA_INLINE {
+    replica.next_emission -= step_length(channel);
+    replica.phase = kWithinStep;
+  });
 }
 
 }  // namespace lorentz

@@ -84,20 +84,24 @@ HOST_DEVICE MaskOf<Real> needs_settling(const FlightParams<Real>& params, IntOf<
 }
 
 // Completes a flight that does not end on a disc of the channel: stops it at the wall that it
-// reaches, or skips the free drift of its orbit.
+// reaches, or skips the free drift of its orbit. Returns true, with the flow in `drift`, if it does
+// the latter.
+HOST_DEVICE bool settle(const Channel& channel, Particle& particle, Flow<double>& drift) {
+  if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
+  if (kFlight != kCurved || particle.goal != kWaypoint) return false;
+  ParticleState<double> state = state_of<double>(particle);
+  const FlightParams<double> params = flight_params_for<double>(channel, particle.species);
+  if (!orbits_drift(params)) return false;
+  drift = skip_free_drift(params, state, 16 * step_length(channel));
+  put(particle, state);
+  return true;
+}
+
 OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
   [[maybe_unused]] const ParticleState<double> planned = state_of<double>(particle);
-  if (ends_at_wall(*channel.point, particle)) resolve_wall(*channel.point, particle);
-  if (kFlight == kCurved && particle.goal == kWaypoint) {
-    ParticleState<double> state = state_of<double>(particle);
-    const FlightParams<double> params = flight_params_for<double>(channel, particle.species);
-    if (orbits_drift(params)) {
-      book_flow(channel, particle.species,
-                skip_free_drift(params, state, 16 * step_length(channel)));
-      put(particle, state);
-    }
-  }
+  Flow<double> drift{};
+  if (settle(channel, particle, drift)) book_flow(channel, particle.species, drift);
   if (kTracers) correct_path(channel, slot, planned);
 }
 
@@ -107,46 +111,68 @@ HOST_DEVICE bool has_wall_events(const Point& point) {
   return !is_periodic(point) && !(absorbs_all(point.walls[0]) && absorbs_all(point.walls[1]));
 }
 
-// Applies a wall's rule to an arriving particle, and books any heat that they exchange. Returns
-// false if the wall takes the particle.
-HOST_DEVICE bool meet_wall(const Channel& channel, const FlightParams<Scalar>& params,
-                           const Particle& particle, ParticleState<Scalar>& state,
-                           Flow<Scalar>& flow) {
-  const int side = particle.goal - kLeftWall;
-  const Wall& wall = channel.point->walls[side];
+// What is left to book of an event that is not routine.
+struct RareEvent {
+  int side;       // the wall that was met, or -1
+  bool flies_on;  // false if that wall took the particle
+  Scalar heat;    // the energy that the wall took from a particle that it sent back
+  Flow<Scalar> flow;
+  ParticleState<Scalar> departure;
+};
+
+HOST_DEVICE bool meets_wall(const Particle& particle) { return particle.goal != kWaypoint; }
+
+// Applies a wall's rule to an arriving particle, with the replica's random draw of this number.
+HOST_DEVICE void meet_wall(const Channel& channel, const FlightParams<Scalar>& params, Int draw,
+                           RareEvent& event) {
+  const Wall& wall = channel.point->walls[event.side];
+  ParticleState<Scalar>& state = event.departure;
   const ParticleState<Scalar> arrival = state;
-  const Four<Scalar> random =
-      uniforms<Scalar>(stream_of(channel), kForWalls, channel.replica->wall_draws++);
-  if (!rebound(wall, side, params, random, state.velocity)) return false;
-  if (kSingle) keep_out_of_cusp(params, side, state);
-  if (exchanges_energy(wall)) {
-    flow = from_centre(params, arrival) - from_centre(params, state);
-    const Scalar taken =
-        kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
-    ExchangeBooks(channel, frame_of(channel)).book_bath(side, particle.species, 0, widened(taken));
-  }
-  if (is_logging(channel)) {
-    log_event(channel, kRebound, state, serial_of(channel, particle), particle.species);
-  }
-  return true;
+  const Four<Scalar> random = uniforms<Scalar>(stream_of(channel), kForWalls, draw);
+  event.flies_on = rebound(wall, event.side, params, random, state.velocity);
+  if (kSingle && event.flies_on) keep_out_of_cusp(params, event.side, state);
+  if (!exchanges_energy(wall)) return;
+  event.flow = from_centre(params, arrival) - from_centre(params, state);
+  event.heat = kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
 }
 
-// Does an event that is not routine, such as a rebound from a wall, and plans the next flight. The
-// caller must then call `settle_flight`.
+// Does an event that is not routine, such as a rebound from a wall, and plans the next flight. It
+// changes only `particle`, so a round can try it and then forget it.
+HOST_DEVICE RareEvent try_rare_event(const Channel& channel, Particle& particle, Int wall_draw) {
+  const FlightParams<Scalar> params = flight_params_for(channel, particle.species);
+  const int side = meets_wall(particle) ? particle.goal - kLeftWall : -1;
+  RareEvent event{side, true, 0.0, {}, state_of(particle)};
+  if (side >= 0) meet_wall(channel, params, wall_draw, event);
+  if (event.flies_on) {
+    ParticleState<Scalar> state = event.departure;
+    set_goal(particle, march(params, state, event.flow));
+    put(particle, state);
+  } else {
+    let_out(particle);
+  }
+  return event;
+}
+
+HOST_DEVICE void book_rare_event(const Channel& channel, int species, const RareEvent& event) {
+  if (event.side >= 0) ++channel.replica->wall_draws;
+  if (event.side >= 0 && exchanges_energy(channel.point->walls[event.side])) {
+    BathBooks(channel, frame_of(channel)).book(event.side, species, 0, widened(event.heat));
+  }
+  if (event.flies_on) book_flow(channel, species, widened(event.flow));
+}
+
+// Tries and books the rare event of a slot. The caller must then call `settle_flight`.
 OUT_OF_LINE void do_rare_event(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
-  const FlightParams<Scalar> params = flight_params_for(channel, particle.species);
-  ParticleState<Scalar> state = state_of(particle);
-  Flow<Scalar> flow{};
-  if (particle.goal != kWaypoint && !meet_wall(channel, params, particle, state, flow)) {
-    let_out(particle);
-    return;
+  const RareEvent event = try_rare_event(channel, particle, channel.replica->wall_draws);
+  book_rare_event(channel, particle.species, event);
+  if (!event.flies_on) return;
+  if (event.side >= 0 && is_logging(channel)) {
+    log_event(channel, kRebound, event.departure, serial_of(channel, particle), particle.species);
   }
-  const ParticleState<Scalar> start = state;
-  set_goal(particle, march(params, state, flow));
-  put(particle, state);
-  if (kTracers) trace_flight(channel, params, slot, start, false, flow.particles);
-  book_flow(channel, particle.species, widened(flow));
+  if (!kTracers) return;
+  trace_flight(channel, flight_params_for(channel, particle.species), slot, event.departure, false,
+               event.flow.particles);
 }
 
 }  // namespace lorentz

@@ -1,5 +1,6 @@
-// The work around a step's events: emissions before them, departures and measurements after. `Real`
-// takes several of one replica's particles at a time. `keys[slot]` is a particle's key.
+// The work around a step's events: emissions before them, departures and measurements after. It
+// takes several of one replica's particles at a time: in the lanes of `Real` on the host, and in
+// the threads of a Team on a GPU. `keys[slot]` is a particle's key.
 #pragma once
 #include "../measure/correlations.h"
 #include "../measure/edges.h"
@@ -19,28 +20,36 @@ namespace lorentz {
 // A step that takes more events than this for each particle is taken to be endless, and fails.
 constexpr Int kStallEvents = Int{1} << 24;
 
+// Starts a replica, which stays unborn if its particles do not fit.
+template <class Real>
+HOST_DEVICE void bring_to_life(const Channel& channel) {
+  once([&]() LAMBDA_INLINE {
+    if (start_replica(channel)) channel.replica->phase = kBetweenSteps;
+  });
+  if (Front::any(channel.replica->phase == kUnborn)) return;
+  note_edge(channel);
+  if (kTracers) trace_start(channel);
+  if (kTracers) follow_spreading<Real>(channel);
+  if (kTangents) renormalise<Real>(channel, nullptr);
+}
+
 // Begins the next step or resumes a paused one. Returns false if the replica cannot go on. Sets
 // `elapsed` to how far the origin of time has moved: a step's length, or 0 after a pause.
 template <class Real>
 OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, double& elapsed) {
   Replica& replica = *channel.replica;
-  if (replica.status != kHealthy || measured_steps(channel) >= channel.point->steps) return false;
-  if (replica.step >= channel.point->horizon) return false;
-  const bool was_paused = replica.phase == kWithinStep;
-  if (replica.phase == kUnborn && start_replica(channel)) {
-    replica.phase = kBetweenSteps;
-    note_edge(channel);
-    if (kTracers) trace_start(channel);
-    if (kTracers) follow_spreading<Real>(channel);
-    if (kTangents) renormalise<Real>(channel, nullptr);
-  }
-  if (replica.phase == kBetweenSteps) {
+  const bool is_over =
+      measured_steps(channel) >= channel.point->steps || replica.step >= channel.point->horizon;
+  if (Front::any(replica.status != kHealthy || is_over)) return false;
+  elapsed = replica.phase == kWithinStep ? 0.0 : step_length(channel);
+  if (Front::any(replica.phase == kUnborn)) bring_to_life<Real>(channel);
+  if (Front::any(replica.phase == kBetweenSteps)) {
     if (is_logging(channel) && replica.logged == 0) log_everything(channel);
-    if (emit(channel, newcomers)) replica.phase = kWithinStep;
+    in_front([&]() LAMBDA_INLINE { emit(channel, newcomers); });
   }
-  elapsed = was_paused ? 0.0 : step_length(channel);
-  if (replica.phase != kWithinStep) replica.status = kFull;
-  return replica.phase == kWithinStep;
+  if (Front::any(replica.phase == kWithinStep)) return true;
+  once([&]() LAMBDA_INLINE { replica.status = kFull; });
+  return false;
 }
 
 // Takes whole cyclotron periods off a pinned particle's time. They change nothing, and would cost
@@ -61,7 +70,7 @@ HOST_DEVICE void set_keys(const Channel& channel, const KeyScale<Scalar>& own_sc
   const Integer sites = static_cast<IntOf<Scalar>>(sites_of(*channel.point));
   const Real shift = elapsed;
   Particle* const particles = channel.particles;
-  for (int first = 0; first < count; first += kWidth<Real>) {
+  for (int first = Team::rank(); first < count; first += kWidth<Real> * Team::size()) {
     ParticleState<Real> state;
     ParticleLabels<Real> labels;
     load_particles(particles + first, state, labels);
@@ -89,38 +98,64 @@ OUT_OF_LINE void pause_step(const Channel& channel, Int events) {
   }
 }
 
-// Ends a step: removes the particles that have left, and takes all measurements. Returns the cost
-// of opening and closing a step, in events, for the launch's budget.
+// Ends a step: removes the particles that have left, and takes all measurements.
 template <class Real, class Keys>
-OUT_OF_LINE Int close_step(const Channel& channel, const Keys& keys) {
+OUT_OF_LINE void close_step(const Channel& channel, const Keys& keys) {
   const Point& point = *channel.point;
   Replica& replica = *channel.replica;
   double* frame = frame_of(channel);
-  book_flow(channel, 0, load_flow(replica.carried));
-  frame[point.at.collisions] += replica.collisions;
-  store_flow(replica.carried, {});
-  replica.collisions = 0;
-  if (point.walls[0].kind == kReservoir || point.walls[1].kind == kReservoir) {
-    remove_departed<Real>(channel, frame, keys);
+  once([&]() LAMBDA_INLINE {
+    book_flow(channel, 0, load_flow(replica.carried));
+    frame[point.at.collisions] += replica.collisions;
+    store_flow(replica.carried, {});
+    replica.collisions = 0;
+  });
+  if (Front::any(point.walls[0].kind == kReservoir || point.walls[1].kind == kReservoir)) {
+    in_front([&]() LAMBDA_INLINE { remove_departed<Real>(channel, frame, keys); });
   }
 
   const Flow<double> transported = take_snapshot<Real>(channel, frame);
-  if (replica.status != kHealthy) return 0;
-  if (measured_steps(channel) >= 0) {
+  if (Front::any(replica.status != kHealthy)) return;
+  if (Front::any(measured_steps(channel) >= 0)) {
     fill_histograms(channel);
     fill_map<Real>(channel);
     follow_currents(channel, transported);
     if (kTracers) follow_visitors<Real>(channel);
   }
   if (kTangents) measure_growth<Real>(channel);
-  if (kSingle) hold_energy(channel);
-  ++replica.step;
+  once([&]() LAMBDA_INLINE {
+    if (kSingle) hold_energy(channel);
+    ++replica.step;
+    replica.events = 0;
+    replica.phase = kBetweenSteps;
+  });
   note_edge(channel);
   if (kTracers) follow_spreading<Real>(channel);
-  replica.events = 0;
-  replica.phase = kBetweenSteps;
-  return (1 + point.modes) * (replica.count + discs_of(point) / 2 + point.frequencies) / 4 +
-         point.lags + (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
+}
+
+// The cost of opening and closing a step, in events, for the launch's budget.
+HOST_DEVICE Int cost_around_step(const Channel& channel) {
+  const Point& point = *channel.point;
+  const Int visited = channel.replica->count + discs_of(point) / 2 + point.frequencies;
+  return (1 + point.modes) * visited / 4 + point.lags +
+         (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
+}
+
+// The same for a replica's start, in which each particle takes a few tries to place.
+HOST_DEVICE int cost_of_start(const Channel& channel) {
+  return 2 * count_of(channel) + static_cast<int>(discs_of(*channel.point)) / 2;
+}
+
+// What is left of a GPU's budget after a step of so many events. Every step costs at least the same
+// allowance, so that replicas stop together.
+HOST_DEVICE int budget_after_step(const Channel& channel, int budget, int events) {
+  const Int cost = greater<Int>(events, channel.point->step_allowance) + cost_around_step(channel);
+  return budget - static_cast<int>(lesser<Int>(cost, budget));
+}
+
+// Caps a launch's budget of events, so that 32 bits can count them. Ending sooner does no harm.
+HOST_DEVICE int bounded_budget(Int budget) {
+  return static_cast<int>(lesser<Int>(budget, 1 << 30));
 }
 
 }  // namespace lorentz

@@ -42,7 +42,7 @@ class Tournament {
   [[nodiscard]] HOST_DEVICE Key* node(int n) const { return (n < near_nodes_ ? near_ : far_) + n; }
 
   HOST_DEVICE static Key winner_of(const Key* first) {
-    const Key* const four = static_cast<const Key*>(__builtin_assume_aligned(first, 16));
+    const Key* const four = aligned(first);
     return lesser(lesser(four[0], four[1]), lesser(four[2], four[3]));
   }
 

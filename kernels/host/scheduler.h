@@ -110,7 +110,8 @@ class Scheduler {
       const Key key = lane.pack->key(lane.number);
       if (!is_due(key)) {
         lane.pack->put_down_step(lane.number);
-        lane.last_round -= close_step<RealPack>(lane.channel, lane.channel.queue);
+        close_step<RealPack>(lane.channel, lane.channel.queue);
+        lane.last_round -= cost_around_step(lane.channel);
         if (!begin_step(lane)) refill(lane);
       } else if (events_left(lane) <= 0) {
         pause(lane);

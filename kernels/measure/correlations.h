@@ -18,40 +18,45 @@ OUT_OF_LINE void correlate(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
   const Int now = measured_steps(channel);
   double* history = channel.tallies + point.at.history;
-  Int then = now % point.lags;
-  history[2 * then] = growth.x;
-  history[2 * then + 1] = growth.y;
-  for (Int lag = 0; lag < point.lags && lag <= now; ++lag) {
+  const Int latest = now % point.lags;
+  once([&]() LAMBDA_INLINE {
+    history[2 * latest] = growth.x;
+    history[2 * latest + 1] = growth.y;
+  });
+  for (Int lag = Team::rank(); lag < point.lags && lag <= now; lag += Team::size()) {
+    const Int then = latest - lag + only_if(lag > latest, point.lags);
     double* sums = channel.tallies + point.at.correlations + 4 * lag;
     add_product(sums, growth, {history[2 * then], history[2 * then + 1]});
     sums[3] += 1;
-    then = (then == 0 ? point.lags : then) - 1;
   }
 }
 
 // The pinned particles' part of the Helfand moments: their offsets along x from the centres of
 // their orbits. That is all they ever carry, and it would add an undamped oscillation.
 HOST_DEVICE Vec2<double> pinned_moments(const Channel& channel) {
-  Vec2<double> moments{0, 0};
-  for (Int slot = 0; kFlight == kCurved && slot < channel.replica->count; ++slot) {
+  if (kFlight != kCurved) return {0, 0};
+  OrderedSum<Products> moments;
+  share_out(channel.replica->count, [&](int threads, bool, int slot) LAMBDA_INLINE {
     const Particle& particle = channel.particles[slot];
-    if (particle.goal != kPinned) continue;
-    const Sample<double> sample = sample_of(channel, particle);
-    const double off_centre =
-        -sample.velocity.y / flight_params_for<double>(channel, particle.species).cyclotron;
-    moments = along(moments, off_centre, Vec2<double>{1, sample.energy});
-  }
-  return moments;
+    Products term{};
+    if (particle.goal == kPinned) {
+      const Sample<double> sample = sample_of(channel, particle);
+      const double cyclotron = flight_params_for<double>(channel, particle.species).cyclotron;
+      term = {{-sample.velocity.y / cyclotron, 0}, {1, sample.energy}};
+    }
+    moments.add(threads, term);
+  });
+  return moments.total().particles;
 }
 
 // Adds up products of the Helfand moments' changes, on lags that span decades. Octave n samples the
 // moments at every 2^n-th step, and compares them with its last kLagsPerOctave samples.
-OUT_OF_LINE void follow_moments(const Channel& channel, Vec2<double> growth) {
+OUT_OF_LINE void follow_moments(const Channel& channel, Vec2<double> growth, Vec2<double> pinned) {
   const Point& point = *channel.point;
   double* total = channel.tallies + point.at.moments;
   total[0] += growth.x;
   total[1] += growth.y;
-  const Vec2<double> now = Vec2<double>{total[0], total[1]} - pinned_moments(channel);
+  const Vec2<double> now = Vec2<double>{total[0], total[1]} - pinned;
   Int looks = measured_steps(channel);
   for (Int octave = 0; octave < point.octaves; ++octave, looks /= 2) {
     double* past = channel.tallies + point.at.past_moments + 2 * kLagsPerOctave * octave;
@@ -73,29 +78,25 @@ struct FourierMode {
   Vec2<double> cosine, sine;
 };
 
-HOST_DEVICE void add_to_mode(FourierMode& mode, double turns, Vec2<double> amount) {
-  const Vec2<double> phase = direction(turns);
-  mode = {along(mode.cosine, phase.x, amount), along(mode.sine, phase.y, amount)};
-}
-
 // One Fourier component of the currents, integrated over the step. By continuity it is the change
 // of the densities' component divided by the wave number. That is exact, and includes what the
 // discs carry.
 HOST_DEVICE FourierMode current_mode(const Channel& channel, Int index) {
   const Point& point = *channel.point;
   const double per_length = to_real(point.mode[index]) / point.length;
-  FourierMode density{};
-  for (Int slot = 0; slot < channel.replica->count; ++slot) {
+  OrderedSum<Products> sum;
+  share_out(channel.replica->count, [&](int threads, bool, int slot) LAMBDA_INLINE {
     const Sample<double> sample = sample_of(channel, channel.particles[slot]);
-    add_to_mode(density, per_length * place_of(channel, sample).x, {1, sample.energy});
-  }
-  for (Int column = 0; column < point.columns; ++column) {
-    add_to_mode(density, per_length * centre_of(point, site_of(point, column, 0)).x,
-                {0, column_energy(point, channel.discs, column)});
-  }
+    sum.add(threads, {direction(per_length * place_of(channel, sample).x), {1, sample.energy}});
+  });
+  share_out(point.columns, [&](int threads, bool, int column) LAMBDA_INLINE {
+    const double x = centre_of(point, site_of(point, column, 0)).x;
+    sum.add(threads, {direction(per_length * x), {0, column_energy(point, channel.discs, column)}});
+  });
+  const Flow<double> density = sum.total();  // its cosine and its sine
   double* last = channel.tallies + point.at.last_modes + 4 * index;
-  const Flow<double> change = Flow<double>{density.cosine, density.sine} - load_flow(last);
-  store_flow(last, {density.cosine, density.sine});
+  const Flow<double> change = density - load_flow(last);
+  once([&]() LAMBDA_INLINE { store_flow(last, density); });
   const double per_wave_number = 1 / (kTwoPi * per_length);
   return {per_wave_number * change.particles, per_wave_number * change.energy};
 }
@@ -123,10 +124,11 @@ HOST_DEVICE void filter(const Channel& channel, Int row, Int segment_steps,
 // densities, since it has no earlier ones to compare with.
 OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth) {
   const Point& point = *channel.point;
-  for (Int index = 0; index < point.modes; ++index) {
-    const FourierMode current =
-        point.mode[index] == 0 ? FourierMode{growth, {0, 0}} : current_mode(channel, index);
-    for (Int bin = 0; bin < point.frequencies && measured_steps(channel) > 0; ++bin) {
+  for (Int index = 0; Front::any(index < point.modes); ++index) {
+    const FourierMode current = Front::any(point.mode[index] == 0) ? FourierMode{growth, {0, 0}}
+                                                                   : current_mode(channel, index);
+    const Int bins = measured_steps(channel) > 0 ? point.frequencies : 0;
+    for (Int bin = Team::rank(); bin < bins; bin += Team::size()) {
       filter(channel, index * point.frequencies + bin, point.segment_steps[bin], current);
     }
   }
@@ -134,9 +136,12 @@ OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth)
 
 HOST_DEVICE void follow_currents(const Channel& channel, const Flow<double>& transported) {
   const Vec2<double> growth{transported.particles.x, transported.energy.x};
-  if (channel.point->lags > 0) correlate(channel, growth);
-  if (channel.point->octaves > 0) follow_moments(channel, growth);
-  if (channel.point->modes > 0) accumulate_spectra(channel, growth);
+  if (Front::any(channel.point->lags > 0)) correlate(channel, growth);
+  if (Front::any(channel.point->octaves > 0)) {
+    const Vec2<double> pinned = pinned_moments(channel);
+    once([&]() LAMBDA_INLINE { follow_moments(channel, growth, pinned); });
+  }
+  if (Front::any(channel.point->modes > 0)) accumulate_spectra(channel, growth);
 }
 
 }  // namespace lorentz

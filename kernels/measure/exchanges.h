@@ -4,27 +4,15 @@
 
 namespace lorentz {
 
-// Books a series of exchanges with the baths. With one species, the flow stays in registers until
-// `close`, so nothing else may book a flow before then.
-class ExchangeBooks {
+// Books what the baths take. `particles` and `energy` are negative for what they give.
+class BathBooks {
  public:
-  HOST_DEVICE ExchangeBooks(const Channel& channel, double* frame)
+  HOST_DEVICE BathBooks(const Channel& channel, double* frame)
       : channel_(channel),
-        flows_(flows_of(channel)),
         taken_(frame + channel.point->at.baths),
-        flow_(load_flow(flows_)),
         notes_entropy_(channel.point->window_steps > 0 && measured_steps(channel) >= 0) {}
 
-  // Books one exchange and its flow. `particles` and `energy` are what the bath takes, and are
-  // negative for what it gives.
-  HOST_DEVICE void book(int side, int species, double particles, double energy,
-                        const Flow<double>& flow) {
-    if (kMixture) add_flow(flows_ + Int{4} * species, flow);
-    if (!kMixture) flow_ = flow_ + flow;
-    book_bath(side, species, particles, energy);
-  }
-
-  HOST_DEVICE void book_bath(int side, int species, double particles, double energy) {
+  HOST_DEVICE void book(int side, int species, double particles, double energy) const {
     double* const taken = taken_ + 2 * (kMixture ? side * channel_.point->species + species : side);
     taken[0] += particles;
     taken[1] += energy;
@@ -34,16 +22,50 @@ class ExchangeBooks {
     }
   }
 
-  HOST_DEVICE void close() const {
-    if (!kMixture) store_flow(flows_, flow_);
-  }
+  // Whether all bookings add to one sum, whatever their bath and species.
+  [[nodiscard]] HOST_DEVICE bool share_a_sum() const { return notes_entropy_; }
 
  private:
   const Channel& channel_;  // NOLINT(*-avoid-const-or-ref-data-members)
-  double* flows_;
   double* taken_;
-  Flow<double> flow_;
   bool notes_entropy_;
+};
+
+// A particle that enters or leaves, with what its bath takes.
+struct Exchange {
+  int side, species;
+  double particles, energy;
+  Flow<double> flow;
+};
+
+// Books a series of exchanges, for the team's Front. With one species, the flow stays in registers
+// until `close`, so nothing else may book a flow before then.
+class ExchangeBooks {
+ public:
+  HOST_DEVICE ExchangeBooks(const Channel& channel, double* frame)
+      : baths_(channel, frame), flows_(flows_of(channel)), flow_(load_flow(flows_)) {}
+
+  // Books the exchange of each thread for which it `happens`, all among the first `threads`.
+  HOST_DEVICE void book(int threads, bool happens, const Exchange& exchange) {
+    if (Front::kIsSolo && !happens) return;
+    if (!kMixture) flow_.add(threads, happens ? exchange.flow : Flow<double>{});
+    const int sums = baths_.share_a_sum() ? 0 : kMixture ? exchange.species : exchange.side;
+    in_order<Front>(happens, sums, kMixture ? kMaxSpecies : 2, [&]() LAMBDA_INLINE {
+      if (kMixture) add_flow(flows_ + Int{4} * exchange.species, exchange.flow);
+      baths_.book(exchange.side, exchange.species, exchange.particles, exchange.energy);
+    });
+  }
+
+  HOST_DEVICE void close() {
+    if (kMixture) return;
+    const Flow<double> flow = flow_.total();
+    once<Front>([&]() LAMBDA_INLINE { store_flow(flows_, flow); });
+  }
+
+ private:
+  BathBooks baths_;
+  double* flows_;
+  OrderedSum<Flow<double>, Front> flow_;
 };
 
 }  // namespace lorentz

@@ -20,18 +20,20 @@ HOST_DEVICE Int octave_bin(double x, Int bins) {
 
 HOST_DEVICE void count_in(const Channel& channel, const Histogram& histogram, Int row,
                           double value) {
-  if (histogram.bins > 0) channel.tallies[histogram.offset + place_in(histogram, row, value)] += 1;
+  if (histogram.bins == 0) return;
+  Team::increment(channel.tallies[histogram.offset + place_in(histogram, row, value)]);
 }
 
 OUT_OF_LINE void count_particles(const Channel& channel) {
   const Point& point = *channel.point;
-  for (Int slot = 0; slot < channel.replica->count; ++slot) {
+  share_out(channel.replica->count, [&](int, bool has_one, int slot) LAMBDA_INLINE {
+    if (!has_one) return;
     const Particle& particle = channel.particles[slot];
     const Sample<double> sample = sample_of(channel, particle);
     count_in(channel, point.vx, particle.species, sample.velocity.x);
     count_in(channel, point.speed, particle.species, root(dot(sample.velocity, sample.velocity)));
     count_in(channel, point.energy, place_of(channel, sample).slab, sample.energy);
-  }
+  });
 }
 
 HOST_DEVICE void close_entropy_window(const Channel& channel) {
@@ -45,14 +47,19 @@ HOST_DEVICE void close_entropy_window(const Channel& channel) {
 
 HOST_DEVICE void fill_histograms(const Channel& channel) {
   const Point& point = *channel.point;
-  if (point.vx.bins + point.speed.bins + point.energy.bins > 0) count_particles(channel);
-  for (Int index = 0; point.spin.bins > 0 && index < discs_of(point); ++index) {
-    if (channel.discs[index].eta > 0) count_in(channel, point.spin, 0, channel.discs[index].spin);
+  if (Front::any(point.vx.bins + point.speed.bins + point.energy.bins > 0)) {
+    count_particles(channel);
   }
-  count_in(channel, point.number, 0, to_real(channel.replica->count));
-  if (point.window_steps > 0 && (measured_steps(channel) + 1) % point.window_steps == 0) {
-    close_entropy_window(channel);
-  }
+  share_out(point.spin.bins > 0 ? discs_of(point) : 0, [&](int, bool has_one, int index) {
+    const Disc& disc = channel.discs[index];
+    if (has_one && disc.eta > 0) count_in(channel, point.spin, 0, disc.spin);
+  });
+  once([&]() LAMBDA_INLINE {
+    count_in(channel, point.number, 0, to_real(channel.replica->count));
+    if (point.window_steps > 0 && (measured_steps(channel) + 1) % point.window_steps == 0) {
+      close_entropy_window(channel);
+    }
+  });
 }
 
 }  // namespace lorentz

@@ -1,11 +1,12 @@
-// The record of events from which trajectories are drawn.
+// The record of events from which trajectories are drawn. Only a thread on its own keeps one.
 #pragma once
 #include "../engine/channel.h"
 
 namespace lorentz {
 
 HOST_DEVICE bool is_logging(const Channel& channel) {
-  return channel.log_capacity > 0 && channel.replica->step >= channel.point->log_from;
+  return Team::kIsSolo && channel.log_capacity > 0 &&
+         channel.replica->step >= channel.point->log_from;
 }
 
 // A particle's full serial number. A single-precision record keeps only the low 32 bits, so the

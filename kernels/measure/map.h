@@ -14,31 +14,37 @@ HOST_DEVICE Int cell_of(double share, Int cells, bool wraps) {
 template <class Real>
 OUT_OF_LINE void add_to_map(const Channel& channel, int species) {
   const Point& point = *channel.point;
-  const int count = count_of(channel);
+  const int count = Front::agreed(count_of(channel));
+  const int cells = Front::agreed(static_cast<int>(point.map_cells[0] * point.map_cells[1]));
   const FlightParams<Real> params = flight_params_for<Real>(channel, species);
   const Vec2<double> per_size{1 / point.length, 1 / height_of(point)};
-  NOT_UNROLLED for (int first = 0; first < count; first += kWidth<Real>) {
+  NOT_UNROLLED for (int first = 0; first < count; first += kWidth<Real> * Team::size()) {
     ParticleState<Real> state;
     ParticleLabels<Real> labels;
-    load_particles(channel.particles + first, state, labels);
+    load_share(channel.particles, first, count, state, labels);
     coast(params, state, -state.time);
     const Real energy = kinetic_energy(params, state.velocity);
     for (int lane = 0; lane < lesser(count - first, kWidth<Real>); ++lane) {
-      if (kMixture && lane_of(labels.species, lane) != species) continue;
+      const bool counts =
+          first + Team::rank() < count && (!kMixture || lane_of(labels.species, lane) == species);
+      if (!Team::any(counts)) continue;
       const ParticleState<Scalar> own = lane_of(state, lane);
       const Vec2<double> place = centre_of(point, own.site) + widened(own.position);
       const Int column = cell_of(place.x * per_size.x, point.map_cells[0], is_periodic(point));
       const Int row = cell_of(place.y * per_size.y, point.map_cells[1], true);
-      add_flow(channel.tallies + point.at.map + 4 * (row * point.map_cells[0] + column),
-               {{1, widened(lane_of(energy, lane))}, widened(own.velocity)});
+      const Int cell = row * point.map_cells[0] + column;
+      in_order(counts, static_cast<int>(cell), cells, [&]() LAMBDA_INLINE {
+        add_flow(channel.tallies + point.at.map + 4 * cell,
+                 {{1, widened(lane_of(energy, lane))}, widened(own.velocity)});
+      });
     }
   }
 }
 
 template <class Real>
 HOST_DEVICE void fill_map(const Channel& channel) {
-  if (channel.point->map_cells[0] == 0) return;
-  for (int species = 0; species < (kMixture ? channel.point->species : 1); ++species) {
+  if (Front::any(channel.point->map_cells[0] == 0)) return;
+  for (int species = 0; species < species_of(channel); ++species) {
     add_to_map<Real>(channel, species);
   }
 }

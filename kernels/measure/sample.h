@@ -37,6 +37,17 @@ HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& par
                    state_of<double>(particle));
 }
 
+// Calls work(threads, has_one, item) for the items 0 to count - 1, a team's worth at a time. The
+// first `threads` threads then have one. The others get the last item again, and must not count it.
+template <class Work>
+HOST_DEVICE void share_out(Int count, Work work) {
+  const int items = Front::agreed(static_cast<int>(count));
+  NOT_UNROLLED for (int first = 0; first < items; first += Team::size()) {
+    const int own = first + Team::rank();
+    work(items - first, own < items, lesser(own, items - 1));
+  }
+}
+
 // How the channel is cut along x into slabs, the equal bins of the profiles.
 struct SlabGrid {
   double pitch, overhang, per_length, slabs;

@@ -15,6 +15,15 @@ constexpr int kApproaches = kFlight == kCurved ? 3 : 0;
 template <class Real>
 constexpr double kContactGap = kIsSingle<Real> ? 0x1p-19 : 0x1p-40;
 
+// The root of a number that is often negative. A GPU would take a slow path for the root of zero.
+template <class Real>
+HOST_DEVICE Real root_or_zero(Real x) {
+  const Real square = greater(x, Real(0.0));
+  if (!kOnGpu) return root(square);
+  const MaskOf<Real> is_positive = square > 0.0;
+  return select(is_positive, root(select(is_positive, square, Real(1.0))), square);
+}
+
 // The first time at which gap + 2 slope t + bend t^2 reaches zero. A surface that the particle is
 // leaving has no gap and a positive slope, so that contact is not found again. A dip below zero by
 // less than `tangent` is no contact, except on a curved flight in double precision.
@@ -22,7 +31,7 @@ template <class Real>
 HOST_DEVICE Real first_zero(Real gap, Real slope, Real bend, Real tangent = kContactGap<Real>) {
   const Real clear = greater(gap, Real(0.0));
   const Real discriminant = fused(slope, slope, -(bend * clear));
-  const Real sum = root(greater(discriminant, Real(0.0))) + magnitude(slope);
+  const Real sum = root_or_zero(discriminant) + magnitude(slope);
   const MaskOf<Real> approaches = slope < 0.0;
   if (kFlight != kCurved) {
     // A tangent line never hits, whatever the rounding. Along a wall it would end in the very tip

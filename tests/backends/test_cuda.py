@@ -1,5 +1,7 @@
 """The backend's own Python code, on a real GPU where there is one and else on its PTX."""
 
+import itertools
+import re
 import sys
 from pathlib import Path
 
@@ -7,16 +9,18 @@ import pytest
 from hypothesis import given
 
 import gpu_lorentz
+from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.backends.cuda.backend import CudaBackend
 from gpu_lorentz.config.reading import as_toml
 from gpu_lorentz.diagnostics.selftest import runs_for
-from gpu_lorentz.execution import launching
+from gpu_lorentz.execution import launching, race
 from gpu_lorentz.native.source import VARIANTS
 from gpu_lorentz.state import block
-from gpu_lorentz.state.block import replica_bytes
+from gpu_lorentz.state.batch import Batch
+from gpu_lorentz.state.block import Block, replica_bytes
 from gpu_lorentz.workflow import cost
 from tests.support.geometries import channels, examples
-from tests.support.setups import assert_same_bits, run, small
+from tests.support.setups import assert_same_bits, closed, run, small, without_a_compiler
 from tests.support.states import bits_of, final_state, run_of
 from tests.support.stores import quietly, resumed
 from tests.support.variants import every_device_variant
@@ -47,31 +51,52 @@ def test_in_any_geometry(cpu, cuda):
 @pytest.mark.thorough
 @pytest.mark.parametrize("variant", [VARIANTS[0], VARIANTS[6]], ids=str)
 def test_so_does_the_code_for_the_newest_gpus(cpu, stand_in, variant):
-    stand_in(architecture="sm_120")  # which NVRTC makes with another optimiser
+    stand_in(architecture="sm_120", teams=False)  # which NVRTC makes with another optimiser
     assert_same_states(CudaBackend(), cpu, variant)
 
 
 def test_the_state_stays_on_the_device_between_launches(stand_in):
-    cupy = stand_in()
+    cupy = stand_in(teams=False)
     final_state(CudaBackend(), run_of(small(replicas=333, time=30)))
     assert len(cupy.launches) > 2
     assert cupy.allocations == 9
     assert 333 % cupy.launches[0].block != 0
 
 
-def test_launches_keep_to_their_time(stand_in, monkeypatch):
+def test_launches_keep_to_their_time_but_have_a_floor(stand_in, monkeypatch):
     monkeypatch.setattr(launching, "LAUNCH_SECONDS", 1e-9)
     cupy = stand_in()
-    final_state(CudaBackend(), run_of(small(replicas=2, time=1, run__warmup=0)))
-    assert [launch.budget for launch in cupy.launches[:3]] == [128, 1, 1]
+    final_state(CudaBackend(), run_of(small(replicas=2, time=9, run__warmup=0)))
+    assert {int(launch.budget) for launch in cupy.launches} == {128}
+    assert len(cupy.launches) > 9
+
+
+@pytest.mark.parametrize("shape", ["1x1", "team32+queue+state"])
+def test_a_replica_s_start_counts_in_the_budget(in_shape, shape):
+    def steps_of_two_launches():
+        batch = Batch([Block(run_of(closed(particles=90, discs=32, run__step=1e-4)), 0, 1)])
+        with in_shape(shape).hold(batch) as launch:
+            for _ in range(2):
+                before = batch.replicas["step"][0]
+                launch(900)
+                yield batch.replicas["step"][0] - before
+
+    first, second = steps_of_two_launches()
+    assert 0 < first < 0.8 * second
+
+
+def test_a_batch_holds_a_few_times_what_fills_the_gpu(stand_in):
+    cupy = stand_in(multiprocessors=1, teams=False)
+    settings = small(replicas=5000, time=0.1, run__warmup=0, measure__per_replica=False)
+    run(settings, backend="cuda")
+    assert max(launch.size for launch in cupy.launches) == 4 * 512
 
 
 def test_a_small_ensemble_is_spread_out_and_gets_a_hint(stand_in, capsys):
     cupy = stand_in(multiprocessors=80)
-    gpu_lorentz.run(small(replicas=500, time=1), backend="cuda")
-    first = cupy.launches[0]
-    assert (first.grid, first.block, first.lanes) == (80, 7 * 32, 1)  # one to a warp
-    assert "500 replicas leave most of the GPU idle" in capsys.readouterr().err
+    gpu_lorentz.run(small(replicas=50, time=1), backend="cuda")
+    assert (cupy.launches[0].grid, cupy.launches[0].block) == (50, 32)  # a warp to each
+    assert "50 replicas leave most of the GPU idle; it holds 1,280" in capsys.readouterr().err
 
 
 def test_points_of_a_sweep_share_a_launch(stand_in):
@@ -82,7 +107,7 @@ def test_points_of_a_sweep_share_a_launch(stand_in):
 
 @pytest.mark.parametrize("devices", ["all", [2, 0]])
 def test_several_devices(stand_in, devices):
-    cupy, settings = stand_in(devices=3), small(replicas=100)
+    cupy, settings = stand_in(devices=3, teams=False), small(replicas=100)
     assert_same_bits(run(settings, backend="auto", devices=devices), run(settings))
     used = {launch.device for launch in cupy.launches}
     assert used == ({0, 1, 2} if devices == "all" else {0, 2})
@@ -92,7 +117,7 @@ def test_several_devices(stand_in, devices):
 def test_batches_fit_the_memory_or_shrink_until_they_do(stand_in, overstated):
     settings = small(replicas=200)
     memory = 50 * replica_bytes(run_of(settings))
-    cupy = stand_in(memory=memory, reported_memory=overstated * memory)
+    cupy = stand_in(teams=False, memory=memory, reported_memory=overstated * memory)
     assert_same_bits(run(settings, backend="cuda"), run(settings))
     assert (cupy.failed_allocations > 0) == (overstated > 1)
 
@@ -103,10 +128,28 @@ def test_a_device_too_small_for_one_replica(stand_in):
         run(small(), backend="cuda")
 
 
-def test_auto_takes_a_gpu(stand_in):
-    stand_in()
-    data = run(small(), backend="auto")
+@pytest.mark.parametrize(
+    ("seconds", "winner", "loser"), [(1e-6, "cuda", "cpu"), (9, "cpu", "cuda")]
+)
+def test_auto_takes_the_faster_and_says_why(stand_in, monkeypatch, capsys, seconds, winner, loser):
+    """On the race's clock a launch takes a millisecond, or on the GPU so many seconds."""
+    cupy, ticks = stand_in(), itertools.count()
+    now = lambda: 1e-3 * next(ticks) + (seconds - 1e-3) * len(cupy.launches)  # noqa: E731
+    monkeypatch.setattr(race, "perf_counter", now)
+    settings = small(replicas=3, time=2)
+    data = quietly(gpu_lorentz.run, settings)
+    assert data.attrs["backend"] == winner
+    assert re.search(rf"Not {loser}: .* is slower. In a brief trial", capsys.readouterr().err)
+    assert_same_bits(data, run(settings))
+
+
+def test_auto_takes_a_gpu_that_is_named_or_has_no_rival(stand_in, monkeypatch):
+    stand_in()  # which is far slower than the CPU
+    data = run(small(replicas=2), backend="auto", devices=[0])
     assert (data.attrs["backend"], data.attrs["device"]) == ("cuda", "Stand-in (GPU 0)")
+    assert run(small(replicas=2), backend="auto").attrs["backend"] == "cpu"
+    monkeypatch.setattr(CpuBackend, "prepare", without_a_compiler)
+    assert run(small(replicas=2), backend="auto").attrs["backend"] == "cuda"
 
 
 def test_auto_says_why_it_does_not(stand_in, capsys):
@@ -142,7 +185,7 @@ def test_uploads_keep_no_pinned_memory(stand_in):
 @pytest.mark.parametrize("devices", [1, 3])
 def test_batches_fit_the_host_s_memory_too(stand_in, monkeypatch, devices):
     settings = small(replicas=9000, time=0.1, run__warmup=0, measure__per_replica=False)
-    cupy, room = stand_in(devices=devices), 3000 * replica_bytes(run_of(settings))
+    cupy, room = stand_in(devices=devices, teams=False), 3000 * replica_bytes(run_of(settings))
     monkeypatch.setattr(block, "_MOST_REPLICAS", 256)
     results = cost.usable_memory() - 3 * cost.bytes_for_batches(cost.planned(settings))
     monkeypatch.setattr(cost, "usable_memory", lambda: results + 3 * room)
@@ -166,7 +209,7 @@ def test_an_error_in_any_call_is_told_and_the_run_can_go_on(stand_in, tmp_path):
 @pytest.mark.parametrize("devices", [1, 2])
 def test_an_error_midway_loses_no_saved_work(stand_in, store, devices):
     settings = small(replicas=40)
-    stand_in(devices=devices, fails_at=("launch", 30), failing=0)
+    stand_in(devices=devices, teams=False, fails_at=("launch", 30), failing=0)
     with pytest.raises(gpu_lorentz.LorentzError, match=r"GPU 0\) failed.*gpu-lorentz resume"):
         run(settings, store, "cuda", devices="all", checkpoint_interval=0)
     assert 0 < quietly(gpu_lorentz.load, store).attrs["progress"] < 1

@@ -113,11 +113,14 @@ def test_bad_input_exits_with_2_and_names_the_cause(cli, arguments, words):
 
 
 @pytest.mark.thorough
-def test_the_self_test_passes(cli, cuda, one_variant):
+def test_the_self_test_passes(cli, has_gpu, stand_in, one_variant, monkeypatch):
+    if not has_gpu:
+        stand_in(checks=True)
+        monkeypatch.setattr("gpu_lorentz.diagnostics.selftest._REPLICAS", 9)
     done = cli("selftest")
     assert done.status == 0
     assert "cuda against cpu, bit for bit: ok" in done.out
-    assert "cuda against cpu, in 36 shapes: ok" in done.out
+    assert "cuda against cpu, in 48 shapes: ok" in done.out
     assert "Verdict: passed on cuda, cpu, reference." in done.out
     assert "numpy" in done.out
 
@@ -131,13 +134,13 @@ def as_it_stands(ptx):
 def test_the_self_test_catches_a_device_that_rounds_differently(
     cli, stand_in, one_variant, monkeypatch
 ):
-    stand_in(edit_ptx=as_it_stands)
+    stand_in(edit_ptx=as_it_stands, teams=False)
     monkeypatch.setattr("gpu_lorentz.backends.cuda.backend.OPTIONS", ("--std=c++17",))
     monkeypatch.setattr("gpu_lorentz.diagnostics.selftest.LANES", (1,))
     done = cli("selftest")
     assert done.status == 1
     assert "bit for bit: FAILED" in done.out
-    assert "shapes: FAILED: 1x16+queue+spins, " in done.out
+    assert "shapes: FAILED: 32x16, 1x16+queue+spins, " in done.out
 
 
 def test_bench_prints_a_rate_for_each_size(cli):
@@ -149,7 +152,7 @@ def test_bench_prints_a_rate_for_each_size(cli):
 
 @pytest.mark.thorough
 def test_bench_prints_a_table_of_a_gpu_s_shapes(cli, stand_in, monkeypatch):
-    stand_in(multiprocessors=1)
+    stand_in(multiprocessors=1, teams=False)
     monkeypatch.setattr("gpu_lorentz.diagnostics.bench._SETTLING_SECONDS", 0.01)
     monkeypatch.setenv("GPU_LORENTZ_SHAPE", "32x1+top")
     done = cli(
@@ -157,7 +160,7 @@ def test_bench_prints_a_table_of_a_gpu_s_shapes(cli, stand_in, monkeypatch):
     )
     assert "pinned to 32x1+top), 1 multiprocessors, single precision" in done.out
     rows = [line.strip("| ").split(" | ") for line in done.out.splitlines() if "| 4 |" in line]
-    shapes = ["1x4+queue+spins", "2x2+queue+spins", "4x1+queue+spins", "1x4", "32x1+top"]
+    shapes = ["1x4+queue+spins", "2x2+queue+spins", "4x1+queue+spins", "1x4", "32x1", "32x1+top"]
     assert [row[1] for row in rows] == shapes
     assert "100%" in [row[3] for row in rows]
     assert done.out.split()[-3:] == ["cuda", "4", rows[-1][2]]

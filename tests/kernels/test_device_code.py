@@ -12,7 +12,7 @@ from tests.support.nvrtc import CUPY_OPTIONS, compiled, real_cupy
 from tests.support.setups import config
 from tests.support.stand_in import Kernel
 from tests.support.states import final_state, run_of
-from tests.support.variants import LATTICE, is_quick
+from tests.support.variants import LATTICE, in_tiers, is_quick
 
 
 def targets():
@@ -27,22 +27,50 @@ def targets():
         yield pytest.param(variant, architecture, marks=marks, id=f"{variant}-{architecture}")
 
 
+def assert_sound(code, variant):
+    assert "warning" not in code.report
+    # Any of these could round differently from the host.
+    assert not re.search(r"\.(approx|full)\b|\s(add|sub|mul)(\.ftz)?\.f(32|64)", code.ptx)
+    assert (".f32" in code.ptx) == (variant.precision == "single")
+
+
+def spilled_bytes(code):
+    """The launch bounds cap the registers. So a kernel that needs more shows it by spilling."""
+    return max(code.figure(rf"(\d+) bytes {what}") for what in ("stack frame", "spill stores"))
+
+
 @pytest.mark.parametrize(("variant", "architecture"), list(targets()))
 def test_every_variant_compiles(variant, architecture):
     code = compiled(device_source(variant), architecture)
-    assert "warning" not in code.report
-    # Any of these could round differently from the host.
-    assert not re.search(r"\.(approx|full)\b|\b(add|sub|mul)(\.ftz)?\.f(32|64)", code.ptx)
-    assert (".f32" in code.ptx) == (variant.precision == "single")
-
+    assert_sound(code, variant)
     is_lean = variant.flight != "curved" or variant.precision == "single"
     if is_lean and not (variant.mixture or variant.tracers) and architecture in ("sm_80", "sm_90"):
-        assert code.figure(r"Used (\d+) registers") <= 128
         # The general variants have a few more numbers to keep than there are registers.
-        spilled = 96 * variant.general
-        assert code.figure(r"(\d+) bytes stack frame") <= spilled
-        assert code.figure(r"(\d+) bytes spill stores") <= spilled
+        assert spilled_bytes(code) <= 96 * variant.general
         assert ".local" not in code.ptx
+
+
+@pytest.mark.parametrize("architecture", in_tiers(["sm_75", "sm_80", "sm_90", "sm_120"], ["sm_80"]))
+@pytest.mark.parametrize(("team", "spilled"), [("Warp", 32), ("Block", 256)])
+def test_the_kernels_of_teams_compile(team, spilled, architecture):
+    code = compiled(device_source(LATTICE, team), architecture)
+    assert_sound(code, LATTICE)
+    assert ("redux" in code.ptx) == (architecture != "sm_75")
+    assert ".local" not in code.ptx
+    if architecture == "sm_80":
+        assert spilled_bytes(code) <= spilled
+
+
+@pytest.mark.thorough
+def test_a_kernel_that_needs_more_registers_is_found_out():
+    """Here the event loop keeps eight more numbers. It has as many registers as before."""
+    source = device_source(LATTICE)
+    loop, end = "    for (Key stop = next_stop(", "    context.discs.write_back("
+    kept = "double kept[8]; repeat<8>([&](int n) { kept[n] = root(channel.tallies[n]); });"
+    used = "repeat<8>([&](int n) { channel.tallies[n] = kept[n]; });"
+    code = compiled(source.replace(loop, kept + loop).replace(end, used + end), "sm_80")
+    assert code.figure(r"Used (\d+) registers") <= 128
+    assert spilled_bytes(code) > 0
 
 
 def test_the_options_are_those_that_cupy_passes(monkeypatch):
@@ -68,18 +96,19 @@ def test_cupy_s_kernels_have_the_attributes_of_the_stand_in_s():
         assert hasattr(getattr(real_cupy().RawKernel, name), "__set__")
 
 
-def test_the_arguments_match_the_compiled_entry(stand_in):
-    ptx = compiled(device_source(LATTICE), "sm_80").ptx
+@pytest.mark.parametrize(("team", "integers"), [(None, 13), ("Warp", 11)])
+def test_the_arguments_match_the_compiled_entry(stand_in, team, integers):
+    ptx = compiled(device_source(LATTICE, team), "sm_80").ptx
     signature = re.search(rf"\.entry {ENTRY}\((.*?)\)", ptx, re.DOTALL)[1]
-    cupy = stand_in()
+    cupy = stand_in(teams=bool(team))
     final_state(CudaBackend(), run_of(config(replicas=3, time=1)))
     launch = cupy.launches[0]
     assert [f"u{8 * value.itemsize}" for value in launch.values] == re.findall(
         r"\.param \.(\w+)", signature
     )
     loaded = dict(re.findall(rf"ld\.param\.u\d+\s+(%\w+), \[{ENTRY}_param_(\d+)\]", ptx))
-    assert set(map(int, loaded.values())) == set(range(len(launch.values)))
-    assert [value.dtype.kind for value in launch.values] == ["u"] * 9 + ["i"] * 13
+    assert team or set(map(int, loaded.values())) == set(range(len(launch.values)))
+    assert [value.dtype.kind for value in launch.values] == ["u"] * 9 + ["i"] * integers
     assert launch.block <= int(re.search(r"\.maxntid (\d+)", ptx)[1])
 
 

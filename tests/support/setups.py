@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 
 import gpu_lorentz
+from gpu_lorentz.errors import BackendError
 
 SPACING = 4 / math.sqrt(3)
 FREE_AREA_PER_DISC = 2 * SPACING - math.pi
@@ -56,6 +57,11 @@ def run(settings, out=None, backend="cpu", method=None, **options):
         if method:
             return gpu_lorentz.onsager(settings, method, out, backend, progress=False, **options)
         return gpu_lorentz.run(settings, out, backend, progress=False, **options)
+
+
+def without_a_compiler(*_):
+    """To take the place of `CpuBackend.prepare`."""
+    raise BackendError("there is no C++ compiler")
 
 
 def config_of(data):

@@ -11,14 +11,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gpu_lorentz.native.source import KERNELS
-from tests.support.nvrtc import compiled, real_cupy
+from tests.support.nvrtc import compiled, load_real_cupy, version
 from tests.support.ptx.executable import Executable
 
 # An A100's.
 SHARED_BYTES = 163 * 1024
-_SIGNATURE = re.search(r"advance\((.*?\))", (KERNELS / "device.cu").read_text("utf-8"), re.S)[1]
-_PARAMETERS = re.findall(r"(\w+)[,)]", _SIGNATURE)
 
 
 class OutOfMemoryError(MemoryError):
@@ -110,7 +107,8 @@ class StandIn:
 
     `fails_at` is a kind of call, or "any", with its number. That call fails, on the device
     `failing` if one is named, and as in CUDA so does every later call on the same device.
-    `edit_ptx` is for showing that a check can fail.
+    `edit_ptx` is for showing that a check can fail. A device without `teams` claims to be too old
+    for them, which saves compiling their kernels.
     """
 
     def __init__(
@@ -124,8 +122,10 @@ class StandIn:
         shared_bytes=SHARED_BYTES,
         architecture="sm_80",
         edit_ptx=str,
+        driver=12090,
+        teams=True,
     ):
-        real_cupy()
+        load_real_cupy()
         self.launches = []
         self.failed_allocations = self.allocations = self.pinned_bytes = 0
         self.contexts, self.calls = set(), Counter()
@@ -133,15 +133,22 @@ class StandIn:
         self._memory, self._reported = memory, reported_memory or memory
         self._multiprocessors, self._shared_bytes = multiprocessors, shared_bytes
         self._translation = architecture, edit_ptx
+        self._capability = int(architecture.removeprefix("sm_")) if teams else 60
         self._fails_at, self._failing, self._broken = fails_at, failing, set()
         self._thread = threading.local()
+        self._parameters = {}  # their names, by program
         runtime = SimpleNamespace(
             CUDARuntimeError=CUDARuntimeError,
             getDeviceCount=self._count,
             getDeviceProperties=self._properties,
             memGetInfo=self._memory_info,
+            driverGetVersion=lambda: driver,
         )
-        self.cuda = SimpleNamespace(runtime=runtime, Device=lambda index: Device(self, index))
+        self.cuda = SimpleNamespace(
+            runtime=runtime,
+            nvrtc=SimpleNamespace(getVersion=version),
+            Device=lambda index: Device(self, index),
+        )
 
     @property
     def current(self):
@@ -169,7 +176,10 @@ class StandIn:
 
     def _properties(self, index):
         self.call("properties")
+        major, minor = divmod(self._capability, 10)
         return {
+            "major": major,
+            "minor": minor,
             "name": b"Stand-in",
             "multiProcessorCount": self._multiprocessors,
             "sharedMemPerBlockOptin": self._shared_bytes,
@@ -207,6 +217,8 @@ class StandIn:
         def get_function(name):
             self.call("load", CUDADriverError)
             program, home = executable(code, options, name, *self._translation), self.current
+            signature = re.search(rf"__global__.*? {name}\((.*?\))", code, re.DOTALL)[1]
+            self._parameters[program] = re.findall(r"(\w+)[,)]", signature)
             return Kernel(lambda *launch: self._launch(program, home, *launch))
 
         return SimpleNamespace(get_function=get_function)
@@ -228,12 +240,13 @@ class StandIn:
             values=[as_argument(value) for value in arguments],
             arrays=[(array.address, array.nbytes) for array in arrays],
         )
-        vars(launch).update(zip(_PARAMETERS, launch.values, strict=True))
+        vars(launch).update(zip(self._parameters.get(program, ()), launch.values, strict=False))
         self.execute(program, launch)
         self.launches.append(launch)
 
     def execute(self, program, launch):
-        program.launch(launch.grid, launch.block, launch.shared_bytes, launch.values, launch.arrays)
+        sizes = launch.grid, launch.block, launch.shared_bytes
+        program.launch(*sizes, launch.values, launch.arrays)
 
 
 def install_stand_in(**properties):

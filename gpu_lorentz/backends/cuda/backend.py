@@ -1,7 +1,6 @@
-"""The kernel on a GPU, through CuPy: one thread advances one replica."""
+"""The kernel on a GPU, through CuPy."""
 
 import copy
-import math
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +11,13 @@ from ...errors import BackendError, InputError, ResourceError
 from ...native.layout import LARGEST_BLOCK
 from ...native.source import Variant, source_of
 from ...state.batch import Batch
-from ..base import Backend, Launch, Room
-from .devices import device_count, import_cupy
+from ..base import Backend, GpuCheck, Launch, Room
+from .candidates import candidates
+from .devices import device_count, driver_of, import_cupy
+from .first_contact import FirstContact
 from .resident import ResidentBatch
-from .shapes import Demand, Gpu, Grid, Shape, candidates, grid_for
+from .shapes import PLAIN, Demand, Gpu, Grid, Shape, allows_teams, grid_for
+from .trials import TunedLaunch
 from .tuner import Tuner
 
 # Contraction stays off, so that the GPU rounds exactly as the host does.
@@ -25,12 +27,18 @@ SHAPE_VARIABLE = "GPU_LORENTZ_SHAPE"
 
 _MEMORY_SHARE = 0.7
 LARGEST_BATCH_BYTES = 2**32  # limited because the host holds a copy of the batch
+# A batch holds at most this many times the replicas that fill the GPU. With more, each would get
+# few events in a launch, and the host's work between launches would grow.
+_FILLINGS = 4
+_LEAST_BUDGET = 128
 _USUAL_SHARED_BYTES = 48 * 1024
 
 T = TypeVar("T")
 
 
-def device_source(variant: Variant) -> str:
+def device_source(variant: Variant, team: str | None = None) -> str:
+    if team:
+        return f"#define LORENTZ_TEAM {team}\n{source_of('team.cu', variant)}"
     return source_of("device.cu", variant)
 
 
@@ -44,7 +52,9 @@ class CudaBackend(Backend):
         self.pinned = Shape.parse(pinned, SHAPE_VARIABLE) if pinned else None
         self._cupy = import_cupy()
         self._index = index
-        self._kernels: dict[Variant, Any] = {}
+        self._kernels: dict[tuple[Variant, str | None], Any] = {}
+        self._is_checked = True
+        self.checks: list[GpuCheck] = []
         self._tuners: dict[str, Tuner] = {}
         self._thread = ThreadPoolExecutor(1, f"gpu-{index}")
         self._selection: Any = None
@@ -54,15 +64,20 @@ class CudaBackend(Backend):
             properties["name"].decode(),
             properties["multiProcessorCount"],
             properties.get("sharedMemPerBlockOptin") or _USUAL_SHARED_BYTES,
+            10 * properties["major"] + properties["minor"],
         )
+        self.driver = self._on_device(lambda: driver_of(self._cupy))
         pin = f", pinned to {self.pinned}" if self.pinned else ""
         self.device = f"{self.gpu.name} (GPU {index}{pin})"
         self.replicas_to_fill = self.gpu.multiprocessors * LARGEST_BLOCK
 
-    def with_shape(self, shape: Shape, multiprocessors: int | None = None) -> Self:
-        """A backend on the same GPU that always uses `shape`, on `multiprocessors` if given."""
+    def with_shape(self, shape: Shape | None, multiprocessors: int | None = None) -> Self:
+        """A backend on the same GPU for tests, which uses any shape without checking it.
+
+        It keeps to `shape` and to so many `multiprocessors`, where those are given.
+        """
         other = copy.copy(self)
-        other.pinned = shape
+        other.pinned, other._is_checked = shape, False
         other.gpu = self.gpu._replace(multiprocessors=multiprocessors or self.gpu.multiprocessors)
         return other
 
@@ -85,61 +100,105 @@ class CudaBackend(Backend):
         except RuntimeError as error:  # the base of CUDA's errors
             raise ResourceError(f"{self.device} failed: {error}") from error
 
-    def _compile(self, variant: Variant) -> Any:
+    def _compile(self, variant: Variant, team: str | None) -> Any:
         try:
-            module = self._cupy.RawModule(code=device_source(variant), options=OPTIONS)
+            module = self._cupy.RawModule(code=device_source(variant, team), options=OPTIONS)
             return module.get_function(ENTRY)
         except Exception as error:  # CuPy has no common base for its errors
-            raise BackendError(
+            # A team's kernel comes when a job is under way, and has passed its check before.
+            raise (ResourceError if team and self._is_checked else BackendError)(
                 f"the kernel does not compile or load for {self.device}. The extras `cuda12` and "
                 f"`cuda13` bring NVRTC; GPUs older than sm_75 need `cuda12`.\n{error}"
             ) from error
 
+    def _kernel(self, variant: Variant, team: str | None) -> Any:
+        if (variant, team) not in self._kernels:
+            self._kernels[variant, team] = self._on_device(lambda: self._compile(variant, team))
+        return self._kernels[variant, team]
+
     def prepare(self, variant: Variant) -> None:
         if variant.tangents:
             raise BackendError("Lyapunov exponents are followed on the host only.")
-        if variant not in self._kernels:
-            self._kernels[variant] = self._on_device(lambda: self._compile(variant))
+        self._kernel(variant, None)
 
     def _free_bytes(self) -> int:
         self._cupy.get_default_memory_pool().free_all_blocks()
         return self._cupy.cuda.runtime.memGetInfo()[0]
 
     def room(self) -> Room:
-        return Room(min(_MEMORY_SHARE * self._on_device(self._free_bytes), LARGEST_BATCH_BYTES))
+        size = min(_MEMORY_SHARE * self._on_device(self._free_bytes), LARGEST_BATCH_BYTES)
+        return Room(size, _FILLINGS * self.replicas_to_fill)
 
-    def _grids(self, demand: Demand) -> list[Grid]:
-        if not self.pinned:
-            return candidates(demand, self.gpu)
-        if grid := grid_for(self.pinned, demand, self.gpu):
-            return [grid]
+    def least_budget(self, batch: Batch) -> int:
+        # Each launch builds the queues anew, which takes about as long as that many events.
+        return max(_LEAST_BUDGET, batch.capacity // 16)
+
+    def _pinned_grid(self, shape: Shape, demand: Demand) -> Grid:
+        if grid := grid_for(shape, demand, self.gpu):
+            return grid
+        if shape.team and not allows_teams(demand, self.gpu):
+            reason = "needs a GPU of sm_70 or later, and keeps no tracers and no log of events"
+            raise InputError(f"{SHAPE_VARIABLE}: {shape} is a team, which {reason}.")
+        if shape.team and not shape.shared:
+            raise InputError(f"{SHAPE_VARIABLE}: {shape} needs +queue, with so few particles.")
         raise InputError(
-            f"{SHAPE_VARIABLE}: not one warp of {self.pinned} fits in the shared memory of "
-            f"{self.device}, with {demand.discs:,} discs. Take fewer replicas to a warp, or leave "
-            "out +queue or +spins."
+            f"{SHAPE_VARIABLE}: not one {'team' if shape.team else 'warp'} of {shape} fits in the "
+            f"shared memory of {self.device}, with {demand.discs:,} discs. Leave out "
+            f"+{shape.shared[-1]}{', or take fewer replicas to a warp' * (shape.lanes > 1)}."
         )
+
+    def _code(self, variant: Variant) -> str:
+        return f"{OPTIONS} {device_source(variant)} {device_source(variant, 'Block')}"
 
     def _tuner(self, variant: Variant, demand: Demand, grids: list[Grid]) -> Tuner:
         """A batch's tuner. Batches share one if they have the same shapes and similar sizes.
 
         Sizes are similar if they round up to the same power of two.
         """
-        sizes = [math.ceil(math.log2(size)) for size in demand]
+        numbers = demand.replicas, demand.usual_slots, demand.discs
+        sizes = [max(number - 1, 0).bit_length() for number in numbers]
         shapes = [str(grid.shape) for grid in grids]
-        job = f"{self.gpu} {sizes} {shapes} {OPTIONS} {device_source(variant)}"
+        job = f"{self.gpu} {sizes} {shapes} {self._code(variant)}"
         if job not in self._tuners:
             self._tuners[job] = Tuner(job, shapes)
         return self._tuners[job]
 
+    def _judge_of_shapes(self, batch: Batch) -> Callable[[Shape], bool]:
+        """A function that tells whether a shape may work on the batch. The plain one must."""
+        if not self._is_checked:
+            return lambda _: True
+        names = self.gpu.name, self.driver, self._code(batch.variant)
+        contact = FirstContact(batch, lambda shape: self.with_shape(shape, 1), *names)
+
+        def is_sound(shape: Shape) -> bool:
+            if (check := contact.check(shape)) not in self.checks:
+                self.checks.append(check)
+            return not check.fault
+
+        if not is_sound(PLAIN):
+            advice = "That is the plainest shape, so this GPU cannot be trusted: use backend cpu."
+            raise ResourceError(f"{contact.check(PLAIN).report} {advice}")
+        return is_sound
+
     @contextmanager
     def hold(self, batch: Batch) -> Iterator[Launch]:
         demand = Demand.of(batch)
-        grids = self._grids(demand)
+        pinned = self.pinned and self._pinned_grid(self.pinned, demand)
+        is_sound = self._judge_of_shapes(batch)
+        grids = [pinned] if pinned and is_sound(pinned.shape) else candidates(demand, self.gpu)
+        resident = ResidentBatch(self._cupy, batch, self.gpu)
+
+        def run(grid: Grid, budget: int) -> float:
+            kernel = self._kernel(batch.variant, grid.shape.team)
+            return self._on_device(lambda: resident.run(kernel, grid, budget))
+
         tuner = self._tuner(batch.variant, demand, grids)
-        resident = ResidentBatch(self._cupy, self._kernels[batch.variant], batch, self.gpu)
+        launch = TunedLaunch(batch, grids, tuner, run, lambda grid: is_sound(grid.shape))
+        # The first launch is timed to size the next, so it should not have to check or compile.
+        self._kernel(batch.variant, launch.best_grid().shape.team)
         try:
             self._on_device(resident.upload)
-            yield lambda budget: self._on_device(lambda: resident.launch(budget, grids, tuner))
+            yield launch
             self._on_device(resident.download)
         finally:
             self._on_device(resident.release)

@@ -1,9 +1,13 @@
 """CuPy and the GPUs that it sees, or the reason why there are none."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ...errors import BackendError
+from ...version import __version__
 
+_DRIVER_FILE = Path("/sys/module/nvidia/version")
 _REINSTALL = "Uninstall every cupy package, and install the extra `cuda12` or `cuda13` again."
 
 
@@ -24,6 +28,16 @@ def import_cupy() -> Any:
     if not hasattr(cupy, "cuda"):
         raise BrokenCupyError(f"CuPy is there, but incomplete. {_REINSTALL}")
     return cupy
+
+
+def driver_of(cupy: Any) -> str:
+    """The versions of all the software between the kernel's source and the GPU."""
+    major, minor = divmod(cupy.cuda.runtime.driverGetVersion() // 10, 100)
+    driver = f"driver for CUDA {major}.{minor}"
+    with suppress(OSError):
+        driver = f"driver {_DRIVER_FILE.read_text(encoding='ascii').strip()}"
+    nvrtc = ".".join(map(str, cupy.cuda.nvrtc.getVersion()))
+    return f"{driver}, NVRTC {nvrtc}, gpu-lorentz {__version__}"
 
 
 def device_count() -> int:

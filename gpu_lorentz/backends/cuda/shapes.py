@@ -1,71 +1,114 @@
 """Launch shapes: how a launch lays its replicas out on a GPU. Every shape gives the same bits.
 
-One thread advances one replica, and each multiprocessor gets one block of threads. If there are
-more replicas than threads, a thread takes several in turn. kernels/device.cu reads this layout.
+In some, one thread advances one replica, and each multiprocessor gets one block of threads. If
+there are more replicas than threads, a thread takes several in turn. In the others a team, which is
+a whole block, advances one replica. kernels/device.cu and kernels/team.cu read these layouts.
 """
 
 import math
 import re
-from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 from ...errors import InputError
-from ...native.layout import CHANNEL_BYTES, LARGEST_BLOCK
+from ...native import layout
 from ...state.batch import Batch
 
 WARP = 32
 LANES = (1, 2, 4, 8, 16, 32)
-MOST_WARPS = LARGEST_BLOCK // WARP
+MOST_WARPS = layout.LARGEST_BLOCK // WARP
+TEAM_WARPS = (1, 4, 8, 16)
 # The choices of what to keep in shared memory, from most to least. "top" is the first two levels of
-# the event queue.
+# the event queue, and "state" the particles and discs.
 SHARED = (("queue", "spins"), ("top", "spins"), ("queue",), ("top",), ("spins",), ())
+TEAM_SHARED = (("queue", "state"), ("queue",), ())
+RESERVED_BYTES = 1024  # of shared memory, which CUDA adds to each block
+
 _TOP_NODES = 4 + 16
+# Teams need the barriers within a warp that came with this compute capability.
+_TEAM_CAPABILITY = 70
 
 
 class Shape(NamedTuple):
-    """A launch shape, written as lanes x warps + what is in shared memory: `32x5+queue+spins`."""
+    """A launch shape, written as `32x5+queue+spins` or, for a team, as `team128+queue`."""
 
-    lanes: int  # replicas in a warp
-    warps: int  # the most warps on a multiprocessor
+    lanes: int  # replicas in a warp; 0 for a team
+    warps: int  # the most warps on a multiprocessor, or those of a team
     shared: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return "+".join((f"{self.lanes}x{self.warps}", *self.shared))
+        size = f"{self.lanes}x{self.warps}" if self.lanes else f"team{WARP * self.warps}"
+        return "+".join((size, *self.shared))
+
+    @classmethod
+    def of_team(cls, warps: int, shared: tuple[str, ...] = TEAM_SHARED[0]) -> Self:
+        return cls(0, warps, shared)
 
     @classmethod
     def parse(cls, text: str, origin: str) -> Self:
         size, *parts = text.strip().lower().split("+")
-        numbers = re.fullmatch(r"([0-9]{1,2})x([0-9]{1,2})", size)
-        shared = next((kind for kind in SHARED if sorted(kind) == sorted(parts)), None)
-        lanes, warps = map(int, numbers.groups()) if numbers else (0, 0)
-        if shared is None or lanes not in LANES or not 1 <= warps <= MOST_WARPS:
-            raise InputError(
-                f"{origin}: {text[:60]!r} is no launch shape, such as 32x5+queue+spins. That has "
-                f"1, 2, 4, 8, 16 or 32 replicas in a warp, 1 to {MOST_WARPS} warps, and may add "
-                "+queue or +top, and +spins. `gpu-lorentz bench` lists some."
-            )
-        return cls(lanes, warps, shared)
+        known = [cls.of_team(warps, shared) for warps in TEAM_WARPS for shared in TEAM_SHARED]
+        if numbers := re.fullmatch(r"([0-9]{1,2})x([0-9]{1,2})", size):
+            lanes, warps = map(int, numbers.groups())
+            if lanes in LANES and 1 <= warps <= MOST_WARPS:
+                known, size = [cls(lanes, warps, shared) for shared in SHARED], f"{lanes}x{warps}"
+        for shape in known:
+            if str(shape).split("+")[0] == size and sorted(shape.shared) == sorted(parts):
+                return shape
+        raise InputError(
+            f"{origin}: {text[:60]!r} is no launch shape. One like 32x5+queue+spins has 1, 2, 4, "
+            f"8, 16 or 32 replicas in a warp, 1 to {MOST_WARPS} warps, and may add +queue or +top, "
+            "and +spins. One like team32+queue+state has 32, 128, 256 or 512 threads to a replica, "
+            "and may add +queue or +queue+state. `gpu-lorentz bench` lists some."
+        )
+
+    @property
+    def team(self) -> str | None:
+        """The team of kernels/team/ that it needs a kernel for, if any."""
+        return None if self.lanes else "Warp" if self.warps == 1 else "Block"
+
+    @property
+    def kind(self) -> Self:
+        """The shape that stands for all that run the same code as this one."""
+        return self._replace(warps=MOST_WARPS) if self.lanes else self
+
+
+# The shape that needs least of a GPU, and that the others are checked against.
+PLAIN = Shape(WARP, MOST_WARPS)
 
 
 class Gpu(NamedTuple):
     name: str
     multiprocessors: int
     shared_bytes: int  # the shared memory that one block of threads may have
+    capability: int = 80  # as in sm_80
+
+    @property
+    def allows_teams(self) -> bool:
+        return self.capability >= _TEAM_CAPABILITY
 
 
 class Demand(NamedTuple):
     """What a batch asks of a GPU."""
 
     replicas: int
-    queue_nodes: int  # enough for most replicas; any further nodes stay in global memory
+    usual_slots: int  # enough for most replicas
+    capacity: int
+    queue_length: int
     discs: int
-    number_bytes: int  # the size of one key, and of one spin
+    number_bytes: int  # the size of one key, one spin, and each other number of a record
+    suits_teams: bool  # which keep no tracers and no event log
 
     @classmethod
     def of(cls, batch: Batch) -> Self:
-        slots = max(block.run.usual_slots for block in batch.blocks)
-        nodes = 4 + 4 * (max(slots - 2, 0) // 3)
-        return cls(batch.size, nodes, batch.discs.shape[1], batch.types.key.itemsize)
+        return cls(
+            batch.size,
+            max(block.run.usual_slots for block in batch.blocks),
+            batch.capacity,
+            batch.queues.shape[1],
+            batch.discs.shape[1],
+            batch.types.key.itemsize,
+            not (batch.variant.tracers or batch.logs.size),
+        )
 
 
 class Grid(NamedTuple):
@@ -73,33 +116,26 @@ class Grid(NamedTuple):
 
     shape: Shape
     blocks: int
-    rounds: int  # replicas that a thread takes in turn
-    near_bytes: int  # shared memory for each replica
-    near_nodes: int
-    near_spins: int
+    resident: int  # blocks on a multiprocessor at a time
+    rounds: int  # how many times the multiprocessors are filled
+    shared_bytes: int  # of a block
+    arguments: tuple[int, ...]  # the kernel's own, between the batch's and the budget
 
     @property
     def threads(self) -> int:
         return self.shape.warps * WARP
 
-    @property
-    def shared_bytes(self) -> int:
-        return self.shape.warps * self.shape.lanes * self.near_bytes
 
-    @property
-    def arguments(self) -> tuple[int, ...]:
-        """The kernel's arguments from `lanes` to `near_spins`."""
-        return self.shape.lanes, self.near_bytes, self.near_nodes, self.near_spins
-
-
-def grid_for(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
-    """Fits a shape to a batch, with as many warps as fit and are needed. None if no warp fits."""
-    nodes = demand.queue_nodes if "queue" in shape.shared else 0
-    nodes = min(demand.queue_nodes, _TOP_NODES) if "top" in shape.shared else nodes
+def _grid_of_threads(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
+    # Any further nodes of the queue stay in global memory.
+    usual_nodes = 4 + 4 * (max(demand.usual_slots - 2, 0) // 3)
+    nodes = usual_nodes if "queue" in shape.shared else 0
+    nodes = min(usual_nodes, _TOP_NODES) if "top" in shape.shared else nodes
     spins = demand.discs if "spins" in shape.shared else 0
     # With an odd number of 16-byte words for each replica, neighbouring threads start in different
     # banks of shared memory.
-    near_bytes = 16 * (math.ceil((CHANNEL_BYTES + (nodes + spins) * demand.number_bytes) / 16) | 1)
+    words = math.ceil((layout.CHANNEL_BYTES + (nodes + spins) * demand.number_bytes) / 16)
+    near_bytes = 16 * (words | 1)
     most = min(shape.warps, gpu.shared_bytes // (shape.lanes * near_bytes))
     if most == 0:
         return None
@@ -108,38 +144,34 @@ def grid_for(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
     rounds = math.ceil(all_warps / (blocks * most))
     # A round takes about as long with few warps as with many, so all rounds get equally many.
     warps = math.ceil(all_warps / (blocks * rounds))
-    return Grid(shape._replace(warps=warps), blocks, rounds, near_bytes, nodes, spins)
+    shared_bytes, arguments = warps * shape.lanes * near_bytes, (near_bytes, nodes, spins)
+    fitted = shape._replace(warps=warps)
+    return Grid(fitted, blocks, 1, rounds, shared_bytes, (shape.lanes, *arguments))
 
 
-def _spread_out(demand: Demand, gpu: Gpu) -> Iterator[Grid]:
-    """Shapes that hold all replicas at once, with as much in shared memory as then fits."""
-    for lanes in LANES:
-        grids = (grid_for(Shape(lanes, MOST_WARPS, kind), demand, gpu) for kind in SHARED)
-        if grid := next((grid for grid in grids if grid and grid.rounds == 1), None):
-            yield grid
-            if grid.shape.warps == 1:
-                return
+def _grid_of_teams(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
+    threads = WARP * shape.warps
+    keys = 2 * threads * math.ceil(demand.capacity / (2 * threads))  # a thread scans two at a time
+    near_keys, holds_state = keys * ("queue" in shape.shared), "state" in shape.shared
+    numbers = near_keys + holds_state * (8 * demand.capacity + 2 * demand.discs)
+    shared_bytes = layout.SCRATCH_BYTES + threads * layout.SCRATCH_BYTES_PER_THREAD
+    shared_bytes += layout.REPLICA.itemsize + numbers * demand.number_bytes
+    if shared_bytes > gpu.shared_bytes or keys > (near_keys or demand.queue_length):
+        return None
+    on_each = math.ceil(demand.replicas / gpu.multiprocessors)
+    room = (gpu.shared_bytes + RESERVED_BYTES) // (shared_bytes + RESERVED_BYTES)
+    by_registers = layout.MOST_WARP_TEAMS if shape.warps == 1 else MOST_WARPS // shape.warps
+    resident = min(on_each, room, by_registers)
+    rounds = math.ceil(on_each / resident)
+    return Grid(shape, demand.replicas, resident, rounds, shared_bytes, (near_keys, holds_state))
 
 
-def _in_rounds(demand: Demand, gpu: Gpu) -> Iterator[Grid]:
-    """Shapes with full warps. Fewer warps at a time leave each more shared memory or cache."""
-    queue, top = SHARED[:2]
-    caps = [(MOST_WARPS, queue), (MOST_WARPS, top), (4, top), (MOST_WARPS, ("top",))]
-    for warps, kind in caps + [(warps, ()) for warps in (MOST_WARPS, 8, 4, 2)]:
-        if grid := grid_for(Shape(WARP, warps, kind), demand, gpu):
-            yield grid
+def allows_teams(demand: Demand, gpu: Gpu) -> bool:
+    return demand.suits_teams and gpu.allows_teams
 
 
-def candidates(demand: Demand, gpu: Gpu) -> list[Grid]:
-    """The shapes that are worth timing. The first is the best guess, used until they are timed."""
-    spread = list(_spread_out(demand, gpu))
-    # Sparse shapes give a warp or two to each of a multiprocessor's four schedulers.
-    sparse = [grid for grid in spread if grid.shape.warps <= 8]
-    if demand.replicas <= WARP * gpu.multiprocessors:
-        plain = (grid_for(grid.shape._replace(shared=()), demand, gpu) for grid in sparse[:1])
-        grids = [*sparse, *spread, *filter(None, plain)]
-    else:
-        full = list(_in_rounds(demand, gpu))
-        busy = [grid for grid in full if grid.shape.warps >= 4]
-        grids = [*sparse, *busy, *spread, *full]
-    return list(dict.fromkeys(grids))
+def grid_for(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
+    """Fits a shape to a batch, with as many warps as fit and are needed. None if it cannot."""
+    if shape.lanes:
+        return _grid_of_threads(shape, demand, gpu)
+    return _grid_of_teams(shape, demand, gpu) if allows_teams(demand, gpu) else None

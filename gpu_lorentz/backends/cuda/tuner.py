@@ -1,37 +1,11 @@
-"""Finds the fastest shape by timing real launches, and remembers it."""
+"""Chooses the fastest shape from the rates of its trials, and remembers it."""
 
-import hashlib
-import os
-import threading
 from collections.abc import Sequence
-from contextlib import suppress
 
-from ..cache import cache_folders
+from ..memo import recall, remember
 
-# A shape that reaches this share of the best rate is timed again, in case it was disturbed.
+# A shape that reaches this share of the best rate is timed again, and for longer.
 _CONTENDING = 0.6
-
-
-def _file_name(job: str) -> str:
-    return f"{hashlib.sha256(job.encode()).hexdigest()[:32]}.shape"
-
-
-def _recall(job: str) -> str | None:
-    for folder in cache_folders():
-        with suppress(OSError, UnicodeError):
-            return (folder / _file_name(job)).read_text(encoding="ascii").strip()
-    return None
-
-
-def _remember(job: str, shape: str) -> None:
-    """Caches the best shape for a job. If no folder is writable, the next process tunes again."""
-    for folder in cache_folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            draft = folder / f"{_file_name(job)}.{os.getpid()}-{threading.get_ident()}"
-            draft.write_text(f"{shape}\n", encoding="ascii")
-            draft.replace(folder / _file_name(job))
-            return
 
 
 class Tuner:
@@ -39,16 +13,17 @@ class Tuner:
 
     def __init__(self, job: str, shapes: Sequence[str]) -> None:
         self._job, self._shapes = job, shapes
+        self._left = list(range(len(shapes)))
         self._rates: dict[int, float] = {}
-        self._untimed = list(range(len(shapes))) if len(shapes) > 1 else []
-        self._is_first_pass = True
-        if self._untimed and (known := _recall(job)) in shapes:
+        self._untimed = list(self._left) if len(shapes) > 1 else []
+        self.is_first_pass = True
+        if self._untimed and (known := recall(job, "shape")) in shapes:
             self._rates, self._untimed = {shapes.index(known): 1.0}, []
 
     @property
     def best(self) -> int:
-        """The index of the fastest shape so far, or 0 before any has been timed."""
-        return max(self._rates, key=self._rates.__getitem__, default=0)
+        """The index of the fastest shape so far, or of the first before any has been timed."""
+        return max(self._rates, key=self._rates.__getitem__, default=self._left[0])
 
     @property
     def next_trial(self) -> int | None:
@@ -59,11 +34,22 @@ class Tuner:
         """Records the rate, in events per second, that the shape `next_trial` has reached."""
         number = self._untimed.pop(0)
         self._rates[number] = max(rate, self._rates.get(number, 0.0))
-        if not self._untimed and self._is_first_pass:
+        self._conclude()
+
+    def drop(self, number: int) -> None:
+        """Rules a shape out. If it was the remembered one, the others are timed anew."""
+        self._left.remove(number)
+        self._rates.pop(number, None)
+        untimed = self._untimed if self._rates else self._left
+        self._untimed = [other for other in untimed if other != number]
+        self._conclude()
+
+    def _conclude(self) -> None:
+        if not self._untimed and self.is_first_pass:
             least = _CONTENDING * self._rates[self.best]
             self._untimed = [
                 other for other in reversed(self._rates) if self._rates[other] >= least
             ]
-            self._is_first_pass = False
+            self.is_first_pass = False
         if not self._untimed:
-            _remember(self._job, self._shapes[self.best])
+            remember(self._job, "shape", self._shapes[self.best])

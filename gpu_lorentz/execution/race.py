@@ -1,0 +1,58 @@
+"""Settles whether the GPU or the host's cores are faster for a job, by timing both on it."""
+
+import math
+from time import perf_counter
+
+from ..backends.base import Backend
+from ..backends.selection import Choice, choose
+from ..errors import BackendError
+from ..plan.plan import Plan
+from ..plan.run import Run
+from ..state.batch import Batch
+from ..state.block import Block, replica_bytes
+
+# A launch of this length is long enough to judge by.
+_SECONDS = 0.05
+_FIRST_BUDGET = 128
+
+
+def _costliest(plan: Plan) -> Run:
+    def collisions(run: Run) -> float:
+        return run.replicas * (run.warmup_steps + run.steps) * run.collisions_per_step
+
+    return max(plan.runs, key=collisions)
+
+
+def _rate(backend: Backend, run: Run, replicas: int) -> float:
+    """The events per second of a backend's best launch. The replicas are thrown away afterwards."""
+    batch = Batch([Block(run, 0, min(replicas, backend.batch_size(replica_bytes(run))))])
+    budget, best = max(_FIRST_BUDGET, backend.least_budget(batch)), 0.0
+    with backend.hold(batch) as launch:
+        while True:
+            before, start = batch.events_done(), perf_counter()
+            launch(budget)
+            seconds = perf_counter() - start + 1e-9
+            best = max(best, (batch.events_done() - before) / seconds)
+            is_over = batch.is_finished() or batch.replicas["status"].any()
+            if is_over or (before > 0 and seconds >= _SECONDS):
+                return best
+            budget = math.ceil(budget * min(2 * _SECONDS / seconds, 8))
+
+
+def faster_of(gpu: Choice, plan: Plan, threads: int | None) -> Choice:
+    """`gpu` or `cpu`, with the reason. They give the same bits, so only the time depends on it."""
+    run, (device,) = _costliest(plan), gpu.backends
+    # The points of a sweep share their launches.
+    replicas = min(plan.replicas, device.replicas_to_fill)
+    try:
+        cpu = choose(["cpu"], {run.variant for run in plan.runs}, threads)
+        rates = [_rate(one.backends[0], run, replicas) for one in (gpu, cpu)]
+    except (BackendError, MemoryError):
+        return gpu
+    (slow, loser), (fast, winner) = sorted(zip(rates, (gpu, cpu), strict=True), key=lambda p: p[0])
+    passed_over = loser.backends[0]
+    reason = (
+        f"{passed_over.name}: {passed_over.device} is slower. In a brief trial of this job it did "
+        f"{slow:.2g} collisions/s, against {fast:.2g}."
+    )
+    return Choice(winner.backends, [reason])
