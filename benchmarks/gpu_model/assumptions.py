@@ -28,8 +28,7 @@ HARSH = Machine(0.4 * NOMINAL.dram_rate, NOMINAL.l2_bytes / 2, 1)
 
 
 def l1_bytes(shared_bytes: int) -> int:
-    """CUDA adds 1 KB to a block's shared memory."""
-    return 1024 * (_L1_AND_SHARED - min(n for n in _CARVE_OUTS if n >= shared_bytes / 1024 + 1))
+    return 1024 * (_L1_AND_SHARED - min(n for n in _CARVE_OUTS if n >= shared_bytes / 1024))
 
 
 class Cost(NamedTuple):
@@ -44,6 +43,10 @@ _COSTS = {
     r"(ld|st)\.(shared|param).*": Cost("shared or parameter", 1, 0, 0),
     r"ld\..*": Cost("other loads", 1, 0, 0),
     r"st\..*": Cost("other stores", 1, 0, 0),
+    r"atom\..*": Cost("other stores", 1, 0, 0),
+    r"shfl\..*": Cost("collective", 1, 0, 26),
+    r"(redux|bar\.sync|bar\.red).*": Cost("collective", 1, 0, 30),
+    r"(vote|bar\.warp)\..*": Cost("collective", 1, 0, 18),
     r"(div|sqrt)\.rn\.f64": Cost("float64 division and root", 16, 8, 100),
     r"rcp\.rn\.f64": Cost("float64 division and root", 11, 5, 70),
     r"(div|rem)\.[su]64": Cost("64-bit integer division", 80, 0, 350),

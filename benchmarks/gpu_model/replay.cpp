@@ -2,7 +2,7 @@
 //
 // The model: instructions issue in order and wait for their operands. The caches drop the line that
 // was used longest ago, and have lines of 128 bytes in sectors of 32. L1 writes through and L2
-// writes back. Each resource has a queue. Shared memory has no bank conflicts.
+// writes back. Each resource has a queue. Shared memory serves one word of each bank in a cycle.
 #include <algorithm>
 #include <vector>
 
@@ -13,13 +13,18 @@ using std::max;
 
 constexpr int kWarp = 32;
 constexpr int kSchedulers = 4;
+constexpr int kBanks = 32;
+// The top bits of an address in the trace.
+constexpr Word kGlobal = 8, kShared = 9;
 constexpr double kFinished = 1e300;
+constexpr double kAtBarrier = 1e299;
 
 struct Op {
   int to[4], from[6];  // registers
   int slots, fp64, latency;
   int access;  // its number among those of its block, or -1
   int is_store, size;
+  int is_block_barrier;
 };
 
 struct BasicBlock {
@@ -31,13 +36,14 @@ struct Array {
 };
 
 struct Machine {
-  double lanes, warps, l1_lines, l2_lines;
+  double lanes, warps, blocks, resident;  // lanes and warps of a block; blocks in all and at a time
+  double l1_lines, l2_lines;
   double per_tag, per_request, per_dram_sector;  // cycles for which each holds its resource
   double shared, l1, l2, dram;                   // latencies
 };
 
 struct Totals {
-  double cycles, events, slots, lane_slots, l2_sectors, dram_sectors;
+  double cycles, slots, lane_slots, passes, l2_sectors, dram_sectors;
 };
 
 class Cache {
@@ -93,7 +99,35 @@ struct Warp {
   unsigned lanes = 0;
   int block = 0, op = 0;
   double time = 0;
+  double arrived = 0;  // at its block's barrier, or at its end
 };
+
+// The passes that shared memory takes for these lanes' addresses. Wide accesses go by half or
+// quarter warps, or by twice as many lanes if each shares its address with a neighbour.
+int passes_for(const Word* addresses, unsigned lanes, int size) {
+  const auto is_active = [&](int lane) { return (lanes >> lane & 1) != 0; };
+  const auto is_paired = [&](int distance) {
+    for (int lane = 0; lane < kWarp; ++lane) {
+      const int other = lane ^ distance;
+      if (is_active(lane) && is_active(other) && addresses[lane] != addresses[other]) return false;
+    }
+    return true;
+  };
+  const int group = size <= 4 ? kWarp : 128 / size * (is_paired(1) || is_paired(2) ? 2 : 1);
+  int passes = 0;
+  for (int first = 0; first < kWarp; first += group) {
+    int in_bank[kBanks] = {};
+    for (int lane = first; lane < first + group; ++lane) {
+      bool is_new = is_active(lane);
+      for (int other = first; is_new && other < lane; ++other) {
+        is_new = !is_active(other) || addresses[other] != addresses[lane];
+      }
+      if (is_new) ++in_bank[addresses[lane] / 4 % kBanks];
+    }
+    passes += *std::max_element(in_bank, in_bank + kBanks);
+  }
+  return passes;
+}
 
 // When each resource is next free.
 struct Queues {
@@ -104,33 +138,31 @@ double use(double& free, double from, double cost) { return free = max(free, fro
 
 class Multiprocessor {
  public:
-  Multiprocessor(const Op* ops, const BasicBlock* blocks, int event_block,
-                 std::vector<Array> arrays, const Machine& machine)
+  // `starts` has the place of each thread in `trace`.
+  Multiprocessor(const Op* ops, const BasicBlock* blocks, int registers, const Word* trace,
+                 const Word* starts, std::vector<Array> arrays, const Machine& machine)
       : ops_(ops),
         blocks_(blocks),
-        event_block_(event_block),
+        registers_(registers),
+        trace_(trace),
+        starts_(starts),
         arrays_(std::move(arrays)),
         bases_(bases_of(arrays_)),
         machine_(machine),
         l1_(bases_.back() / 128, machine.l1_lines),
         l2_(bases_.back() / 128, machine.l2_lines) {}
 
-  // The caches keep what they hold from call to call.
-  Totals run(const Word* trace, const Word* starts, int registers, double most_events) {
-    totals_ = {};
-    free_ = {};
-    std::vector<Warp> warps(machine_.warps);
-    for (Warp& warp : warps) {
-      for (int lane = 0; lane < kWarp; ++lane) warp.next[lane] = trace + *starts++ + 1;
-      warp.paths = {{~0U, -1}};
-      warp.ready.resize(registers);
-      enter_block(warp);
-    }
-    while (totals_.events < most_events) {
+  Totals run() {
+    const int together = machine_.warps;
+    std::vector<Warp> warps(machine_.resident * together);
+    for (size_t n = 0; n < warps.size(); n += together) start_threads(&warps[n], 0);
+    for (;;) {
       const auto warp = std::min_element(warps.begin(), warps.end(),
                                          [](auto& a, auto& b) { return a.time < b.time; });
-      if (warp->time == kFinished) break;
-      issue(*warp, (warp - warps.begin()) % kSchedulers);
+      if (warp->time >= kAtBarrier) break;
+      const int number = warp - warps.begin();
+      issue(*warp, number % kSchedulers);
+      if (warp->time >= kAtBarrier) meet(&warps[number / together * together]);
     }
     totals_.cycles = max({totals_.cycles, free_.requests, free_.dram});
     return totals_;
@@ -143,6 +175,29 @@ class Multiprocessor {
     for (const Array& array : arrays)
       bases.push_back(bases.back() + (array.size + 511) / 256 * 256);
     return bases;
+  }
+
+  // Gives these warps the next block of threads, if one is left.
+  void start_threads(Warp* warps, double time) {
+    if (started_ == machine_.blocks) return;
+    ++started_;
+    for (Warp* warp = warps; warp < warps + int(machine_.warps); ++warp) {
+      for (int lane = 0; lane < kWarp; ++lane) warp->next[lane] = trace_ + *starts_++ + 1;
+      warp->paths = {{~0U, -1}};
+      warp->ready.assign(registers_, time);
+      warp->time = time;
+      enter_block(*warp);
+    }
+  }
+
+  // Lets the warps of a block of threads go on, if all of them are at its barrier or at their end.
+  void meet(Warp* warps) {
+    Warp* const end = warps + int(machine_.warps);
+    if (std::any_of(warps, end, [](auto& warp) { return warp.time < kAtBarrier; })) return;
+    double last = 0;
+    for (Warp* warp = warps; warp < end; ++warp) last = max(last, warp->arrived);
+    if (warps->time == kFinished) return start_threads(warps, last);
+    for (Warp* warp = warps; warp < end; ++warp) complete(*warp, last, last);
   }
 
   // Lanes that have parted meet again at the join of the block where they did.
@@ -171,6 +226,7 @@ class Multiprocessor {
       }
     }
     totals_.cycles = max(totals_.cycles, warp.time);
+    warp.arrived = warp.time;
     warp.time = kFinished;
   }
 
@@ -183,7 +239,6 @@ class Multiprocessor {
     warp.lanes = lanes;
     warp.block = block;
     warp.op = blocks_[block].first;
-    if (block == event_block_) totals_.events += __builtin_popcount(lanes);
   }
 
   void issue(Warp& warp, int scheduler) {
@@ -193,6 +248,13 @@ class Multiprocessor {
     const double done = op.access < 0 ? issued - op.slots + op.latency : access(warp, op, issued);
     totals_.slots += op.slots;
     totals_.lane_slots += op.slots * __builtin_popcount(warp.lanes);
+    if (op.is_block_barrier == 0) return complete(warp, issued, done);
+    warp.arrived = done;
+    warp.time = kAtBarrier;
+  }
+
+  void complete(Warp& warp, double issued, double done) {
+    const Op& op = ops_[warp.op];
     for (const int to : op.to) {
       if (to != 0) warp.ready[to] = done;
     }
@@ -211,12 +273,16 @@ class Multiprocessor {
     int lines[kWarp];
     int sectors[kWarp];
     int count = 0;
-    int near_lanes = 0;
+    Word shared[kWarp] = {};
+    unsigned in_shared = 0;
+    int near_lanes = 0;  // those that take a parameter, or their own local memory
     for (int lane = 0; lane < machine_.lanes; ++lane) {
       if (!(warp.lanes >> lane & 1)) continue;
       const Word word = warp.addresses[lane][op.access];
-      if (word >> 60 != 8) {  // not global
-        ++near_lanes;
+      if (word >> 60 != kGlobal) {
+        shared[lane] = word;
+        in_shared |= unsigned(word >> 60 == kShared) << lane;
+        near_lanes += int(word >> 60 != kShared);
         continue;
       }
       const Word offset = offset_of(word << 4 >> 4);
@@ -226,8 +292,10 @@ class Multiprocessor {
       }
       sectors[count - 1] |= 1 << offset / 32 % 4;
     }
-    const double cost =
-        (near_lanes * op.size + 127) / 128 + (count > 0 ? max(1.0, count * machine_.per_tag) : 0);
+    const int passes = in_shared != 0 ? passes_for(shared, in_shared, op.size) : 0;
+    totals_.passes += passes;
+    const double cost = passes + (near_lanes * op.size + 127) / 128 +
+                        (count > 0 ? max(1.0, count * machine_.per_tag) : 0);
     const double looked_up = use(free_.tags, issued, cost);
     double done = looked_up + (count > 0 ? machine_.l1 : machine_.shared);
     for (int n = 0; n < count; ++n) {
@@ -265,7 +333,10 @@ class Multiprocessor {
 
   const Op* ops_;
   const BasicBlock* blocks_;
-  int event_block_;
+  int registers_;
+  const Word* trace_;
+  const Word* starts_;
+  int started_ = 0;  // blocks of threads
   std::vector<Array> arrays_;
   std::vector<Word> bases_;
   Machine machine_;
@@ -276,15 +347,14 @@ class Multiprocessor {
 
 }  // namespace
 
-// `starts` has the place of each of the block's threads in `trace`.
-extern "C" __attribute__((visibility("default"))) void replay(
-    const void* ops, const void* blocks, const Word* trace, const Word* starts, const void* arrays,
-    const void* numbers, void* totals, int registers, int event_block, int array_count) {
+extern "C" __attribute__((visibility("default"))) void replay(const void* ops, const void* blocks,
+                                                              const Word* trace, const Word* starts,
+                                                              const void* arrays,
+                                                              const void* numbers, void* totals,
+                                                              int registers, int array_count) {
   const auto* const first = static_cast<const Array*>(arrays);
-  const Machine& machine = *static_cast<const Machine*>(numbers);
   Multiprocessor multiprocessor(static_cast<const Op*>(ops), static_cast<const BasicBlock*>(blocks),
-                                event_block, {first, first + array_count}, machine);
-  // A first pass, cut short, warms the caches.
-  multiprocessor.run(trace, starts, registers, 200 * machine.lanes * machine.warps);
-  *static_cast<Totals*>(totals) = multiprocessor.run(trace, starts, registers, kFinished);
+                                registers, trace, starts, {first, first + array_count},
+                                *static_cast<const Machine*>(numbers));
+  *static_cast<Totals*>(totals) = multiprocessor.run();
 }

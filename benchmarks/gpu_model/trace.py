@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 from gpu_lorentz.backends.cuda.backend import CudaBackend
-from gpu_lorentz.backends.cuda.shapes import Shape
+from gpu_lorentz.backends.cuda.shapes import Demand, Grid, Shape, grid_for
 from gpu_lorentz.plan.run import Run
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
@@ -16,20 +16,21 @@ from tests.support.stand_in import StandIn
 
 from .assumptions import A100
 
-_MOST_WORDS = 2**28
+_MOST_WORDS = 2**29
+_FIRST_STEPS = 2  # which are left out, for the start is unlike the rest
 # A word of the trace with this bit alone in its upper half begins a thread.
 _THREAD = 1 << 32
 
 
 class Trace(NamedTuple):
-    """What one launch executed, as it took all replicas from their first event to the run's end."""
+    """What one launch executed, as it took all replicas through some whole steps."""
 
     blocks: list[list[Any]]  # the instructions of each basic block
     entered: np.ndarray  # how often each was
     words: np.ndarray
     starts: np.ndarray  # of each thread in `words`
     arrays: list[tuple[int, int]]  # address and size
-    shared_bytes: int
+    grid: Grid
     collisions: int
 
     def joins(self) -> dict[int, int]:
@@ -53,11 +54,6 @@ class Trace(NamedTuple):
         }
         return {block: -1 if join == end else join for block, join in nearest.items()}
 
-    @property
-    def event_block(self) -> int:
-        """One that is entered once for each collision."""
-        return int(np.argmin(np.abs(self.entered - self.collisions)))
-
 
 class _Recorder(StandIn):
     words: np.ndarray | None = None
@@ -66,7 +62,7 @@ class _Recorder(StandIn):
         self.program = program
         program.entered[:] = 0
         start = 0 if self.words is None else self.words.ctypes.data
-        program.trace.value = start
+        program.trace.value, program.trace_end.value = start, start + 8 * (_MOST_WORDS - 1)
         super().execute(program, launch)
         self.length, program.trace.value = (program.trace.value - start) // 8, 0
 
@@ -76,28 +72,33 @@ def _collisions(run: Run, batch: Batch) -> int:
     return int(frames["collisions"].sum() + batch.replicas["collisions"].sum())
 
 
-def trace_of(run: Run, replicas: int, shape: Shape) -> Trace:
+def trace_of(run: Run, replicas: int, shape: Shape, steps: int) -> Trace:
     cupy = _Recorder(multiprocessors=1, shared_bytes=A100.shared_bytes)
     with mock.patch.dict(sys.modules, cupy=cupy):
         backend = CudaBackend().with_shape(shape)
-    backend.prepare(run.variant)
     batch = Batch([Block(run, 0, replicas)])
-    with backend.hold(batch) as launch:
-        launch(1)  # the replicas' start is left out
-        before = int(batch.replicas["collisions"].sum())
-        cupy.words = words = np.zeros(_MOST_WORDS, np.uint64)
-        launch(2**30)
-    assert batch.is_finished(), "a replica cannot go on"
+    grid = grid_for(shape, Demand.of(batch), backend.gpu)
+    assert grid, "the shape does not fit"
+
+    def collisions_until(step: int) -> int:
+        batch.points["horizon"] = step
+        with backend.hold(batch) as launch:
+            launch(2**30)
+        assert batch.share_at(batch.points["horizon"]) == 1, "a replica cannot go on"
+        return _collisions(run, batch)
+
+    before = collisions_until(_FIRST_STEPS)
+    cupy.words = words = np.zeros(_MOST_WORDS, np.uint64)
+    collisions = collisions_until(_FIRST_STEPS + steps) - before
     words[cupy.length] = _THREAD
     words = words[: cupy.length + 1]
     marks = np.flatnonzero(words >> 32 == 1)[:-1]
-    last = cupy.launches[-1]
     return Trace(
         cupy.program.module.blocks,
         cupy.program.entered.astype(float),
         words,
         marks[np.argsort(words[marks])].astype(np.uint64),
-        last.arrays,
-        last.shared_bytes,
-        _collisions(run, batch) - before,
+        cupy.launches[-1].arrays,
+        grid,
+        collisions,
     )
