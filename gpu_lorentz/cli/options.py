@@ -25,7 +25,7 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Changes a config key, as in run.time=100."),
 ]
 BackendName = Annotated[
-    str, typer.Option(metavar="auto|cuda|cpu|reference", help="auto takes the first that works.")
+    str, typer.Option(metavar="auto|cuda|cpu|reference", help="auto takes the fastest here.")
 ]
 Threads = Annotated[int | None, typer.Option(help="On the CPU. Default: all usable cores.")]
 DeviceList = Annotated[

@@ -170,7 +170,7 @@ def run(
         config: A TOML file, a dict or a `Config`. The default is the paper's typical steady state.
         out: The zarr store to write. Without one, the run keeps no checkpoints and no values of
             single replicas, and cannot be extended or merged.
-        backend: "cuda", "cpu" or "reference"; "auto" takes the first of these that works.
+        backend: "cuda", "cpu" or "reference"; "auto" takes the fastest of these that works.
         overrides: New values for dotted keys of the config, as in `{"run.time": 100}`.
         existing: What to do if `out` exists: "refuse", "overwrite", or "resume" the same config.
         threads: How many threads run on the CPU. The default is one for each usable core.
