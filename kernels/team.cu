@@ -3,6 +3,7 @@
 #include "rounds/advance.h"
 
 namespace lorentz {
+namespace {
 
 constexpr int kMostThreads = Team::kIsOneWarp ? kWarp : kLargestBlock;
 constexpr int kLeastTeams = Team::kIsOneWarp ? kMostWarpTeams : 1;
@@ -27,6 +28,7 @@ HOST_DEVICE void copy_state(const Channel& to, const Channel& from) {
   Team::sync();
 }
 
+}  // namespace
 }  // namespace lorentz
 
 using lorentz::Int;

@@ -72,7 +72,7 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
   Newcomers<Real> newcomers;
   bool is_new = channel.replica->phase == kUnborn;
   for (double elapsed = 0; budget > 0 && open_step(channel, newcomers, elapsed); is_new = false) {
-    if (is_new) budget -= cost_of_start(channel);
+    budget -= only_if(is_new, cost_of_start(channel));
     const Tournament queue(near.keys, near.nodes, channel.queue, count_of(channel));
     const KeyScale<Scalar> scale = key_scale_of(channel);
     set_keys<Real>(channel, scale, elapsed, queue);

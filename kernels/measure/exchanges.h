@@ -49,7 +49,7 @@ class ExchangeBooks {
   HOST_DEVICE void book(int threads, bool happens, const Exchange& exchange) {
     if (Front::kIsSolo && !happens) return;
     if (!kMixture) flow_.add(threads, happens ? exchange.flow : Flow<double>{});
-    const int sums = baths_.share_a_sum() ? 0 : kMixture ? exchange.species : exchange.side;
+    const int sums = only_if(!baths_.share_a_sum(), kMixture ? exchange.species : exchange.side);
     in_order<Front>(happens, sums, kMixture ? kMaxSpecies : 2, [&]() LAMBDA_INLINE {
       if (kMixture) add_flow(flows_ + Int{4} * exchange.species, exchange.flow);
       baths_.book(exchange.side, exchange.species, exchange.particles, exchange.energy);

@@ -42,7 +42,7 @@ HOST_DEVICE void advance_together(const Channel& channel, Key* keys, int budget)
   const Point& point = *channel.point;
   const bool is_unit_eta = has_unit_eta(channel);
   // A first guess, which gives most threads an event.
-  const Int windows = 1 + 3 * point.step_allowance / (2 * Team::size());
+  const Int windows = 1 + 3 * point.step_allowance / (Int{2} * Team::size());
   Agenda agenda(keys, span_of_step(channel) / static_cast<Key>(windows));
   Newcomers<Scalar> newcomers;
   bool is_new = Front::any(channel.replica->phase == kUnborn);

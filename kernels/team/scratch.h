@@ -39,7 +39,7 @@ struct Scratch {
  private:
   static constexpr int kMostWarps = kLargestBlock / kWarp;
   static_assert(kScratchBytesPerThread == 8 * (2 + 4 + 1));
-  static_assert(kScratchBytes == 8 * 4 * (kMostWaiting + kTermGroup + 2) + 12 * kMostWarps);
+  static_assert(kScratchBytes == Int{32} * (kMostWaiting + kTermGroup + 2) + Int{12} * kMostWarps);
 
   HOST_DEVICE static char* start() {
     extern __shared__ __align__(16) char shared[];

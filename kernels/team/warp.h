@@ -7,7 +7,7 @@ namespace lorentz {
 
 // `Whole` is the team that the warp belongs to.
 template <class Whole>
-struct WarpOf {
+struct WarpOf {  // NOLINT(*-crtp-constructor-accessibility): it is never constructed
   static constexpr bool kIsSolo = false;
 
   HOST_DEVICE static int rank() {

@@ -107,6 +107,17 @@ def test_the_readme_sets_up_the_tests(tmp_path):
     assert " passed" in done.stdout
 
 
+def test_only_the_extras_for_a_gpu_bring_cupy():
+    """Two CuPys overwrite each other's files, and two toolkits' versions conflict."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    bringing = {
+        extra
+        for extra, needs in project["optional-dependencies"].items()
+        if re.search(r"cupy|cuda-toolkit|cuda1\d", " ".join(needs))
+    }
+    assert bringing == {"cuda12", "cuda13"}
+
+
 def lowest_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
