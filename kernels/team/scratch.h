@@ -38,7 +38,7 @@ struct Scratch {
 
  private:
   static constexpr int kMostWarps = kLargestBlock / kWarp;
-  static_assert(kScratchBytesPerThread == 8 * (2 + 4 + 1));
+  static_assert(kScratchBytesPerThread == Int{8} * (2 + 4 + 1));
   static_assert(kScratchBytes == Int{32} * (kMostWaiting + kTermGroup + 2) + Int{12} * kMostWarps);
 
   HOST_DEVICE static char* start() {
