@@ -11,6 +11,7 @@ from gpu_lorentz.backends.cuda import resident
 from gpu_lorentz.backends.cuda.backend import CudaBackend
 from gpu_lorentz.backends.cuda.candidates import candidates
 from gpu_lorentz.backends.cuda.shapes import Demand
+from gpu_lorentz.backends.cuda.tuner import Tuner
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.native.layout import REPLICA
 from gpu_lorentz.state.batch import Batch
@@ -87,12 +88,16 @@ def test_the_fastest_shape_is_kept_and_the_trials_are_real_work(scripted, cpu, f
     assert bits_of(batch.to_blocks()[0].state) == bits_of(final_state(cpu, batch.blocks[0].run))
 
 
-@pytest.mark.parametrize("fastest", SHAPES)
-def test_trials_that_are_shorter_than_a_step_do_not_time_its_phase(scripted, fastest):
-    gpu = scripted(lambda shape, _: 4.5 if shape == fastest else 5.0, step_end=1)
+def test_launches_that_are_shorter_than_a_step_do_not_time_its_phase(scripted, monkeypatch):
+    """All shapes are equally fast here, and half of the time goes to the steps' ends."""
+    rates, report = [], Tuner.report
+    monkeypatch.setattr(
+        Tuner, "report", lambda self, rate: (rates.append(rate), report(self, rate))
+    )
+    gpu = scripted(lambda *_: 5.0, step_end=1)
     batch = gpu.work(launches=40, budget=200, run__step=1, run__warmup=0)
     assert batch.blocks[0].run.collisions_per_step > 200 / 2
-    assert remembered().read_text() == f"{fastest}\n"
+    assert rates == pytest.approx([batch.size * BUDGET / 5.0 / 2] * 2 * len(SHAPES))
 
 
 def test_a_disturbed_trial_gets_a_second_chance(scripted):
