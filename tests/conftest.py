@@ -56,16 +56,19 @@ def stand_in(monkeypatch, tmp_path_factory):
     """Call it to put stand-in devices in CuPy's place. They know no shape from other tests.
 
     Their shapes pass the first contact unseen unless `checks` is given, so that all launches are
-    the job's own.
+    the job's own. They are so slow that the tuner would begin at any time, so it never does.
     """
     folder = tmp_path_factory.mktemp("shapes")
     monkeypatch.setattr("gpu_lorentz.backends.memo.cache_folders", lambda: [folder])
+    monkeypatch.setattr("gpu_lorentz.backends.cuda.trials.LONG_ENOUGH_SECONDS", float("inf"))
     monkeypatch.delenv(SHAPE_VARIABLE, raising=False)
 
     compare = FirstContact._compare
 
     def install(checks=False, **properties):
-        monkeypatch.setattr(FirstContact, "_compare", compare if checks else lambda *_: "same")
+        monkeypatch.setattr(
+            FirstContact, "_compare", compare if checks else lambda *_: (None, True)
+        )
         monkeypatch.setitem(sys.modules, "cupy", cupy := StandIn(**properties))
         return cupy
 

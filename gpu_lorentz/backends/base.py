@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
+from ..errors import ResourceError
 from ..machine import processor_name, usable_cores
 from ..native.source import Variant
 from ..state.batch import Batch
@@ -44,13 +45,24 @@ class GpuCheck(NamedTuple):
         return (
             f"{self.gpu} ({self.driver}) fails its check in the launch shape {self.shape}, with "
             f"the kernel {self.kernel}, against {self.against}: {self.fault}. Please report this, "
-            "with the config."
+            "with the config. To check again, delete the .failed files in the kernels' cache."
         )
 
 
+class UntrustedGpuError(ResourceError):
+    """A GPU fails its check even in the plainest shape."""
+
+    check: GpuCheck
+
+
 def warnings_of(checks: Sequence[GpuCheck]) -> list[str]:
-    outcome = "That shape has done none of the work, so the results are sound."
-    return [f"{check.report} {outcome}" for check in checks if check.fault]
+    sound = "That shape has done none of the work."
+    unknown = (
+        "That shape has done none of the work, but either of the two may be the wrong one. Do not "
+        "trust these results until they pass on a machine with a C++ compiler."
+    )
+    failed = (check for check in checks if check.fault)
+    return [f"{check.report} {sound if check.against == 'cpu' else unknown}" for check in failed]
 
 
 class Backend(ABC):

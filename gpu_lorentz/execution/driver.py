@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..backends.base import GpuCheck, Room, warnings_of
+from ..backends.base import GpuCheck, Room, UntrustedGpuError, warnings_of
 from ..errors import Interrupted, LorentzError, warn
 from ..plan.plan import Plan
 from ..state.block import Block, BlockSizes, blocks_of, replica_bytes
@@ -164,6 +164,8 @@ class Job:
             return
         except LorentzError as error:
             self._failure = self._failure or error
+            if isinstance(error, UntrustedGpuError):
+                self._keep_checks([error.check])
             return
         self._unsaved.append(outcome)
         if (place := (task.worker.backend, task.worker.device)) not in self.places:

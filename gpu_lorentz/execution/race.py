@@ -53,6 +53,6 @@ def faster_of(gpu: Choice, plan: Plan, threads: int | None) -> Choice:
     passed_over = loser.backends[0]
     reason = (
         f"{passed_over.name}: {passed_over.device} is slower. In a brief trial of this job it did "
-        f"{slow:.2g} collisions/s, against {fast:.2g}."
+        f"{slow:.2g} collisions/s, and {winner.backends[0].name} did {fast:.2g}."
     )
     return Choice(winner.backends, [reason])

@@ -11,6 +11,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..backends.base import UntrustedGpuError, warnings_of
 from ..backends.cuda.candidates import useful_threads
 from ..backends.selection import Devices, candidates, choose
 from ..errors import InputError, Interrupted, LorentzError, ResourceError, warn
@@ -68,8 +69,8 @@ def _hint_of_idleness(plan: Plan, pool: Pool) -> str | None:
     if busy >= threads / 4:
         return None
     return (
-        f"Hint: {plan.replicas:,} replicas leave most of the GPU idle; it holds "
-        f"{plan.replicas * threads // busy:,} of them at once. Take more replicas and a shorter "
+        f"Hint: this job leaves most of the GPU idle. It takes {plan.replicas * threads // busy:,} "
+        f"replicas or more to fill it, and has {plan.replicas:,}. Take more replicas and a shorter "
         "run.time, or a sweep."
     )
 
@@ -114,7 +115,7 @@ def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
     doubts = [UNLEVEL] * (not job.is_level) + results.warnings
     results.averages.attrs = record.attributes(FINISHED if job.is_finished else UNFINISHED) | {
         "progress": job.share_done,
-        "warnings": json.dumps(record.plan.cautions + doubts),
+        "warnings": json.dumps(record.plan.cautions + warnings_of(record.checks) + doubts),
     }
     return results._replace(warnings=doubts)
 
@@ -137,6 +138,7 @@ def pointing_to_resume(store: Path) -> Iterator[None]:
     try:
         yield
     except (Interrupted, ResourceError) as stop:
+        advice += " --backend cpu" * isinstance(stop, UntrustedGpuError)
         stop.args = (f"{stop}{'.' * (not str(stop).endswith('.'))} {advice}",)
         raise
     except OSError as error:

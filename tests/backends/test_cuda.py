@@ -96,7 +96,7 @@ def test_a_small_ensemble_is_spread_out_and_gets_a_hint(stand_in, capsys):
     cupy = stand_in(multiprocessors=80)
     gpu_lorentz.run(small(replicas=50, time=1), backend="cuda")
     assert (cupy.launches[0].grid, cupy.launches[0].block) == (50, 32)  # a warp to each
-    assert "50 replicas leave most of the GPU idle; it holds 1,280" in capsys.readouterr().err
+    assert "most of the GPU idle. It takes 1,280 replicas" in capsys.readouterr().err
 
 
 def test_points_of_a_sweep_share_a_launch(stand_in):

@@ -5,19 +5,34 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gpu_lorentz
 from gpu_lorentz.backends import memo
 from gpu_lorentz.backends.cpu import CpuBackend
-from gpu_lorentz.backends.cuda.backend import SHAPE_VARIABLE
+from gpu_lorentz.backends.cuda.backend import SHAPE_VARIABLE, CudaBackend
 from gpu_lorentz.backends.cuda.first_contact import NO_JUDGE
+from gpu_lorentz.diagnostics.selftest import runs_for
+from gpu_lorentz.native.layout import REPLICA
 from gpu_lorentz.state.batch import Batch
-from tests.support.setups import assert_same_bits, run, small, thermal, without_a_compiler
+from gpu_lorentz.state.block import Block
+from tests.support.setups import (
+    assert_same_bits,
+    config,
+    reservoir,
+    run,
+    small,
+    thermal,
+    warnings_of,
+    without_a_compiler,
+)
+from tests.support.states import run_of
 from tests.support.stores import quietly, resumed
+from tests.support.variants import every_device_variant
 
 REPLICAS = 7  # more than are checked
-JOB = small(replicas=REPLICAS, time=2, run__warmup=1)
+JOB = small(replicas=REPLICAS, time=4, run__warmup=1)
 TEAM, PLAIN = "team32+queue+state", "32x16"
 
 
@@ -30,8 +45,9 @@ def flipping(cupy, is_faulty, array="discs"):
     execute = cupy.execute
 
     def faulty_execute(program, launch):
+        flips = is_faulty(launch)
         execute(program, launch)
-        if is_faulty(launch):
+        if flips:
             address, _ = launch.arrays[Batch.ARRAYS.index(array)]
             for number in range(3):
                 ctypes.c_uint8.from_address(address + 8 * number).value |= 1
@@ -61,6 +77,26 @@ def test_a_sound_gpu_is_checked_first_and_the_store_says_so(stand_in, store):
     assert "gpu_checks" not in run(JOB).attrs
 
 
+def faults_in(runs):
+    gpu = CudaBackend()
+    with gpu.hold(Batch([Block(run, 0, 1) for run in runs])):
+        return [check.fault for check in gpu.checks]
+
+
+@every_device_variant
+def test_there_is_no_false_alarm_in_any_variant(stand_in, variant):
+    stand_in(checks=True, teams=False)
+    runs = runs_for(variant)
+    assert faults_in(runs[:5]) == faults_in(runs[5:]) == [None, None]
+
+
+def test_nor_if_a_replica_runs_out_of_slots(stand_in):
+    stand_in(checks=True)
+    filling = run_of(config(reservoir(density=30), gas__particles=2, run__warmup=0, run__step=0.5))
+    filling.__dict__["capacity"] = 8
+    assert faults_in([filling]) == [None, None]
+
+
 def test_the_verdict_is_remembered_for_that_driver_and_kind_of_job(stand_in):
     stand_in(checks=True)
     first = run(JOB, backend="cuda")
@@ -68,18 +104,37 @@ def test_the_verdict_is_remembered_for_that_driver_and_kind_of_job(stand_in):
     again = run(gpu_lorentz.load_config(JOB, {"run.seed": 5}), backend="cuda")
     assert not checking(cupy)
     assert again.attrs["gpu_checks"] == first.attrs["gpu_checks"]
-    run(JOB.to_dict() | {"left": thermal()}, backend="cuda")
-    assert checking(cupy)
+    for change in ({"left": thermal()}, {"channel": {"discs": 40}}):
+        cupy = stand_in(checks=True)
+        run(JOB.to_dict() | change, backend="cuda")
+        assert checking(cupy)
     cupy = stand_in(checks=True, driver=13000)
     run(JOB, backend="cuda")
     assert checking(cupy)
 
 
+def test_a_check_in_which_next_to_nothing_happens_is_not_remembered(stand_in):
+    stand_in(checks=True)
+    run(small(replicas=REPLICAS, time=0.001, run__warmup=0), backend="cuda")
+    assert not list(memo.cache_folders()[0].glob("*.passed"))
+
+
+def test_a_fault_that_shows_only_after_a_pause_is_found(stand_in):
+    def goes_on(launch):
+        replicas = np.frombuffer(ctypes.string_at(*launch.arrays[1]), REPLICA)
+        return is_team(launch) and replicas["events"].any()
+
+    flipping(stand_in(checks=True), goes_on)
+    data = run(JOB, backend="cuda")
+    assert checks_of(data)[TEAM][1]
+    assert_same_bits(data, run(JOB))
+
+
 def test_a_damaged_verdict_is_no_verdict(stand_in):
     stand_in(checks=True)
     run(JOB, backend="cuda")
-    for path in memo.cache_folders()[0].glob("*.check"):
-        path.write_text("sam")
+    for path in memo.cache_folders()[0].glob("*.passed"):
+        path.write_text("")
     cupy = stand_in(checks=True)
     assert checks_of(run(JOB, backend="cuda"))[TEAM] == ("cpu", None)
     assert checking(cupy)
@@ -96,17 +151,20 @@ def test_a_shape_that_flips_a_bit_is_dropped_with_a_report(stand_in, monkeypatch
         for words in ("Stand-in", "CUDA 12.9", "NVRTC", "gpu-lorentz", "lattice", array):
             assert words in report
         assert array in checks_of(data)[TEAM][1]
+        assert report in warnings_of(data)
         assert_same_bits(data, run(JOB))
     assert not any(map(is_team, cupy.launches[len(checking(cupy)) :]))
 
 
 def test_if_the_plain_shape_flips_a_bit_the_run_stops(stand_in, store):
     cupy = flipping(stand_in(checks=True), lambda _: True)
-    for backend in ("cuda", "auto"):
-        with pytest.raises(gpu_lorentz.LorentzError, match=r"32x16.*cannot be trusted"):
-            run(JOB, store, backend, existing="resume")
+    with pytest.raises(gpu_lorentz.LorentzError, match=r"32x16.*cannot be trusted"):
+        run(JOB, backend="auto")
+    with pytest.raises(gpu_lorentz.LorentzError, match=r"gpu-lorentz resume .* --backend cpu$"):
+        run(JOB, store, "cuda")
     assert cupy.launches == checking(cupy)
-    assert_same_bits(resumed(store), run(JOB))
+    assert_same_bits(data := resumed(store), run(JOB))
+    assert "other bits" in checks_of(data)[PLAIN][1]
 
 
 def test_a_shape_that_crashes_is_dropped_from_the_next_run(stand_in, store):
@@ -130,6 +188,7 @@ def test_without_a_compiler_the_plain_shape_is_the_judge(stand_in, monkeypatch):
     assert checks_of(data)[PLAIN] == (NO_JUDGE, None)
     assert checks_of(data)[TEAM][0] == PLAIN
     assert "other bits" in checks_of(data)[TEAM][1]
+    assert any("either of the two may be the wrong one" in one for one in warnings_of(data))
     assert_same_bits(data, expected)
 
 
@@ -145,11 +204,7 @@ def test_the_checks_outlast_a_failure_another_backend_and_a_merge(stand_in, tmp_
     assert checks_of(quietly(gpu_lorentz.merge, paths)) == expected
 
 
-def test_the_default_job_goes_through_a_warp_and_stores_what_the_cpu_does(
-    stand_in, cli, monkeypatch
-):
-    # A GPU would be done with this job before the tuner begins.
-    monkeypatch.setattr("gpu_lorentz.backends.cuda.trials.LONG_ENOUGH_SECONDS", 1e9)
+def test_the_default_job_goes_through_a_warp_and_stores_what_the_cpu_does(stand_in, cli):
     cupy = stand_in(checks=True, multiprocessors=108)
     assert cli("init", "-o", "job.toml").status == 0
     short = ["run.replicas=6", "run.warmup=2", "run.time=4"]

@@ -123,7 +123,7 @@ def test_a_pin_that_is_no_shape_is_refused(stand_in, monkeypatch, text):
     [
         ("32x1+spins", {"discs": 2000}, "not one warp of 32x1"),
         ("team32+queue+state", {"discs": 2000}, r"not one team .* Leave out \+state"),
-        ("team512", {}, r"needs \+queue"),
+        ("team512", {}, r"Add \+queue"),
         ("team32+queue", {"measure__tracers": True}, "keeps no tracers"),
     ],
 )

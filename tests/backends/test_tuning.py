@@ -1,13 +1,14 @@
 """The choice of a launch shape, on a clock that follows a script."""
 
 import ctypes
+import json
 from collections import Counter
 
 import numpy as np
 import pytest
 
 from gpu_lorentz.backends import memo
-from gpu_lorentz.backends.cuda import resident
+from gpu_lorentz.backends.cuda import resident, trials
 from gpu_lorentz.backends.cuda.backend import CudaBackend
 from gpu_lorentz.backends.cuda.candidates import candidates
 from gpu_lorentz.backends.cuda.shapes import Demand
@@ -16,7 +17,7 @@ from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.native.layout import REPLICA
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
-from tests.support.setups import small
+from tests.support.setups import assert_same_bits, run, small
 from tests.support.states import bits_of, final_state, run_of
 
 BUDGET = 1600
@@ -33,6 +34,7 @@ class ScriptedGpu:
         self.cost, self.now, self.used, self._grids = cost, 0.0, [], []
         cupy = stand_in(teams=False, **properties)
         self._execute, cupy.execute = cupy.execute, self._timed
+        monkeypatch.setattr(trials, "LONG_ENOUGH_SECONDS", 0.1)
         monkeypatch.setattr(resident, "perf_counter", lambda: self.now)
         self.backend = CudaBackend()
 
@@ -107,6 +109,18 @@ def test_a_disturbed_trial_gets_a_second_chance(scripted):
     gpu = scripted(cost)
     gpu.work(launches=6)
     assert gpu.used[-3:] == [SHAPES[2]] * 3
+
+
+def test_a_whole_run_times_teams_beside_threads_and_keeps_its_bits(stand_in, monkeypatch):
+    cupy = stand_in(checks=True, multiprocessors=1)
+    monkeypatch.setattr(trials, "LONG_ENOUGH_SECONDS", 0)
+    settings = small(replicas=6, time=40)
+    data = run(settings, backend="cuda")
+    assert_same_bits(data, run(settings))
+    timed = {launch.block for launch in cupy.launches if launch.size == 6}
+    checked = {check["shape"] for check in json.loads(data.attrs["gpu_checks"])}
+    assert len(timed) > 2
+    assert checked >= {"team32+queue+state", "team32+queue", "1x16+queue+spins", "32x16"}
 
 
 def test_short_launches_are_not_timed(scripted):

@@ -11,7 +11,7 @@ from ...errors import BackendError, InputError, ResourceError
 from ...native.layout import LARGEST_BLOCK
 from ...native.source import Variant, source_of
 from ...state.batch import Batch
-from ..base import Backend, GpuCheck, Launch, Room
+from ..base import Backend, GpuCheck, Launch, Room, UntrustedGpuError
 from .candidates import candidates
 from .devices import device_count, driver_of, import_cupy
 from .first_contact import FirstContact
@@ -140,7 +140,7 @@ class CudaBackend(Backend):
             reason = "needs a GPU of sm_70 or later, and keeps no tracers and no log of events"
             raise InputError(f"{SHAPE_VARIABLE}: {shape} is a team, which {reason}.")
         if shape.team and not shape.shared:
-            raise InputError(f"{SHAPE_VARIABLE}: {shape} needs +queue, with so few particles.")
+            raise InputError(f"{SHAPE_VARIABLE}: {shape} is for longer channels. Add +queue.")
         raise InputError(
             f"{SHAPE_VARIABLE}: not one {'team' if shape.team else 'warp'} of {shape} fits in the "
             f"shared memory of {self.device}, with {demand.discs:,} discs. Leave out "
@@ -177,7 +177,9 @@ class CudaBackend(Backend):
 
         if not is_sound(PLAIN):
             advice = "That is the plainest shape, so this GPU cannot be trusted: use backend cpu."
-            raise ResourceError(f"{contact.check(PLAIN).report} {advice}")
+            error = UntrustedGpuError(f"{contact.check(PLAIN).report} {advice}")
+            error.check = contact.check(PLAIN)
+            raise error
         return is_sound
 
     @contextmanager

@@ -6,6 +6,7 @@ run briefly in that shape and on `cpu`, and must come out with the same bits.
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,9 @@ from .shapes import PLAIN, Shape
 _REPLICAS = 5
 _STEPS = 6
 _MOST_EVENTS_PER_STEP = 2000
-_BUDGET = 1000  # so that replicas also pause and go on
+# A pass counts for later jobs only if it has seen so many events before pauses within a step.
+_TELLING_EVENTS = 100
 _MOST_LAUNCHES = 10_000
-_SAME, _DIFFERS = "same", "differs: "
 
 NO_JUDGE = "nothing, for want of a C++ compiler"
 
@@ -48,16 +49,26 @@ def _brief_batch(blocks: list[Block]) -> Batch:
     return batch
 
 
-def _outcome(backend: Backend, blocks: list[Block]) -> dict[str, bytes]:
-    batch = _brief_batch(blocks)
+class _Outcome(NamedTuple):
+    bits: dict[str, bytes]
+    is_telling: bool
+
+
+def _outcome(backend: Backend, blocks: list[Block]) -> _Outcome:
+    batch, events = _brief_batch(blocks), 0
+    # About half a step, so that the replicas also pause and go on.
+    per_step = min(max(block.run.collisions_per_step for block in blocks), _MOST_EVENTS_PER_STEP)
+    budget = 1 + int(per_step) // 2 + batch.capacity // 16
     backend.prepare(batch.variant)
     with backend.hold(batch) as launch:
         for _ in range(_MOST_LAUNCHES):
-            launch(_BUDGET + batch.capacity)
+            launch(budget)
+            events += batch.replicas["events"].sum()
             if not (batch.busy() & (batch.replicas["status"] == Status.HEALTHY)).any():
                 break
     records = {"replicas": batch.replicas, "discs": batch.discs, "tallies": batch.tallies}
-    return {name: own.tobytes() for name, own in (records | batch.occupied_slots()).items()}
+    bits = {name: own.tobytes() for name, own in (records | batch.occupied_slots()).items()}
+    return _Outcome(bits, events >= _TELLING_EVENTS)
 
 
 def _features(block: Block) -> str:
@@ -66,14 +77,15 @@ def _features(block: Block) -> str:
     walls = [(wall.kind, bool(wall.alpha)) for wall in run.config.walls]
     field = bool(run.config.field.electric), bool(run.config.field.magnetic)
     measures = [*run.histograms, run.method, any(run.map_cells), run.keeps_edges]
-    return repr((walls, field, run.config.gas.start, measures))
+    sizes = run.usual_slots.bit_length(), run.geometry.discs.bit_length()
+    return repr((walls, field, run.config.gas.start, measures, sizes))
 
 
 class FirstContact:
     """The checks for one batch. `in_shape` gives the GPU's backend, held to one shape.
 
     `code` is all that the machine code depends on. A verdict is remembered for that, for the GPU's
-    model and driver, and for the kinds of walls, fields and measurements in the job.
+    model and driver, and for the job's size and its kinds of walls, fields and measurements.
     """
 
     def __init__(
@@ -85,49 +97,48 @@ class FirstContact:
         self._checks: dict[Shape, GpuCheck] = {}
 
     @cached_property
-    def _judge(self) -> tuple[str, dict[str, bytes]]:
+    def _judge(self) -> tuple[str, _Outcome]:
         """What the shapes are compared with, and its outcome."""
         try:
             return "cpu", _outcome(CpuBackend(1), self._blocks)
         except BackendError:
             return str(PLAIN), _outcome(self._in_shape(PLAIN), self._blocks)
 
-    def _recalled(self, kind: Shape, against: str) -> str | None:
-        verdict = recall(f"{kind} {against} {self._question}", "check") or ""
-        return verdict if verdict == _SAME or verdict.startswith(_DIFFERS) else None
-
-    def _compare(self, kind: Shape) -> str:
+    def _compare(self, kind: Shape) -> tuple[str | None, bool]:
+        """The shape's fault, if any, and whether that verdict holds for later jobs."""
         _, expected = self._judge
         found = _outcome(self._in_shape(kind), self._blocks)
-        differing = [name for name in expected if found[name] != expected[name]]
-        return f"{_DIFFERS}other bits in the {', '.join(differing)}" if differing else _SAME
+        if differing := [name for name, bits in expected.bits.items() if found.bits[name] != bits]:
+            return f"other bits in the {', '.join(differing)}", True
+        return None, found.is_telling
 
-    def _verdict(self, kind: Shape) -> tuple[str, str]:
-        """What the shape is compared with, and how it does."""
-        if verdict := self._recalled(kind, "cpu"):  # then the CPU's kernel need not even be loaded
-            return "cpu", verdict
-        against, _ = self._judge
-        if against == str(kind):
-            return NO_JUDGE, _SAME
-        if not (verdict := self._recalled(kind, against)):
-            question = f"{kind} {against} {self._question}"
-            try:
-                verdict = self._compare(kind)
-            except BackendError as error:  # its kernel does not compile, which may well change
-                return against, _DIFFERS + str(error)
-            except ResourceError as error:
-                if kind == PLAIN:
-                    raise
-                # After an error CUDA fails every call, so only the next process can do without.
-                remember(question, "check", _DIFFERS + str(error))
-                raise ResourceError(f"{error}. That was {kind}, which is now dropped.") from error
-            remember(question, "check", verdict)
-        return against, verdict
+    def _fault(self, kind: Shape, against: str) -> str | None:
+        question = f"{kind} {against} {self._question}"
+        if (fault := recall(question, "failed")) or recall(question, "passed"):
+            return fault or None
+        try:
+            fault, holds = self._compare(kind)
+        except BackendError as error:  # its kernel does not compile, which may well change
+            return str(error)
+        except ResourceError as error:
+            if kind == PLAIN:
+                raise
+            # After an error CUDA fails every call, so only the next process can do without.
+            remember(question, "failed", str(error))
+            raise ResourceError(f"{error}. That was {kind}, which is now dropped.") from error
+        if holds:
+            remember(question, "failed" if fault else "passed", fault or f"{self._gpu}, {kind}")
+        return fault
 
     def check(self, shape: Shape) -> GpuCheck:
         if (kind := shape.kind) not in self._checks:
-            against, verdict = self._verdict(kind)
-            fault = None if verdict == _SAME else verdict.removeprefix(_DIFFERS)
+            # With a verdict at hand, the CPU's kernel need not even be loaded.
+            question = f"{kind} cpu {self._question}"
+            is_known = recall(question, "failed") or recall(question, "passed")
+            against = "cpu" if is_known else self._judge[0]
+            verdict = (
+                (NO_JUDGE, None) if against == str(kind) else (against, self._fault(kind, against))
+            )
             names = self._gpu, self._driver, str(self._variant), str(kind)
-            self._checks[kind] = GpuCheck(*names, against, fault)
+            self._checks[kind] = GpuCheck(*names, *verdict)
         return self._checks[kind]
