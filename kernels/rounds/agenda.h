@@ -43,6 +43,7 @@ class Agenda {
   HOST_DEVICE Listing next() {
     Lists lists = fill_lists();
     const int lacking = lack_of(lists);
+    // The safe window never overflows a single list. Several may need it halved a few times.
     for (bool is_safe = false; lists.longest == 0 || lists.longest > kWarp; is_safe = true) {
       Team::sync();
       if (lists.longest == 0 && !Front::any(window_.end < 0)) return {0, 0};
@@ -93,7 +94,7 @@ class Agenda {
     return {Team::kIsOneWarp ? first : Team::least(first), Team::least(second)};
   }
 
-  // How many events a usual window is short of. It may well be where the step's end cuts it off.
+  // By how many events the longest list falls short. One that the step's end cuts off does not.
   [[nodiscard]] HOST_DEVICE int lack_of(const Lists& lists) const {
     const int wanted = window_.end < 0 ? kUsualLongest : lesser(lists.longest, kWarp);
     return wanted - lesser(lists.longest, 2 * kWarp);
@@ -116,14 +117,8 @@ class Agenda {
   }
 
   // Lists the keys in the window, as far as they fit, and fills the lists up with kNever.
-  template <class Group = Team>
   [[nodiscard]] HOST_DEVICE Lists fill_lists() const {
-    Lists lists{};
-    if constexpr (Group::kIsOneWarp) {
-      lists = fill_one_list();
-    } else {
-      lists = fill_several_lists();
-    }
+    const Lists lists = Team::kIsOneWarp ? fill_one_list() : fill_several_lists();
     if (Front::rank() >= lists.own) row(0)[Team::rank()] = kNever;
     Front::sync();
     return lists;
