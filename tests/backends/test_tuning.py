@@ -85,7 +85,7 @@ def test_the_fastest_shape_is_kept_and_the_trials_are_real_work(scripted, cpu, f
     batch = gpu.work(launches=6)
     assert list(dict.fromkeys(gpu.used)) == SHAPES
     assert gpu.used[-3:] == [fastest] * 3
-    assert batch.replicas["step"].min() >= 4 * BUDGET // batch.points["step_allowance"][0] // 2
+    assert batch.replicas["step"].min() >= 6 * BUDGET // batch.points["step_allowance"][0] // 2
     advance(cpu, batch)
     assert bits_of(batch.to_blocks()[0].state) == bits_of(final_state(cpu, batch.blocks[0].run))
 

@@ -29,8 +29,8 @@ def targets():
 
 def assert_sound(code, variant):
     assert "warning" not in code.report
-    # Any of these could round differently from the host.
-    assert not re.search(r"\.(approx|full)\b|\s(add|sub|mul)(\.ftz)?\.f(32|64)", code.ptx)
+    # Any of these could round differently from the host. An atomic sum cannot be fused.
+    assert not re.search(r"\.(approx|full)\b|(?<!\.)\b(add|sub|mul)(\.ftz)?\.f(32|64)", code.ptx)
     assert (".f32" in code.ptx) == (variant.precision == "single")
 
 

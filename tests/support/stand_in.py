@@ -240,7 +240,8 @@ class StandIn:
             values=[as_argument(value) for value in arguments],
             arrays=[(array.address, array.nbytes) for array in arrays],
         )
-        vars(launch).update(zip(self._parameters.get(program, ()), launch.values, strict=False))
+        if program in self._parameters:  # a subclass may load its programs in another way
+            vars(launch).update(zip(self._parameters[program], launch.values, strict=True))
         self.execute(program, launch)
         self.launches.append(launch)
 
