@@ -197,7 +197,7 @@ def recorded(
     end = min(start + time, schedule.time)
     first = max(math.floor(_step_at(chosen, start) + 1e-9), 0)
     steps = range(first, max(whole_steps(_step_at(chosen, end), 1), first + 1))
-    # One logged replica is several times faster on a core than on a GPU's thread.
+    # A logged replica would get only one of a GPU's threads, so a core comes first.
     names = sorted(candidates(backend, family), key=lambda name: name != "cpu")
     (engine,) = choose(names, [chosen.variant], threads=1).backends
     events = record_events(engine, chosen, replica, steps)

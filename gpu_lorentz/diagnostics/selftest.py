@@ -166,9 +166,8 @@ def _differing_events(first: Backend, second: Backend, runs: list[Run]) -> str |
         events, tolerance = _COMPARED_EVENTS[run.config.run.precision]
         count = run.config.channel.discs + events
         ours = record_events(first, run, 0, range(4))[:count]
-        theirs = record_events(second, _changed(run, {"run.precision": "double"}), 0, range(4))[
-            :count
-        ]
+        in_double = _changed(run, {"run.precision": "double"})
+        theirs = record_events(second, in_double, 0, range(4))[:count]
         if len(ours) != len(theirs):
             return f"case {number} has {len(ours)} events against {len(theirs)}"
         for name in ("kind", "serial", "disc", "time", "vx", "vy", "spin"):

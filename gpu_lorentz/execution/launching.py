@@ -23,7 +23,7 @@ LAUNCH_SECONDS = 0.2
 _FREE_SECONDS = 1.0
 # How long a request to stop waits for the current round to end.
 GRACE_SECONDS = 5.0
-_FIRST_BUDGET = 128
+FIRST_BUDGET = 128
 _LARGEST_BUDGET = 2**24
 _MOST_SLOTS = 2**22
 
@@ -60,7 +60,7 @@ class _Rounds:
 
     def begin_anew(self) -> None:
         """Forgets the budget and the round, before other replicas whose events may cost more."""
-        self._budget = self._free_budget = _FIRST_BUDGET
+        self._budget = self._free_budget = FIRST_BUDGET
         self._moving: np.ndarray | None = None  # the replicas of the round under way
         self._last_moving = 1
         self._free_until = 0.0  # when the free run ends; 0 while the replicas catch up
@@ -74,7 +74,7 @@ class _Rounds:
         moving = part.release_hindmost()
         count = max(int(moving.sum()), 1)
         if count > self._last_moving:  # the budget was tuned for fewer replicas
-            self._free_budget = min(self._free_budget, _FIRST_BUDGET)
+            self._free_budget = min(self._free_budget, FIRST_BUDGET)
         self._budget, self._last_moving = self._free_budget, count
         self._free_until = time.monotonic() + _FREE_SECONDS
         return moving

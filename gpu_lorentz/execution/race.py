@@ -10,23 +10,16 @@ from ..plan.plan import Plan
 from ..plan.run import Run
 from ..state.batch import Batch
 from ..state.block import Block, replica_bytes
+from .launching import FIRST_BUDGET
 
 # A launch of this length is long enough to judge by.
 _SECONDS = 0.05
-_FIRST_BUDGET = 128
-
-
-def _costliest(plan: Plan) -> Run:
-    def collisions(run: Run) -> float:
-        return run.replicas * (run.warmup_steps + run.steps) * run.collisions_per_step
-
-    return max(plan.runs, key=collisions)
 
 
 def _rate(backend: Backend, run: Run, replicas: int) -> float:
     """The events per second of a backend's best launch. The replicas are thrown away afterwards."""
     batch = Batch([Block(run, 0, min(replicas, backend.batch_size(replica_bytes(run))))])
-    budget, best = max(_FIRST_BUDGET, backend.least_budget(batch)), 0.0
+    budget, best = max(FIRST_BUDGET, backend.least_budget(batch)), 0.0
     with backend.hold(batch) as launch:
         while True:
             before, start = batch.events_done(), perf_counter()
@@ -41,7 +34,7 @@ def _rate(backend: Backend, run: Run, replicas: int) -> float:
 
 def faster_of(gpu: Choice, plan: Plan, threads: int | None) -> Choice:
     """`gpu` or `cpu`, with the reason. They give the same bits, so only the time depends on it."""
-    run, (device,) = _costliest(plan), gpu.backends
+    run, (device,) = max(plan.runs, key=lambda run: run.collisions), gpu.backends
     # The points of a sweep share their launches.
     replicas = min(plan.replicas, device.replicas_to_fill)
     try:

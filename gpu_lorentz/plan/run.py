@@ -323,3 +323,8 @@ class Run:
     def collisions_per_step(self) -> float:
         """A rough estimate of the disc collisions in one step of one replica."""
         return scales.collision_rate(self.config) * self.step
+
+    @property
+    def collisions(self) -> float:
+        """The same for all steps of all replicas, the warm-up included."""
+        return self.replicas * (self.warmup_steps + self.steps) * self.collisions_per_step

@@ -99,8 +99,7 @@ def _memory(plan: Plan) -> float:
 
 def cost_of(plan: Plan) -> Cost:
     runs = plan.runs
-    steps = [run.replicas * (run.warmup_steps + run.steps) for run in runs]
-    collisions = sum(n * run.collisions_per_step for n, run in zip(steps, runs, strict=True))
+    collisions = sum(run.collisions for run in runs)
     values = sum(
         run.replicas * _result_numbers(run) for run in runs if run.config.measure.per_replica
     )

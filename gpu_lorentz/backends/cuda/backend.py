@@ -72,7 +72,7 @@ class CudaBackend(Backend):
         self.replicas_to_fill = self.gpu.multiprocessors * LARGEST_BLOCK
 
     def with_shape(self, shape: Shape | None, multiprocessors: int | None = None) -> Self:
-        """A backend on the same GPU for tests, which uses any shape without checking it.
+        """A backend on the same GPU that uses shapes unchecked, so as to test or time them.
 
         It keeps to `shape` and to so many `multiprocessors`, where those are given.
         """

@@ -42,10 +42,9 @@ def _brief_batch(blocks: list[Block]) -> Batch:
     points = batch.points
     points["warmup_steps"] = np.minimum(points["warmup_steps"], 1)
     points["horizon"] = _STEPS
-    for name in ("warmup_step", "step"):
-        points[name] *= _MOST_EVENTS_PER_STEP / np.maximum(
-            points["step_allowance"], _MOST_EVENTS_PER_STEP
-        )
+    share = _MOST_EVENTS_PER_STEP / np.maximum(points["step_allowance"], _MOST_EVENTS_PER_STEP)
+    points["warmup_step"] *= share
+    points["step"] *= share
     return batch
 
 
@@ -81,6 +80,11 @@ def _features(block: Block) -> str:
     return repr((walls, field, run.config.gas.start, measures, sizes))
 
 
+class _Verdict(NamedTuple):
+    against: str
+    fault: str | None
+
+
 class FirstContact:
     """The checks for one batch. `in_shape` gives the GPU's backend, held to one shape.
 
@@ -112,10 +116,17 @@ class FirstContact:
             return f"other bits in the {', '.join(differing)}", True
         return None, found.is_telling
 
+    def _question_of(self, kind: Shape, against: str) -> str:
+        return f"{kind} {against} {self._question}"
+
+    def _recalled(self, kind: Shape, against: str) -> _Verdict | None:
+        question = self._question_of(kind, against)
+        if fault := recall(question, "failed"):
+            return _Verdict(against, fault)
+        return _Verdict(against, None) if recall(question, "passed") else None
+
     def _fault(self, kind: Shape, against: str) -> str | None:
-        question = f"{kind} {against} {self._question}"
-        if (fault := recall(question, "failed")) or recall(question, "passed"):
-            return fault or None
+        question = self._question_of(kind, against)
         try:
             fault, holds = self._compare(kind)
         except BackendError as error:  # its kernel does not compile, which may well change
@@ -130,15 +141,16 @@ class FirstContact:
             remember(question, "failed" if fault else "passed", fault or f"{self._gpu}, {kind}")
         return fault
 
+    def _verdict(self, kind: Shape) -> _Verdict:
+        if known := self._recalled(kind, "cpu"):  # then the CPU's kernel need not even be loaded
+            return known
+        against, _ = self._judge
+        if against == str(kind):
+            return _Verdict(NO_JUDGE, None)
+        return self._recalled(kind, against) or _Verdict(against, self._fault(kind, against))
+
     def check(self, shape: Shape) -> GpuCheck:
         if (kind := shape.kind) not in self._checks:
-            # With a verdict at hand, the CPU's kernel need not even be loaded.
-            question = f"{kind} cpu {self._question}"
-            is_known = recall(question, "failed") or recall(question, "passed")
-            against = "cpu" if is_known else self._judge[0]
-            verdict = (
-                (NO_JUDGE, None) if against == str(kind) else (against, self._fault(kind, against))
-            )
             names = self._gpu, self._driver, str(self._variant), str(kind)
-            self._checks[kind] = GpuCheck(*names, *verdict)
+            self._checks[kind] = GpuCheck(*names, *self._verdict(kind))
         return self._checks[kind]
