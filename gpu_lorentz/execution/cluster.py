@@ -12,6 +12,7 @@ from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from ..backends.base import UntrustedGpuError
 from ..backends.selection import FAMILIES
 from ..errors import BackendError, InputError, ResourceError, SimulationError, warn
 from ..state.block import Block
@@ -228,7 +229,8 @@ class ClusterPool(Pool):
             self._next_roll_call = 0
             raise WorkerLost
         error = future.exception()
-        if error is None or isinstance(error, SimulationError):  # no retry would help
+        # No retry would help a replica's fault, and a wrong GPU casts doubt on others like it.
+        if error is None or isinstance(error, SimulationError | UntrustedGpuError):
             return future.result()
         for address, member in self._members.items():
             if member.task is future:

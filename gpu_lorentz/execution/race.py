@@ -3,9 +3,9 @@
 import math
 from time import perf_counter
 
-from ..backends.base import Backend
+from ..backends.base import Backend, warnings_of
 from ..backends.selection import Choice, choose
-from ..errors import BackendError
+from ..errors import BackendError, warn
 from ..plan.plan import Plan
 from ..plan.run import Run
 from ..state.batch import Batch
@@ -43,6 +43,8 @@ def faster_of(gpu: Choice, plan: Plan, threads: int | None) -> Choice:
     except (BackendError, MemoryError):
         return gpu
     (slow, loser), (fast, winner) = sorted(zip(rates, (gpu, cpu), strict=True), key=lambda p: p[0])
+    if loser is gpu:  # or else the job reports its checks
+        warn(*warnings_of(device.checks))
     passed_over = loser.backends[0]
     reason = (
         f"{passed_over.name}: {passed_over.device} is slower. In a brief trial of this job it did "

@@ -27,6 +27,7 @@ from tests.support.setups import (
     warnings_of,
     without_a_compiler,
 )
+from tests.support.stand_in import flipping
 from tests.support.states import run_of
 from tests.support.stores import quietly, resumed
 from tests.support.variants import every_device_variant
@@ -38,22 +39,6 @@ TEAM, PLAIN = "team32+queue+state", "32x16"
 
 def is_team(launch):
     return not hasattr(launch, "lanes")
-
-
-def flipping(cupy, is_faulty, array="discs"):
-    """After each faulty launch, sets the last bit of the array's first numbers."""
-    execute = cupy.execute
-
-    def faulty_execute(program, launch):
-        flips = is_faulty(launch)
-        execute(program, launch)
-        if flips:
-            address, _ = launch.arrays[Batch.ARRAYS.index(array)]
-            for number in range(3):
-                ctypes.c_uint8.from_address(address + 8 * number).value |= 1
-
-    cupy.execute = faulty_execute
-    return cupy
 
 
 def checks_of(data):
@@ -154,6 +139,15 @@ def test_a_shape_that_flips_a_bit_is_dropped_with_a_report(stand_in, monkeypatch
         assert report in warnings_of(data)
         assert_same_bits(data, run(JOB))
     assert not any(map(is_team, cupy.launches[len(checking(cupy)) :]))
+
+
+def test_it_is_reported_even_if_auto_then_takes_the_cpu(stand_in):
+    flipping(stand_in(checks=True), is_team)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        data = gpu_lorentz.run(JOB, progress=False)
+    assert data.attrs["backend"] == "cpu"
+    (report,) = (str(one.message) for one in caught if TEAM in str(one.message))
+    assert "other bits" in report
 
 
 def test_if_the_plain_shape_flips_a_bit_the_run_stops(stand_in, store):

@@ -1,5 +1,6 @@
 """Real Dask clusters, of worker processes on loopback."""
 
+import json
 import os
 import signal
 import socket
@@ -11,10 +12,11 @@ from contextlib import contextmanager
 import pytest
 
 import gpu_lorentz
+from gpu_lorentz.backends import memo
 from gpu_lorentz.execution import cluster, remote
 from gpu_lorentz.store.blocks import BlockFiles
 from tests.support.setups import COMMAND, assert_same_bits, run, small
-from tests.support.stand_in import install_stand_in
+from tests.support.stand_in import StandIn, flipping, install_stand_in
 from tests.support.stores import quietly, resumed
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `dask`")
@@ -202,6 +204,20 @@ def test_so_is_one_whose_gpu_fails_and_then_none_may_be_left(client, local, monk
     client.run(exec, BE_OLDER, {})
     with pytest.raises(gpu_lorentz.LorentzError, match="No Dask worker can run this job"):
         run(SETTINGS, scheduler=client)
+
+
+def install_a_wrong_gpu():
+    memo.cache_folders = list  # so that no other test meets its verdict
+    sys.modules["cupy"] = flipping(StandIn(), lambda _: True)
+
+
+@pytest.mark.thorough
+def test_a_gpu_that_fails_its_first_contact_stops_the_run(client, store, local):
+    client.run(install_a_wrong_gpu, workers=[min(client.nthreads())])
+    with pytest.raises(gpu_lorentz.LorentzError, match=r"cannot be trusted.*--backend cpu$"):
+        run(SETTINGS, store, "auto", scheduler=client)
+    assert_same_bits(data := resumed(store), local)
+    assert any("other bits" in str(one["fault"]) for one in json.loads(data.attrs["gpu_checks"]))
 
 
 def largest_launch():

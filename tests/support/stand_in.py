@@ -1,5 +1,6 @@
 """The part of CuPy that the backend uses, with devices that execute NVRTC's PTX on the host."""
 
+import ctypes
 import math
 import re
 import sys
@@ -11,6 +12,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from gpu_lorentz.state.batch import Batch
 from tests.support.nvrtc import compiled, load_real_cupy, version
 from tests.support.ptx.executable import Executable
 
@@ -248,6 +250,22 @@ class StandIn:
     def execute(self, program, launch):
         sizes = launch.grid, launch.block, launch.shared_bytes
         program.launch(*sizes, launch.values, launch.arrays)
+
+
+def flipping(cupy, is_faulty, array="discs"):
+    """After each faulty launch, sets the last bit of the array's first numbers."""
+    execute = cupy.execute
+
+    def faulty_execute(program, launch):
+        flips = is_faulty(launch)
+        execute(program, launch)
+        if flips:
+            address, _ = launch.arrays[Batch.ARRAYS.index(array)]
+            for number in range(3):
+                ctypes.c_uint8.from_address(address + 8 * number).value |= 1
+
+    cupy.execute = faulty_execute
+    return cupy
 
 
 def install_stand_in(**properties):
