@@ -15,7 +15,6 @@ extern "C" __global__ void __launch_bounds__(lorentz::kLargestBlock, 1)
             Int tracer_stride, int lanes, int near_bytes, int near_nodes, int near_spins,
             Int budget) {
   using namespace lorentz;
-  constexpr int kWarp = 32;
   const auto lane = static_cast<int>(threadIdx.x % kWarp);
   const auto warp = static_cast<int>(threadIdx.x / kWarp);
   if (lane >= lanes) return;

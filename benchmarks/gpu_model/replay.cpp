@@ -4,6 +4,7 @@
 // was used longest ago, and have lines of 128 bytes in sectors of 32. L1 writes through and L2
 // writes back. Each resource has a queue. Shared memory serves one word of each bank in a cycle.
 #include <algorithm>
+#include <array>
 #include <vector>
 
 namespace {
@@ -102,29 +103,32 @@ struct Warp {
   double arrived = 0;  // at its block's barrier, or at its end
 };
 
-// The passes that shared memory takes for these lanes' addresses. Wide accesses go by half or
-// quarter warps, or by twice as many lanes if each shares its address with a neighbour.
-int passes_for(const Word* addresses, unsigned lanes, int size) {
-  const auto is_active = [&](int lane) { return (lanes >> lane & 1) != 0; };
-  const auto is_paired = [&](int distance) {
-    for (int lane = 0; lane < kWarp; ++lane) {
-      const int other = lane ^ distance;
-      if (is_active(lane) && is_active(other) && addresses[lane] != addresses[other]) return false;
+// The addresses in shared memory that a warp's lanes ask for at once; 0 where a lane asks for none.
+using Request = std::array<Word, kWarp>;
+
+// How many lanes shared memory serves together: as many as take 128 bytes. A value counts once for
+// two lanes that are 1 or 2 apart, provided that the whole warp is paired in that way.
+int lanes_served(const Request& request, int size) {
+  int unlike = 0;  // the distances at which some pair differs
+  for (int lane = 0; lane < kWarp; ++lane) {
+    for (const int distance : {1, 2}) {
+      const Word other = request[lane ^ distance];
+      if (request[lane] != 0 && other != 0 && other != request[lane]) unlike |= distance;
     }
-    return true;
-  };
-  const int group = size <= 4 ? kWarp : 128 / size * (is_paired(1) || is_paired(2) ? 2 : 1);
+  }
+  return std::min((unlike == 3 ? 128 : 256) / size, kWarp);
+}
+
+// Lanes that are served together take a pass for each different address in their busiest bank.
+int passes_for(Request request, int size) {
+  const int served = lanes_served(request, size);
   int passes = 0;
-  for (int first = 0; first < kWarp; first += group) {
-    int in_bank[kBanks] = {};
-    for (int lane = first; lane < first + group; ++lane) {
-      bool is_new = is_active(lane);
-      for (int other = first; is_new && other < lane; ++other) {
-        is_new = !is_active(other) || addresses[other] != addresses[lane];
-      }
-      if (is_new) ++in_bank[addresses[lane] / 4 % kBanks];
-    }
-    passes += *std::max_element(in_bank, in_bank + kBanks);
+  for (Word* first = request.data(); first != request.data() + kWarp; first += served) {
+    std::sort(first, first + served);
+    std::array<int, kBanks> asked{};
+    std::for_each(first, std::unique(first, first + served),
+                  [&](Word address) { asked[address / 4 % kBanks] += int(address != 0); });
+    passes += *std::max_element(asked.begin(), asked.end());
   }
   return passes;
 }
@@ -273,15 +277,13 @@ class Multiprocessor {
     int lines[kWarp];
     int sectors[kWarp];
     int count = 0;
-    Word shared[kWarp] = {};
-    unsigned in_shared = 0;
+    Request shared{};
     int near_lanes = 0;  // those that take a parameter, or their own local memory
     for (int lane = 0; lane < machine_.lanes; ++lane) {
       if (!(warp.lanes >> lane & 1)) continue;
       const Word word = warp.addresses[lane][op.access];
       if (word >> 60 != kGlobal) {
-        shared[lane] = word;
-        in_shared |= unsigned(word >> 60 == kShared) << lane;
+        if (word >> 60 == kShared) shared[lane] = word;
         near_lanes += int(word >> 60 != kShared);
         continue;
       }
@@ -292,7 +294,7 @@ class Multiprocessor {
       }
       sectors[count - 1] |= 1 << offset / 32 % 4;
     }
-    const int passes = in_shared != 0 ? passes_for(shared, in_shared, op.size) : 0;
+    const int passes = shared != Request{} ? passes_for(shared, op.size) : 0;
     totals_.passes += passes;
     const double cost = passes + (near_lanes * op.size + 127) / 128 +
                         (count > 0 ? max(1.0, count * machine_.per_tag) : 0);

@@ -24,6 +24,7 @@ constexpr double kTwoPi = 6.283185307179586;
 
 #ifdef __CUDACC__
 constexpr bool kOnGpu = true;
+constexpr int kWarp = 32;
 HOST_DEVICE double fused(double a, double b, double c) { return __fma_rn(a, b, c); }
 HOST_DEVICE double root(double x) { return __dsqrt_rn(x); }
 HOST_DEVICE Int to_bits(double x) { return __double_as_longlong(x); }

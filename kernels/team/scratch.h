@@ -5,7 +5,6 @@
 
 namespace lorentz {
 
-constexpr int kWarp = 32;
 // An OrderedSum adds its terms in groups of this many, once more than kMostWaiting have gathered.
 constexpr int kTermGroup = 16;
 constexpr int kMostWaiting = 32;
