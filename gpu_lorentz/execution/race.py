@@ -3,9 +3,9 @@
 import math
 from time import perf_counter
 
-from ..backends.base import Backend, warnings_of
+from ..backends.base import Backend, UntrustedGpuError, warnings_of
 from ..backends.selection import Choice, choose
-from ..errors import BackendError, warn
+from ..errors import BackendError, ResourceError, warn
 from ..plan.plan import Plan
 from ..plan.run import Run
 from ..state.batch import Batch
@@ -38,16 +38,23 @@ def faster_of(gpu: Choice, plan: Plan, threads: int | None) -> Choice:
     # The points of a sweep share their launches.
     replicas = min(plan.replicas, device.replicas_to_fill)
     try:
-        cpu = choose(["cpu"], {run.variant for run in plan.runs}, threads)
-        rates = [_rate(one.backends[0], run, replicas) for one in (gpu, cpu)]
+        (host,) = choose(["cpu"], {run.variant for run in plan.runs}, threads).backends
+        rates = {host: _rate(host, run, replicas)}
     except (BackendError, MemoryError):
         return gpu
-    (slow, loser), (fast, winner) = sorted(zip(rates, (gpu, cpu), strict=True), key=lambda p: p[0])
-    if loser is gpu:  # or else the job reports its checks
+    try:
+        rates[device] = _rate(device, run, replicas)
+    except UntrustedGpuError:
+        raise
+    except (ResourceError, MemoryError) as error:
+        fault = f"{device.device} has too little free memory."
+        winner, reason = host, f"cuda: {fault if isinstance(error, MemoryError) else error}"
+    else:
+        loser, winner = sorted(rates, key=rates.__getitem__)
+        reason = (
+            f"{loser.name}: {loser.device} is slower. In a brief trial of this job it did "
+            f"{rates[loser]:.2g} collisions/s, and {winner.name} did {rates[winner]:.2g}."
+        )
+    if winner is host:  # or else the job reports the GPU's checks
         warn(*warnings_of(device.checks))
-    passed_over = loser.backends[0]
-    reason = (
-        f"{passed_over.name}: {passed_over.device} is slower. In a brief trial of this job it did "
-        f"{slow:.2g} collisions/s, and {winner.backends[0].name} did {fast:.2g}."
-    )
-    return Choice(winner.backends, [reason])
+    return Choice([winner], [reason])

@@ -152,6 +152,16 @@ def test_auto_takes_a_gpu_that_is_named_or_has_no_rival(stand_in, monkeypatch):
     assert run(small(replicas=2), backend="auto").attrs["backend"] == "cuda"
 
 
+@pytest.mark.parametrize(
+    ("trouble", "words"),
+    [({"memory": 1000}, "too little free memory"), ({"fails_at": ("launch", 1)}, "illegal")],
+)
+def test_auto_passes_over_a_gpu_that_fails_its_trial(stand_in, capsys, trouble, words):
+    stand_in(**trouble)
+    assert quietly(gpu_lorentz.run, small(replicas=2)).attrs["backend"] == "cpu"
+    assert re.search(rf"Not cuda: .*GPU 0.*{words}", capsys.readouterr().err)
+
+
 def test_auto_says_why_it_does_not(stand_in, capsys):
     stand_in(devices=0)
     assert gpu_lorentz.run(small()).attrs["backend"] == "cpu"
