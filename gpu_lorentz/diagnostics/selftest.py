@@ -181,9 +181,14 @@ def _comparisons(
 ) -> Iterator[tuple[str, Callable[[], str | None]]]:
     """Compares each backend with the last one of its family, and with the reference."""
     kernels = [backend for backend in backends if backend.family == "kernel"]
+    has_several_gpus = sum(isinstance(one, CudaBackend) for one in kernels) > 1
+    name = {
+        one: one.device if has_several_gpus and isinstance(one, CudaBackend) else one.name
+        for one in backends
+    }
     runs = runs_for(variant)
     for one in kernels[:-1]:
-        names = f"{one.name} against {kernels[-1].name}"
+        names = f"{name[one]} against {name[kernels[-1]]}"
         yield f"{names}, bit for bit", partial(_differing_bits, one, kernels[-1], runs)
     for one in kernels:
         if isinstance(one, CudaBackend):
@@ -191,10 +196,10 @@ def _comparisons(
             has_teams = one.gpu.allows_teams and not variant.tracers
             trials = _trials_of_shapes(variant, has_teams)
             count = len({shape for _, shapes in trials for shape in shapes})
-            manner = f"against {kernels[-1].name}, in {count} shapes"
-            yield f"{one.name} {manner}", partial(_differing_shapes, one, kernels[-1], trials)
+            manner = f"against {name[kernels[-1]]}, in {count} shapes"
+            yield f"{name[one]} {manner}", partial(_differing_shapes, one, kernels[-1], trials)
         for judge in (backend for backend in backends if backend.family != "kernel"):
-            names = f"{one.name} against {judge.name}"
+            names = f"{name[one]} against {name[judge]}"
             names += " in double" * (variant.precision == "single")
             yield f"{names}, event by event", partial(_differing_events, one, judge, runs)
 

@@ -117,12 +117,24 @@ def test_the_self_test_passes(cli, has_gpu, stand_in, one_variant, monkeypatch):
     if not has_gpu:
         stand_in(checks=True)
         monkeypatch.setattr("gpu_lorentz.diagnostics.selftest._REPLICAS", 9)
-    done = cli("selftest")
+    done = cli("selftest", "--devices", 0)
     assert done.status == 0
     assert "cuda against cpu, bit for bit: ok" in done.out
     assert "cuda against cpu, in 48 shapes: ok" in done.out
     assert "Verdict: passed on cuda, cpu, reference." in done.out
     assert "numpy" in done.out
+
+
+def test_the_self_test_names_the_one_of_several_gpus_that_fails(cli, stand_in, monkeypatch):
+    def fault_of(backend, *_):
+        return "other bits" if "GPU 1" in backend.device else None
+
+    stand_in(devices=2)
+    for comparison in ("bits", "shapes", "events"):
+        monkeypatch.setattr(f"gpu_lorentz.diagnostics.selftest._differing_{comparison}", fault_of)
+    lines = [line for line in cli("selftest", "--quick").out.splitlines() if "against" in line]
+    assert ["GPU 1" in line for line in lines] == ["FAILED" in line for line in lines]
+    assert sum("FAILED" in line for line in lines) == 3
 
 
 def as_it_stands(ptx):
