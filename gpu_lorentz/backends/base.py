@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -39,13 +40,13 @@ class GpuCheck(NamedTuple):
     against: str  # what it was compared with
     fault: str | None
 
-    @property
-    def report(self) -> str:
-        """The fault, in words that are enough for a bug report."""
+    def report(self, meaning: str) -> str:
+        """The fault and what it means for the job, in words that are enough for a bug report."""
         return (
             f"{self.gpu} ({self.driver}) fails its check in the launch shape {self.shape}, with "
-            f"the kernel {self.kernel}, against {self.against}: {self.fault}. Please report this, "
-            "with the config. To check again, delete the .failed files in the kernels' cache."
+            f"the kernel variant `{self.kernel}`, against {self.against}: {self.fault}. {meaning} "
+            "Please report this, with the config. The verdict is remembered: to check again, "
+            "delete the .failed files in $GPU_LORENTZ_CACHE or ~/.cache/gpu_lorentz."
         )
 
 
@@ -56,13 +57,17 @@ class UntrustedGpuError(ResourceError):
 
 
 def warnings_of(checks: Sequence[GpuCheck]) -> list[str]:
-    sound = "That shape has done none of the work."
-    unknown = (
-        "That shape has done none of the work, but either of the two may be the wrong one. Do not "
-        "trust these results until they pass on a machine with a C++ compiler."
+    """A warning for each fault, which names all the shapes that have it."""
+    shapes = defaultdict(list)
+    for check in (check for check in checks if check.fault):
+        shapes[check._replace(shape="")].append(check.shape)
+    unused = "None of the work was done that way."
+    unjudged = (
+        f"{unused} But either of the two may be the wrong one. Do not trust these results until "
+        "they pass on a machine with a C++ compiler."
     )
-    failed = (check for check in checks if check.fault)
-    return [f"{check.report} {sound if check.against == 'cpu' else unknown}" for check in failed]
+    joined = (check._replace(shape=" and ".join(names)) for check, names in shapes.items())
+    return [check.report(unused if check.against == "cpu" else unjudged) for check in joined]
 
 
 class Backend(ABC):

@@ -58,7 +58,8 @@ def test_a_sound_gpu_is_checked_first_and_the_store_says_so(stand_in, store):
     assert {is_team(launch) for launch in first} == {True, False}
     data = gpu_lorentz.load(store)
     assert checks_of(data) == {PLAIN: ("cpu", None), TEAM: ("cpu", None)}
-    assert json.loads(data.attrs["gpu_checks"])[0]["gpu"] == "Stand-in"
+    gpus = [check["gpu"] for check in json.loads(data.attrs["gpu_checks"])]
+    assert gpus == ["Stand-in, GPU 0", "Stand-in"]
     assert "gpu_checks" not in run(JOB).attrs
 
 
@@ -133,7 +134,15 @@ def test_a_shape_that_flips_a_bit_is_dropped_with_a_report(stand_in, monkeypatch
         with warnings.catch_warnings(record=True, action="always") as caught:
             data = gpu_lorentz.run(JOB, backend="cuda", progress=False)
         (report,) = (str(one.message) for one in caught if TEAM in str(one.message))
-        for words in ("Stand-in", "CUDA 12.9", "NVRTC", "gpu-lorentz", "lattice", array):
+        for words in (
+            "team32+queue and",
+            "Stand-in",
+            "CUDA 12.9",
+            "NVRTC",
+            "gpu-lorentz",
+            "lattice",
+            array,
+        ):
             assert words in report
         assert array in checks_of(data)[TEAM][1]
         assert report in warnings_of(data)
@@ -161,6 +170,17 @@ def test_if_the_plain_shape_flips_a_bit_the_run_stops(stand_in, store):
     assert "other bits" in checks_of(data)[PLAIN][1]
 
 
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_each_card_answers_for_itself(stand_in, order):
+    flipping(stand_in(checks=True, devices=2), lambda launch: launch.device == 1)
+    for device in order:
+        if device == 0:
+            assert_same_bits(run(JOB, backend="cuda", devices=[0]), run(JOB))
+        else:
+            with pytest.raises(gpu_lorentz.LorentzError, match=r"GPU 1 .*cannot be trusted"):
+                run(JOB, backend="cuda", devices=[1])
+
+
 def test_a_shape_that_crashes_is_dropped_from_the_next_run(stand_in, store):
     cupy = stand_in(checks=True)
     run(JOB, backend="cuda")
@@ -168,8 +188,9 @@ def test_a_shape_that_crashes_is_dropped_from_the_next_run(stand_in, store):
     stand_in(checks=True, driver=13000, fails_at=("launch", first_of_a_team))
     with pytest.raises(gpu_lorentz.LorentzError, match=r"illegal.*now dropped.*gpu-lorentz resume"):
         run(JOB, store, "cuda")
-    stand_in(checks=True, driver=13000)
+    cupy = stand_in(checks=True, driver=13000)
     data = run(JOB, store, "cuda", existing="resume")
+    assert not any(is_team(launch) and launch.block == 32 for launch in cupy.launches)
     assert "illegal" in checks_of(data)[TEAM][1]
     assert_same_bits(data, run(JOB))
 
@@ -182,7 +203,7 @@ def test_without_a_compiler_the_plain_shape_is_the_judge(stand_in, monkeypatch):
     assert checks_of(data)[PLAIN] == (NO_JUDGE, None)
     assert checks_of(data)[TEAM][0] == PLAIN
     assert "other bits" in checks_of(data)[TEAM][1]
-    assert any("either of the two may be the wrong one" in one for one in warnings_of(data))
+    assert any("But either of the two may be the wrong one" in one for one in warnings_of(data))
     assert_same_bits(data, expected)
 
 

@@ -121,10 +121,10 @@ def test_a_pin_that_is_no_shape_is_refused(stand_in, monkeypatch, text):
 @pytest.mark.parametrize(
     ("shape", "settings", "words"),
     [
-        ("32x1+spins", {"discs": 2000}, "not one warp of 32x1"),
-        ("team32+queue+state", {"discs": 2000}, r"not one team .* Leave out \+state"),
-        ("team512", {}, r"Add \+queue"),
-        ("team32+queue", {"measure__tracers": True}, "keeps no tracers"),
+        ("32x1+spins", {"discs": 2000}, r"does not fit .* Take 32x1\+top,"),
+        ("team32+queue+state", {"discs": 2000}, r"does not fit .* Take team32\+queue,"),
+        ("team512", {}, r"longer channels. Take team512\+queue\+state,"),
+        ("team32+queue", {"measure__tracers": True}, "tracers .* Take 32x16, .* resume"),
     ],
 )
 def test_a_pin_that_does_not_fit_is_refused(stand_in, monkeypatch, shape, settings, words):

@@ -183,6 +183,7 @@ class StandIn:
             "major": major,
             "minor": minor,
             "name": b"Stand-in",
+            "uuid": bytes([index + 1] * 16),
             "multiProcessorCount": self._multiprocessors,
             "sharedMemPerBlockOptin": self._shared_bytes,
         }

@@ -14,9 +14,9 @@ from ...state.batch import Batch
 from ..base import Backend, GpuCheck, Launch, Room, UntrustedGpuError
 from .candidates import candidates
 from .devices import device_count, driver_of, import_cupy
-from .first_contact import FirstContact
+from .first_contact import Card, FirstContact
 from .resident import ResidentBatch
-from .shapes import PLAIN, Demand, Gpu, Grid, Shape, allows_teams, grid_for
+from .shapes import PLAIN, Demand, Gpu, Grid, Shape, grid_for, why_unfit
 from .trials import TunedLaunch
 from .tuner import Tuner
 
@@ -67,6 +67,8 @@ class CudaBackend(Backend):
             10 * properties["major"] + properties["minor"],
         )
         self.driver = self._on_device(lambda: driver_of(self._cupy))
+        serial = repr((properties.get("uuid"), properties.get("pciBusID")))
+        self._card = Card(self.gpu.name, f"{self.gpu.name}, GPU {index}", serial, self.driver)
         pin = f", pinned to {self.pinned}" if self.pinned else ""
         self.device = f"{self.gpu.name} (GPU {index}{pin})"
         self.replicas_to_fill = self.gpu.multiprocessors * LARGEST_BLOCK
@@ -136,15 +138,9 @@ class CudaBackend(Backend):
     def _pinned_grid(self, shape: Shape, demand: Demand) -> Grid:
         if grid := grid_for(shape, demand, self.gpu):
             return grid
-        if shape.team and not allows_teams(demand, self.gpu):
-            reason = "needs a GPU of sm_70 or later, and keeps no tracers and no log of events"
-            raise InputError(f"{SHAPE_VARIABLE}: {shape} is a team, which {reason}.")
-        if shape.team and not shape.shared:
-            raise InputError(f"{SHAPE_VARIABLE}: {shape} is for longer channels. Add +queue.")
         raise InputError(
-            f"{SHAPE_VARIABLE}: not one {'team' if shape.team else 'warp'} of {shape} fits in the "
-            f"shared memory of {self.device}, with {demand.discs:,} discs. Leave out "
-            f"+{shape.shared[-1]}{', or take fewer replicas to a warp' * (shape.lanes > 1)}."
+            f"{SHAPE_VARIABLE}: {why_unfit(shape, demand, self.gpu)} Then run this again, or "
+            "`gpu-lorentz resume` the store if there is one."
         )
 
     def _code(self, variant: Variant) -> str:
@@ -167,8 +163,8 @@ class CudaBackend(Backend):
         """A function that tells whether a shape may work on the batch. The plain one must."""
         if not self._is_checked:
             return lambda _: True
-        names = self.gpu.name, self.driver, self._code(batch.variant)
-        contact = FirstContact(batch, lambda shape: self.with_shape(shape, 1), *names)
+        code = self._code(batch.variant)
+        contact = FirstContact(batch, lambda shape: self.with_shape(shape, 1), self._card, code)
 
         def is_sound(shape: Shape) -> bool:
             if (check := contact.check(shape)) not in self.checks:
@@ -176,8 +172,8 @@ class CudaBackend(Backend):
             return not check.fault
 
         if not is_sound(PLAIN):
-            advice = "That is the plainest shape, so this GPU cannot be trusted: use backend cpu."
-            error = UntrustedGpuError(f"{contact.check(PLAIN).report} {advice}")
+            meaning = "That is the plainest shape, so this GPU cannot be trusted: use backend cpu."
+            error = UntrustedGpuError(contact.check(PLAIN).report(meaning))
             error.check = contact.check(PLAIN)
             raise error
         return is_sound

@@ -80,6 +80,15 @@ def _features(block: Block) -> str:
     return repr((walls, field, run.config.gas.start, measures, sizes))
 
 
+class Card(NamedTuple):
+    """One GPU."""
+
+    model: str
+    label: str  # tells it from the others of its node
+    serial: str  # and from all others
+    driver: str
+
+
 class _Verdict(NamedTuple):
     against: str
     fault: str | None
@@ -89,15 +98,17 @@ class FirstContact:
     """The checks for one batch. `in_shape` gives the GPU's backend, held to one shape.
 
     `code` is all that the machine code depends on. A verdict is remembered for that, for the GPU's
-    model and driver, and for the job's size and its kinds of walls, fields and measurements.
+    model and driver, and for the job's size and its kinds of walls, fields and measurements. That
+    of the plain shape holds for one card only, so that a broken card cannot pass for a sound one.
     """
 
     def __init__(
-        self, batch: Batch, in_shape: Callable[[Shape], Backend], gpu: str, driver: str, code: str
+        self, batch: Batch, in_shape: Callable[[Shape], Backend], card: Card, code: str
     ) -> None:
-        self._in_shape, self._gpu, self._driver = in_shape, gpu, driver
+        self._in_shape, self._card = in_shape, card
         self._variant, self._blocks = batch.variant, _some_replicas(batch)
-        self._question = f"{gpu} {driver} {sorted(set(map(_features, self._blocks)))} {code}"
+        features = sorted(set(map(_features, self._blocks)))
+        self._question = f"{card.model} {card.driver} {features} {code}"
         self._checks: dict[Shape, GpuCheck] = {}
 
     @cached_property
@@ -117,16 +128,19 @@ class FirstContact:
         return None, found.is_telling
 
     def _question_of(self, kind: Shape, against: str) -> str:
-        return f"{kind} {against} {self._question}"
+        return f"{kind} {self._card.serial * (kind == PLAIN)} {against} {self._question}"
+
+    def _question_of_crash(self, kind: Shape) -> str:
+        """Each crash costs a run, so one drops all the teams that share its kernel."""
+        return f"crash {kind.team or kind} {self._question}"
 
     def _recalled(self, kind: Shape, against: str) -> _Verdict | None:
         question = self._question_of(kind, against)
-        if fault := recall(question, "failed"):
+        if fault := recall(question, "failed") or recall(self._question_of_crash(kind), "failed"):
             return _Verdict(against, fault)
         return _Verdict(against, None) if recall(question, "passed") else None
 
     def _fault(self, kind: Shape, against: str) -> str | None:
-        question = self._question_of(kind, against)
         try:
             fault, holds = self._compare(kind)
         except BackendError as error:  # its kernel does not compile, which may well change
@@ -135,10 +149,12 @@ class FirstContact:
             if kind == PLAIN:
                 raise
             # After an error CUDA fails every call, so only the next process can do without.
-            remember(question, "failed", str(error))
+            crash = f"{kind} has crashed ({error.__cause__ or error})"
+            remember(self._question_of_crash(kind), "failed", crash)
             raise ResourceError(f"{error}. That was {kind}, which is now dropped.") from error
         if holds:
-            remember(question, "failed" if fault else "passed", fault or f"{self._gpu}, {kind}")
+            question, passed = self._question_of(kind, against), f"{self._card.label}, {kind}"
+            remember(question, "failed" if fault else "passed", fault or passed)
         return fault
 
     def _verdict(self, kind: Shape) -> _Verdict:
@@ -151,6 +167,7 @@ class FirstContact:
 
     def check(self, shape: Shape) -> GpuCheck:
         if (kind := shape.kind) not in self._checks:
-            names = self._gpu, self._driver, str(self._variant), str(kind)
+            gpu = self._card.label if kind == PLAIN else self._card.model
+            names = gpu, self._card.driver, str(self._variant), str(kind)
             self._checks[kind] = GpuCheck(*names, *self._verdict(kind))
         return self._checks[kind]

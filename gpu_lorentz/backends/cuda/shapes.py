@@ -166,12 +166,23 @@ def _grid_of_teams(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
     return Grid(shape, demand.replicas, resident, rounds, shared_bytes, (near_keys, holds_state))
 
 
-def allows_teams(demand: Demand, gpu: Gpu) -> bool:
-    return demand.suits_teams and gpu.allows_teams
-
-
 def grid_for(shape: Shape, demand: Demand, gpu: Gpu) -> Grid | None:
     """Fits a shape to a batch, with as many warps as fit and are needed. None if it cannot."""
     if shape.lanes:
         return _grid_of_threads(shape, demand, gpu)
-    return _grid_of_teams(shape, demand, gpu) if allows_teams(demand, gpu) else None
+    return _grid_of_teams(shape, demand, gpu) if demand.suits_teams and gpu.allows_teams else None
+
+
+def why_unfit(shape: Shape, demand: Demand, gpu: Gpu) -> str:
+    """Why a shape has no grid, and which to take instead."""
+    alike = (shape._replace(shared=kind) for kind in (TEAM_SHARED if shape.team else SHARED))
+    other = next((one for one in alike if grid_for(one, demand, gpu)), PLAIN)
+    if shape.team and not gpu.allows_teams:
+        reason = f"is a team, which needs sm_70 or later, and {gpu.name} is sm_{gpu.capability}"
+    elif shape.team and not demand.suits_teams:
+        reason = "is a team, which cannot follow this job's tracers or log its events"
+    elif shape.team and not shape.shared:
+        reason = "is for longer channels"
+    else:
+        reason = f"does not fit in the shared memory of {gpu.name}, with {demand.discs:,} discs"
+    return f"{shape} {reason}. Take {other}, or pin no shape."
