@@ -45,8 +45,8 @@ class GpuCheck(NamedTuple):
         return (
             f"{self.gpu} ({self.driver}) fails its check in the launch shape {self.shape}, with "
             f"the kernel variant `{self.kernel}`, against {self.against}: {self.fault}. {meaning} "
-            "Please report this, with the config. The verdict is remembered: to check again, "
-            "delete the .failed files in $GPU_LORENTZ_CACHE or ~/.cache/gpu_lorentz."
+            "Please report this, with the config. To check again, delete any .failed files in "
+            "the kernels' cache, which is usually ~/.cache/gpu_lorentz."
         )
 
 
@@ -59,8 +59,9 @@ class UntrustedGpuError(ResourceError):
 def warnings_of(checks: Sequence[GpuCheck]) -> list[str]:
     """A warning for each fault, which names all the shapes that have it."""
     shapes = defaultdict(list)
-    for check in (check for check in checks if check.fault):
-        shapes[check._replace(shape="")].append(check.shape)
+    for check in checks:
+        if check.fault:
+            shapes[check._replace(shape="")].append(check.shape)
     unused = "None of the work was done that way."
     unjudged = (
         f"{unused} But either of the two may be the wrong one. Do not trust these results until "

@@ -46,9 +46,10 @@ def faster_of(gpu: Choice, plan: Plan, threads: int | None) -> Choice:
         rates[device] = _rate(device, run, replicas)
     except UntrustedGpuError:
         raise
-    except (ResourceError, MemoryError) as error:
-        fault = f"{device.device} has too little free memory."
-        winner, reason = host, f"cuda: {fault if isinstance(error, MemoryError) else error}"
+    except ResourceError as error:
+        winner, reason = host, f"cuda: {error}"
+    except MemoryError:
+        winner, reason = host, f"cuda: {device.device} has too little free memory."
     else:
         loser, winner = sorted(rates, key=rates.__getitem__)
         reason = (
