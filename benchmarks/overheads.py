@@ -18,6 +18,7 @@ from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block, block_sizes_for, blocks_of
 from gpu_lorentz.store.blocks import BlockFiles
+from gpu_lorentz.store.held import held
 from gpu_lorentz.store.record import Record
 from gpu_lorentz.workflow import CHECKPOINT_SECONDS
 
@@ -76,11 +77,12 @@ def checkpoint_seconds(folder: Path, replicas: int) -> float:
     """To unpack a batch, write it over an earlier one and pack it again, as a checkpoint does."""
     plan = plan_for(load_config(WORKLOAD, {"run.replicas": replicas, "run.time": 1}))
     record = Record(plan, "kernel", block_sizes_for(plan, 1))
-    batch, files = Batch(blocks_of(plan, record.block_sizes)), BlockFiles(folder, record)
-    advance(CpuBackend(), batch)
-    files.keep(batch.to_blocks())
-    start, blocks = time.perf_counter(), batch.to_blocks()
-    files.keep(blocks)
+    advance(CpuBackend(), batch := Batch(blocks_of(plan, record.block_sizes)))
+    with held(folder) as checkpoint:
+        files = BlockFiles(checkpoint, record)
+        files.keep(batch.to_blocks())
+        start, blocks = time.perf_counter(), batch.to_blocks()
+        files.keep(blocks)
     Batch(blocks)
     return time.perf_counter() - start
 

@@ -1,9 +1,8 @@
 """The errors and warnings that users meet."""
 
+import errno
 import inspect
-import os
 import warnings
-from pathlib import Path
 
 from .text import inert
 
@@ -31,6 +30,16 @@ class StoreError(InputError):
     """A store that is missing, damaged, in use or in the way."""
 
 
+class DiskError(StoreError):
+    """A disk that is full or failing. Unlike a wrong path, that is no fault of the input."""
+
+    exit_status = 1
+
+
+def is_disk_fault(error: OSError) -> bool:
+    return errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EDQUOT", "EFBIG", "EIO")
+
+
 class ResourceError(LorentzError):
     """A GPU or a cluster failed. What is in the checkpoint can go on elsewhere."""
 
@@ -45,6 +54,10 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, message: str, signal_number: int) -> None:
         super().__init__(message)
         self.exit_status = 128 + signal_number
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickles it with both arguments, so that it can come back from another process."""
+        return type(self), (str(self), self.exit_status - 128), self.__dict__
 
 
 class LorentzWarning(UserWarning):
@@ -61,13 +74,3 @@ def warn(*messages: str) -> None:
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(inert(message), LorentzWarning, stacklevel=level)
-
-
-def as_path(value: object, argument: str) -> Path:
-    """Raises an error that names the argument if its value is no path."""
-    name = os.fspath(value) if isinstance(value, str | os.PathLike) else None
-    if not isinstance(name, str):
-        raise InputError(f"{argument}: must be a path, not a {type(value).__name__}")
-    if "\0" in name:
-        raise InputError(f"{argument}: a path cannot hold a null character")
-    return Path(os.path.expanduser(name))  # noqa: PTH111, since Path's raises on an unknown user

@@ -44,11 +44,26 @@ def usable_cores() -> int:
     return min([cores or 1, *quotas])
 
 
+def _address_space_limits() -> Iterator[float]:
+    """What `ulimit -v` and `ulimit -d` leave, less the space that is reserved and not in use."""
+    with suppress(ImportError):  # Windows has no such limits
+        import resource
+
+        reserved = data = resident = 0
+        with suppress(OSError):
+            pages = [int(word) for word in Path("/proc/self/statm").read_text().split()]
+            reserved, resident, data = (pages[n] * resource.getpagesize() for n in (0, 1, 5))
+        for kind, taken in ((resource.RLIMIT_AS, reserved), (resource.RLIMIT_DATA, data)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield max(limit - max(taken - resident, 0), 0)
+
+
 def usable_memory() -> float:
     """The memory that this process may use, in bytes; infinite if the system does not say."""
     limits = [*_control_group_values("memory.max")]
     limits += _control_group_values("memory.limit_in_bytes", controller="memory")
     sizes = [float(words[0]) for words in limits if words[0].isdigit()]
+    sizes += _address_space_limits()
     with suppress(AttributeError, ValueError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     return min(sizes, default=math.inf)

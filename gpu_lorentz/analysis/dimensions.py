@@ -13,12 +13,33 @@ from ..errors import InputError
 from ..plan.plan import Plan
 from ..plan.run import Run
 from ..plan.transport import DRIVES
+from ..statistics.distributions import QUANTITIES
 from ..store.record import plan_of
+
+_TO_JOIN = (
+    "Datasets that are concatenated keep the config and warnings of the first alone. "
+    "`gpu_lorentz.merge` joins their stores into one ensemble or sweep; or select one of them."
+)
+# The dimensions that the results of one run can have.
+_OWN_DIMS = {
+    *("x", "disc_x", "side", "species", "time", "map_x", "map_y", "tail", *QUANTITIES),
+    *("flux", "force", "lag", "tracer_lag", "mode", "frequency", "exponent", "elapsed"),
+}
 
 
 def check_is_dataset(dataset: object) -> None:
+    """Raises unless these are one job's results, or a selection from them."""
     if not isinstance(dataset, xr.Dataset):
         raise InputError("dataset: must be a dataset; `gpu_lorentz.load` reads one from a store")
+    if "collisions" in dataset:  # which is one number for each run
+        extra = set(dataset["collisions"].dims)
+    else:
+        shapes = [set(dataset[name].dims) for name in estimates(dataset)]
+        extra = set.intersection(*shapes or [set()]) - _OWN_DIMS
+    if extra := extra - {*run_dims(dataset), "replica"}:
+        raise InputError(
+            f"dataset: its dimension {min(map(str, extra))!r} is no swept key. {_TO_JOIN}"
+        )
 
 
 def swept_keys(dataset: xr.Dataset, also_selected: bool = False) -> list[str]:
@@ -59,7 +80,10 @@ def run_of(dataset: xr.Dataset) -> Run:
         keys = [key for key in axis if key in dataset.coords]
         places = range(len(next(iter(axis.values()))))
         found = (n for n in places if all(axis[key][n] == dataset[key].item() for key in keys))
-        index = index * len(places) + next(found, 0)
+        if (place := next(found, None)) is None:
+            value = dataset[keys[0]].item()
+            raise InputError(f"dataset: its config has no {keys[0]} = {value}. {_TO_JOIN}")
+        index = index * len(places) + place
     return plan.runs[index]
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, as_path
+from ..errors import InputError
 from ..statistics.dataset import results_of
+from ..store.location import located
 from ..workflow.loading import finished_job
 from .rounding import Estimate
 
@@ -35,6 +36,23 @@ def _means_without_each_group(
     return mean + scale * np.stack([0 * mean, *shifts, *[0 * mean] * (groups - own)])
 
 
+def _error(value: Any, others: list[Any]) -> Any:
+    """The standard error of `value`, in its own form, from its values without each group."""
+    if isinstance(value, xr.Dataset):
+        errors = {name: _error(value[name], [one[name] for one in others]) for name in value}
+        return value.copy(data={name: error.values for name, error in errors.items()})
+    try:
+        sem = np.sqrt((len(others) - 1) * np.var(np.asarray(others, dtype=float), axis=0))
+    except (TypeError, ValueError):
+        sem = None
+    if sem is None or value is None:
+        raise InputError(
+            "function: must return numbers, in the same shape each time: one, an array, a "
+            f"DataArray or a Dataset. It returned a {type(value).__name__}."
+        )
+    return value.copy(data=sem) if isinstance(value, xr.DataArray) else sem
+
+
 def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], Any]) -> Estimate:
     """Any smooth function of a finished run's averages, with an error that respects correlations.
 
@@ -43,9 +61,9 @@ def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], An
     without another group of replicas, and takes the error from the spread of what it returns.
 
     Args:
-        store: A finished store that still has its checkpoint.
+        store: A finished store that still has its checkpoint, as for `load`.
         function: Takes a dataset of the averages, which has no `_sem` variables, and returns a
-            number or an array.
+            number, an array, a `DataArray` or a `Dataset`.
 
     Returns:
         An `Estimate`: the function of the whole ensemble's averages, and its standard error.
@@ -59,7 +77,7 @@ def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], An
         ...     return data.temperature[-1] - data.temperature[0]
         >>> value, sem = gpu_lorentz.jackknife("steady.zarr", rise)
     """
-    path = as_path(store, "store")
+    path = located(store, "store")
     saved, job = finished_job(path, "a jackknife")
     plan = saved.record.plan
     sizes = [run.replicas for run in plan.runs]
@@ -71,5 +89,4 @@ def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], An
     averages = results.replicas.dataset().load()
     averages = averages.assign_coords(results.averages.coords).drop_vars("collisions")
     value, *others = (function(averages.isel(replica=n, drop=True)) for n in range(groups + 1))
-    sem = np.sqrt((groups - 1) * np.var(np.asarray(others, dtype=float), axis=0))
-    return Estimate(value, value.copy(data=sem) if isinstance(value, xr.DataArray) else sem)
+    return Estimate(value, _error(value, others))

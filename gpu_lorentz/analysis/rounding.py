@@ -31,9 +31,12 @@ class Estimate(NamedTuple):
     """
 
     value: Any
-    """A number, an array or a `DataArray`."""
+    """A number, an array, a `DataArray` or a `Dataset`."""
     sem: Any
     """Its standard error, in the same shape."""
+
+    def _by_variable(self) -> dict[str, "Estimate"]:
+        return {str(name): Estimate(self.value[name], self.sem[name]) for name in self.value}
 
     def _texts(self) -> np.ndarray:
         pairs = np.broadcast(np.asarray(self.value, float), np.asarray(self.sem, float))
@@ -60,9 +63,13 @@ class Estimate(NamedTuple):
         self.__mul__(other)
 
     def __str__(self) -> str:
+        if isinstance(self.value, xr.Dataset):
+            return "\n".join(f"{name}: {one}" for name, one in self._by_variable().items())
         return ", ".join(self._texts().ravel())
 
     def __repr__(self) -> str:
+        if isinstance(self.value, xr.Dataset):
+            return str(self)
         if (table := self._table()) is not None:
             return repr(table)
         return np.array2string(self._texts(), separator=", ", formatter={"all": str})

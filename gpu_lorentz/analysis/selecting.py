@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..config.names import short_name
 from ..errors import InputError
-from .dimensions import swept_keys
+from .dimensions import check_is_dataset, swept_keys
 from .labels import labels_by, name_in
 
 _MOST_LISTED = 12
@@ -67,6 +67,7 @@ def _narrowed(dataset: xr.Dataset, choice: str) -> xr.Dataset:
 
 def selected(dataset: xr.Dataset, choices: Iterable[str]) -> xr.Dataset:
     """The points that every choice allows. A choice reads `eta=1`, or `discs=8,16`."""
+    check_is_dataset(dataset)
     for choice in choices:
         dataset = _narrowed(dataset, choice)
     return dataset

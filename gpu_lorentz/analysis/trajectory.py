@@ -11,7 +11,7 @@ import xarray as xr
 from ..backends.base import Backend, warnings_of
 from ..backends.selection import FAMILIES, candidates, choose
 from ..config.reading import ConfigSource, load_config
-from ..errors import InputError, SimulationError, as_path, warn
+from ..errors import InputError, SimulationError, warn
 from ..execution.launching import advance
 from ..native.layout import EventKind
 from ..plan import scales
@@ -23,6 +23,7 @@ from ..state.batch import Batch
 from ..state.block import Block
 from ..statistics.coordinates import DISC_PROPERTIES, centres_of
 from ..store.checkpoint import has_record
+from ..store.location import located, names_a_store
 from ..store.record import plan_of
 from ..workflow.loading import attributes_of, load_store
 from .dimensions import run_dims, run_of
@@ -54,9 +55,10 @@ def _first_run(dataset: xr.Dataset, plan: Plan) -> int:
 
 def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, int, str | None]:
     """The plan, the number of the run, and the family of backends that it ran on."""
-    if isinstance(source, str | os.PathLike) and (path := as_path(source, "source")).is_dir():
+    if isinstance(source, str | os.PathLike) and names_a_store(source):
+        path = located(source, "source")
         # Without a checkpoint it may be a selection, which xarray has saved again.
-        source = None if has_record(path) else load_store(path, None)
+        source = None if has_record(path) else load_store(path, None).dataset
         attributes = attributes_of(path)
     elif isinstance(source, xr.Dataset):
         attributes = source.attrs

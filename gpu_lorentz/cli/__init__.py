@@ -1,7 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
 import atexit
-import errno
 import gc
 import io
 import os
@@ -11,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import LorentzError, LorentzWarning
+from ..errors import LorentzError, LorentzWarning, is_disk_fault
 from ..version import __version__
 from . import diagnose, look, simulate
 from .options import tell
@@ -77,6 +76,6 @@ def main() -> None:
             sys.exit(error.exit_status)
         except OSError as error:
             tell(f"Error: {error}", file=sys.stderr)
-            sys.exit(1 if error.errno in (errno.ENOSPC, errno.EIO) else 2)
+            sys.exit(1 if is_disk_fault(error) else 2)
         except MemoryError:
             sys.exit("Error: out of memory.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
+from ..paths import as_path
 from . import options as given
 from .options import tell
 
@@ -57,7 +58,8 @@ def show(
 def plot(
     store: given.StorePath,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="A folder. Default: a new STORE-plots.")
+        str | None,
+        typer.Option("--out", "-o", metavar="PATH", help="A folder. Default: a new STORE-plots."),
     ] = None,
     picture_format: Annotated[str, typer.Option("--format", metavar="png|pdf|svg")] = "png",
     variables: Annotated[
@@ -90,6 +92,7 @@ def plot(
     """Draw all that a store holds, and write a report in HTML."""
     if picture_format.lower() not in _PICTURES:
         raise InputError(f"--format: must be one of {', '.join(_PICTURES)}, not {picture_format}")
+    folder = given.output(out)
     from ..analysis.selecting import selected
     from ..plots.gallery import figures_of
     from ..plots.report import report_of
@@ -97,18 +100,18 @@ def plot(
 
     dataset = selected(load(store), choices or ())
     figures = figures_of(dataset, _listed(variables), against, log)
-    stem = f"{given.stem_of(store.resolve())}-plots"
-    out = out or (Path(stem) if overwrite else given.unused_path(stem, ""))
-    paths = {name: out / f"{name}.{picture_format.lower()}" for name in figures}
-    for path in (*paths.values(), out / "report.html"):
+    stem = f"{given.stem_of(given.name_of(store))}-plots"
+    folder = folder or (Path(stem) if overwrite else given.unused_path(stem, ""))
+    paths = {name: folder / f"{name}.{picture_format.lower()}" for name in figures}
+    for path in (*paths.values(), folder / "report.html"):
         given.check_unused(path, overwrite)
     for name, figure in figures.items():
         with given.new_file(paths[name]) as draft:
             figure.savefig(draft, dpi=300)
-    with given.new_file(out / "report.html") as draft:
-        page = report_of(dataset, figures, store.resolve().name)
+    with given.new_file(folder / "report.html") as draft:
+        page = report_of(dataset, figures, given.name_of(store))
         draft.write_text(page, encoding="utf-8", errors="replace")
-    tell(*paths.values(), out / "report.html")
+    tell(*paths.values(), folder / "report.html")
 
 
 def _write_table(dataset: "xr.Dataset", path: Path, in_columns: bool = False) -> None:
@@ -129,42 +132,44 @@ def _check_outputs(paths: list[Path], suffixes: tuple[str, ...], overwrite: bool
 def export(
     store: given.StorePath,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="A .csv or .nc file. Default: STORE.csv.")
+        str | None,
+        typer.Option("--out", "-o", metavar="PATH", help="A .csv or .nc file. Default: STORE.csv."),
     ] = None,
     replicas: given.Replicas = False,
     overwrite: given.Overwrite = False,
 ) -> None:
     """Write the results as tidy CSV or as netCDF."""
-    out = out or Path(f"{given.stem_of(store.resolve())}.csv")
-    _check_outputs([out], _TABLES, overwrite)
-    from ..workflow.api import load
-    from ..workflow.loading import attributes_of
+    path = given.output(out) or Path(f"{given.stem_of(given.name_of(store))}.csv")
+    _check_outputs([path], _TABLES, overwrite)
+    from ..store.location import located
+    from ..workflow.loading import load_store
 
-    dataset = load(store, "replicas" if replicas else None)
-    if replicas:  # that group has no attributes of its own to tell of the sweep
-        dataset.attrs = attributes_of(store)
-        dataset.attrs.pop("coordinates", None)  # xarray's own note, on the averages
-    _write_table(dataset, out)
-    tell(out)
+    dataset, attributes = load_store(located(store, "store"), "replicas" if replicas else None)
+    if replicas:
+        dataset.attrs = attributes
+    _write_table(dataset, path)
+    tell(path)
 
 
 def trajectory(
     source: Annotated[
-        Path | None, typer.Argument(metavar="[CONFIG_OR_STORE]", help="Default: as for `run`.")
+        str | None, typer.Argument(metavar="[CONFIG_OR_STORE]", help="Default: as for `run`.")
     ] = None,
-    outs: Annotated[
-        list[Path] | None,
+    out_names: Annotated[
+        list[str] | None,
         typer.Option(
             "--out",
             "-o",
+            metavar="PATH",
             help="A still (.png, .pdf, .svg), an animation (.gif), or the events (.csv, .nc). "
             "Can be repeated. Default: a new trajectory.png.",
         ),
     ] = None,
-    sections: Annotated[
-        list[Path] | None,
+    section_names: Annotated[
+        list[str] | None,
         typer.Option(
             "--section",
+            metavar="PATH",
             help="The Poincaré section in Birkhoff coordinates, as a picture (.png, .pdf, .svg) "
             "or a table (.csv, .nc). Can be repeated.",
         ),
@@ -183,14 +188,17 @@ def trajectory(
     overwrite: given.Overwrite = False,
 ) -> None:
     """Record one replica's events, and draw them, animate them or take their Poincaré section."""
-    sections = sections or []
+    sections = [as_path(name, "--section") for name in section_names or ()]
+    outs = [as_path(name, "--out") for name in out_names or ()]
     outs = outs or [given.unused_path("trajectory", ".png")] * (not sections)
     stills = tuple(f".{name}" for name in _PICTURES)
     _check_outputs(outs, (*stills, ".gif", *_TABLES), overwrite)
     _check_outputs(sections, (*stills, *_TABLES), overwrite)
     for path in {one.resolve() for one in outs} & {one.resolve() for one in sections}:
         raise InputError(f"{path} is named by both --out and --section.")
-    if assignments and source and source.is_dir():
+    from ..store.location import names_a_store
+
+    if assignments and source and names_a_store(source):
         raise InputError("--set: changes a config. A store's replica is replayed as it ran.")
     from .. import plots
     from ..analysis.section import section_of

@@ -9,16 +9,25 @@ from typing import Annotated, Any, Literal, TextIO
 import typer
 
 from ..errors import InputError
+from ..paths import as_path, is_url
 from ..text import inert
 
+# Paths are taken as text, since pathlib would spoil a URL.
 ConfigPath = Annotated[
-    Path | None,
+    str | None,
     typer.Argument(metavar="[CONFIG]", help="A TOML file. Default: the paper's steady state."),
 ]
-StorePath = Annotated[Path, typer.Argument(metavar="STORE", help="A store that a run wrote.")]
+StorePath = Annotated[
+    str, typer.Argument(metavar="STORE", help="What a run wrote: a folder, a zip file or a URL.")
+]
 OutStore = Annotated[
-    Path | None,
-    typer.Option("--out", "-o", help="The store to write. Default: a new one, named after CONFIG."),
+    str | None,
+    typer.Option(
+        "--out",
+        "-o",
+        metavar="PATH",
+        help="The store to write. Default: a new one, named after CONFIG.",
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,
@@ -37,7 +46,8 @@ Scheduler = Annotated[
 Interval = Annotated[float, typer.Option(metavar="SECONDS", help="The time between checkpoints.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replaces what is there already.")]
 Resume = Annotated[
-    bool, typer.Option("--resume", help="Goes on with the store if it holds this config's run.")
+    bool,
+    typer.Option("--resume", help="Goes on with the store, and adds what the config now has more."),
 ]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Prints the resolved config and the expected cost.")
@@ -69,9 +79,20 @@ def parse_count(text: str | int) -> int:
     raise typer.BadParameter(f"must be a whole number above 0, not {text!r}")
 
 
-def stem_of(path: Path) -> str:
-    """A path's name without a suffix such as `.zarr`. The `.5` of `eta0.5` is no suffix."""
-    return re.sub(r"(?<=.)\.[A-Za-z]+$", "", path.name)
+def output(given: str | None) -> Path | None:
+    return None if given is None else as_path(given, "--out")
+
+
+def name_of(store: str) -> str:
+    """The last part of a store's path or URL."""
+    if not is_url(store):
+        return as_path(store, "store").resolve().name
+    return re.split("[/:]", store.partition("?")[0].rstrip("/"))[-1]
+
+
+def stem_of(name: str) -> str:
+    """A name without suffixes such as `.zarr.zip`. The `.5` of `eta0.5` is no suffix."""
+    return re.sub(r"(?<=.)\.[A-Za-z]+(\.zip)?$", "", name)
 
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from ..errors import InputError, Interrupted
+from ..paths import as_path
 from ..workflow import CHECKPOINT_SECONDS
 from . import options as given
 from .options import tell
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ..plan.plan import Plan
-    from ..workflow.api import Existing
+    from ..workflow.jobs import Existing
     from ..workflow.running import Resources
 
 TEMPLATES = Path(__file__).parents[1] / "config" / "templates"
@@ -29,17 +30,19 @@ _SMALL_DEFAULT = ["run.replicas=48", "run.time=600"]
 
 def init(
     setup: Annotated[str, typer.Argument(help=f"One of {', '.join(_SETUPS)}.")] = "steady-state",
-    out: Annotated[Path | None, typer.Option("--out", "-o", help="Default: SETUP.toml.")] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", "-o", metavar="PATH", help="Default: SETUP.toml.")
+    ] = None,
     overwrite: given.Overwrite = False,
 ) -> None:
     """Write a commented config to start from."""
     if setup not in _SETUPS:
         raise InputError(f"{setup!r} is no set-up. Choose from {', '.join(_SETUPS)}.")
-    out = out or Path(f"{setup}.toml")
-    given.check_unused(out, overwrite)
-    with given.new_file(out) as draft:
+    path = given.output(out) or Path(f"{setup}.toml")
+    given.check_unused(path, overwrite)
+    with given.new_file(path) as draft:
         draft.write_bytes((TEMPLATES / f"{setup}.toml").read_bytes())
-    tell(f"Wrote {out}.", file=sys.stderr)
+    tell(f"Wrote {path}.", file=sys.stderr)
 
 
 def _resources(
@@ -101,10 +104,11 @@ def _told_if_stopped() -> Iterator[None]:
 def _conclude(dataset: "xr.Dataset", store: Path) -> None:
     from ..analysis.summary import as_text
 
+    store = dataset.encoding.get("source", store)  # it may have been moved
     tell(f"{as_text(dataset)}\nThe results are in {store}")
 
 
-def _plan(config: Path | None, assignments: list[str] | None, method: Any = None) -> "Plan":
+def _plan(config: str | None, assignments: list[str] | None, method: Any = None) -> "Plan":
     from ..config.reading import load_config
     from ..workflow.cost import planned
 
@@ -127,19 +131,22 @@ class _Destination(NamedTuple):
 
 
 def _destination(
-    out: Path | None, config: Path | None, job: str, overwrite: bool, resume: bool
+    named: str | None, config: str | None, job: str, overwrite: bool, resume: bool
 ) -> _Destination:
     """Where a job writes: to `out`, or else to a store named after the config and the job."""
     if overwrite and resume:
         raise InputError("--overwrite and --resume exclude each other.")
-    stem = (given.stem_of(config) if config else "lorentz") + f"-{job}" * bool(job)
+    out = given.output(named)
+    stem = (
+        given.stem_of(as_path(config, "config").name) if config else "lorentz"
+    ) + f"-{job}" * bool(job)
     if overwrite or resume:
         return _Destination(out or Path(f"{stem}.zarr"), "overwrite" if overwrite else "resume")
     return _Destination(out or given.unused_path(stem, ".zarr"), "refuse")
 
 
 def _start(plan: "Plan", destination: _Destination, resources: "Resources") -> None:
-    from ..workflow.api import start
+    from ..workflow.jobs import start
 
     with _told_if_stopped():
         _conclude(start(plan, *destination, resources), destination.store)
@@ -200,7 +207,7 @@ def _parse_exponents(text: str) -> int | str:
 
 def lyapunov(
     config: Annotated[
-        Path, typer.Argument(metavar="CONFIG", help="An isolated channel, as from `init chaos`.")
+        str, typer.Argument(metavar="CONFIG", help="An isolated channel, as from `init chaos`.")
     ],
     exponents: Annotated[
         str | None,
@@ -233,7 +240,7 @@ def lyapunov(
 
 
 def resume(
-    store: given.StorePath,
+    store: Annotated[str, typer.Argument(metavar="STORE", help="The folder that a run wrote.")],
     time: Annotated[float | None, typer.Option(help="Extends to this measured time.")] = None,
     replicas: Annotated[
         int | None,
@@ -256,22 +263,26 @@ def resume(
 ) -> None:
     """Finish a run that was stopped, or extend a finished one."""
     resources = _resources(backend, threads, devices, scheduler, checkpoint_interval, quiet)
-    from ..workflow.api import go_on
+    from ..workflow.jobs import go_on
 
     with _told_if_stopped():
-        _conclude(go_on(store, resources, time, replicas, given.parse_assignments(until)), store)
+        path, errors = as_path(store, "store"), given.parse_assignments(until)
+        _conclude(go_on(path, resources, time, replicas, errors), path)
 
 
 def merge(
-    stores: Annotated[list[Path], typer.Argument(metavar="STORE...", help="Finished stores.")],
+    stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="Finished stores.")],
     out: Annotated[
-        Path | None,
-        typer.Option("--out", "-o", help="The store to write. Default: a new merged.zarr."),
+        str | None,
+        typer.Option(
+            "--out", "-o", metavar="PATH", help="The store to write. Default: a new merged.zarr."
+        ),
     ] = None,
     overwrite: given.Overwrite = False,
 ) -> None:
     """Pool stores that differ in their seed, or join them into a sweep."""
     from ..workflow.merging import merge as merged
 
-    out = out or (Path("merged.zarr") if overwrite else given.unused_path("merged", ".zarr"))
-    _conclude(merged(stores, out, existing="overwrite" if overwrite else "refuse"), out)
+    usual = Path("merged.zarr") if overwrite else given.unused_path("merged", ".zarr")
+    path = given.output(out) or usual
+    _conclude(merged(stores, path, existing="overwrite" if overwrite else "refuse"), path)

@@ -8,7 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError, as_path
+from ..errors import InputError
+from ..paths import as_path
 from .completing import completed
 from .decoding import read_toml
 from .keys import Settings, tidy, whole_key

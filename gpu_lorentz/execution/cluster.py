@@ -17,7 +17,7 @@ from ..backends.selection import FAMILIES
 from ..errors import BackendError, InputError, ResourceError, SimulationError, warn
 from ..state.block import Block
 from . import remote
-from .workers import Outcome, Pool, Watch, Worker, WorkerLost
+from .workers import Outcome, Pool, TaskMayBeAtFault, Watch, Worker, WorkerLost
 
 # Progress arrives, and can be saved, only when a task returns.
 _TASK_SECONDS = 20.0
@@ -73,19 +73,21 @@ class _Member:
     """One worker of the cluster. It is asked for its version first, and then for its backend."""
 
     threads: int
-    task: Future  # the last task that it was given
+    question: Future
+    tasks: list[Future] = dataclasses.field(default_factory=list)  # those under way
     has_package: bool = False
     worker: Worker | None = None
     fault: str | None = None
 
 
 class ClusterPool(Pool):
-    """Runs one task at a time on each Dask worker.
+    """Runs one task at a time on each Dask worker, while the next travels there or waits.
 
     A task is tied to its worker, so Dask never moves it: only the driver deals its blocks again.
     """
 
     stops_early = False
+    tasks_per_worker = 2
 
     def __init__(self, scheduler: Any, request: remote.Request, say: Callable[[str], None]) -> None:
         if not isinstance(scheduler, str) and not hasattr(scheduler, "get_executor"):
@@ -98,6 +100,7 @@ class ClusterPool(Pool):
         alike = tuple(name for name in request.names if FAMILIES[name] == self.family)
         self._request, self._say = dataclasses.replace(request, names=alike), say
         self._members: dict[str, _Member] = {}
+        self._addresses: dict[Future, str] = {}  # of the tasks under way
         self._placeholders: list[Any] = []
         self._next_roll_call = self._out_of_patience = 0.0
         try:
@@ -146,7 +149,8 @@ class ClusterPool(Pool):
             present = self._client.nthreads()
         for address in self._members.keys() - present.keys():
             member = self._members.pop(address)
-            if member.task.cancel() and member.worker:
+            member.question.cancel()
+            if [task for task in member.tasks if task.cancel()]:
                 self._say(f"Worker {address} is gone; its replicas go on from their last report.")
         for address in present.keys() - self._members.keys():
             greeting = self._submit(address, pkgutil.resolve_name, remote.VERSION)
@@ -160,17 +164,17 @@ class ClusterPool(Pool):
 
     def _hear(self, address: str, member: _Member) -> None:
         """Handles a new worker's answer: first its version, and then its choice of backend."""
-        if _is_lost(member.task):
+        if _is_lost(member.question):
             del self._members[address]
-        elif error := member.task.exception():
+        elif error := member.question.exception():
             self._dismiss(address, error)
         elif member.has_package:
-            member.worker = member.task.result()
-        elif (version := member.task.result()) != self._request.version:
+            member.worker = member.question.result()
+        elif (version := member.question.result()) != self._request.version:
             self._dismiss(address, f"it has gpu-lorentz {version}, not {self._request.version}.")
         else:
             member.has_package = True
-            member.task = self._submit(address, remote.introduce, self._request, address)
+            member.question = self._submit(address, remote.introduce, self._request, address)
 
     def _newcomers(self) -> dict[str, _Member]:
         members = self._members.items()
@@ -179,7 +183,7 @@ class ClusterPool(Pool):
     def _meet_those_present(self) -> None:
         self.workers()
         while newcomers := self._newcomers():
-            wait([member.task for member in newcomers.values()], _ROLL_CALL_SECONDS)
+            wait([member.question for member in newcomers.values()], _ROLL_CALL_SECONDS)
             self.workers()
         self._out_of_patience = time.monotonic() + _PATIENCE_SECONDS
 
@@ -187,7 +191,7 @@ class ClusterPool(Pool):
         if time.monotonic() >= self._next_roll_call:
             self._call_roll()
         for address, member in self._newcomers().items():
-            if member.task.done():
+            if member.question.done():
                 self._hear(address, member)
         faults = [member.fault for member in self._members.values()]
         if faults and all(faults):
@@ -221,20 +225,25 @@ class ClusterPool(Pool):
     ) -> Future[Outcome]:
         seconds = min(seconds, _TASK_SECONDS)
         task = self._submit(worker.key, remote.advance, self._request, blocks, seconds)
-        self._members[worker.key].task = task
+        self._members[worker.key].tasks.append(task)
+        self._addresses[task] = worker.key
         return task
 
     def result(self, future: Future[Outcome]) -> Outcome:
+        address = self._addresses.pop(future)
+        if (member := self._members.get(address)) and future in member.tasks:
+            member.tasks.remove(future)
         if _is_lost(future):
             self._next_roll_call = 0
-            raise WorkerLost
+            raise TaskMayBeAtFault(f"the worker {address} died")
         error = future.exception()
         # No retry would help a replica's fault, and a wrong GPU casts doubt on others like it.
         if error is None or isinstance(error, SimulationError | UntrustedGpuError):
             return future.result()
-        for address, member in self._members.items():
-            if member.task is future:
-                self._dismiss(address, str(error) or repr(error))
+        if isinstance(error, MemoryError):
+            raise TaskMayBeAtFault(f"the worker {address} ran out of memory")
+        if member and member.worker:
+            self._dismiss(address, str(error) or repr(error))
         raise WorkerLost
 
     def close(self) -> None:

@@ -2,22 +2,24 @@
 
 import math
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
+from itertools import product
 from typing import Protocol
 
 import numpy as np
 
 from ..backends.base import GpuCheck, Room, UntrustedGpuError, warnings_of
-from ..errors import Interrupted, LorentzError, warn
+from ..errors import LorentzError, warn
 from ..plan.plan import Plan
 from ..state.block import Block, BlockSizes, blocks_of, replica_bytes
 from ..state.ledger import Ledger
+from .losses import Losses
 from .progress import progress_meter
-from .signals import caught_signals
-from .workers import Outcome, Pool, Worker, WorkerLost
+from .signals import deferred_signals
+from .workers import Outcome, Pool, TaskMayBeAtFault, Worker, WorkerLost
 
 _POLL_SECONDS = 0.25
 
@@ -49,6 +51,10 @@ class _Task:
     blocks: list[Block]
     work: float = 0.0  # collisions' worth of work done since the task was dealt
 
+    @property
+    def replicas(self) -> int:
+        return sum(block.size for block in self.blocks)
+
 
 class Job:
     """The blocks of a plan, and their sums so far.
@@ -76,6 +82,7 @@ class Job:
         self._batch_bytes = math.inf
         self._is_stopping = False
         self._failure: Exception | None = None
+        self._losses = Losses()
         self._unlevel: set[tuple[int, ...]] = set()
         for block in blocks_of(plan, block_sizes):
             saved = keeper.fetch(block)
@@ -120,6 +127,8 @@ class Job:
             padded = max(largest, self._replica_bytes[block.run.index])
             if size + block.size > math.ceil(share * room.for_replicas_of(padded)):
                 break
+            if not all(self._losses.allows(len(blocks) + 1, one) for one in (blocks[0], block)):
+                break
             self._waiting.popleft()
             if block.run.variant == blocks[0].run.variant:
                 blocks.append(block)
@@ -139,26 +148,50 @@ class Job:
 
         self._tasks[pool.submit(task.worker, task.blocks, seconds, watch)] = task
 
+    def _wants_more(self, tasks: list[_Task], due: float) -> bool:
+        """Whether a worker with these tasks, and `due` replicas in all, takes the next one."""
+        if not (self._waiting and tasks):
+            return bool(self._waiting)
+        has_suspect = any(map(self._losses.is_suspect, (self._waiting[0], tasks[0].blocks[0])))
+        return not has_suspect and sum(task.replicas for task in tasks) < due
+
     def _deal(self, pool: Pool, seconds: float) -> None:
-        """Gives each idle worker a share of the work left, in proportion to its room."""
-        workers = pool.workers()
-        workers = [worker.within(self._batch_bytes / len(workers)) for worker in workers]
+        """Gives each worker a share of the work left, in proportion to its room.
+
+        Where a worker can hold two tasks, its share is cut in two, if each half keeps it full.
+        """
+        depth, workers = pool.tasks_per_worker, pool.workers()
+        workers = [worker.within(self._batch_bytes / len(workers) / depth) for worker in workers]
         pool.expect(len(self._waiting) + sum(len(task.blocks) for task in self._tasks.values()))
-        busy = {task.worker.key for task in self._tasks.values()}
-        idle = [worker for worker in workers if worker.key not in busy]
-        if not idle or not self._waiting:
+        if not (workers and self._waiting):
             return
         usual = self._bytes_left // self._replicas_left
         appetite = {worker: worker.room.for_replicas_of(usual) for worker in workers}
-        share = min(self._replicas_left / sum(appetite.values()), 1) if workers[1:] else 1
-        for worker in sorted(idle, key=lambda worker: -appetite[worker]):
-            if self._waiting:
-                self._submit(pool, _Task(worker, self._next_batch(worker.room, share)), seconds)
+        share = self._replicas_left / sum(appetite.values())
+        held = defaultdict(list)
+        for task in self._tasks.values():
+            held[task.worker.key].append(task)
+        for count, worker in product(range(depth), sorted(workers, key=lambda w: -appetite[w])):
+            tasks, due = held[worker.key], share * appetite[worker]
+            if len(tasks) == count and self._wants_more(tasks, due):
+                parts = depth if due >= depth * worker.replicas_to_fill else 1
+                own = min(share / parts, 1) if workers[1:] or parts > 1 else 1
+                tasks.append(_Task(worker, self._next_batch(worker.room, own)))
+                self._submit(pool, tasks[-1], seconds)
+
+    def _outcome(self, pool: Pool, future: Future[Outcome], task: _Task) -> Outcome:
+        try:
+            outcome = pool.result(future)
+        except TaskMayBeAtFault as loss:
+            self._losses.note_loss(task.blocks, str(loss))
+            raise
+        self._losses.note_return(task.blocks)
+        return outcome
 
     def _take_back(self, pool: Pool, future: Future[Outcome]) -> None:
         task = self._tasks.pop(future)
         try:
-            outcome = pool.result(future)
+            outcome = self._outcome(pool, future, task)
         except WorkerLost:
             self._waiting.extendleft(reversed(task.blocks))
             return
@@ -189,7 +222,8 @@ class Job:
             self._collect(block)
         warn(*warnings_of(new))
 
-    def _turn(self, pool: Pool, seconds: float, signals: list[int]) -> None:
+    def _turn(self, pool: Pool, seconds: float, signals: list[int]) -> bool:
+        """Deals, saves and takes back what is due. Returns whether to go on."""
         self._is_stopping = bool(signals or self._failure)
         try:
             if not self._is_stopping:
@@ -197,13 +231,14 @@ class Job:
         finally:
             self._save()  # after dealing, so that no device waits for the disk
         if self._is_stopping and not (self._tasks and pool.stops_early):
-            raise self._failure or Interrupted(f"Stopped at {self.share_done:.0%}.", signals[0])
+            return False
         if not self._tasks:
             time.sleep(_POLL_SECONDS)
         wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED)
         # `wait` overlooks a task that was cancelled because its result died with its worker.
         for future in [future for future in self._tasks if future.done()]:
             self._take_back(pool, future)
+        return not self.is_finished
 
     def finish(
         self, pool: Pool, checkpoint_seconds: float, batch_bytes: float, show_progress: bool
@@ -213,12 +248,18 @@ class Job:
         This process holds every worker's batch, and has `batch_bytes` for all of them.
         """
         self._batch_bytes = batch_bytes
-        with caught_signals() as caught, progress_meter(self.share_done, show_progress) as show:
+        with (
+            deferred_signals(lambda: f"Stopped at {self.share_done:.0%}.") as caught,
+            progress_meter(self.share_done, show_progress) as show,
+        ):
             try:
-                while not self.is_finished:
-                    self._turn(pool, checkpoint_seconds, caught)
+                goes_on = not self.is_finished
+                while goes_on:
+                    goes_on = self._turn(pool, checkpoint_seconds, caught)
                     show(self.share_done)
                 self._save()
+                if self._failure:
+                    raise self._failure
             finally:
                 self._is_stopping = True
                 for future in self._tasks:

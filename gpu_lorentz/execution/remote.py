@@ -1,6 +1,7 @@
 """What runs on a Dask worker. Blocks travel to and fro; workers touch no store."""
 
 import dataclasses
+import threading
 from functools import cache
 
 from ..backends.base import Backend
@@ -16,9 +17,9 @@ from .workers import Outcome, Worker, do_task
 VERSION = f"{__name__}:__version__"
 
 _USUAL_TASK_BYTES = 2**29
-# A task's memory, in multiples of its batch: a worker also holds the blocks that came, and those
-# that go back.
-_COPIES = 4
+# A task's memory, in multiples of its batch: a worker also holds the blocks that came, those that
+# go back, and the next task.
+_COPIES = 5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Request:
     threads: int | None
     replica_bytes: int  # the memory of the plan's largest replica
     version: str = __version__
+
+
+@cache
+def _turns(address: str) -> threading.Lock:
+    """A Dask worker with several threads would begin its next task at once, but that must wait."""
+    return threading.Lock()
 
 
 @cache
@@ -50,8 +57,12 @@ def introduce(request: Request, address: str) -> Worker:
     worker = Worker.of(address, _own_backend(request))
     memory = get_worker().memory_manager.memory_limit or usable_memory()
     to_fill = worker.replicas_to_fill * request.replica_bytes
+    _turns(get_worker().address)  # made before two tasks can ask for it at once
     return worker.within(min(max(_USUAL_TASK_BYTES, 2 * to_fill), memory / _COPIES))
 
 
 def advance(request: Request, blocks: list[Block], seconds: float) -> Outcome:
-    return do_task(_own_backend(request), blocks, seconds)
+    from distributed import get_worker
+
+    with _turns(get_worker().address):
+        return do_task(_own_backend(request), blocks, seconds)

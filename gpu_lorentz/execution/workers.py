@@ -21,6 +21,10 @@ class WorkerLost(Exception):
     """A task will not come back, and its blocks can be dealt again."""
 
 
+class TaskMayBeAtFault(WorkerLost):
+    """The worker died or ran out of memory, perhaps of this very task. The message says which."""
+
+
 @dataclass(frozen=True)
 class Worker:
     key: str
@@ -68,6 +72,8 @@ class Pool(ABC):
     family: str
     # Whether a task that is under way heeds its Watch, and so is worth waiting for on a signal.
     stops_early: bool
+    # With a second task waiting for it, a worker has work while its last one travels.
+    tasks_per_worker = 1
 
     @abstractmethod
     def workers(self) -> list[Worker]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..config.schema import Config, is_set
 from ..native.layout import LARGEST_PINNED_RADIUS
-from . import baths, horizon, portable, scales, start
+from . import baths, horizon, portable, scales, start, tangents
 from .discs import disc_etas
 from .geometry import Geometry
 from .resolve import RELAXATIONS_IN_WARMUP, aligning_time, default_warmup
@@ -131,7 +131,19 @@ def _of_the_tracers(run: Run) -> Iterator[str]:
         )
 
 
-def _of_the_exponents(config: Config) -> Iterator[str]:
+def _of_the_exponents(run: Run) -> Iterator[str]:
+    config = run.config
+    if tangents.has_biased_exponents(config, run.plan_version):
+        yield (
+            "This run was begun by an earlier version, whose tangent vectors follow the luckiest "
+            "of several particles with equal exponents. The largest exponents can be too high by "
+            "1% or more, whatever their errors. Run it again."
+        )
+    elif tangents.may_miss_exponents(config):
+        yield (
+            "These are the exponents of the lightest particles. In a magnetic field a heavier "
+            "species can have larger ones: ask for as many exponents as there are particles."
+        )
     if (config.run.warmup or 0) < (wanted := aligning_time(config)) / 4:
         yield (
             "The tangent vectors start in arbitrary directions, and run.warmup is too short for "
@@ -167,7 +179,7 @@ def cautions(run: Run) -> Iterator[str]:
     yield from _of_the_start(run.config)
     yield from _of_the_warm_up(run.config)
     yield from _of_the_tracers(run)
-    yield from _of_the_exponents(run.config)
+    yield from _of_the_exponents(run)
     if run.method and run.config.gas.start == "unpinned" and not disc_etas(run.config).any():
         yield "At η = 0, gas.start = unpinned is a gas of one speed: κ is 0, and zt means nothing."
     if run.plan_version == 1:

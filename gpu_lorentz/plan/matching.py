@@ -41,7 +41,7 @@ def _layout(plan: Plan) -> list[object]:
 
 
 def _is_same_job(plan: Plan, saved: Plan) -> bool:
-    if _layout(plan) != _layout(saved) or saved.runs[0].merged:
+    if _layout(plan) != _layout(saved) or not saved.has_one_seed_each:
         return False
     pairs = list(zip(plan.runs, saved.runs, strict=True))
     is_longer = any(a.config.run.time > b.config.run.time * (1 + 1e-12) for a, b in pairs)
@@ -56,7 +56,7 @@ def _is_same_job(plan: Plan, saved: Plan) -> bool:
     )
 
 
-def _first_time(plan: Plan) -> float:
+def first_time_of(plan: Plan) -> float:
     return min(run.first_time or run.config.run.time for run in plan.runs)
 
 
@@ -71,7 +71,7 @@ def is_same_job(plan: Plan, saved: Plan) -> bool:
         return False
     # The default step and the frames follow from the time that a job began with, so plan the config
     # again with that time.
-    as_it_began = load_config(plan.asked, {"run.time": _first_time(saved)})
+    as_it_began = load_config(plan.asked, {"run.time": first_time_of(saved)})
     return _is_same_job(plan_for(as_it_began, plan.method), saved)
 
 
@@ -79,7 +79,9 @@ def _new_time(plan: Plan, saved: Plan, finished: Plan | None) -> float | None:
     if plan.asked is None or "run.time" in keys_of(plan.config.sweep):
         return None
     time = plan.asked.run.time
-    had = _first_time(saved) if finished is None else min(r.config.run.time for r in finished.runs)
+    had = (
+        first_time_of(saved) if finished is None else min(r.config.run.time for r in finished.runs)
+    )
     is_first = plan.runs[0].config.run.time == saved.runs[0].first_time or time == had
     if is_first or (finished and time <= had * (1 + 1e-12)):
         return None

@@ -3,43 +3,25 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..config.keys import Settings, whole_key
 from ..config.reading import load_config
-from ..config.schema import Config, flat_settings
+from ..config.schema import Config
 from ..config.sweep import axes_of, keys_of, points_of
 from ..errors import InputError
-from ..version import PLAN_VERSION
+from .merge_inputs import DERIVED, POOLED, InputPoint, points_in
 from .plan import Plan
-from .point import point_of
 from .run import Run
+from .spelling import Spelling
+from .versions import in_todays_version
 
-_POOLED = ("run.seed", "run.replicas")
-# The defaults or roundings of these keys follow from other keys. So they label points only where no
-# other key tells the points apart.
-_DERIVED = (
-    *("run.time", "measure.frames", "measure.entropy_window", "onsager.window", "run.warmup"),
-    *("run.step", "measure.slabs"),
-    *("measure.max_energy", "measure.max_number", "measure.max_entropy"),
-    *("measure.max_free_path", "measure.max_residence_time"),
-)
 _ALWAYS_SET = ("run.time", "measure.frames", "measure.entropy_window", "onsager.window")
 
-
-@dataclass(frozen=True, eq=False)
-class _Point:
-    """One point of the sweep of one of the plans that are merged."""
-
-    plan: int
-    name: str  # the name of that plan's store
-    settings: Settings  # by dotted key, with a key for each item of a list
-    runs: tuple[Run, ...]
-
-    def values(self, keys: Sequence[str]) -> tuple[Any, ...]:
-        return tuple(self.settings.get(key) for key in keys)
+# The keys along each axis of a sweep.
+_Axes = list[list[str]]
 
 
 class Merger(NamedTuple):
@@ -51,41 +33,12 @@ class Merger(NamedTuple):
     parting_keys: list[str]
 
 
-def _itemised(settings: Settings) -> Settings:
-    items = {}
-    for key, value in settings.items():
-        if key == "measure.distributions":
-            items[key] = tuple(sorted(set(value)))
-        elif isinstance(value, list):
-            items |= {f"{key}.{n}": item for n, item in enumerate(value)}
-        else:
-            items[key] = value
-    return items
-
-
-def _in_todays_version(run: Run) -> Run:
-    """The run under the current plan version if that changes nothing for it, else as it is."""
-    today = replace(run, plan_version=PLAN_VERSION)
-    return today if not run.method and point_of(today).tobytes() == point_of(run).tobytes() else run
-
-
-def _points(number: int, name: str, plan: Plan) -> Iterator[_Point]:
-    base, each = flat_settings(plan.config), plan.runs_per_point
-    for place, swept in enumerate(points_of(plan.axes)):
-        runs = plan.runs[place * each : (place + 1) * each]
-        # A method makes up its runs' walls, gas and length, so take only the derived keys from
-        # them.
-        own = runs[0].settings
-        own = {key: own[key] for key in _DERIVED if key in own} if plan.method else own
-        yield _Point(number, name, _itemised(base | own) | swept, runs)
-
-
-def _differing(points: Sequence[_Point]) -> list[str]:
+def _differing(points: Sequence[InputPoint]) -> list[str]:
     keys = dict.fromkeys(key for point in points for key in point.settings)
     return [key for key in keys if len({point.settings.get(key) for point in points}) > 1]
 
 
-def _check_numeric(key: str, points: Sequence[_Point]) -> None:
+def _check_numeric(key: str, points: Sequence[InputPoint]) -> None:
     values = {point.settings.get(key): point.name for point in points}
     if any(isinstance(value, bool) or not isinstance(value, int | float) for value in values):
         pair = sorted(values.items(), key=lambda item: item[0] is not None)[:2]
@@ -93,20 +46,19 @@ def _check_numeric(key: str, points: Sequence[_Point]) -> None:
         raise InputError(f"{key}: is {' and '.join(shown)}. Only numbers can differ in a merge.")
 
 
-def _alike(points: Sequence[_Point], keys: Sequence[str]) -> dict[tuple, list[_Point]]:
+def _alike(points: Sequence[InputPoint], keys: Sequence[str]) -> dict[tuple, list[InputPoint]]:
     groups = defaultdict(list)
     for point in points:
         groups[point.values(keys)].append(point)
     return groups
 
 
-def _labelling_keys(points: Sequence[_Point], plans: Sequence[Plan]) -> list[str]:
+def _labelling_keys(points: Sequence[InputPoint], axes: _Axes) -> list[str]:
     """The keys that label the merged points: swept ones, and the fewest that part the rest."""
-    axes = [axis for plan in plans for axis in plan.axes]
     keys = [key for axis in axes for key in axis if key != "run.replicas" or len(axis) == 1]
     differing = _differing(points)
-    keys += [key for key in differing if whole_key(key) not in (*_POOLED, *_DERIVED)]
-    for key in (key for derived in _DERIVED for key in differing if whole_key(key) == derived):
+    keys += [key for key in differing if whole_key(key) not in (*POOLED, *DERIVED)]
+    for key in (key for derived in DERIVED for key in differing if whole_key(key) == derived):
         if len(_alike(points, [*keys, key])) > len(_alike(points, keys)):
             keys.append(key)
     for key in (*keys, *(key for key in differing if whole_key(key) in _ALWAYS_SET)):
@@ -114,14 +66,12 @@ def _labelling_keys(points: Sequence[_Point], plans: Sequence[Plan]) -> list[str
     return list(dict.fromkeys(keys))
 
 
-def _axes(points: Sequence[_Point], keys: list[str], plans: Sequence[Plan]) -> list[list[str]]:
+def _axes(points: Sequence[InputPoint], keys: list[str], earlier: _Axes) -> _Axes:
     """Groups the labelling keys into the axes of the merged sweep.
 
     Keys share an axis if they did before, if they vary together, or if the grid would have gaps.
     """
-    zipped = {
-        pair for plan in plans for axis in plan.axes for pair in itertools.permutations(axis, 2)
-    }
+    zipped = {pair for axis in earlier for pair in itertools.permutations(axis, 2)}
 
     def count(*axes: list[str]) -> int:
         return len(_alike(points, [key for axis in axes for key in axis]))
@@ -137,7 +87,7 @@ def _axes(points: Sequence[_Point], keys: list[str], plans: Sequence[Plan]) -> l
     return axes if math.prod(map(count, axes)) == count(*axes) else [keys]
 
 
-def _table(axis: list[str], points: Sequence[_Point]) -> dict[str, list[Any]]:
+def _table(axis: list[str], points: Sequence[InputPoint]) -> dict[str, list[Any]]:
     """The values of each key of an axis.
 
     They ascend, unless the first store had all of them in an order of its own.
@@ -148,9 +98,9 @@ def _table(axis: list[str], points: Sequence[_Point]) -> dict[str, list[Any]]:
     return dict(zip(axis, map(list, zip(*rows, strict=True)), strict=True))
 
 
-def _check_poolable(alike: Sequence[_Point]) -> None:
+def _check_poolable(alike: Sequence[InputPoint]) -> None:
     first = alike[0]
-    streams: dict[tuple[int, int], _Point] = {}
+    streams: dict[tuple[int, int], InputPoint] = {}
     for point in alike:
         for ours, theirs in zip(first.runs, point.runs, strict=True):
             is_series = bool(ours.config.measure.frames)
@@ -170,18 +120,16 @@ def _check_poolable(alike: Sequence[_Point]) -> None:
                     )
 
 
-def _pooled(alike: Sequence[_Point], drive: int, index: int) -> Run:
+def _pooled(alike: Sequence[InputPoint], drive: int, index: int) -> Run:
     sources = tuple(source for point in alike for source in point.runs[drive].sources)
     first = alike[0].runs[drive]
     config = load_config(first.config, {"run.replicas": sum(one.replicas for one in sources)})
     return replace(first, config=config, index=index, merged=sources)
 
 
-def _with_replica_labels(sweep: Settings, totals: list[int], plans: Sequence[Plan]) -> Settings:
+def _with_replica_labels(sweep: Settings, totals: list[int], earlier: _Axes) -> Settings:
     """The sweep, with the pooled numbers of replicas on any axis that `run.replicas` labelled."""
-    partners = {
-        key for plan in plans for axis in plan.axes if "run.replicas" in axis for key in axis
-    }
+    partners = {key for axis in earlier if "run.replicas" in axis for key in axis}
     points = list(points_of(axes_of(sweep)))
     for axis in (axis for axis in sweep["zip"] if partners & axis.keys()):
         labels = defaultdict(set)
@@ -197,14 +145,14 @@ def _with_replica_labels(sweep: Settings, totals: list[int], plans: Sequence[Pla
     return sweep
 
 
-def _config(base: Config, sweep: Settings, points: Sequence[_Point], replicas: int) -> Config:
+def _config(base: Config, sweep: Settings, points: Sequence[InputPoint], replicas: int) -> Config:
     """The merged plan's config.
 
     A derived key that differs between points, but does not label them, is left to each run.
     """
     differing = {whole_key(key) for key in _differing(points)} - set(map(whole_key, keys_of(sweep)))
-    unset = dict.fromkeys(differing & {*_DERIVED} - {*_ALWAYS_SET})
-    config = load_config(base.model_copy(update={"sweep": {}}), unset | {"run.replicas": replicas})
+    unset = dict.fromkeys(differing & {*DERIVED} - {*_ALWAYS_SET})
+    config = load_config(base, unset | {"run.replicas": replicas})
     axes = sweep["zip"]
     # Zipped axes come last in a sweep. To keep the order, a single key that follows a zipped axis
     # is written as zipped too.
@@ -221,15 +169,15 @@ def _has_shared_streams(runs: Sequence[Run]) -> bool:
 
 def _compatible(plans: Sequence[Plan], names: Sequence[str]) -> Sequence[Plan]:
     if len({plan.version for plan in plans}) > 1:
-        plans = [replace(plan, runs=tuple(map(_in_todays_version, plan.runs))) for plan in plans]
+        plans = [replace(plan, runs=tuple(map(in_todays_version, plan.runs))) for plan in plans]
     for plan, name in zip(plans, names, strict=True):
         if plan.method != plans[0].method:
             methods = [one.method or "none" for one in (plans[0], plan)]
             raise InputError(f"method: is {methods[0]} in {names[0]} and {methods[1]} in {name}.")
         if {run.plan_version for run in plan.runs} != {plans[0].version}:
             raise InputError(
-                f"plan_version: differs between {names[0]} and {name}. One was begun by version "
-                "0.1 and has its faults; run that again."
+                f"plan_version: differs between {names[0]} and {name}. One was begun by an earlier "
+                "version, and has its faults; run that again."
             )
     return plans
 
@@ -237,9 +185,12 @@ def _compatible(plans: Sequence[Plan], names: Sequence[str]) -> Sequence[Plan]:
 def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
     """Merges the plans into one. `names` are those of their stores, for use in messages."""
     plans = _compatible(plans, names)
-    points = [point for n, plan in enumerate(plans) for point in _points(n, names[n], plan)]
-    keys = _labelling_keys(points, plans)
-    axes, groups = _axes(points, keys, plans), _alike(points, keys)
+    spelling = Spelling(plans)
+    earlier = [[*map(spelling.key, axis)] for plan in plans for axis in plan.axes]
+    swept = {key for axis in earlier for key in axis}
+    points = points_in(plans, names, spelling)
+    keys = _labelling_keys(points, earlier)
+    axes, groups = _axes(points, keys, earlier), _alike(points, keys)
     sweep = {"zip": [_table(axis, points) for axis in axes]}
     runs: list[Run] = []
     origins = []
@@ -251,7 +202,7 @@ def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
             origins.append([(point.plan, point.runs[drive]) for point in alike])
 
     totals = [run.replicas for run in runs[:: plans[0].runs_per_point]]
-    sweep = _with_replica_labels(sweep, totals, plans)
+    sweep = _with_replica_labels(sweep, totals, earlier)
     notes = {key: note for plan in plans for key, note in plan.notes.items()}
     if _has_shared_streams(runs):
         notes["run.seed"] = (
@@ -259,6 +210,6 @@ def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
             "Each error is right, but those of differences and fits are not: `jackknife` may miss "
             "that too. Give each job a run.seed of its own."
         )
-    plan = Plan.of(_config(plans[0].config, sweep, points, totals[0]), runs, notes)
-    swept = {key for one in plans for key in keys_of(one.config.sweep)}
-    return Merger(plan, origins, [key for key in keys if whole_key(key) in {*_DERIVED} - swept])
+    base = spelling.config(plans[0].config.model_copy(update={"sweep": {}}))
+    plan = Plan.of(_config(base, sweep, points, totals[0]), runs, notes)
+    return Merger(plan, origins, [key for key in keys if whole_key(key) in {*DERIVED} - swept])

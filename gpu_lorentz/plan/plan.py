@@ -108,6 +108,19 @@ class Plan:
             for drive in (drives if self.method == "gradient" else [[]])
         ]
 
+    def counterparts_in(self, earlier: Self) -> Sequence[Run | None]:
+        """Each run as it was in an earlier plan of this job; None if the sweep has gained it."""
+        if not self.has_one_seed_each:  # then it cannot have grown
+            return earlier.runs
+        known = {run.sources[0][:2]: run for run in earlier.runs}
+        return [known.get(run.sources[0][:2]) for run in self.runs]
+
+    @cached_property
+    def has_one_seed_each(self) -> bool:
+        """Whether one config could have run it: no point pools seeds, or shares its stream."""
+        streams = {run.sources[0][:2] for run in self.runs if len(run.sources) == 1}
+        return len(streams) == len(self.runs)
+
     def extended(
         self,
         time: float | None = None,
@@ -133,16 +146,17 @@ class Plan:
         keeps_more = finished is not None and "run.replicas" in changes
         if keeps_more and config.run.replicas < before.fewest_replicas:
             raise InputError(f"replicas: cannot be fewer than the run's {before.fewest_replicas}")
-        for run, old in zip(self.runs, before.runs, strict=True):
+        olds = self.counterparts_in(before)
+        for run, old in zip(self.runs, olds, strict=True):
             point = points[run.index // self.runs_per_point]
             own = changes | {key: point[key] for key in point.keys() & {"run.replicas"}}
-            if keeps_more:
+            if keeps_more and old:
                 own["run.replicas"] = max(config.run.replicas, old.replicas)
             new = retargeted_run(run, own, old if finished else None)
             asked.append((load_config(new.config, own), new))
         notes = {key: note for key, note in self.notes.items() if not (time and key == "run.time")}
         notes = {key: note for key, note in notes.items() if key != "measure.frames"}
-        if any(old.frames != new.frames for old, (_, new) in zip(before.runs, asked, strict=True)):
+        if any(old and old.frames != new.frames for old, (_, new) in zip(olds, asked, strict=True)):
             notes["measure.frames"] = (
                 "measure.frames has changed with an extension, which can only add or merge frames."
             )

@@ -44,8 +44,25 @@ class TangentSpace(NamedTuple):
 
 def _have_one_speed_each(config: Config) -> bool:
     """Whether the particles are independent, and all those of a species have the same speed."""
-    is_free = not (config.field.electric or config.field.magnetic or disc_etas(config).any())
+    is_free = not (config.field.electric or disc_etas(config).any())
     return is_free and config.gas.start == "unpinned"
+
+
+def has_biased_exponents(config: Config, plan_version: int) -> bool:
+    """Before version 3 the vectors were generic in a magnetic field, even at equal speeds."""
+    is_affected = bool(config.field.magnetic) and _have_one_speed_each(config)
+    return plan_version < 3 and is_affected and TangentSpace.of(config).particles > 1
+
+
+def may_miss_exponents(config: Config) -> bool:
+    """Whether some particles have no vector, and could have larger exponents than those that do.
+
+    In a magnetic field the lighter species turns more tightly, and need not be the more chaotic.
+    """
+    space, counts = TangentSpace.of(config), as_tuple(config.gas.particles or 0)
+    is_mixed = len({mass for mass, n in zip(config.gas.masses, counts, strict=False) if n}) > 1
+    is_turning = bool(config.field.magnetic) and _have_one_speed_each(config)
+    return is_mixed and is_turning and space.vectors < space.particles
 
 
 def _owners(config: Config, space: TangentSpace) -> np.ndarray:
@@ -58,7 +75,7 @@ def _owners(config: Config, space: TangentSpace) -> np.ndarray:
     return np.concatenate([fastest, fastest, fastest, fastest[::-1]])[: space.vectors]
 
 
-def first_vectors(config: Config) -> np.ndarray:
+def first_vectors(config: Config, plan_version: int) -> np.ndarray:
     """The starting tangent vectors, in `TangentSpace.shape`: generic, and alike in all replicas.
 
     Of several equal exponents, a generic vector would find the one whose finite-time value happens
@@ -72,7 +89,7 @@ def first_vectors(config: Config) -> np.ndarray:
     vectors[space.vectors :] = 0
     if rows > (moving := _ROWS_PER_PARTICLE * space.particles):
         vectors[:, moving:] *= disc_etas(config) > 0
-    if _have_one_speed_each(config):
+    if _have_one_speed_each(config) and not has_biased_exponents(config, plan_version):
         owners = _owners(config, space)[:, np.newaxis]
         vectors[: space.vectors] *= np.arange(rows) // _ROWS_PER_PARTICLE == owners
     return vectors.reshape(blocks, width, rows).swapaxes(1, 2)

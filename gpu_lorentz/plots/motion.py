@@ -14,7 +14,8 @@ from PIL import Image
 
 from ..analysis.paths import disc_angles, particle_tracks, radii_of, run_behind
 from ..analysis.section import check_is_trajectory
-from ..errors import InputError, as_path
+from ..errors import InputError
+from ..paths import as_path
 from ..plan import scales
 from ..plan.baths import temperatures
 from ..plan.geometry import Geometry

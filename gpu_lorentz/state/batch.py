@@ -131,7 +131,8 @@ class Batch:
         if run.geometry.has_random_radii and not is_set_up:
             run.tallies.view(self.tallies[rows], "own_start")[:] = own_starts(run.config, discs)
         if run.variant.tangents and not is_set_up:
-            run.tallies.view(self.tallies[rows], "tangents")[:] = first_vectors(run.config)
+            vectors = first_vectors(run.config, run.plan_version)
+            run.tallies.view(self.tallies[rows], "tangents")[:] = vectors
 
     def _insert(self, block: Block, rows: slice) -> None:
         self._set_up(block, rows)

@@ -4,30 +4,24 @@ The zarr library takes ten milliseconds over each array, which for a short run i
 the rest. So the little of the format that we use is written here, and read back with the library.
 """
 
+import gzip
 import itertools
 import math
-import re
 import struct
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable, Iterator, Set
 from typing import Any
 
 import google_crc32c
 import numpy as np
 
 from ..statistics.ragged import Ragged
-from .files import creating
+from .editions import CHECKSUM, WRAPPER, Edition, Place
+from .files import replacing
+from .held import HeldPath
 
 METADATA = "zarr.json"
 
 Metadata = dict[str, Any]
-Place = tuple[int, ...]
-
-# The format has two ways to name chunks, `c/0/1` and `0.1`. So an array can hold two sets of them.
-USUAL_NAMES = {"name": "default", "configuration": {"separator": "/"}}
-SPARE_NAMES = {"name": "v2", "configuration": {"separator": "."}}
-USUAL_CHUNK, SPARE_CHUNK = r"c(/\d+)*", r"\d+(\.\d+)*"
 
 # This attribute counts the stored chunks of an array that leaves out its chunks of pure padding.
 _STORED = "stored_chunks"
@@ -37,7 +31,6 @@ _MOST_PADDING = 4
 _NUMBERS = {"name": "bytes", "configuration": {"endian": "little"}}
 _TEXT = {"name": "vlen-utf8", "configuration": {}}
 _SQUEEZE = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
-_CHECKSUM = {"name": "crc32c"}
 
 
 def _even_chunk(shape: tuple[int, ...], numbers: int) -> list[int]:
@@ -91,8 +84,11 @@ def _filled_places(variable: Ragged, sizes: list[int]) -> list[Place]:
     )
 
 
-def describe(variable: Ragged) -> tuple[Metadata, list[Place]]:
-    """The array's metadata, and the chunks to write. Padding is left out, or else compressed."""
+def describe(variable: Ragged, edition: Edition, there: Set[str]) -> tuple[Metadata, list[Place]]:
+    """The array's metadata, and the chunks to write.
+
+    Padding is compressed, and left out unless it must replace one of the chunks that are `there`.
+    """
     is_text, is_ragged = variable.dtype == object, len(variable.own_shapes) > 1
     sizes = (
         _ragged_chunk(variable) if is_ragged else _even_chunk(variable.shape, _NUMBERS_PER_CHUNK)
@@ -103,61 +99,59 @@ def describe(variable: Ragged) -> tuple[Metadata, list[Place]]:
         "shape": variable.shape,
         "data_type": "string" if is_text else variable.dtype.name,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": sizes}},
-        "chunk_key_encoding": USUAL_NAMES,
+        "chunk_key_encoding": edition.names,
         "fill_value": {"O": "", "f": "NaN"}.get(variable.dtype.kind, 0),
-        "codecs": [_TEXT if is_text else _NUMBERS, *[_SQUEEZE] * is_ragged, _CHECKSUM],
+        "codecs": [
+            _TEXT if is_text else _NUMBERS,
+            *[_SQUEEZE] * is_ragged,
+            *edition.stamp,
+            CHECKSUM,
+        ],
         "attributes": variable.attrs,
         "dimension_names": variable.dims,
     }
     places = _filled_places(variable, sizes) if is_ragged else list(all_places(array))
+    if is_ragged and there:
+        places = sorted(
+            {*places, *(n for n in all_places(array) if edition.chunk_name(n) in there)}
+        )
     if len(places) < math.prod(_counts(variable.shape, sizes)):
         array["attributes"] = variable.attrs | {_STORED: len(places)}
     return array, places
-
-
-def chunk_name(names: Metadata, place: Place) -> str:
-    if names == SPARE_NAMES:
-        return ".".join(map(str, place)) or "0"
-    return "/".join(["c", *map(str, place)])
 
 
 def _checksum(data: bytes | np.ndarray) -> bytes:
     return struct.pack("<I", google_crc32c.value(data))
 
 
-def _encoded(chunk: np.ndarray, array: Metadata) -> bytes | np.ndarray:
-    if chunk.dtype == object:
-        words = [word.encode() for word in chunk.flat]
-        return struct.pack("<I", len(words)) + b"".join(
-            struct.pack("<I", len(w)) + w for w in words
-        )
-    data = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
-    if _SQUEEZE not in array["codecs"]:
-        return data
+def _serialised(chunk: np.ndarray) -> bytes | np.ndarray:
+    if chunk.dtype != object:
+        return np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+    words = [word.encode() for word in chunk.flat]
+    return struct.pack("<I", len(words)) + b"".join(struct.pack("<I", len(w)) + w for w in words)
+
+
+def _encoded(data: Any, codec: Metadata) -> bytes:
+    if codec == CHECKSUM:
+        return bytes(data) + _checksum(data)
+    if codec == WRAPPER:
+        return gzip.compress(data, compresslevel=0, mtime=0)
     from numcodecs import Zstd  # slow to import
 
     return bytes(Zstd(level=1).encode(data))
 
 
-def write_chunk(path: Path, variable: Ragged, array: Metadata, place: Place, durably: bool) -> None:
+def write_chunk(
+    path: HeldPath, variable: Ragged, array: Metadata, place: Place, durably: bool
+) -> None:
     region = tuple(slice(n * s, (n + 1) * s) for n, s in zip(place, _sizes(array), strict=True))
-    data = _encoded(variable.read(region).astype(variable.dtype, copy=False), array)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with creating(path, durably) as file:
+    data = _serialised(variable.read(region).astype(variable.dtype, copy=False))
+    for codec in array["codecs"][1:-1]:
+        data = _encoded(data, codec)
+    path.parent.make_folder()
+    with replacing(path, durably) as file:
         file.write(data.data if isinstance(data, np.ndarray) else data)
         file.write(_checksum(data))
-
-
-def remove_chunks(folder: Path, names: Metadata) -> None:
-    """Deletes one array's chunks under one of the two naming schemes. Any other file stays."""
-    pattern = SPARE_CHUNK if names == SPARE_NAMES else USUAL_CHUNK
-    for path in sorted(folder.rglob("*"), reverse=True):
-        if re.fullmatch(pattern, path.relative_to(folder).as_posix()):
-            if not path.is_dir():
-                path.unlink()
-            else:
-                with suppress(OSError):
-                    path.rmdir()
 
 
 def is_our_array(array: Metadata) -> bool:
@@ -168,7 +162,7 @@ def is_our_array(array: Metadata) -> bool:
     codecs = array.get("codecs")
     return (
         isinstance(codecs, list)
-        and codecs[-1:] == [_CHECKSUM]
+        and codecs[-1:] == [CHECKSUM]
         and "storage_transformers" not in array
     )
 
@@ -177,14 +171,12 @@ def is_padded(array: Metadata) -> bool:
     return is_our_array(array) and _SQUEEZE in array["codecs"]
 
 
-def faults(folder: Path, name: str, array: Metadata) -> Iterator[str]:
+def faults(read: Callable[[str], bytes | None], name: str, array: Metadata) -> Iterator[str]:
     """Yields a message for each missing or damaged chunk of an array that we wrote."""
-    stored, found = array["attributes"].get(_STORED), 0
+    stored, found, edition = array["attributes"].get(_STORED), 0, Edition.of(array)
     for place in all_places(array):
-        key = f"{name}/{chunk_name(array['chunk_key_encoding'], place)}"
-        try:
-            data = (folder / key).read_bytes()
-        except OSError:
+        key = f"{name}/{edition.chunk_name(place)}"
+        if (data := read(key)) is None:
             if stored is None:
                 yield f"chunk {key} is missing"
         else:

@@ -6,7 +6,6 @@ Each array of the file holds the blocks' parts one after another.
 import json
 import zipfile
 from collections.abc import Sequence
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.lib import format as npy
 from ..plan.tallies import Layout
 from ..state.block import Block, Remains, State
 from ..version import __version__
+from .location import Location
 
 _HEADER = "header.json"
 
@@ -73,12 +73,12 @@ def _entry(described: dict[str, Any]) -> Entry:
     return Entry(**described)._replace(key=tuple(described["key"]), layout=layout)
 
 
-def read_entries(path: Path) -> list[Entry]:
-    with zipfile.ZipFile(path) as archive:
+def read_entries(path: Location) -> list[Entry]:
+    with path.open("rb") as file, zipfile.ZipFile(file) as archive:
         return [_entry(one) for one in json.loads(archive.read(_HEADER))["blocks"]]
 
 
-def read_arrays(path: Path) -> dict[str, np.ndarray]:
+def read_arrays(path: Location) -> dict[str, np.ndarray]:
     """The file's arrays by name. Reading each to its end also checks its CRC."""
     with path.open("rb") as file, np.load(file) as members:
         return {name: members[name] for name in members if name != _HEADER}

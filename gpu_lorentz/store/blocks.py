@@ -1,9 +1,8 @@
 """The checkpoint files that hold a job's blocks of replicas.
 
 No file is ever changed. A block that has advanced goes into a new file, and a file is deleted once
-all its blocks have newer ones. Each change of the job's time or replicas begins a new generation of
-files. Those behind the last results stay until the new results are whole, so that the job can go
-back to them.
+all its blocks have newer ones. Each extension begins a new generation of files. Those behind the
+last results stay until the new results are whole, so that the job can go back to them.
 """
 
 import re
@@ -12,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
+from typing import Any, cast
 
 from ..errors import StoreError, warn
 from ..machine import in_threads
@@ -21,6 +20,8 @@ from ..state.sums import laid_out_for
 from . import blockfile, format1
 from .blockfile import Entry
 from .files import PARTIAL, replacing
+from .held import HeldPath
+from .location import Location
 from .record import Record
 
 # A file is named after its job, and then its generation and a serial number. In format 1 the run
@@ -35,7 +36,7 @@ _FILES_KEPT_READ = 3
 
 @dataclass(eq=False)
 class _File:
-    path: Path
+    path: Location
     generation: int = 0
     serial: int = -1
     # The entries of the blocks that no newer file has replaced. A file of format 1 has no header,
@@ -48,6 +49,10 @@ def _forgiving_damage(file: _File) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
+        if file.path.is_symlink():
+            raise StoreError(f"{file.path} is a link to nothing.") from None
+        raise
+    except StoreError:
         raise
     except PermissionError as error:
         raise StoreError(f"{file.path}: {error.strerror}") from None
@@ -86,15 +91,20 @@ def _usable(block: Block, entry: Entry) -> Block | None:
     return None if tallies is None else block.with_tallies(tallies)
 
 
+def _writable(path: Location) -> HeldPath:
+    """Only a writer keeps or deletes blocks, and it holds its folder."""
+    return cast(HeldPath, path)
+
+
 class BlockFiles:
-    def __init__(self, folder: Path, record: Record) -> None:
+    def __init__(self, folder: Location, record: Record) -> None:
         self._folder, self._record = folder, record
         # The files that hold each block, the oldest first.
         self._holders: dict[tuple[int, int, int], list[_File]] = {}
         self._next_serial = 0
         self._is_listed = False
-        self._in_use: dict[tuple[int, int, int], Path] = {}
-        self._read_shared = lru_cache(_FILES_KEPT_READ)(blockfile.read_arrays)
+        self._in_use: dict[tuple[int, int, int], Location] = {}
+        self._read_shared: Any = lru_cache(_FILES_KEPT_READ)(blockfile.read_arrays)
 
     def _list(self) -> None:
         files = []
@@ -124,7 +134,7 @@ class BlockFiles:
             return blockfile.filled(block, entry, arrays), entry
         return None
 
-    def _newest(self, block: Block, must_be_usable: bool) -> tuple[Block, Entry, Path] | None:
+    def _newest(self, block: Block, must_be_usable: bool) -> tuple[Block, Entry, Location] | None:
         try:
             if not self._is_listed:
                 self._list()
@@ -132,9 +142,9 @@ class BlockFiles:
                 saved = block.key in file.entries and self._read(file, block)
                 if saved and (found := _usable(*saved) if must_be_usable else saved[0]):
                     return found, saved[1], file.path
-        except FileNotFoundError as error:  # a writer has got further since the files were listed
-            if Path(error.filename).is_symlink() or not self._folder.is_dir():
-                raise StoreError(f"{error.filename} is missing, or a link to nothing.") from None
+        except FileNotFoundError:  # a writer has got further since the files were listed
+            if not self._folder.is_dir():
+                raise StoreError(f"{self._folder} is missing, or cannot be listed.") from None
             self._is_listed = False
             return self._newest(block, must_be_usable)
         return None
@@ -150,11 +160,11 @@ class BlockFiles:
         self._in_use[block.key] = found[2]
         return found[0]
 
-    def _write(self, file: _File, blocks: list[Block]) -> None:
+    def _write(self, file: _File, blocks: list[Block], durably: bool) -> None:
         # Sync to disk only where this file replaces an earlier one. A power cut may then lose a
         # block's first file, but never work that had been saved before.
-        durably = any(block.key in self._holders for block in blocks)
-        with replacing(file.path, durably) as stream:
+        durably |= any(block.key in self._holders for block in blocks)
+        with replacing(_writable(file.path), durably) as stream:
             file.entries = {entry.key: entry for entry in blockfile.write(stream, blocks)}
 
     def _supersede(self, key: tuple[int, int, int], new: _File) -> None:
@@ -164,10 +174,11 @@ class BlockFiles:
             if published and old.generation <= published.generation < new.generation:
                 kept.append(old)
             elif old.entries.pop(key, False) is not False and not old.entries:
-                old.path.unlink(missing_ok=True)
+                _writable(old.path).unlink(missing_ok=True)
         self._holders[key], self._in_use[key] = [*kept, new], new.path
 
-    def keep(self, blocks: Sequence[Block]) -> None:
+    def keep(self, blocks: Sequence[Block], durably: bool = False) -> None:
+        """Saves the blocks. `durably` is for those that replace files of another job."""
         if not self._is_listed:
             self._list()
         job, generation, work = self._record.job[:8], self._record.generation, []
@@ -179,7 +190,7 @@ class BlockFiles:
             path = self._folder / f"{job}-gen{generation}-{serial}.npz"
             work.append((_File(path, generation, serial), bundle))
         self._next_serial += len(work)
-        list(in_threads(lambda pair: self._write(*pair), work))
+        list(in_threads(lambda pair: self._write(pair[0], pair[1], durably), work))
         for file, bundle in work:
             for block in bundle:
                 self._supersede(block.key, file)
@@ -189,5 +200,5 @@ class BlockFiles:
         in_use = set(self._in_use.values())
         for path in self._folder.iterdir():
             if BLOCK_FILE.fullmatch(path.name.removesuffix(PARTIAL)) and path not in in_use:
-                path.unlink()
+                _writable(path).unlink()
         self._is_listed = False

@@ -12,6 +12,7 @@ import filelock
 
 from ..errors import StoreError
 from .files import read_json, write_json
+from .held import HeldPath, LostStoreError
 
 LOCK, HOLDER = "lock", "lock-holder.json"
 
@@ -51,10 +52,10 @@ def _acquired(path: Path) -> filelock.BaseFileLock:
     return marker
 
 
-def _holder(folder: Path) -> str:
+def _holder(folder: HeldPath) -> str:
     note = read_json(folder / HOLDER)
     with suppress(OSError, ValueError):  # newer versions of filelock name the holder in the file
-        process, host, *_ = (folder / LOCK).read_text().split()
+        process, host, *_ = (folder / LOCK).read_bytes().decode().split()
         if int(process) != note.get("process"):
             return f"process {process} on {host}"
     if not note:
@@ -63,8 +64,8 @@ def _holder(folder: Path) -> str:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    path = folder / LOCK
+def locked(folder: HeldPath) -> Iterator[None]:
+    path = Path(str(folder / LOCK))
     with ExitStack() as held:
         try:
             if path.is_symlink():
@@ -81,9 +82,16 @@ def locked(folder: Path) -> Iterator[None]:
                 f"{_holder(folder)}. If that has ended, the file system did not release the lock: "
                 "delete that file, and try again."
             ) from None
+        # filelock goes by the path, which may have come to lead elsewhere.
+        if str(path) != str(folder / LOCK) or not folder.is_findable:
+            raise StoreError(f"{path.parents[1]} was moved just as it was opened. Try again.")
+        held.enter_context((folder / LOCK).guarding())
         since = time.strftime("%Y-%m-%d %H:%M:%S %Z")
         note = {"process": os.getpid(), "host": socket.gethostname(), "since": since}
         with suppress(OSError):  # a full disk gets a better message later
             write_json(folder / HOLDER, note, durably=False)
-        held.callback((folder / HOLDER).unlink, missing_ok=True)
-        yield
+        try:
+            yield
+        finally:
+            with suppress(LostStoreError):
+                (folder / HOLDER).unlink(missing_ok=True)

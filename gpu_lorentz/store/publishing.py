@@ -1,13 +1,10 @@
 """Puts new results in the place of old ones, such that readers see one or the other, whole.
 
-Readers go by the root's listing, which is replaced in one step. New chunks are first written under
-the names that it does not use. Once it points to them, the old ones can go.
+Readers go by the root's listing, which is replaced in one step. The new chunks are written before
+that, under names which the old listing does not use; see `editions`.
 """
 
-import os
-import shutil
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -16,16 +13,20 @@ from ..errors import warn
 from ..machine import in_threads
 from ..statistics.ragged import Ragged, Table
 from ..statistics.swept import SHORT_FOR
-from . import arrays
-from .arrays import METADATA, SPARE_NAMES, USUAL_NAMES, Metadata, Place
+from . import arrays, editions
+from .arrays import METADATA, Metadata
+from .editions import Edition, Place
 from .files import read_json, write_json
-from .hierarchy import REPLICAS, Members, attributes_of, group, members_in_sight, members_on_disk
+from .held import HeldPath
+from .hierarchy import CHECKPOINT, REPLICAS, Members, attributes_of, group, members_on_disk
+from .location import walk
 
 
 class _Array(NamedTuple):
     variable: Ragged
     metadata: Metadata
     places: list[Place]
+    leftovers: set[str]  # chunks of earlier editions, which no new one replaces
 
 
 def _whole(variables: Any) -> dict[str, Ragged]:
@@ -61,11 +62,19 @@ def _taken(coordinates: Any, prefix: str, on_disk: Members) -> list[str]:
     ]
 
 
+def retire(array: HeldPath) -> None:
+    """Takes an array out of the store. Its folder goes with the next publication."""
+    editions.void_all(array)
+    (array / METADATA).unlink(missing_ok=True)
+
+
 class _Publication:
-    def __init__(self, store: Path, averages: xr.Dataset, replicas: Table | None) -> None:
+    def __init__(
+        self, store: HeldPath, edition: Edition, averages: xr.Dataset, replicas: Table | None
+    ) -> None:
         on_disk = members_on_disk(store)
         averages = averages.drop_vars(_taken(averages.coords.variables, "", on_disk))
-        self._store, variables = store, _whole(averages.variables)
+        self._store, self._edition, variables = store, edition, _whole(averages.variables)
         self._groups = {"": stored_attributes(averages)}
         if replicas:
             taken = _taken(replicas.coordinates, f"{REPLICAS}/", on_disk)
@@ -73,15 +82,22 @@ class _Publication:
             own = replicas.variables | _whole(coordinates)
             variables |= {f"{REPLICAS}/{name}": one for name, one in own.items()}
             self._groups[REPLICAS] = _labels(coordinates)
-        self._arrays = {name: _Array(one, *arrays.describe(one)) for name, one in variables.items()}
+        self._arrays = {name: self._described(name, one) for name, one in variables.items()}
 
-        others = {n: one for n, one in on_disk.items() if n not in self._arrays}
-        # In a sweep, an extension can move a coordinate to `<dim>_value`, or back.
-        moved = {name.removesuffix("_value") for name in self._arrays}
-        self._outdated = [name for name in others if name.removesuffix("_value") in moved]
-        self._users = self._fitting(
-            {n: one for n, one in others.items() if n not in (*self._outdated, *self._groups)}
-        )
+        others = {n: one for n, one in on_disk.items() if n not in (*self._arrays, *self._groups)}
+        self._outdated = [name for name in others if self._has_moved(name)]
+        self._users = self._fitting({n: others[n] for n in others if n not in self._outdated})
+
+    def _described(self, name: str, variable: Ragged) -> _Array:
+        there = set(self._edition.chunks_in(self._store / name))
+        metadata, places = arrays.describe(variable, self._edition, there)
+        return _Array(variable, metadata, places, there - {*map(self._edition.chunk_name, places)})
+
+    def _has_moved(self, name: str) -> bool:
+        """In a sweep, an extension can move a coordinate to `<dim>_value`, or back."""
+        stem = name.removesuffix("_value")
+        new = self._arrays.get(stem) or self._arrays.get(f"{stem}_value")
+        return new is not None and stem.rpartition("/")[2] in new.variable.dims
 
     def _fitting(self, members: Members) -> Members:
         """The user's own arrays and groups, but for those with which xarray could open nothing."""
@@ -105,74 +121,67 @@ class _Publication:
         labels = str(theirs.pop("coordinates", "")).split()
         labels = [name for name in labels if f"{path}/{name}".lstrip("/") in self._users]
         labels = [*ours.get("coordinates", "").split(), *labels]
+        theirs.pop("sources", None)  # ours, though not all results have it
         return theirs | ours | ({"coordinates": " ".join(labels)} if labels else {})
 
-    def remove(self, names: Metadata) -> None:
-        for name in (*self._arrays, *self._outdated):
-            arrays.remove_chunks(self._store / name, names)
+    def make_way(self) -> None:
+        """Deletes the arrays that were retired earlier, and clears the others' leftovers."""
+        folders = [path.name for path in self._store.iterdir() if path.name != CHECKPOINT]
+        if (self._store / REPLICAS).is_dir():
+            folders += [f"{REPLICAS}/{path.name}" for path in (self._store / REPLICAS).iterdir()]
+        for name in folders:
+            if name not in self._arrays | self._groups and editions.is_void(self._store / name):
+                for chunk in list(walk(self._store / name)):
+                    editions.remove(self._store, f"{name}/{chunk}")
+        for name, array in self._arrays.items():
+            depth = self._edition.chunk_name((0,) * len(array.variable.shape)).count("/")
+            for chunk in array.leftovers:
+                if chunk.count("/") == depth:
+                    editions.void(self._store / name / chunk)
+                else:  # the array has other dimensions now, and `c/0` is in the way of `c/0/0`
+                    editions.remove(self._store / name, chunk)
 
-    def _path(self, name: str, names: Metadata, place: Place) -> Path:
-        return self._store / name / arrays.chunk_name(names, place)
+    def write_chunks(self, durably: bool) -> None:
+        written = []
 
-    def write(self, names: Metadata, durably: bool) -> None:
         def write_one(chunk: tuple[str, Place]) -> None:
             name, place = chunk
-            variable, metadata, _ = self._arrays[name]
-            arrays.write_chunk(self._path(name, names, place), variable, metadata, place, durably)
+            path = self._store / name / self._edition.chunk_name(place)
+            variable, metadata, *_ = self._arrays[name]
+            arrays.write_chunk(path, variable, metadata, place, durably)
+            written.append(path)
 
-        self.remove(names)
         try:
             chunks = [(name, place) for name, one in self._arrays.items() for place in one.places]
             list(in_threads(write_one, chunks))
-        except BaseException:
+        except OSError:
             with suppress(OSError):  # gives a full disk its room back
-                self.remove(names)
+                for path in written:
+                    editions.void(path)
             raise
 
-    def give_usual_names(self) -> None:
-        """Links each chunk under its usual name, and leaves it under its spare name as well."""
-        self.remove(USUAL_NAMES)
-        for name, array in self._arrays.items():
-            for place in array.places:
-                spare, usual = (self._path(name, n, place) for n in (SPARE_NAMES, USUAL_NAMES))
-                usual.parent.mkdir(parents=True, exist_ok=True)
-                try:
-                    os.link(spare, usual)
-                except OSError:  # not every file system has links
-                    shutil.copyfile(spare, usual)
-
-    def show(self, names: Metadata) -> None:
-        """Points readers to the chunks under `names`. The root's listing is written last."""
-        members = dict(self._users)
-        for name, array in self._arrays.items():
-            members[name] = array.metadata | {"chunk_key_encoding": names}
-            (self._store / name).mkdir(parents=True, exist_ok=True)
-            write_json(self._store / name / METADATA, members[name], durably=False)
+    def show(self) -> None:
+        """Points readers to the new chunks. The root's listing is written last."""
+        members = {name: array.metadata for name, array in self._arrays.items()}
+        for name, metadata in members.items():
+            (self._store / name).make_folder()
+            write_json(self._store / name / METADATA, metadata, durably=False)
+        members = self._users | members
         if REPLICAS in self._groups:
             attributes, start = self._attributes(REPLICAS), f"{REPLICAS}/"
             own = {n.removeprefix(start): one for n, one in members.items() if n.startswith(start)}
             write_json(self._store / REPLICAS / METADATA, group(attributes, own))
             members[REPLICAS] = group(attributes)
         write_json(self._store / METADATA, group(self._attributes(""), members))
-
-    def tidy(self) -> None:
-        self.remove(SPARE_NAMES)
         for name in self._outdated:
-            arrays.remove_chunks(self._store / name, USUAL_NAMES)
-            (self._store / name / METADATA).unlink()
-            with suppress(OSError):
-                (self._store / name).rmdir()
+            retire(self._store / name)
 
 
-def publish(store: Path, averages: xr.Dataset, replicas: Table | None) -> None:
-    publication = _Publication(store, averages, replicas)
-    in_use = members_in_sight(store).get("collisions", {}).get("chunk_key_encoding")
-    if in_use == USUAL_NAMES:
-        publication.write(SPARE_NAMES, durably=True)
-        publication.show(SPARE_NAMES)
-        # Datasets that were opened before, and are read later, look for the usual names.
-        publication.give_usual_names()
-    else:
-        publication.write(USUAL_NAMES, durably=in_use is not None)
-    publication.show(USUAL_NAMES)
-    publication.tidy()
+def publish(
+    store: HeldPath, edition: Edition, averages: xr.Dataset, replicas: Table | None
+) -> None:
+    publication = _Publication(store, edition, averages, replicas)
+    publication.make_way()
+    # A power cut may lose a store's first results, which `resume` writes again, but never old ones.
+    publication.write_chunks(durably=edition.number > 0)
+    publication.show()

@@ -4,9 +4,8 @@ import json
 import platform
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,12 +18,13 @@ from ..plan.run import Framing, Source
 from ..plan.transport import describe
 from ..state.block import BlockSizes
 from ..version import FORMAT_VERSION, __version__
+from .location import Location
 
 FORMAT = "gpu_lorentz"
 FINISHED, UNFINISHED = "finished", "unfinished"
 
 
-def check_version(store: Path, version: int) -> None:
+def check_version(store: Location, version: int) -> None:
     if version > FORMAT_VERSION:
         raise StoreError(
             f"{store} has format version {version}, and this gpu-lorentz reads up to "
@@ -82,6 +82,19 @@ class Published(NamedTuple):
     # A copy of the root's attributes, since xarray replaces those when it adds a variable. Format 1
     # has no copy.
     attributes: dict[str, Any] | None
+    # A sweep that grows numbers its runs anew, so its blocks move to files of another job.
+    job: str
+    block_sizes: BlockSizes
+
+
+def _job_from_json(saved: dict[str, Any]) -> tuple[str, BlockSizes]:
+    if not re.fullmatch("[0-9a-f]{32}", saved["job"]):  # files are named after it
+        raise ValueError("`job` is not the name of a job")
+    return saved["job"], tuple(tuple(map(int, own)) for own in saved["block_sizes"])
+
+
+def new_job() -> str:
+    return uuid.uuid4().hex
 
 
 @dataclass(frozen=True)
@@ -90,14 +103,16 @@ class Record:
     family: str
     block_sizes: BlockSizes
     # Ties blocks to their job, so that those of an overwritten one are never taken up.
-    job: str = field(default_factory=lambda: uuid.uuid4().hex)
+    job: str = field(default_factory=new_job)
     # Each (backend, device) that has run a part of the job.
     places: tuple[tuple[str, str], ...] = ()
-    # The generation counts the changes of the job's time or replicas. Block files carry it, so that
-    # an extension leaves the files of the last results alone.
+    # The generation counts the changes of the job's time, replicas or points. Block files carry it,
+    # so that an extension leaves the files of the last results alone.
     generation: int = 0
     published: Published | None = None
     checks: tuple[GpuCheck, ...] = ()
+    until: Mapping[str, Any] | None = None  # the errors that are still to be reached, by variable
+    next_edition: int = 0  # for where the root lists no results to count on from
 
     def aiming_at(self, plan: Plan) -> Self:
         is_new = _extent(plan) != _extent(self.plan)
@@ -105,8 +120,19 @@ class Record:
 
     def as_published(self) -> Self:
         """The record as it was before any extension that is still under way."""
-        plan, generation, _ = self.published or (self.plan, self.generation, None)
-        return replace(self, plan=plan, generation=generation)
+        if not (last := self.published):
+            return self
+        return replace(
+            self,
+            plan=last.plan,
+            generation=last.generation,
+            job=last.job,
+            block_sizes=last.block_sizes,
+        )
+
+    def with_results(self, attributes: dict[str, Any], edition: int) -> Self:
+        published = Published(self.plan, self.generation, attributes, self.job, self.block_sizes)
+        return replace(self, published=published, next_edition=edition + 1)
 
     def with_places(self, places: list[tuple[str, str]]) -> Self:
         return replace(self, places=tuple(dict.fromkeys([*self.places, *places])))
@@ -115,11 +141,12 @@ class Record:
         return replace(self, checks=tuple(dict.fromkeys([*self.checks, *checks])))
 
     def to_json(self) -> dict[str, Any]:
-        published = None
+        published: dict[str, Any] | None = None
         if self.published:
-            plan, generation, attributes = self.published
+            plan, generation, attributes, job, sizes = self.published
             earlier = None if generation == self.generation else _plan_to_json(plan)
             published = {"plan": earlier, "generation": generation, "attributes": attributes}
+            published |= {"job": job, "block_sizes": sizes}
         return _plan_to_json(self.plan) | {
             "format_version": FORMAT_VERSION,
             "written_by": __version__,
@@ -130,21 +157,31 @@ class Record:
             "generation": self.generation,
             "published": published,
             "checks": self.checks,
+            "until": self.until,
+            "next_edition": self.next_edition,
         }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Self:
-        if not re.fullmatch("[0-9a-f]{32}", saved["job"]):  # files are named after it
-            raise ValueError("`job` is not the name of a job")
-        plan, published = _plan_from_json(saved), saved["published"]
-        if published:
-            earlier = _plan_from_json(published["plan"]) if published["plan"] else plan
-            published = Published(earlier, int(published["generation"]), published["attributes"])
-        sizes = tuple(tuple(map(int, own)) for own in saved["block_sizes"])
-        places = tuple((backend, device) for backend, device in saved["places"])
-        generation = int(saved["generation"])
-        record = cls(plan, saved["family"], sizes, saved["job"], places, generation, published)
-        return record.with_checks(GpuCheck(*check) for check in saved.get("checks", ()))
+        plan, last, (job, sizes) = _plan_from_json(saved), saved["published"], _job_from_json(saved)
+        published = last and Published(
+            _plan_from_json(last["plan"]) if last["plan"] else plan,
+            int(last["generation"]),
+            last["attributes"],
+            *_job_from_json(saved | last),
+        )
+        return cls(
+            plan,
+            saved["family"],
+            sizes,
+            job,
+            places=tuple((backend, device) for backend, device in saved["places"]),
+            generation=int(saved["generation"]),
+            published=published,
+            checks=tuple(GpuCheck(*check) for check in saved.get("checks", ())),
+            until=saved.get("until"),
+            next_edition=int(saved.get("next_edition", 0)),
+        )
 
     def attributes(self, status: str) -> dict[str, Any]:
         """The results' attributes: strings and numbers only, so that they survive netCDF."""

@@ -1,9 +1,6 @@
 """The public functions that start, resume and read a job."""
 
-import os
 from collections.abc import Mapping
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Any, Literal
 
 import xarray as xr
@@ -11,144 +8,17 @@ import xarray as xr
 from ..backends.selection import Devices
 from ..config.reading import ConfigSource, load_config
 from ..config.schema import Config
-from ..errors import InputError, StoreError, as_path, warn
-from ..plan.matching import Target, is_same_job, target_of
-from ..plan.plan import Plan
+from ..errors import InputError
+from ..paths import as_path
 from ..plan.run import Method
-from ..plan.transport import describe
-from ..statistics.dataset import results_of
-from ..store import writer as stores
-from ..store.checkpoint import Checkpoint, has_record, read_record_json
 from ..store.hierarchy import REPLICAS
-from ..store.reader import own_attributes, read_arrays
-from ..store.record import FINISHED
-from . import CHECKPOINT_SECONDS, running
-from .cost import check_fits, planned
-from .extending import extension_under_way, retargeted
-from .loading import finished_job, is_being_extended, load_store
+from ..store.location import located
+from . import CHECKPOINT_SECONDS
+from .cost import planned
+from .jobs import Existing, PathLike, go_on, start
+from .loading import load_store
 from .running import Resources
-from .target import Targets, parse_target, replicas_needed, unmet
-
-PathLike = str | os.PathLike[str]
-Existing = Literal["refuse", "overwrite", "resume"]
-
-_MOST_DESCRIBED = 4
-_MANY_EXPONENTS = 64
-
-
-def _announce(plan: Plan, resources: Resources) -> None:
-    check_fits(plan)
-    warn(*plan.cautions)
-    if (vectors := max(run.tangent_space.vectors for run in plan.runs)) > _MANY_EXPONENTS:
-        resources.say(
-            f"Hint: the work grows as the square of the number of exponents, here {vectors:,}. For "
-            "the largest few, set --exponents; or take a shorter run.time."
-        )
-    if plan.method:
-        derived = list(dict.fromkeys(describe(run.config) for run in plan.runs))
-        lines = derived[:_MOST_DESCRIBED] + ["and so on"] * (len(derived) > _MOST_DESCRIBED)
-        resources.say("\n  ".join([f"Method {plan.method} runs, with no electric field:", *lines]))
-
-
-def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
-    """Resumes the store that this config began, and extends it if the config now asks for more."""
-    own_attributes(store)
-    record = Checkpoint.read(store).record
-    if not is_same_job(plan, record.plan):
-        raise StoreError(
-            f"{store} holds another config's run, so this one cannot resume: only run.time and "
-            "run.replicas may change. Choose another output, or remove that store."
-        )
-    finished = record.published.plan if record.published else None
-    return go_on(store, resources, *target_of(plan, record.plan, finished))
-
-
-def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:
-    if existing not in ("refuse", "overwrite", "resume"):
-        raise InputError(f"existing: {existing!r} is none of refuse, overwrite, resume")
-    store = None if out is None else as_path(out, "out")
-    if store and not stores.is_vacant(store):
-        if existing == "refuse":
-            raise StoreError(
-                f"{store} exists already. Choose another place, or ask to overwrite or resume it."
-            )
-        if existing == "resume":
-            return _take_up(plan, store, resources)
-        stores.check_replaceable(store)
-
-    _announce(plan, resources)
-    with running.open_pool(plan, resources) as pool:
-        record = running.new_record(plan, pool)
-        if store is None:
-            return running.run_in_memory(record, pool, resources)
-        with running.new_store(store, record, may_replace=existing == "overwrite") as writer:
-            return running.run_in_store(writer, record, pool, resources)
-
-
-def _intact_results(store: Path) -> xr.Dataset | None:
-    """The store's results, or None unless they are finished and undamaged."""
-    if (own_attributes(store) or {}).get("status") != FINISHED or is_being_extended(store):
-        return None
-    try:
-        return read_arrays(store)
-    except StoreError:
-        if not has_record(store):
-            raise
-        return None
-
-
-def _extend(writer: stores.Writer, target: Target, resources: Resources) -> xr.Dataset:
-    saved = Checkpoint.read(writer.store)
-    record = retargeted(saved, target, resources)
-    # An earlier call may have left a target that this one does not name, perhaps a mistyped one.
-    is_inherited = None in target and extension_under_way(writer.store, saved.record)
-    if is_inherited and (aim := extension_under_way(writer.store, record)):
-        resources.say(aim)
-    _announce(record.plan, resources)
-    with running.open_pool(record.plan, resources, record.family) as pool:
-        return running.run_in_store(writer, record, pool, resources)
-
-
-def _reach(
-    writer: stores.Writer, dataset: xr.Dataset, targets: Targets, resources: Resources
-) -> xr.Dataset:
-    while True:
-        saved, job = finished_job(writer.store, "`until`")
-        plan = saved.record.plan
-        found = plan, dataset, results_of(plan, job.ledger.tallies, keeps_replicas=True).replicas
-        needed = replicas_needed(*found, targets)
-        if needed is None:
-            warn(*unmet(*found, targets))
-            return dataset
-        del job, found
-        total = plan.extended(replicas=needed).replicas
-        resources.say(f"Going on to {total:,} replicas{' in all' * (len(plan.runs) > 1)}.")
-        dataset = _extend(writer, Target(replicas=needed), resources)
-
-
-def go_on(
-    store: Path,
-    resources: Resources,
-    time: float | None = None,
-    replicas: float | list[int] | None = None,
-    until: Targets | None = None,
-) -> xr.Dataset:
-    if not isinstance(until, Mapping | None):
-        raise InputError('until: must be a dict of errors to reach, as in {"particles": "1%"}')
-    for name, error in (until or {}).items():
-        parse_target(name, error)
-    own_attributes(store)
-    target = Target(time, replicas)
-    if not has_record(store) and (target != Target() or until or _intact_results(store) is None):
-        read_record_json(store)  # says that it is missing
-    with stores.sole_writer(store) if has_record(store) else nullcontext() as writer:
-        dataset = _intact_results(store) if target == Target() else None
-        if dataset is not None and not until:
-            resources.say(f"{store} is finished already.")
-            return dataset
-        assert writer
-        dataset = _extend(writer, target, resources) if dataset is None else dataset
-        return _reach(writer, dataset, until, resources) if until else dataset
+from .target import Targets
 
 
 def run(
@@ -173,6 +43,7 @@ def run(
         backend: "cuda", "cpu" or "reference"; "auto" takes the fastest of these that works.
         overrides: New values for dotted keys of the config, as in `{"run.time": 100}`.
         existing: What to do if `out` exists: "refuse", "overwrite", or "resume" the same config.
+            That may now have a longer time, more replicas, or more values of a swept key.
         threads: How many threads run on the CPU. The default is one for each usable core.
         devices: The numbers of the GPUs to use, or "all". The default is the first.
         scheduler: A `distributed.Client`, or the address of a Dask scheduler, to run on.
@@ -303,7 +174,10 @@ def resume(
     until: Targets | None = None,
     **resources: Any,
 ) -> xr.Dataset:
-    """Finishes the run in a store, or extends a finished one, to the bits of an unbroken run.
+    """Finishes the run in a store, or extends a finished one.
+
+    A run that is finished or given more replicas has the bits of an unbroken one. With a longer
+    time its particles take the same paths, but its sums agree only to rounding.
 
     Args:
         store: A store that still has its checkpoint.
@@ -312,7 +186,7 @@ def resume(
             target, but not less than the work done.
         replicas: The new number of replicas, in total.
         until: Standard errors to reach by adding replicas, each a number or a percentage, as in
-            `{"energy_current": "1%"}`.
+            `{"energy_current": "1%"}`. If this is stopped, the next `resume` goes on to them.
         **resources: `threads`, `devices`, `scheduler`, `checkpoint_interval` and `progress`, as for
             `run`.
 
@@ -334,10 +208,10 @@ def load(store: PathLike, group: Literal["replicas"] | None = None) -> xr.Datase
     """Reads a store, after checking that none of it is missing or damaged.
 
     An unfinished store gives its results so far, with a warning. During an extension, it gives the
-    finished results from before.
+    finished results from before, and never a mixture of those with the new.
 
     Args:
-        store: The path of a store, of this or any earlier version.
+        store: A store of this or any earlier version: a folder, a zip file, or a URL for fsspec.
         group: "replicas" for each replica's own values, in place of the averages.
 
     Returns:
@@ -352,4 +226,4 @@ def load(store: PathLike, group: Literal["replicas"] | None = None) -> xr.Datase
     """
     if group not in (None, REPLICAS):
         raise InputError(f"group: must be None or {REPLICAS!r}, not {group!r}")
-    return load_store(as_path(store, "store"), group)
+    return load_store(located(store, "store"), group).dataset

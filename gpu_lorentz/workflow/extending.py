@@ -1,17 +1,19 @@
-"""Gives a store's job a new time or number of replicas, and keeps work that may be wanted."""
+"""Gives a store's job a new time, more replicas or more points, and keeps the work that is done."""
 
-import shlex
-from pathlib import Path
+from dataclasses import replace
 
 from ..config.sweep import keys_of
 from ..errors import InputError
 from ..plan import portable
+from ..plan.growth import Growth
 from ..plan.matching import Target
 from ..plan.run import Run
-from ..state.block import blocks_of
+from ..state.block import Block, block_size_for, blocks_of
+from ..store.blocks import bundles
 from ..store.checkpoint import Checkpoint
-from ..store.record import Record
-from .running import Resources
+from ..store.location import Location
+from ..store.record import Record, new_job
+from .running import Resources, resume_command
 
 
 def _work_done(saved: Checkpoint) -> tuple[list[int], list[int]]:
@@ -36,7 +38,7 @@ def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
     The size of the last results is always allowed: to ask for it is to drop the extension.
     """
     last = saved.record.published.plan if saved.record.published else None
-    olds = last.runs if last else (None,) * len(runs)
+    olds = saved.record.plan.counterparts_in(last) if last else (None,) * len(runs)
     done = list(zip(runs, olds, *_work_done(saved), strict=True))
     if any(
         run.steps < steps and not (old and run.steps == old.steps) for run, old, steps, _ in done
@@ -56,24 +58,58 @@ def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
         )
 
 
-def extension_under_way(store: Path, record: Record) -> str | None:
-    """A message on an unfinished extension, with its aim and how to drop it; None without one."""
-    if not record.published or record.published.generation == record.generation:
+def unfinished_aims(store: Location, record: Record) -> str | None:
+    """A message on an unfinished extension, with its aims and how to drop it; None without one."""
+    if not record.published:
         return None
     plan, last = record.plan, record.published.plan
-    aims, flags = [], []
-    if any(new.steps != old.steps for new, old in zip(plan.runs, last.runs, strict=True)):
+    pairs = [pair for pair in zip(plan.runs, plan.counterparts_in(last), strict=True) if pair[1]]
+    swept, aims, flags = keys_of(plan.config.sweep), [], []
+    if any(old and new.steps != old.steps for new, old in pairs):
         aims.append(f"a time of {plan.config.run.time:g}")
         flags.append(f"--time {last.config.run.time:.15g}")
-    if plan.replicas != last.replicas:
+    if sum(new.replicas for new, _ in pairs) != last.replicas:
         aims.append(f"{plan.replicas:,} replicas{' in all' * (len(plan.runs) > 1)}")
-        if "run.replicas" not in keys_of(plan.config.sweep):
-            flags.append(f"--replicas {last.fewest_replicas}")
-    if not aims:
-        return None
-    way_back = f" `gpu-lorentz resume {shlex.quote(str(store))} {' '.join(flags)}` drops it."
+        flags += [f"--replicas {last.fewest_replicas}"] * ("run.replicas" not in swept)
+    if record.until:
+        aims += [f"an error of {error} in {name}" for name, error in record.until.items()]
+        flags = flags or [f"--replicas {last.fewest_replicas}"] * ("run.replicas" not in swept)
+    ways_back = [f"`{resume_command(store)} {' '.join(flags)}` drops it."] * bool(flags)
+    if len(plan.runs) > len(last.runs):
+        aims.insert(0, f"{len(plan.runs) // plan.runs_per_point:,} points")
+        ways_back.append("`run --resume` with the sweep's old values drops the new points.")
     aim = f"{store} has an extension that is unfinished, to {' and '.join(aims)}."
-    return aim + way_back * bool(flags)
+    return " ".join([aim, *ways_back]) if aims else None
+
+
+def with_points_of(growth: Growth, saved: Checkpoint, resources: Resources) -> Record:
+    """The record of the grown sweep, whose old blocks this saves again under their new numbers.
+
+    Those go to files of another job, so until that record is written the store is as it was.
+    """
+    old, (plan, origins) = saved.record, growth
+    share = max(max(sizes) for sizes in old.block_sizes)  # as small as suited the job's workers
+    sizes = tuple(
+        old.block_sizes[origin.index] if origin else (block_size_for(run, share),)
+        for run, origin in zip(plan.runs, origins, strict=True)
+    )
+    record = replace(old, plan=plan, block_sizes=sizes, job=new_job())
+    fetched = (
+        replace(saved.blocks.fetch(Block(origin, block.first, block.size)), run=block.run)
+        for block in blocks_of(plan, sizes)
+        if (origin := origins[block.run.index])
+    )
+    files = Checkpoint(saved.store, record).blocks
+    for bundle in bundles(block for block in fetched if block.state or block.remains):
+        files.keep(bundle, durably=True)
+    kept, added = (n // plan.runs_per_point for n in (sum(map(bool, origins)), origins.count(None)))
+    dropped = len(old.plan.runs) // plan.runs_per_point - kept
+    resources.say(
+        f"Points of the sweep: {kept:,} kept, {added:,} new"
+        + f", {dropped:,} unfinished and dropped" * bool(dropped)
+        + "."
+    )
+    return replace(record, generation=record.generation + 1)
 
 
 def retargeted(saved: Checkpoint, target: Target, resources: Resources) -> Record:

@@ -7,18 +7,26 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from ..errors import InputError, StoreError, as_path, warn
+from ..errors import InputError, StoreError, warn
 from ..execution.driver import Job
+from ..paths import as_path
 from ..plan.merging import Merger, merged
 from ..state.block import Block, blocks_of
 from ..store.blocks import bundles
 from ..store.checkpoint import Checkpoint
+from ..store.location import Location, located
 from ..store.record import Record
 from ..store.writer import check_replaceable, is_vacant
 from . import running
-from .api import PathLike
 from .cost import check_fits
-from .loading import check_finished, is_being_extended, published_checkpoint
+from .jobs import PathLike
+from .loading import check_finished, published_checkpoint, unfinished_record
+
+
+def _check_is_unchanged(saved: Checkpoint) -> None:
+    then, now = saved.record, published_checkpoint(saved.store, "a merge").record
+    if (then.job, then.generation) != (now.job, now.generation):
+        raise StoreError(f"{saved.store} got new results during the merge. Merge it again.")
 
 
 class _Inputs:
@@ -39,6 +47,8 @@ class _Inputs:
     def fetch(self, block: Block) -> Block:
         store, run, source = self._origins[block.run.index][block.source]
         found = self._inputs[store].blocks.fetch(Block(run, block.first, block.size, source=source))
+        if not found.is_finished:
+            _check_is_unchanged(self._inputs[store])
         check_finished(self._inputs[store], found.is_finished, "a merge")
         # Without `measure.frames`, the stores' frames may end at different times. That does no
         # harm, since only the check for a drift uses them.
@@ -48,10 +58,10 @@ class _Inputs:
         raise AssertionError("a merge runs nothing")
 
 
-def _paths(given: Any) -> list[Path]:
+def _paths(given: Any) -> list[Location]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"stores: must be a list of paths, not a {type(given).__name__}")
-    if not (paths := [as_path(one, "stores") for one in given]):
+    if not (paths := [located(one, "stores") for one in given]):
         raise InputError("stores: the list is empty")
     return paths
 
@@ -68,8 +78,9 @@ def _record(merger: Merger, blocks: _Inputs, inputs: Sequence[Checkpoint]) -> Re
     return record.with_checks(check for saved in inputs for check in saved.record.checks)
 
 
-def _check_place(store: Path, paths: list[Path], existing: str) -> None:
-    if any(store.resolve().is_relative_to(path.resolve()) for path in paths):
+def _check_place(store: Path, paths: list[Location], existing: str) -> None:
+    folders = [path.resolve() for path in paths if isinstance(path, Path)]
+    if any(map(store.resolve().is_relative_to, folders)):
         raise StoreError(
             f"{store} is one of the stores to merge, or lies in one. Choose another place."
         )
@@ -93,7 +104,7 @@ def merge(
     keys become a sweep over those, and sweeps join. Duplicate replicas are refused.
 
     Args:
-        stores: Their paths. They need their checkpoints, and are left as they are.
+        stores: Folders, zip files or URLs. They need their checkpoints, and are left as they are.
         out: The zarr store to write, which can be extended and merged like any other.
         existing: What to do if `out` exists: "refuse" or "overwrite".
 
@@ -116,7 +127,7 @@ def merge(
         _check_place(store, paths, existing)
     inputs = [published_checkpoint(path, "a merge") for path in paths]
     for path, saved in zip(paths, inputs, strict=True):
-        if saved.record.published and is_being_extended(path):
+        if saved.record.published and unfinished_record(path):
             warn(f"{path} has an extension that is unfinished, and is merged as it was before it.")
     merger = merged([saved.record.plan for saved in inputs], [str(path) for path in paths])
     check_fits(merger.plan)
@@ -133,10 +144,10 @@ def merge(
     if store is None:
         return running.concluded(running.results_so_far(record, job, keeps_replicas=False))
     with (
-        running.new_store(store, record, existing == "overwrite") as writer,
-        running.pointing_to_resume(store),
+        running.new_store(store, record, existing == "overwrite") as (writer, record),
+        running.pointing_to_resume(writer.store),
     ):
         saved = writer.begin(record)
         for bundle in bundles(map(blocks.fetch, blocks_of(record.plan, record.block_sizes))):
             saved.blocks.keep(bundle)
-        return running.published(writer, saved, job)
+        return running.found_in(writer.store, running.published(writer, saved, job))

@@ -14,7 +14,7 @@ import xarray as xr
 from ..backends.base import UntrustedGpuError, warnings_of
 from ..backends.cuda.candidates import useful_threads
 from ..backends.selection import Devices, candidates, choose
-from ..errors import InputError, Interrupted, LorentzError, ResourceError, warn
+from ..errors import InputError, Interrupted, LorentzError, ResourceError, StoreError, warn
 from ..execution.driver import Job, NoKeeper
 from ..execution.progress import say
 from ..execution.race import faster_of
@@ -23,7 +23,10 @@ from ..plan.plan import Plan
 from ..state.block import block_sizes_for, largest_replica_bytes
 from ..statistics.dataset import Results, results_of
 from ..store import writer as stores
-from ..store.checkpoint import Checkpoint
+from ..store.checkpoint import RECORD, Checkpoint
+from ..store.files import read_json
+from ..store.hierarchy import CHECKPOINT
+from ..store.location import Location
 from ..store.record import FINISHED, UNFINISHED, Record
 from ..store.writer import Writer
 from . import CHECKPOINT_SECONDS
@@ -132,28 +135,44 @@ def run_in_memory(record: Record, pool: Pool, resources: Resources) -> xr.Datase
     return concluded(results_so_far(record, job, keeps_replicas=False))
 
 
+def resume_command(store: Location) -> str:
+    return f"gpu-lorentz resume {shlex.quote(str(store))}"
+
+
 @contextmanager
-def pointing_to_resume(store: Path) -> Iterator[None]:
-    advice = f"To go on from the checkpoint: gpu-lorentz resume {shlex.quote(str(store))}"
+def pointing_to_resume(store: Location) -> Iterator[None]:
+    def advice() -> str:  # worked out late, since the store may be moved
+        return f"To go on from the checkpoint: {resume_command(store)}"
+
     try:
         yield
     except (Interrupted, ResourceError) as stop:
-        advice += " --backend cpu" * isinstance(stop, UntrustedGpuError)
-        stop.args = (f"{stop}{'.' * (not str(stop).endswith('.'))} {advice}",)
+        backend = " --backend cpu" * isinstance(stop, UntrustedGpuError)
+        stop.args = (f"{stop}{'.' * (not str(stop).endswith('.'))} {advice()}{backend}",)
         raise
     except OSError as error:
-        raise LorentzError(f"{store}: cannot write: {error.strerror or error}. {advice}") from error
+        cause = error.strerror or error
+        raise LorentzError(f"{store}: cannot write: {cause}. {advice()}") from error
 
 
 @contextmanager
-def new_store(store: Path, record: Record, may_replace: bool) -> Iterator[Writer]:
-    is_replacing = may_replace and not stores.is_vacant(store)
-    if not is_replacing:
+def new_store(store: Path, record: Record, may_replace: bool) -> Iterator[tuple[Writer, Record]]:
+    """Yields the writer of a store that has no job but `record`, and that record as it has it."""
+    if not may_replace or stores.is_vacant(store):
         stores.create(store, record)
     with stores.sole_writer(store) as writer:
-        if is_replacing:
-            writer.replace_job(record)
-        yield writer
+        if read_json(writer.store / CHECKPOINT / RECORD).get("job") != record.job:
+            if not may_replace:
+                raise StoreError(f"{store} was moved just as it was made, and another is there.")
+            with pointing_to_resume(writer.store):
+                record = writer.replace_job(record)
+        yield writer, record
+
+
+def found_in(store: Location, dataset: xr.Dataset) -> xr.Dataset:
+    """Notes where the results are now, in the place where xarray notes a dataset's file."""
+    dataset.encoding["source"] = str(store)
+    return dataset
 
 
 def published(writer: Writer, saved: Checkpoint, job: Job) -> xr.Dataset:

@@ -10,6 +10,7 @@ from ..config import limits
 from ..config.sweep import shape_of
 from ..errors import InputError
 from ..plan.plan import Plan
+from ..statistics.dataset import Results
 from ..statistics.ragged import Deferred, Table
 
 # For each variable the standard error to reach: a number, or a share of the value such as "1%".
@@ -80,18 +81,24 @@ def _by_swept_value(plan: Plan, needed: np.ndarray) -> int | list[int]:
     return int(needed.max())
 
 
-def replicas_needed(
-    plan: Plan, averages: xr.Dataset, replicas: Table, targets: Targets
-) -> int | list[int] | None:
-    """The replicas for the next round, as `Plan.extended` takes them; None if all targets hold."""
-    now = np.array([run.replicas for run in plan.runs[:: plan.runs_per_point]])
-    factors = np.maximum(_TRUSTED_REPLICAS / now, 1)
-    names = [name for name in replicas.variables if name != "collisions"]
-    for name, target in targets.items():
+def check_names(results: Results, targets: Targets) -> None:
+    """Raises for a variable that has no error, or one that more replicas do not lower."""
+    names = [n for n in results.replicas.variables if f"{n}_sem" in results.averages]
+    names.remove("collisions")
+    for name in targets:
         if name not in names:
             raise InputError(
                 f"until: {name!r} is no average of this run, which has {', '.join(names)}"
             )
+
+
+def replicas_needed(plan: Plan, results: Results, targets: Targets) -> int | list[int] | None:
+    """The replicas for the next round, as `Plan.extended` takes them; None if all targets hold."""
+    now = np.array([run.replicas for run in plan.runs[:: plan.runs_per_point]])
+    factors = np.maximum(_TRUSTED_REPLICAS / now, 1)
+    averages, replicas = results.averages, results.replicas
+    check_names(results, targets)
+    for name, target in targets.items():
         excess, seen = _excess(plan, averages, name, target), _witnesses(plan, replicas, name)
         if not seen.any():
             raise InputError(
@@ -110,9 +117,9 @@ def replicas_needed(
     return _by_swept_value(plan, np.ceil(np.minimum(factors, _LARGEST_FACTOR) * now).astype(int))
 
 
-def unmet(plan: Plan, averages: xr.Dataset, replicas: Table, targets: Targets) -> list[str]:
+def unmet(plan: Plan, results: Results, targets: Targets) -> list[str]:
     """Warns of the parts of a variable that no replica has seen, where no target can be judged."""
-    doubts = []
+    averages, replicas, doubts = results.averages, results.replicas, []
     for name in targets:
         is_empty = _by_point(plan, (averages[name] == 0) & (averages[f"{name}_sem"] == 0)).any(
             axis=1

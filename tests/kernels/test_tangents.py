@@ -127,7 +127,7 @@ def orthonormal(matrix):
 def test_the_tangent_map_is_the_derivative_of_the_motion(name, family, request):
     run, backend, kinds = case_of(name), request.getfixturevalue(family), []
     tallies = final_state(backend, run).tallies
-    first, _ = orthonormal(as_matrix(run, first_vectors(run.config)))
+    first, _ = orthonormal(as_matrix(run, first_vectors(run.config, run.plan_version)))
     for replica in range(run.replicas):
         motion = Motion(run, record_events(backend, run, replica, range(1)))
         basis, growth = orthonormal(motion.jacobian() @ first)

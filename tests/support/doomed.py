@@ -10,6 +10,7 @@ import sys
 import threading
 
 import gpu_lorentz
+from tests.support.file_events import watching
 from tests.support.setups import run
 
 # Forks of one process that has done the imports start in no time.
@@ -17,17 +18,14 @@ _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(["gpu_lorentz.workflow.api"])
 
 
-def _signal_at(moment, store, number, delay):
+def _signalling_at(moment, store, number, delay):
     """At the n-th change to a file whose name holds these words."""
-    words, wanted = moment
+    words, wanted = moment or ("", 0)
     changes = itertools.count(1)
 
-    def hook(event, arguments):
-        is_change = event in ("os.rename", "os.mkdir") or (
-            event == "open" and arguments[1] in ("w", "x")
-        )
-        name = str(arguments[0]) if is_change else ""
-        if name.startswith(str(store.parent)) and words in name and next(changes) == wanted:
+    def watcher(kind, name):
+        is_change = kind in ("create", "rename", "mkdir") and name.startswith(str(store.parent))
+        if is_change and words in name and next(changes) == wanted:
             if not number:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             if delay:
@@ -35,21 +33,21 @@ def _signal_at(moment, store, number, delay):
             else:
                 os.kill(os.getpid(), number)
 
-    sys.addaudithook(hook)
+    return watching(watcher)
 
 
 def _live(settings, store, moment=None, number=signal.SIGKILL, delay=0, room=None, **options):
-    if moment:
-        _signal_at(moment, store, number, delay)
     if room:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
         signal.signal(signal.SIGXFSZ, signal.SIG_DFL if number else signal.SIG_IGN)
     try:
-        if settings is None:
-            gpu_lorentz.resume(store, "cpu", progress=False, checkpoint_interval=0, **options)
-        else:
-            run(settings, store, **{"checkpoint_interval": 0} | options)
+        with _signalling_at(moment, store, number, delay):
+            options = {"checkpoint_interval": 0} | options
+            if settings is None:
+                gpu_lorentz.resume(store, "cpu", progress=False, **options)
+            else:
+                run(settings, store, **options)
     except (gpu_lorentz.LorentzError, KeyboardInterrupt) as error:
         sys.exit(error.exit_status)
 

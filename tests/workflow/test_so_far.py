@@ -13,7 +13,7 @@ from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.state.block import Block
 from gpu_lorentz.statistics.dataset import results_of
 from gpu_lorentz.store.checkpoint import Checkpoint
-from gpu_lorentz.store.writer import Writer
+from gpu_lorentz.store.writer import sole_writer
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
     assert_estimate,
@@ -86,11 +86,12 @@ def test_also_if_storage_runs_out_on_the_way(cpu):
 
 def test_a_stop_that_cannot_wait_says_that_it_is_biased(cpu, store, monkeypatch):
     run(small(discs=80), store, threads=1)
-    saved = Checkpoint.read(store)
     monkeypatch.setattr(launching, "GRACE_SECONDS", -1)
-    blocks = [stopped(cpu, saved.record.plan, 30)]
-    saved.blocks.keep(advance_blocks(cpu, blocks, 0) if blocks[0].is_level else blocks)
-    Writer(store).begin(dataclasses.replace(saved.record, published=None))
+    with sole_writer(store) as writer:
+        saved = Checkpoint.read(writer.store)
+        blocks = [stopped(cpu, saved.record.plan, 30)]
+        saved.blocks.keep(advance_blocks(cpu, blocks, 0) if blocks[0].is_level else blocks)
+        writer.begin(dataclasses.replace(saved.record, published=None))
     with pytest.warns(gpu_lorentz.LorentzWarning) as caught:
         assert "unequal times" in str(warnings_of(gpu_lorentz.load(store)))
     assert "unequal times" in str(caught[-1].message)

@@ -1,0 +1,197 @@
+"""Starts a job, or goes on with the one in a store."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from ..errors import InputError, StoreError, warn
+from ..paths import as_path
+from ..plan.growth import grown
+from ..plan.matching import Target, is_same_job, target_of
+from ..plan.plan import Plan
+from ..plan.transport import describe
+from ..statistics.dataset import results_of
+from ..store import writer as stores
+from ..store.arrays import METADATA
+from ..store.checkpoint import IS_BEHIND, Checkpoint, has_record, read_record_json
+from ..store.files import read_json
+from ..store.hierarchy import is_in_order
+from ..store.location import Location, is_zip_file
+from ..store.reader import StoredResults, own_attributes
+from ..store.record import FINISHED, Record
+from ..store.writer import Writer
+from . import running
+from .cost import check_fits
+from .extending import retargeted, unfinished_aims, with_points_of
+from .loading import finished_job, job_of, unfinished_record
+from .running import Resources
+from .target import Targets, check_names, parse_target, replicas_needed, unmet
+
+PathLike = str | os.PathLike[str]
+Existing = Literal["refuse", "overwrite", "resume"]
+
+_MOST_DESCRIBED = 4
+_MANY_EXPONENTS = 64
+
+
+def _announce(plan: Plan, resources: Resources) -> None:
+    check_fits(plan)
+    warn(*plan.cautions)
+    if (vectors := max(run.tangent_space.vectors for run in plan.runs)) > _MANY_EXPONENTS:
+        resources.say(
+            f"Hint: the work grows as the square of the number of exponents, here {vectors:,}. For "
+            "the largest few, set --exponents; or take a shorter run.time."
+        )
+    if plan.method:
+        derived = list(dict.fromkeys(describe(run.config) for run in plan.runs))
+        lines = derived[:_MOST_DESCRIBED] + ["and so on"] * (len(derived) > _MOST_DESCRIBED)
+        resources.say("\n  ".join([f"Method {plan.method} runs, with no electric field:", *lines]))
+
+
+def _intact_results(store: Location) -> xr.Dataset | None:
+    """The store's results, or None if there is work to do or anything to repair."""
+    if (own_attributes(store) or {}).get("status") != FINISHED or unfinished_record(store):
+        return None
+    if not has_record(store):
+        return StoredResults(store).dataset()
+    if not is_in_order(read_json(store / METADATA)):
+        return None
+    try:
+        dataset = StoredResults(store).dataset()
+    except StoreError:
+        return None
+    return None if IS_BEHIND in read_record_json(store) else dataset
+
+
+def _run(writer: Writer, record: Record, resources: Resources) -> xr.Dataset:
+    _announce(record.plan, resources)
+    with running.open_pool(record.plan, resources, record.family) as pool:
+        return running.run_in_store(writer, record, pool, resources)
+
+
+def _reach(writer: Writer, dataset: xr.Dataset, until: Targets, resources: Resources) -> xr.Dataset:
+    """Adds replicas until the errors are reached. The store remembers them until then."""
+    while True:
+        saved, job = finished_job(writer.store, "`until`")
+        plan, tallies = saved.record.plan, job.ledger.tallies
+        results = results_of(plan, tallies, keeps_replicas=True)
+        try:
+            needed = replicas_needed(plan, results, until)
+        except InputError:
+            if saved.record.until == until:  # or every `resume` would fail in the same way
+                writer.begin(replace(saved.record, until=None))
+            raise
+        if needed is None:
+            warn(*unmet(plan, results, until))
+            if saved.record.until:
+                writer.begin(replace(saved.record, until=None))
+            return dataset
+        del job, tallies, results
+        record = retargeted(saved, Target(replicas=needed), resources)
+        check_fits(record.plan)
+        writer.begin(replace(saved.record, until=until))  # before the slow start of the workers
+        in_all = " in all" * (len(plan.runs) > 1)
+        resources.say(f"Going on to {record.plan.replicas:,} replicas{in_all}.")
+        dataset = _run(writer, replace(record, until=until), resources)
+
+
+def _go_on(
+    writer: Writer, target: Target, until: Targets | None, resources: Resources
+) -> xr.Dataset:
+    store, has_target = writer.store, target != Target()
+    dataset = None if has_target else _intact_results(store)
+    if dataset is not None and not until:
+        resources.say(f"{store} is finished already.")
+    elif dataset is None:
+        saved = Checkpoint.read(store)
+        if until:  # a mistyped name should not show only after the run
+            last = saved.as_published()
+            check_names(results_of(last.record.plan, job_of(last).ledger.tallies, True), until)
+        elif saved.record.until and has_target:
+            resources.say("The new target replaces the unfinished `until`.")
+        else:
+            until = saved.record.until
+        record = replace(retargeted(saved, target, resources), until=until or None)
+        # An earlier call may have left a target that this one does not name, perhaps mistyped.
+        is_inherited = None in target and unfinished_aims(store, saved.record)
+        if is_inherited and (aims := unfinished_aims(store, record)):
+            resources.say(aims)
+        dataset = _run(writer, record, resources)
+    return running.found_in(store, _reach(writer, dataset, until, resources) if until else dataset)
+
+
+def _check_is_folder(store: Path) -> None:
+    if is_zip_file(store):
+        raise StoreError(f"{store} is a zip file, which can be read but not written. Unzip it.")
+    own_attributes(store)
+
+
+def go_on(
+    store: Path,
+    resources: Resources,
+    time: float | None = None,
+    replicas: float | list[int] | None = None,
+    until: Targets | None = None,
+) -> xr.Dataset:
+    if not isinstance(until, Mapping | None):
+        raise InputError('until: must be a dict of errors to reach, as in {"particles": "1%"}')
+    until = {name: str(error).strip() for name, error in (until or {}).items()}
+    for name, error in until.items():
+        parse_target(name, error)
+    _check_is_folder(store)
+    target = Target(time, replicas)
+    if not has_record(store):
+        if target == Target() and not until and (dataset := _intact_results(store)) is not None:
+            resources.say(f"{store} is finished already.")
+            return dataset
+        read_record_json(store)  # says that it is missing
+    with stores.sole_writer(store) as writer:
+        return _go_on(writer, target, until, resources)
+
+
+def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
+    """Resumes the store that this config began, and extends it if the config now asks for more."""
+    _check_is_folder(store)
+    read_record_json(store)  # raises before a lock is made in a store that cannot go on
+    with stores.sole_writer(store) as writer:
+        saved = Checkpoint.read(writer.store)
+        record = saved.record
+        finished = record.published.plan if record.published else None
+        if not is_same_job(plan, record.plan):
+            if not (growth := grown(plan, record.plan, finished)):
+                raise StoreError(
+                    f"{store} holds another config's run, so this one cannot resume: only run.time "
+                    "and run.replicas may change, and a swept key may get more values. Choose "
+                    "another output, or remove that store."
+                )
+            check_fits(growth.plan)
+            with running.pointing_to_resume(writer.store):
+                record = writer.begin(with_points_of(growth, saved, resources)).record
+        return _go_on(writer, target_of(plan, record.plan, finished), None, resources)
+
+
+def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:
+    if existing not in ("refuse", "overwrite", "resume"):
+        raise InputError(f"existing: {existing!r} is none of refuse, overwrite, resume")
+    store = None if out is None else as_path(out, "out")
+    if store and not stores.is_vacant(store):
+        if existing == "refuse":
+            raise StoreError(
+                f"{store} exists already. Choose another place, or ask to overwrite or resume it."
+            )
+        if existing == "resume":
+            return _take_up(plan, store, resources)
+        stores.check_replaceable(store)
+
+    _announce(plan, resources)
+    with running.open_pool(plan, resources) as pool:
+        record = running.new_record(plan, pool)
+        if store is None:
+            return running.run_in_memory(record, pool, resources)
+        with running.new_store(store, record, existing == "overwrite") as (writer, record):
+            dataset = running.run_in_store(writer, record, pool, resources)
+            return running.found_in(writer.store, dataset)
