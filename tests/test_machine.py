@@ -1,6 +1,7 @@
 """The limits of control groups, as containers and batch systems lay them out."""
 
 import os
+import resource
 
 import pytest
 
@@ -46,3 +47,13 @@ def test_cpu_quotas(lay_out, membership, files, cores):
 def test_memory_limits(lay_out, membership, name):
     lay_out(membership, {name: 10**8})
     assert machine.usable_memory() == 10**8
+
+
+@pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA], ids=["-v", "-d"])
+def test_a_job_beyond_ulimit_is_refused(monkeypatch, cli, kind):
+    arguments = ("run", "--dry-run", "--set", "run.replicas=600000")
+    assert cli(*arguments).status == 0
+    limits = {kind: (10**9, 10**9)}
+    monkeypatch.setattr(resource, "getrlimit", lambda k: limits.get(k, [resource.RLIM_INFINITY]))
+    assert machine.usable_memory() < 10**9
+    assert "of memory" in cli(*arguments).err

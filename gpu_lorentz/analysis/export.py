@@ -3,9 +3,9 @@
 import csv
 import importlib.util
 import io
-import itertools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -51,55 +51,54 @@ def _cells(values: np.ndarray) -> list[str]:
     if np.all((known == np.rint(known)) & (np.abs(known) < 2**63)):
         cells = [*map(str, known.astype(np.int64).tolist())]
     else:
-        cells = [*map(str, known.tolist() if known.dtype == float else known)]
+        cells = [*(map(repr, known.tolist()) if known.dtype == float else map(str, known))]
     for place in np.flatnonzero(is_missing):
         cells[place] = ""
     return cells
 
 
 def _labels(dataset: xr.Dataset, name: str) -> dict[str, xr.Variable]:
-    """What labels a variable's numbers: its dimensions, and the swept keys."""
+    """The cells that label a variable's numbers: of its dimensions, and of the swept keys."""
     array = dataset[name]
-    labels = {str(dim): coordinate(array, str(dim)).variable for dim in array.dims}
-    keys = (key for key in swept_keys(dataset) if key in array.coords)
-    return {n: one.to_base_variable() for n, one in labels.items()} | {
-        key: array[key].variable.to_base_variable() for key in keys
+    labels = {str(dim): coordinate(array, str(dim)) for dim in array.dims}
+    labels |= {key: array[key] for key in swept_keys(dataset) if key in array.coords}
+    return {
+        heading: xr.Variable(one.dims, np.array(_cells(one.values), object).reshape(one.shape))
+        for heading, one in labels.items()
     }
 
 
-def _lines(name: str, columns: list[xr.Variable | None], values: xr.Variable, part: _Part) -> str:
-    """The rows of one variable within `part`. A column that is None stays empty."""
-    sizes = values.isel(part, missing_dims="ignore").sizes
-    cells: list[Iterable[str]] = [itertools.repeat(_row(name))]
-    for column in columns:
-        if column is None:
-            cells.append(itertools.repeat(""))
-            continue
-        own = column.isel(part, missing_dims="ignore")
-        texts = _cells(own.values)
-        if own.dims != values.dims:  # a label is spelt once, and repeated along the other axes
-            spelt = xr.Variable(own.dims, np.array(texts, object).reshape(own.shape), fastpath=True)
-            texts = spelt.set_dims(sizes).values.ravel().tolist()
-        cells.append(texts)
-    cells.append(itertools.repeat(_row(str(values.attrs.get("units", ""))) + os.linesep))
-    return "".join(map(",".join, zip(*cells, strict=False)))
+def _lines(
+    dataset: xr.Dataset, name: str, headings: list[str], has_errors: bool, parts: list[_Part]
+) -> Iterator[str]:
+    """Yields the rows of one variable, a part at a time."""
+    sizes = dataset[name].to_dataset(name="value").sizes  # in the order of `to_dataframe`
+    labels = {key: one.set_dims(sizes).values for key, one in _labels(dataset, name).items()}
+    names = [name, *[f"{name}_sem"] * has_errors]
+    numbers = [dataset.variables[n].transpose(*sizes) if n in dataset else None for n in names]
+    end = _row(str(dataset[name].attrs.get("units", ""))) + os.linesep
+    for part in parts:
+        region = (*(part.get(str(dim), slice(None)) for dim in sizes), ...)
+        cells = [
+            repeat(_row(name)),
+            *(labels[n][region].ravel().tolist() if n in labels else repeat("") for n in headings),
+            *(repeat("") if one is None else _cells(one[region].values) for one in numbers),
+            repeat(end),
+        ]
+        yield "".join(map(",".join, zip(*cells, strict=False)))
 
 
 def write_csv(dataset: xr.Dataset, path: Path) -> None:
     """Writes a row for each number, and a column for each dimension. No cell is a formula."""
-    errors = {name: f"{name}_sem" for name in estimates(dataset)}
-    names = [str(name) for name in dataset.data_vars if name not in errors.values()]
-    labels = {name: _labels(dataset, name) for name in names}
-    headings = list(dict.fromkeys(itertools.chain(*labels.values())))
+    errors = {f"{name}_sem" for name in estimates(dataset)}
+    names = [str(name) for name in dataset.data_vars if name not in errors]
+    headings = list(dict.fromkeys(label for name in names for label in _labels(dataset, name)))
     parts = list(_parts(dataset))
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(_row("variable", *headings, "value", *["sem"] * bool(errors), "units"))
         file.write(os.linesep)
         for name in names:
-            values = dataset.variables[name]
-            columns = [*map(labels[name].get, headings), values]
-            columns += [dataset.variables.get(errors.get(name, ""))] * bool(errors)
-            file.writelines(_lines(name, columns, values, part) for part in parts)
+            file.writelines(_lines(dataset, name, headings, bool(errors), parts))
 
 
 def write_columns(dataset: xr.Dataset, path: Path) -> None:

@@ -139,6 +139,12 @@ def _of_the_exponents(run: Run) -> Iterator[str]:
             "of several particles with equal exponents. The largest exponents can be too high by "
             "1% or more, whatever their errors. Run it again."
         )
+    elif tangents.has_nearly_equal_speeds(config):
+        yield (
+            "The particles start with one speed and nearly keep it, so their exponents are nearly "
+            "equal. The largest can then be too high by 1% or more, whatever their errors. That "
+            "falls only as 1/√run.time, and is absent if η and field.electric are exactly 0."
+        )
     elif tangents.may_miss_exponents(config):
         yield (
             "These are the exponents of the lightest particles. In a magnetic field a heavier "

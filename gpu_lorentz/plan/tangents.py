@@ -3,6 +3,7 @@
 kernels/measure/tangent_space.h describes the rows.
 """
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from ..native.layout import TANGENT_BLOCK
+from . import scales
 from .discs import disc_etas
+from .geometry import Geometry
 
 _ROWS_PER_PARTICLE = 4
+_NARROW_SPREAD = 0.2  # of the particles' energies, over their mean; it only sets a warning
 
 
 class TangentSpace(NamedTuple):
@@ -63,6 +67,20 @@ def may_miss_exponents(config: Config) -> bool:
     is_mixed = len({mass for mass, n in zip(config.gas.masses, counts, strict=False) if n}) > 1
     is_turning = bool(config.field.magnetic) and _have_one_speed_each(config)
     return is_mixed and is_turning and space.vectors < space.particles
+
+
+def has_nearly_equal_speeds(config: Config) -> bool:
+    """Whether particles start with one speed, which a weak field or light discs barely change.
+
+    Their exponents are then equal to within their noise, but no vector can be kept to one particle.
+    """
+    if config.gas.start != "unpinned" or _have_one_speed_each(config):
+        return False
+    fall = abs(config.field.electric) * Geometry.of(config).length / scales.hottest(config)
+    collisions = (config.run.warmup or 0) / scales.shortest_free_time(config)
+    exchanged = 4 * disc_etas(config).max() / min(config.gas.masses) * collisions
+    is_narrow = math.hypot(fall, math.sqrt(exchanged)) < _NARROW_SPREAD
+    return is_narrow and TangentSpace.of(config).particles > 1
 
 
 def _owners(config: Config, space: TangentSpace) -> np.ndarray:

@@ -93,8 +93,9 @@ def _doubts(
         doubts.append(
             f"The run has not converged for {_named(unsettled)}: without the beginning of the "
             f"measurement, number {worst} moves by {biases[worst]:.2g}, and its error is "
-            f"{sem[worst]:.2g}. Exponents that lie close together part slowly. Raise run.warmup "
-            f"from {run.config.run.warmup:g}, and run.time."
+            f"{sem[worst]:.2g}. Exponents that lie close together part slowly, and their bias can "
+            "be several times that shift. Raise run.warmup from "
+            f"{run.config.run.warmup:g}, and run.time."
         )
     return doubts
 

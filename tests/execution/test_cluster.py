@@ -127,6 +127,61 @@ def test_a_result_that_dies_with_its_worker(client, local, monkeypatch):
     assert len(victims) == 1
 
 
+DIE_OF_LARGE_TASKS = """
+import os
+from gpu_lorentz.execution import remote
+
+def dask_setup(worker):
+    do_task = remote.do_task
+    remote.do_task = lambda backend, blocks, seconds: (
+        os._exit(1) if len(blocks) > {most} else do_task(backend, blocks, seconds)
+    )
+"""
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("most", [1, 0])
+def test_a_task_that_kills_its_workers_is_halved_and_then_given_up(store, most):
+    options = OPTIONS | {"preload": [DIE_OF_LARGE_TASKS.format(most=most)]}
+    settings = small(replicas=3)
+    with distributed.LocalCluster(n_workers=1, **options) as own, own.get_client() as client:
+        if most:
+            assert_same_bits(run(settings, store, scheduler=client), run(settings))
+        else:
+            with pytest.raises(gpu_lorentz.LorentzError, match=r"times in a row.*died.*resume"):
+                run(settings, store, scheduler=client)
+
+
+TIME_THE_TASKS = """
+import time
+from gpu_lorentz.execution import remote
+
+def dask_setup(worker):
+    do_task, worker.seen = remote.do_task, []
+
+    def watched(*task):
+        worker.seen.append("begins")
+        deadline = time.monotonic() + 20 * (len(worker.seen) == 1)
+        while len(worker.state.executing) < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        outcome = do_task(*task)
+        worker.seen.append(len(worker.state.executing))
+        return outcome
+
+    remote.do_task = watched
+"""
+
+
+@pytest.mark.thorough
+def test_the_next_task_is_at_the_worker_already_and_waits_its_turn(local):
+    options = OPTIONS | {"threads_per_worker": 2, "preload": [TIME_THE_TASKS]}
+    with distributed.LocalCluster(n_workers=1, **options) as own, own.get_client() as client:
+        assert_same_bits(run(SETTINGS, scheduler=client), local)
+        (seen,) = client.run(lambda dask_worker: dask_worker.seen).values()
+    assert seen[1] == 2
+    assert set(seen[::2]) == {"begins"}
+
+
 @contextmanager
 def own_scheduler(folder):
     """Yields its process and its address. It imports from `folder` first."""

@@ -1,10 +1,16 @@
 """Lyapunov exponents and Poincaré sections."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 import gpu_lorentz
 from gpu_lorentz.analysis.section import section_of
+from gpu_lorentz.plan.cautions import cautions
+from gpu_lorentz.plan.plan import plan_for
+from gpu_lorentz.plan.tangents import first_vectors
+from gpu_lorentz.plan.versions import in_todays_version
 from tests.support.setups import (
     MIRROR,
     assert_estimate,
@@ -40,6 +46,38 @@ def test_equal_exponents_of_independent_particles_stay_equal():
     ends = data.isel(exponent=[*range(6), *range(18, 24)])
     assert_estimate(ends, "lyapunov", np.repeat([1.7594, -1.7594], 6), error_below=0.003)
     assert any("cannot tell exponents 6 to 17 from zero" in text for text in warnings_of(data))
+
+
+def test_also_in_a_magnetic_field():
+    """1.6385(10) is from an independent program. Vectors that can choose give 1.651."""
+    settings = ring(particles=3, replicas=200, time=2000, field__magnetic=0.5, **UNIT_SPEED)
+    data = exponents(settings, 1)
+    assert_estimate(data, "lyapunov", 1.6385, error_below=0.0016, uncertainty=0.001)
+
+
+def test_a_run_that_began_with_such_vectors_keeps_them_and_says_so():
+    settings = ring(particles=3, field__magnetic=0.5, measure__exponents=1, **UNIT_SPEED)
+    (new,) = plan_for(settings).runs
+    old = dataclasses.replace(new, plan_version=2)
+    sizes = [np.count_nonzero(first_vectors(run.config, run.plan_version)) for run in (old, new)]
+    assert sizes == [12, 4]
+    assert ["luckiest" in "".join(cautions(run)) for run in (old, new)] == [True, False]
+    assert in_todays_version(old) == old
+
+
+@pytest.mark.parametrize("key", ["field__electric", "channel__eta"])
+def test_speeds_that_are_only_nearly_equal_draw_a_warning(key):
+    settings = (UNIT_SPEED | {"measure__exponents": 1, key: value} for value in (0, 1e-6, 0.1))
+    cautioned = [
+        "nearly equal" in "".join(plan_for(ring(MIRROR, **one)).cautions) for one in settings
+    ]
+    assert cautioned == [False, True, False]
+
+
+def test_a_mixture_in_a_magnetic_field_needs_a_vector_for_each_particle():
+    mixture = {"gas__masses": [1, 2], "particles": [2, 2], "field__magnetic": 3, **UNIT_SPEED}
+    plans = (plan_for(ring(measure__exponents=count, **mixture)) for count in (3, 4))
+    assert ["heavier species" in "".join(plan.cautions) for plan in plans] == [True, False]
 
 
 @pytest.mark.thorough

@@ -138,6 +138,36 @@ def test_so_are_a_group_and_an_attribute(store, data):
     assert in_plain_xarray(store).attrs["purpose"] == "figure 2"
 
 
+def add_here_and_there(store):
+    for group in ("replicas", "work", "replicas/fits", "work/old", None):
+        xr.Dataset({"mine": ("k", [1.0, 2.0])}).to_zarr(store, group=group, mode="a")
+    xr.Dataset({"density_value": 3.0}).to_zarr(store, mode="a")
+
+
+def test_and_any_number_of_groups(store, data):
+    add_here_and_there(store)
+    resumed(store, time=20)
+    for group in ("replicas", "work", "replicas/fits", "work/old", None):
+        assert in_plain_xarray(store, group)["mine"].values.tolist() == [1, 2]
+    assert in_plain_xarray(store / "replicas", "fits")["mine"].size == 2
+    assert in_plain_xarray(store)["density_value"] == 3
+
+
+def test_a_listing_that_zarr_cannot_read_is_loaded_and_mended(store, data):
+    """Earlier versions wrote the user's members first."""
+    add_here_and_there(store)
+    resumed(store)
+    root = json.loads((store / "zarr.json").read_text())
+    members = root["consolidated_metadata"]["metadata"].items()
+    root["consolidated_metadata"]["metadata"] = dict(
+        sorted(members, key=lambda m: "mine" not in m[0])
+    )
+    (store / "zarr.json").write_text(json.dumps(root))
+    assert gpu_lorentz.load(store, "replicas")["mine"].size == 2
+    resumed(store)
+    assert {"mine", "density"} < {*in_plain_xarray(store, "replicas").data_vars}
+
+
 def test_one_that_no_longer_fits_is_kept_out_of_the_way(store, data):
     xr.Dataset({"weight": ("replica", np.arange(10.0))}).to_zarr(store, mode="a", group="replicas")
     with pytest.warns(gpu_lorentz.LorentzWarning, match="weight no longer fits"):

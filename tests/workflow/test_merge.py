@@ -223,3 +223,67 @@ def test_points_with_more_replicas_keep_them_and_an_extension_can_be_dropped(job
     assert_same_bits(resumed(store, replicas=10), data)
     counts = json.loads(resumed(store, replicas=20).attrs["config_by_run"])["run.replicas"]
     assert counts == [25, 20]
+
+
+def wall(**keys):
+    return {f"left.{key}": value for key, value in keys.items()}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "method"),
+    [
+        ({"channel.discs": 8}, {"channel.columns": 4}, None),
+        ({"channel.columns": 4}, {"channel.discs": 8}, "gradient"),
+        (wall(density=0.7), wall(mu_over_t=np.log(0.7 / 140)), None),
+        (wall(mu_over_t=-5), wall(density=140 * np.exp(-5)), "gradient"),
+        ({"channel.eta": [1, 1, 1, 1]}, {}, None),
+        ({}, wall(density=[0.9]), None),
+        ({"onsager.mu_over_t": 1}, {"onsager.mu_over_t": 2}, None),
+        ({"measure.bins": 7}, {"measure.max_energy": 9}, None),
+        ({"field.electric": 1, "left.alpha": 3}, {}, "gradient"),
+        ({}, {"left.temperature": 150, "right.temperature": 150}, "helfand"),
+        ({"channel.discs": 6}, {"channel.discs": 8}, "helfand"),
+    ],
+    ids=str,
+)
+def test_equal_ensembles_pool_however_they_were_asked_for(store, first, second, method):
+    jobs = [store.with_name(f"{seed}.zarr") for seed in (1, 2)]
+    for seed, (path, changes) in enumerate(zip(jobs, (first, second), strict=True)):
+        run(small(run__seed=seed, replicas=4), path, method=method, overrides=changes)
+    data = merge(jobs, store)
+    assert (config_of(data)["run"]["replicas"], config_of(data).get("sweep", {})) == (8, {})
+    np.testing.assert_array_equal(
+        *(one["particles"] for one in (replicas_of(store), replicas_of(*jobs)))
+    )
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "key", "values", "counts"),
+    [
+        (
+            {"channel.discs": 4},
+            {"sweep.channel.columns": [2, 3]},
+            "channel.columns",
+            [2, 3],
+            [20, 10],
+        ),
+        ({"channel.discs": 4}, {"channel.columns": 3}, "channel.discs", [4, 6], None),
+        (
+            {"sweep.left.density": [0.7, 2]},
+            {"sweep.left.mu_over_t": [np.log(2 / 140), np.log(3 / 140)]},
+            *("left.density", [0.7, 2, 3], [10, 20, 10]),
+        ),
+        ({"measure.bins": 7}, {"channel.eta": 2}, "channel.eta", [1, 2], None),
+        ({"channel.eta": [1] * 4}, {"channel.eta": [1, 1, 1, 2]}, "channel.eta.3", [1, 2], None),
+    ],
+    ids=str,
+)
+def test_and_unequal_ones_form_a_sweep_in_one_spelling(store, first, second, key, values, counts):
+    jobs = [store.with_name(f"{seed}.zarr") for seed in (1, 2)]
+    for seed, (path, changes) in enumerate(zip(jobs, (first, second), strict=True)):
+        run(small(run__seed=seed), path, overrides=changes)
+    data = merge(jobs, store)
+    assert data["particles"].dims == (key,)
+    assert data[key].values == pytest.approx(values)
+    assert json.loads(data.attrs["config_by_run"]).get("run.replicas") == counts
+    assert resumed(store, replicas=25)["particles"].dims == (key,)
