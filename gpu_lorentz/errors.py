@@ -2,9 +2,12 @@
 
 import errno
 import inspect
+import os
 import warnings
 
 from .text import inert
+
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 class LorentzError(Exception):
@@ -37,7 +40,11 @@ class DiskError(StoreError):
 
 
 def is_disk_fault(error: OSError) -> bool:
-    return errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EDQUOT", "EFBIG", "EIO")
+    return error.errno in _DISK_FAULTS
+
+
+def tells_of_a_disk_fault(message: str) -> bool:
+    return any(os.strerror(number) in message for number in _DISK_FAULTS)
 
 
 class ResourceError(LorentzError):

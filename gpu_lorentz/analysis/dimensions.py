@@ -34,7 +34,8 @@ def check_is_dataset(dataset: object) -> None:
     if "collisions" in dataset:  # which is one number for each run
         extra = set(dataset["collisions"].dims)
     else:
-        shapes = [set(dataset[name].dims) for name in estimates(dataset)]
+        errors = (dataset[f"{name}_sem"] for name in estimates(dataset))
+        shapes = [{*one.dims} for one in errors if "standard error" in str(one.attrs)]  # ours
         extra = set.intersection(*shapes or [set()]) - _OWN_DIMS
     if extra := extra - {*run_dims(dataset), "replica"}:
         raise InputError(

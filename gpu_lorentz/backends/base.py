@@ -87,6 +87,11 @@ class Backend(ABC):
     @abstractmethod
     def room(self) -> Room: ...
 
+    @property
+    def full_batch(self) -> int:
+        """The fewest replicas in a batch that runs at full speed."""
+        return self.replicas_to_fill
+
     def batch_size(self, replica_bytes: int) -> int:
         """How many replicas of this size to advance together."""
         return self.room().for_replicas_of(replica_bytes)
@@ -109,6 +114,7 @@ class HostBackend(Backend):
     # Few enough that a replica gets many events each time that it enters the cache.
     _REPLICAS_PER_THREAD = 2048
     _BYTES_PER_THREAD = 2**27
+    _FULL_THREAD = 128  # a few replicas for each SIMD lane
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or usable_cores()
@@ -117,6 +123,10 @@ class HostBackend(Backend):
     def room(self) -> Room:
         threads = self.threads
         return Room(threads * self._BYTES_PER_THREAD, threads * self._REPLICAS_PER_THREAD, threads)
+
+    @property
+    def full_batch(self) -> int:
+        return self.threads * self._FULL_THREAD
 
     @abstractmethod
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import BackendError, is_disk_fault
+from ..errors import BackendError
 from ..machine import processor_features
 from .cache import cache_folders
 
@@ -36,10 +36,6 @@ _HOW_TO_GET = (
     "Install g++ or clang++ (`apt install g++`, `xcode-select --install`, "
     "`conda install cxx-compiler`), or set CXX to one."
 )
-
-
-class _FullDiskError(BackendError):
-    exit_status = 1
 
 
 def find_compiler() -> list[str]:
@@ -110,7 +106,7 @@ def load_library(source: str, flags: Sequence[str] = FLAGS) -> ctypes.CDLL:
             return ctypes.CDLL(str((folder / name).absolute()))
         except OSError as error:
             failure = error
-    raise (_FullDiskError if failure and is_disk_fault(failure) else BackendError)(
+    raise BackendError(
         f"there is no place for the compiled kernel ({failure}). Set GPU_LORENTZ_CACHE to a "
         "folder that you can write and run programs in."
     )

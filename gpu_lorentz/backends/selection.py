@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..errors import BackendError, InputError, ResourceError
+from ..errors import BackendError, InputError, ResourceError, tells_of_a_disk_fault
 from ..native.source import Variant
 from .base import Backend
 from .cpu import CpuBackend
@@ -79,4 +79,7 @@ def choose(
             return Choice(backends, reasons)
         except (BackendError, ResourceError) as error:
             reasons.append(f"{name}: {error}")
-    raise BackendError("\n".join(f"Cannot use backend {reason}" for reason in reasons))
+    refusal = BackendError("\n".join(f"Cannot use backend {reason}" for reason in reasons))
+    if tells_of_a_disk_fault(str(refusal)):  # a compiler reports that only in words
+        refusal.exit_status = 1
+    raise refusal

@@ -51,10 +51,6 @@ class _Task:
     blocks: list[Block]
     work: float = 0.0  # collisions' worth of work done since the task was dealt
 
-    @property
-    def replicas(self) -> int:
-        return sum(block.size for block in self.blocks)
-
 
 class Job:
     """The blocks of a plan, and their sums so far.
@@ -148,12 +144,10 @@ class Job:
 
         self._tasks[pool.submit(task.worker, task.blocks, seconds, watch)] = task
 
-    def _wants_more(self, tasks: list[_Task], due: float) -> bool:
-        """Whether a worker with these tasks, and `due` replicas in all, takes the next one."""
-        if not (self._waiting and tasks):
-            return bool(self._waiting)
-        has_suspect = any(map(self._losses.is_suspect, (self._waiting[0], tasks[0].blocks[0])))
-        return not has_suspect and sum(task.replicas for task in tasks) < due
+    def _may_follow(self, tasks: list[_Task]) -> bool:
+        """Whether the first waiting block may queue behind these tasks: a suspect runs alone."""
+        firsts = (self._waiting[0], *(task.blocks[0] for task in tasks))
+        return not (tasks and any(map(self._losses.is_suspect, firsts)))
 
     def _deal(self, pool: Pool, seconds: float) -> None:
         """Gives each worker a share of the work left, in proportion to its room.
@@ -172,9 +166,9 @@ class Job:
         for task in self._tasks.values():
             held[task.worker.key].append(task)
         for count, worker in product(range(depth), sorted(workers, key=lambda w: -appetite[w])):
-            tasks, due = held[worker.key], share * appetite[worker]
-            if len(tasks) == count and self._wants_more(tasks, due):
-                parts = depth if due >= depth * worker.replicas_to_fill else 1
+            tasks, full = held[worker.key], min(worker.full_batch, appetite[worker])
+            parts = depth if share * appetite[worker] >= depth * full else 1
+            if self._waiting and len(tasks) == count < parts and self._may_follow(tasks):
                 own = min(share / parts, 1) if workers[1:] or parts > 1 else 1
                 tasks.append(_Task(worker, self._next_batch(worker.room, own)))
                 self._submit(pool, tasks[-1], seconds)

@@ -32,10 +32,12 @@ class Worker:
     device: str
     room: Room
     replicas_to_fill: int
+    full_batch: int
 
     @classmethod
     def of(cls, key: str, backend: Backend) -> "Worker":
-        return cls(key, backend.name, backend.device, backend.room(), backend.replicas_to_fill)
+        sizes = backend.room(), backend.replicas_to_fill, backend.full_batch
+        return cls(key, backend.name, backend.device, *sizes)
 
     def within(self, most_bytes: float) -> "Worker":
         """The same worker, with its batches limited to `most_bytes`."""

@@ -74,10 +74,13 @@ class ForeignPath:
         return False
 
 
-def _in_archive(file: Any, label: str) -> ForeignPath:
+def _in_archive(outer: Any, path: str, label: str) -> ForeignPath:
     """The one store in a zip file, however deep in folders it lies."""
     with _reading(label):
-        files = ZipFileSystem(file, skip_instance_cache=True)
+        try:  # opened here, since fsspec would take a name with `*` or `::` for a pattern or chain
+            files = ZipFileSystem(fsspec.core.OpenFile(outer, path), skip_instance_cache=True)
+        except ValueError:  # a plain web server sends whole files only
+            files = ZipFileSystem(io.BytesIO(outer.cat_file(path)), skip_instance_cache=True)
     roots = {
         name.removesuffix(sign).rstrip("/")
         for name in files.zip.namelist()
@@ -96,8 +99,7 @@ def _in_archive(file: Any, label: str) -> ForeignPath:
 
 
 def in_zip(path: Path) -> ForeignPath:
-    # As an open file, since fsspec would take a name with `*` or `::` for a pattern or a chain.
-    return _in_archive(fsspec.core.OpenFile(fsspec.filesystem("file"), str(path)), str(path))
+    return _in_archive(fsspec.filesystem("file"), str(path), str(path))
 
 
 def at_url(url: str) -> ForeignPath:
@@ -106,7 +108,7 @@ def at_url(url: str) -> ForeignPath:
         with _reading(url):
             files, path = fsspec.url_to_fs(url, skip_instance_cache=True)
         if path.partition("?")[0].lower().endswith(".zip"):
-            return _in_archive(fsspec.core.OpenFile(files, path), label)
+            return _in_archive(files, path, label)
     except FileNotFoundError:
         raise StoreError(f"{url}: there is no such store, or it cannot be reached.") from None
     return ForeignPath(files, path.rstrip("/"), label)

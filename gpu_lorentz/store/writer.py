@@ -147,15 +147,17 @@ def _check_no_linked_folders(store: Location) -> None:
 @contextmanager
 def sole_writer(store: Path) -> Iterator[Writer]:
     """Locks the store. The writer follows it if it is renamed, and stops if it is deleted."""
+    failure = f"{store}: cannot write to the store"
     with ExitStack() as stack:
-        with _explaining(f"{store}: cannot write to the store"):
+        with _explaining(failure):
             folder = stack.enter_context(held(store))
             _check_no_linked_folders(folder)
             (folder / CHECKPOINT).make_folder()
             stack.enter_context(locked(folder / CHECKPOINT))
-            if not read_json(folder / CHECKPOINT / METADATA):
-                write_json(folder / CHECKPOINT / METADATA, group({}))
         try:
+            with _explaining(failure):
+                if not read_json(folder / CHECKPOINT / METADATA):
+                    write_json(folder / CHECKPOINT / METADATA, group({}))
             yield Writer(folder)
         except Exception:
             folder.check_is_held()  # which would be the cause

@@ -59,6 +59,8 @@ def test_exported_replicas_have_every_digit_their_labels_and_no_padding(store, c
     replicas = gpu_lorentz.load(store, "replicas")
     wanted = replicas["density"].to_dataframe().reset_index().dropna(subset="density")
     assert len(table) == 3 * 2 + 2 * 3
+    table = table.sort_values(["run.replicas", "replica", "x"])
+    wanted = wanted.sort_values(["run.replicas", "replica", "x_value"])
     for ours, theirs in (
         ("value", "density"),
         ("x", "x_value"),

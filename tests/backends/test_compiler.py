@@ -60,3 +60,8 @@ def test_without_a_working_compiler(monkeypatch, stand_in, capsys, program):
         run(small())
     assert gpu_lorentz.run(small()).attrs["backend"] == "reference"
     assert "Not cpu" in capsys.readouterr().err
+
+
+def test_a_disk_too_full_to_compile_on_exits_with_1(monkeypatch, cli):
+    monkeypatch.setenv("CXX", "sh -c 'echo cannot write: No space left on device >&2; exit 1'")
+    assert cli("run", "--backend", "cpu", "--set", "run.time=1").status == 1

@@ -173,10 +173,11 @@ def dask_setup(worker):
 
 
 @pytest.mark.thorough
-def test_the_next_task_is_at_the_worker_already_and_waits_its_turn(local):
+def test_the_next_task_is_at_the_worker_already_and_waits_its_turn():
+    settings = small(replicas=600, time=1)
     options = OPTIONS | {"threads_per_worker": 2, "preload": [TIME_THE_TASKS]}
     with distributed.LocalCluster(n_workers=1, **options) as own, own.get_client() as client:
-        assert_same_bits(run(SETTINGS, scheduler=client), local)
+        assert_same_bits(run(settings, scheduler=client), run(settings))
         (seen,) = client.run(lambda dask_worker: dask_worker.seen).values()
     assert seen[1] == 2
     assert set(seen[::2]) == {"begins"}

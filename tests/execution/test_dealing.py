@@ -21,9 +21,9 @@ class Scripted(Pool):
 
     family, stops_early, tasks_per_worker = "kernel", False, 2
 
-    def __init__(self, cpu, kills=lambda blocks: False, replicas_to_fill=0, room=math.inf):
+    def __init__(self, cpu, kills=lambda blocks: False, full_batch=0, room=math.inf):
         self._cpu, self._kills = cpu, kills
-        self._worker = Worker("a", "cpu", "", Room(1e9, room), replicas_to_fill)
+        self._worker = Worker("a", "cpu", "", Room(1e9, room), 0, full_batch)
         self._held, self.done, self.deaths = [], [], 0
 
     def workers(self):
@@ -66,13 +66,13 @@ def test_a_worker_has_its_next_task_before_the_last_is_back(cpu, finish):
     assert all(waiting for _, waiting in pool.done[:-1])
 
 
-def test_but_a_gpu_s_share_is_not_cut_below_what_fills_it(cpu, finish):
-    finish(pool := Scripted(cpu, replicas_to_fill=40))
+def test_but_a_worker_s_share_is_not_cut_below_what_fills_it(cpu, finish):
+    finish(pool := Scripted(cpu, full_batch=40))
     assert pool.done == [(64, 0)]
 
 
 def test_a_task_that_is_too_large_is_halved_until_it_fits(cpu, finish):
-    pool = Scripted(cpu, lambda blocks: len(blocks) > 4, replicas_to_fill=64)
+    pool = Scripted(cpu, lambda blocks: len(blocks) > 4, full_batch=64)
     np.testing.assert_array_equal(finish(pool), finish(Scripted(cpu)))
     assert max(size for size, _ in pool.done) == 8
     assert pool.deaths <= 8
@@ -87,5 +87,5 @@ def test_a_block_that_kills_every_worker_stops_the_job_and_is_named(cpu, finish)
 
 def test_workers_that_die_now_and_then_shrink_no_task(cpu, finish):
     fates = iter([True, False] * 99)
-    finish(pool := Scripted(cpu, lambda blocks: next(fates), replicas_to_fill=64))
+    finish(pool := Scripted(cpu, lambda blocks: next(fates), full_batch=64))
     assert pool.done == [(64, 0)]

@@ -67,7 +67,7 @@ def test_a_run_that_began_with_such_vectors_keeps_them_and_says_so():
 
 @pytest.mark.parametrize("key", ["field__electric", "channel__eta"])
 def test_speeds_that_are_only_nearly_equal_draw_a_warning(key):
-    settings = (UNIT_SPEED | {"measure__exponents": 1, key: value} for value in (0, 1e-6, 0.1))
+    settings = (UNIT_SPEED | {"measure__exponents": 1, key: value} for value in (0, 1e-8, 0.1))
     cautioned = [
         "nearly equal" in "".join(plan_for(ring(MIRROR, **one)).cautions) for one in settings
     ]
