@@ -3,12 +3,11 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..config.schema import Config
 from .baths import is_periodic, mu_over_t, temperatures
-from .discs import disc_etas, eta_range, is_disordered, usual_range
+from .discs import eta_range, usual_range
 from .geometry import Geometry
+from .patterns import longest_stretch
 from .start import expected_particles
 
 
@@ -76,33 +75,18 @@ def memory_time(config: Config) -> float:
     return longest_free_time(config) * max(trapping(Geometry.of(config)), _turning(config) ** 2)
 
 
-def _period(values: np.ndarray) -> int:
-    """The shortest period with which `values` repeat along their first axis."""
-    periods = (n for n in range(1, len(values) + 1) if len(values) % n == 0)
-    return next(n for n in periods if np.array_equal(values, np.roll(values, n, axis=0)))
+def pattern_time(config: Config, *, only_along: bool) -> float:
+    """The time that it takes for a pattern of unlike discs to conduct as it will for good.
 
-
-def _longest_stretch(config: Config) -> float:
-    """Half the period of the discs' pattern along the channel; 0 if all columns are alike."""
-    geometry = Geometry.of(config)
-    if is_disordered(config):
-        return geometry.length / 2
-    discs = geometry.by_column(disc_etas(config) + 1j * geometry.radii)
-    period = _period(np.sort(discs, axis=1))
-    return geometry.pitch * period / 2 if period > 1 else 0.0
-
-
-def pattern_time(config: Config) -> float:
-    """The time for diffusion to even out over a pattern of unlike discs.
-
-    Until then the pattern's parts conduct in parallel, and not in series.
+    Until diffusion has evened out over the pattern, its parts conduct in parallel, and not in
+    series. `only_along` is for the transport along x; otherwise that along y counts too.
     """
-    return (_longest_stretch(config) / math.pi) ** 2 / diffusion(config)
+    return 5 * ((longest_stretch(config, only_along) / math.pi) ** 2 / diffusion(config))
 
 
-def settling_time(config: Config) -> float:
+def settling_time(config: Config, *, only_along: bool) -> float:
     """The shortest lag at which a slope may give a coefficient, however flat the data look."""
-    return max(12 * memory_time(config), 5 * pattern_time(config))
+    return max(12 * memory_time(config), pattern_time(config, only_along=only_along))
 
 
 def collision_rate(config: Config) -> float:

@@ -10,12 +10,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from ..config.schema import Config
+from ..plan import scales
+
 # The one-sided chance below which two windows are taken to differ: that of four standard errors.
 _LUCK = 3e-5
 # The windows in an octave. A bias that is too small to detect in one window may still exceed its
 # error. An octave later the bias has fallen and the error has grown, so the estimate is read there.
 # It takes another octave to confirm that.
 OCTAVE = 2
+
+
+def slow_pattern(config: Config, lags_in_run: float, *, only_along: bool) -> str:
+    """A sentence to add to a warning of no plateau, if unlike discs are what delays it.
+
+    To confirm a window, a run must be `lags_in_run` times as long as the window's first lag.
+    """
+    lag = scales.pattern_time(config, only_along=only_along)
+    is_cause = lag == scales.settling_time(config, only_along=only_along)
+    if not is_cause or lags_in_run * lag <= config.run.time:
+        return ""
+    return (
+        f" Diffusion takes a time of about {lag:.2g} to even out over the unlike discs, which "
+        f"calls for a run.time of about {lags_in_run * lag:.2g}."
+    )
 
 
 class Difference(NamedTuple):

@@ -11,12 +11,14 @@ from .coordinates import Column, snapped
 from .doubts import FEWEST_REPLICAS
 from .jackknife import Ensemble
 from .observable import Observable, by_species
-from .plateau import OCTAVE, Ladder
+from .plateau import OCTAVE, Ladder, slow_pattern
 from .readout import Readout
 
 _SQUARES, _PRODUCTS, _COUNT = range(3)
 # The longest lag that is shown must fit into the run this many times.
 _FEWEST_ORIGINS = 4
+# A window and the octave that confirms it end at up to six times the earliest lag that is allowed.
+_LAGS_IN_RUN = 6 * _FEWEST_ORIGINS
 # The results show every short lag up to this many marks. Beyond that the gaps between them double
 # with each octave.
 _EVERY_MARK = 32
@@ -65,11 +67,13 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     lags, counts = run.tracing.lag_steps * run.step, sums[..., _COUNT].sum(axis=0)
     if not (windows := _windows(run, reached, counts.sum(axis=0))):
         return None, f"self_diffusion is NaN: it takes {2 * _FEWEST_ORIGINS} steps. {_LONGER}"
-    end, settling = len(windows), scales.settling_time(run.config)
+    end, settling = len(windows), scales.settling_time(run.config, only_along=False)
     earliest = next((n for n, window in enumerate(windows) if lags[window.low] >= settling), end)
+    pattern = slow_pattern(run.config, _LAGS_IN_RUN, only_along=False)
     too_short = (
         "The run is too short to confirm that mean_square_displacement grows linearly, so "
         + _UNBOUNDED
+        + pattern
     )
     if np.count_nonzero(sums[:, :, 0, _COUNT].sum(axis=1)) < FEWEST_REPLICAS:
         return windows[min(earliest + OCTAVE, end - 1)], too_short if earliest == end else None
@@ -88,7 +92,7 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     if is_drifting and (change := ladder.difference(settled - 1, range(settled, end))):
         early, late = (lags[windows[n].low] for n in (settled - 1, change.second))
         verdict = (
-            f"The run is too short to tell whether it settles, so {_UNBOUNDED}"
+            f"The run is too short to tell whether it settles, so {_UNBOUNDED}{pattern}"
             if is_unconfirmed
             else "self_diffusion is the slope between diffusion_low and diffusion_high, and its "
             "limit may lie far outside its error, or not exist."

@@ -38,11 +38,12 @@ class Curve(ABC):
     UNSETTLED: str  # for warnings: how the curve looks off its plateau
     AXIS: str
     LONGER: str  # for warnings: how to get later windows
+    LAGS_IN_RUN: float  # for warnings: the run.time that confirms a window, over its first lag
     values: np.ndarray
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self._earliest_lag = scales.settling_time(run.config)
+        self._earliest_lag = scales.settling_time(run.config, only_along=True)
 
     def words(self, window: Window) -> str:
         ends = dict.fromkeys(f"{end:.3g}" for end in (window.low, window.high))
@@ -94,6 +95,7 @@ class HelfandMoments(Curve):
     KEY, AXIS = "onsager.window", "lags"
     UNSETTLED = "The Helfand moments do not yet grow linearly"
     LONGER = "Raise run.time"
+    LAGS_IN_RUN = 12
 
     def __init__(self, run: Run, sums: dict[str, np.ndarray]) -> None:
         super().__init__(run)
@@ -153,6 +155,7 @@ class Spectra(Curve):
     KEY, AXIS = "onsager.plateau", "frequencies"
     UNSETTLED = "The spectra are not flat"
     LONGER = "Start anew with a longer run.time: an extension keeps its frequencies"
+    LAGS_IN_RUN = 100
 
     def __init__(self, run: Run, sums: dict[str, np.ndarray]) -> None:
         super().__init__(run)

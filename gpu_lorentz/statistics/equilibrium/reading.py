@@ -8,7 +8,7 @@ import numpy as np
 from ...config.schema import length_key
 from ...plan.run import Run
 from ..doubts import FEWEST_REPLICAS
-from ..plateau import OCTAVE
+from ..plateau import OCTAVE, slow_pattern
 from .controls import controlled, controls_for
 from .curves import Curve, HelfandMoments, Spectra, Window
 from .ladder import MatrixLadder
@@ -113,17 +113,19 @@ class _Reader:
 
     def _no_plateau(self, ladder: MatrixLadder, start: int, settled: int) -> Iterator[str]:
         later = range(settled, len(self._windows))
+        pattern = slow_pattern(self.run.config, self.curve.LAGS_IN_RUN, only_along=True)
+        remedy = f"{self.curve.LONGER}.{pattern}"
         if settled > start and (change := ladder.difference(settled - 1, later)):
             early, late = (self.curve.words(self._windows[n]) for n in (settled - 1, change.second))
             yield (
                 f"{self.curve.UNSETTLED}, and this run reaches no plateau: {change.name} is still "
                 f"{change.share:+.1%} off between {early} and {late}. The coefficients can be "
-                f"wrong by several times that, whatever their errors say. {self.curve.LONGER}."
+                f"wrong by several times that, whatever their errors say. {remedy}"
             )
         else:
             yield (
                 "The run is too short to confirm a plateau, so the coefficients can be wrong by "
-                f"any amount, whatever their errors say. {self.curve.LONGER}."
+                f"any amount, whatever their errors say. {remedy}"
             )
 
     def _off_plateau(self, ladder: MatrixLadder, own: Window, chosen: int) -> Iterator[str]:
