@@ -41,6 +41,7 @@ _NAMES = {
     "onsager_tail": Name("tail of L_ab"),
     "onsager_transverse": Name("transverse coefficient", "H_ab"),
     "kappa": Name("thermal conductivity", "κ"),
+    "kappa_logarithm": Name("coefficient of ln L/L", "b"),
     "diffusion": Name("diffusion coefficient", "D"),
     "lorenz_number": Name("Lorenz number"),
     "heat_of_transport": Name("heat of transport"),

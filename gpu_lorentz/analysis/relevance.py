@@ -13,7 +13,7 @@ _SMALL_DIMS = {"flux", "force", "species", "side", "exponent"}
 _ORDER = (
     *("kappa", "onsager_reduced", "onsager_transverse", "reciprocity_defect", "diffusion"),
     *("lorenz_number", "heat_of_transport", "thermopower", "zt", "best_efficiency"),
-    *("onsager", "onsager_tail"),
+    *("onsager", "onsager_tail", "kappa_logarithm"),
     *("lyapunov", "ks_entropy"),
     *("self_diffusion", "mean_residence_time", "mean_path", "transmission"),
     *("entropy_mean", "entropy_variance"),

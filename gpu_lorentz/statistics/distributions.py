@@ -5,12 +5,13 @@ time.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from ..plan.run import Run
 from .jackknife import Ensemble, Estimate, Sums
-from .observable import Catalogue, Observable, is_mixture, over, shared
+from .observable import Basis, Catalogue, IfThin, Observable, RunFormula, is_mixture, over, shared
 from .stays import residence_counts
 
 DISTRIBUTIONS = Catalogue()
@@ -35,6 +36,17 @@ FEWEST_FOR_CHI2 = 3 * _REPLICAS_PER_GROUP
 
 def has(name: str) -> Callable[[Run], bool]:
     return lambda run: name in run.histograms
+
+
+@cache  # variables with the same formula for their basis share its count of replicas
+def _samples(name: str, by_row: bool) -> RunFormula:
+    """The raw counts in the bins of a histogram's range."""
+
+    def counts(sums: Sums, run: Run) -> np.ndarray:
+        inside = sums(name)[..., 1:-1]
+        return inside if by_row else inside.sum(axis=-2)
+
+    return counts
 
 
 def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
@@ -75,6 +87,7 @@ def _declare_histogram(name: str, row: str = "", prefix: str = "") -> None:
             inverse,
             inside,
             when,
+            Basis(_samples(name, bool(row)), IfThin.WARN_BEYOND_TAILS),
         ),
         Observable(
             f"{stem}_outside",
@@ -93,7 +106,20 @@ for _name in ("vx", "speed", "free_path", "residence_time"):
     _declare_histogram(_name, row="species", prefix="species_")
 
 
-@declare("vx", "asymmetry Γ = (P(vx) − P(−vx)) / P(vx)", "1", has("vx"))
+def _rarer_direction(sums: Sums, run: Run) -> np.ndarray:
+    """The counts at vx or at −vx, whichever are fewer."""
+    counts = _samples("vx", False)(sums, run)
+    totals = counts.sum(axis=0)
+    return np.where(totals <= totals[::-1], counts, counts[..., ::-1])
+
+
+@declare(
+    "vx",
+    "asymmetry Γ = (P(vx) − P(−vx)) / P(vx)",
+    "1",
+    has("vx"),
+    Basis(_rarer_direction, IfThin.DROP_ERROR),
+)
 def vx_asymmetry(sums: Sums, run: Run) -> np.ndarray:
     counts = sums("vx").sum(axis=-2)[..., 1:-1]
     return np.where(counts > 0, 1 - counts[..., ::-1] / counts, np.nan)
@@ -133,7 +159,13 @@ def boltzmann_temperature(sums: Sums, run: Run) -> np.ndarray:
     return -run.histograms["energy"].width / np.log(_boltzmann_fit(sums, run)[0])
 
 
-@declare("x energy", "energy distribution over its Boltzmann fit, less 1", "1", has("energy"))
+@declare(
+    "x energy",
+    "energy distribution over its Boltzmann fit, less 1",
+    "1",
+    has("energy"),
+    Basis(_samples("energy", True), IfThin.DROP_ERROR),
+)
 def boltzmann_residual(sums: Sums, run: Run) -> np.ndarray:
     counts, (decay, total) = sums("energy")[..., 1:-1], _boltzmann_fit(sums, run)
     fitted, known, factor = np.empty_like(counts), 1, decay[..., np.newaxis]

@@ -19,7 +19,6 @@ from ..plan.run import Run
 from ..plan.start import starts_in_equilibrium
 from ..plan.tallies import Tallies
 from . import profiles, series
-from .channels import cell_areas
 from .distributions import FEWEST_FOR_CHI2
 from .jackknife import Ensemble, Estimate, Sums
 from .observable import over
@@ -27,12 +26,11 @@ from .observable import over
 # The chance that a check raises a false alarm anywhere in a job.
 FALSE_ALARMS = 1e-3
 FEWEST_REPLICAS = 8
-# Fewer replicas seldom include the rare hot and crowded rings, and support too few control
-# variates.
-_ENOUGH_FOR_BULK = 32
+# With 64 replicas the bulk's values lie beyond 3 errors over twice as often as a normal law allows,
+# and with 32 four times as often. docs/transport.md has the measurements.
+_ENOUGH_FOR_BULK = 128
 _MOST_OUT_OF_RANGE = 0.01
 _FLIGHTS_IN_WARMUP = 10
-_FEWEST_VISITS = 30  # the snapshots of a particle that a map's cell needs for a sound error
 # The relative bias of `gradient` is about _END_COLUMNS / columns from the channel's ends, and
 # _STEP_CURVATURE times the squared temperature step from its nonlinear response. docs/transport.md
 # has the measurements. These constants set warnings, and enter no estimate.
@@ -211,8 +209,9 @@ def gradient_biases(run: Run, kappa: Estimate) -> Iterator[str]:
         yield (
             "These are the coefficients of a finite channel: its ends can put them off the bulk's "
             f"by a share of roughly {share * geometry.columns * geometry.pitch:.2g}/length, which "
-            "is more than their errors. For the bulk, take the method helfand, or extrapolate a "
-            f"sweep of {length_key(config)} in 1/length."
+            "is more than their errors. For the bulk, take the method helfand. To extrapolate a "
+            f"sweep of {length_key(config)}, fit κ's relative excess with (a + b ln L)/L, where b "
+            "is helfand's kappa_logarithm. Without that term the limit comes out too high."
         )
     if (share := _STEP_CURVATURE * config.onsager.temperature_step**2) > error:
         yield (
@@ -240,45 +239,40 @@ def disorder_in_series(run: Run, kappa: Estimate) -> str | None:
     )
 
 
-def rough_bulk_errors(run: Run, ensemble: Ensemble) -> str | None:
-    replicas = np.count_nonzero(ensemble.tallies["samples"])
-    if not (run.is_bulk_ring and FEWEST_REPLICAS <= replicas < _ENOUGH_FOR_BULK):
-        return None
-    return (
-        f"The errors of the bulk's coefficients can be too small by a third with fewer than "
-        f"{_ENOUGH_FOR_BULK} replicas. Take more run.replicas, and a shorter run.time."
-    )
+def _lost_in_bulk(run: Run) -> str:
+    lost = ", the long-time tail stays in the coefficients, kappa_logarithm is not measured"
+    return lost * run.is_bulk_ring
+
+
+def few_in_fit(run: Run, fitted: int, measuring: int) -> Iterator[str]:
+    """Warns if an equilibrium method has too few replicas for errors that can be read as usual.
+
+    Of those that are `measuring` in an unfinished run, only the foremost are `fitted`.
+    """
+    if fitted < FEWEST_REPLICAS <= measuring:
+        yield (
+            f"Fewer than {FEWEST_REPLICAS} replicas have got far enough to give the coefficients. "
+            f"So their errors are rough{_lost_in_bulk(run)}, and no plateau can be checked."
+        )
+    elif run.is_bulk_ring and FEWEST_REPLICAS <= fitted < _ENOUGH_FOR_BULK:
+        yield (
+            "The errors of the bulk's coefficients can be too small with fewer than "
+            f"{_ENOUGH_FOR_BULK} replicas, which may lack the rare hot and crowded rings: a value "
+            "can then lie 5 errors off, or more. Take more run.replicas, and a shorter run.time."
+        )
 
 
 def few_replicas(run: Run, ensemble: Ensemble) -> str | None:
     replicas = np.count_nonzero(ensemble.tallies["samples"])
     if 0 < replicas < FEWEST_REPLICAS:
         plateau = " and for a plateau" * (run.method in ("helfand", "green-kubo"))
-        tail = ", the long-time tail stays in the coefficients" * run.is_bulk_ring
         return (
             f"With fewer than {FEWEST_REPLICAS} replicas (run.replicas) the errors are rough"
-            f"{tail}, and the checks for a drift{plateau} cannot run."
+            f"{_lost_in_bulk(run)}, and the checks for a drift{plateau} cannot run."
         )
     if "energy" in run.histograms and 0 < replicas < FEWEST_FOR_CHI2:
         return f"boltzmann_chi2 is NaN: it takes {FEWEST_FOR_CHI2} replicas (run.replicas)."
     return None
-
-
-def thin_map(run: Run, ensemble: Ensemble) -> str | None:
-    if (
-        not run.config.measure.map
-        or np.count_nonzero(ensemble.tallies["samples"]) < FEWEST_REPLICAS
-    ):
-        return None
-    is_open = np.isfinite(ensemble.value(lambda sums: cell_areas(sums, run)))
-    visits = ensemble.tallies["map"][..., profiles.PARTICLES].sum(axis=0)[is_open]
-    if not (thin := np.count_nonzero(visits < _FEWEST_VISITS)):
-        return None
-    return (
-        f"{thin:,} of the map's {visits.size:,} cells held a particle in fewer than "
-        f"{_FEWEST_VISITS} snapshots: their errors are rough, and may be 0 or NaN. Take a coarser "
-        "measure.map, or more run.time."
-    )
 
 
 def gaps(run: Run, ensemble: Ensemble) -> str | None:

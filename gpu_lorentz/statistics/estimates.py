@@ -9,7 +9,7 @@ import numpy as np
 
 from ..plan.plan import Plan
 from ..plan.run import Run
-from . import channels, doubts, exponents, profiles, series, stays
+from . import channels, doubts, exponents, profiles, series, stays, undefined
 from .coordinates import DISC_PROPERTIES, Column, coordinates_of, transport_coordinates
 from .distributions import DISTRIBUTIONS, boltzmann_chi2
 from .jackknife import Ensemble, Estimate, Formula
@@ -18,6 +18,7 @@ from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
 from .ragged import Deferred
 from .readout import Readout
+from .support import Support
 from .transport import TRANSPORT
 
 # The user's resampling: from a tally and the `Run.group_counts` of its rows, it makes the tally on
@@ -61,14 +62,21 @@ class Findings:
         error = f"standard error of {long_name}"
         self.averages[f"{name}_sem"] = Column(dims, estimate.sem, error, units)
 
-    def observe(self, observables: Sequence[Observable], ensemble: Ensemble, run: Run) -> None:
+    def observe(
+        self,
+        observables: Sequence[Observable],
+        ensemble: Ensemble,
+        run: Run,
+        support: Support | None = None,
+    ) -> None:
         if not observables:
             return
         formulas = [_bound(observable.formula, run) for observable in observables]
         for one, formula, estimate in zip(
             observables, formulas, ensemble.estimates(formulas), strict=True
         ):
-            self.put(one.name, estimate, one.dims, one.long_name, one.units)
+            shown = support.judged(one.name, estimate, one.dims, one.basis) if support else estimate
+            self.put(one.name, shown, one.dims, one.long_name, one.units)
             if self.keeps_replicas:
                 rows = partial(ensemble.by_replica, formula)
                 shape = (ensemble.size, *estimate.value.shape)
@@ -159,28 +167,35 @@ class Estimator:
         found = Findings(self._keeps_replicas, coordinates_of(run))
         sums, measures = _sums(run, rows), channels.measures_of(run)
         sums |= stays.as_tallies(run, sums["samples"])
-        ensemble = self._ensemble(run, sums | channels.as_tallies(measures, sums["samples"]))
-        found.observe([*self._profiles, _COLLISIONS, _TIME, *self._timeless], ensemble, run)
+        tallies = sums | channels.as_tallies(measures, sums["samples"])
+        ensemble, support = self._ensemble(run, tallies), Support(run, tallies)
+        observables = [*self._profiles, _COLLISIONS, _TIME, *self._timeless]
+        if self._resample:  # then the rows are averages too, and not a replica's own values
+            observables = [*map(support.withholding, observables)]
+        found.observe(observables, ensemble, run, support)
         for name in ("collisions", "collisions_sem"):  # a total, not a mean
             mean = found.averages[name]
             found.averages[name] = mean._replace(values=np.rint(mean.values * run.replicas))
         for readout in self._readouts(run, sums):
-            found.observe(readout.observables, ensemble, run)
+            found.observe(readout.observables, ensemble, run, support)
             found.coordinates |= readout.coordinates
             found.doubts += readout.doubts
         if "energy" in run.histograms:
-            found.put("boltzmann_chi2", boltzmann_chi2(ensemble, run), *_CHI2)
+            chi2 = support.judged("boltzmann_chi2", boltzmann_chi2(ensemble, run), ("x",))
+            found.put("boltzmann_chi2", chi2, *_CHI2)
+            found.doubts.append(undefined.boltzmann_fit(found.averages, ensemble.size))
         if run.config.measure.frames:
             frames = run.tallies.split_frames(series.centred_frames(run, rows))
             frames |= channels.as_tallies(measures, frames["samples"])
-            found.observe([*map(_over_time, self._profiles)], self._ensemble(run, frames), run)
+            support.add_frames(frames)
+            over_time = [*map(_over_time, self._profiles)]
+            found.observe(over_time, self._ensemble(run, frames), run, support)
         if self._keeps_replicas and run.config.disorder.is_given and not self._resample:
             found.replicas |= _channels(run, measures)
         found.doubts += [
             doubts.gaps(run, ensemble),
-            doubts.thin_map(run, ensemble),
+            *support.doubts(found.averages, found.coordinates),
             doubts.few_replicas(run, ensemble),
-            doubts.rough_bulk_errors(run, ensemble),
             doubts.drift(run, series.frames_of(run, rows), len(self._runs)),
             doubts.coarse_series(run, rows, len(self._runs)),
             doubts.clipped_histograms(run, ensemble),
@@ -194,13 +209,17 @@ class Estimator:
         doubted: list[str] = []
         if run.method == "gradient":
             tallies, window = _paired(runs, sums), None
+            fitted = int(np.count_nonzero(tallies["samples"], axis=0).min())
         else:
             from .equilibrium.reading import read_matrix  # SciPy is slow to import
 
             tallies, window, doubted = read_matrix(run, sums[0])
+            fitted = int(np.count_nonzero(tallies["present"] * sums[0]["samples"]))
+            doubted += doubts.few_in_fit(run, fitted, int(np.count_nonzero(sums[0]["samples"])))
         found = Findings(self._keeps_replicas, transport_coordinates(run, window))
         found.observe(self._transport, self._ensemble(run, tallies), run)
         kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))
+        found.doubts.append(undefined.coefficients(run, found.averages, fitted))
         found.doubts += [*doubted, doubts.disorder_in_series(run, kappa)]
         if run.method == "gradient":
             found.doubts += doubts.gradient_biases(run, kappa)

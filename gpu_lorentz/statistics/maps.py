@@ -1,11 +1,13 @@
 """The gas over the plane, on the grid of `measure.map`. All species count together."""
 
+from functools import partial
+
 import numpy as np
 
 from ..plan.run import Run
 from .channels import cell_areas
 from .jackknife import Sums
-from .observable import Catalogue, over
+from .observable import Basis, Catalogue, IfThin, over
 
 MAPS = Catalogue()
 
@@ -16,25 +18,33 @@ def _has_map(run: Run) -> bool:
     return run.config.measure.map is not None
 
 
+def _room(sums: Sums, run: Run) -> np.ndarray:
+    """The cells' free area. Inside a disc, only the replicas that lack that disc have any."""
+    return sums("cell_areas") if run.geometry.has_random_radii else np.full(1, np.nan)
+
+
+declare = partial(MAPS.declare, "map_y map_x", when=_has_map, basis=Basis(_room, IfThin.WITHHOLD))
+
+
 def _per_free_area(sums: Sums, run: Run, amount: int) -> np.ndarray:
     return over(sums("map")[..., amount], sums("samples")) / cell_areas(sums, run)
 
 
-@MAPS.declare("map_y map_x", "particles per unit free area", "1/length^2", _has_map)
+@declare("particles per unit free area", "1/length^2")
 def density_map(sums: Sums, run: Run) -> np.ndarray:
     return _per_free_area(sums, run, _NUMBER)
 
 
-@MAPS.declare("map_y map_x", "gas temperature", "energy", _has_map)
+@declare("gas temperature", "energy")
 def temperature_map(sums: Sums, run: Run) -> np.ndarray:
     return _per_free_area(sums, run, _ENERGY) / density_map(sums, run)
 
 
-@MAPS.declare("map_y map_x", "particle current density along x", "1/(length time)", _has_map)
+@declare("particle current density along x", "1/(length time)")
 def particle_current_map(sums: Sums, run: Run) -> np.ndarray:
     return _per_free_area(sums, run, _VX)
 
 
-@MAPS.declare("map_y map_x", "particle current density along y", "1/(length time)", _has_map)
+@declare("particle current density along y", "1/(length time)")
 def particle_current_y_map(sums: Sums, run: Run) -> np.ndarray:
     return _per_free_area(sums, run, _VY)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import wraps
 from typing import NamedTuple, TypeVar
 
@@ -27,6 +28,26 @@ def shared(formula: Callable[[Sums, Run], T]) -> Callable[[Sums, Run], T]:
     return wraps(formula)(lambda sums, run: sums.once(formula, run))
 
 
+class IfThin(Enum):
+    """What is done with the entries of a variable that rest on few replicas."""
+
+    WARN = auto()
+    WARN_BEYOND_TAILS = auto()  # for a histogram, whose far tails are always thin
+    DROP_ERROR = auto()  # for a ratio of its bins, whose error would not show that it is thin
+    WITHHOLD = auto()
+
+
+class Basis(NamedTuple):
+    """What a variable rests on, besides the particles in its slab, cell or species.
+
+    From each replica's own sums, `amounts` gives how much it adds to each entry, such as a count.
+    An entry that needs nothing gets NaN. support.py has the rules.
+    """
+
+    amounts: RunFormula
+    if_thin: IfThin = IfThin.WARN
+
+
 class Observable(NamedTuple):
     name: str
     dims: tuple[str, ...]
@@ -34,6 +55,7 @@ class Observable(NamedTuple):
     units: str
     formula: RunFormula
     when: Callable[[Run], bool] = always
+    basis: Basis | None = None
 
 
 @dataclass
@@ -41,7 +63,12 @@ class Catalogue:
     observables: list[Observable] = field(default_factory=list)
 
     def declare(
-        self, dims: str, long_name: str, units: str, when: Callable[[Run], bool] = always
+        self,
+        dims: str,
+        long_name: str,
+        units: str,
+        when: Callable[[Run], bool] = always,
+        basis: Basis | None = None,
     ) -> Callable[[RunFormula], RunFormula]:
         """A decorator that makes a formula a variable, with errors and per-replica values.
 
@@ -51,7 +78,7 @@ class Catalogue:
         def add(formula: RunFormula) -> RunFormula:
             name, formula = formula.__name__, shared(formula)
             self.observables.append(
-                Observable(name, tuple(dims.split()), long_name, units, formula, when)
+                Observable(name, tuple(dims.split()), long_name, units, formula, when, basis)
             )
             return formula
 
@@ -65,23 +92,23 @@ def by_species(
     dims: tuple[str, ...],
     long_name: str,
     units: str,
+    amounts: Callable[[np.ndarray], np.ndarray] | None,
 ) -> list[Observable]:
     """A variable of all particles together, and in a mixture also its twin `species_<name>`.
 
     `parts` gives sums whose last three axes are the species and two others. `formula` works on
-    those two.
+    those two, and so does `amounts`, which gives the variable's `Basis`.
     """
+
+    def of(own: RunFormula, name: str, dims: tuple[str, ...], long_name: str) -> Observable:
+        basis = Basis(lambda sums, run: amounts(own(sums, run))) if amounts else None
+        return Observable(
+            name, dims, long_name, units, lambda sums, run: formula(own(sums, run)), basis=basis
+        )
+
     name = formula.__name__
-    together = Observable(
-        name, dims, long_name, units, lambda sums, run: formula(parts(sums, run).sum(axis=-3))
-    )
-    apart = Observable(
-        f"species_{name}",
-        ("species", *dims),
-        f"{long_name}, by species",
-        units,
-        lambda sums, run: formula(parts(sums, run)),
-    )
+    together = of(lambda sums, run: parts(sums, run).sum(axis=-3), name, dims, long_name)
+    apart = of(parts, f"species_{name}", ("species", *dims), f"{long_name}, by species")
     return [together, apart] if is_mixture(run) else [together]
 
 

@@ -6,7 +6,7 @@ from ..plan.point import walls_of
 from ..plan.run import Run
 from .channels import slab_areas, spinning_discs
 from .jackknife import Sums
-from .observable import Catalogue, is_mixture, over, shared
+from .observable import Basis, Catalogue, is_mixture, over, shared
 
 PROFILES = Catalogue()
 declare = PROFILES.declare
@@ -158,6 +158,15 @@ def collision_rate(sums: Sums, run: Run) -> np.ndarray:
     return sums("collisions") / (particles(sums, run) * measured_time(sums, run))
 
 
-@declare("", "share of particles on pinned orbits", "1", lambda run: run.config.field.magnetic != 0)
+def _is_magnetic(run: Run) -> bool:
+    return run.config.field.magnetic != 0
+
+
+def _pinned(sums: Sums, run: Run) -> np.ndarray:
+    """The pinned particles that were seen. In many runs there can be none, and 0 is exact."""
+    return np.where(sums("pinned").any(axis=0), sums("pinned"), np.nan)
+
+
+@declare("", "share of particles on pinned orbits", "1", _is_magnetic, Basis(_pinned))
 def pinned_share(sums: Sums, run: Run) -> np.ndarray:
     return sums("pinned") / (particles(sums, run) * sums("samples"))

@@ -1,5 +1,6 @@
 """How single particles spread in a closed channel. kernels/measure/spreading.h keeps the sums."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -136,6 +137,10 @@ def _triangles(lags: np.ndarray, shown: np.ndarray) -> np.ndarray:
     return np.stack([widths * np.interp(lags, lags[shown], top) for top in np.eye(len(shown))], 1)
 
 
+def _counts(lags: np.ndarray | int, sums: np.ndarray) -> np.ndarray:
+    return sums[..., lags, _COUNT]
+
+
 def _missed_lags(run: Run, sums: np.ndarray, shown: np.ndarray) -> str | None:
     counts = sums[..., _COUNT].sum(axis=(0, 1))[shown[shown < run.tracing.short_lags]]
     if counts.all() or not counts.any():
@@ -175,8 +180,9 @@ def read(run: Run, ensemble: Ensemble) -> Readout:
         (velocity_autocorrelation, (dim,), "⟨v(0)·v(lag)⟩", "length^2/time^2"),
         (self_diffusion, (), "coefficient of self-diffusion", "length^2/time"),
     ):
+        amounts = partial(_counts, shown if dims else window.high if window else 0)
         observables += by_species(
-            run, lambda sums, _: sums("spreading"), formula, dims, long_name, units
+            run, lambda sums, _: sums("spreading"), formula, dims, long_name, units, amounts
         )
     coordinates = {dim: Column((dim,), snapped(lags[shown]), "time lag", "time")}
     for end, lag in zip(_Window._fields, lags[[*window]] if window else [np.nan] * 2, strict=True):

@@ -79,16 +79,24 @@ def _passages(sums: Sums, run: Run) -> np.ndarray:
     return np.stack([crossed.sum(axis=-1), sums("entries")], axis=-1)
 
 
+def _entered(contents: np.ndarray) -> np.ndarray:
+    return contents[..., 0, -1]
+
+
+def _crossed(passages: np.ndarray) -> np.ndarray:
+    return passages[..., 0]
+
+
 def mean_residence_time(contents: np.ndarray) -> np.ndarray:
-    return contents[..., 0, 0] / contents[..., 0, -1]
+    return contents[..., 0, 0] / _entered(contents)
 
 
 def mean_path(contents: np.ndarray) -> np.ndarray:
-    return contents[..., 0, 1] / contents[..., 0, -1]
+    return contents[..., 0, 1] / _entered(contents)
 
 
 def transmission(passages: np.ndarray) -> np.ndarray:
-    return passages[..., 0] / passages[..., 1]
+    return _crossed(passages) / passages[..., 1]
 
 
 def observables(run: Run) -> list[Observable]:
@@ -96,12 +104,13 @@ def observables(run: Run) -> list[Observable]:
     if not (run.tracing.follows_stays and run.config.measure.tracers):
         return []
     crossing = "share of those entering at this side that leave at the other"
+    # With one reservoir nothing can cross, and the transmission is exactly 0.
+    crossed = _crossed if len(run.config.reservoirs) == 2 else None
+    stay, path = "mean time from entry to exit", "mean path from entry to exit"
     return [
-        *by_species(
-            run, _contents, mean_residence_time, (), "mean time from entry to exit", "time"
-        ),
-        *by_species(run, _contents, mean_path, (), "mean path from entry to exit", "length"),
-        *by_species(run, _passages, transmission, ("side",), crossing, "1"),
+        *by_species(run, _contents, mean_residence_time, (), stay, "time", _entered),
+        *by_species(run, _contents, mean_path, (), path, "length", _entered),
+        *by_species(run, _passages, transmission, ("side",), crossing, "1", crossed),
     ]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..plan.run import Run
 from ..plan.transport import mean_state
 from . import profiles
-from .equilibrium.ring import SQUARE
+from .equilibrium.ring import SQUARE, Ring, conductivity_weights
 from .jackknife import Sums
 from .observable import Catalogue, over
 
@@ -24,6 +24,10 @@ _UNITS = "energy^n length/time"
 
 def _by(method: str) -> Callable[[Run], bool]:
     return lambda run: run.method == method
+
+
+def _is_bulk(run: Run) -> bool:
+    return run.is_bulk_ring
 
 
 def _symmetric(sums: Sums, name: str) -> np.ndarray:
@@ -72,7 +76,7 @@ def onsager_reduced(sums: Sums, run: Run) -> np.ndarray:
     return onsager(sums, run) / (_line_density(run) * mean_state(run.config).temperature ** powers)
 
 
-@declare("flux force", "long-time tail that is taken out", _UNITS, lambda run: run.is_bulk_ring)
+@declare("flux force", "long-time tail that is taken out", _UNITS, _is_bulk)
 def onsager_tail(sums: Sums, run: Run) -> np.ndarray:
     return _symmetric(sums, "tail")
 
@@ -94,33 +98,59 @@ def kappa(sums: Sums, run: Run) -> np.ndarray:
     return (matrix[..., 1, 1] - convected) / mean_state(run.config).temperature ** 2
 
 
+@declare("", "b in κ(L)/κ_bulk = 1 + (a + b ln L)/L, to leading order", "length", _is_bulk)
+def kappa_logarithm(sums: Sums, run: Run) -> np.ndarray:
+    """The long-time tail as it shows between open ends: (4/π) √(D₁D₂)/Γ times its share of κ."""
+    ring, matrix = Ring.of(run), over(sums("matrix"), sums("present"))
+    amplitude, weights = over(sums("amplitude"), sums("present")), conductivity_weights(matrix)
+    share = ring.length * np.sum(amplitude * weights, axis=-1) / np.sum(matrix * weights, axis=-1)
+    rates = (matrix / ring.units)[..., SQUARE] @ np.linalg.inv(ring.susceptibility)
+    product = rates[..., 0, 0] * rates[..., 1, 1] - rates[..., 0, 1] * rates[..., 1, 0]
+    found = 4 / np.pi * np.sqrt(product) / np.trace(rates, axis1=-2, axis2=-1) * share
+    return found if ring.disc_capacity else 0 * matrix[..., 0]  # independent particles have no tail
+
+
 @declare("", "Lorenz number, κ/L_ρρ", "1")
 def lorenz_number(sums: Sums, run: Run) -> np.ndarray:
     return kappa(sums, run) / onsager(sums, run)[..., 0, 0]
 
 
-@declare("", "heat of transport, L_ρu/(T L_ρρ)", "1")
-def heat_of_transport(sums: Sums, run: Run) -> np.ndarray:
+def _carried(sums: Sums, run: Run, flux: int, force: int) -> np.ndarray:
     matrix = onsager(sums, run)
-    return matrix[..., 0, 1] / matrix[..., 0, 0] / mean_state(run.config).temperature
+    return matrix[..., flux, force] / matrix[..., 0, 0] / mean_state(run.config).temperature
+
+
+def _seebeck(sums: Sums, run: Run, mu_over_t: float) -> np.ndarray:
+    """Seebeck's coefficient. It equals Peltier's only where the matrix is symmetric."""
+    return _carried(sums, run, 0, 1) - mu_over_t
+
+
+def _peltier(sums: Sums, run: Run, mu_over_t: float) -> np.ndarray:
+    return heat_of_transport(sums, run) - mu_over_t
+
+
+@declare("", "heat of transport, L_uρ/(T L_ρρ)", "1")
+def heat_of_transport(sums: Sums, run: Run) -> np.ndarray:
+    return _carried(sums, run, 1, 0)
 
 
 @declare("", "thermopower, −∇μ/∇T at no particle current, with μ/T = ln(density / T)", "1")
 def thermopower(sums: Sums, run: Run) -> np.ndarray:
     state = mean_state(run.config)
-    return heat_of_transport(sums, run) - np.log(state.density / state.temperature)
+    return _seebeck(sums, run, np.log(state.density / state.temperature))
 
 
 @declare("", "thermoelectric figure of merit, at μ/T = onsager.mu_over_t", "1")
 def zt(sums: Sums, run: Run) -> np.ndarray:
-    seebeck = heat_of_transport(sums, run) - run.config.onsager.mu_over_t
-    return seebeck**2 / lorenz_number(sums, run)
+    seebeck, peltier = (of(sums, run, run.config.onsager.mu_over_t) for of in (_seebeck, _peltier))
+    return seebeck * peltier / lorenz_number(sums, run)
 
 
-@declare("", "best efficiency as a heat engine, over Carnot's", "1")
+@declare("", "best efficiency as a heat engine, over Carnot's, at μ/T = onsager.mu_over_t", "1")
 def best_efficiency(sums: Sums, run: Run) -> np.ndarray:
+    seebeck, peltier = (of(sums, run, run.config.onsager.mu_over_t) for of in (_seebeck, _peltier))
     root = np.sqrt(1 + zt(sums, run))
-    return (root - 1) / (root + 1)
+    return np.where(seebeck == peltier, 1, seebeck / peltier) * (root - 1) / (root + 1)
 
 
 @declare("", "diffusion coefficient at uniform temperature", "length^2/time")

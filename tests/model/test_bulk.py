@@ -42,6 +42,15 @@ def test_a_small_ring_agrees_with_the_plateau_of_a_large_one():
 
 
 @pytest.mark.thorough
+def test_a_small_ring_agrees_with_an_independent_program_s_endless_one():
+    """That program subtracts nothing, and extrapolates in the length. The tail is 0.046 of l_uu."""
+    expected, errors = [[0.1590, 0.2028], [0.2028, 1.010]], np.array([[3, 7], [7, 30]]) * 1e-4
+    assert_estimate(
+        ring(8, 5e8), "onsager_reduced", expected, error_below=0.003, uncertainty=errors
+    )
+
+
+@pytest.mark.thorough
 def test_a_short_and_high_ring_agrees_with_a_square_one():
     high = ring(48, 6e8, time=150, channel__rows=24)
     square = ring(64, 6e8, time=150, channel__rows=8)
@@ -71,6 +80,7 @@ def test_the_ordinary_lorentz_gas_has_its_exact_ratios(method, effort):
     for name, value in (exact | {"best_efficiency": (2.5**0.5 - 1) / (2.5**0.5 + 1)}).items():
         assert_estimate(data, name, value, error_below=0.02 * value / math.sqrt(effort))
     assert (data["onsager_tail"] == 0).all()
+    assert data["kappa_logarithm"] == 0
     assert warnings_of(data) == []
 
 
@@ -114,7 +124,8 @@ def test_a_thin_gas_has_the_density_that_was_asked_for(ensemble):
 def test_a_gradient_says_when_its_ends_matter():
     size = {"replicas": 64, "run__warmup": 50}
     assert "its ends" in str(warnings_of(run(config(time=400, **size), method="gradient")))
-    assert warnings_of(run(config(time=1, **size), method="gradient")) == []
+    (only,) = warnings_of(run(config(time=1, **size), method="gradient"))
+    assert only.startswith("L_ρρ comes out negative")  # so noisy is it, and the ends do not matter
 
 
 @pytest.mark.parametrize(

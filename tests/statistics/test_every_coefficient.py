@@ -26,17 +26,18 @@ def coefficients(matrix, temperature, density, mu_over_t):
     chemical = -matrix[0, 1] * thermal / matrix[0, 0]  # −∇(μ/T)
     kappa = -(matrix[1, 0] * chemical + matrix[1, 1] * thermal)
     seebeck = temperature * chemical - mu_over_t
-    zt = seebeck**2 * matrix[0, 0] / kappa
+    carried = matrix[1, 0] / matrix[0, 0] / temperature  # J_u/(T·J_ρ) where only μ/T varies
+    zt = seebeck * (carried - mu_over_t) * matrix[0, 0] / kappa
     per_length = density * FREE_AREA_PER_DISC
     return {
         "onsager": matrix,
         "onsager_reduced": matrix / per_length / temperature ** np.array([[0.5, 1.5], [1.5, 2.5]]),
         "kappa": kappa,
         "lorenz_number": kappa / matrix[0, 0],
-        "heat_of_transport": temperature * chemical,
+        "heat_of_transport": carried,
         "thermopower": temperature * chemical - math.log(density / temperature),
         "zt": zt,
-        "best_efficiency": 1 - 2 / (1 + np.sqrt(1 + zt)),
+        "best_efficiency": seebeck / (carried - mu_over_t) * (1 - 2 / (1 + np.sqrt(1 + zt))),
         "diffusion": matrix[0, 0] / per_length,
         "reciprocity_defect": (matrix[0, 1] - matrix[1, 0]) / np.mean([matrix[0, 1], matrix[1, 0]]),
     }
@@ -63,7 +64,7 @@ def test_gradients_in_a_magnetic_field():
 
     expected = jackknifed(formulas, samples)
     assert_holds(data, expected)
-    others = {"helfand_moment", "spectrum", "onsager_tail"}
+    others = {"helfand_moment", "spectrum", "onsager_tail", "kappa_logarithm"}
     assert {one.name for one in TRANSPORT.observables} - set(expected) == others
 
 

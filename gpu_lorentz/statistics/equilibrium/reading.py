@@ -21,8 +21,8 @@ _FADED = 1.1
 
 
 class Reading(NamedTuple):
-    # `curve`, `matrix`, `tail` and `present`, each by replica. `present` is 0 for a replica that is
-    # left out.
+    # `curve`, `matrix`, `tail`, the tail's `amplitude` and `present`, each by replica. `present` is
+    # 0 for a replica that is left out.
     sums: dict[str, np.ndarray]
     window: Window  # with its weights laid out as the curve is
     doubts: list[str]
@@ -68,6 +68,10 @@ class _Reader:
 
     def _has_faded(self, window: Window) -> bool:
         return not self._tail or self._waves(window) <= _FADED * self._tail.waves.lasting
+
+    def amplitudes(self) -> np.ndarray:
+        """What one wave number adds to the matrix, by replica; NaN where it cannot be measured."""
+        return self._tail.amplitudes if self._tail else np.full((len(self.values), 3), np.nan)
 
     def subtracted(self, window: Window) -> np.ndarray:
         """The tail to subtract in this window, by replica. It is 0 unless the bulk is wanted."""
@@ -172,6 +176,7 @@ def read_matrix(run: Run, sums: dict[str, np.ndarray]) -> Reading:
         ("curve", shown),
         ("matrix", reader.matrices(window)),
         ("tail", reader.subtracted(window)),
+        ("amplitude", reader.amplitudes()),
     ):
         found[name] = np.zeros((len(present), *values.shape[1:]))
         found[name][present] = values
