@@ -1,5 +1,6 @@
 """A job's estimates as one table: a row for each point of a sweep, or a list for a single run."""
 
+import json
 import textwrap
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..config.sweep import keys_of
 from ..errors import InputError
 from .dimensions import count_of, estimates, length_of, lengths_differ, point_dims, swept_keys
 from .labels import LENGTH, entry_name, name_in, place_along, typeset
@@ -19,6 +21,7 @@ _END_EXPONENTS = 4  # that a list shows at either end of a spectrum
 _FEWEST_COLUMNS = 4  # of estimates, however narrow the terminal
 _WIDEST_NOTE = 80
 _GAP = "   "
+_AT_POTENTIAL = ("zt", "best_efficiency")
 
 
 class Column(NamedTuple):
@@ -34,6 +37,7 @@ class Table(NamedTuple):
     keys: list[Column]
     columns: list[Column]
     rows_left_out: int
+    assumptions: list[str]  # which μ/T the estimates of _AT_POTENTIAL hold at, if any are there
 
 
 def _by_point(dataset: xr.Dataset, name: str) -> list[float]:
@@ -86,6 +90,21 @@ def _checked(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _assumed_potential(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """Says at which μ/T the table's ZT and efficiency hold, since the model has no absolute μ."""
+    key, shown = "onsager.mu_over_t", [name for name in _AT_POTENTIAL if name in names]
+    if not shown:
+        return []
+    config = json.loads(dataset.attrs.get("config", "{}"))
+    if key in dataset.coords:
+        value = "that of each row" if dataset[key].ndim else f"{dataset[key].item():g}"
+    elif "onsager" in config and key not in keys_of(config.get("sweep", {})):
+        value = f"{config['onsager']['mu_over_t']:g}"
+    else:
+        value = "the job's own"
+    return [f"For {' and '.join(shown)}, the absolute μ/T is {value} ({key})."]
+
+
 def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
     """Every entry of the estimates that are named. By default, those that tell something."""
     keys = []
@@ -97,7 +116,8 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
         keys.append(Column("wall_x[right]", "wall_x[right]", LENGTH.symbol, cells))
     chosen = _checked(dataset, names) if names else telling_estimates(dataset)
     columns = [one for name in chosen for one in _columns_of(dataset, name, bool(names))]
-    return Table(keys, columns, max(count_of(dataset, point_dims(dataset)) - _MOST_ROWS, 0))
+    left_out = max(count_of(dataset, point_dims(dataset)) - _MOST_ROWS, 0)
+    return Table(keys, columns, left_out, _assumed_potential(dataset, chosen))
 
 
 def _aligned(cells: list[str]) -> list[str]:
@@ -145,7 +165,7 @@ def as_text(table: Table, width: int | None = None) -> tuple[list[str], list[str
         return [
             f"{one.entry:<{indent}}  {value}{_GAP}{one.heading * bool(_glossary([one]))}".rstrip()
             for one, value in zip(table.columns, values, strict=False)
-        ], []
+        ], table.assumptions
     shown, blocks = list(table.keys), [_lines(key) for key in table.keys]
     names = list(dict.fromkeys(column.variable for column in table.columns))
     while names:
@@ -159,6 +179,8 @@ def as_text(table: Table, width: int | None = None) -> tuple[list[str], list[str
     if names:
         notes += _wrapped([f"Not shown, but `show --variable` takes {names[0]}", *names[1:]], ",")
     lines = [_GAP.join(row).rstrip() for row in zip(*blocks, strict=True)]
+    if any(column.variable in _AT_POTENTIAL for column in shown):
+        notes += table.assumptions
     return lines, notes + _rows_note(table)
 
 
@@ -201,4 +223,5 @@ def as_html(table: Table) -> str:
         + f"<thead><tr>{''.join(head)}</tr></thead>" * bool(head)
         + f"<tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody></table></div>"
         + "".join(f"<p><small>{_marked_up(note)}</small></p>" for note in notes if note)
+        + "".join(f"<p><small>{escape(note)}</small></p>" for note in table.assumptions)
     )

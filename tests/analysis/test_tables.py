@@ -9,6 +9,7 @@ import xarray as xr
 
 import gpu_lorentz
 from gpu_lorentz import Estimate
+from gpu_lorentz.plots.report import report_of
 from tests.support.setups import assert_same_bits, run, small
 
 
@@ -55,3 +56,19 @@ def test_netcdf_holds_the_replicas_channels(cli, store):
     run(small(disorder__radius=[0.5, 1], sweep={"channel.rows": [1, 2]}), store)
     assert not cli("export", store, "--replicas", "-o", "own.nc").err
     assert_same_bits(xr.load_dataset("own.nc"), gpu_lorentz.load(store, "replicas"))
+
+
+def test_a_table_says_which_chemical_potential_it_assumes(cli, store):
+    data = run(small(onsager__mu_over_t=-2.5), store, method="helfand")
+    note = "For zt and best_efficiency, the absolute μ/T is -2.5 (onsager.mu_over_t)."
+    assert note in cli("show", store).out
+    assert note in repr(gpu_lorentz.summary(data))
+    assert note in report_of(data, {}, "")
+    assert "For zt, the" in repr(gpu_lorentz.summary(data, "zt"))
+    assert "μ/T" not in repr(gpu_lorentz.summary(data, "kappa"))
+
+
+def test_also_where_that_is_swept():
+    data = run(small(sweep={"onsager.mu_over_t": [1, 3]}), method="helfand")
+    assert "μ/T is that of each row" in repr(gpu_lorentz.summary(data, "zt"))
+    assert "μ/T is 3 " in repr(gpu_lorentz.summary(data.sel(onsager_mu_over_t=3), "zt"))
