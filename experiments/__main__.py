@@ -49,7 +49,7 @@ STUDIES = {
 
 
 def _in_words(claim: Claim) -> str:
-    more = {"allowance": claim.allowance, "rival": claim.rival}
+    more = {"allowance": claim.allowance, "rival": claim.rival, "because": claim.reason}
     details = "".join(f"; {key} {words}" for key, words in more.items() if words)
     return f"  {claim.verdict:12} {claim.text}: {claim.ours}; stated {claim.stated}{details}"
 

@@ -35,9 +35,12 @@ def per_disc(data: xr.Dataset) -> np.ndarray:
     return data["mean_density"].values * FREE_AREA_PER_DISC
 
 
-def for_the_ends(effect: float, of: str = "it") -> Allowance:
-    """The allowance for a prediction from the bulk about a channel of 30 discs."""
-    return Allowance(ENDS * abs(effect), f"the channel's ends, {ENDS:.0%} of {of}")
+def for_the_ends(effect: float, of: str = "it", *, is_guess: bool) -> Allowance:
+    """The allowance for a prediction from the bulk about a channel of 30 discs.
+
+    `ENDS` was measured for the coefficients. It is a guess for whatever does not scale with them.
+    """
+    return Allowance(ENDS * abs(effect), f"the channel's ends, {ENDS:.0%} of {of}", is_guess)
 
 
 def reduced_at(bulk: xr.Dataset, density: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The statistical tests that turn measurements into verdicts.
 
 A claim holds only if the data fit it and also rule out its nearest rival. Data that fit both leave
-it undecided, so a noisy run can confirm nothing.
+it undecided, so a noisy run can confirm nothing. Nor can a run confirm a claim that was shaped by
+its own data: mark such a claim with `found`.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ SIGMAS_OF_MANY = 4.5
 Outcome = Literal["holds", "fails", "undecided", "no value"]
 _OUR_VERDICTS = {"holds": "confirmed", "fails": "CONTRADICTED", "undecided": "inconclusive"}
 _PAPERS_VERDICTS = {"holds": "reproduced", "fails": "differs", "undecided": "open"}
+RESTS_ON_A_GUESS = "it fits only thanks to the allowance, whose size is a guess"
 
 
 class Allowance(NamedTuple):
@@ -25,6 +27,10 @@ class Allowance(NamedTuple):
 
     size: float
     reason: str
+    is_guess: bool = False  # the size was neither derived nor measured for this quantity
+
+    def __str__(self) -> str:
+        return f"{self.size:.2g}{', a guess' * self.is_guess}: {self.reason}"
 
 
 class Rival(NamedTuple):
@@ -51,10 +57,23 @@ class Claim:
     is_papers: bool = False
     differs_because: str = ""  # for a claim of the paper's that is known to fail
     open_because: str = ""  # for one that no run of ours can decide
+    found_because: str = ""  # for one that was written or changed after its data were seen
 
     @property
     def verdict(self) -> str:
+        if self.found_because and self.outcome == "holds":
+            return "found"
         return (_PAPERS_VERDICTS if self.is_papers else _OUR_VERDICTS).get(self.outcome, "NO VALUE")
+
+    @property
+    def reason(self) -> str:
+        """Why the claim is found, differs or stays undecided, if its study says so."""
+        reasons = {
+            "holds": self.found_because,
+            "fails": self.differs_because,
+            "undecided": self.open_because,
+        }
+        return reasons.get(self.outcome, "")
 
     def is_as_described(self, must_decide: bool) -> bool:
         """Whether the outcome is the one that the study's text reports."""
@@ -66,6 +85,17 @@ class Claim:
 def of_paper(claim: Claim, differs_because: str = "") -> Claim:
     """Marks a claim as the paper's, so that it counts as reproduced, differing or open."""
     return replace(claim, is_papers=True, differs_because=differs_because)
+
+
+def found(claim: Claim, because: str) -> Claim:
+    """Marks a claim whose statement or test was written or changed after its data were seen.
+
+    It is tested like any other, but if it holds it is "found", and neither confirmed nor
+    reproduced. `because` tells the reader what was taken from the data.
+    """
+    if not because:
+        raise ValueError(f"Say what was taken from the data for the claim {claim.text!r}.")
+    return replace(claim, found_because=because)
 
 
 def left_open(text: str, stated: str, ours: Measured | str, because: str) -> Claim:
@@ -112,7 +142,10 @@ def equals(
     rival: Rival | OffBy,
     allowance: Allowance | None = None,
 ) -> Claim:
-    """Tests a number, or each value of a profile, of which it shows the most significant miss."""
+    """Tests a number, or each value of a profile, of which it shows the most significant miss.
+
+    A claim that fits only thanks to a guessed allowance is undecided, however long the run.
+    """
     expected, slack = measured(expected), allowance.size if allowance else 0
     miss = ours - expected
     if np.ndim(miss.value) == 0:
@@ -124,13 +157,16 @@ def equals(
 
     name, distance = _distance_to(rival, ours, expected, slack)
     outcome: Outcome = "holds" if distance > limit else "undecided"
+    open_because = ""
     if np.max(_sigmas(np.abs(miss.value) - slack, miss.sem)) > limit:
         outcome = "fails"
+    elif allowance and allowance.is_guess and np.max(_sigmas(np.abs(miss.value), miss.sem)) > limit:
+        outcome, open_because = "undecided", RESTS_ON_A_GUESS
     if not np.all(np.isfinite(miss.value) & np.isfinite(miss.sem)):
         outcome = "no value"
-    allowed = f"{allowance.size:.2g}: {allowance.reason}" if allowance else ""
+    allowed = str(allowance) if allowance else ""
     against = "" if outcome == "fails" else _away(name, distance)
-    return Claim(text, stated, shown, against, allowed, outcome)
+    return Claim(text, stated, shown, against, allowed, outcome, open_because=open_because)
 
 
 def _beyond(text: str, ours: Measured, bound: float, sign: int) -> Claim:

@@ -32,6 +32,11 @@ its nearest *rival* more than 4 away; the brackets give that distance. An *allow
 what the claim itself neglects, and is taken off both distances.
 [The rules](experiments.md#verdicts) give the details, and say how to run the studies."""
 
+_NO_SCORE = (
+    "These counts are no score of predictions: many rows are checks of known results, many share a "
+    "run, and the [found](experiments.md#found) ones took their form from the data."
+)
+
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
     """Leaves out the columns that are empty."""
@@ -54,8 +59,7 @@ def _link(text: str, record: Record) -> str:
 
 def _verdict(claim: Claim) -> str:
     word = claim.verdict if claim.outcome == "holds" else f"**{claim.verdict}**"
-    because = {"fails": claim.differs_because, "undecided": claim.open_because}.get(claim.outcome)
-    return f"{word}: {because}" if because else word
+    return f"{word}: {claim.reason}" if claim.reason else word
 
 
 def _provenance(record: Record) -> str:
@@ -89,12 +93,13 @@ def _section(record: Record) -> str:
 
 def _scoreboard(records: list[Record]) -> str:
     """Counts the paper's claims by verdict, and says what those of each kind are about."""
-    topics: dict[str, Counter[str]] = {v: Counter() for v in ("reproduced", "differs", "open")}
+    verdicts = ("reproduced", "found", "differs", "open")
+    topics: dict[str, Counter[str]] = {verdict: Counter() for verdict in verdicts}
     links: dict[str, str] = {}
     for record in records:
         for claim in (claim for claim in record.claims if claim.is_papers):
             topic = {
-                "holds": record.answer,
+                "holds": claim.text if claim.found_because else record.answer,
                 "fails": claim.differs_because,
                 "undecided": claim.open_because and claim.text,
             }.get(claim.outcome) or f"{claim.text} (unexplained)"
@@ -108,16 +113,19 @@ def _scoreboard(records: list[Record]) -> str:
 
 
 def _tally(records: list[Record]) -> str:
-    verdicts = Counter(c.verdict for record in records for c in record.claims if not c.is_papers)
-    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items()) or "none"
+    """Counts the claims that are not the paper's, in a sentence that says what the counts are."""
+    counts = Counter(c.verdict for record in records for c in record.claims if not c.is_papers)
+    usual = ["confirmed", "found", "inconclusive"]
+    listed = ", ".join(f"{counts[v]} {v}" for v in dict.fromkeys([*usual, *counts]) if counts[v])
+    return f"{listed or 'none'}. {_NO_SCORE}"
 
 
 def page(part: str, records: list[Record]) -> str:
     if part == "paper":
         others = "The other rows below check our runs against theory and independent programs"
-        opening = [_PAPER, _scoreboard(records), _wrapped(f"{others}: {_tally(records)}.")]
+        opening = [_PAPER, _scoreboard(records), _wrapped(f"{others}: {_tally(records)}")]
     else:
         answers = [[_link(record.title, record), record.answer] for record in records]
-        tally = f"The claims below: {_tally(records)}."
+        tally = _wrapped(f"The rows below: {_tally(records)}")
         opening = [_BEYOND, _table([["study", "in short"], *answers]), tally]
     return "\n\n".join([*opening, _READING, *map(_section, records)]) + "\n"

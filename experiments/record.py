@@ -1,8 +1,9 @@
 """All that a study found, as the manual's pages need it."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 import gpu_lorentz
 
@@ -35,10 +36,15 @@ class Record:
         (folder / f"{self.name}.json").write_text(text + "\n", encoding="utf-8")
 
 
+def _read_claim(stored: dict[str, Any]) -> Claim:
+    """Needs every field: with a default for a missing mark, a found claim would be confirmed."""
+    return Claim(**{one.name: stored[one.name] for one in fields(Claim)})
+
+
 def read_record(path: Path) -> Record:
     try:
-        fields = json.loads(path.read_text(encoding="utf-8"))
-        return Record(**fields | {"claims": [Claim(**claim) for claim in fields["claims"]]})
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        return Record(**stored | {"claims": list(map(_read_claim, stored["claims"]))})
     except (ValueError, TypeError, KeyError) as error:
         raise gpu_lorentz.InputError(
             f"{path} is damaged, or from an earlier version. Run its study again."

@@ -49,7 +49,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield stays_below("Spin lowers h_KS: at η = 1 over η = 0", lowered, 1)
     heavy = exponent(etas[-2:], largest[-2:])
     text = f"The largest falls as 1/√η: exponent from η = {etas[-2]:g} to {etas[-1]:g}"
-    next_order = Allowance(1 / etas[-2], "the next order in 1/η")
+    next_order = Allowance(1 / etas[-2], "the next order in 1/η", is_guess=True)
     yield equals(text, heavy, -1 / 2, Rival("1/∛η", -1 / 3), next_order)
     lab.conclude(
         f"""Spinning discs make the gas less chaotic, but chaotic in more directions. Among smooth

@@ -38,9 +38,11 @@ def study(lab: Lab) -> Iterator[Claim]:
         predicted = bulk.derive(partial(predictions, baths=data, field=field))
         expected[name], current = predicted[0], predicted[1]
         text = f"In the {name}: the particle current over the prediction"
-        yield equals(text, run["particle_current"][point] / current, 1, OffBy(0.1), for_the_ends(1))
+        ends = for_the_ends(1, is_guess=False)
+        yield equals(text, run["particle_current"][point] / current, 1, OffBy(0.1), ends)
     warming = expected["field"]
-    half, ends = Rival("half of it", warming.value / 2), for_the_ends(2 * warming.value, "twice it")
+    half = Rival("half of it", warming.value / 2)
+    ends = for_the_ends(2 * warming.value, "twice it", is_guess=False)  # it goes as L_ρρ/κ
     yield equals("In the field: the rise in mid-channel", rises["field"], warming, half, ends)
     yield stays_below("In the gradient it is negative", rises["gradient"], 0)
     because = "the prediction leaves out the steps at the walls, which are as large"

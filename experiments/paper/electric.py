@@ -75,12 +75,12 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     text = "A gradient does not heat the channel: at Δ(μ/T) = 1 its middle rises by"
     yield of_paper(stays_below(text, steep.derive(mid_channel_rise), 0))
-    ends, flat = for_the_ends(0.1, "E·L/T"), straight_mu_over_t(pushed.data)
+    ends, flat = for_the_ends(0.1, "E·L/T", is_guess=True), straight_mu_over_t(pushed.data)
     yield of_paper(equals("In the field μ/T is flat", pushed["mu_over_t"], flat, OffBy(0.01), ends))
     bulging = steep.derive(bulge_of_mu_over_t)
     yield of_paper(exceeds("In a gradient μ/T bulges: at Δ(μ/T) = 1, by", bulging, 0))
     predicted = bulk.derive(lambda d: bulge_of_mu_over_t(hydrodynamics(d, steep.data)))
-    ends = for_the_ends(2 * predicted.value, "twice it")
+    ends = for_the_ends(2 * predicted.value, "twice it", is_guess=True)
     rival = Rival("half of it", predicted.value / 2)
     yield equals("That bulge is the bulk's", bulging, predicted, rival, ends)
 

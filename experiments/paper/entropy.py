@@ -42,7 +42,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     terms = onsager_terms(bulk.data, steady.data)
     form = bulk.derive(lambda d: onsager_terms(d, steady.data).sum())
     rival = Rival("no cross terms", np.trace(terms))
-    ends = for_the_ends(np.trace(terms), "the diagonal terms")
+    ends = for_the_ends(np.trace(terms), "the diagonal terms", is_guess=False)
     yield of_paper(equals("They gain the Onsager form, of the bulk", production, form, rival, ends))
 
     def growth(current: xr.DataArray) -> float:
@@ -51,7 +51,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     ratio = steady.derive(lambda d: growth(entropy_current(d)) / d.entropy_production)
     heat_only = growth(steady.data.energy_current / steady.data.temperature) / production.value
     text = "The growth of the entropy current along the channel, over that gain"
-    yield of_paper(equals(text, ratio, 1, Rival("J_u/T alone", heat_only), for_the_ends(1)))
+    ends = for_the_ends(1, is_guess=True)
+    yield of_paper(equals(text, ratio, 1, Rival("J_u/T alone", heat_only), ends))
     lab.conclude(
         f"""The baths gain entropy at the rate {production}, and the Onsager form with coefficients
         from equilibrium gives {form}. That entropy is made inside the channel: the entropy current

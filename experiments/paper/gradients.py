@@ -53,9 +53,10 @@ def study(lab: Lab) -> Iterator[Claim]:
     )
 
     equal = np.log(papers.config.left.density / 150)  # type: ignore[operator]
-    text, ends = "μ/T is flat under a thermal drive", for_the_ends(10 / 150, "ΔT/T")
+    text, ends = "μ/T is flat under a thermal drive", for_the_ends(10 / 150, "ΔT/T", is_guess=True)
     yield of_paper(equals(text, papers["mu_over_t"][0], equal, OffBy(0.01), ends))
-    text, ends = "T is flat under a chemical drive", for_the_ends(150 * 0.06, "T·Δ(μ/T)")
+    text = "T is flat under a chemical drive"
+    ends = for_the_ends(150 * 0.06, "T·Δ(μ/T)", is_guess=True)
     yield of_paper(equals(text, papers["temperature"][1], 150, OffBy(1), ends))
 
     limits = {name: lines[name].intercept / bulk[entry] for name, entry in ENTRIES.items()}

@@ -76,7 +76,7 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     # Only the order of magnitude is known: this is the first term of 1 − sin(ka)/ka.
     k_a = 2 * (2 * np.pi * 10 / ring.length)
-    burnett = Allowance(k_a**2 / 6, "the next order, taken as (2k)²/6")
+    burnett = Allowance(k_a**2 / 6, "the next order, taken as (2k)²/6", is_guess=True)
     text = "Hydrodynamics gives k = 10 from k = 1, at every ω: the misfit over the plateau"
     yield equals(text, ring.derive(misfit), 0, OffBy(0.15), burnett)
     highest = max(0.1, ring.data.frequency.values[0])

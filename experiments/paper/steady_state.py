@@ -46,7 +46,7 @@ def local_equilibrium(steady: Result) -> Iterator[Claim]:
     yield equals(
         "T is linear between the baths'", steady["temperature"], straight, OffBy(1.5), ends
     )
-    in_degrees = Allowance(150 * SECOND_ORDER, "second order in ΔT/T")
+    in_degrees = Allowance(150 * SECOND_ORDER, "second order in ΔT/T", is_guess=True)
     discs = steady.derive(lambda d: d.disc_temperature.values - d.temperature.values)
     yield equals("The discs have the gas's temperature", discs, 0, OffBy(1), in_degrees)
     fit = steady.derive(lambda d: d.boltzmann_temperature - d.temperature)
@@ -54,7 +54,9 @@ def local_equilibrium(steady: Result) -> Iterator[Claim]:
     residuals = steady["boltzmann_residual"][[2, 7, 13], :15]
     text = "The local law is Boltzmann's: relative residuals up to E = 4T"
     yield equals(text, residuals, 0, OffBy(0.02))
-    ends = Allowance(0.2 * ENDS / 2, f"a step of {ENDS / 2:.0%} of Δ(μ/T) at each wall")
+    # The ends' measured effect on κ bounds the steps of T, but says nothing of those of μ/T.
+    reason = f"a step of {ENDS / 2:.0%} of Δ(μ/T) at each wall"
+    ends = Allowance(0.2 * ENDS / 2, reason, is_guess=True)
     straight = straight_mu_over_t(steady.data)
     yield equals("μ/T is linear", steady["mu_over_t"], straight, OffBy(0.02), ends)
 

@@ -32,7 +32,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     yield of_paper(exceeds(text, power[HEAVY] - power[ONE], 0))
     text = f"Its sign depends on η: a in the bulk at η = {etas[LIGHT]:g}"
     yield of_paper(stays_below(text, bulk[LIGHT], 0))
-    text, ends = "The channel has the bulk's a, at η = 1", for_the_ends(bulk.value[ONE])
+    text = "The channel has the bulk's a, at η = 1"
+    ends = for_the_ends(bulk.value[ONE], is_guess=True)
     yield equals(text, power[ONE], bulk[ONE], Rival("half of it", bulk.value[ONE] / 2), ends)
     lab.conclude(
         f"""ρ√T varies along the channel, with a size and a sign that depend on η, as the paper
