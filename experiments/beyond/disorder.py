@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..claims import Allowance, Claim, OffBy, equals, stays_below
+from ..claims import Allowance, Claim, OffBy, equals, found, stays_below
 from ..figures import MARKERS, draw
 from ..lab import Lab
 from ..measured import exponent, line
@@ -38,9 +38,10 @@ def study(lab: Lab) -> Iterator[Claim]:
     contact = Allowance(abs(powers["ordered"].value + 1), "the walls, as in the ordered channel")
     for kind in list(KINDS)[1:]:
         text = f"Fourier's law holds with {kind}: exponent"
-        yield equals(text, powers[kind], -1, OffBy(0.1), contact)
+        claim = equals(text, powers[kind], -1, OffBy(0.1), contact)
+        yield found(claim, "the rival was narrowed to what these data allow")
     text = "Drawn radii hardly change κ: over the ordered κ, at L → ∞"
-    yield equals(text, ratios["drawn radii"], 1, OffBy(0.05))
+    yield found(equals(text, ratios["drawn radii"], 1, OffBy(0.05)), "we had expected a lower κ")
     yield stays_below("Drawn η lowers κ: the same", ratios["drawn η"], 1)
     discs = runs["ordered"].data["channel.discs"].values
     lab.conclude(

@@ -7,7 +7,7 @@ reduced matrix is per unit height. The wide lattice is the weighted mean of 6, 8
 from collections.abc import Iterator
 
 from ..bulk import SYMBOLS, SYMMETRIC_ENTRIES
-from ..claims import Claim, OffBy, equals, exceeds, stays_below
+from ..claims import Claim, OffBy, equals, exceeds, found, stays_below
 from ..figures import MARKERS, draw, level
 from ..lab import Lab
 
@@ -23,11 +23,15 @@ def study(lab: Lab) -> Iterator[Claim]:
     wide = {name: value[rows >= WIDE_FROM].pooled() for name, value in values.items()}
     one, two = ({name: values[name][n] / wide[name] for name in wide} for n in (0, 1))
 
+    narrowed = "the rival was narrowed to what these data allow"
     for name, value in values.items():
         text = f"{name} has settled from {WIDE_FROM} rows on: over the wide lattice's"
-        yield equals(text, value[rows >= WIDE_FROM] / wide[name].value, 1, OffBy(0.02))
-    yield equals("Two rows give the wide lattice's l_ρρ: the ratio", two["l_ρρ"], 1, OffBy(0.015))
-    yield exceeds("They give too much l_ρu: the ratio", two["l_ρu"], 1)
+        settled = value[rows >= WIDE_FROM] / wide[name].value
+        yield found(equals(text, settled, 1, OffBy(0.02)), narrowed)
+    text = "Two rows give the wide lattice's l_ρρ: the ratio"
+    yield found(equals(text, two["l_ρρ"], 1, OffBy(0.015)), narrowed)
+    text = "They give too much l_ρu: the ratio"
+    yield found(exceeds(text, two["l_ρu"], 1), "we had expected no difference")
     yield stays_below("They give too little l_uu: the ratio", two["l_uu"], 1)
     yield stays_below("One row gives far too little: the same", one["l_uu"], 0.75)
     lab.table(

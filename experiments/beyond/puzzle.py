@@ -14,7 +14,7 @@ from functools import partial
 import xarray as xr
 
 from ..bulk import bulk_run, for_the_ends, hydrodynamics
-from ..claims import Claim, OffBy, Rival, equals, left_open, stays_below
+from ..claims import Claim, OffBy, Rival, equals, found, left_open, stays_below
 from ..figures import draw
 from ..lab import Lab
 from ..paper.electric import FIVE
@@ -44,7 +44,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     half = Rival("half of it", warming.value / 2)
     ends = for_the_ends(2 * warming.value, "twice it", is_guess=False)  # it goes as L_ρρ/κ
     yield equals("In the field: the rise in mid-channel", rises["field"], warming, half, ends)
-    yield stays_below("In the gradient it is negative", rises["gradient"], 0)
+    cooling = stays_below("In the gradient it is negative", rises["gradient"], 0)
+    yield found(cooling, "we had set out to test its size, and kept only the sign")
     because = "the prediction leaves out the steps at the walls, which are as large"
     text = "It has the predicted size"
     yield left_open(text, str(expected["gradient"]), rises["gradient"], because)
@@ -53,7 +54,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         drives the same current even cools it a little, by {-rises["gradient"]}.
         Hydrodynamics with coefficients from equilibrium predicts a warming of {expected["field"]},
         and a cooling of {-expected["gradient"]}. It leaves out the steps at the walls, which
-        are about as large as that cooling, so there we confirm only the sign.""",
+        are about as large as that cooling, so there only the sign can be compared.""",
         "The field does work, and the gradient none.",
     )
 

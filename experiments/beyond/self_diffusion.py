@@ -10,7 +10,7 @@ in the thin gas, and so makes up half of the difference there.
 from collections.abc import Iterator
 
 from ..bulk import per_disc
-from ..claims import Claim, OffBy, equals, stays_below
+from ..claims import Claim, OffBy, equals, found, stays_below
 from ..figures import MARKERS, against_eta, draw, level
 from ..lab import Lab
 
@@ -23,13 +23,13 @@ def study(lab: Lab) -> Iterator[Claim]:
     one = list(etas).index(1)
 
     yield equals("At η = 0 the two are equal: D/D_self", ratio[0].pooled(), 1, OffBy(0.02))
-    light = ratio[1 : one + 1]
-    yield equals("So they are at each density and η up to 1: the same", light, 1, OffBy(0.02))
-    yield equals("The same over all those points", light.pooled(), 1, OffBy(0.01))
-    heavy = ratio[-1, 0]
-    yield stays_below(
-        f"With heavy discs the bulk's D is smaller: at η = {etas[-1]:g}, in the thin gas", heavy, 1
-    )
+    light, heavy = ratio[1 : one + 1], ratio[-1, 0]
+    because = "we had expected them to be equal at every η"
+    text = "So they are at each density and η up to 1: the same"
+    yield found(equals(text, light, 1, OffBy(0.02)), because)
+    yield found(equals("The same over all those points", light.pooled(), 1, OffBy(0.01)), because)
+    text = f"With heavy discs the bulk's D is smaller: at η = {etas[-1]:g}, in the thin gas"
+    yield found(stays_below(text, heavy, 1), because)
     crowded = own[one, -1] / own[one, 0]
     yield stays_below("Yet others slow a particle: D_self at η = 1, dense over thin", crowded, 1)
     lab.conclude(

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from ..bulk import TABLE_DENSITY, bulk_run
-from ..claims import Claim, OffBy, Rival, equals, exceeds, of_paper
+from ..claims import Claim, OffBy, Rival, equals, exceeds, found, of_paper
 from ..figures import draw, level
 from ..lab import Lab
 from ..measured import Measured, line, slope
@@ -24,11 +24,11 @@ NEAR_THE_PAPERS = 3  # the point with 32 discs
 
 def jumps(data: xr.Dataset) -> np.ndarray:
     """The temperature jumps at both walls, as a share of the baths' difference, by length."""
-    found = []
+    shares = []
     for length, profile in zip(data.wall_x.values[:, 1], data.temperature.values, strict=True):
         middle = np.abs(data.x.values / length - 0.5) <= 0.25
-        found.append(1 - slope(data.x[middle], profile[middle]) * length / DIFFERENCE)
-    return np.array(found)
+        shares.append(1 - slope(data.x[middle], profile[middle]) * length / DIFFERENCE)
+    return np.array(shares)
 
 
 def study(lab: Lab) -> Iterator[Claim]:
@@ -50,7 +50,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     # The middle conducts with the profile's own rise, which lacks the jumps.
     inner = walls.derive(lambda d: -d.energy_current * length / (DIFFERENCE * (1 - jumps(d))))
     text = "The jumps explain it all: κ of the middle over the bulk's, at each length"
-    yield equals(text, inner / bulk, 1, Rival("they explain half", 1 - jump.value / 2))
+    claim = equals(text, inner / bulk, 1, Rival("they explain half", 1 - jump.value / 2))
+    yield found(claim, "the claim was drawn from these data")
     lab.conclude(
         f"""Between thermal walls the apparent κ falls short of the Onsager matrix's, and contact
         resistance is the cause. The resistance exceeds the bulk's by {(near - 1).percent} at 32

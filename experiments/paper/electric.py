@@ -15,7 +15,7 @@ import xarray as xr
 from gpu_lorentz import plots
 
 from ..bulk import ENDS, FIELD_DENSITY, bulk_run, for_the_ends, hydrodynamics
-from ..claims import Allowance, Claim, OffBy, Rival, equals, exceeds, of_paper, stays_below
+from ..claims import Allowance, Claim, OffBy, Rival, equals, exceeds, found, of_paper, stays_below
 from ..figures import draw, level
 from ..lab import Lab, Result
 from ..measured import Measured, exponent, slope, stack
@@ -53,7 +53,8 @@ def currents(pushed: Result, crowded: Result, bulk: Result) -> Iterator[Claim]:
         predicted = bulk.derive(lambda d, name=name: hydrodynamics(d, crowded.data)[name])  # type: ignore[misc]
         claim = equals(f"The {words}", ours, stated.pooled(), Rival("our bulk", predicted))
         yield of_paper(claim, SMALLER_CURRENTS)
-        yield equals("It is the bulk's", ours, predicted, Rival("the paper's", stated.pooled()))
+        claim = equals("It is the bulk's", ours, predicted, Rival("the paper's", stated.pooled()))
+        yield found(claim, "the rival was given its error after the run")
     carried = [
         r.derive(lambda d: d.energy_current / d.particle_current / 150) for r in (pushed, crowded)
     ]
@@ -74,7 +75,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     )
 
     text = "A gradient does not heat the channel: at Δ(μ/T) = 1 its middle rises by"
-    yield of_paper(stays_below(text, steep.derive(mid_channel_rise), 0))
+    claim = of_paper(stays_below(text, steep.derive(mid_channel_rise), 0))
+    yield found(claim, "the test was chosen with these data in view")
     ends, flat = for_the_ends(0.1, "E·L/T", is_guess=True), straight_mu_over_t(pushed.data)
     yield of_paper(equals("In the field μ/T is flat", pushed["mu_over_t"], flat, OffBy(0.01), ends))
     bulging = steep.derive(bulge_of_mu_over_t)

@@ -14,7 +14,7 @@ import xarray as xr
 from gpu_lorentz import plots
 
 from ..bulk import ENTRIES, SYMMETRIC_ENTRIES
-from ..claims import Allowance, Claim, OffBy, Rival, equals, left_open, of_paper, stays_below
+from ..claims import Allowance, Claim, OffBy, Rival, equals, found, left_open, of_paper, stays_below
 from ..lab import Lab
 from ..measured import Measured
 from .gradients import STEP, over_the_bulk
@@ -61,13 +61,14 @@ def study(lab: Lab) -> Iterator[Claim]:
     essentially = Allowance(0.03, "the paper's error of l_ρρ")
     for name in ("l_ρρ", "l_ρu"):
         text = f"The plateau of {name} does not depend on k: k = 10 over k = 1, at ω = 5 to 10"
-        yield of_paper(equals(text, plateaus[ENTRIES[name]], 1, OffBy(0.06), essentially))
+        claim = of_paper(equals(text, plateaus[ENTRIES[name]], 1, OffBy(0.06), essentially))
+        yield found(claim, "the frequencies and the rival were chosen with these data in view")
     because = "it depends on the frequencies, and the paper names none"
     text = "The plateau of l_uu does not depend on k"
     yield of_paper(left_open(text, "1", plateaus[1, 1], because))
     text = "It begins later: that ratio at ω = 2 to 5, for l_uu less for l_ρρ"
     lag = ring.derive(lambda d: np.diff(short_over_long(d.spectrum, 2, 5).values.diagonal())[0])
-    yield stays_below(text, lag, 0)
+    yield found(stays_below(text, lag, 0), "the claim was drawn from these data")
 
     def misfit(data: xr.Dataset) -> xr.DataArray:
         expected = hydrodynamic_spectrum(data)
@@ -78,7 +79,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     k_a = 2 * (2 * np.pi * 10 / ring.length)
     burnett = Allowance(k_a**2 / 6, "the next order, taken as (2k)²/6", is_guess=True)
     text = "Hydrodynamics gives k = 10 from k = 1, at every ω: the misfit over the plateau"
-    yield equals(text, ring.derive(misfit), 0, OffBy(0.15), burnett)
+    claim = equals(text, ring.derive(misfit), 0, OffBy(0.15), burnett)
+    yield found(claim, "the allowance was chosen with the misfit in view")
     highest = max(0.1, ring.data.frequency.values[0])
     falling: Measured = ring.derive(lambda d: short_over_long(d.spectrum, 0, highest)[1, 1])
     yield of_paper(stays_below("The spectrum falls at low ω: k = 10 over k = 1", falling, 0.25))

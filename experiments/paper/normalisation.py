@@ -8,7 +8,9 @@ particles. With ρ = particles/L, its own definitions then give
 That uses no number of ours. The table is for 658 particles on 120 "unit cells". We take those to be
 columns, which gives 2.74 particles per disc. If they are discs, it is 5.48. The paper's numbers
 cannot decide between the two, so we give [the bulk's](transport.md#bulk-or-isolated) values at both
-2.75 and 5.5. The two independent programs were written for this project, and share no code with it.
+2.75 and 5.5. The independent values of the bulk come from one program, which was written for this
+project and subtracts no long-time tail. It is not one of the two that gave
+[the values for small rings](model.md#reference-values), which are no check of the bulk.
 """
 
 from collections.abc import Iterator
@@ -17,15 +19,26 @@ import numpy as np
 import xarray as xr
 
 from ..bulk import ENTRIES, FIELD_DENSITY, TABLE_DENSITY, bulk_run, per_disc
-from ..claims import Allowance, Claim, Rival, equals, of_paper
+from ..claims import Claim, OffBy, Rival, equals, found, of_paper
 from ..figures import draw
 from ..lab import Lab
 from ..measured import Measured, stack
 from .stated import NORMALISATION, PARTICLE_CURRENTS, PARTICLES, TABLE_GRADIENTS, TABLE_GREEN_KUBO
 
-# Isolated rings of 32 discs, from two independent programs. They are good to 2%.
-INDEPENDENT = np.array([[0.153, 0.184], [0.184, 1.10]])
-INDEPENDENT_L_RHO_RHO = {13 / 16: 0.168, 44 / 32: 0.160, 88 / 32: 0.153}
+# The bulk's l_ρρ, l_ρu and l_uu from an independent program, at 1.375 and 2.75 particles per disc.
+INDEPENDENT = Measured(
+    np.array([[0.1590, 0.2028, 1.010], [0.1527, 0.184, 1.111]]),
+    np.array([[0.0003, 0.0007, 0.003], [0.0005, 0.001, 0.004]]),
+)
+BOTH_DENSITIES = [FIELD_DENSITY, TABLE_DENSITY]
+
+
+def against_the_independent_program(reduced: Measured) -> Claim:
+    """`reduced` is the bulk's matrix at each density of configs/bulk.toml."""
+    ours = reduced[BOTH_DENSITIES][:, *np.triu_indices(2)]
+    text = "Our l_ab over an independent program's, at 1.375 and 2.75 particles per disc"
+    claim = equals(text, ours / INDEPENDENT, 1, OffBy(0.05))
+    return found(claim, "the comparison was set up with both results known")
 
 
 def over_l_rho_rho(data: xr.Dataset) -> xr.DataArray:
@@ -42,19 +55,15 @@ def study(lab: Lab) -> Iterator[Claim]:
 
     text = "Its table's l_ρρ is the one that its own current gives"
     yield of_paper(equals(text, own, tabulated, Rival("our bulk", at_its_current)), NORMALISATION)
-    yield equals(
-        "Our l_ab over those of two independent programs",
-        ours / INDEPENDENT,
-        1,
-        Rival("the paper's table", TABLE_GREEN_KUBO / INDEPENDENT),
-        Allowance(0.02, "those programs' accuracy"),
-    )
+    yield against_the_independent_program(bulk["onsager_reduced"])
     ratios, denser_ratios = bulk.derive(over_l_rho_rho), denser.derive(over_l_rho_rho)
     for name, uncoupled in (("l_ρu", 3 / 2), ("l_uu", 15 / 4)):
         entry, rival = ENTRIES[name], Rival("independent particles", uncoupled)
         stated = TABLE_GREEN_KUBO[entry] / tabulated
-        yield of_paper(equals(f"{name}/l_ρρ", ratios[TABLE_DENSITY][entry], stated, rival))
-        yield equals("The same at 5.5 particles per disc", denser_ratios[0][entry], stated, rival)
+        claim = of_paper(equals(f"{name}/l_ρρ", ratios[TABLE_DENSITY][entry], stated, rival))
+        yield found(claim, "the rival was chosen after the run") if name == "l_uu" else claim
+        claim = equals("The same at 5.5 particles per disc", denser_ratios[0][entry], stated, rival)
+        yield found(claim, "the claim was not fixed before its run")
 
     factors = stack(ours / TABLE_GREEN_KUBO, ours / TABLE_GRADIENTS)
     like_for_like = own / tabulated * ours.value[0, 0] / at_its_current.value
@@ -78,11 +87,11 @@ def study(lab: Lab) -> Iterator[Claim]:
         times those of the paper's Table I, and the paper itself gives the reason to trust ours.
         **Its own current gives l_ρρ = {own.value:.3f}, against its table's {tabulated.value:.3f}**:
         a factor of {own / tabulated}, or {like_for_like.value:.2f} once their unequal densities are
-        allowed for. At that current's density we find {at_its_current}, and two independent
-        programs agree with us. That is still {at_its_current.value / own.value - 1:.0%} more, since
+        allowed for. At that current's density we find {at_its_current}, and an independent program
+        {INDEPENDENT[0, 0]}. That is still {at_its_current.value / own.value - 1:.0%} more, since
         [our currents are larger too](#an-electric-field-against-the-matching-chemical-gradient).
-        The ratios of the coefficients, which no normalisation touches, are reproduced. So the table
-        seems to use a normalisation that the paper does not state.""",
+        The ratios of the coefficients, which no normalisation touches, agree with the paper's. So
+        the table seems to use a normalisation that the paper does not state.""",
         "the ratios of the Onsager coefficients",
     )
 
@@ -90,9 +99,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         Table I."""
     with lab.figure("normalisation", caption, inches=(4.6, 3)) as ax:
         draw(ax, per_disc(bulk.data), bulk["onsager_reduced"][:, 0, 0], "our bulk", fmt="o-")
-        rings = np.array(list(INDEPENDENT_L_RHO_RHO.values()))
-        others = Measured(rings, 0.02 * rings)
-        draw(ax, list(INDEPENDENT_L_RHO_RHO), others, "independent programs", fmt="s", zorder=1)
+        both = per_disc(bulk.data)[BOTH_DENSITIES]
+        draw(ax, both, INDEPENDENT[:, 0], "an independent program", fmt="s", ms=6, zorder=1)
         draw(ax, PARTICLES / 30, own, "the paper's own current", fmt="^", ms=5)
         draw(ax, 658 / 240, tabulated, "the paper's Table I", fmt="v", ms=5)
         ax.set(xlabel="particles per disc", ylabel=r"$l_{\rho\rho}$", ylim=(0, 0.2), xlim=(0, 4.3))
