@@ -41,7 +41,7 @@ def slopes(data: xr.Dataset) -> np.ndarray:
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    result = lab.run("fluctuations")
+    result = lab.run("fluctuations", label="retest")
     windows, fitted = result.data[KEY].values, result.derive(slopes)
     yield exceeds(
         f"The slope grows with the window: τ = {windows[2]:g} less τ = {windows[0]:g}",

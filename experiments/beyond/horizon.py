@@ -77,9 +77,9 @@ def draw_run(axes: Any, result: Result, run: tuple[int, ...], marker: str) -> No
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    corridors = lab.run("horizon")
+    corridors = lab.run("horizon", label="retest")
     closed = {"sweep.channel.spacing": [2.3], "run.replicas": 200}
-    finite = lab.run("horizon", label="finite", changes=closed)
+    finite = lab.run("horizon", label="finite-retest", changes=closed)
     spacings, etas = (corridors.data[f"channel.{key}"].values for key in ("spacing", "eta"))
     found, law = corridors.derive(coefficients), corridor_law(spacings)
 

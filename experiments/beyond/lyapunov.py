@@ -24,7 +24,7 @@ ZERO = Allowance(2e-4, "the bias of an exponent of 0")
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    result = lab.run("lyapunov", "lyapunov")
+    result = lab.run("lyapunov", "lyapunov", "retest")
     etas = list(result.data["channel.eta"].values)
     spectrum, entropy = result["lyapunov"], result["ks_entropy"]
     one, largest = etas.index(1), spectrum[:, 0]

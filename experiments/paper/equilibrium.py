@@ -43,12 +43,13 @@ def study(lab: Lab) -> Iterator[Claim]:
     longest = Measured(longest_flight())
     yield of_paper(stays_below("The horizon is finite: the longest flight", longest, 12**0.5))
 
-    isolated = lab.run("microcanonical")
+    isolated = lab.run("microcanonical", label="retest")
     for name in ("vx", "spin"):
         centres, law = isolated.data[name].values, isolated[f"{name}_distribution"]
         maxwell, exact = (fixed_energy_law(centres, n, 150) for n in (10**6, FREEDOMS))
-        finite = Allowance(1 / FREEDOMS, f"a gas of only {FREEDOMS} degrees of freedom")
         text, peak = f"Isolated: {name} obeys Maxwell's law, as a share of its peak", maxwell.max()
+        correction = np.abs(exact - maxwell).max() / peak
+        finite = Allowance(correction, f"the exact correction for {FREEDOMS} degrees of freedom")
         yield of_paper(equals(text, law / peak, maxwell / peak, OffBy(0.03), finite))
         text = "It obeys the exact law for a fixed energy"
         yield equals(text, law / peak, exact / peak, Rival("Maxwell's law", maxwell / peak))

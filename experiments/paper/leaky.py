@@ -23,7 +23,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         yield of_paper(equals(text, equal[name] / bath, 1, OffBy(0.03)))
 
     changes = {"left.temperature": 130, "right.temperature": 170}
-    driven = lab.run("leaky", label="driven", changes=changes)
+    driven = lab.run("leaky", label="driven-retest", changes=changes)
     jump = driven.derive(lambda d: 1 - slope(d.x, d.temperature) * driven.length / 40)
     alphas = driven.data["left.alpha"].values
     yield of_paper(exceeds(f"There are jumps at the walls: at alpha = {alphas[0]:g}", jump[0], 0))

@@ -49,7 +49,7 @@ def orbits(result: Result, replicas: np.ndarray) -> xr.Dataset:
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    result = lab.run("single_particle", "lyapunov")
+    result = lab.run("single_particle", "lyapunov", "retest")
     is_regular = per_collision(result).values < REGULAR_BELOW
     share = share_of(is_regular)
     one_row, two_rows = share[0, ETA_ONE], share[1, ETA_ONE]
