@@ -5,6 +5,11 @@ channel of its own: radii from 0.91 to 1, which keep the horizon finite, or η f
 ordered channel has the means, 0.955 and 1. The apparent conductivity is |J_u|·length/ΔT, and the
 exponent is that of J_u in the length. Localisation would make it steeper than −1, and anomalous
 conduction flatter.
+
+κ at L → ∞ is from a straight line in 1/L, which lacks the long-time tail's term in (ln L)/L.
+[Between reservoirs](transport.md#gradient), on the paper's lattice, such a line overshoots κ by 2%
+at about this density. The ratio of two channels' κ cancels only the part of that bias that they
+share, so it may be off by more than its error.
 """
 
 from collections.abc import Iterator

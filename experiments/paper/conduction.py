@@ -5,6 +5,11 @@ particles per disc, between walls at T = 125 and 175. The apparent conductivity 
 the walls' ΔT. If each wall adds a resistance that does not depend on L, then
 κ_bulk/κ_apparent = 1 + 2ℓ/L, where ℓ is the length of bulk that resists as much. The jump is how
 much less than ΔT the profile rises, if the line through its middle half is carried on to the walls.
+
+The straight line in 1/L leaves out the long-time tail. [Between reservoirs](transport.md#gradient)
+the tail adds a term in (ln L)/L, and such a line overshoots κ: by 2% at the default density, and by
+an estimated 0.7% at this one. We have not worked that term out for thermal walls, so the limit and
+ℓ may both be biased by more than their errors.
 """
 
 from collections.abc import Iterator
@@ -55,9 +60,10 @@ def study(lab: Lab) -> Iterator[Claim]:
     lab.conclude(
         f"""Between thermal walls the apparent κ falls short of the Onsager matrix's, and contact
         resistance is the cause. The resistance exceeds the bulk's by {(near - 1).percent} at 32
-        discs. It is linear in the length, and extrapolates to {limit} times the bulk's for an
-        endless channel. Each wall resists like a length ℓ = {contact} of bulk, where the mean free
-        path is 0.74, and the temperature jumps there by just the amount that this implies.""",
+        discs. Over these lengths it is linear, and the line gives {limit} times the bulk's for an
+        endless channel, with an error that covers noise only. Each wall resists like a length ℓ =
+        {contact} of bulk, where the mean free path is 0.74, and the temperature jumps there by just
+        the amount that this implies.""",
         "κ between thermal walls",
     )
 

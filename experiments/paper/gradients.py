@@ -3,6 +3,11 @@
 The first runs are the paper's: 30 discs, ΔT = 10 and Δ(μ/T) = 0.06. It does not give their density,
 so we take that of the Green–Kubo run to which it compares them. The sweep over the length has ΔT =
 30 and Δρ/ρ = 0.4, for the sake of the signal, and is extrapolated along a straight line in 1/L.
+
+That line is biased, because [the excess over the bulk](transport.md#gradient) also has a term in
+(ln L)/L. At the default density it overshoots κ by 2%. At the higher density here the term is
+weaker: we estimate that the line overshoots l_uu by half a per cent, which is more than its error,
+and misses the other coefficients by less than theirs.
 """
 
 from collections.abc import Iterator
