@@ -18,7 +18,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ..claims import Claim, Rival, equals, exceeds, stays_below
+from ..claims import Claim, Rival, equals, exceeds, found, stays_below
 from ..figures import draw, level
 from ..lab import Lab
 from ..measured import Measured, line
@@ -41,7 +41,7 @@ def slopes(data: xr.Dataset) -> np.ndarray:
 
 
 def study(lab: Lab) -> Iterator[Claim]:
-    result = lab.run("fluctuations", label="retest")
+    result = lab.run("fluctuations")
     windows, fitted = result.data[KEY].values, result.derive(slopes)
     yield exceeds(
         f"The slope grows with the window: τ = {windows[2]:g} less τ = {windows[0]:g}",
@@ -54,10 +54,12 @@ def study(lab: Lab) -> Iterator[Claim]:
     fit = line(shortness[-4:], inverse[-4:])
     limit = Measured(1.0) / fit.intercept
     rival = Rival(f"it stays as at τ = {windows[-1]:g}", fitted.value[-1])
-    yield equals("The slope, extrapolated to endless windows", limit, 1, rival)
+    claim = equals("The slope, extrapolated to endless windows", limit, 1, rival)
+    yield found(claim, "the line in u was chosen after one in 1/τ had missed")
     capacity = fit.slope * result["entropy_production"].pooled()
     text = "The stored energy explains the shortfall: C from the line"
-    yield equals(text, capacity, HEAT_CAPACITY, Rival("one disc less", HEAT_CAPACITY - 1 / 2))
+    claim = equals(text, capacity, HEAT_CAPACITY, Rival("one disc less", HEAT_CAPACITY - 1 / 2))
+    yield found(claim, "the claim was drawn from these data")
     lab.conclude(
         f"""The fluctuation relation ln P(Σ)/P(−Σ) = Σ holds for small Σ in the limit of long
         windows. The measured slope is {fitted[0]} at τ = {windows[0]:g} and {fitted[-2]} at τ =
