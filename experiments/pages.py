@@ -99,7 +99,7 @@ def _scoreboard(records: list[Record]) -> str:
     for record in records:
         for claim in (claim for claim in record.claims if claim.is_papers):
             topic = {
-                "holds": claim.text if claim.found_because else record.answer,
+                "holds": claim.text.partition(":")[0] if claim.found_because else record.answer,
                 "fails": claim.differs_because,
                 "undecided": claim.open_because and claim.text,
             }.get(claim.outcome) or f"{claim.text} (unexplained)"

@@ -94,9 +94,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         diffusion coefficient. The geometry alone should set the factor. Over two spacings it is
         {ratio[:, 0].pooled()} times the corridors' law for smooth discs, and {ratio[:, 1].pooled()}
         times at η = 1. The limit comes slowly: at the lags that we reach, the slope is still well
-        above the law among smooth discs, which let a grazing particle fly on, and a little below it
-        at η = 1, with no visible trend. So the runs rule out half the law, but not a factor that is
-        off by a tenth.""",
+        above the law among smooth discs, which let a grazing particle fly on. At η = 1 it is near
+        the law. So the runs rule out half the law, but not a factor that is off by a tenth.""",
         "Displacements grow as t·ln t, with or without spin, at about the corridors' rate.",
     )
 

@@ -38,8 +38,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""A bath that reflects some particles keeps the same equilibrium. In a steady state it
         adds jumps at the walls, which take {jump[0].percent} of the temperature difference at alpha
         = {alphas[0]:g}. At {alphas[-1]:g} the bath is nearly open, and they are
-        {jump[-1].percent}: an open end makes the profile a little steeper than the line between the
-        baths.""",
+        {jump[-1].percent}.""",
         "leaky baths",
     )
 

@@ -88,7 +88,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         **Its own current gives l_ρρ = {own.value:.3f}, against its table's {tabulated.value:.3f}**:
         a factor of {own / tabulated}, or {like_for_like.value:.2f} once their unequal densities are
         allowed for. At that current's density we find {at_its_current}, and an independent program
-        {INDEPENDENT[0, 0]}. That is still {at_its_current.value / own.value - 1:.0%} more, since
+        {INDEPENDENT[0, 0]}. Ours is still {at_its_current.value / own.value - 1:.0%} more, since
         [our currents are larger too](#an-electric-field-against-the-matching-chemical-gradient).
         The ratios of the coefficients, which no normalisation touches, agree with the paper's. So
         the table seems to use a normalisation that the paper does not state.""",

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from experiments.claims import (
+    RESTS_ON_A_GUESS,
     Allowance,
     OffBy,
     Rival,
     equals,
     exceeds,
+    found,
     left_open,
     of_paper,
     stays_below,
@@ -50,6 +52,47 @@ def test_an_allowance_narrows_the_room_to_a_deviation_of_a_stated_size():
     ours = Measured(1.0, 0.01)
     assert equals("", ours, 1, OffBy(0.05)).verdict == "confirmed"
     assert equals("", ours, 1, OffBy(0.05), Allowance(0.02, "")).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("value", "sem", "if_known", "if_guessed", "reason"),
+    [
+        (-0.010, 0.0036, "confirmed", "confirmed", ""),  # it does not need the allowance
+        (-0.038, 0.0036, "confirmed", "inconclusive", RESTS_ON_A_GUESS),
+        (-0.038, 0.02, "inconclusive", "inconclusive", ""),  # a longer run may decide
+        (-0.070, 0.0036, "CONTRADICTED", "CONTRADICTED", ""),
+        (math.nan, 0.0036, "NO VALUE", "NO VALUE", ""),
+    ],
+)
+@pytest.mark.parametrize("is_profile", [False, True])
+def test_no_claim_holds_by_a_guess(value, sem, if_known, if_guessed, reason, is_profile):
+    ours = Measured(np.array([0, value]) if is_profile else value, sem)
+    known, guessed = (
+        equals("", ours, 0, OffBy(0.15), Allowance(0.046, "the next order", is_guess))
+        for is_guess in (False, True)
+    )
+    assert (known.verdict, guessed.verdict, guessed.reason) == (if_known, if_guessed, reason)
+    assert guessed.allowance == "0.046, a guess: the next order"
+    assert guessed.is_as_described(True) == (if_guessed == "confirmed" or bool(reason))
+
+
+@pytest.mark.parametrize(
+    ("value", "ours", "papers", "reason"),
+    [
+        (0.5, "found", "found", "why"),
+        (0.1, "inconclusive", "open", ""),
+        (-0.5, "CONTRADICTED", "differs", ""),
+    ],
+)
+def test_a_found_claim_is_never_confirmed_and_can_still_fail(value, ours, papers, reason):
+    claim = found(exceeds("", Measured(value, 0.1), 0), "why")
+    assert (claim.verdict, of_paper(claim).verdict, claim.reason) == (ours, papers, reason)
+    assert claim.is_as_described(True) == (ours == "found")
+
+
+def test_a_found_claim_must_say_why():
+    with pytest.raises(ValueError, match="what was taken from the data"):
+        found(exceeds("", Measured(1, 0.1), 0), "")
 
 
 def test_the_error_of_what_is_stated_limits_the_verdict():

@@ -1,6 +1,7 @@
 """Every study runs, at a size at which its verdicts mean nothing; the pages follow from them."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -15,10 +16,11 @@ from experiments import lab
 from experiments.__main__ import STUDIES, main
 from experiments.beyond.horizon import corridor_law
 from experiments.bulk import FREE_AREA_PER_DISC, hydrodynamics
-from experiments.claims import exceeds, of_paper
+from experiments.claims import RESTS_ON_A_GUESS, SIGMAS, SIGMAS_OF_MANY, exceeds, found, of_paper
 from experiments.lab import seed_of
 from experiments.measured import Measured
 from experiments.pages import page
+from experiments.paper.normalisation import against_the_independent_program
 from experiments.profiles import mid_channel_rise
 from experiments.publish import publish
 from experiments.record import Record, read_record
@@ -29,6 +31,18 @@ NAMES = [name for names in STUDIES.values() for name in names]
 
 def published(name):
     return read_record(DOCS / "results" / f"{name}.json")
+
+
+def words_of(text):
+    """What a text says apart from its numbers, which depend on the size of the runs."""
+    return [word for word in re.findall(r"[^\W\d]{2,}", text) if word not in ("nan", "inf")]
+
+
+def as_written(claim):
+    """All that a study's script says of a claim, whatever the data."""
+    marks = claim.is_papers, claim.found_because, claim.differs_because
+    left_open = claim.open_because.replace(RESTS_ON_A_GUESS, "")
+    return claim.text, *marks, left_open, words_of(claim.allowance)
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +69,9 @@ def test_a_study_runs_and_can_be_published(name, out, tmp_path):
     manual = published(name)
     assert (record.title, record.method) == (manual.title, manual.method)
     assert (record.precisions, record.figures) == (manual.precisions, manual.figures)
-    assert [claim.text for claim in record.claims] == [claim.text for claim in manual.claims]
+    assert words_of(record.result) == words_of(manual.result)
+    assert words_of(record.answer) == words_of(manual.answer)
+    assert list(map(as_written, record.claims)) == list(map(as_written, manual.claims))
 
 
 @pytest.mark.parametrize("part", STUDIES)
@@ -65,6 +81,104 @@ def test_the_manual_has_every_study_at_paper_size(part):
     assert (DOCS / f"{part}.md").read_text(encoding="utf-8") == page(part, records)
     listed = (DOCS / "experiments.md").read_text(encoding="utf-8")
     assert [name for name in STUDIES[part] if f"`{name}`" not in listed] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "count"),
+    [
+        ("height", "has settled from 6 rows on", 3),
+        ("height", "Two rows give the wide lattice's l_ρρ", 1),
+        ("height", "They give too much l_ρu", 1),
+        ("disorder", "Fourier's law holds", 2),
+        ("disorder", "Drawn radii hardly change κ", 1),
+        ("self_diffusion", "at each density and η up to 1", 1),
+        ("self_diffusion", "The same over all those points", 1),
+        ("self_diffusion", "With heavy discs", 1),
+        ("fluctuations", "extrapolated to endless windows", 1),
+        ("fluctuations", "The stored energy explains", 1),
+        ("puzzle", "In the gradient it is negative", 1),
+        ("conduction", "The jumps explain it all", 1),
+        ("electric", "It is the bulk's", 2),
+        ("electric", "A gradient does not heat", 1),
+        ("green_kubo", "at ω = 5 to 10", 2),
+        ("green_kubo", "It begins later", 1),
+        ("normalisation", "an independent program's", 1),
+        ("normalisation", "l_uu/l_ρρ", 1),
+        ("normalisation", "The same at 5.5", 2),
+    ],
+)
+def test_a_claim_that_was_shaped_by_its_data_is_found(name, words, count):
+    assert [c.verdict for c in published(name).claims if words in c.text] == ["found"] * count
+
+
+@pytest.mark.parametrize(
+    ("name", "first_run"),
+    [
+        ("lyapunov", "lyapunov"),
+        ("horizon", "horizon"),
+        ("horizon", "horizon-finite"),
+        ("single_particle", "single_particle"),
+        ("equilibrium", "microcanonical"),
+        ("leaky", "leaky-driven"),
+    ],
+)
+def test_a_claim_that_was_tested_again_does_not_use_the_run_that_shaped_it(name, first_run):
+    runs = published(name).precisions
+    assert first_run not in runs
+    assert f"{first_run}-retest" in runs
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "verdict"),
+    [
+        ("green_kubo", "Hydrodynamics gives k = 10 from k = 1", "inconclusive"),
+        ("lyapunov", "The largest falls as 1/√η", "inconclusive"),
+        ("gradients", "μ/T is flat under a thermal drive", "open"),
+        ("steady_state", "μ/T is linear", "open"),
+    ],
+)
+def test_a_claim_that_needs_a_guess_is_undecided(name, text, verdict):
+    (claim,) = (claim for claim in published(name).claims if claim.text.startswith(text))
+    assert (claim.verdict, claim.reason) == (verdict, RESTS_ON_A_GUESS)
+
+
+def number_in(text):
+    """The last number of a cell of a claim's row, with its error."""
+    parts = re.search(r"(-?[\d.]+)(?: ± ([\d.]+))?\)?(e-?\d+)?$", text.replace("−", "-"))
+    return Measured(*(float(f"{parts[n] or 0}{parts[3] or ''}") for n in (1, 2)))
+
+
+def test_a_published_claim_is_said_to_need_its_guess_exactly_if_it_does():
+    guessing = [c for name in NAMES for c in published(name).claims if "a guess" in c.allowance]
+    assert guessing
+    for claim in guessing:
+        is_profile = claim.stated == "no deviation"
+        miss = number_in(claim.ours) - (0 if is_profile else number_in(claim.stated))
+        needs_it = abs(miss.value) > miss.sem * (SIGMAS_OF_MANY if is_profile else SIGMAS)
+        expected = ("undecided", RESTS_ON_A_GUESS) if needs_it else ("holds", "")
+        assert (claim.outcome, claim.open_because) == expected, claim.text
+
+
+@pytest.mark.parametrize(
+    ("thin", "dense", "verdict"),
+    [
+        ((0.1590, 0.2028, 1.010), (0.1527, 0.184, 1.111), "found"),
+        ((0.1590, 0.2028, 1.010), (0.1527, 0.184, 1.133), "CONTRADICTED"),  # 2% off
+        ((0.1590, 0.2028, 0.987), (0.1527, 0.184, 1.111), "CONTRADICTED"),  # a ring's fixed energy
+    ],
+)
+def test_the_bulk_is_held_to_independent_values_of_the_bulk(thin, dense, verdict):
+    sweep = gpu_lorentz.load_config(lab.CONFIGS / "bulk.toml").sweep["gas.particles"]
+    entries = np.ones((len(sweep), 3))
+    entries[[sweep.index(22), sweep.index(44)]] = thin, dense
+    matrices = entries[:, [[0, 1], [1, 2]]]
+    claim = against_the_independent_program(Measured(matrices, 0.001 * matrices))
+    assert (claim.verdict, claim.allowance) == (verdict, "")
+
+
+@pytest.mark.parametrize("name", ["gradients", "green_kubo", "conduction", "disorder"])
+def test_a_study_that_extrapolates_in_the_length_names_the_term_that_it_lacks(name):
+    assert "(ln L)/L" in published(name).method
 
 
 def test_no_two_runs_share_a_seed():
@@ -82,6 +196,28 @@ def test_the_page_opens_with_a_count_of_each_verdict():
     assert "| reproduced | 2 | [the topic](#a-title) (2) |" in text
     assert "| differs | 1 | [the reason](#a-title) (1) |" in text
     assert "| open | 1 | [at 0.1 (unexplained)](#a-title) (1) |" in text
+
+
+def test_the_pages_count_what_was_found_apart():
+    record = record_with(1)
+    ours = exceeds("ours", Measured(1, 0.1), 0)
+    late = found(ours, "its range came from the data")
+    record.claims += [late, late, ours, of_paper(replace(late, text="theirs"))]
+    paper, beyond = (" ".join(page(part, [record]).split()) for part in STUDIES)
+    assert "| reproduced | 1 | [the topic](#a-title) (1) |" in paper
+    assert "| found | 1 | [theirs](#a-title) (1) |" in paper
+    for text in (paper, beyond):
+        assert ": 1 confirmed, 2 found. These counts are no score of predictions" in text
+        assert text.count("| found: its range came from the data |") == 3
+
+
+def test_a_record_from_before_a_mark_existed_is_refused(tmp_path):
+    stored = json.loads((DOCS / "results" / "height.json").read_text(encoding="utf-8"))
+    for claim in stored["claims"]:
+        del claim["found_because"]
+    (tmp_path / "height.json").write_text(json.dumps(stored))
+    with pytest.raises(gpu_lorentz.InputError, match="from an earlier version"):
+        read_record(tmp_path / "height.json")
 
 
 @pytest.mark.parametrize(
