@@ -14,6 +14,7 @@ from ..config.schema import Gas
 from ..config.sweep import keys_of
 from ..store.record import plan_of
 from ..text import inert
+from ..version import PLAN_VERSION
 from . import table
 from .dimensions import check_is_dataset, estimates, swept_keys
 from .relevance import small_estimates
@@ -83,10 +84,10 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
 
 
 def warnings_of(dataset: xr.Dataset) -> list[str]:
-    """The warnings that a dataset holds. One of version 0.1 also gets those found since then."""
+    """The warnings that a dataset holds. One of an earlier plan also gets those found since then."""
     attributes = dataset.attrs
     found = json.loads(attributes.get("warnings", "[]"))
-    if "config_by_run" in attributes and "plan_version" not in attributes:
+    if "config_by_run" in attributes and attributes.get("plan_version", 1) < PLAN_VERSION:
         plan = plan_of(attributes)
         found += [text for text in plan.cautions if text not in found]
     return found

@@ -17,6 +17,7 @@ from tests.support.setups import (
     assert_within,
     closed,
     config,
+    run,
     warnings_of,
 )
 from tests.support.stores import quietly
@@ -63,6 +64,14 @@ def test_a_run_that_began_with_such_vectors_keeps_them_and_says_so():
     assert sizes == [12, 4]
     assert ["luckiest" in "".join(cautions(run)) for run in (old, new)] == [True, False]
     assert in_todays_version(old) == old
+
+
+def test_the_summary_of_a_finished_store_with_such_vectors_says_so_once():
+    settings = ring(particles=3, field__magnetic=0.5, measure__exponents=1, time=5, **UNIT_SPEED)
+    data = run(settings)
+    told = str(gpu_lorentz.summary(data.assign_attrs(plan_version=2)))
+    assert told.count("luckiest") == 1
+    assert told.count("Warning") == str(gpu_lorentz.summary(data)).count("Warning") + 1
 
 
 @pytest.mark.parametrize("key", ["field__electric", "channel__eta"])
