@@ -99,7 +99,7 @@ def _scoreboard(records: list[Record]) -> str:
     for record in records:
         for claim in (claim for claim in record.claims if claim.is_papers):
             topic = {
-                "holds": claim.text.partition(":")[0] if claim.found_because else record.answer,
+                "holds": record.title if claim.found_because else record.answer,
                 "fails": claim.differs_because,
                 "undecided": claim.open_because and claim.text,
             }.get(claim.outcome) or f"{claim.text} (unexplained)"
@@ -113,19 +113,20 @@ def _scoreboard(records: list[Record]) -> str:
 
 
 def _tally(records: list[Record]) -> str:
-    """Counts the claims that are not the paper's, in a sentence that says what the counts are."""
+    """Counts the claims that are not the paper's."""
     counts = Counter(c.verdict for record in records for c in record.claims if not c.is_papers)
     usual = ["confirmed", "found", "inconclusive"]
     listed = ", ".join(f"{counts[v]} {v}" for v in dict.fromkeys([*usual, *counts]) if counts[v])
-    return f"{listed or 'none'}. {_NO_SCORE}"
+    return listed or "none"
 
 
 def page(part: str, records: list[Record]) -> str:
     if part == "paper":
         others = "The other rows below check our runs against theory and independent programs"
-        opening = [_PAPER, _scoreboard(records), _wrapped(f"{others}: {_tally(records)}")]
+        tally = _wrapped(f"{others}: {_tally(records)}. {_NO_SCORE}")
+        opening = [_PAPER, _scoreboard(records), tally]
     else:
-        answers = [[_link(record.title, record), record.answer] for record in records]
-        tally = _wrapped(f"The rows below: {_tally(records)}")
-        opening = [_BEYOND, _table([["study", "in short"], *answers]), tally]
+        answers = [[_link(one.title, one), one.answer, _tally([one])] for one in records]
+        tally = _wrapped(f"The rows below: {_tally(records)}. {_NO_SCORE}")
+        opening = [_BEYOND, _table([["study", "in short", "its claims"], *answers]), tally]
     return "\n\n".join([*opening, _READING, *map(_section, records)]) + "\n"

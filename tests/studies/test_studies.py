@@ -205,7 +205,7 @@ def test_the_pages_count_what_was_found_apart():
     record.claims += [late, late, ours, of_paper(replace(late, text="theirs"))]
     paper, beyond = (" ".join(page(part, [record]).split()) for part in STUDIES)
     assert "| reproduced | 1 | [the topic](#a-title) (1) |" in paper
-    assert "| found | 1 | [theirs](#a-title) (1) |" in paper
+    assert "| found | 1 | [A title](#a-title) (1) |" in paper
     for text in (paper, beyond):
         assert ": 1 confirmed, 2 found. These counts are no score of predictions" in text
         assert text.count("| found: its range came from the data |") == 3
