@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from ..errors import warn
 from ..machine import in_threads
 from ..statistics.ragged import Ragged, Table
 from ..statistics.swept import SHORT_FOR
 from . import arrays, editions
+from .additions import still_fitting
 from .arrays import METADATA, Metadata
 from .editions import Edition, Place
 from .files import read_json, write_json
@@ -43,12 +43,6 @@ def _labels(coordinates: Any) -> dict[str, str]:
 
 def stored_attributes(averages: xr.Dataset) -> dict[str, Any]:
     return averages.attrs | _labels(averages.coords)
-
-
-def _sizes(path: str, array: Metadata) -> dict[tuple[str, str], int]:
-    """An array's length along each of its dimensions, keyed by its group and the dimension."""
-    dims = zip(array.get("dimension_names") or (), array.get("shape", ()), strict=False)
-    return {(path.rpartition("/")[0], dim): length for dim, length in dims}
 
 
 def _taken(coordinates: Any, prefix: str, on_disk: Members) -> list[str]:
@@ -86,7 +80,9 @@ class _Publication:
 
         others = {n: one for n, one in on_disk.items() if n not in (*self._arrays, *self._groups)}
         self._outdated = [name for name in others if self._has_moved(name)]
-        self._users = self._fitting({n: others[n] for n in others if n not in self._outdated})
+        theirs = {name: node for name, node in others.items() if name not in self._outdated}
+        ours = {name: array.metadata for name, array in self._arrays.items()}
+        self._users = still_fitting(store, theirs, ours, averages)
 
     def _described(self, name: str, variable: Ragged) -> _Array:
         there = set(self._edition.chunks_in(self._store / name))
@@ -98,22 +94,6 @@ class _Publication:
         stem = name.removesuffix("_value")
         new = self._arrays.get(stem) or self._arrays.get(f"{stem}_value")
         return new is not None and stem.rpartition("/")[2] in new.variable.dims
-
-    def _fitting(self, members: Members) -> Members:
-        """The user's own arrays and groups, but for those with which xarray could open nothing."""
-        ours: dict[tuple[str, str], int] = {}
-        for name, array in self._arrays.items():
-            ours |= _sizes(name, array.metadata)
-        fitting = {}
-        for name, node in members.items():
-            if all(ours.get(dim, length) == length for dim, length in _sizes(name, node).items()):
-                fitting[name] = node
-            else:
-                warn(
-                    f"Your array {self._store / name} no longer fits the results' dimensions. It "
-                    "is still there for `zarr.open_array`, but xarray does not list it."
-                )
-        return fitting
 
     def _attributes(self, path: str) -> dict[str, Any]:
         """A group's new attributes, together with those that the user has added to it."""

@@ -176,6 +176,20 @@ def test_one_that_no_longer_fits_is_kept_out_of_the_way(store, data):
     assert zarr.open_array(store / "replicas" / "weight")[9] == 9
 
 
+@pytest.mark.parametrize("times", [[20], [12, 20]], ids=str)
+def test_nor_does_it_come_to_lie_under_other_labels(store, times):
+    run(small(measure__frames=10), store)
+    mine = {"early": ("time", np.arange(10.0)), "shape": ("x", np.ones(4))}
+    xr.Dataset(mine).to_zarr(store, mode="a")
+    resumed(store, replicas=12)
+    assert "early" in in_plain_xarray(store)
+    for time in times:
+        with pytest.warns(gpu_lorentz.LorentzWarning, match="early no longer fits"):
+            gpu_lorentz.resume(store, time=time, progress=False)
+    data = in_plain_xarray(store)
+    assert (data.sizes["time"], "early" in data, "shape" in data) == (10, False, True)
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     ("opened", "options"),
