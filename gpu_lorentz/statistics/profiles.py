@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..plan.baths import is_isolated
 from ..plan.point import walls_of
 from ..plan.run import Run
 from .channels import slab_areas, spinning_discs
@@ -109,7 +110,13 @@ def energy_current_y(sums: Sums, run: Run) -> np.ndarray:
     return species_energy_current_y(sums, run).sum(axis=-1)
 
 
-@declare("", "entropy production", "1/time")
+def _exchanges(sums: Sums, run: Run) -> np.ndarray:
+    """Whether a bath has taken or given anything. Behind a leaky wall that can be rare."""
+    otherwise = np.nan if is_isolated(run.config) else 0.0
+    return np.where(sums("baths").any(axis=(-3, -2, -1)), 1.0, otherwise)
+
+
+@declare("", "entropy production", "1/time", basis=Basis(_exchanges))
 def entropy_production(sums: Sums, run: Run) -> np.ndarray:
     taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
     for side, wall in enumerate(walls_of(run.config)):

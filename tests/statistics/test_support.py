@@ -78,6 +78,7 @@ FALLING = {"temperature": 1, "field__electric": 2}
             ["number_distribution"],
             ["particles"],
         ),
+        (config(reservoir(alpha=3e-4), **BRIEF), ["entropy_production"], ["density", "_steady"]),
         (config(reservoir(density=5e-4), **BRIEF), ["All estimates"], []),
         (
             config(
@@ -89,7 +90,7 @@ FALLING = {"temperature": 1, "field__electric": 2}
     ],
     ids=[
         *("slabs", "discs", "a species", "its tracers", "frames", "crossings", "pinned orbits"),
-        *("bins", "the gas", "groups"),
+        *("bins", "leaky walls", "the gas", "groups"),
     ],
 )
 def test_what_few_replicas_have_seen_is_named(settings, named, spared):
