@@ -2,13 +2,16 @@
 
 import json
 import math
+from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..config.sweep import keys_of
+from ..config.keys import Settings
+from ..config.sweep import axes_of, keys_of
 from ..errors import InputError
 from ..plan.plan import Plan
 from ..plan.run import Run
@@ -43,11 +46,24 @@ def check_is_dataset(dataset: object) -> None:
         )
 
 
+def _sweep(dataset: xr.Dataset) -> Settings:
+    return json.loads(dataset.attrs.get("config", "{}")).get("sweep", {})
+
+
 def swept_keys(dataset: xr.Dataset, also_selected: bool = False) -> list[str]:
     """The dotted keys that vary, also those that are zipped with another and are no dimension."""
-    sweep = json.loads(dataset.attrs.get("config", "{}")).get("sweep", {})
-    keys = [key for key in keys_of(sweep) if key in dataset.coords]
+    keys = [key for key in keys_of(_sweep(dataset)) if key in dataset.coords]
     return [key for key in keys if also_selected or dataset[key].ndim]
+
+
+def foreign_points(dataset: xr.Dataset) -> Iterator[str]:
+    """Warns of swept values that the dataset has more often than its config, as after `concat`."""
+    for axis in axes_of(_sweep(dataset)):
+        for key in axis.keys() & swept_keys(dataset, also_selected=True):
+            values = dataset[key].values.ravel().tolist()
+            found = Counter(values if key in dataset.dims else {*values})  # `stack` repeats them
+            if extra := found - Counter(axis[key]):
+                yield f"A point at {key} = {min(extra)} is not this config's. {_TO_JOIN}"
 
 
 def point_dims(dataset: xr.Dataset) -> list[str]:

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -36,19 +37,20 @@ def _means_without_each_group(
     return mean + scale * np.stack([0 * mean, *shifts, *[0 * mean] * (groups - own)])
 
 
-def _error(value: Any, others: list[Any]) -> Any:
+def _error(value: Any, others: list[Any], variable: Hashable = None) -> Any:
     """The standard error of `value`, in its own form, from its values without each group."""
     if isinstance(value, xr.Dataset):
-        errors = {name: _error(value[name], [one[name] for one in others]) for name in value}
+        errors = {name: _error(value[name], [one[name] for one in others], name) for name in value}
         return value.copy(data={name: error.values for name, error in errors.items()})
-    try:
-        sem = np.sqrt((len(others) - 1) * np.var(np.asarray(others, dtype=float), axis=0))
-    except (TypeError, ValueError):
-        sem = None
+    sem = None
+    with suppress(TypeError, ValueError):
+        if not np.iscomplexobj(value):
+            sem = np.sqrt((len(others) - 1) * np.var(np.asarray(others, dtype=float), axis=0))
     if sem is None or value is None:
+        kind = f"Dataset whose variable {variable!r} is not" if variable else type(value).__name__
         raise InputError(
-            "function: must return numbers, in the same shape each time: one, an array, a "
-            f"DataArray or a Dataset. It returned a {type(value).__name__}."
+            "function: must return numbers, real and in the same shape each time: one, an array, a "
+            f"DataArray or a Dataset. It returned a {kind}."
         )
     return value.copy(data=sem) if isinstance(value, xr.DataArray) else sem
 

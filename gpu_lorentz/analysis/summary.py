@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..store.record import plan_of
 from ..text import inert
 from ..version import PLAN_VERSION
 from . import table
-from .dimensions import check_is_dataset, estimates, swept_keys
+from .dimensions import check_is_dataset, estimates, foreign_points, swept_keys
 from .relevance import small_estimates
 
 UNFINISHED = "This run is unfinished: these are its results so far."
@@ -83,14 +83,26 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     return found | {"backend": f"{attributes['backend']} ({attributes['device']})"}
 
 
+def _found_since(dataset: xr.Dataset) -> Iterator[str]:
+    """The warnings that today's version has on the results of an earlier one."""
+    plan = plan_of(dataset.attrs)
+    yield from plan.cautions
+    has_old_formula = "L_ρu/" in str(dataset.get("heat_of_transport", xr.DataArray()).attrs)
+    is_magnetic = any(run.config.field.magnetic for run in plan.runs)
+    if plan.method == "gradient" and is_magnetic and has_old_formula:
+        yield (
+            "heat_of_transport, zt and best_efficiency take the matrix for symmetric, which in a "
+            "magnetic field it need not be. `gpu-lorentz merge STORE -o COPY` corrects them."
+        )
+
+
 def warnings_of(dataset: xr.Dataset) -> list[str]:
-    """The warnings that a dataset holds. One of an earlier plan also gets those found since then."""
+    """The warnings that a dataset holds, and those that it could not hold when it was made."""
     attributes = dataset.attrs
     found = json.loads(attributes.get("warnings", "[]"))
     if "config_by_run" in attributes and attributes.get("plan_version", 1) < PLAN_VERSION:
-        plan = plan_of(attributes)
-        found += [text for text in plan.cautions if text not in found]
-    return found
+        found += [text for text in _found_since(dataset) if text not in found]
+    return [*found, *foreign_points(dataset)]
 
 
 def as_text(dataset: xr.Dataset, names: Sequence[str] | None = None) -> str:

@@ -168,8 +168,11 @@ def _has_shared_streams(runs: Sequence[Run]) -> bool:
 
 
 def _compatible(plans: Sequence[Plan], names: Sequence[str]) -> Sequence[Plan]:
-    if len({plan.version for plan in plans}) > 1:
-        plans = [replace(plan, runs=tuple(map(in_todays_version, plan.runs))) for plan in plans]
+    versions = {plan.version for plan in plans}
+    todays = [replace(plan, runs=tuple(map(in_todays_version, plan.runs))) for plan in plans]
+    is_alike = len({run.plan_version for plan in todays for run in plan.runs}) == 1
+    if len(versions) > 1 or (is_alike and versions != {1}):  # version 1 keeps its labels
+        plans = todays
     for plan, name in zip(plans, names, strict=True):
         if plan.method != plans[0].method:
             methods = [one.method or "none" for one in (plans[0], plan)]

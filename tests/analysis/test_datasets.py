@@ -30,6 +30,9 @@ def test_concatenated_sweeps_are_drawn_unless_that_takes_a_config_that_they_lack
     assert len(plots.sweep(joined, "particles").containers[0][0].get_xdata()) == 2
     with pytest.raises(gpu_lorentz.InputError, match=r"has no channel\.eta = 9.*merge"):
         plots.distribution(joined, "vx")
+    assert "eta = 9 is not this config's" in str(gpu_lorentz.summary(joined))
+    assert "this config's" not in str(gpu_lorentz.summary(joined.isel({"channel.eta": [0]})))
+    assert "this config's" in str(gpu_lorentz.summary(joined.isel({"channel.eta": [0, 0]})))
 
 
 def test_a_jackknife_s_function_may_return_a_dataset(store):
@@ -41,7 +44,9 @@ def test_a_jackknife_s_function_may_return_a_dataset(store):
     assert repr(found).startswith(
         f"particles: {gpu_lorentz.Estimate(data.particles, data.particles_sem)}\n"
     )
-    for wrong in (None, {"a": 1.0}):
+    with pytest.raises(gpu_lorentz.InputError, match="a Dataset whose variable 'label' is not"):
+        gpu_lorentz.jackknife(store, lambda averages: averages.assign(label="text"))
+    for wrong in (None, {"a": 1.0}, data["particles"] * 1j):
         with pytest.raises(gpu_lorentz.InputError, match="function: must return numbers"):
             gpu_lorentz.jackknife(store, lambda _, wrong=wrong: wrong)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+import gpu_lorentz
 from tests.support.setups import closed, config, reservoir, run, warnings_of
 
 # A magnetic field, and no mirror symmetry.
@@ -73,3 +74,12 @@ def test_a_boltzmann_fit_without_bins_is_told(most, is_told):
     measure = {"measure__distributions": ["energy"], "measure__max_energy": most}
     data = run(config(replicas=32, time=10, **measure))
     assert ("boltzmann_temperature" in str(warnings_of(data))) == is_told
+
+
+@pytest.mark.parametrize("magnetic", [0, 12])
+def test_results_of_the_symmetric_formulas_are_warned_of_in_a_field(magnetic):
+    data = run(config(replicas=8, time=5, field__magnetic=magnetic), method="gradient")
+    data.attrs["plan_version"] = 2
+    assert "for symmetric" not in str(gpu_lorentz.summary(data))  # as after an extension
+    data["heat_of_transport"].attrs["long_name"] = "heat of transport, L_ρu/(T L_ρρ)"
+    assert ("for symmetric" in str(gpu_lorentz.summary(data))) == bool(magnetic)

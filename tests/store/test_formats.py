@@ -126,7 +126,8 @@ def test_format_2_goes_on_with_an_extension(second):
 @pytest.mark.parametrize("name", ["merged", "grouped"])
 def test_format_2_keeps_merged_and_grouped_sums(second, name):
     stored = gpu_lorentz.load(second(name))
-    assert_holds(quietly(gpu_lorentz.merge, [second(name)]), stored)
+    assert_holds(copy := quietly(gpu_lorentz.merge, [second(name)]), stored)
+    assert copy.attrs["plan_version"] == 3  # which tells it from results that need correcting
     longer = resumed(second(name), time=10 * stored["measured_time"].item())
     assert longer["collisions"] > 5 * stored["collisions"]
 
