@@ -15,6 +15,8 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 _MOST_HELPING_THREADS = 8
+# The address space that a new thread reserves: its stack, and an arena of glibc's malloc.
+_THREAD_BYTES = (8 + 64) * 2**20
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 
@@ -45,7 +47,7 @@ def usable_cores() -> int:
 
 
 def _address_space_limits() -> Iterator[float]:
-    """What `ulimit -v` and `ulimit -d` leave, less the space that is reserved and not in use."""
+    """What `ulimit -v` and `ulimit -d` leave, less what is, or will be, reserved and not used."""
     with suppress(ImportError):  # Windows has no such limits
         import resource
 
@@ -53,9 +55,10 @@ def _address_space_limits() -> Iterator[float]:
         with suppress(OSError):
             pages = [int(word) for word in Path("/proc/self/statm").read_text().split()]
             reserved, resident, data = (pages[n] * resource.getpagesize() for n in (0, 1, 5))
+        threads = min(usable_cores() + 1, _MOST_HELPING_THREADS) * _THREAD_BYTES
         for kind, taken in ((resource.RLIMIT_AS, reserved), (resource.RLIMIT_DATA, data)):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield max(limit - max(taken - resident, 0), 0)
+                yield max(limit - max(taken - resident, 0) - threads, 0)
 
 
 def usable_memory() -> float:

@@ -57,3 +57,12 @@ def test_a_job_beyond_ulimit_is_refused(monkeypatch, cli, kind):
     monkeypatch.setattr(resource, "getrlimit", lambda k: limits.get(k, [resource.RLIM_INFINITY]))
     assert machine.usable_memory() < 10**9
     assert "of memory" in cli(*arguments).err
+
+
+def test_the_threads_that_publish_the_results_have_room_too(monkeypatch):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (4 * 10**9,) * 2)
+    room = []
+    for cores in (1, 4):
+        monkeypatch.setattr(machine, "usable_cores", lambda cores=cores: cores)
+        room.append(min(machine._address_space_limits()))
+    assert room[0] - room[1] > 3 * 64 * 2**20
