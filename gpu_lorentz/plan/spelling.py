@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..config.keys import whole_key
+from ..config.keys import Settings, whole_key
 from ..config.reading import load_config
 from ..config.schema import Config, flat_settings
 from ..config.sweep import keys_of
 from . import baths
+from .geometry import Geometry
 from .plan import Plan
 
 # Keys that say the same thing, one in the place of the other.
@@ -33,6 +34,33 @@ def _items(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _disc_keys(name: str) -> list[str]:
+    return [f"disorder.{name}", *[f"channel.{name}"] * (name != "vacancies")]
+
+
+def _of_the_discs(config: Config, name: str) -> object:
+    """What a config says of the discs' η, radii or vacancies, whichever way it says it."""
+    drawn = getattr(config.disorder, name)
+    if name == "vacancies":
+        return drawn or 0
+    if drawn:
+        return drawn[0] if drawn[0] == drawn[1] else ("drawn", drawn)
+    values = Geometry.of(config).by_disc(getattr(config.channel, name)).tolist()
+    return values[0] if len({*values}) == 1 else tuple(values)
+
+
+def _shared_discs(plans: Sequence[Plan], swept: set[str]) -> Settings:
+    """The first plan's keys for what the discs of all plans share, where others differ in those."""
+    shared: Settings = {}
+    for name in ("eta", "radius", "vacancies"):
+        keys, given = _disc_keys(name), [flat_settings(plan.config) for plan in plans]
+        first, *others = ({key: own.get(key) for key in keys} for own in given)
+        if any(own != first for own in others) and not swept & {*keys}:
+            meanings = {_of_the_discs(run.config, name) for plan in plans for run in plan.runs}
+            shared |= first if len(meanings) == 1 else {}
+    return shared
+
+
 class Spelling:
     """Of each pair of synonyms it takes one that is swept, or else that of the first plan."""
 
@@ -41,6 +69,7 @@ class Spelling:
         given = [flat_settings(plan.config) for plan in plans]
         used = [*map(whole_key, swept), *(key for settings in given for key in settings)]
         runs = [run for plan in plans for run in plan.runs]
+        self._discs = _shared_discs(plans, {*map(whole_key, swept)})
         self._instead: dict[str, str] = {}
         self._typed: dict[str, set[float]] = {}
         for pair in (pair for pair in _SYNONYMS if {*pair} <= {*used}):
@@ -70,6 +99,7 @@ class Spelling:
 
     def config(self, config: Config, keeps_walls: bool = False) -> Config:
         """The same channel in this spelling. A list that one number can stand for becomes that."""
+        config = load_config(config, self._discs) if self._discs else config
         given, changes = flat_settings(config), {}
         for other in self._instead.keys() & given.keys():
             if keeps_walls and other not in _SYNONYMS[0]:
