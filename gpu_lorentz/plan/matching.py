@@ -75,6 +75,31 @@ def is_same_job(plan: Plan, saved: Plan) -> bool:
     return _is_same_job(plan_for(as_it_began, plan.method), saved)
 
 
+def difference(plan: Plan, saved: Plan) -> str:
+    """Why the store's job is neither that of `plan`, nor can grow into it."""
+    if not saved.has_one_seed_each:
+        return "it was merged from several jobs. `resume` extends it, and `merge` adds points"
+    if plan.method != saved.method:
+        return f"its method is {saved.method or 'none'}"
+    ours, theirs = ([", ".join(axis) for axis in one.axes] for one in (plan, saved))
+    if ours != theirs:
+        return (
+            f"it sweeps {'; '.join(theirs) or 'nothing'}, and this {'; '.join(ours) or 'nothing'}"
+        )
+    given, stored = flat_settings(plan.config), flat_settings(saved.config)
+    asked = flat_settings(plan.asked or plan.config)
+    keys = [
+        key
+        for key in dict.fromkeys([*asked, *given, *stored])  # causes before derived defaults
+        if key not in (*_OPEN_ENDED, *keys_of(plan.config.sweep))
+        and given.get(key) != stored.get(key)
+    ]
+    if keys and (keys[0] in asked or plan.axes == saved.axes):
+        return f"its {keys[0]} is {stored.get(keys[0], 'unset')}"
+    lists = [f"{key} = {axis[key]}" for axis in saved.axes if axis not in plan.axes for key in axis]
+    return f"it sweeps {'; '.join(lists)}, in that order" if lists else "its runs differ"
+
+
 def _new_time(plan: Plan, saved: Plan, finished: Plan | None) -> float | None:
     if plan.asked is None or "run.time" in keys_of(plan.config.sweep):
         return None

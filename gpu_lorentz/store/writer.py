@@ -47,7 +47,9 @@ def _explaining(failure: str) -> Iterator[None]:
 def is_vacant(path: Path) -> bool:
     if path.is_dir():
         return all(re.fullmatch(_LITTER, one.name) for one in path.iterdir())
-    return not path.exists() and not path.is_symlink()
+    if path.is_symlink() and not path.exists():
+        raise StoreError(f"{path} is a link that leads nowhere. Make the folder that it names.")
+    return not path.exists()
 
 
 def _is_ours(name: str, file: Location) -> bool:

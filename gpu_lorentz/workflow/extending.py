@@ -77,7 +77,7 @@ def unfinished_aims(store: Location, record: Record) -> str | None:
     ways_back = [f"`{resume_command(store)} {' '.join(flags)}` drops it."] * bool(flags)
     if len(plan.runs) > len(last.runs):
         aims.insert(0, f"{len(plan.runs) // plan.runs_per_point:,} points")
-        ways_back.append("`run --resume` with the sweep's old values drops the new points.")
+        ways_back.append("`--resume` with the sweep's old values drops the new points.")
     aim = f"{store} has an extension that is unfinished, to {' and '.join(aims)}."
     return " ".join([aim, *ways_back]) if aims else None
 

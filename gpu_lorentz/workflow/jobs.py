@@ -11,7 +11,7 @@ import xarray as xr
 from ..errors import InputError, StoreError, warn
 from ..paths import as_path
 from ..plan.growth import grown
-from ..plan.matching import Target, is_same_job, target_of
+from ..plan.matching import Target, difference, is_same_job, target_of
 from ..plan.plan import Plan
 from ..plan.transport import describe
 from ..statistics.dataset import results_of
@@ -100,7 +100,11 @@ def _reach(writer: Writer, dataset: xr.Dataset, until: Targets, resources: Resou
 
 
 def _go_on(
-    writer: Writer, target: Target, until: Targets | None, resources: Resources
+    writer: Writer,
+    target: Target,
+    until: Targets | None,
+    resources: Resources,
+    before_growth: Record | None = None,
 ) -> xr.Dataset:
     store, has_target = writer.store, target != Target()
     dataset = None if has_target else _intact_results(store)
@@ -117,7 +121,7 @@ def _go_on(
             until = saved.record.until
         record = replace(retargeted(saved, target, resources), until=until or None)
         # An earlier call may have left a target that this one does not name, perhaps mistyped.
-        is_inherited = None in target and unfinished_aims(store, saved.record)
+        is_inherited = None in target and unfinished_aims(store, before_growth or saved.record)
         if is_inherited and (aims := unfinished_aims(store, record)):
             resources.say(aims)
         dataset = _run(writer, record, resources)
@@ -164,14 +168,14 @@ def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
         if not is_same_job(plan, record.plan):
             if not (growth := grown(plan, record.plan, finished)):
                 raise StoreError(
-                    f"{store} holds another config's run, so this one cannot resume: only run.time "
-                    "and run.replicas may change, and a swept key may get more values. Choose "
-                    "another output, or remove that store."
+                    f"{store} holds another config's run: {difference(plan, record.plan)}. To "
+                    "resume, only run.time and run.replicas may change, and a swept key may get "
+                    "more values. Else choose another output."
                 )
             check_fits(growth.plan)
             with running.pointing_to_resume(writer.store):
                 record = writer.begin(with_points_of(growth, saved, resources)).record
-        return _go_on(writer, target_of(plan, record.plan, finished), None, resources)
+        return _go_on(writer, target_of(plan, record.plan, finished), None, resources, saved.record)
 
 
 def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:

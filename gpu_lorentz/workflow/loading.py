@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -10,6 +11,7 @@ from ..errors import StoreError, warn
 from ..execution.driver import Job
 from ..store.arrays import METADATA
 from ..store.checkpoint import Checkpoint, has_record, read_record_json
+from ..store.held import HeldPath
 from ..store.location import Location
 from ..store.publishing import stored_attributes
 from ..store.reader import StoredResults, at_one_moment, has_root, own_attributes
@@ -24,7 +26,9 @@ class Loaded(NamedTuple):
 
 
 def _resume(store: Location) -> str:
-    return f"`{running.resume_command(store)}`"
+    if isinstance(store, Path | HeldPath):
+        return f"`{running.resume_command(store)}`"
+    return "`gpu-lorentz resume`, on a copy in a folder,"
 
 
 def job_of(saved: Checkpoint) -> Job:

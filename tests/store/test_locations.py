@@ -93,6 +93,12 @@ def test_an_unfinished_one_too(store, tmp_path):
         assert_same_bits(gpu_lorentz.load(zipped(store, tmp_path)), so_far)
 
 
+def test_a_link_to_nowhere_is_named(store):
+    store.symlink_to("missing")
+    with pytest.raises(gpu_lorentz.InputError, match="a link that leads nowhere"):
+        run(SETTINGS, store)
+
+
 def test_what_is_wrong_there_is_named(original, store, tmp_path):
     def refused(place, words):
         with pytest.raises(gpu_lorentz.InputError, match=words):

@@ -67,6 +67,14 @@ def test_only_new_points_run_and_on_fresh_streams(store, advanced, method):
     assert events.sizes["discs"] == 6
 
 
+def test_a_growth_that_begins_is_not_called_unfinished(store, capsys):
+    grow(store, OLD)
+    quietly(gpu_lorentz.run, small(sweep=NEW), store, "cpu", existing="resume")
+    told = capsys.readouterr().err
+    assert "4 kept, 5 new" in told
+    assert "unfinished" not in told
+
+
 def test_values_added_at_the_end_give_the_bits_of_one_run(store):
     options = {"method": "helfand", "make": closed, "replicas": 10, "time": 30}
     grow(store, {"channel.eta": [1]}, **options)
@@ -135,9 +143,11 @@ def test_an_unfinished_sweep_grows_too(store):
     [
         (OLD | {"channel.eta": [2, 3]}, {}, "lacks points.*channel.discs = 4, channel.eta = 1"),
         (OLD | {"channel.eta": [2]}, {}, "lacks points"),
-        (OLD | {"channel.eta": [2, 1]}, {}, "another config"),
-        (NEW, {"run__seed": 2}, "another config"),
-        (NEW | {"field.magnetic": [0, 1]}, {}, "another config"),
+        (OLD | {"channel.eta": [2, 1]}, {}, r"it sweeps channel.eta = \[1, 2\], in that order"),
+        (NEW, {"run__seed": 2}, "another config's run: its run.seed is 1"),
+        (NEW | {"field.magnetic": [0, 1]}, {}, "and this channel.discs; channel.eta; field"),
+        (dict(reversed(NEW.items())), {}, "and this channel.eta; channel.discs"),
+        (OLD, {"method": "gradient"}, "its method is none"),
     ],
 )
 def test_any_other_change_is_refused(store, sweep, more, words):
@@ -146,6 +156,15 @@ def test_any_other_change_is_refused(store, sweep, more, words):
     with pytest.raises(gpu_lorentz.InputError, match=words):
         grow(store, sweep, **more)
     assert contents(store) == before
+
+
+def test_pooled_seeds_are_refused_as_such(store):
+    parts = [store.with_name(f"{seed}.zarr") for seed in (1, 2)]
+    for seed, part in enumerate(parts):
+        grow(part, OLD, run__seed=seed)
+    quietly(gpu_lorentz.merge, parts, store)
+    with pytest.raises(gpu_lorentz.InputError, match=r"merged from several jobs.*`merge` adds"):
+        grow(store, NEW, run__seed=0)
 
 
 def test_a_released_store_grows(tmp_path):
