@@ -60,7 +60,7 @@ def test_a_job_beyond_ulimit_is_refused(monkeypatch, cli, kind):
 
 
 def test_the_threads_that_publish_the_results_have_room_too(monkeypatch):
-    monkeypatch.setattr(resource, "getrlimit", lambda _: (4 * 10**9,) * 2)
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (10**14, 10**14))
     room = []
     for cores in (1, 4):
         monkeypatch.setattr(machine, "usable_cores", lambda cores=cores: cores)
