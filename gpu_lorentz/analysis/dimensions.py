@@ -58,12 +58,12 @@ def swept_keys(dataset: xr.Dataset, also_selected: bool = False) -> list[str]:
 
 def foreign_points(dataset: xr.Dataset) -> Iterator[str]:
     """Warns of swept values that the dataset has more often than its config, as after `concat`."""
-    for axis in axes_of(_sweep(dataset)):
-        for key in axis.keys() & swept_keys(dataset, also_selected=True):
-            values = dataset[key].values.ravel().tolist()
-            found = Counter(values if key in dataset.dims else {*values})  # `stack` repeats them
-            if extra := found - Counter(axis[key]):
-                yield f"A point at {key} = {min(extra)} is not this config's. {_TO_JOIN}"
+    planned = {key: axis[key] for axis in axes_of(_sweep(dataset)) for key in axis}
+    for key in swept_keys(dataset, also_selected=True):
+        values = dataset[key].values.ravel().tolist()
+        found = Counter(values if key in dataset.dims else {*values})  # `stack` repeats them
+        if extra := found - Counter(planned[key]):
+            yield f"A point at {key} = {min(extra)} is not this config's. {_TO_JOIN}"
 
 
 def point_dims(dataset: xr.Dataset) -> list[str]:

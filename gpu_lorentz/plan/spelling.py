@@ -11,12 +11,18 @@ from ..config.sweep import keys_of
 from . import baths
 from .geometry import Geometry
 from .plan import Plan
+from .run import Run
 
 # Keys that say the same thing, one in the place of the other.
 _SYNONYMS = (
     ("channel.discs", "channel.columns"),
     *((f"{side}.density", f"{side}.mu_over_t") for side in ("left", "right")),
 )
+_DISC_KEYS = {
+    "eta": ("disorder.eta", "channel.eta"),
+    "radius": ("disorder.radius", "channel.radius"),
+    "vacancies": ("disorder.vacancies",),
+}
 _PATTERNS = ("channel.eta", "channel.radius")
 _BY_SPECIES = ("gas.particles", "gas.density", *_SYNONYMS[1], *_SYNONYMS[2])
 
@@ -34,10 +40,6 @@ def _items(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _disc_keys(name: str) -> list[str]:
-    return [f"disorder.{name}", *[f"channel.{name}"] * (name != "vacancies")]
-
-
 def _of_the_discs(config: Config, name: str) -> object:
     """What a config says of the discs' η, radii or vacancies, whichever way it says it."""
     drawn = getattr(config.disorder, name)
@@ -49,14 +51,13 @@ def _of_the_discs(config: Config, name: str) -> object:
     return values[0] if len({*values}) == 1 else tuple(values)
 
 
-def _shared_discs(plans: Sequence[Plan], swept: set[str]) -> Settings:
+def _shared_discs(given: Sequence[Settings], runs: Sequence[Run], swept: set[str]) -> Settings:
     """The first plan's keys for what the discs of all plans share, where others differ in those."""
     shared: Settings = {}
-    for name in ("eta", "radius", "vacancies"):
-        keys, given = _disc_keys(name), [flat_settings(plan.config) for plan in plans]
+    for name, keys in _DISC_KEYS.items():
         first, *others = ({key: own.get(key) for key in keys} for own in given)
         if any(own != first for own in others) and not swept & {*keys}:
-            meanings = {_of_the_discs(run.config, name) for plan in plans for run in plan.runs}
+            meanings = {_of_the_discs(run.config, name) for run in runs}
             shared |= first if len(meanings) == 1 else {}
     return shared
 
@@ -69,7 +70,7 @@ class Spelling:
         given = [flat_settings(plan.config) for plan in plans]
         used = [*map(whole_key, swept), *(key for settings in given for key in settings)]
         runs = [run for plan in plans for run in plan.runs]
-        self._discs = _shared_discs(plans, {*map(whole_key, swept)})
+        self._discs = _shared_discs(given, runs, {*map(whole_key, swept)})
         self._instead: dict[str, str] = {}
         self._typed: dict[str, set[float]] = {}
         for pair in (pair for pair in _SYNONYMS if {*pair} <= {*used}):

@@ -46,7 +46,10 @@ def _relabelled(store: HeldPath, averages: xr.Dataset, dims: set[str]) -> set[st
 def still_fitting(store: HeldPath, theirs: Members, ours: Members, averages: xr.Dataset) -> Members:
     """The user's members that can be listed beside our new arrays. Sets the others aside."""
     sizes = {dim: length for name in ours for dim, length in _sizes(name, ours[name]).items()}
-    shared = {name: _sizes(name, node).keys() & sizes for name, node in theirs.items()}
+    shared = {
+        name: {dim: length for dim, length in _sizes(name, node).items() if dim in sizes}
+        for name, node in theirs.items()
+    }
     relabelled = _relabelled(store, averages, {dim for own in shared.values() for _, dim in own})
     # The lengths can come to fit again, as when 10 frames become 12 and then 10 longer ones.
     notes = store / CHECKPOINT / METADATA
@@ -54,10 +57,9 @@ def still_fitting(store: HeldPath, theirs: Members, ours: Members, averages: xr.
     unlisted = {*before} - members_in_sight(store).keys() if before else set()
 
     def fits(name: str) -> bool:
-        own = _sizes(name, theirs[name])
         return all(
-            own[dim] == sizes[dim] and dim[1] not in relabelled and name not in unlisted
-            for dim in shared[name]
+            length == sizes[dim] and dim[1] not in relabelled and name not in unlisted
+            for dim, length in shared[name].items()
         )
 
     misfits = [name for name in theirs if not fits(name)]
