@@ -38,7 +38,7 @@ constexpr double kHuge = kIsSingle<Real> ? 1e30 : 1e300;
 template <class Real>
 constexpr double kTiny = kIsSingle<Real> ? 1e-30 : 1e-200;
 
-// std::conditional_t, which NVRTC lacks.
+// std::conditional_t, since the kernel uses no C++ library.
 template <bool kIsFirst, class First, class Second>
 struct Choice {
   using Type = First;

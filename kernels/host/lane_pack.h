@@ -10,13 +10,13 @@ namespace lorentz {
 
 // The next event of every lane: the values that one stage of `do_stage` passes to the next.
 struct RoutineEvents {
-  IntLanes slots;
+  IntPack slots;
   LanePointers particles, discs;
-  ParticleState<RealLanes> state;
-  ParticleLabels<RealLanes> labels;
-  RealLanes serials;
-  Vec2<RealLanes> aim;
-  MarchState<RealLanes> march;
+  ParticleState<RealPack> state;
+  ParticleLabels<RealPack> labels;
+  RealPack serials;
+  Vec2<RealPack> aim;
+  MarchState<RealPack> march;
   unsigned unsettled;
   TracedFlights traced;
 };
@@ -119,14 +119,14 @@ class LanePack {
   }
 
  private:
-  static constexpr int kWideLanes = kLanes / kParts<RealLanes>;
+  static constexpr int kWideLanes = kLanes / kParts<RealPack>;
   static constexpr int kParticleShift = kSingle ? 5 : 6;
   static_assert(sizeof(Particle) == 1 << kParticleShift);
 
   HOST_DEVICE void fetch(RoutineEvents& events) {
     events.slots = slot_of(scale(), keys_) & taken_;
     events.particles.point_into(particle_rows_, events.slots << kParticleShift);
-    const ParticleFields<RealLanes> fields = gather<8>(events.particles);
+    const ParticleFields<RealPack> fields = gather<8>(events.particles);
     events.state = state_in(fields);
     events.state.site = events.state.site & taken_;
     if (kSingle || kMixture || kFlight != kLattice) events.labels = labels_in(fields);
@@ -135,47 +135,45 @@ class LanePack {
     events.discs.point_into(disc_rows_, disc_chunk_offsets(disc_site(events)));
   }
 
-  HOST_DEVICE static MaskLanes are_at_discs(const RoutineEvents& events) {
-    return (kFlight == kLattice ? IntLanes(kDisc) : events.labels.goal) < IntLanes(kWaypoint);
+  HOST_DEVICE static MaskPack are_at_discs(const RoutineEvents& events) {
+    return (kFlight == kLattice ? IntPack(kDisc) : events.labels.goal) < IntPack(kWaypoint);
   }
 
   // The site whose disc each lane loads; 0 at a waypoint, whose own site may lie beyond a wall.
-  HOST_DEVICE static IntLanes disc_site(const RoutineEvents& events) {
+  HOST_DEVICE static IntPack disc_site(const RoutineEvents& events) {
     return kFlight == kLattice ? events.state.site
                                : only_if(are_at_discs(events), events.state.site);
   }
 
   HOST_DEVICE void meet_discs(RoutineEvents& events) {
-    update_discs(events.discs, disc_site(events),
-                 [&](RealLanes eta, RealLanes& spin) LAMBDA_INLINE {
-                   arrive(params_, are_at_discs(events), eta, spin, events.state.position,
-                          events.state.velocity, sums_.collisions);
-                 });
+    update_discs(events.discs, disc_site(events), [&](RealPack eta, RealPack& spin) LAMBDA_INLINE {
+      arrive(params_, are_at_discs(events), eta, spin, events.state.position, events.state.velocity,
+             sums_.collisions);
+    });
   }
 
   template <class Total>
-  HOST_DEVICE void end_flight(RoutineEvents& events, ParticleState<RealLanes>& state, Total& flow) {
+  HOST_DEVICE void end_flight(RoutineEvents& events, ParticleState<RealPack>& state, Total& flow) {
     if (kFlight == kLattice) hop(params_, events.aim, state, flow);
     if (kFlight != kLattice) events.labels.goal = end_march(params_, events.march, state, flow);
   }
 
   HOST_DEVICE void land(RoutineEvents& events) {
-    ParticleState<RealLanes> state = events.state;
-    [[maybe_unused]] const MaskLanes begins_on_disc = are_at_discs(events);
-    NotedShift<RealLanes, FlowSum<RealLanes>> noted{&sums_.flow, {}};
+    ParticleState<RealPack> state = events.state;
+    [[maybe_unused]] const MaskPack begins_on_disc = are_at_discs(events);
+    NotedShift<RealPack, FlowSum<RealPack>> noted{&sums_.flow, {}};
     if constexpr (kMixture) {
-      Flow<RealLanes> flow{};
+      Flow<RealPack> flow{};
       end_flight(events, state, flow);
       book_by_species(events.labels.species, flow);
       noted.shift = flow.particles;
     } else {
       end_flight(events, state, noted);
     }
-    KeyLanes keys = key_of(scale(), state.time, events.slots);
-    const MaskLanes is_unsettled = kFlight == kLattice
-                                       ? is_beyond_walls(state.site, params_.sites)
-                                       : needs_settling(params_, events.labels.goal);
-    if (kFlight == kLattice) keys = select(is_unsettled, KeyLanes(kLeaving), keys);
+    KeyPack keys = key_of(scale(), state.time, events.slots);
+    const MaskPack is_unsettled = kFlight == kLattice ? is_beyond_walls(state.site, params_.sites)
+                                                      : needs_settling(params_, events.labels.goal);
+    if (kFlight == kLattice) keys = select(is_unsettled, KeyPack(kLeaving), keys);
     queue_.put(events.slots, keys);
     store_particles(events.particles, state, events.labels, events.serials);
     events.unsettled = lanes_where(is_unsettled) & settling_lanes_ & taken_lanes_;
@@ -192,8 +190,8 @@ class LanePack {
   }
 
   // The scale of each lane's keys. In double precision it is a constant, and needs no load.
-  [[nodiscard]] HOST_DEVICE KeyScale<RealLanes> scale() const {
-    return kSingle ? scale_ : KeyScale<RealLanes>{1.0, key_scale_for(1, 1).tag_bits};
+  [[nodiscard]] HOST_DEVICE KeyScale<RealPack> scale() const {
+    return kSingle ? scale_ : KeyScale<RealPack>{1.0, key_scale_for(1, 1).tag_bits};
   }
 
   [[nodiscard]] KeyScale<Scalar> scale_of(int lane) const {
@@ -207,9 +205,9 @@ class LanePack {
     points_[lane] = &point;
   }
 
-  HOST_DEVICE void set_masses(IntLanes species) {
-    const Spilled<IntLanes> each = spilled(species);
-    RealLanes masses{};
+  HOST_DEVICE void set_masses(IntPack species) {
+    const Spilled<IntPack> each = spilled(species);
+    RealPack masses{};
     UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
       set_lane(masses, lane, Scalar(points_[lane]->mass[each[lane]]));
     }
@@ -217,9 +215,9 @@ class LanePack {
     if (kFlight != kLattice) set_mass(params_, masses);
   }
 
-  HOST_DEVICE void book_by_species(IntLanes species, const Flow<RealLanes>& flow) {
-    const Spilled<IntLanes> offsets = spilled(species << 2);
-    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+  HOST_DEVICE void book_by_species(IntPack species, const Flow<RealPack>& flow) {
+    const Spilled<IntPack> offsets = spilled(species << 2);
+    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
       const auto particles = spilled(widened(flow.particles, part));
       const auto energies = spilled(widened(flow.energy, part));
       UNROLLED for (int n = 0; n < kWideLanes; ++n) {
@@ -235,19 +233,19 @@ class LanePack {
     set_lane(keys_, lane, queue_.replace(lane, slot, key));
   }
 
-  OUT_OF_LINE void settle(unsigned lanes, const Spilled<IntLanes>& slots) {
+  OUT_OF_LINE void settle(unsigned lanes, const Spilled<IntPack>& slots) {
     while (lanes != 0) {
       const int lane = take_highest(lanes);
       settle(lane, static_cast<int>(slots[lane]));
     }
   }
 
-  KeyLanes keys_{};  // the key of each lane's next event
-  StepSums<RealLanes> sums_{};
-  KeyScale<RealLanes> scale_{};
-  IntLanes taken_{};  // all ones in the lanes that hold a replica
+  KeyPack keys_{};  // the key of each lane's next event
+  StepSums<RealPack> sums_{};
+  KeyScale<RealPack> scale_{};
+  IntPack taken_{};  // all ones in the lanes that hold a replica
   LanePointers particle_rows_{}, disc_rows_{};
-  FlightParams<RealLanes> params_{};
+  FlightParams<RealPack> params_{};
   PackQueue queue_{};
   const Channel* channels_[kLanes]{};
   const Point* points_[kLanes]{};
@@ -259,7 +257,7 @@ class LanePack {
   Disc spare_discs_[2]{};
   double spare_flow_[4]{};
 
-  KeyLanes stops_{};  // the key at which each lane must stop; see next_stop
+  KeyPack stops_{};  // the key at which each lane must stop; see next_stop
   PackTracers tracers_;
 };
 

@@ -1,22 +1,19 @@
-// The host's number types.
+// The host's number types. For the events, each lane of a pack holds a different replica. For the
+// work between them, the lanes hold several particles of one replica.
 #pragma once
-#include "bundle.h"
+#include "simd/simd.h"
 
 namespace lorentz {
 
-// For the work between events, the lanes of a pack hold several particles of one replica.
 using RealPack = Pack<Scalar>;
-constexpr int kPackLanes = kWidth<RealPack>;
+using IntPack = IntOf<RealPack>;
+using MaskPack = MaskOf<RealPack>;
+constexpr int kLanes = kWidth<RealPack>;
 
-// For the events, each lane holds a different replica.
-using RealLanes = Bundle<RealPack>;
-using IntLanes = IntOf<RealLanes>;
-using MaskLanes = MaskOf<RealLanes>;
-constexpr int kLanes = kWidth<RealLanes>;
-
-// The LanePacks of one thread. Without bundles, several take turns instead, so that the processor
-// can overlap them. The number was found by measurement.
-constexpr int kPacks = kBundled > 1 ? 1 : 4;
+// The LanePacks of one thread. They take turns, so that the processor has other work at hand while
+// it waits for a division, a root or a load. The numbers were found by measurement.
+constexpr int kPacks = kVectorBytes == 64 ? 2 : 4;
+static_assert(kPacks * kLanes <= 32, "a set of lanes is kept in the bits of an unsigned");
 
 HOST_DEVICE void set_bit(unsigned& lanes, int lane, bool is_set) {
   lanes = (lanes & ~(1U << lane)) | (static_cast<unsigned>(is_set) << lane);

@@ -9,7 +9,6 @@
 
 namespace lorentz {
 
-using KeyLanes = KeyOf<RealLanes>;
 using KeyPack = KeyOf<RealPack>;
 
 class PackQueue {
@@ -23,7 +22,7 @@ class PackQueue {
       keys = nodes_for(keys);
       offset += static_cast<int>(keys) * kNodeKeys;
     }
-    for (KeyLanes& top : tops_) top = kNever;
+    for (KeyPack& top : tops_) top = kNever;
     for (int& used : tops_of_lane_) used = 0;
   }
 
@@ -43,7 +42,7 @@ class PackQueue {
       Key* const keys = row(level, lane);
       const int nodes = nodes_for(slots);
       // Pads the last node with kNever. Only level 0 is already padded to a whole pack.
-      const int set = level == 0 ? (slots + kPackLanes - 1) & -kPackLanes : slots;
+      const int set = level == 0 ? (slots + kLanes - 1) & -kLanes : slots;
       for (int slot = set; slot < nodes * kNodeKeys; ++slot) keys[slot] = kNever;
       if (level + 1 == levels_) return set_tops(lane, keys, nodes);
       for (int node = 0; node < nodes; ++node) row(level + 1, lane)[node] = least_of(keys, node);
@@ -66,26 +65,26 @@ class PackQueue {
   }
 
   // Gives a slot of every lane a new key.
-  HOST_DEVICE void put(IntLanes slots, KeyLanes keys, int level = 0) {
+  HOST_DEVICE void put(IntPack slots, KeyPack keys, int level = 0) {
     LanePointers places;
     places.point_into(rows_[level], slots << kKeyShift);
     nodes_.point_into(rows_[level], (slots & -kNodeKeys) << kKeyShift);
-    const Spilled<KeyLanes> each = spilled(keys);
+    const Spilled<KeyPack> each = spilled(keys);
     UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
-      *reinterpret_cast<Key*>(places[lane]) = each[lane];
+      *reinterpret_cast<Key*>(places(lane)) = each[lane];
     }
   }
 
   // Updates the levels above the slots that `put` has changed, and returns each lane's new least
   // key. `least` holds the old ones, which `put` must have replaced.
-  HOST_DEVICE KeyLanes next_least(KeyLanes least, IntLanes slots) {
-    KeyLanes keys = least_of_each(nodes_);
+  HOST_DEVICE KeyPack next_least(KeyPack least, IntPack slots) {
+    KeyPack keys = least_of_each(nodes_);
     for (int level = 1; __builtin_expect(Int{level < levels_}, 0) != 0; ++level) {
       put(slots >> (kNodeShift * level), keys, level);
       keys = least_of_each(nodes_);
     }
-    KeyLanes next = kNever;
-    for (KeyLanes* top = tops_; top != tops_ + tops_in_use_; ++top) {
+    KeyPack next = kNever;
+    for (KeyPack* top = tops_; top != tops_ + tops_in_use_; ++top) {
       *top = select(least < *top, *top, keys);
       next = lesser(next, *top);
     }
@@ -109,7 +108,7 @@ class PackQueue {
   HOST_DEVICE static KeyPack folded(const Key* node) {
     const auto* const packs = reinterpret_cast<const KeyPack*>(node);
     KeyPack least = packs[0];
-    UNROLLED for (int n = 1; n < kNodeKeys / kPackLanes; ++n) least = lesser(least, packs[n]);
+    UNROLLED for (int n = 1; n < kNodeKeys / kLanes; ++n) least = lesser(least, packs[n]);
     return least;
   }
 
@@ -118,18 +117,13 @@ class PackQueue {
     return lane_of(least_lane_of_each([&](int /*lane*/) LAMBDA_INLINE { return pack; }), 0);
   }
 
-  HOST_DEVICE static KeyLanes least_of_each(const LanePointers& nodes) {
-    KeyLanes least;
-    repeat<kBundled>([&](int pack) LAMBDA_INLINE {
-      least.packs[pack] = least_lane_of_each([&](int lane) LAMBDA_INLINE {
-        return folded(reinterpret_cast<const Key*>(nodes[pack * kPackLanes + lane]));
-      });
-    });
-    return least;
+  HOST_DEVICE static KeyPack least_of_each(const LanePointers& nodes) {
+    return least_lane_of_each(
+        [&](int lane) LAMBDA_INLINE { return folded(reinterpret_cast<const Key*>(nodes(lane))); });
   }
 
   [[nodiscard]] Key* row(int level, int lane) const {
-    return reinterpret_cast<Key*>(rows_[level][lane]);
+    return reinterpret_cast<Key*>(rows_[level](lane));
   }
 
   // Sets one lane's top level from the `nodes` nodes below it, and returns the least key.
@@ -147,7 +141,7 @@ class PackQueue {
     return least;
   }
 
-  KeyLanes tops_[kMostTops];
+  KeyPack tops_[kMostTops];
   LanePointers rows_[kMostLevels];
   LanePointers nodes_;  // the nodes that `put` last wrote to
   alignas(kVectorBytes) Key spare_[kNodeKeys] = {};

@@ -11,8 +11,8 @@ namespace lorentz {
 // A flight of each lane, between the stage that plans it and the one that books it.
 struct TracedFlights {
   LanePointers tracers;
-  SpilledPairs<WideOf<RealLanes>> shifts[kParts<RealLanes>];
-  Spilled<RealLanes> lengths;
+  SpilledPairs<WideOf<RealPack>> shifts[kParts<RealPack>];
+  Spilled<RealPack> lengths;
   unsigned from_discs;
 };
 
@@ -36,13 +36,13 @@ class PackTracers {
   }
 
   // Prepares each lane's shift and path length for `book`. The flights begin with `velocity`.
-  HOST_DEVICE void plan(TracedFlights& flights, const FlightParams<RealLanes>& params,
-                        IntLanes slots, IntLanes species, MaskLanes from_discs,
-                        Vec2<RealLanes> shift, Vec2<RealLanes> velocity, RealLanes duration) {
+  HOST_DEVICE void plan(TracedFlights& flights, const FlightParams<RealPack>& params, IntPack slots,
+                        IntPack species, MaskPack from_discs, Vec2<RealPack> shift,
+                        Vec2<RealPack> velocity, RealPack duration) {
     if ((displacing_lanes_ | free_path_lanes_) == 0) return;
     static_assert(sizeof(Tracer) == 32 + 8);
     flights.tracers.point_into(rows_, (slots << 5) + (slots << 3));
-    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
       const Vec2<Wide> own = widened(shift, part);
       spill(interleaved(own.x, own.y, 0), flights.shifts[part].numbers);
       spill(interleaved(own.x, own.y, 1), flights.shifts[part].numbers + kWidth<Wide>);
@@ -55,7 +55,7 @@ class PackTracers {
 
   HOST_DEVICE void book(const TracedFlights& flights) {
     const auto tracer = [&](int lane) LAMBDA_INLINE -> Tracer& {
-      return *reinterpret_cast<Tracer*>(flights.tracers[lane]);
+      return *reinterpret_cast<Tracer*>(flights.tracers(lane));
     };
     each_of(displacing_lanes_, [&](int lane) LAMBDA_INLINE {
       add_shift(tracer(lane), flights.shifts[lane / kWidth<Wide>][lane % kWidth<Wide>]);
@@ -75,7 +75,7 @@ class PackTracers {
     Int places[kRounds * kLanes];
     const Pack<Int> spare = reinterpret_cast<Int>(&spare_count_);
     for (int round = 0; round < rounds_; ++round) {
-      repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+      repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
         const Bins& own = bins_[part];
         const int first = part * kWidth<Wide>;
         Wide path;
@@ -96,7 +96,7 @@ class PackTracers {
   }
 
  private:
-  using Wide = WideOf<RealLanes>;
+  using Wide = WideOf<RealPack>;
   static constexpr int kRounds = 32;
 
   struct Bins {
@@ -119,8 +119,8 @@ class PackTracers {
   }
 
   LanePointers rows_{};
-  Bins bins_[kParts<RealLanes>]{};
-  RealLanes species_[kRounds]{};
+  Bins bins_[kParts<RealPack>]{};
+  RealPack species_[kRounds]{};
   double ended_[kRounds][kLanes]{};
   int rounds_ = 0;
   unsigned displacing_lanes_ = 0, free_path_lanes_ = 0;

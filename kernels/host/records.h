@@ -28,13 +28,12 @@ HOST_DEVICE ParticleLabels<Real> labels_in(const ParticleFields<Real>& fields) {
 
 // Writes each lane's particle to its record. After a hop in double precision the last 16 bytes are
 // skipped: they hold only the labels and the serial number, which a hop does not change.
-HOST_DEVICE void store_particles(const LanePointers& records, const ParticleState<RealLanes>& state,
-                                 const ParticleLabels<RealLanes>& labels,
-                                 const RealLanes& serials) {
-  const IntLanes both = kMixture ? labels.goal | (labels.species << kLabelBits) : labels.goal;
-  const ParticleFields<RealLanes> fields{{state.position.x, state.position.y, state.velocity.x,
-                                          state.velocity.y, state.time, from_bits(state.site),
-                                          from_bits(both), serials}};
+HOST_DEVICE void store_particles(const LanePointers& records, const ParticleState<RealPack>& state,
+                                 const ParticleLabels<RealPack>& labels, const RealPack& serials) {
+  const IntPack both = kMixture ? labels.goal | (labels.species << kLabelBits) : labels.goal;
+  const ParticleFields<RealPack> fields{{state.position.x, state.position.y, state.velocity.x,
+                                         state.velocity.y, state.time, from_bits(state.site),
+                                         from_bits(both), serials}};
   scatter<kFlight != kLattice || kSingle ? 8 : 6>(records, fields);
 }
 
@@ -42,54 +41,41 @@ HOST_DEVICE void store_particles(const LanePointers& records, const ParticleStat
 HOST_DEVICE void load_particles(Particle* first, ParticleState<RealPack>& state,
                                 ParticleLabels<RealPack>& labels) {
   const ParticleFields<RealPack> fields =
-      gather_pack<8>([&](int lane) LAMBDA_INLINE { return reinterpret_cast<char*>(first + lane); });
+      gather<8>([&](int lane) LAMBDA_INLINE { return reinterpret_cast<char*>(first + lane); });
   state = state_in(fields);
   labels = labels_in(fields);
 }
 
 HOST_DEVICE void store_times(Particle* first, RealPack times) {
   const Spilled<RealPack> each = spilled(times);
-  UNROLLED for (int lane = 0; lane < kPackLanes; ++lane) first[lane].time = as_field(each[lane]);
+  UNROLLED for (int lane = 0; lane < kLanes; ++lane) first[lane].time = as_field(each[lane]);
 }
 
 // Each lane's entry of the table of radii.
 template <class Element>
 HOST_DEVICE Rhombus<RealPack> load_rhombus(Pack<Element> addresses) {
   const Spilled<Pack<Element>> each = spilled(addresses);
-  const Fields<RealPack, 4> radii = gather_pack<4>([&](int lane) LAMBDA_INLINE {
+  const Fields<RealPack, 4> radii = gather<4>([&](int lane) LAMBDA_INLINE {
     return reinterpret_cast<char*>(each[lane]);  // NOLINT(*-no-int-to-ptr)
   });
   return {radii.each[0], radii.each[1], radii.each[2], radii.each[3]};
 }
 
-template <class Part>
-HOST_DEVICE Rhombus<RealLanes> load_rhombus(Bundle<Part> addresses) {
-  Rhombus<RealLanes> all;
-  repeat<kBundled>([&](int n) LAMBDA_INLINE {
-    const Rhombus<RealPack> radii = load_rhombus(addresses.packs[n]);
-    all.own.packs[n] = radii.own;
-    all.above.packs[n] = radii.above;
-    all.beside.packs[n] = radii.beside;
-    all.opposite.packs[n] = radii.opposite;
-  });
-  return all;
-}
-
 // The byte offset of the 16-byte chunk that holds the disc at each lane's site. In single precision
 // a chunk holds both discs of a column.
-HOST_DEVICE IntLanes disc_chunk_offsets(IntLanes site) {
+HOST_DEVICE IntPack disc_chunk_offsets(IntPack site) {
   return kSingle ? (site & ~3) << 2 : (site & ~1) << 3;
 }
 
 // Calls change(eta, spin) on the disc at each lane's site, and stores the new spins.
 template <class Change>
-HOST_DEVICE void update_discs(const LanePointers& places, IntLanes site, Change change) {
-  Fields<RealLanes, kChunkFields> fields = gather<kChunkFields>(places);
-  RealLanes* const lower = fields.each;
+HOST_DEVICE void update_discs(const LanePointers& places, IntPack site, Change change) {
+  Fields<RealPack, kChunkFields> fields = gather<kChunkFields>(places);
+  RealPack* const lower = fields.each;
   if constexpr (kSingle) {
-    RealLanes* const upper = lower + kChunkFields - 2;
-    const MaskLanes is_upper = 0 < (site & 2);
-    RealLanes spin = select(is_upper, upper[0], lower[0]);
+    RealPack* const upper = lower + kChunkFields - 2;
+    const MaskPack is_upper = 0 < (site & 2);
+    RealPack spin = select(is_upper, upper[0], lower[0]);
     change(select(is_upper, upper[1], lower[1]), spin);
     lower[0] = select(is_upper, lower[0], spin);
     upper[0] = select(is_upper, spin, upper[0]);

@@ -131,11 +131,12 @@ class Scheduler {
     while (packs > 1 && packs_[packs - 1].taken_lanes() == 0) --packs;
     RoutineEvents events[kPacks];
     for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
+      unsigned held = 0;
+      repeat<kPacks>(
+          [&](int pack) LAMBDA_INLINE { held |= packs_[pack].lanes_held_up() << (pack * kLanes); });
+      while (held != 0) attend(lanes_[take_highest(held)]);
       repeat<LanePack::kStages>([&](int stage) LAMBDA_INLINE {
         _Pragma("GCC unroll 1") for (int pack = 0; pack < packs; ++pack) {
-          for (unsigned held = stage == 0 ? packs_[pack].lanes_held_up() : 0; held != 0;) {
-            attend(lanes_[pack * kLanes + take_highest(held)]);
-          }
           packs_[pack].do_stage(stage, events[pack]);
         }
       });

@@ -9,8 +9,8 @@ class LanePointers {
  public:
   void set(int lane, const void* place) { addresses_[lane] = reinterpret_cast<Int>(place); }
 
-  HOST_DEVICE void point_into(const LanePointers& rows, IntLanes bytes) {
-    repeat<kParts<RealLanes>>([&](int part) LAMBDA_INLINE {
+  HOST_DEVICE void point_into(const LanePointers& rows, IntPack bytes) {
+    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
       const int first = part * kWidth<Pack<Int>>;
       Pack<Int> base;
       load_lanes(rows.addresses_ + first, base);
@@ -18,7 +18,7 @@ class LanePointers {
     });
   }
 
-  HOST_DEVICE char* operator[](int lane) const {
+  HOST_DEVICE char* operator()(int lane) const {
     return reinterpret_cast<char*>(addresses_[lane]);  // NOLINT(*-no-int-to-ptr)
   }
 
@@ -52,7 +52,7 @@ HOST_DEVICE void transpose(Fields<RealPack, kCount>& rows) {
 // the row's chunk i. `record(lane)` gives the address of a lane's record, and is called once for
 // each.
 template <int kCount, class Records, class Move>
-HOST_DEVICE void each_row(Records record, Move move) {
+HOST_DEVICE void each_row(const Records& record, Move move) {
   repeat<kChunkFields>([&](int row) LAMBDA_INLINE {
     char* records[kChunks];
     repeat<kChunks>([&](int n) LAMBDA_INLINE { records[n] = record(n * kChunkFields + row); });
@@ -65,42 +65,29 @@ HOST_DEVICE void each_row(Records record, Move move) {
 }
 
 template <int kCount, class Records>
-HOST_DEVICE Fields<RealPack, kCount> gather_pack(Records record) {
+HOST_DEVICE Fields<RealPack, kCount> gather(const Records& records) {
   Fields<RealPack, kCount> fields;
-  each_row<kCount>(record, [&](int n, auto place) LAMBDA_INLINE {
+  each_row<kCount>(records, [&](int n, auto place) LAMBDA_INLINE {
     fields.each[n] = recast<Scalar>(load_chunks(place));
   });
   transpose(fields);
   return fields;
 }
 
-template <int kCount>
-HOST_DEVICE Fields<RealLanes, kCount> gather(const LanePointers& records) {
-  Fields<RealLanes, kCount> fields;
-  repeat<kBundled>([&](int pack) LAMBDA_INLINE {
-    const Fields<RealPack, kCount> own = gather_pack<kCount>(
-        [&](int lane) LAMBDA_INLINE { return records[pack * kPackLanes + lane]; });
-    repeat<kCount>([&](int n) LAMBDA_INLINE { fields.each[n].packs[pack] = own.each[n]; });
-  });
-  return fields;
-}
-
 // Stores the first kCount of the fields.
 template <int kCount, int kAll>
-HOST_DEVICE void scatter(const LanePointers& records, const Fields<RealLanes, kAll>& fields) {
-  repeat<kBundled>([&](int pack) LAMBDA_INLINE {
-    Fields<RealPack, kCount> own;
-    repeat<kCount>([&](int n) LAMBDA_INLINE { own.each[n] = fields.each[n].packs[pack]; });
-    transpose(own);
-    each_row<kCount>([&](int lane) LAMBDA_INLINE { return records[pack * kPackLanes + lane]; },
-                     [&](int n, auto place)
-                         LAMBDA_INLINE { store_chunks(place, recast<double>(own.each[n])); });
+HOST_DEVICE void scatter(const LanePointers& records, const Fields<RealPack, kAll>& fields) {
+  Fields<RealPack, kCount> rows;
+  repeat<kCount>([&](int n) LAMBDA_INLINE { rows.each[n] = fields.each[n]; });
+  transpose(rows);
+  each_row<kCount>(records, [&](int n, auto place) LAMBDA_INLINE {
+    store_chunks(place, recast<double>(rows.each[n]));
   });
 }
 
 // Lane i of the result is the least of the lanes of row(i). Each level of the recursion merges
 // `kCount` rows, from `kFirst` on.
-template <int kCount = kPackLanes, int kFirst = 0, class Rows>
+template <int kCount = kLanes, int kFirst = 0, class Rows>
 HOST_DEVICE auto least_lane_of_each(Rows row) {
   if constexpr (kCount == 1) {
     return row(kFirst);

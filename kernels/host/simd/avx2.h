@@ -42,6 +42,9 @@ HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
   return _mm256_mul_epu32(a.all, b.all);
 }
 
+HOST_DEVICE Pack<int> truncated(Pack<Single> a) { return Vector<int>(_mm256_cvttps_epi32(a.all)); }
+HOST_DEVICE Pack<Single> converted(Pack<int> a) { return _mm256_cvtepi32_ps(__m256i(a.all)); }
+
 HOST_DEVICE unsigned lanes_where(Mask<8> mask) { return _mm256_movemask_pd(__m256d(mask.all)); }
 HOST_DEVICE unsigned lanes_where(Mask<4> mask) { return _mm256_movemask_ps(__m256(mask.all)); }
 
@@ -81,12 +84,14 @@ HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int
 
 template <class Places>
 HOST_DEVICE Pack<double> load_chunks(Places place) {
-  return _mm256_loadu2_m128d(place(1), place(0));
+  return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(place(0))),
+                              _mm_loadu_pd(place(1)), 1);
 }
 
 template <class Places>
 HOST_DEVICE void store_chunks(Places place, Pack<double> chunks) {
-  _mm256_storeu2_m128d(place(1), place(0), chunks.all);
+  _mm_storeu_pd(place(0), _mm256_castpd256_pd128(chunks.all));
+  _mm_storeu_pd(place(1), _mm256_extractf128_pd(chunks.all, 1));
 }
 
 }  // namespace lorentz

@@ -87,6 +87,9 @@ HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
   return _mm512_mul_epu32(a.all, b.all);
 }
 
+HOST_DEVICE Pack<int> truncated(Pack<Single> a) { return Vector<int>(_mm512_cvttps_epi32(a.all)); }
+HOST_DEVICE Pack<Single> converted(Pack<int> a) { return _mm512_cvtepi32_ps(__m512i(a.all)); }
+
 HOST_DEVICE __m256 half_of(__m512 a, int part) {
   return part == 0 ? _mm512_castps512_ps256(a) : _mm512_extractf32x8_ps(a, 1);
 }

@@ -1,8 +1,5 @@
 // A pack: one SIMD vector of numbers, with the operations that compilers provide for any processor.
 #pragma once
-#include <cstddef>
-#include <type_traits>
-
 #include "../../core/random.h"
 #include "../../core/variant.h"
 
@@ -33,10 +30,18 @@ using Vector = typename VectorType<Raw, kBytes>::Type;
 template <int kBytes>
 struct Mask;
 
+// The compiler's own type for each element of a pack. These are only declared, for `decltype`: the
+// kernel does without the C++ library, which Zig would take over a minute to build.
+template <class Element>
+Element raw_of(Element);
+float raw_of(Single);
+template <class Element>
+void converts_to(Element);
+
 // A SIMD vector of `Element`, which is double, Single, Int or int.
 template <class Element>
 struct Pack {
-  using Raw = std::conditional_t<std::is_same_v<Element, Single>, float, Element>;
+  using Raw = decltype(raw_of(Element{}));
   using Condition = Mask<sizeof(Element)>;
 
   Vector<Raw> all;
@@ -52,7 +57,7 @@ struct Pack {
   // NOLINTEND(*-use-equals-default, *-unhandled-self-assignment)
   // NOLINTBEGIN(*-explicit-constructor): a pack stands wherever a number does
   HOST_DEVICE Pack(Vector<Raw> lanes) : all(lanes) {}
-  template <class Number, class = std::enable_if_t<std::is_convertible_v<Number, Element>>>
+  template <class Number, class = decltype(converts_to<Element>(Number{}))>
   HOST_DEVICE Pack(Number value) : all(static_cast<Raw>(value) - Vector<Raw>{}) {}
   // NOLINTEND(*-explicit-constructor)
 
@@ -70,7 +75,7 @@ struct Pack {
   friend HOST_DEVICE Pack operator~(Pack a) { return ~a.all; }
   friend HOST_DEVICE Pack operator>>(Pack a, int bits) { return a.all >> bits; }
   friend HOST_DEVICE Pack operator<<(Pack a, int bits) {
-    return Vector<Raw>(Vector<std::make_unsigned_t<Raw>>(a.all) << bits);
+    return Vector<Raw>(Vector<Either<sizeof(Raw) == 8, Bits, unsigned>>(a.all) << bits);
   }
 };
 
@@ -93,13 +98,6 @@ HOST_DEVICE Pack<double> from_bits(Pack<Int> a) { return recast<double>(a); }
 HOST_DEVICE Pack<Single> from_bits(Pack<int> a) { return recast<Single>(a); }
 
 HOST_DEVICE Pack<Int> high_word(Pack<Int> a) { return Vector<Int>(Vector<Bits>(a.all) >> 32); }
-
-HOST_DEVICE Pack<int> truncated(Pack<Single> a) {
-  return __builtin_convertvector(a.all, Vector<int>);
-}
-HOST_DEVICE Pack<Single> converted(Pack<int> a) {
-  return __builtin_convertvector(a.all, Vector<float>);
-}
 
 template <class Element>
 HOST_DEVICE Pack<Element> widened(Pack<Element> a, int /*part*/) {

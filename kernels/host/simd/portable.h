@@ -39,6 +39,13 @@ HOST_DEVICE Pack<Int> word_product(Pack<Int> a, Pack<Int> b) {
   return each_lane<Int>([&](int lane) { return word_product(a.all[lane], b.all[lane]); });
 }
 
+HOST_DEVICE Pack<int> truncated(Pack<Single> a) {
+  return each_lane<int>([&](int lane) { return truncated(lane_of(a, lane)); });
+}
+HOST_DEVICE Pack<Single> converted(Pack<int> a) {
+  return each_lane<Single>([&](int lane) { return converted(lane_of(a, lane)); });
+}
+
 // The mask as an integer, with one bit for each lane.
 template <int kBytes>
 HOST_DEVICE unsigned lanes_where(Mask<kBytes> mask) {
