@@ -56,15 +56,17 @@ HOST_DEVICE Real logarithm(Real x) {
                2.0 * ratio * odd_series<1, kTerms>(ratio * ratio));
 }
 
-// exp(x) for x <= 0, or 0 where that is close to underflow. It takes one number, not a pack.
+// exp(x) for x <= 0, or 0 where that is close to underflow.
 template <class Real>
 HOST_DEVICE Real exponential(Real x) {
   constexpr int kTerms = kIsSingle<Real> ? 8 : 14;
-  if (!(x > (kIsSingle<Real> ? -80.0 : -700.0))) return 0.0;
+  const MaskOf<Real> counts = x > (kIsSingle<Real> ? -80.0 : -700.0);
+  x = only_if(counts, x);
   const Real doublings = nearest(x / kLogTwo);
   const Real rest = fused(-doublings, Real(kLogTwo), x);
-  return factorial_series<0, 1, kTerms>(rest) *
-         from_bits((nearest_int(doublings) + kExponentBias<Real>) << kMantissaBits<Real>);
+  const Real scale =
+      from_bits((nearest_int(doublings) + kExponentBias<Real>) << kMantissaBits<Real>);
+  return only_if(counts, factorial_series<0, 1, kTerms>(rest) * scale);
 }
 
 // Stumpff's functions: cos and sin with their first terms taken out, c1 = sin(a) / a,

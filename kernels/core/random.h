@@ -51,21 +51,38 @@ HOST_DEVICE Real uniform_of(Integer first, [[maybe_unused]] Integer second) {
   }
 }
 
-// Four uniform numbers in (0, 1): draw number `draw` of the replica's stream for this `purpose`. In
-// a pack, lane i holds draw number draw + i * 2^kLogStride.
-template <class Real = double, int kLogStride = 0>
-HOST_DEVICE Four<Real> uniforms(const RandomStream& stream, Int purpose, Int draw) {
+// Which of a point's random numbers: draw number `number` of a replica.
+template <class Integer>
+struct Draw {
+  Integer replica, number;
+};
+
+// Four uniform numbers in (0, 1) for this `purpose`, with a draw of its own in each lane.
+// `draws_of(part)` gives those of the lanes in one wide part of `Real`.
+template <class Real, class Draws>
+HOST_DEVICE Four<Real> uniforms_of(const RandomStream& stream, Int purpose, Draws draws_of) {
   using Integer = IntOf<WideOf<Real>>;
   const auto words_of = [&](int part) LAMBDA_INLINE {
-    const Integer index = ((lane_numbers<Integer>() + part * kWidth<Integer>) << kLogStride) + draw;
+    const Draw<Integer> draw = draws_of(part);
     return philox<Integer>(
-        {index, high_word(index) | (purpose << 28), stream.replica, stream.point},
+        {draw.number, high_word(draw.number) | (purpose << 28), draw.replica, stream.point},
         stream.seed & kLowWord, stream.seed >> 32);
   };
   const Four<Integer> first = words_of(0);
   const Four<Integer> second = kParts<Real> == 1 ? first : words_of(1);
   return {uniform_of<Real>(first.a, second.a), uniform_of<Real>(first.b, second.b),
           uniform_of<Real>(first.c, second.c), uniform_of<Real>(first.d, second.d)};
+}
+
+// The same for draw number `draw` of the stream's own replica. In a pack, lane i holds draw number
+// draw + i * 2^kLogStride.
+template <class Real = double, int kLogStride = 0>
+HOST_DEVICE Four<Real> uniforms(const RandomStream& stream, Int purpose, Int draw) {
+  using Integer = IntOf<WideOf<Real>>;
+  return uniforms_of<Real>(stream, purpose, [&](int part) LAMBDA_INLINE {
+    const Integer lanes = lane_numbers<Integer>() + part * kWidth<Integer>;
+    return Draw<Integer>{stream.replica, (lanes << kLogStride) + draw};
+  });
 }
 
 // Turns a uniform number into a Rayleigh one: the length of a pair of independent unit normals.

@@ -19,8 +19,8 @@ template <class Real>
 struct Newcomers {
   Int first = -1;  // the number of the emission in lane 0
   IntOf<Real> side, species, goal;
-  Real wait;          // time until the next emission
-  Real wall_uniform;  // decides whether a leaky wall lets it in
+  Real wait;         // time until the next emission
+  unsigned passing;  // a bit for each lane whose particle the wall lets in
   Real energy;
   ParticleState<Real> entering, flown;
   Flow<Real> flow;
@@ -51,26 +51,21 @@ OUT_OF_LINE void draw_newcomers(const Channel& channel, Int first, Newcomers<Rea
   drawn.side = only_if(is_right, Integer(1));
   drawn.species = source - only_if(is_right, Integer(species));
   drawn.wait = logarithm(random.a) * (-1.0 / Scalar(point.emission_rate));
-  drawn.wall_uniform = random.d;
 
-  Real mass = 1.0;
-  for (int lane = 0; kMixture && lane < kWidth<Real>; ++lane) {
-    set_lane(mass, lane, Scalar(point.mass[lane_of(drawn.species, lane)]));
-  }
+  const Real mass = masses_of<Real>(point, drawn.species);
   const FlightParams<Real> params = flight_params_of(point, channel.radii, mass);
-  const Real inward = select(is_right, Real(-1.0), Real(1.0));
-  const Real temperature =
-      select(is_right, Real(point.walls[1].temperature), Real(point.walls[0].temperature));
+  const MetWall<Real> wall{&point, drawn.side};
   const auto last_site = static_cast<IntOf<Scalar>>(site_of(point, point.columns - 1, 0));
   const Real site_y = only_if(is_right && 0 < Integer(last_site & 1), 0.5 * params.spacing);
   Real to_wall = 0.5 * params.pitch;
   if (kAnyRadii) to_wall = to_wall + select(is_right, params.right_overhang, params.left_overhang);
   const Real height = (0.5 * params.column_sites) * params.spacing;
-  ParticleState<Real> state{{-inward * to_wall, random.c * height - site_y},
-                            effusion_velocity(root(temperature / mass), inward, for_velocity),
+  ParticleState<Real> state{{-wall.inward() * to_wall, random.c * height - site_y},
+                            effusion_velocity(wall, mass, for_velocity),
                             0.0,
                             only_if(is_right, Integer(last_site))};
   drawn.entering = state;
+  drawn.passing = lanes_where(passes(wall, state.velocity.x, random.d));
   drawn.energy = kinetic_energy(params, state.velocity);
 
   Flow<Real> flow = Flow<Real>{} - from_centre(params, state);
@@ -108,7 +103,6 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
   const Point& point = *channel.point;
   Replica& replica = *channel.replica;
   const double step = step_length(channel);
-  const bool is_leaky = point.walls[0].alpha != 0 || point.walls[1].alpha != 0;
   const bool logs = is_logging(channel);
   ExchangeBooks books(channel, frame);
   Particle* const particles = channel.particles;
@@ -124,10 +118,7 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
     const auto side = static_cast<int>(lane_of(drawn.side, lane));
     const double wait = widened(lane_of(drawn.wait, lane));
     const double entry = Front::sum_before(next_entry, wait, step);
-    const bool gets_in =
-        entry < step &&
-        (!is_leaky || passes(point.walls[side], lane_of(drawn.entering.velocity.x, lane),
-                             lane_of(drawn.wall_uniform, lane)));
+    const bool gets_in = entry < step && (drawn.passing >> lane & 1) != 0;
     const int slot = count + Front::count_before(gets_in);
     const bool lacks_room = slot + static_cast<int>(gets_in) > capacity;
     const bool enters = gets_in && !lacks_room;

@@ -1,8 +1,6 @@
-// One event: what happens at the end of a flight, and the flight after it.
+// A routine event: what happens at the end of a flight, and the flight after it.
 #pragma once
-#include "../measure/exchanges.h"
 #include "../measure/flights.h"
-#include "../measure/log.h"
 #include "../physics/hop.h"
 #include "../physics/pinning.h"
 #include "../physics/walls.h"
@@ -33,7 +31,6 @@ HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, 
   if constexpr (kFlight == kLattice) {
     collide(params, position, eta, velocity, spin);
     position = onto_rim(position);
-    collisions = collisions + 1;
   } else {
     Vec2<Real> new_velocity = velocity;
     Real new_spin = spin;
@@ -41,8 +38,8 @@ HOST_DEVICE void arrive(const FlightParams<Real>& params, MaskOf<Real> at_disc, 
     if (!kAnyRadii) position = select_vector(at_disc, onto_rim(position), position);
     velocity = select_vector(at_disc, new_velocity, velocity);
     spin = select(at_disc, new_spin, spin);
-    collisions = collisions + only_if(at_disc, IntOf<Real>(1));
   }
+  collisions = collisions + only_if(at_disc, IntOf<Real>(1));
 }
 
 // The second half of a routine event: plans the next flight, and returns its Goal.
@@ -109,70 +106,6 @@ OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
 // periodic: a hop out of the channel can then wait for the end of the step.
 HOST_DEVICE bool has_wall_events(const Point& point) {
   return !is_periodic(point) && !(absorbs_all(point.walls[0]) && absorbs_all(point.walls[1]));
-}
-
-// What is left to book of an event that is not routine.
-struct RareEvent {
-  int side;       // the wall that was met, or -1
-  bool flies_on;  // false if that wall took the particle
-  Scalar heat;    // the energy that the wall took from a particle that it sent back
-  Flow<Scalar> flow;
-  ParticleState<Scalar> departure;
-};
-
-HOST_DEVICE bool meets_wall(const Particle& particle) { return particle.goal != kWaypoint; }
-
-// Applies a wall's rule to an arriving particle, with the replica's random draw of this number.
-HOST_DEVICE void meet_wall(const Channel& channel, const FlightParams<Scalar>& params, Int draw,
-                           RareEvent& event) {
-  const Wall& wall = channel.point->walls[event.side];
-  ParticleState<Scalar>& state = event.departure;
-  const ParticleState<Scalar> arrival = state;
-  const Four<Scalar> random = uniforms<Scalar>(stream_of(channel), kForWalls, draw);
-  event.flies_on = rebound(wall, event.side, params, random, state.velocity);
-  if (kSingle && event.flies_on) keep_out_of_cusp(params, event.side, state);
-  if (!exchanges_energy(wall)) return;
-  event.flow = from_centre(params, arrival) - from_centre(params, state);
-  event.heat = kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
-}
-
-// Does an event that is not routine, such as a rebound from a wall, and plans the next flight. It
-// changes only `particle`, so a round can try it and then forget it.
-HOST_DEVICE RareEvent try_rare_event(const Channel& channel, Particle& particle, Int wall_draw) {
-  const FlightParams<Scalar> params = flight_params_for(channel, particle.species);
-  const int side = meets_wall(particle) ? particle.goal - kLeftWall : -1;
-  RareEvent event{side, true, 0.0, {}, state_of(particle)};
-  if (side >= 0) meet_wall(channel, params, wall_draw, event);
-  if (event.flies_on) {
-    ParticleState<Scalar> state = event.departure;
-    set_goal(particle, march(params, state, event.flow));
-    put(particle, state);
-  } else {
-    let_out(particle);
-  }
-  return event;
-}
-
-HOST_DEVICE void book_rare_event(const Channel& channel, int species, const RareEvent& event) {
-  if (event.side >= 0) ++channel.replica->wall_draws;
-  if (event.side >= 0 && exchanges_energy(channel.point->walls[event.side])) {
-    BathBooks(channel, frame_of(channel)).book(event.side, species, 0, widened(event.heat));
-  }
-  if (event.flies_on) book_flow(channel, species, widened(event.flow));
-}
-
-// Tries and books the rare event of a slot. The caller must then call `settle_flight`.
-OUT_OF_LINE void do_rare_event(const Channel& channel, int slot) {
-  Particle& particle = channel.particles[slot];
-  const RareEvent event = try_rare_event(channel, particle, channel.replica->wall_draws);
-  book_rare_event(channel, particle.species, event);
-  if (!event.flies_on) return;
-  if (event.side >= 0 && is_logging(channel)) {
-    log_event(channel, kRebound, event.departure, serial_of(channel, particle), particle.species);
-  }
-  if (!kTracers) return;
-  trace_flight(channel, flight_params_for(channel, particle.species), slot, event.departure, false,
-               event.flow.particles);
 }
 
 }  // namespace lorentz

@@ -18,8 +18,7 @@ using Key = KeyOf<Scalar>;
 constexpr Key kNever = static_cast<Key>(kSingle ? 0x7ffffffe : kHuge<double>);
 constexpr Key kLeaving = static_cast<Key>(kSingle ? 0x7fffffff : 2 * kHuge<double>);
 
-// This bit of a key marks a rare event: one that lanes cannot do side by side, such as a rebound
-// from a wall.
+// This bit of a key marks a rare event, such as a rebound from a wall; see rare_events.h.
 constexpr int kRareBit = kSingle ? 1 : 1 << 22;
 constexpr int kSlotShift = kSingle ? 1 : 0;
 

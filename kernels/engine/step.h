@@ -12,7 +12,7 @@
 #include "departures.h"
 #include "emission.h"
 #include "energy_hold.h"
-#include "events.h"
+#include "rare_events.h"
 #include "start.h"
 
 namespace lorentz {

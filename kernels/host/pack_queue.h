@@ -26,10 +26,10 @@ class PackQueue {
     for (int& used : tops_of_lane_) used = 0;
   }
 
-  // Empties a lane, whose keys are from then on written to a spare node.
+  // Empties a lane. Its least key is from then on 0, which is never due, and lies in a spare node.
   void vacate(int lane) {
     for (int level = 0; level < levels_; ++level) rows_[level].set(lane, spare_);
-    set_tops(lane, nullptr, 0);
+    set_tops(lane, spare_, 1);
   }
 
   void seat(int lane, Key* memory) {

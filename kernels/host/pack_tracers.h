@@ -53,16 +53,18 @@ class PackTracers {
     if (kMixture) species_[rounds_] = to_real(species);
   }
 
-  HOST_DEVICE void book(const TracedFlights& flights) {
+  // Books the flights of the `busy` lanes.
+  HOST_DEVICE void book(const TracedFlights& flights, unsigned busy) {
     const auto tracer = [&](int lane) LAMBDA_INLINE -> Tracer& {
       return *reinterpret_cast<Tracer*>(flights.tracers(lane));
     };
-    each_of(displacing_lanes_, [&](int lane) LAMBDA_INLINE {
+    each_of(displacing_lanes_ & busy, [&](int lane) LAMBDA_INLINE {
       add_shift(tracer(lane), flights.shifts[lane / kWidth<Wide>][lane % kWidth<Wide>]);
     });
     if (free_path_lanes_ == 0) return;
     double* const ended = ended_[rounds_];
-    each_of(free_path_lanes_, [&](int lane) LAMBDA_INLINE {
+    for (int lane = 0; lane < kLanes; ++lane) ended[lane] = kNoFreePath;
+    each_of(free_path_lanes_ & busy, [&](int lane) LAMBDA_INLINE {
       const bool from_disc = kFlight == kLattice || (flights.from_discs >> lane & 1) != 0;
       ended[lane] = add_path(tracer(lane), from_disc, widened(flights.lengths[lane]));
     });

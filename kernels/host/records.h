@@ -37,6 +37,13 @@ HOST_DEVICE void store_particles(const LanePointers& records, const ParticleStat
   scatter<kFlight != kLattice || kSingle ? 8 : 6>(records, fields);
 }
 
+HOST_DEVICE void store_goals(const LanePointers& records, IntPack goals) {
+  const Spilled<IntPack> each = spilled(goals);
+  UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
+    set_goal(*reinterpret_cast<Particle*>(records(lane)), each[lane]);
+  }
+}
+
 // Loads consecutive records, one to a lane. This never overruns, as slots come in whole packs.
 HOST_DEVICE void load_particles(Particle* first, ParticleState<RealPack>& state,
                                 ParticleLabels<RealPack>& labels) {

@@ -3,6 +3,7 @@
 // budget of events, the next one of the batch takes its lane.
 #pragma once
 #include "lane_pack.h"
+#include "rare_pack.h"
 #include "../engine/advance.h"
 
 namespace lorentz {
@@ -103,7 +104,7 @@ class Scheduler {
     lane.pack->vacate(lane.number, channel_of(batch_, 0));
   }
 
-  // Works on a lane until its next event is routine or it is empty.
+  // Works on a lane until it has an event to do, or is empty.
   OUT_OF_LINE void attend(Lane& lane) {
     while (is_taken(lane)) {
       if (kTracers) lane.pack->probe_if_due(lane.number);
@@ -116,11 +117,28 @@ class Scheduler {
       } else if (events_left(lane) <= 0) {
         pause(lane);
         refill(lane);
-      } else if (is_rare(key)) {
-        lane.pack->do_rare_event(lane.number);
-        --lane.last_round;
       } else {
         return;
+      }
+    }
+  }
+
+  // Does the rare events of these lanes, in as few packs as their points allow.
+  OUT_OF_LINE void do_rare_events(unsigned waiting) {
+    while (waiting != 0) {
+      RarePack rare;
+      unsigned served = 0;
+      for (unsigned left = waiting; left != 0;) {
+        const int index = take_highest(left);
+        const Lane& lane = lanes_[index];
+        if (!rare.takes(lane.channel)) continue;
+        rare.add(lane.channel, lane.pack->slot(lane.number));
+        served |= 1U << index;
+      }
+      rare.do_all();
+      for (waiting ^= served; served != 0;) {
+        const Lane& lane = lanes_[take_highest(served)];
+        lane.pack->end_rare_event(lane.number);
       }
     }
   }
@@ -129,12 +147,23 @@ class Scheduler {
   OUT_OF_LINE void do_rounds() {
     int packs = kPacks;
     while (packs > 1 && packs_[packs - 1].taken_lanes() == 0) --packs;
+    const int patience = replicas() * 3 / 4;
+    int waited = 0;
     RoutineEvents events[kPacks];
     for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
-      unsigned held = 0;
-      repeat<kPacks>(
-          [&](int pack) LAMBDA_INLINE { held |= packs_[pack].lanes_held_up() << (pack * kLanes); });
-      while (held != 0) attend(lanes_[take_highest(held)]);
+      unsigned stopped = 0;
+      unsigned waiting = 0;
+      repeat<kPacks>([&](int pack) LAMBDA_INLINE {
+        stopped |= packs_[pack].stopped_lanes() << (pack * kLanes);
+        waiting |= packs_[pack].waiting_lanes() << (pack * kLanes);
+      });
+      while (stopped != 0) attend(lanes_[take_highest(stopped)]);
+      for (LanePack& pack : packs_) pack.begin_round();
+      waited += count_bits(waiting);
+      if (waited >= patience) {
+        do_rare_events(waiting);
+        waited = 0;
+      }
       repeat<LanePack::kStages>([&](int stage) LAMBDA_INLINE {
         _Pragma("GCC unroll 1") for (int pack = 0; pack < packs; ++pack) {
           packs_[pack].do_stage(stage, events[pack]);

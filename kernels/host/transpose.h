@@ -18,6 +18,18 @@ class LanePointers {
     });
   }
 
+  // The same, but the lanes in which `is_idle` is negative point to `spare`.
+  HOST_DEVICE void point_into(const LanePointers& rows, IntPack bytes, MaskPack is_busy,
+                              const void* spare) {
+    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
+      const int first = part * kWidth<Pack<Int>>;
+      Pack<Int> base;
+      load_lanes(rows.addresses_ + first, base);
+      const Pack<Int> other = reinterpret_cast<Int>(spare);
+      spill(select(widened_mask(is_busy, part), base + widened(bytes, part), other), addresses_ + first);
+    });
+  }
+
   HOST_DEVICE char* operator()(int lane) const {
     return reinterpret_cast<char*>(addresses_[lane]);  // NOLINT(*-no-int-to-ptr)
   }

@@ -16,6 +16,15 @@ HOST_DEVICE double mass_of(const Point& point, Int species) {
 }
 
 template <class Real>
+HOST_DEVICE Real masses_of(const Point& point, IntOf<Real> species) {
+  Real masses = 1.0;
+  for (int lane = 0; kMixture && lane < kWidth<Real>; ++lane) {
+    set_lane(masses, lane, Scalar(point.mass[lane_of(species, lane)]));
+  }
+  return masses;
+}
+
+template <class Real>
 HOST_DEVICE void set_mass(FlightParams<Real>& params, Real mass) {
   params.mass = mass;
   params.acceleration = params.force / mass;

@@ -24,6 +24,12 @@ HOST_DEVICE Flow<Real> operator-(const Flow<Real>& a, const Flow<Real>& b) {
   return {a.particles - b.particles, a.energy - b.energy};
 }
 
+template <class Real>
+HOST_DEVICE Flow<Real> flow_if(MaskOf<Real> condition, const Flow<Real>& flow) {
+  return {{only_if(condition, flow.particles.x), only_if(condition, flow.particles.y)},
+          {only_if(condition, flow.energy.x), only_if(condition, flow.energy.y)}};
+}
+
 // The flow of one particle of constant energy that moves by `shift`.
 template <class Real>
 HOST_DEVICE Flow<Real> moved(Real energy, Vec2<Real> shift) {

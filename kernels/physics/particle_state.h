@@ -65,6 +65,14 @@ HOST_DEVICE void load_particles(Particle* first, ParticleState<Scalar>& state,
 HOST_DEVICE void store_times(Particle* first, Scalar time) { first->time = as_field(time); }
 
 template <class Real>
+HOST_DEVICE ParticleState<Real> select_state(MaskOf<Real> condition, const ParticleState<Real>& yes,
+                                             const ParticleState<Real>& no) {
+  return {select_vector(condition, yes.position, no.position),
+          select_vector(condition, yes.velocity, no.velocity), select(condition, yes.time, no.time),
+          select(condition, yes.site, no.site)};
+}
+
+template <class Real>
 HOST_DEVICE ParticleState<Scalar> lane_of(const ParticleState<Real>& state, int lane) {
   return {lane_of(state.position, lane), lane_of(state.velocity, lane), lane_of(state.time, lane),
           lane_of(state.site, lane)};

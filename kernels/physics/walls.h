@@ -5,20 +5,6 @@
 
 namespace lorentz {
 
-HOST_DEVICE Scalar inward_of(int side) { return to_real(IntOf<Scalar>{1 - 2 * side}); }
-
-// The velocity of a particle that an ideal gas sends through a wall: the paper's P_n and P_t.
-template <class Real>
-HOST_DEVICE Vec2<Real> effusion_velocity(Real thermal_speed, Real inward,
-                                         const Four<Real>& random) {
-  return thermal_speed * Vec2<Real>{inward * rayleigh(random.a), normal_pair(random.b, random.c).x};
-}
-
-// Whether a particle gets through a reservoir's wall, either way.
-HOST_DEVICE bool passes(const Wall& wall, Scalar vx, Scalar uniform) {
-  return wall.alpha == 0 || uniform > exponential(-wall.alpha / magnitude(vx));
-}
-
 // Whether a wall absorbs every particle that reaches it. Such a wall needs no event: the end of the
 // step removes what has gone through it.
 HOST_DEVICE bool absorbs_all(const Wall& wall) {
@@ -27,16 +13,80 @@ HOST_DEVICE bool absorbs_all(const Wall& wall) {
 
 HOST_DEVICE bool exchanges_energy(const Wall& wall) { return wall.kind == kThermal; }
 
-// Sends a particle back from a wall, or returns false if the wall takes it.
-HOST_DEVICE bool rebound(const Wall& wall, int side, const FlightParams<Scalar>& params,
-                         const Four<Scalar>& random, Vec2<Scalar>& velocity) {
-  if (wall.kind == kThermal) {
-    velocity = effusion_velocity(root(wall.temperature / params.mass), inward_of(side), random);
-    return true;
+// The direction along x in which the channel lies, seen from a wall.
+template <class Real>
+HOST_DEVICE Real inward_of(MaskOf<Real> is_right) {
+  return select(is_right, Real(-1.0), Real(1.0));
+}
+
+// The wall that a particle meets. In a pack, each lane may meet another.
+template <class Real>
+struct MetWall {
+  const Point* point;
+  IntOf<Real> side;  // 0 on the left, 1 on the right, and -1 in a lane that meets none
+
+  [[nodiscard]] HOST_DEVICE MaskOf<Real> is_met() const { return !(side < 0); }
+  [[nodiscard]] HOST_DEVICE MaskOf<Real> is_right() const { return side > 0; }
+  [[nodiscard]] HOST_DEVICE Real inward() const { return inward_of<Real>(is_right()); }
+
+  [[nodiscard]] HOST_DEVICE Real get(double Wall::* number) const {
+    const Wall* const walls = point->walls;
+    if constexpr (kWidth<Real> == 1) {
+      return walls[is_right()].*number;
+    } else {
+      return select(is_right(), Real(walls[1].*number), Real(walls[0].*number));
+    }
   }
-  if (wall.kind == kReservoir && passes(wall, velocity.x, random.d)) return false;
-  velocity.x = inward_of(side) * departure_speed(params, velocity, velocity.x);
-  return true;
+
+  // Where a wall is met for which test(wall) holds.
+  template <class Test>
+  [[nodiscard]] HOST_DEVICE MaskOf<Real> where(Test test) const {
+    const Wall* const walls = point->walls;
+    if constexpr (kWidth<Real> == 1) {
+      return is_met() && test(walls[side]);
+    } else {
+      using Integer = IntOf<Real>;
+      return is_met() && select(is_right(), Integer(test(walls[1])), Integer(test(walls[0]))) > 0;
+    }
+  }
+
+  [[nodiscard]] HOST_DEVICE MaskOf<Real> is(WallKind kind) const {
+    return where([&](const Wall& wall) LAMBDA_INLINE { return wall.kind == kind; });
+  }
+};
+
+// The velocity of a particle that an ideal gas sends through a wall: the paper's P_n and P_t.
+template <class Real>
+HOST_DEVICE Vec2<Real> effusion_velocity(const MetWall<Real>& wall, Real mass,
+                                         const Four<Real>& random) {
+  return root(wall.get(&Wall::temperature) / mass) *
+         Vec2<Real>{wall.inward() * rayleigh(random.a), normal_pair(random.b, random.c).x};
+}
+
+// Whether a particle gets through a reservoir's wall, either way.
+template <class Real>
+HOST_DEVICE MaskOf<Real> passes(const MetWall<Real>& wall, Real vx, Real uniform) {
+  const MaskOf<Real> is_leaky =
+      wall.where([](const Wall& one) LAMBDA_INLINE { return one.alpha != 0; });
+  if (!any(is_leaky)) return !is_leaky;
+  return !is_leaky || uniform > exponential(-wall.get(&Wall::alpha) / magnitude(vx));
+}
+
+// Sends a particle back from a wall, or returns false if the wall takes it.
+template <class Real>
+HOST_DEVICE MaskOf<Real> rebound(const MetWall<Real>& wall, const FlightParams<Real>& params,
+                                 const Four<Real>& random, Vec2<Real>& velocity) {
+  const MaskOf<Real> is_taken = wall.is(kReservoir) && passes(wall, velocity.x, random.d);
+  const MaskOf<Real> is_thermal = wall.is(kThermal);
+  const MaskOf<Real> is_reflected = wall.is_met() && !(is_taken || is_thermal);
+  if (any(is_reflected)) {
+    const Real reflected = wall.inward() * departure_speed(params, velocity, velocity.x);
+    velocity.x = select(is_reflected, reflected, velocity.x);
+  }
+  if (any(is_thermal)) {
+    velocity = select_vector(is_thermal, effusion_velocity(wall, params.mass, random), velocity);
+  }
+  return !is_taken;
 }
 
 // Where a disc touches a wall, float32 cannot tell the two apart, and a particle between them would
@@ -44,31 +94,41 @@ HOST_DEVICE bool rebound(const Wall& wall, int side, const FlightParams<Scalar>&
 constexpr double kCuspTip = 0x1p-9;
 
 // Moves a particle on a wall out of the cusp's tip, if it is in one, and points it away from there.
-HOST_DEVICE void keep_out_of_cusp(const FlightParams<Scalar>& params, int side,
-                                  ParticleState<Scalar>& state) {
-  if (!(0.5 * params.pitch - 1.0 < 0.5 * kCuspTip * kCuspTip)) return;
-  const IntOf<Scalar> end_column = side * (nearest_int(params.columns) - 1);
-  const Scalar half_spacings = to_real((state.site ^ end_column) & 1);
-  const Scalar height = fused(half_spacings, 0.5 * params.spacing, state.position.y);
-  const Scalar from_tip = height - params.spacing * nearest(height * params.per_spacing);
-  if (!(magnitude(from_tip) < kCuspTip)) return;
-  state.position.y = state.position.y + (flip(Scalar(kCuspTip), from_tip) - from_tip);
-  state.velocity.y = flip(magnitude(state.velocity.y), from_tip);
+template <class Real>
+HOST_DEVICE void keep_out_of_cusp(const MetWall<Real>& wall, const FlightParams<Real>& params,
+                                  ParticleState<Real>& state) {
+  const MaskOf<Real> has_cusps = 0.5 * params.pitch - 1.0 < 0.5 * kCuspTip * kCuspTip;
+  const IntOf<Real> end_column = only_if(wall.is_right(), nearest_int(params.columns) - 1);
+  const Real half_spacings = to_real((state.site ^ end_column) & 1);
+  const Real height = fused(half_spacings, 0.5 * params.spacing, state.position.y);
+  const Real from_tip = height - params.spacing * nearest(height * params.per_spacing);
+  const MaskOf<Real> is_in_tip = wall.is_met() && has_cusps && magnitude(from_tip) < kCuspTip;
+  if (!any(is_in_tip)) return;
+  const Real outside = state.position.y + (flip(Real(kCuspTip), from_tip) - from_tip);
+  state.position.y = select(is_in_tip, outside, state.position.y);
+  state.velocity.y =
+      select(is_in_tip, flip(magnitude(state.velocity.y), from_tip), state.velocity.y);
 }
 
 // A hop that ends on a disc outside the channel has crossed a wall. Takes it back to there, and
-// returns that wall's side.
-HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {
-  const auto side = static_cast<int>(state.site >= 0);
-  const auto columns = static_cast<IntOf<Scalar>>(side * point.columns);
-  const Scalar wall_x = (to_real(columns - column_of(point, state.site)) - 0.5) * point.pitch;
-  const Scalar overshoot = greater(inward_of(side) * (wall_x - state.position.x), Scalar(0.0));
+// returns whether that is the right wall.
+template <class Real>
+HOST_DEVICE MaskOf<Real> stop_at_wall(const Lattice<Real>& lattice, ParticleState<Real>& state) {
+  const MaskOf<Real> is_right = !(state.site < 0);
+  const Real columns = only_if(is_right, lattice.columns) - coordinates_of(lattice, state.site).x;
+  const Real wall_x = (columns - 0.5) * lattice.pitch;
+  const Real overshoot =
+      greater(inward_of<Real>(is_right) * (wall_x - state.position.x), Real(0.0));
   // No hop is longer than 4; the floor on the speed only matters to one exactly along the wall.
-  const Scalar least_speed = 0.25 * overshoot * magnitude(state.velocity.y) + kTiny<Scalar>;
-  const Scalar time = overshoot / greater(magnitude(state.velocity.x), least_speed);
+  const Real least_speed = 0.25 * overshoot * magnitude(state.velocity.y) + kTiny<Real>;
+  const Real time = overshoot / greater(magnitude(state.velocity.x), least_speed);
   state.position = {wall_x, state.position.y - time * state.velocity.y};
   state.time = state.time - time;
-  return side;
+  return is_right;
+}
+
+HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {
+  return static_cast<int>(stop_at_wall(lattice_of<Scalar>(point), state));
 }
 
 HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
@@ -76,19 +136,20 @@ HOST_DEVICE bool ends_at_wall(const Point& point, const Particle& particle) {
   return particle.goal == kLeftWall || particle.goal == kRightWall;
 }
 
-// Changes a particle's goal from a wall to the exit through that wall, into the bath.
-HOST_DEVICE void let_out(Particle& particle) {
-  set_goal(particle, particle.goal + (kLeftExit - kLeftWall));
+// The final Goal of a flight that ends at the wall on this side.
+HOST_DEVICE int goal_at_wall(const Point& point, int side) {
+  return side + (absorbs_all(point.walls[side]) ? kLeftExit : kLeftWall);
 }
 
 // Gives a flight that ends at a wall its final Goal.
 HOST_DEVICE void resolve_wall(const Point& point, Particle& particle) {
+  int side = particle.goal - kLeftWall;
   if (particle.goal == kDisc) {
     ParticleState<Scalar> state = state_of(particle);
-    set_goal(particle, kLeftWall + stop_at_wall(point, state));
+    side = stop_at_wall(point, state);
     put(particle, state);
   }
-  if (absorbs_all(point.walls[particle.goal - kLeftWall])) let_out(particle);
+  set_goal(particle, goal_at_wall(point, side));
 }
 
 // Whether a flight ends in a bath. That includes a hop to a disc beyond the walls, which keeps the

@@ -173,7 +173,7 @@ class Attempt {
   Key next_{};  // the key of the particle's next event
   Noted<FlightTerm> flight_{};
   Flow<Scalar> own_flow_{};  // in place of `flight_`, in a mixture
-  RareEvent rare_{};
+  RareEvent<Scalar> rare_{};
   bool has_drifted_ = false;
   Flow<double> drift_{};
 };

@@ -20,6 +20,12 @@ HOST_DEVICE bool any(Mask<kBytes> mask) {
   return lanes_where(mask) != 0;
 }
 
+// The mask for the lanes that `widened` gives.
+HOST_DEVICE Mask<8> widened_mask(Mask<8> mask, int /*part*/) { return mask; }
+HOST_DEVICE Mask<8> widened_mask(Mask<4> mask, int part) {
+  return widened(only_if(mask, Pack<int>(-1)), part) < 0;
+}
+
 // Stores a pack to memory, from where each lane can be read with a load and no shuffle. It is
 // stored in pieces of 32 bytes at most, since Intel's processors do not forward the upper half of a
 // larger store to a load.
