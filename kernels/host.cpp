@@ -17,8 +17,8 @@ extern "C" __attribute__((visibility("default"))) void advance(
   const int events = lorentz::bounded_budget(budget);
   // SIMD lanes keep no event log and no tangent vectors, so those need one replica at a time.
   if (lorentz::kTangents || log_stride > 0) {
-    lorentz::Scheduler::run_alone(batch, cursor, events);
+    lorentz::run_without_lanes(batch, cursor, events);
   } else {
-    lorentz::Scheduler(batch, cursor, events).run((size + threads - 1) / threads);
+    lorentz::run_in_lanes(batch, cursor, events, (size + threads - 1) / threads);
   }
 }

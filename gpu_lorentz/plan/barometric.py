@@ -42,7 +42,7 @@ def _potential_cumulants(
 
     The particle is distributed over the free area by the barometric law.
     """
-    if geometry.common_radius == 1:
+    if geometry.has_whole_unit_columns:
         return _between_like_columns(geometry, scale_height)
     # Mirror the channel so that the gas gathers at x = 0. Measured from the far wall, a thin layer
     # would be lost to rounding.

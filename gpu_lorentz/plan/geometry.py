@@ -72,12 +72,19 @@ class Geometry:
 
     @cached_property
     def common_radius(self) -> float:
-        """The radius that all discs share, or 0 if they differ or if a wall has an overhang.
-
-        Without overhangs, the lattice could go on beyond the walls with no disc cut.
-        """
+        """The radius that all discs share, or 0 if they differ."""
         is_uniform = len(set(self.radius)) == 1 and not self.has_random_radii
-        return self.largest_radius if is_uniform and not any(self.overhangs) else 0.0
+        return self.largest_radius if is_uniform else 0.0
+
+    @cached_property
+    def goes_on_beyond_walls(self) -> bool:
+        """Whether the same discs could go on beyond the walls, with none of them cut."""
+        return self.common_radius > 0 and not any(self.overhangs)
+
+    @cached_property
+    def has_whole_unit_columns(self) -> bool:
+        """Whether every radius is 1, and the walls stand half a pitch from the end columns."""
+        return self.has_unit_discs and self.goes_on_beyond_walls
 
     @cached_property
     def is_general(self) -> bool:
@@ -85,7 +92,7 @@ class Geometry:
 
         It does unless it has the paper's two rows of unit discs, and walls that end whole columns.
         """
-        return self.rows != 2 or self.common_radius != 1
+        return self.rows != 2 or not self.has_whole_unit_columns
 
     @cached_property
     def is_critical(self) -> bool:

@@ -20,5 +20,5 @@ def radius_table(geometry: Geometry, radii: np.ndarray) -> np.ndarray:
     sites = np.stack([column - 1, 2 * row + (column - 1) % 2], axis=-1)
     column, height = np.reshape(sites[:, np.newaxis] + _CORNERS, (-1, 2)).T
     discs = column % geometry.columns * geometry.rows + height // 2 % geometry.rows
-    goes_on = geometry.is_periodic or geometry.common_radius > 0
+    goes_on = geometry.is_periodic or geometry.goes_on_beyond_walls
     return radii[:, discs] * (goes_on | ((column >= 0) & (column < geometry.columns)))

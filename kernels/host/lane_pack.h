@@ -4,38 +4,46 @@
 #pragma once
 #include "pack_queue.h"
 #include "pack_tracers.h"
+#include "pack_walls.h"
 #include "records.h"
 #include "../engine/step.h"
 
 namespace lorentz {
 
-// The next event of every lane: the values that one stage of `do_stage` passes to the next.
-struct RoutineEvents {
-  MaskPack is_busy;
-  IntPack slots;
-  LanePointers particles, discs;
-  ParticleState<RealPack> state;
-  ParticleLabels<RealPack> labels;
-  RealPack serials;
-  Vec2<RealPack> aim;
-  MarchState<RealPack> march;
-  unsigned unsettled;
-  TracedFlights traced;
-};
-
+// `Real` is a pack or a bundle.
+template <class Real>
 class LanePack {
+  using Integer = IntOf<Real>;
+  using Keys = KeyOf<Real>;
+
  public:
+  static constexpr int kLanes = kWidth<Real>;
+
+  // The next event of every lane: the values that one stage of `do_stage` passes to the next.
+  struct Events : Particles<Real> {
+    MaskOf<Real> is_busy;
+    Integer slots;
+    LanePointers<Real> particles, discs;
+    Vec2<Real> aim;
+    MarchState<Real> march;
+    unsigned unsettled;
+    TracedFlights<Real> traced;
+  };
+
   void reset(const Batch& batch) {
     queue_.reset(batch.particle_stride);
+    prefetches_ = batch.particle_stride > kMostCachedSlots;
     for (int lane = 0; lane < kLanes; ++lane) vacate(lane, channel_of(batch, 0));
   }
 
   void vacate(int lane, const Channel& any_channel) {
     set_channel(lane, any_channel);
     set_lane(keys_, lane, Key{0});
+    set_lane(idle_keys_, lane, Key{0});
     taken_lanes_ &= ~(1U << lane);
+    disc_rows_.set(lane, spare_discs_);
     queue_.vacate(lane);
-    flows_[lane] = spare_flow_;
+    flow_rows_.set(lane, spare_flow_);
     if (kTracers) tracers_.vacate(lane);
   }
 
@@ -46,7 +54,7 @@ class LanePack {
     disc_rows_.set(lane, channel.discs);
     queue_.seat(lane, channel.queue);
     channels_[lane] = &channel;
-    flows_[lane] = flows_of(channel);
+    flow_rows_.set(lane, flows_of(channel));
   }
 
   // Loads the step that `open_step` has opened into a lane, with the `elapsed` that it gave.
@@ -89,29 +97,27 @@ class LanePack {
     return static_cast<int>(slot_of(scale_of(lane), key(lane)));
   }
 
-  // A bit for each lane that has reached the end of its step, or a probe.
-  [[nodiscard]] HOST_DEVICE unsigned stopped_lanes() const {
-    return ~lanes_where(may_go_on()) & taken_lanes_;
+  // A bit for each lane that has no routine event to do.
+  [[nodiscard]] HOST_DEVICE unsigned lanes_held_up() const {
+    return ~lanes_where(are_routine()) & taken_lanes_;
   }
 
-  // A bit for each lane whose next event is a rare one.
+  // Those of them that wait for a rare event. The others are at a probe or the end of their step.
   [[nodiscard]] HOST_DEVICE unsigned waiting_lanes() const {
     return lanes_where(may_go_on() && is_rare(keys_));
   }
 
   // Call this before a round's rare events.
-  HOST_DEVICE void begin_round() { idle_keys_ = keys_; }
+  HOST_DEVICE void note_idle_keys() { idle_keys_ = keys_; }
 
   // Takes up the flight that follows a lane's rare event. The round then queues it.
-  void end_rare_event(int lane) {
-    set_lane(idle_keys_, lane, settled_key(lane, slot(lane)));
-  }
+  void end_rare_event(int lane) { set_lane(idle_keys_, lane, settled_key(lane, slot(lane))); }
 
   static constexpr int kStages = 4 + (kFlight == kLattice ? 1 : kMarchStages);
 
   // Does one stage of a routine event. Together, the stages do for every lane what
   // `do_routine_event` does for one replica.
-  HOST_DEVICE void do_stage(int stage, RoutineEvents& events) {
+  HOST_DEVICE void do_stage(int stage, Events& events) {
     if (stage == 0) return fetch(events);
     if (stage == 1) return meet_discs(events);
     if (stage == kStages - 2) return land(events);
@@ -127,117 +133,124 @@ class LanePack {
   }
 
  private:
-  static constexpr int kWideLanes = kLanes / kParts<RealPack>;
+  static constexpr int kWideLanes = kLanes / kParts<Real>;
+  static constexpr int kMostCachedSlots = 2000;  // found by measurement
   static constexpr int kParticleShift = kSingle ? 5 : 6;
   static_assert(sizeof(Particle) == 1 << kParticleShift);
 
-  [[nodiscard]] HOST_DEVICE MaskPack may_go_on() const {
+  [[nodiscard]] HOST_DEVICE MaskOf<Real> may_go_on() const {
     return kTracers ? keys_ < stops_ : is_due(keys_);
   }
 
-  HOST_DEVICE void fetch(RoutineEvents& events) {
-    events.is_busy = is_due(keys_) && !is_rare(keys_);
+  [[nodiscard]] HOST_DEVICE MaskOf<Real> are_routine() const {
+    return may_go_on() && (bits_of_key(keys_) & kRareBit) < 1;
+  }
+
+  HOST_DEVICE void fetch(Events& events) {
+    events.is_busy = are_routine();
     events.slots = slot_of(scale(), keys_);
     events.particles.point_into(particle_rows_, events.slots << kParticleShift, events.is_busy,
                                 &spare_particle_);
-    const ParticleFields<RealPack> fields = gather<8>(events.particles);
-    events.state = state_in(fields);
-    if (kSingle || kMixture || kFlight != kLattice) events.labels = labels_in(fields);
-    if (kSingle || kFlight != kLattice) events.serials = fields.each[7];
+    gather_particles<kRoutineFields>(events.particles, events);
     if (kMixture) set_masses(events.labels.species);
-    events.discs.point_into(disc_rows_, disc_chunk_offsets(events.state.site), are_at_discs(events),
-                            spare_discs_);
+    events.discs.point_into(disc_rows_, disc_chunk_offsets(disc_site(events)));
   }
 
-  HOST_DEVICE static MaskPack are_at_discs(const RoutineEvents& events) {
+  HOST_DEVICE static MaskOf<Real> are_at_discs(const Events& events) {
     return kFlight == kLattice ? events.is_busy : events.is_busy && events.labels.goal < kWaypoint;
   }
 
-  HOST_DEVICE void meet_discs(RoutineEvents& events) {
-    update_discs(events.discs, events.state.site, [&](RealPack eta, RealPack& spin) LAMBDA_INLINE {
-      arrive(params_, are_at_discs(events), eta, spin, events.state.position,
-             events.state.velocity, sums_.collisions);
+  // The site whose disc each lane loads; 0 at a waypoint, whose own site may lie beyond a wall.
+  HOST_DEVICE static Integer disc_site(const Events& events) {
+    return kFlight == kLattice ? events.state.site
+                               : only_if(are_at_discs(events), events.state.site);
+  }
+
+  HOST_DEVICE void meet_discs(Events& events) {
+    update_discs(events.discs, disc_site(events), [&](Real eta, Real& spin) LAMBDA_INLINE {
+      const Real before = spin;
+      arrive(params_, are_at_discs(events), eta, spin, events.state.position, events.state.velocity,
+             sums_.collisions);
+      if (kFlight == kLattice) spin = select(events.is_busy, spin, before);
     });
   }
 
-  // An idle lane aims at its own disc, and so transports nothing.
-  HOST_DEVICE static void aim(RoutineEvents& events) {
-    const Vec2<RealPack> aim = aim_from_disc(events.state);
+  // An idle lane aims at its own disc, and so transports nothing and stays at site 0.
+  HOST_DEVICE static void aim(Events& events) {
+    const Vec2<Real> aim = aim_from_disc(events.state);
     events.aim = {only_if(events.is_busy, aim.x), only_if(events.is_busy, aim.y)};
   }
 
   template <class Total>
-  HOST_DEVICE void end_flight(RoutineEvents& events, ParticleState<RealPack>& state, Total& flow) {
+  HOST_DEVICE void end_flight(Events& events, ParticleState<Real>& state, Total& flow) {
     if constexpr (kFlight == kLattice) {
       hop(params_, events.aim, state, flow);
     } else {
-      Flow<RealPack> own{};
+      Flow<Real> own{};
       events.labels.goal = end_march(params_, events.march, state, own);
       carry(flow, flow_if(events.is_busy, own));
     }
   }
 
-  // Does what `resolve_wall` does to the flights that end at a wall, and returns all flights' keys.
-  HOST_DEVICE KeyPack resolve_walls(RoutineEvents& events, ParticleState<RealPack>& state) const {
-    IntPack& goal = events.labels.goal;
+  HOST_DEVICE Keys keys_after_walls(Events& events, ParticleState<Real>& state) const {
+    Integer& goal = events.labels.goal;
     if constexpr (kFlight == kLattice) {
-      const MaskPack is_beyond = is_beyond_walls(state.site, params_.sites);
-      if (walled_lanes_ == 0) {
-        return select(is_beyond, KeyPack(kLeaving), key_of(scale(), state.time, events.slots));
+      const MaskOf<Real> is_beyond = is_beyond_walls(state.site, params_.sites);
+      if (!walls_.stop_any(is_beyond)) {
+        return select(is_beyond, Keys(kLeaving), key_of(scale(), state.time, events.slots));
       }
-      ParticleState<RealPack> stopped = state;
-      const MaskPack is_right = stop_at_wall<RealPack>(params_, stopped);
-      goal = only_if(is_beyond && events.is_busy, select(is_right, wall_goals_[1], wall_goals_[0]));
-      state = select_state(goal > kDisc, stopped, state);
-      if (!kSingle) store_goals(events.particles, goal);
+      goal = walls_.stop_hops(params_, is_beyond && events.is_busy, state);
+      if (kRoutineFields < 8) store_goals(events.particles, goal);
     } else {
-      const IntPack at_wall = select(goal > kLeftWall, wall_goals_[1], wall_goals_[0]);
-      goal = select(goal > kWaypoint, at_wall, goal);
+      goal = walls_.final_goal(goal);
     }
     return key_for(scale(), state, goal, events.slots, params_.sites);
   }
 
-  // A bit for each lane whose flight still needs `settle_flight`.
-  [[nodiscard]] HOST_DEVICE unsigned unsettled_lanes(const RoutineEvents& events, IntPack site) const {
-    if (kFlight == kCurved) {
-      return lanes_where(events.is_busy && needs_settling(params_, events.labels.goal) &&
-                         events.labels.goal < kLeftWall);
-    }
-    if (kFlight != kLattice || !kTracers) return 0;
-    return lanes_where(events.is_busy && is_beyond_walls(site, params_.sites)) & traced_to_walls_;
-  }
-
-  HOST_DEVICE void land(RoutineEvents& events) {
-    ParticleState<RealPack> state = events.state;
-    [[maybe_unused]] const MaskPack begins_on_disc = are_at_discs(events);
-    NotedShift<RealPack, FlowSum<RealPack>> noted{&sums_.flow, {}};
+  HOST_DEVICE void land(Events& events) {
+    ParticleState<Real> state = events.state;
+    [[maybe_unused]] const MaskOf<Real> begins_on_disc = are_at_discs(events);
+    NotedShift<Real, FlowSum<Real>> noted{&sums_.flow, {}};
     if constexpr (kMixture) {
-      Flow<RealPack> flow{};
+      Flow<Real> flow{};
       end_flight(events, state, flow);
-      book_by_species(events.labels.species, flow);
+      LanePointers<Real> sums;
+      sums.point_into(flow_rows_, events.labels.species << 5);
+      add_flows(sums, flow);
       noted.shift = flow.particles;
     } else {
       end_flight(events, state, noted);
     }
-    const KeyPack keys = resolve_walls(events, state);
+    const Keys keys = keys_after_walls(events, state);
     queue_.put(events.slots, select(events.is_busy, keys, idle_keys_));
-    store_particles(events.particles, state, events.labels, events.serials);
-    events.unsettled = unsettled_lanes(events, state.site);
+    scatter_particles<kRoutineFields>(events.particles, state, events.labels, events.serials);
+    events.unsettled = walls_.unsettled_lanes(params_, state.site, events.labels.goal) &
+                       lanes_where(events.is_busy);
     if (!kTracers) return;
     tracers_.plan(events.traced, params_, events.slots, events.labels.species, begins_on_disc,
                   noted.shift, events.state.velocity,
                   only_if(events.is_busy, state.time - events.state.time));
   }
 
-  HOST_DEVICE void find_next(const RoutineEvents& events) {
-    keys_ = queue_.next_least(keys_, events.slots);
+  // A key that rises to the top of a long queue is due a few rounds later. Its particle is then in
+  // no near cache, so it is asked for now.
+  HOST_DEVICE void prefetch(const Spilled<Integer>& slots) const {
+    UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
+      __builtin_prefetch(reinterpret_cast<const Particle*>(particle_rows_(lane)) + slots[lane]);
+    }
+  }
+
+  HOST_DEVICE void find_next(const Events& events) {
+    const Keys risen = queue_.rise(events.slots);
+    keys_ = queue_.next_least(keys_, risen);
+    if (prefetches_) prefetch(spilled(only_if(is_due(risen), slot_of(scale(), risen))));
     if (kTracers) tracers_.book(events.traced, lanes_where(events.is_busy));
     if (__builtin_expect(events.unsettled, 0) != 0) settle(events.unsettled, spilled(events.slots));
   }
 
   // The scale of each lane's keys. In double precision it is a constant, and needs no load.
-  [[nodiscard]] HOST_DEVICE KeyScale<RealPack> scale() const {
-    return kSingle ? scale_ : KeyScale<RealPack>{1.0, key_scale_for(1, 1).tag_bits};
+  [[nodiscard]] HOST_DEVICE KeyScale<Real> scale() const {
+    return kSingle ? scale_ : KeyScale<Real>{1.0, key_scale_for(1, 1).tag_bits};
   }
 
   [[nodiscard]] KeyScale<Scalar> scale_of(int lane) const {
@@ -247,20 +260,13 @@ class LanePack {
   void set_channel(int lane, const Channel& channel) {
     const Point& point = *channel.point;
     set_lane(params_, lane, flight_params_for(channel, 0));
-    // A hop is left as it is if no wall needs events, or if its free path must be corrected too.
-    const bool is_traced = kFlight == kLattice && kTracers && follows_free_paths(point);
-    const bool is_resolved = kFlight != kLattice || (has_wall_events(point) && !is_traced);
-    for (int side = 0; side < 2; ++side) {
-      set_lane(wall_goals_[side], lane, IntOf<Scalar>{only_if(is_resolved, goal_at_wall(point, side))});
-    }
-    set_bit(walled_lanes_, lane, is_resolved);
-    set_bit(traced_to_walls_, lane, has_wall_events(point) && is_traced);
+    walls_.set_point(lane, point);
     points_[lane] = &point;
   }
 
-  HOST_DEVICE void set_masses(IntPack species) {
-    const Spilled<IntPack> each = spilled(species);
-    RealPack masses{};
+  HOST_DEVICE void set_masses(Integer species) {
+    const Spilled<Integer> each = spilled(species);
+    Real masses{};
     UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
       set_lane(masses, lane, Scalar(points_[lane]->mass[each[lane]]));
     }
@@ -268,24 +274,12 @@ class LanePack {
     if (kFlight != kLattice) set_mass(params_, masses);
   }
 
-  HOST_DEVICE void book_by_species(IntPack species, const Flow<RealPack>& flow) {
-    const Spilled<IntPack> offsets = spilled(species << 2);
-    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
-      const auto particles = spilled(widened(flow.particles, part));
-      const auto energies = spilled(widened(flow.energy, part));
-      UNROLLED for (int n = 0; n < kWideLanes; ++n) {
-        const int lane = part * kWideLanes + n;
-        add_flow(flows_[lane] + offsets[lane], {particles[n], energies[n]});
-      }
-    });
-  }
-
   Key settled_key(int lane, int slot) {
     settle_flight(*channels_[lane], slot);
     return key_for(*channels_[lane], scale_of(lane), slot);
   }
 
-  OUT_OF_LINE void settle(unsigned lanes, const Spilled<IntPack>& slots) {
+  OUT_OF_LINE void settle(unsigned lanes, const Spilled<Integer>& slots) {
     while (lanes != 0) {
       const int lane = take_highest(lanes);
       const auto slot = static_cast<int>(slots[lane]);
@@ -293,27 +287,26 @@ class LanePack {
     }
   }
 
-  KeyPack keys_{};  // the key of each lane's next event
-  StepSums<RealPack> sums_{};
-  KeyScale<RealPack> scale_{};
-  KeyPack idle_keys_{};  // what an idle lane puts back into its queue
-  IntPack wall_goals_[2]{};  // the final Goal of a flight that ends at each wall
-  LanePointers particle_rows_{}, disc_rows_{};
-  FlightParams<RealPack> params_{};
-  PackQueue queue_{};
+  Keys keys_{};  // the key of each lane's next event
+  StepSums<Real> sums_{};
+  KeyScale<Real> scale_{};
+  Keys idle_keys_{};  // what an idle lane puts back into its queue
+  PackWalls<Real> walls_;
+  LanePointers<Real> particle_rows_{}, disc_rows_{};
+  FlightParams<Real> params_{};
+  PackQueue<Real> queue_{};
   const Channel* channels_[kLanes]{};
   const Point* points_[kLanes]{};
-  double* flows_[kLanes]{};  // each lane's booked flows, by species
+  LanePointers<Real> flow_rows_{};  // each lane's booked flows, by species
+  bool prefetches_ = false;
   unsigned taken_lanes_ = 0;
-  unsigned walled_lanes_ = 0;  // the lanes whose hops `resolve_walls` stops at the walls
-  unsigned traced_to_walls_ = 0;  // and those that leave it to `settle_flight`
 
   Particle spare_particle_{};
   Disc spare_discs_[2]{};
   double spare_flow_[4]{};
 
-  KeyPack stops_{};  // the key at which each lane must stop; see next_stop
-  PackTracers tracers_;
+  Keys stops_{};  // the key at which each lane must stop; see next_stop
+  PackTracers<Real> tracers_;
 };
 
 }  // namespace lorentz

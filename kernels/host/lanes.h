@@ -1,19 +1,23 @@
-// The host's number types. For the events, each lane of a pack holds a different replica. For the
-// work between them, the lanes hold several particles of one replica.
+// The host's number types. For the events, each lane holds a different replica. For the work
+// between them, the lanes of a pack hold several particles of one replica.
 #pragma once
-#include "simd/simd.h"
+#include "bundle.h"
 
 namespace lorentz {
 
 using RealPack = Pack<Scalar>;
-using IntPack = IntOf<RealPack>;
-using MaskPack = MaskOf<RealPack>;
-constexpr int kLanes = kWidth<RealPack>;
+using KeyPack = Either<kSingle, IntOf<RealPack>, RealPack>;
+constexpr int kPackLanes = kWidth<RealPack>;
 
-// The LanePacks of one thread. They take turns, so that the processor has other work at hand while
-// it waits for a division, a root or a load. The numbers were found by measurement.
-constexpr int kPacks = kVectorBytes == 64 ? 2 : 4;
-static_assert(kPacks * kLanes <= 32, "a set of lanes is kept in the bits of an unsigned");
+// The type for the events of many replicas. A bundle fits in the registers only if there are 32 of
+// them, as with AVX-512, and only for a hop.
+using ManyLanes = Either<kVectorBytes == 64 && kFlight == kLattice, Bundle<RealPack>, RealPack>;
+
+// Calls work(n) for each pack of `Real`, which is a pack or a bundle.
+template <class Real, class Work>
+HOST_DEVICE void each_pack_of(Work work) {
+  repeat<kWidth<Real> / kPackLanes>(work);
+}
 
 HOST_DEVICE void set_bit(unsigned& lanes, int lane, bool is_set) {
   lanes = (lanes & ~(1U << lane)) | (static_cast<unsigned>(is_set) << lane);

@@ -9,9 +9,11 @@
 
 namespace lorentz {
 
-using KeyPack = KeyOf<RealPack>;
-
+template <class Real>
 class PackQueue {
+  using Keys = KeyOf<Real>;
+  static constexpr int kLanes = kWidth<Real>;
+
  public:
   // Empties the queues, and lays out their levels for replicas of up to `capacity` particles.
   void reset(Int capacity) {
@@ -22,7 +24,7 @@ class PackQueue {
       keys = nodes_for(keys);
       offset += static_cast<int>(keys) * kNodeKeys;
     }
-    for (KeyPack& top : tops_) top = kNever;
+    for (Keys& top : tops_) top = kNever;
     for (int& used : tops_of_lane_) used = 0;
   }
 
@@ -42,7 +44,7 @@ class PackQueue {
       Key* const keys = row(level, lane);
       const int nodes = nodes_for(slots);
       // Pads the last node with kNever. Only level 0 is already padded to a whole pack.
-      const int set = level == 0 ? (slots + kLanes - 1) & -kLanes : slots;
+      const int set = level == 0 ? (slots + kPackLanes - 1) & -kPackLanes : slots;
       for (int slot = set; slot < nodes * kNodeKeys; ++slot) keys[slot] = kNever;
       if (level + 1 == levels_) return set_tops(lane, keys, nodes);
       for (int node = 0; node < nodes; ++node) row(level + 1, lane)[node] = least_of(keys, node);
@@ -65,27 +67,32 @@ class PackQueue {
   }
 
   // Gives a slot of every lane a new key.
-  HOST_DEVICE void put(IntPack slots, KeyPack keys, int level = 0) {
-    LanePointers places;
+  HOST_DEVICE void put(IntOf<Real> slots, Keys keys, int level = 0) {
+    LanePointers<Real> places;
     places.point_into(rows_[level], slots << kKeyShift);
     nodes_.point_into(rows_[level], (slots & -kNodeKeys) << kKeyShift);
-    const Spilled<KeyPack> each = spilled(keys);
+    const Spilled<Keys> each = spilled(keys);
     UNROLLED for (int lane = 0; lane < kLanes; ++lane) {
       *reinterpret_cast<Key*>(places(lane)) = each[lane];
     }
   }
 
-  // Updates the levels above the slots that `put` has changed, and returns each lane's new least
-  // key. `least` holds the old ones, which `put` must have replaced.
-  HOST_DEVICE KeyPack next_least(KeyPack least, IntPack slots) {
-    KeyPack keys = least_of_each(nodes_);
+  // Updates the levels above the slots that `put` has changed, all but the top one. Returns the
+  // keys that rise to there.
+  HOST_DEVICE Keys rise(IntOf<Real> slots) {
+    Keys keys = least_of_each(nodes_);
     for (int level = 1; __builtin_expect(Int{level < levels_}, 0) != 0; ++level) {
       put(slots >> (kNodeShift * level), keys, level);
       keys = least_of_each(nodes_);
     }
-    KeyPack next = kNever;
-    for (KeyPack* top = tops_; top != tops_ + tops_in_use_; ++top) {
-      *top = select(least < *top, *top, keys);
+    return keys;
+  }
+
+  // Puts the risen keys in the place of the old `least` ones, and returns each lane's new least.
+  HOST_DEVICE Keys next_least(Keys least, Keys risen) {
+    Keys next = kNever;
+    for (Keys* top = tops_; top != tops_ + tops_in_use_; ++top) {
+      *top = select(least < *top, *top, risen);
       next = lesser(next, *top);
     }
     return next;
@@ -108,7 +115,7 @@ class PackQueue {
   HOST_DEVICE static KeyPack folded(const Key* node) {
     const auto* const packs = reinterpret_cast<const KeyPack*>(node);
     KeyPack least = packs[0];
-    UNROLLED for (int n = 1; n < kNodeKeys / kLanes; ++n) least = lesser(least, packs[n]);
+    UNROLLED for (int n = 1; n < kNodeKeys / kPackLanes; ++n) least = lesser(least, packs[n]);
     return least;
   }
 
@@ -117,9 +124,14 @@ class PackQueue {
     return lane_of(least_lane_of_each([&](int /*lane*/) LAMBDA_INLINE { return pack; }), 0);
   }
 
-  HOST_DEVICE static KeyPack least_of_each(const LanePointers& nodes) {
-    return least_lane_of_each(
-        [&](int lane) LAMBDA_INLINE { return folded(reinterpret_cast<const Key*>(nodes(lane))); });
+  HOST_DEVICE static Keys least_of_each(const LanePointers<Real>& nodes) {
+    Keys least;
+    each_pack_of<Real>([&](int pack) LAMBDA_INLINE {
+      pack_of(least, pack) = least_lane_of_each([&](int lane) LAMBDA_INLINE {
+        return folded(reinterpret_cast<const Key*>(nodes(pack * kPackLanes + lane)));
+      });
+    });
+    return least;
   }
 
   [[nodiscard]] Key* row(int level, int lane) const {
@@ -141,9 +153,9 @@ class PackQueue {
     return least;
   }
 
-  KeyPack tops_[kMostTops];
-  LanePointers rows_[kMostLevels];
-  LanePointers nodes_;  // the nodes that `put` last wrote to
+  Keys tops_[kMostTops];
+  LanePointers<Real> rows_[kMostLevels];
+  LanePointers<Real> nodes_;  // the nodes that `put` last wrote to
   alignas(kVectorBytes) Key spare_[kNodeKeys] = {};
   int offsets_[kMostLevels];
   int tops_of_lane_[kLanes];

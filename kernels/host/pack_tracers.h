@@ -9,13 +9,15 @@
 namespace lorentz {
 
 // A flight of each lane, between the stage that plans it and the one that books it.
+template <class Real>
 struct TracedFlights {
-  LanePointers tracers;
-  SpilledPairs<WideOf<RealPack>> shifts[kParts<RealPack>];
-  Spilled<RealPack> lengths;
+  LanePointers<Real> tracers;
+  SpilledPairs<WideOf<Real>> shifts[kParts<Real>];
+  Spilled<Real> lengths;
   unsigned from_discs;
 };
 
+template <class Real>
 class PackTracers {
  public:
   void vacate(int lane) {
@@ -36,13 +38,13 @@ class PackTracers {
   }
 
   // Prepares each lane's shift and path length for `book`. The flights begin with `velocity`.
-  HOST_DEVICE void plan(TracedFlights& flights, const FlightParams<RealPack>& params, IntPack slots,
-                        IntPack species, MaskPack from_discs, Vec2<RealPack> shift,
-                        Vec2<RealPack> velocity, RealPack duration) {
+  HOST_DEVICE void plan(TracedFlights<Real>& flights, const FlightParams<Real>& params,
+                        IntOf<Real> slots, IntOf<Real> species, MaskOf<Real> from_discs,
+                        Vec2<Real> shift, Vec2<Real> velocity, Real duration) {
     if ((displacing_lanes_ | free_path_lanes_) == 0) return;
     static_assert(sizeof(Tracer) == 32 + 8);
     flights.tracers.point_into(rows_, (slots << 5) + (slots << 3));
-    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
+    repeat<kParts<Real>>([&](int part) LAMBDA_INLINE {
       const Vec2<Wide> own = widened(shift, part);
       spill(interleaved(own.x, own.y, 0), flights.shifts[part].numbers);
       spill(interleaved(own.x, own.y, 1), flights.shifts[part].numbers + kWidth<Wide>);
@@ -54,7 +56,7 @@ class PackTracers {
   }
 
   // Books the flights of the `busy` lanes.
-  HOST_DEVICE void book(const TracedFlights& flights, unsigned busy) {
+  HOST_DEVICE void book(const TracedFlights<Real>& flights, unsigned busy) {
     const auto tracer = [&](int lane) LAMBDA_INLINE -> Tracer& {
       return *reinterpret_cast<Tracer*>(flights.tracers(lane));
     };
@@ -77,7 +79,7 @@ class PackTracers {
     Int places[kRounds * kLanes];
     const Pack<Int> spare = reinterpret_cast<Int>(&spare_count_);
     for (int round = 0; round < rounds_; ++round) {
-      repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
+      repeat<kParts<Real>>([&](int part) LAMBDA_INLINE {
         const Bins& own = bins_[part];
         const int first = part * kWidth<Wide>;
         Wide path;
@@ -98,7 +100,8 @@ class PackTracers {
   }
 
  private:
-  using Wide = WideOf<RealPack>;
+  using Wide = WideOf<Real>;
+  static constexpr int kLanes = kWidth<Real>;
   static constexpr int kRounds = 32;
 
   struct Bins {
@@ -120,9 +123,9 @@ class PackTracers {
     set_lane(own.address, lane % kWidth<Wide>, reinterpret_cast<Int>(counts));
   }
 
-  LanePointers rows_{};
-  Bins bins_[kParts<RealPack>]{};
-  RealPack species_[kRounds]{};
+  LanePointers<Real> rows_{};
+  Bins bins_[kParts<Real>]{};
+  Real species_[kRounds]{};
   double ended_[kRounds][kLanes]{};
   int rounds_ = 0;
   unsigned displacing_lanes_ = 0, free_path_lanes_ = 0;

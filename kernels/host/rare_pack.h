@@ -12,7 +12,7 @@ class RarePack {
 
   // Whether there is room for an event of this replica. All must belong to the same point.
   [[nodiscard]] bool takes(const Channel& channel) const {
-    return size_ == 0 || (size_ < kLanes && channel.point == channels_[0]->point);
+    return size_ == 0 || (size_ < kPackLanes && channel.point == channels_[0]->point);
   }
 
   void add(const Channel& channel, int slot) {
@@ -23,17 +23,18 @@ class RarePack {
   // Does what `do_rare_event` does, for each event that was added.
   OUT_OF_LINE void do_all() const {
     const Point& point = *channels_[0]->point;
-    const ParticleFields<RealPack> fields = gather<8>([&](int lane) LAMBDA_INLINE {
-      return reinterpret_cast<char*>(&particle(lesser(lane, size_ - 1)));
-    });
-    const ParticleLabels<RealPack> labels = labels_in(fields);
+    Particles<RealPack> particles;
+    gather_particles(
+        [&](int lane)
+            LAMBDA_INLINE { return reinterpret_cast<char*>(&particle(lesser(lane, size_ - 1))); },
+        particles);
+    auto& [state, labels, serials] = particles;
     FlightParams<RealPack> params =
         flight_params_of(point, nullptr, masses_of<RealPack>(point, labels.species));
     if constexpr (kAnyRadii) {
-      params.radii = recast<ScalarOf<IntPack>>(
+      params.radii = recast<ScalarOf<IntOf<RealPack>>>(
           of_each(0, [](const Channel& channel) { return reinterpret_cast<Int>(channel.radii); }));
     }
-    ParticleState<RealPack> state = state_in(fields);
     const RareEvent<RealPack> events =
         try_rare_event(point, params, labels.goal, [&]() LAMBDA_INLINE { return draw(); }, state);
     for (int lane = 0; lane < size_; ++lane) {
@@ -77,8 +78,8 @@ class RarePack {
             lane_of(events.departure, lane)};
   }
 
-  const Channel* channels_[kLanes];
-  int slots_[kLanes];
+  const Channel* channels_[kPackLanes];
+  int slots_[kPackLanes];
   int size_ = 0;
 };
 

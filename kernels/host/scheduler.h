@@ -1,6 +1,7 @@
 // Schedules one thread's replicas in SIMD lanes. A round does one routine event in every lane at
-// once; anything else is done for one replica at a time. When a replica has finished or used its
-// budget of events, the next one of the batch takes its lane.
+// once. A lane that comes to a rare event waits until a few have gathered, and those are then done
+// together. When a replica has finished or used its budget of events, the next one of the batch
+// takes its lane.
 #pragma once
 #include "lane_pack.h"
 #include "rare_pack.h"
@@ -8,23 +9,31 @@
 
 namespace lorentz {
 
+// A thread's claim to the batch's replicas. `cursor` is the next unclaimed row of all threads.
+// NOLINTNEXTLINE(*-non-const-parameter): the built-in writes to it
+HOST_DEVICE Int claim_row(Int* cursor) { return __atomic_fetch_add(cursor, 1, __ATOMIC_RELAXED); }
+
+OUT_OF_LINE void advance_without_lanes(const Channel& channel, int budget) {
+  advance_alone<RealPack>(channel, {}, budget);
+}
+
+// Claims the remaining replicas and advances them one at a time.
+HOST_DEVICE void run_without_lanes(const Batch& batch, Int* cursor, int budget) {
+  for (Int row = claim_row(cursor); row < batch.size; row = claim_row(cursor)) {
+    advance_without_lanes(channel_of(batch, row), budget);
+  }
+}
+
+// Its kPacks LanePacks take turns, so that the processor can overlap their work.
+template <class Real, int kPacks>
 class Scheduler {
  public:
-  // `cursor` is the next unclaimed row, shared between threads.
   Scheduler(const Batch& batch, Int* cursor, int budget)
       : batch_(batch), cursor_(cursor), budget_(budget) {}
 
-  // Claims the remaining replicas and advances them one at a time, without sharing lanes.
-  static void run_alone(const Batch& batch, Int* cursor, int budget) {
-    for (Int row = claim(cursor); row < batch.size; row = claim(cursor)) {
-      advance_one(channel_of(batch, row), budget);
-    }
-  }
-
-  // Advances replicas until the batch has none left. Fills at most `most` lanes, so that a small
-  // batch leaves work for the other threads.
-  void run(Int most) {
-    for (LanePack& pack : packs_) pack.reset(batch_);
+  // Advances replicas until the batch has none left. Fills at most `most` lanes.
+  OUT_OF_LINE void run(Int most) {
+    for (LanePack<Real>& pack : packs_) pack.reset(batch_);
     for (int index = 0; index < kPacks * kLanes; ++index) {
       Lane& lane = lanes_[index];
       lane.pack = packs_ + index / kLanes;
@@ -32,7 +41,7 @@ class Scheduler {
       if (index < most) refill(lane);
     }
     while (replicas() > kMostAlone) {
-      for (LanePack& pack : packs_) pack.reset_spares();
+      for (LanePack<Real>& pack : packs_) pack.reset_spares();
       do_rounds();
       for (Lane& lane : lanes_) {
         if (is_taken(lane) && events_left(lane) <= 0) attend(lane);
@@ -41,12 +50,14 @@ class Scheduler {
     for (const Lane& lane : lanes_) {
       if (!is_taken(lane)) continue;
       pause(lane);
-      advance_one(lane.channel, static_cast<int>(events_left(lane)));
+      advance_without_lanes(lane.channel, static_cast<int>(events_left(lane)));
     }
-    run_alone(batch_, cursor_, budget_);
+    run_without_lanes(batch_, cursor_, budget_);
   }
 
  private:
+  static constexpr int kLanes = kWidth<Real>;
+  static_assert(kPacks * kLanes <= 32, "a set of lanes is kept in the bits of an unsigned");
   // With this many replicas or fewer, one at a time is faster than mostly empty lanes.
   static constexpr int kMostAlone = 2;
   static constexpr Int kRoundsAtOnce = 64;
@@ -54,28 +65,24 @@ class Scheduler {
   struct Lane {
     Newcomers<RealPack> newcomers;
     Channel channel;
-    LanePack* pack;
+    LanePack<Real>* pack;
     int number;        // the lane's index in its pack
     Int last_round;    // the round in which its budget runs out
     Int left_at_step;  // the budget that was left when it took up its step
   };
 
-  OUT_OF_LINE static void advance_one(const Channel& channel, int budget) {
-    advance_alone<RealPack>(channel, {}, budget);
-  }
-
   static bool is_taken(const Lane& lane) {
     return (lane.pack->taken_lanes() >> lane.number & 1) != 0;
   }
 
-  [[nodiscard]] int replicas() const {
-    int count = 0;
-    for (const LanePack& pack : packs_) count += count_bits(pack.taken_lanes());
-    return count;
+  // A bit for each of all the packs' lanes that `lanes_of` names.
+  [[nodiscard]] HOST_DEVICE unsigned all_lanes(unsigned (LanePack<Real>::*lanes_of)() const) const {
+    unsigned lanes = 0;
+    repeat<kPacks>([&](int n) LAMBDA_INLINE { lanes |= (packs_[n].*lanes_of)() << (n * kLanes); });
+    return lanes;
   }
 
-  // NOLINTNEXTLINE(*-non-const-parameter): the built-in writes to it
-  static Int claim(Int* cursor) { return __atomic_fetch_add(cursor, 1, __ATOMIC_RELAXED); }
+  [[nodiscard]] int replicas() const { return count_bits(all_lanes(&LanePack<Real>::taken_lanes)); }
 
   [[nodiscard]] Int events_left(const Lane& lane) const { return lane.last_round - round_; }
 
@@ -94,7 +101,7 @@ class Scheduler {
 
   // Gives the lane to the next replica that has work to do, if there is one.
   OUT_OF_LINE void refill(Lane& lane) {
-    for (Int row = claim(cursor_); row < batch_.size; row = claim(cursor_)) {
+    for (Int row = claim_row(cursor_); row < batch_.size; row = claim_row(cursor_)) {
       lane.channel = channel_of(batch_, row);
       lane.newcomers.first = -1;
       lane.last_round = round_ + budget_;
@@ -108,8 +115,7 @@ class Scheduler {
   OUT_OF_LINE void attend(Lane& lane) {
     while (is_taken(lane)) {
       if (kTracers) lane.pack->probe_if_due(lane.number);
-      const Key key = lane.pack->key(lane.number);
-      if (!is_due(key)) {
+      if (!is_due(lane.pack->key(lane.number))) {
         lane.pack->put_down_step(lane.number);
         close_step<RealPack>(lane.channel, lane.channel.queue);
         lane.last_round -= cost_around_step(lane.channel);
@@ -143,28 +149,29 @@ class Scheduler {
     }
   }
 
-  // Does kRoundsAtOnce rounds. Packs take turns at each stage, so the processor can overlap them.
+  // Sees to the lanes that have no routine event. The rare events are done once they fill a pack,
+  // or once their lanes have lost about as much by waiting as a pack of them costs.
+  HOST_DEVICE void attend_to(unsigned held) {
+    const unsigned waiting = all_lanes(&LanePack<Real>::waiting_lanes);
+    for (unsigned stopped = held ^ waiting; stopped != 0;) attend(lanes_[take_highest(stopped)]);
+    for (LanePack<Real>& pack : packs_) pack.note_idle_keys();
+    waited_ += count_bits(waiting);
+    if (waited_ < patience_ && count_bits(waiting) < kPackLanes) return;
+    do_rare_events(waiting);
+    waited_ = 0;
+  }
+
   OUT_OF_LINE void do_rounds() {
     int packs = kPacks;
     while (packs > 1 && packs_[packs - 1].taken_lanes() == 0) --packs;
-    const int patience = replicas() * 3 / 4;
-    int waited = 0;
-    RoutineEvents events[kPacks];
+    if (kPacks > 1) asm("" : "+r"(packs));  // or g++ unrolls the turns, and doubles the code
+    patience_ = lesser(replicas(), 2 * kPackLanes);
+    typename LanePack<Real>::Events events[kPacks];
     for (const Int last = round_ + kRoundsAtOnce; round_ < last; ++round_) {
-      unsigned stopped = 0;
-      unsigned waiting = 0;
-      repeat<kPacks>([&](int pack) LAMBDA_INLINE {
-        stopped |= packs_[pack].stopped_lanes() << (pack * kLanes);
-        waiting |= packs_[pack].waiting_lanes() << (pack * kLanes);
-      });
-      while (stopped != 0) attend(lanes_[take_highest(stopped)]);
-      for (LanePack& pack : packs_) pack.begin_round();
-      waited += count_bits(waiting);
-      if (waited >= patience) {
-        do_rare_events(waiting);
-        waited = 0;
+      if (const unsigned held = all_lanes(&LanePack<Real>::lanes_held_up); held != 0) {
+        attend_to(held);
       }
-      repeat<LanePack::kStages>([&](int stage) LAMBDA_INLINE {
+      repeat<LanePack<Real>::kStages>([&](int stage) LAMBDA_INLINE {
         _Pragma("GCC unroll 1") for (int pack = 0; pack < packs; ++pack) {
           packs_[pack].do_stage(stage, events[pack]);
         }
@@ -172,12 +179,26 @@ class Scheduler {
     }
   }
 
-  LanePack packs_[kPacks];
+  LanePack<Real> packs_[kPacks];
   Lane lanes_[kPacks * kLanes]{};
   Batch batch_;
   Int* cursor_;
   int budget_;
   Int round_ = 0;
+  int waited_ = 0, patience_ = 0;  // in rounds, added up over the lanes
 };
+
+// Advances the replicas that this thread can claim. It takes its `share` of them at a time at most,
+// so that a small batch leaves work for the other threads.
+HOST_DEVICE void run_in_lanes(const Batch& batch, Int* cursor, int budget, Int share) {
+  constexpr bool kHasBundles = kWidth<ManyLanes> > kPackLanes;
+  if (kHasBundles && share <= kPackLanes) {
+    return Scheduler<RealPack, 1>(batch, cursor, budget).run(share);
+  }
+  // By measurement. A second bundle pays only while its replicas fit in the near caches.
+  constexpr int kPacks = kVectorBytes < 64 ? 4 : kWidth<ManyLanes> < 32 ? 2 : 1;
+  const int most = kHasBundles && batch.particle_stride > 256 ? kWidth<ManyLanes> : 32;
+  Scheduler<ManyLanes, kPacks>(batch, cursor, budget).run(lesser<Int>(share, most));
+}
 
 }  // namespace lorentz

@@ -5,28 +5,21 @@
 namespace lorentz {
 
 // A pointer for each lane, held as numbers so that vector instructions can work them out.
+template <class Real>
 class LanePointers {
  public:
   void set(int lane, const void* place) { addresses_[lane] = reinterpret_cast<Int>(place); }
 
-  HOST_DEVICE void point_into(const LanePointers& rows, IntPack bytes) {
-    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
-      const int first = part * kWidth<Pack<Int>>;
-      Pack<Int> base;
-      load_lanes(rows.addresses_ + first, base);
-      spill(base + widened(bytes, part), addresses_ + first);
-    });
+  HOST_DEVICE void point_into(const LanePointers& rows, IntOf<Real> bytes) {
+    repeat<kParts<Real>>([&](int part) LAMBDA_INLINE { put(part, rows.plus(bytes, part)); });
   }
 
-  // The same, but the lanes in which `is_idle` is negative point to `spare`.
-  HOST_DEVICE void point_into(const LanePointers& rows, IntPack bytes, MaskPack is_busy,
+  // The same for the lanes that are busy. The others point to `spare`.
+  HOST_DEVICE void point_into(const LanePointers& rows, IntOf<Real> bytes, MaskOf<Real> is_busy,
                               const void* spare) {
-    repeat<kParts<RealPack>>([&](int part) LAMBDA_INLINE {
-      const int first = part * kWidth<Pack<Int>>;
-      Pack<Int> base;
-      load_lanes(rows.addresses_ + first, base);
-      const Pack<Int> other = reinterpret_cast<Int>(spare);
-      spill(select(widened_mask(is_busy, part), base + widened(bytes, part), other), addresses_ + first);
+    const Pack<Int> other = reinterpret_cast<Int>(spare);
+    repeat<kParts<Real>>([&](int part) LAMBDA_INLINE {
+      put(part, select(widened_mask(is_busy, part), rows.plus(bytes, part), other));
     });
   }
 
@@ -35,7 +28,17 @@ class LanePointers {
   }
 
  private:
-  alignas(kVectorBytes) Int addresses_[kLanes];
+  [[nodiscard]] HOST_DEVICE Pack<Int> plus(IntOf<Real> bytes, int part) const {
+    Pack<Int> base;
+    load_lanes(addresses_ + Int{part} * kWidth<Pack<Int>>, base);
+    return base + widened(bytes, part);
+  }
+
+  HOST_DEVICE void put(int part, Pack<Int> addresses) {
+    spill(addresses, addresses_ + Int{part} * kWidth<Pack<Int>>);
+  }
+
+  alignas(kVectorBytes) Int addresses_[kWidth<Real>];
 };
 
 // The first fields of each lane's record, all read as Scalar.
@@ -60,47 +63,63 @@ HOST_DEVICE void transpose(Fields<RealPack, kCount>& rows) {
   });
 }
 
-// Calls move(n, place) for each row n of the untransposed fields, where place(i) is the address of
-// the row's chunk i. `record(lane)` gives the address of a lane's record, and is called once for
-// each.
+// The untransposed rows of so many fields. Each is a chunk from every kChunkFields-th record.
+template <int kCount>
+using Rows = Fields<Pack<double>, kCount>;
+
+// Calls move(place, rows...) for all rows, where place(i) is the address of a row's chunk i. Rows
+// whose chunks are neighbours in a record come in twos, which saves loads and stores.
+// `record(lane)` gives the address of a lane's record, and is called once for each.
 template <int kCount, class Records, class Move>
-HOST_DEVICE void each_row(const Records& record, Move move) {
+HOST_DEVICE void each_row(const Records& record, Rows<kCount>& rows, Move move) {
+  constexpr int kInRecord = kCount / kChunkFields;
   repeat<kChunkFields>([&](int row) LAMBDA_INLINE {
     char* records[kChunks];
     repeat<kChunks>([&](int n) LAMBDA_INLINE { records[n] = record(n * kChunkFields + row); });
-    repeat<kCount / kChunkFields>([&](int chunk) LAMBDA_INLINE {
-      move(chunk * kChunkFields + row, [&](int n) LAMBDA_INLINE {
-        return reinterpret_cast<double*>(records[n] + Int{16} * chunk);
-      });
+    repeat<(kInRecord + 1) / 2>([&](int pair) LAMBDA_INLINE {
+      const auto place = [&](int n) LAMBDA_INLINE {
+        return reinterpret_cast<double*>(records[n] + Int{32} * pair);
+      };
+      Pack<double>* const first = rows.each + 2 * pair * kChunkFields + row;
+      if (2 * pair + 1 == kInRecord) return move(place, *first);
+      if constexpr (kInRecord > 1) move(place, *first, first[kChunkFields]);
     });
   });
 }
 
-template <int kCount, class Records>
-HOST_DEVICE Fields<RealPack, kCount> gather(const Records& records) {
-  Fields<RealPack, kCount> fields;
-  each_row<kCount>(records, [&](int n, auto place) LAMBDA_INLINE {
-    fields.each[n] = recast<Scalar>(load_chunks(place));
+template <class Real, int kCount, class Records>
+HOST_DEVICE Fields<Real, kCount> gather(const Records& records) {
+  Fields<Real, kCount> all;
+  each_pack_of<Real>([&](int pack) LAMBDA_INLINE {
+    Rows<kCount> rows;
+    each_row([&](int lane) LAMBDA_INLINE { return records(pack * kPackLanes + lane); }, rows,
+             [](auto place, auto&... some) LAMBDA_INLINE { load_chunks(place, some...); });
+    Fields<RealPack, kCount> own;
+    repeat<kCount>([&](int n) LAMBDA_INLINE { own.each[n] = recast<Scalar>(rows.each[n]); });
+    transpose(own);
+    repeat<kCount>([&](int n) LAMBDA_INLINE { pack_of(all.each[n], pack) = own.each[n]; });
   });
-  transpose(fields);
-  return fields;
+  return all;
 }
 
 // Stores the first kCount of the fields.
-template <int kCount, int kAll>
-HOST_DEVICE void scatter(const LanePointers& records, const Fields<RealPack, kAll>& fields) {
-  Fields<RealPack, kCount> rows;
-  repeat<kCount>([&](int n) LAMBDA_INLINE { rows.each[n] = fields.each[n]; });
-  transpose(rows);
-  each_row<kCount>(records, [&](int n, auto place) LAMBDA_INLINE {
-    store_chunks(place, recast<double>(rows.each[n]));
+template <int kCount, class Real, int kAll>
+HOST_DEVICE void scatter(const LanePointers<Real>& records, Fields<Real, kAll>& all) {
+  each_pack_of<Real>([&](int pack) LAMBDA_INLINE {
+    Fields<RealPack, kCount> own;
+    repeat<kCount>([&](int n) LAMBDA_INLINE { own.each[n] = pack_of(all.each[n], pack); });
+    transpose(own);
+    Rows<kCount> rows;
+    repeat<kCount>([&](int n) LAMBDA_INLINE { rows.each[n] = recast<double>(own.each[n]); });
+    each_row([&](int lane) LAMBDA_INLINE { return records(pack * kPackLanes + lane); }, rows,
+             [](auto place, auto&... some) LAMBDA_INLINE { store_chunks(place, some...); });
   });
 }
 
 // Lane i of the result is the least of the lanes of row(i). Each level of the recursion merges
 // `kCount` rows, from `kFirst` on.
-template <int kCount = kLanes, int kFirst = 0, class Rows>
-HOST_DEVICE auto least_lane_of_each(Rows row) {
+template <int kCount = kPackLanes, int kFirst = 0, class Row>
+HOST_DEVICE auto least_lane_of_each(Row row) {
   if constexpr (kCount == 1) {
     return row(kFirst);
   } else if constexpr (kCount <= kChunkFields) {

@@ -3,7 +3,8 @@
 // A replica's table of radii has an entry for each disc, and for one more column at either end. An
 // entry holds the radii at the four corners of the lattice rhombus that begins at its disc, so that
 // one load serves a whole look (see march.h). Empty sites have the radius 0, and so have those
-// beyond a wall unless all discs share one radius. gpu_lorentz/state/radii.py fills the table.
+// beyond a wall unless all discs share one radius and no wall has an overhang.
+// gpu_lorentz/state/radii.py fills the table.
 #pragma once
 #include "lattice.h"
 
@@ -20,11 +21,23 @@ HOST_DEVICE Rhombus<double> load_rhombus(Int address) {
   return {radii[0], radii[1], radii[2], radii[3]};
 }
 
+// What the table holds if all discs share one radius, without the slow load.
+template <class Real>
+HOST_DEVICE Rhombus<Real> equal_discs(const Lattice<Real>& lattice, Real column) {
+  const Real common = lattice.common_radius;
+  const MaskOf<Real> has_overhang = lattice.left_overhang + lattice.right_overhang > 0.0;
+  if (!any(has_overhang)) return {common, common, common, common};
+  const MaskOf<Real> is_beyond = column < 0.0 || column > lattice.columns - 1.0;
+  const Real own = only_if(!(has_overhang && is_beyond), common);
+  const Real next = only_if(!(has_overhang && column > lattice.columns - 2.0), common);
+  return {own, own, next, next};
+}
+
 template <class Real>
 HOST_DEVICE Rhombus<Real> rhombus_at(const Lattice<Real>& lattice, Vec2<Real> at) {
   if constexpr (kAnyRadii) {
     const Real common = lattice.common_radius;
-    if (!any(!(common > 0.0))) return {common, common, common, common};
+    if (!any(!(common > 0.0))) return equal_discs(lattice, at.x);
     const Real site = site_number(lattice, {wrapped_column(lattice, at.x) + 1.0, at.y});
     // Clamping the index also keeps the load inside the table when the position is NaN.
     const Real last = fused(lattice.columns + 2.0, lattice.column_sites, Real(-1.0));

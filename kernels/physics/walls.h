@@ -13,12 +13,6 @@ HOST_DEVICE bool absorbs_all(const Wall& wall) {
 
 HOST_DEVICE bool exchanges_energy(const Wall& wall) { return wall.kind == kThermal; }
 
-// The direction along x in which the channel lies, seen from a wall.
-template <class Real>
-HOST_DEVICE Real inward_of(MaskOf<Real> is_right) {
-  return select(is_right, Real(-1.0), Real(1.0));
-}
-
 // The wall that a particle meets. In a pack, each lane may meet another.
 template <class Real>
 struct MetWall {
@@ -27,7 +21,9 @@ struct MetWall {
 
   [[nodiscard]] HOST_DEVICE MaskOf<Real> is_met() const { return !(side < 0); }
   [[nodiscard]] HOST_DEVICE MaskOf<Real> is_right() const { return side > 0; }
-  [[nodiscard]] HOST_DEVICE Real inward() const { return inward_of<Real>(is_right()); }
+  [[nodiscard]] HOST_DEVICE Real inward() const {
+    return select(is_right(), Real(-1.0), Real(1.0));
+  }
 
   [[nodiscard]] HOST_DEVICE Real get(double Wall::* number) const {
     const Wall* const walls = point->walls;
@@ -114,17 +110,17 @@ HOST_DEVICE void keep_out_of_cusp(const MetWall<Real>& wall, const FlightParams<
 // returns whether that is the right wall.
 template <class Real>
 HOST_DEVICE MaskOf<Real> stop_at_wall(const Lattice<Real>& lattice, ParticleState<Real>& state) {
-  const MaskOf<Real> is_right = !(state.site < 0);
-  const Real columns = only_if(is_right, lattice.columns) - coordinates_of(lattice, state.site).x;
-  const Real wall_x = (columns - 0.5) * lattice.pitch;
-  const Real overshoot =
-      greater(inward_of<Real>(is_right) * (wall_x - state.position.x), Real(0.0));
+  // The column is negative beyond the left wall. Its sign saves a branch that cannot be predicted.
+  const Real column = coordinates_of(lattice, state.site).x;
+  const Real wall_column = 0.5 * (lattice.columns + flip(lattice.columns, column));
+  const Real wall_x = ((wall_column - column) - 0.5) * lattice.pitch;
+  const Real overshoot = greater(flip(state.position.x - wall_x, column), Real(0.0));
   // No hop is longer than 4; the floor on the speed only matters to one exactly along the wall.
   const Real least_speed = 0.25 * overshoot * magnitude(state.velocity.y) + kTiny<Real>;
   const Real time = overshoot / greater(magnitude(state.velocity.x), least_speed);
   state.position = {wall_x, state.position.y - time * state.velocity.y};
   state.time = state.time - time;
-  return is_right;
+  return !(state.site < 0);
 }
 
 HOST_DEVICE int stop_at_wall(const Point& point, ParticleState<Scalar>& state) {

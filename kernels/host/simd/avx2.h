@@ -83,15 +83,29 @@ HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int
 }
 
 template <class Places>
-HOST_DEVICE Pack<double> load_chunks(Places place) {
-  return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(place(0))),
-                              _mm_loadu_pd(place(1)), 1);
+HOST_DEVICE void load_chunks(Places place, Pack<double>& chunks) {
+  chunks = _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(place(0))),
+                                _mm_loadu_pd(place(1)), 1);
 }
 
 template <class Places>
 HOST_DEVICE void store_chunks(Places place, Pack<double> chunks) {
   _mm_storeu_pd(place(0), _mm256_castpd256_pd128(chunks.all));
   _mm_storeu_pd(place(1), _mm256_extractf128_pd(chunks.all, 1));
+}
+
+template <class Places>
+HOST_DEVICE void load_chunks(Places place, Pack<double>& first, Pack<double>& second) {
+  const Pack<double> a = _mm256_loadu_pd(place(0));
+  const Pack<double> b = _mm256_loadu_pd(place(1));
+  first = alternate_chunks(a, b, 0);
+  second = alternate_chunks(a, b, 1);
+}
+
+template <class Places>
+HOST_DEVICE void store_chunks(Places place, Pack<double> first, Pack<double> second) {
+  _mm256_storeu_pd(place(0), alternate_chunks(first, second, 0).all);
+  _mm256_storeu_pd(place(1), alternate_chunks(first, second, 1).all);
 }
 
 }  // namespace lorentz

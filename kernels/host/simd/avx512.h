@@ -127,11 +127,11 @@ HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int
 // Loads a chunk from each place(n). The gather and scatter instructions are slower than these loads
 // and the stores below.
 template <class Places>
-HOST_DEVICE Pack<double> load_chunks(Places place) {
-  __m512d chunks = _mm512_castpd128_pd512(_mm_loadu_pd(place(0)));
-  chunks = _mm512_insertf64x2(chunks, _mm_loadu_pd(place(1)), 1);
-  chunks = _mm512_insertf64x2(chunks, _mm_loadu_pd(place(2)), 2);
-  return _mm512_insertf64x2(chunks, _mm_loadu_pd(place(3)), 3);
+HOST_DEVICE void load_chunks(Places place, Pack<double>& chunks) {
+  chunks = _mm512_castpd128_pd512(_mm_loadu_pd(place(0)));
+  chunks = _mm512_insertf64x2(chunks.all, _mm_loadu_pd(place(1)), 1);
+  chunks = _mm512_insertf64x2(chunks.all, _mm_loadu_pd(place(2)), 2);
+  chunks = _mm512_insertf64x2(chunks.all, _mm_loadu_pd(place(3)), 3);
 }
 
 template <class Places>
@@ -140,6 +140,28 @@ HOST_DEVICE void store_chunks(Places place, Pack<double> chunks) {
   _mm_storeu_pd(place(1), _mm512_extractf64x2_pd(chunks.all, 1));
   _mm_storeu_pd(place(2), _mm512_extractf64x2_pd(chunks.all, 2));
   _mm_storeu_pd(place(3), _mm512_extractf64x2_pd(chunks.all, 3));
+}
+
+template <class Places>
+HOST_DEVICE void load_chunks(Places place, Pack<double>& first, Pack<double>& second) {
+  const auto two_from = [&](int n) LAMBDA_INLINE -> Pack<double> {
+    const __m512d lower = _mm512_castpd256_pd512(_mm256_loadu_pd(place(n)));
+    return _mm512_insertf64x4(lower, _mm256_loadu_pd(place(n + 1)), 1);
+  };
+  const Pack<double> a = two_from(0);
+  const Pack<double> b = two_from(2);
+  first = alternate_chunks(a, b, 0);
+  second = alternate_chunks(a, b, 1);
+}
+
+template <class Places>
+HOST_DEVICE void store_chunks(Places place, Pack<double> first, Pack<double> second) {
+  repeat<2>([&](int half) LAMBDA_INLINE {
+    const Vector<Int> order = Vector<Int>{0, 1, 8, 9, 2, 3, 10, 11} + Int{4} * half;
+    const __m512d two = _mm512_permutex2var_pd(first.all, order, second.all);
+    _mm256_storeu_pd(place(2 * half), _mm512_castpd512_pd256(two));
+    _mm256_storeu_pd(place(2 * half + 1), _mm512_extractf64x4_pd(two, 1));
+  });
 }
 
 }  // namespace lorentz

@@ -90,12 +90,10 @@ HOST_DEVICE Pack<Element> alternate_chunks(Pack<Element> a, Pack<Element> b, int
 
 // Loads a pack from scattered 16-byte chunks. `place(n)` is the address of chunk n.
 template <class Places>
-HOST_DEVICE Pack<double> load_chunks(Places place) {
-  Pack<double> chunks{};
+HOST_DEVICE void load_chunks(Places place, Pack<double>& chunks) {
   UNROLLED for (int n = 0; n < kChunks; ++n) {
     __builtin_memcpy(reinterpret_cast<char*>(&chunks) + Int{16} * n, place(n), 16);
   }
-  return chunks;
 }
 
 template <class Places>
@@ -103,6 +101,19 @@ HOST_DEVICE void store_chunks(Places place, Pack<double> chunks) {
   UNROLLED for (int n = 0; n < kChunks; ++n) {
     __builtin_memcpy(place(n), reinterpret_cast<char*>(&chunks) + Int{16} * n, 16);
   }
+}
+
+// The same for two chunks at each place, one after the other.
+template <class Places>
+HOST_DEVICE void load_chunks(Places place, Pack<double>& first, Pack<double>& second) {
+  load_chunks(place, first);
+  load_chunks([&](int n) LAMBDA_INLINE { return place(n) + 2; }, second);
+}
+
+template <class Places>
+HOST_DEVICE void store_chunks(Places place, Pack<double> first, Pack<double> second) {
+  store_chunks(place, first);
+  store_chunks([&](int n) LAMBDA_INLINE { return place(n) + 2; }, second);
 }
 
 }  // namespace lorentz

@@ -23,7 +23,11 @@ HOST_DEVICE bool any(Mask<kBytes> mask) {
 // The mask for the lanes that `widened` gives.
 HOST_DEVICE Mask<8> widened_mask(Mask<8> mask, int /*part*/) { return mask; }
 HOST_DEVICE Mask<8> widened_mask(Mask<4> mask, int part) {
-  return widened(only_if(mask, Pack<int>(-1)), part) < 0;
+#if LORENTZ_LANES == 8 && LORENTZ_WIDEST == 8
+  return {static_cast<__mmask8>(mask.all >> (8 * part))};
+#else
+  return {widened(Pack<int>(mask.all), part).all};
+#endif
 }
 
 // Stores a pack to memory, from where each lane can be read with a load and no shuffle. It is
