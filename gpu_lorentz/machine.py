@@ -1,18 +1,23 @@
 """What this process may use of the machine, batch-system and container limits included."""
 
+import ctypes
 import itertools
 import math
 import os
 import platform
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
 U = TypeVar("U")
+
+IS_WINDOWS = os.name == "nt"
 
 _MOST_HELPING_THREADS = 8
 # The address space that a new thread reserves: its stack, and an arena of glibc's malloc.
@@ -61,15 +66,22 @@ def _address_space_limits() -> Iterator[float]:
                 yield max(limit - max(taken - resident, 0) - threads, 0)
 
 
+def _physical_memory() -> float:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX, which begins with its own size
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
+    with suppress(ValueError, OSError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return math.inf
+
+
 def usable_memory() -> float:
     """The memory that this process may use, in bytes; infinite if the system does not say."""
     limits = [*_control_group_values("memory.max")]
     limits += _control_group_values("memory.limit_in_bytes", controller="memory")
     sizes = [float(words[0]) for words in limits if words[0].isdigit()]
     sizes += _address_space_limits()
-    with suppress(AttributeError, ValueError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    return min(sizes, default=math.inf)
+    return min([_physical_memory(), *sizes])
 
 
 def _processor_facts() -> dict[str, str]:
@@ -88,12 +100,19 @@ def processor_name() -> str:
     return _processor_facts().get("model name") or platform.processor() or platform.machine()
 
 
-def processor_features() -> str:
-    """A description of the processor, equal on two machines only if they can share tuned code."""
+@cache
+def processor_features() -> frozenset[str]:
+    """The processor's instruction sets and model. Machines that share them can share tuned code."""
     facts = _processor_facts()
-    names = ("cpu family", "model", "CPU part", "flags", "Features")
-    known = [facts[name] for name in names if name in facts]
-    return " ".join([platform.machine(), *(known or [platform.node()])])
+    if sets := facts.get("flags") or facts.get("Features"):
+        model = (f"{name} {facts.get(name)}" for name in ("cpu family", "model", "CPU part"))
+        return frozenset([*sets.split(), *model])
+    from llvmlite import binding  # Numba's, and slow to import
+
+    found = {binding.get_host_cpu_name()}
+    with suppress(RuntimeError):  # LLVM knows some processors by their name only
+        found |= {name for name, is_there in binding.get_host_cpu_features().items() if is_there}
+    return frozenset(found)
 
 
 def in_threads(work: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:

@@ -2,10 +2,12 @@
 
 import os
 import re
+import shlex
 from pathlib import Path
 from urllib.parse import unquote
 
 from .errors import InputError
+from .machine import IS_WINDOWS
 
 # fsspec chains its protocols, as in `simplecache::s3://`. A single letter is a drive of Windows.
 _URL = re.compile(r"([a-z][\w+.-]*::)*[a-z][\w+.-]+://", re.IGNORECASE)
@@ -16,6 +18,13 @@ _FOLDED_URL = re.compile(r"([a-z][a-z0-9+.-]+:)/", re.IGNORECASE)
 
 def is_url(value: object) -> bool:
     return isinstance(value, str) and bool(_URL.match(value)) and not _FILE_URL.match(value)
+
+
+def quoted(path: object) -> str:
+    """A path as one word for this system's shell. Windows's cmd knows no single quotes."""
+    if not IS_WINDOWS:
+        return shlex.quote(str(path))
+    return str(path) if re.fullmatch(r"[\w.:\\/-]+", str(path)) else f'"{path}"'
 
 
 def as_path(value: object, argument: str) -> Path:

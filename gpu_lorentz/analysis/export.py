@@ -108,7 +108,7 @@ def write_columns(dataset: xr.Dataset, path: Path) -> None:
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     if not all(importlib.util.find_spec(name) for name in ("h5netcdf", "h5py")):
-        raise InputError("netCDF needs an extra: `pip install '.[netcdf]'`.")
+        raise InputError('netCDF needs an extra: `pip install ".[netcdf]"`.')
     words = {
         name: (variable.dims, np.array(variable.values.tolist(), dtype=object), variable.attrs)
         for name, variable in dataset.variables.items()

@@ -1,112 +1,178 @@
-"""Compiles C++ with the host's compiler, and keeps the libraries in a cache."""
+"""Compiles C++ for the host, and keeps the libraries in the cache.
+
+A library's file is named KEY-COMPILER.DIGEST. The digest of its bytes tells a damaged one, which
+would crash, without a change to the file, which macOS has signed. Every compiler gives the same
+bits, so a machine without one takes any library of the right key.
+"""
 
 import ctypes
 import hashlib
-import os
 import platform
-import shlex
-import shutil
-import subprocess
-import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ..errors import BackendError
-from ..machine import processor_features
-from .cache import cache_folders
+from ..machine import IS_WINDOWS, processor_features
+from .activity import compiling
+from .cache import cache_folders, put
+from .processors import NATIVE, Family, own_families
+from .toolchain import LIBRARY_SUFFIX, Compiler, compilers, named_compiler
 
-# Without the second flag, g++ copies 64-byte vectors in halves, and the next load waits for them.
-_FOR_X86 = ("-march=native", "-mprefer-vector-width=512")
-
-# Contraction stays off, so that the host rounds exactly as the GPU does.
 FLAGS = (
     "-std=c++17",
     "-O2",
     "-falign-functions=64",  # else unrelated code shifts the event loop, which can cost 3%
-    *(_FOR_X86 if platform.machine().lower() in ("x86_64", "amd64") else ("-mcpu=native",)),
-    "-ffp-contract=off",
+    *NATIVE,
+    "-ffp-contract=off",  # so that the host rounds exactly as the GPU does
     "-fno-math-errno",
     "-fvisibility=hidden",
-    "-fPIC",
+    *["-fPIC"] * (not IS_WINDOWS),
     "-shared",
 )
 
 _HOW_TO_GET = (
-    "Install g++ or clang++ (`apt install g++`, `xcode-select --install`, "
-    "`conda install cxx-compiler`), or set CXX to one."
+    "Install a compiler: `pip install ziglang` works on any system, and so do g++ from version 8 "
+    "and clang++. Or fill the cache on a machine that has one, with `gpu-lorentz compile`."
 )
 
 
-def find_compiler() -> list[str]:
-    """The command that runs the C++ compiler: the program's full path, then any arguments."""
-    named = shlex.split(os.environ.get("CXX", ""))
-    for program, *arguments in [named] if named else (["g++"], ["clang++"], ["c++"]):
-        if path := shutil.which(program):
-            return [path, *arguments]
-    missing = f"CXX names {named[0]}, which was not found" if named else "no C++ compiler was found"
-    raise BackendError(f"{missing}. {_HOW_TO_GET}")
-
-
-def _call(command: Sequence[str], source: str = "") -> str:
-    try:
-        done = subprocess.run(command, input=source, capture_output=True, errors="replace")
-    except OSError as error:
-        raise BackendError(f"{command[0]} does not start: {error}. {_HOW_TO_GET}") from None
-    if done.returncode:
-        report = "\n".join(done.stderr.strip().splitlines()[:5])
-        raise BackendError(
-            f"{command[0]} cannot compile the kernel. {_HOW_TO_GET}\n{report}".strip()
+class _NoPlaceError(BackendError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(
+            f"there is no place for the compiled kernel ({cause}). Set GPU_LORENTZ_CACHE to a "
+            "folder that you can write and run programs in."
         )
-    return done.stdout
 
 
-def compiler_version() -> str:
-    return _call([*find_compiler(), "--version"]).partition("\n")[0]
+def _digest(data: bytes, digits: int = 16) -> str:
+    return hashlib.sha256(data).hexdigest()[:digits]
 
 
 def cache_key(source: str, flags: Sequence[str]) -> str:
-    parts = [source, *find_compiler(), *flags, compiler_version(), processor_features()]
-    parts += platform.libc_ver()
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+    parts = [source, *flags, platform.system(), platform.machine(), platform.libc_ver()[0]]
+    if NATIVE[0] in flags:
+        parts += sorted(processor_features())
+    return _digest("\0".join(parts).encode(), 32)
 
 
-def _intact(path: Path) -> bool:
-    """Whether a cached library ends with the digest of the rest. A truncated one would crash."""
-    with suppress(OSError):
-        data = path.read_bytes()
-        return hashlib.sha256(data[:-32]).digest() == data[-32:]
-    return False
+def _stem(source: str, flags: Sequence[str]) -> str:
+    return f"{cache_key(source, flags)}-{_digest(named_compiler().encode(errors='replace'), 8)}"
 
 
-def _build(source: str, flags: Sequence[str], path: Path) -> None:
-    """Compiles `source` to a library at `path`, and appends the library's digest.
-
-    Concurrent builds are safe: each writes its own file, and renames it over an equivalent one.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        built = Path(scratch, path.name)
-        _call([*find_compiler(), *flags, "-x", "c++", "-", "-o", str(built)], source)
-        if not built.exists():
-            raise BackendError(f"{find_compiler()[0]} wrote no library. {_HOW_TO_GET}")
-        digest = hashlib.sha256(built.read_bytes()).digest()
-        with built.open("ab") as file:
-            file.write(digest)
-        built.replace(path)
+def flags_for(family: Family, flags: Sequence[str] = FLAGS) -> tuple[str, ...]:
+    return (*(flag for flag in flags if flag not in NATIVE), *family.flags)
 
 
-def load_library(source: str, flags: Sequence[str] = FLAGS) -> ctypes.CDLL:
-    name = f"{cache_key(source, flags)}.so"
-    failure = None
+def _choices_of(flags: Sequence[str]) -> list[Sequence[str]]:
+    """The flags, and then those for each family that this processor belongs to."""
+    families = own_families() if NATIVE[0] in flags else []
+    return [flags, *(flags_for(family, flags) for family in families)]
+
+
+def _intact(stem: str) -> Iterator[Path]:
+    """The whole libraries in the cache whose names begin with `stem`."""
+    for folder in cache_folders():
+        with suppress(OSError):
+            for path in sorted(folder.glob(f"{stem}*{LIBRARY_SUFFIX}")):
+                with suppress(OSError):
+                    if path.stem.endswith(_digest(path.read_bytes())):
+                        yield path.absolute()
+
+
+def _cached(*stems: str) -> ctypes.CDLL | None:
+    for path in (path for stem in stems for path in _intact(stem)):
+        with suppress(OSError):
+            return ctypes.CDLL(str(path))
+    return None
+
+
+def _builds(
+    source: str, choices: Sequence[Sequence[str]], what: str, failures: list[str]
+) -> Iterator[tuple[Compiler, bytes]]:
+    """Yields a library from each compiler that makes one, with the first flags that it accepts."""
+    for compiler in compilers():
+        errors = []
+        for flags in choices:
+            try:
+                with compiling(f"{what} with {compiler.name}"):
+                    library = compiler.build(source, flags)
+            except BackendError as error:
+                errors.append(str(error))
+            else:
+                yield compiler, library
+                break
+        else:
+            failures.append(errors[0])
+
+
+def _copies(stem: str, library: bytes) -> Iterator[Path]:
+    """Puts a library into one cache folder after the other, for as long as the caller asks."""
+    failure: object = "no folder was found"
+    has_place = False
     for folder in cache_folders():
         try:
-            if not _intact(folder / name):
-                _build(source, flags, folder / name)
-            return ctypes.CDLL(str((folder / name).absolute()))
+            path = put(folder / f"{stem}.{_digest(library)}{LIBRARY_SUFFIX}", library)
         except OSError as error:
             failure = error
-    raise BackendError(
-        f"there is no place for the compiled kernel ({failure}). Set GPU_LORENTZ_CACHE to a "
-        "folder that you can write and run programs in."
+        else:
+            has_place = True
+            yield path.absolute()
+    if not has_place:
+        raise _NoPlaceError(failure)
+
+
+def _compiled(source: str, flags: Sequence[str], what: str) -> ctypes.CDLL:
+    failures: list[str] = []
+    # A compiler may refuse to tune for this processor. It then gets the processor's best family.
+    for compiler, library in _builds(source, _choices_of(flags)[:2], what, failures):
+        for path in _copies(_stem(source, flags), library):
+            try:
+                return ctypes.CDLL(str(path))
+            except OSError as error:
+                failure = error
+                with suppress(OSError):
+                    path.unlink()
+        failures.append(
+            f"{compiler.name} made a library that does not load ({failure}). If the cache allows "
+            "no programs, set GPU_LORENTZ_CACHE to another folder."
+        )
+    raise _none_works(failures)
+
+
+def _none_works(failures: Sequence[str]) -> BackendError:
+    return BackendError("\n    ".join(["no C++ compiler works for the kernel.", *failures]))
+
+
+def _with_remedy(error: BackendError) -> BackendError:
+    if isinstance(error, _NoPlaceError):
+        return error
+    remedy = (
+        "Unset CXX, so that the usual compilers are tried." if named_compiler() else _HOW_TO_GET
     )
+    return BackendError(f"{error}\n    {remedy}")
+
+
+def load_library(source: str, flags: Sequence[str] = FLAGS, what: str = "C++") -> ctypes.CDLL:
+    """The library of `source`, from the cache or a compiler. `what` names it to the user."""
+    if library := _cached(_stem(source, flags)):
+        return library
+    try:
+        return _compiled(source, flags, what)
+    except BackendError as error:
+        if library := _cached(*(cache_key(source, choice) for choice in _choices_of(flags))):
+            return library
+        raise _with_remedy(error) from None
+
+
+def compile_ahead(source: str, flags: Sequence[str], what: str) -> Path:
+    """Puts a library into the cache, and returns its file. It may be for another processor."""
+    if path := next(_intact(_stem(source, flags)), None):
+        return path
+    failures: list[str] = []
+    try:
+        for _, library in _builds(source, _choices_of(flags)[:2], what, failures):
+            return next(_copies(_stem(source, flags), library))
+        raise _none_works(failures)
+    except BackendError as error:
+        raise _with_remedy(error) from None

@@ -2,13 +2,24 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from ..native.source import Variant, source_of
 from ..state.batch import Batch
 from .base import HostBackend
-from .compiler import FLAGS, find_compiler, load_library
+from .compiler import FLAGS, compile_ahead, flags_for, load_library
+from .processors import FAMILIES
 
 _Int = ctypes.c_longlong
+
+
+def compile_for_any_processor(variant: Variant) -> list[Path]:
+    """Fills the cache with the kernel for this processor, and for each family of its kind."""
+    source, what = source_of("host.cpp", variant), f"the kernel {variant}"
+    load_library(source, FLAGS, what)
+    return [
+        compile_ahead(source, flags_for(family), f"{what} for {family.name}") for family in FAMILIES
+    ]
 
 
 class CpuBackend(HostBackend):
@@ -16,13 +27,13 @@ class CpuBackend(HostBackend):
 
     def __init__(self, threads: int | None = None, flags: Sequence[str] = FLAGS) -> None:
         super().__init__(threads)
-        find_compiler()
         self._flags = flags
         self._libraries: dict[Variant, ctypes.CDLL] = {}
 
     def prepare(self, variant: Variant) -> None:
         if variant not in self._libraries:
-            self._libraries[variant] = load_library(source_of("host.cpp", variant), self._flags)
+            source = source_of("host.cpp", variant)
+            self._libraries[variant] = load_library(source, self._flags, f"the kernel {variant}")
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
         advance = self._libraries[batch.variant].advance

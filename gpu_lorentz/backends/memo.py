@@ -1,11 +1,9 @@
 """Short findings about this machine, such as the fastest launch shape, kept from run to run."""
 
 import hashlib
-import os
-import threading
 from contextlib import suppress
 
-from .cache import cache_folders
+from .cache import cache_folders, put
 
 
 def _file_name(question: str, suffix: str) -> str:
@@ -25,8 +23,5 @@ def remember(question: str, suffix: str, answer: str) -> None:
     name = _file_name(question, suffix)
     for folder in cache_folders():
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            draft = folder / f"{name}.{os.getpid()}-{threading.get_ident()}"
-            draft.write_text(f"{answer}\n", encoding="utf-8")
-            draft.replace(folder / name)
+            put(folder / name, f"{answer}\n".encode())
             return

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 import warnings
@@ -11,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import LorentzError, LorentzWarning, is_disk_fault
+from ..text import write_any_symbol
 from ..version import __version__
 from . import diagnose, look, simulate
 from .options import tell
@@ -33,6 +33,7 @@ for command in (
     look.plot,
     look.trajectory,
     look.export,
+    diagnose.compile,
     diagnose.selftest,
     diagnose.bench,
 ):
@@ -59,8 +60,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    write_any_symbol()
     # No matrix here is large, and idle BLAS threads take time to start and to spin down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage; at exit there is no need to look for any.

@@ -1,7 +1,7 @@
-"""The commands that check a machine."""
+"""The commands that prepare and check a machine."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,11 +23,16 @@ def _available(
     """
     from ..backends.cuda.devices import BrokenCupyError
     from ..backends.selection import candidates, open_backends
+    from ..execution.progress import compiling_shown
+    from ..native.source import VARIANTS
 
     backends, faults = [], []
     for candidate in candidates(name):
         try:
             opened = open_backends(candidate, threads, given.parse_devices(devices))
+            if candidate == "cpu":  # only compiling tells whether it works
+                with compiling_shown(True):
+                    opened[0].prepare(VARIANTS[0])
         except (BackendError, ResourceError) as error:
             if name != "auto":
                 raise
@@ -38,6 +43,41 @@ def _available(
             backends += opened
             tell(*(f"{candidate:<10} {backend.device}" for backend in opened))
     return backends, faults
+
+
+_JOBS = ("run", "helfand", "green-kubo", "gradient", "lyapunov")
+
+
+def compile(
+    config: given.ConfigPath = None,
+    assignments: given.Assignments = None,
+    job: Annotated[
+        str, typer.Option(metavar="|".join(_JOBS), help="The command, or the method of `onsager`.")
+    ] = "run",
+    quiet: given.Quiet = False,
+) -> None:
+    """Compile a config's CPU kernels ahead, for machines that have no compiler."""
+    if job not in _JOBS:
+        raise InputError(f"--job: {job[:60]!r} is none of {', '.join(_JOBS)}")
+    from ..backends.cpu import compile_for_any_processor
+    from ..backends.processors import FAMILIES
+    from ..config.reading import load_config
+    from ..execution.progress import compiling_shown
+    from ..workflow.api import with_exponents
+    from ..workflow.cost import planned
+
+    changes = given.parse_assignments(assignments)
+    if job == "lyapunov":
+        plan = planned(with_exponents(config, changes, None))
+    else:
+        method: Any = None if job == "run" else job
+        plan = planned(load_config(config, changes), method)
+    variants = dict.fromkeys(run.variant for run in plan.runs)
+    with compiling_shown(not quiet):
+        files = [file for variant in variants for file in compile_for_any_processor(variant)]
+    tell(f"Kernels: {', '.join(map(str, variants))}")
+    tell(f"Processors: this one, {', '.join(family.name for family in FAMILIES)}")
+    tell(f"Cache: {' and '.join(dict.fromkeys(str(file.parent) for file in files))}")
 
 
 def selftest(

@@ -10,6 +10,7 @@ import typer
 
 from ..errors import InputError
 from ..paths import as_path, is_url
+from ..store.in_use import patiently
 from ..text import inert
 
 # Paths are taken as text, since pathlib would spoil a URL.
@@ -136,6 +137,6 @@ def new_file(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".draft-{path.name}")
     try:
         yield draft
-        draft.replace(path)
+        patiently(lambda: draft.replace(path), path)
     finally:
         draft.unlink(missing_ok=True)

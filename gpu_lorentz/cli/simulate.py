@@ -61,12 +61,14 @@ def _resources(
 
 def _falls_back(resources: "Resources") -> bool:
     from ..backends.selection import candidates, choose
+    from ..execution.progress import compiling_shown
     from ..native.source import VARIANTS
 
     if resources.scheduler:
         return False
     names = candidates(resources.backend, devices=resources.devices)
-    return choose(names, VARIANTS[:1]).backends[0].family == "reference"
+    with compiling_shown(resources.progress):
+        return choose(names, VARIANTS[:1]).backends[0].family == "reference"
 
 
 def _describe(plan: "Plan") -> None:
@@ -119,7 +121,7 @@ def _affordable(default: "Plan", resources: "Resources") -> "Plan":
     """The default job, or a smaller one where only the slow reference backend works."""
     if not _falls_back(resources):
         return default
-    resources.say("The reference backend is slow, so this first run is a small one.")
+    resources.say("Only the reference backend works here, so this first run is a small one.")
     return _plan(None, _SMALL_DEFAULT, default.method)
 
 

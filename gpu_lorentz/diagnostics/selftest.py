@@ -12,7 +12,6 @@ import numpy as np
 
 from ..analysis.trajectory import record_events
 from ..backends.base import Backend
-from ..backends.compiler import compiler_version
 from ..backends.cuda.backend import CudaBackend
 from ..backends.cuda.shapes import (
     LANES,
@@ -23,6 +22,7 @@ from ..backends.cuda.shapes import (
     TEAM_WARPS,
     Shape,
 )
+from ..backends.toolchain import compilers
 from ..config.keys import Settings
 from ..config.reading import load_config
 from ..errors import BackendError, LorentzError
@@ -41,6 +41,7 @@ _COMPARED_EVENTS = {"double": (60, 1e-7), "single": (20, 1e-2)}
 _MULTIPROCESSORS = 2
 _PACKAGES = (
     "numpy numba xarray zarr cupy-cuda12x cupy-cuda13x nvidia-cuda-nvrtc-cu12 nvidia-cuda-nvrtc"
+    " ziglang"
 )
 
 
@@ -222,5 +223,7 @@ def versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
     with suppress(BackendError):
-        found["compiler"] = compiler_version()
+        for compiler in compilers():
+            with suppress(BackendError):
+                found.setdefault("compiler", compiler.version())
     return found

@@ -45,7 +45,7 @@ def _own_client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise BackendError("scheduler: needs Dask: `pip install '.[dask]'`.") from None
+        raise BackendError('scheduler: needs Dask: `pip install ".[dask]"`.') from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,4 +1,4 @@
-"""Turns SIGINT and SIGTERM into a request to stop, which is never forgotten."""
+"""Turns Ctrl-C, SIGTERM and Windows's Ctrl-Break into a request to stop, never forgotten."""
 
 import signal
 import threading
@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..errors import Interrupted
+
+_NAMES = ("SIGINT", "SIGTERM", "SIGBREAK")
 
 
 @contextmanager
@@ -16,7 +18,8 @@ def _noting(caught: list[int]) -> Iterator[None]:
         caught.append(number)
 
     is_main = threading.current_thread() is threading.main_thread()
-    before = {n: signal.signal(n, note) for n in (signal.SIGINT, signal.SIGTERM) if is_main}
+    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    before = {number: signal.signal(number, note) for number in numbers if is_main}
     try:
         yield
     finally:

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Self
 
 from ..errors import StoreError
+from .in_use import patiently
 
 # Windows has no paths from an open folder, but neither does it rename a folder that is in use.
 _CAN_HOLD = os.open in os.supports_dir_fd
@@ -155,7 +156,7 @@ class HeldPath:
     def unlink(self, missing_ok: bool = False) -> None:
         self.check_is_held()
         with suppress(*[FileNotFoundError] * missing_ok):
-            os.unlink(self._path, dir_fd=self._hold.descriptor)
+            patiently(lambda: os.unlink(self._path, dir_fd=self._hold.descriptor), self)
 
     def rmdir(self) -> None:
         self.check_is_held()
@@ -164,7 +165,8 @@ class HeldPath:
     def replace(self, target: Self) -> None:
         self.check_is_held()
         folder = self._hold.descriptor
-        os.replace(self._path, target._path, src_dir_fd=folder, dst_dir_fd=folder)
+        paths = self._path, target._path
+        patiently(lambda: os.replace(*paths, src_dir_fd=folder, dst_dir_fd=folder), target)
 
 
 @contextmanager

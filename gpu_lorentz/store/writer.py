@@ -19,6 +19,7 @@ from .editions import ANY_CHUNK, Edition
 from .files import PARTIAL, read_json, write_json
 from .held import HeldPath, held
 from .hierarchy import CHECKPOINT, REPLICAS, attributes_of, group, members_in_sight
+from .in_use import patiently
 from .location import Location, walk
 from .lock import HOLDER, LOCK, locked
 from .publishing import publish, retire, stored_attributes
@@ -86,9 +87,9 @@ def create(store: Path, record: Record) -> None:
                 write_json(folder / CHECKPOINT / METADATA, group({}))
                 Writer(folder).begin(record)
             if is_there:
-                (draft / CHECKPOINT).rename(store / CHECKPOINT)
+                patiently(lambda: (draft / CHECKPOINT).rename(store / CHECKPOINT), store)
             else:
-                draft.rename(store)
+                patiently(lambda: draft.rename(store), store)
 
 
 class Writer:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,9 +15,10 @@ from ..backends.cuda.candidates import useful_threads
 from ..backends.selection import Devices, candidates, choose
 from ..errors import InputError, Interrupted, LorentzError, ResourceError, StoreError, warn
 from ..execution.driver import Job, NoKeeper
-from ..execution.progress import say
+from ..execution.progress import clock, compiling_shown, say
 from ..execution.race import faster_of
 from ..execution.workers import LocalPool, Pool
+from ..paths import quoted
 from ..plan.plan import Plan
 from ..state.block import block_sizes_for, largest_replica_bytes
 from ..statistics.dataset import Results, results_of
@@ -33,6 +33,7 @@ from . import CHECKPOINT_SECONDS
 from .cost import bytes_for_batches
 
 _USUAL_CLUSTER = 16  # workers
+_REFERENCE_RATE = 1e6  # collisions per second on a core; see docs/performance.md
 
 UNLEVEL = (
     "The replicas were stopped at unequal times, the emptier ones further on, so these results "
@@ -78,15 +79,26 @@ def _hint_of_idleness(plan: Plan, pool: Pool) -> str | None:
     )
 
 
+def _slowness_of_the_reference(plan: Plan) -> str:
+    collisions = sum(run.collisions for run in plan.runs)
+    return (
+        "The reference backend is slow: it takes 50 to 100 times as long as cpu. The whole job has "
+        f"about {collisions:.0e} collisions, or roughly "
+        f"{clock(collisions / _REFERENCE_RATE)} of one core's time. The backend cpu needs a C++ "
+        "compiler, which `pip install ziglang` brings."
+    )
+
+
 @contextmanager
 def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> Iterator[Pool]:
     names = candidates(resources.backend, family, resources.devices)
     variants = frozenset(run.variant for run in plan.runs)
     pool: Pool
     if resources.scheduler is None:
-        choice = choose(names, variants, resources.threads, resources.devices)
-        if choice.backends[0].name == "cuda" and "cpu" in names:
-            choice = faster_of(choice, plan, resources.threads)
+        with compiling_shown(resources.progress):
+            choice = choose(names, variants, resources.threads, resources.devices)
+            if choice.backends[0].name == "cuda" and "cpu" in names:
+                choice = faster_of(choice, plan, resources.threads)
         pool = LocalPool(choice)
     else:
         from ..execution.cluster import ClusterPool
@@ -98,6 +110,9 @@ def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> It
         resources.say(str(pool))
         if hint := _hint_of_idleness(plan, pool):
             resources.say(hint)
+        if any(worker.backend == "reference" for worker in pool.workers()):
+            # A fall back to it is no progress report, so a quiet run tells of it too.
+            (say if len(names) > 1 else resources.say)(_slowness_of_the_reference(plan))
         yield pool
     finally:
         pool.close()
@@ -136,7 +151,7 @@ def run_in_memory(record: Record, pool: Pool, resources: Resources) -> xr.Datase
 
 
 def resume_command(store: Location) -> str:
-    return f"gpu-lorentz resume {shlex.quote(str(store))}"
+    return f"gpu-lorentz resume {quoted(store)}"
 
 
 @contextmanager

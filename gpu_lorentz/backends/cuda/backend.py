@@ -11,6 +11,7 @@ from ...errors import BackendError, InputError, ResourceError
 from ...native.layout import LARGEST_BLOCK
 from ...native.source import Variant, source_of
 from ...state.batch import Batch
+from ..activity import compiling
 from ..base import Backend, GpuCheck, Launch, Room, UntrustedGpuError
 from .candidates import candidates
 from .devices import device_count, driver_of, import_cupy
@@ -115,7 +116,8 @@ class CudaBackend(Backend):
 
     def _kernel(self, variant: Variant, team: str | None) -> Any:
         if (variant, team) not in self._kernels:
-            self._kernels[variant, team] = self._on_device(lambda: self._compile(variant, team))
+            with compiling(f"the kernel {variant} for the GPU"):
+                self._kernels[variant, team] = self._on_device(lambda: self._compile(variant, team))
         return self._kernels[variant, team]
 
     def prepare(self, variant: Variant) -> None:

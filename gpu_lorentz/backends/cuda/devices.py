@@ -22,7 +22,7 @@ def import_cupy() -> Any:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             raise BackendError(
                 "CuPy is not installed. Install gpu-lorentz with its extra for your driver: "
-                "`pip install '.[cuda12]'` or `pip install '.[cuda13]'`."
+                '`pip install ".[cuda12]"` or `pip install ".[cuda13]"`.'
             ) from None
         raise BrokenCupyError(f"CuPy is there, but does not load. {_REINSTALL}\n{error}") from error
     if not hasattr(cupy, "cuda"):

@@ -12,6 +12,7 @@ from ...errors import BackendError
 from ...native.layout import PAST, TRACER, EventKind, Phase, Status
 from ...native.source import Variant
 from ...state.batch import Batch
+from ..activity import compiling
 from ..base import HostBackend
 from .channel import Channel, is_logging, log_event
 from .events import do_events
@@ -60,7 +61,7 @@ def _advance_replica(channel: Channel, budget: int) -> None:
 
 
 @cache
-def _compiled() -> Callable[..., Any]:
+def _compiled() -> Any:
     # Numba's disk cache notices changes only in this file and in the values that a function closes
     # over. So `advance` closes over a digest of every file in this folder.
     sources = sorted(Path(__file__).parent.glob("*.py"))
@@ -102,4 +103,7 @@ class ReferenceBackend(HostBackend):
 
     def _shared_work(self, batch: Batch, budget: int, threads: int) -> Callable[[int], None]:
         advance, arrays = _compiled(), tuple(getattr(batch, name) for name in batch.ARRAYS)
+        if not advance.signatures:
+            with compiling("the reference with Numba"):
+                advance(arrays, 0, 0, threads)
         return lambda thread: advance(arrays, budget, thread, threads)
