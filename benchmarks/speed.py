@@ -22,14 +22,21 @@ from gpu_lorentz.plan.geometry import Geometry
 MIXTURE = {"gas.masses": [1, 4], "left.density": [0.45] * 2, "right.density": [0.48] * 2}
 RING = {"left.kind": "periodic", "right.kind": "periodic", "channel.discs": 300}
 RING |= {"gas.density": 0.93, "gas.temperature": 150}
+THERMAL = {"left.kind": "thermal", "right.kind": "thermal", "gas.particles": 41}
+MIRRORS = THERMAL | {"left.kind": "mirror", "right.kind": "mirror", "gas.temperature": 150}
 # The number of replicas, and what differs from the speed workload.
 CASES: dict[str, tuple[int, dict]] = {
     "the workload": (512, {}),
+    "thermal walls": (512, THERMAL),
+    "mirrors": (512, MIRRORS),
+    "thermal walls, 8 discs": (512, THERMAL | {"channel.discs": 8, "gas.particles": 11}),
+    "alpha = 10": (512, {"left.alpha": 10, "right.alpha": 10}),
     "8 replicas": (8, {}),
     "1 replica": (1, {}),
     "300 discs": (64, {"channel.discs": 300}),
     "3,000 discs": (16, {"channel.discs": 3000}),
     "two species": (512, MIXTURE),
+    "spacing 2.2": (512, {"channel.spacing": 2.2}),
     "spacing 2.5": (512, {"channel.spacing": 2.5}),
     "300 discs in a ring": (64, RING),
     "the same in 10 rows": (64, RING | {"channel.rows": 10}),

@@ -9,8 +9,6 @@ from contextlib import suppress
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from ..machine import IS_WINDOWS
-
 
 def cache_folders() -> Iterator[Path]:
     """Yields the cache folders, best first. The last is for when the home folder is read-only."""
@@ -18,13 +16,14 @@ def cache_folders() -> Iterator[Path]:
         yield Path(named)
     with suppress(RuntimeError):
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gpu_lorentz"
-    with suppress(OSError, KeyError, ImportError):  # the last two from a user without a name
+    with suppress(OSError, KeyError):
+        if not hasattr(os, "getuid"):  # Windows, where each user has their own temporary folder
+            yield Path(tempfile.gettempdir(), "gpu_lorentz")
+            return
         shared = Path(tempfile.gettempdir()) / f"gpu_lorentz-{getpass.getuser()}"
         shared.mkdir(mode=0o700, exist_ok=True)
         # Anyone can write to the temporary folder, so code is trusted only in a private subfolder.
-        # On Windows each user has a temporary folder of their own.
-        status = shared.lstat()
-        if IS_WINDOWS or (status.st_uid == os.getuid() and not status.st_mode & 0o022):
+        if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o022:
             yield shared
 
 

@@ -52,8 +52,8 @@ def located(value: object, argument: str) -> Location:
 
 def walk(folder: Location, prefix: str = "") -> Iterator[str]:
     """Yields the names of all files and links below a folder, as in `density/c/0`."""
-    try:
-        paths = list(folder.iterdir())
+    try:  # listing a file raises another error on each system
+        paths = list(folder.iterdir()) if prefix or folder.is_dir() else []
     except (FileNotFoundError, NotADirectoryError, PermissionError):
         return
     for path in paths:

@@ -61,7 +61,7 @@ HOST_DEVICE T only_if(bool condition, T value) {
   return condition ? value : T{};
 }
 template <class T>
-HOST_DEVICE T lesser(T a, T b) {
+HOST_DEVICE constexpr T lesser(T a, T b) {
   return a < b ? a : b;
 }
 template <class T>

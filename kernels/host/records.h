@@ -88,7 +88,8 @@ HOST_DEVICE void add_flows(const LanePointers<Real>& sums, const Flow<Real>& flo
       return reinterpret_cast<double*>(sums(part * kWidth<Pack<double>> + 2 * chunk + parity));
     };
     const Flow<Pack<double>> more = widened(flows, part);
-    Pack<double> particles, energy;
+    Pack<double> particles;
+    Pack<double> energy;
     load_chunks(place, particles, energy);
     store_chunks(place, particles + interleaved(more.particles.x, more.particles.y, parity),
                  energy + interleaved(more.energy.x, more.energy.y, parity));

@@ -196,7 +196,7 @@ HOST_DEVICE void run_in_lanes(const Batch& batch, Int* cursor, int budget, Int s
     return Scheduler<RealPack, 1>(batch, cursor, budget).run(share);
   }
   // By measurement. A second bundle pays only while its replicas fit in the near caches.
-  constexpr int kPacks = kVectorBytes < 64 ? 4 : kWidth<ManyLanes> < 32 ? 2 : 1;
+  constexpr int kPacks = kVectorBytes < 64 ? 4 : lesser(2, 32 / kWidth<ManyLanes>);
   const int most = kHasBundles && batch.particle_stride > 256 ? kWidth<ManyLanes> : 32;
   Scheduler<ManyLanes, kPacks>(batch, cursor, budget).run(lesser<Int>(share, most));
 }

@@ -72,17 +72,16 @@ using Rows = Fields<Pack<double>, kCount>;
 // `record(lane)` gives the address of a lane's record, and is called once for each.
 template <int kCount, class Records, class Move>
 HOST_DEVICE void each_row(const Records& record, Rows<kCount>& rows, Move move) {
-  constexpr int kInRecord = kCount / kChunkFields;
   repeat<kChunkFields>([&](int row) LAMBDA_INLINE {
     char* records[kChunks];
     repeat<kChunks>([&](int n) LAMBDA_INLINE { records[n] = record(n * kChunkFields + row); });
-    repeat<(kInRecord + 1) / 2>([&](int pair) LAMBDA_INLINE {
+    repeat<(kCount / kChunkFields + 1) / 2>([&](int pair) LAMBDA_INLINE {
       const auto place = [&](int n) LAMBDA_INLINE {
         return reinterpret_cast<double*>(records[n] + Int{32} * pair);
       };
       Pack<double>* const first = rows.each + 2 * pair * kChunkFields + row;
-      if (2 * pair + 1 == kInRecord) return move(place, *first);
-      if constexpr (kInRecord > 1) move(place, *first, first[kChunkFields]);
+      if ((2 * pair + 1) * kChunkFields == kCount) return move(place, *first);
+      if constexpr (kCount > kChunkFields) move(place, *first, first[kChunkFields]);
     });
   });
 }

@@ -1,67 +1,203 @@
-"""The cache of compiled kernels."""
+"""Finding a compiler that works, and the cache of compiled kernels."""
 
+import os
+import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.backends import compiler
-from gpu_lorentz.backends.compiler import FLAGS, cache_key, load_library
-from tests.support.setups import run, small
+from gpu_lorentz import machine
+from gpu_lorentz.backends import compiler, processors, toolchain
+from gpu_lorentz.backends.compiler import FLAGS, cache_key, flags_for, load_library
+from gpu_lorentz.backends.processors import FAMILIES, NATIVE
+from gpu_lorentz.errors import BackendError
+from tests.support.setups import assert_same_bits, run, small
 
-SOURCE = 'extern "C" __attribute__((visibility("default"))) int answer() { return 42; }'
+EXPORTED = 'extern "C" __attribute__((visibility("default")))'
+SOURCE = f"{EXPORTED} int answer() {{ return 42; }}"
+pytestmark = pytest.mark.filterwarnings("ignore:The warm-up is short")
+needs_sh = pytest.mark.skipif(machine.IS_WINDOWS, reason="the false compilers are shell scripts")
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    """The only cache, and an empty one."""
+    folder = tmp_path / "my cache"
+    monkeypatch.setattr(compiler, "cache_folders", lambda: [folder])
+    monkeypatch.delenv("CXX", raising=False)
+    return folder
 
 
 @pytest.fixture
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("GPU_LORENTZ_CACHE", str(tmp_path / "my cache"))
-    return tmp_path / "my cache"
+def on_path(tmp_path, monkeypatch):
+    """Call it to put scripts on an otherwise empty PATH. In them, `real` runs a real compiler."""
+    words = " ".join(f"'{word}'" for word in toolchain.compilers()[0].command)
+    bare = " -nostdlib -ffreestanding" * ("ziglang" in words)
+    real = f"real() {{ PATH='{os.environ['PATH']}' {words}{bare} \"$@\"; }}"
+    (folder := tmp_path / "bin").mkdir()
+
+    def install(scripts, has_zig=False):
+        for name, body in scripts.items():
+            (folder / name).write_text(f"#!/bin/sh\n{real}\necho {name} >>'{folder}/log'\n{body}\n")
+            (folder / name).chmod(0o755)
+        monkeypatch.setenv("PATH", str(folder))
+        if not has_zig:
+            monkeypatch.setattr(toolchain, "find_spec", lambda _: None)
+        return lambda: list(dict.fromkeys((folder / "log").read_text().split()))
+
+    return install
 
 
-def test_the_key_covers_source_flags_compiler_and_processor(monkeypatch):
+def test_the_key_covers_source_flags_and_processor(monkeypatch):
     keys = [cache_key(SOURCE, FLAGS), cache_key(SOURCE + " ", FLAGS), cache_key(SOURCE, FLAGS[1:])]
-    for name in ("compiler_version", "processor_features"):
-        monkeypatch.setattr(compiler, name, lambda: "another")
-        keys.append(cache_key(SOURCE, FLAGS))
-    assert len(set(keys)) == 5
+    for_any = cache_key(SOURCE, flags_for(FAMILIES[-1]))
+    monkeypatch.setattr(compiler, "processor_features", lambda: {"another"})
+    assert len({*keys, for_any, cache_key(SOURCE, FLAGS)}) == 5
+    assert cache_key(SOURCE, flags_for(FAMILIES[-1])) == for_any
 
 
-def test_concurrent_first_runs_leave_one_library_that_is_then_reused(cache):
+def test_concurrent_first_runs_leave_a_library_that_is_then_reused(cache, monkeypatch):
     with ThreadPoolExecutor(4) as pool:
         assert [one.answer() for one in pool.map(load_library, [SOURCE] * 4)] == [42] * 4
-    (library,) = cache.iterdir()
-    written = library.stat().st_mtime_ns
+    assert {path.suffix for path in cache.iterdir()} == {toolchain.LIBRARY_SUFFIX}
+    monkeypatch.setattr(compiler, "compilers", lambda: pytest.fail("it compiles again"))
+    assert load_library(SOURCE).answer() == 42
+
+
+def test_the_library_is_as_the_compiler_wrote_it(cache, monkeypatch):
+    """macOS signs it."""
+    built = toolchain.compilers()[0].build(SOURCE, FLAGS)
+    monkeypatch.setattr(toolchain.Compiler, "build", lambda *_: built)
     load_library(SOURCE)
-    assert library.stat().st_mtime_ns == written
+    assert [path.read_bytes() for path in cache.iterdir()] == [built]
 
 
 def test_a_truncated_library_is_built_again(cache):
-    cache.mkdir()
-    (cache / f"{cache_key(SOURCE, FLAGS)}.so").write_bytes(b"\x7fELF")
+    path = compiler.compile_ahead(SOURCE, FLAGS, "a test")
+    path.write_bytes(path.read_bytes()[:1000])
     assert load_library(SOURCE).answer() == 42
 
 
 def test_a_home_that_cannot_be_written(tmp_path, monkeypatch):
+    monkeypatch.undo()
     (tmp_path / "home").touch()  # a file stops root too, which permissions do not
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    for name in ("XDG_CACHE_HOME", "GPU_LORENTZ_CACHE"):
-        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("GPU_LORENTZ_CACHE", raising=False)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert load_library(SOURCE).answer() == 42
-    assert len(list(tmp_path.glob("gpu_lorentz-*/*.so"))) == 1
+    assert len(list(tmp_path.glob(f"gpu_lorentz-*/*{toolchain.LIBRARY_SUFFIX}"))) == 1
 
 
-@pytest.mark.parametrize("program", ["no-such-compiler", "false"])
+def test_no_place_for_the_library(cache):
+    cache.touch()
+    with pytest.raises(BackendError, match=r"no place .* GPU_LORENTZ_CACHE"):
+        load_library(SOURCE)
+
+
+@needs_sh
+@pytest.mark.parametrize(
+    "stub",
+    ["exit 1", "exit 0", 'for last; do :; done; echo junk >"$last"'],
+    ids=["fails", "writes nothing", "writes junk"],
+)
+def test_a_stub_hides_no_good_compiler(on_path, cache, stub):
+    called = on_path({"g++": stub, "clang++": 'real "$@"', "c++": "exit 1"}, has_zig=True)
+    assert load_library(SOURCE).answer() == 42
+    assert called() == ["g++", "clang++"]
+    assert len(list(cache.iterdir())) == 1
+
+
+@needs_sh
+def test_zig_comes_last(on_path):
+    called = on_path({"g++": "exit 1"}, has_zig=True)
+    assert load_library(SOURCE).answer() == 42
+    assert called() == ["g++"]
+
+
+@needs_sh
+def test_a_compiler_that_refuses_to_tune_for_this_processor(on_path):
+    on_path({"clang++": f'case "$*" in *{NATIVE[0]}*) exit 1;; esac; real "$@"'})
+    assert load_library(SOURCE).answer() == 42
+
+
+@needs_sh
+def test_each_failure_is_named(on_path):
+    on_path({"g++": "echo 'error: too old' >&2; exit 1", "c++": "exit 0"})
+    with pytest.raises(BackendError, match=r"(?s)g\+\+ .*too old.*c\+\+ wrote no.*install ziglang"):
+        load_library(SOURCE)
+
+
+@needs_sh
+def test_cxx_has_libraries_of_its_own_and_may_hold_spaces(on_path, monkeypatch):
+    on_path({"g++": 'real "$@" -DANSWER=1', "my c++": 'real "$@" -DANSWER=2'})
+    source = SOURCE.replace("42", "ANSWER")
+    for named, answer in (("", 1), (shutil.which("my c++"), 2), ("'my c++' -w", 2), ("", 1)):
+        monkeypatch.setenv("CXX", named)
+        assert load_library(source).answer() == answer
+
+
+def test_cxx_keeps_its_backslashes_on_windows(monkeypatch):
+    monkeypatch.setattr(toolchain, "IS_WINDOWS", True)
+    words = toolchain._words_of(r'"C:\Program Files\LLVM\clang++.exe" -IC:\new')
+    assert words == [r"C:\Program Files\LLVM\clang++.exe", r"-IC:\new"]
+
+
+@pytest.mark.parametrize("program", ["no-such-compiler", "false", "'unclosed"])
 def test_without_a_working_compiler(monkeypatch, stand_in, capsys, program):
     stand_in(devices=0)
     monkeypatch.setenv("CXX", program)
-    with pytest.raises(gpu_lorentz.InputError, match="Install g"):
+    with pytest.raises(gpu_lorentz.InputError, match="Unset CXX"):
         run(small())
     assert gpu_lorentz.run(small()).attrs["backend"] == "reference"
     assert "Not cpu" in capsys.readouterr().err
+    gpu_lorentz.run(small(), progress=False)
+    assert "50 to 100 times as long" in capsys.readouterr().err
 
 
-def test_a_disk_too_full_to_compile_on_exits_with_1(monkeypatch, cli):
-    monkeypatch.setenv("CXX", "sh -c 'echo cannot write: No space left on device >&2; exit 1'")
+def test_whoever_asks_for_the_reference_is_told_unless_quiet(capsys):
+    for progress in (True, False):
+        gpu_lorentz.run(small(), backend="reference", progress=progress)
+        assert ("times as long" in capsys.readouterr().err) == progress
+
+
+@needs_sh
+def test_a_disk_too_full_to_compile_on_exits_with_1(on_path, cli):
+    on_path({"g++": "echo cannot write: No space left on device >&2; exit 1"})
     assert cli("run", "--backend", "cpu", "--set", "run.time=1").status == 1
+
+
+@needs_sh
+def test_a_node_without_a_compiler_takes_the_best_library_that_it_can_run(on_path, monkeypatch):
+    source = SOURCE.replace("42", "ANSWER")
+    for number, family in enumerate(FAMILIES):
+        with monkeypatch.context() as patch:
+            built = toolchain.compilers()[0].build(source, (*FLAGS, f"-DANSWER={number}"))
+            patch.setattr(toolchain.Compiler, "build", lambda *_, built=built: built)
+            compiler.compile_ahead(source, flags_for(family), "a test")
+    on_path({})
+    monkeypatch.setenv("CXX", "/only/on/the/login/node/g++")
+    for number, family in enumerate(FAMILIES):
+        monkeypatch.setattr(processors, "processor_features", lambda family=family: family.needs)
+        assert load_library(source).answer() == number
+
+
+@needs_sh
+@pytest.mark.thorough
+def test_kernels_compiled_ahead_serve_another_processor(cli, on_path, monkeypatch, cache):
+    done = cli("compile", "--set", "field.electric=1", "--job", "helfand")
+    assert done.out.splitlines()[0] == "Kernels: lattice"
+    assert str(cache) in done.out
+    assert "compiling the kernel lattice" in done.err
+    expected = run(small())
+    on_path({})
+    monkeypatch.setattr(compiler, "processor_features", lambda: {"another"})
+    for family in processors.own_families():
+        monkeypatch.setattr(processors, "processor_features", lambda family=family: family.needs)
+        assert_same_bits(run(small()), expected)
+    assert cli("compile", "--set", "field.electric=1").status == 2
+
+
+def test_compile_refuses_an_unknown_job(cli):
+    assert "--job: 'onsager' is none of" in cli("compile", "--job", "onsager").err

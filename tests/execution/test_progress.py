@@ -1,8 +1,10 @@
 """Progress suits where it is shown."""
 
+import queue
 import sys
 from types import SimpleNamespace
 
+from gpu_lorentz.backends.activity import compiling
 from gpu_lorentz.execution import progress
 
 
@@ -38,3 +40,16 @@ def test_a_notebook_gets_one_display_that_is_updated(monkeypatch):
     monkeypatch.setitem(sys.modules, "IPython.display", display)
     go_through()
     assert shown[1].startswith('<progress value="0.5">')
+
+
+def test_compiling_shows_during_a_job_and_before_it(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0)
+    with compiling("the kernel lattice with Zig"):
+        go_through()
+    assert "left, compiling the kernel lattice with Zig" in capsys.readouterr().err
+
+    monkeypatch.setattr(progress, "_COMPILING_SECONDS", 0.001)
+    lines = queue.Queue()
+    monkeypatch.setattr(progress, "say", lines.put)
+    with progress.compiling_shown(True), compiling("the kernel curved with g++"):
+        assert lines.get(timeout=60).endswith("elapsed, compiling the kernel curved with g++")

@@ -5,12 +5,15 @@ import shutil
 import numpy as np
 import pytest
 
+from gpu_lorentz.backends import compiler
 from gpu_lorentz.backends.compiler import FLAGS
 from gpu_lorentz.backends.cpu import CpuBackend
+from gpu_lorentz.backends.processors import own_families
+from gpu_lorentz.backends.toolchain import zig_compilers
 from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.execution.workers import advance_blocks
-from gpu_lorentz.native.source import Variant
+from gpu_lorentz.native.source import Variant, source_of
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, config, reservoir
@@ -73,15 +76,55 @@ def test_a_processor_without_wide_vectors_or_fused_multiplication(cpu):
     assert together(plain, runs_for(LATTICE)) == together(cpu, runs_for(LATTICE))
 
 
+def with_compiler(name, variant, flags, monkeypatch):
+    """A backend whose kernel is this compiler's own, and none that the cache had from another."""
+    monkeypatch.setenv("CXX", name)
+    if name == "zig":
+        monkeypatch.setattr(compiler, "compilers", lambda: zig_compilers()[:1])
+    elif not shutil.which(name):
+        pytest.skip(f"needs {name}")
+    compiler.compile_ahead(source_of("host.cpp", variant), flags, "a test")
+    return CpuBackend(flags=flags)
+
+
 @pytest.mark.thorough
-@pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang++")
 @pytest.mark.parametrize(
-    "variant", [LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_CURVED], ids=str
+    ("name", "variant"),
+    [("clang++", one) for one in (LATTICE, CURVED_MIXTURE, SINGLE, GENERAL, TRACED_CURVED)]
+    + [(name, one) for name in ("zig", "g++-8") for one in (LATTICE, SINGLE, TRACED_CURVED)],
+    ids=str,
 )
-def test_another_compiler(cpu, variant, monkeypatch):
+def test_another_compiler(cpu, name, variant, monkeypatch):
     expected = together(cpu, runs_for(variant))
-    monkeypatch.setenv("CXX", "clang++")
-    assert together(CpuBackend(), runs_for(variant)) == expected
+    assert together(with_compiler(name, variant, FLAGS, monkeypatch), runs_for(variant)) == expected
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", ["g++-8", "g++-9"])
+@pytest.mark.parametrize("family", own_families(), ids=lambda family: family.name)
+def test_the_oldest_compilers_with_each_instruction_set(cpu, name, family, monkeypatch):
+    expected = together(cpu, runs_for(SINGLE))
+    other = with_compiler(name, SINGLE, compiler.flags_for(family), monkeypatch)
+    assert together(other, runs_for(SINGLE)) == expected
+
+
+@every_variant
+def test_wall_events_in_a_pack_or_one_at_a_time(variant):
+    """One replica does without lanes, five fit in a pack, and forty need several."""
+    backend = CpuBackend(1)
+    for run in runs_for(variant)[:4]:
+        alone = [final_state(backend, run, first, 1).tallies.tobytes() for first in range(5)]
+        for size in (5, 40):
+            assert [
+                row.tobytes() for row in final_state(backend, run, 0, size).tallies[:5]
+            ] == alone
+
+
+def test_channels_so_long_that_their_particles_are_prefetched():
+    run = run_of(config(MIRROR, reservoir(), discs=2000, replicas=9, time=0.5, run__warmup=0))
+    assert run.capacity > 2000
+    whole, last = final_state(CpuBackend(1), run), final_state(CpuBackend(1), run, 8, 1)
+    assert whole.tallies[8].tobytes() == last.tallies.tobytes()
 
 
 @pytest.fixture(params=UNLIKE, ids=str)

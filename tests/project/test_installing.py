@@ -63,48 +63,55 @@ def test_the_wheel_holds_the_package_and_runs_on_its_own(built, tmp_path):
     assert call(sys.executable, "-c", script, cwd=tmp_path).stdout == f"{kernels} finished\n"
 
 
-@pytest.mark.slow
-@needs_git
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_default_run_works_once_installed(built, source, tmp_path):
-    call(sys.executable, "-m", "venv", tmp_path / "venv")
-    call(
-        tmp_path / "venv/bin/pip",
-        "install",
-        built[0] if source == "wheel" else f"git+{ROOT.as_uri()}",
-    )
-    call(tmp_path / "venv/bin/gpu-lorentz", "run", cwd=tmp_path)
-    assert gpu_lorentz.load(tmp_path / "lorentz.zarr").attrs["backend"] == "cpu"
+@pytest.fixture
+def in_shell(tmp_path):
+    """Runs a command with an empty cache, and with no compiler on the PATH."""
+    (tools := tmp_path / "tools").mkdir()
+    (tools / "python3").symlink_to(Path(sys.executable).resolve())
+    (tools / "git").symlink_to(shutil.which("git"))
+    own = {"PATH": str(tools), "CXX": "", "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment = os.environ | own | {"GPU_LORENTZ_CACHE": ""}
+
+    def run(command, folder, **more):
+        return call(shutil.which("sh"), "-c", command, cwd=folder, env=environment | more)
+
+    return run
 
 
-def readme_command(number, clone):
-    call("git", "clone", ROOT, clone)
-    readme = (clone / "README.md").read_text(encoding="utf-8")
+def readme_command(number):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
     return re.findall(r"^python3 -m venv .*", readme, re.MULTILINE)[number]
 
 
 @pytest.mark.slow
 @needs_git
-def test_the_readme_runs_without_a_compiler(tmp_path):
-    clone, tools = tmp_path / "clone", tmp_path / "tools"
-    command = readme_command(0, clone)
-    tools.mkdir()
-    (tools / "python3").symlink_to(Path(sys.executable).resolve())
-    environment = {name: value for name, value in os.environ.items() if name != "CXX"}
-    done = call(
-        shutil.which("sh"), "-c", command, cwd=clone, env=environment | {"PATH": str(tools)}
-    )
-    assert "no C++ compiler" in done.stderr
-    assert gpu_lorentz.load(clone / "lorentz.zarr").attrs["backend"] == "reference"
+@pytest.mark.parametrize("source", ["clone", "wheel", "git"])
+def test_the_readme_runs_on_the_cpu_without_a_compiler(built, source, in_shell, tmp_path):
+    command, folder = readme_command(0), tmp_path / "work"
+    if source == "clone":
+        call("git", "clone", ROOT, folder)
+    else:
+        folder.mkdir()
+        place = built[0].as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+        command = command.replace(".[zig]", f"gpu-lorentz[zig] @ {place}")
+    assert "with Zig" in in_shell(command, folder).stderr
+    assert gpu_lorentz.load(folder / "lorentz.zarr").attrs["backend"] == "cpu"
 
 
 @pytest.mark.slow
 @needs_git
-def test_the_readme_sets_up_the_tests(tmp_path):
-    """Only some are run here; `.ci/run` runs them all."""
-    environment = os.environ | {"PYTEST_ADDOPTS": "tests/config tests/backends"}
-    done = call("sh", "-c", readme_command(1, tmp_path), cwd=tmp_path, env=environment)
-    assert " passed" in done.stdout
+def test_without_zig_too_the_first_run_is_a_small_one(in_shell, tmp_path):
+    call("git", "clone", ROOT, clone := tmp_path / "clone")
+    assert "no C++ compiler" in in_shell(readme_command(0).replace("[zig]", ""), clone).stderr
+    assert gpu_lorentz.load(clone / "lorentz.zarr").attrs["backend"] == "reference"
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+@needs_git
+def test_the_readme_runs_the_tests_without_a_compiler(in_shell, tmp_path):
+    call("git", "clone", ROOT, clone := tmp_path / "clone")
+    assert " passed" in in_shell(readme_command(1), clone, PYTEST_ADDOPTS="").stdout
 
 
 def test_only_the_extras_for_a_gpu_bring_cupy():
@@ -121,7 +128,7 @@ def test_only_the_extras_for_a_gpu_bring_cupy():
 def lowest_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    wanted = [*project["dependencies"], *extras["dask"], *extras["netcdf"]]
+    wanted = [*project["dependencies"], *extras["dask"], *extras["netcdf"], *extras["zig"]]
     return [one.partition(",")[0].replace(">=", "==") for one in wanted]
 
 
