@@ -1,8 +1,13 @@
-"""The kernel compiles and links for macOS, Windows and ARM Linux. None of it is run here."""
+"""The kernel compiles and links for macOS, Windows, ARM Linux and other processors. None is run."""
 
 import pytest
 
+from gpu_lorentz.backends.compiler import flags_for
+from gpu_lorentz.backends.processors import FAMILIES
+from gpu_lorentz.backends.toolchain import zig_compilers
+from gpu_lorentz.native.source import source_of
 from tests.support.cross import UNLIKE, WINDOWS, library_for
+from tests.support.variants import LATTICE
 
 pytestmark = pytest.mark.thorough
 
@@ -23,4 +28,10 @@ def test_a_library_for(target, variant):
     library = library_for(target, variant, *processor)
     assert library.startswith(start)
     assert mark in library[:1024]
+    assert b"advance\0" in library
+
+
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
+def test_zig_compiles_ahead_for_each_family_of_processors(family):
+    library = zig_compilers()[0].build(source_of("host.cpp", LATTICE), flags_for(family))
     assert b"advance\0" in library
