@@ -7,11 +7,13 @@ import os
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+import xarray as xr
 
 import gpu_lorentz
 from tests.support.cross import WINDOWS, library_for
-from tests.support.setups import assert_same_bits, run
+from tests.support.setups import run
 from tests.support.variants import LATTICE
 
 PYTHON = Path(os.environ.get("WINE_PYTHON", ""), "python.exe").absolute()
@@ -74,13 +76,22 @@ def command(python, *arguments, before="", **options):
     return python("-c", script, *arguments, **options)
 
 
+def kernel_arrays(store):
+    (file,) = store.glob("checkpoint/*.npz")
+    with np.load(file) as saved:
+        return [saved[name].tobytes() for name in ("replicas", "particles", "discs", "tallies")]
+
+
 def test_a_run_has_the_bits_of_linux_and_then_needs_no_compiler(python, tmp_path):
     expected = run(gpu_lorentz.load_config(None, JOB), tmp_path / "linux.zarr")
     assert "ρ" in command(python, "run", *SETTINGS, "-o", "first.zarr").stdout
     command(python, "run", *SETTINGS, "-o", "second.zarr", CXX="")
     for name in ("first.zarr", "second.zarr"):
-        assert gpu_lorentz.load(tmp_path / name).attrs["backend"] == "cpu"
-        assert_same_bits(gpu_lorentz.load(tmp_path / name), expected)
+        data = gpu_lorentz.load(tmp_path / name)
+        assert data.attrs["backend"] == "cpu"
+        assert kernel_arrays(tmp_path / name) == kernel_arrays(tmp_path / "linux.zarr")
+        # The estimates use NumPy's logarithm, which may be the system's own.
+        xr.testing.assert_allclose(data, expected, rtol=1e-12, atol=0)
     command(python, "plot", "first.zarr")
     assert list(tmp_path.glob("first-plots/*.png"))
 
