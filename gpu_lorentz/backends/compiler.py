@@ -24,6 +24,7 @@ FLAGS = (
     "-O2",
     "-falign-functions=64",  # else unrelated code shifts the event loop, which can cost 3%
     *NATIVE,
+    "-fno-fast-math",  # which CXX may hold, and some compilers assume
     "-ffp-contract=off",  # so that the host rounds exactly as the GPU does
     "-fno-math-errno",
     "-fvisibility=hidden",
@@ -31,10 +32,7 @@ FLAGS = (
     "-shared",
 )
 
-_HOW_TO_GET = (
-    "Install a compiler: `pip install ziglang` works on any system, and so do g++ from version 8 "
-    "and clang++. Or fill the cache on a machine that has one, with `gpu-lorentz compile`."
-)
+_HOW_TO_GET = "Install a compiler: `pip install ziglang`, or g++ from version 8, or clang++."
 
 
 class _NoPlaceError(BackendError):
@@ -144,13 +142,13 @@ def _none_works(failures: Sequence[str]) -> BackendError:
     return BackendError("\n    ".join(["no C++ compiler works for the kernel.", *failures]))
 
 
-def _with_remedy(error: BackendError) -> BackendError:
+def _with_remedy(error: BackendError, *more: str) -> BackendError:
     if isinstance(error, _NoPlaceError):
         return error
     remedy = (
         "Unset CXX, so that the usual compilers are tried." if named_compiler() else _HOW_TO_GET
     )
-    return BackendError(f"{error}\n    {remedy}")
+    return BackendError("\n    ".join([str(error), remedy, *more]))
 
 
 def load_library(source: str, flags: Sequence[str] = FLAGS, what: str = "C++") -> ctypes.CDLL:
@@ -162,17 +160,25 @@ def load_library(source: str, flags: Sequence[str] = FLAGS, what: str = "C++") -
     except BackendError as error:
         if library := _cached(*(cache_key(source, choice) for choice in _choices_of(flags))):
             return library
-        raise _with_remedy(error) from None
+        missing = (
+            "Or run `gpu-lorentz compile` with this config where there is a compiler. No intact "
+            f"copy of {what} for this processor is in {' or '.join(map(str, cache_folders()))}."
+        )
+        raise _with_remedy(error, missing) from None
 
 
 def compile_ahead(source: str, flags: Sequence[str], what: str) -> Path:
-    """Puts a library into the cache, and returns its file. It may be for another processor."""
-    if path := next(_intact(_stem(source, flags)), None):
-        return path
+    """Puts a library into the first cache folder that takes it, and returns its file.
+
+    It may be for another processor.
+    """
+    stem = _stem(source, flags)
+    if path := next(_intact(stem), None):
+        return next(_copies(stem, path.read_bytes()))
     failures: list[str] = []
     try:
         for _, library in _builds(source, _choices_of(flags)[:2], what, failures):
-            return next(_copies(_stem(source, flags), library))
+            return next(_copies(stem, library))
         raise _none_works(failures)
     except BackendError as error:
         raise _with_remedy(error) from None

@@ -16,10 +16,8 @@ _Int = ctypes.c_longlong
 def compile_for_any_processor(variant: Variant) -> list[Path]:
     """Fills the cache with the kernel for this processor, and for each family of its kind."""
     source, what = source_of("host.cpp", variant), f"the kernel {variant}"
-    load_library(source, FLAGS, what)
-    return [
-        compile_ahead(source, flags_for(family), f"{what} for {family.name}") for family in FAMILIES
-    ]
+    wanted = {what: FLAGS} | {f"{what} for {one.name}": flags_for(one) for one in FAMILIES}
+    return [compile_ahead(source, flags, name) for name, flags in wanted.items()]
 
 
 class CpuBackend(HostBackend):

@@ -105,6 +105,8 @@ def named_compiler() -> str:
 
 def compilers() -> list[Compiler]:
     """The compilers to try, in turn: the one that CXX names, or else all that there are."""
+    if named_compiler() == "zig" and (zigs := zig_compilers()):
+        return zigs
     if named := named_compiler():
         program, *arguments = _words_of(named)
         if not (path := shutil.which(program)):

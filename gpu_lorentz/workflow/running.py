@@ -79,13 +79,15 @@ def _hint_of_idleness(plan: Plan, pool: Pool) -> str | None:
     )
 
 
-def _slowness_of_the_reference(plan: Plan) -> str:
+def _slowness_of_the_reference(plan: Plan, is_fallback: bool) -> str:
     collisions = sum(run.collisions for run in plan.runs)
+    remedy = " That needs a C++ compiler, which `pip install ziglang` brings." * is_fallback
     return (
         "The reference backend is slow: it takes 50 to 100 times as long as cpu. The whole job has "
-        f"about {collisions:.0e} collisions, or roughly "
-        f"{clock(collisions / _REFERENCE_RATE)} of one core's time. The backend cpu needs a C++ "
-        "compiler, which `pip install ziglang` brings."
+        f"about {collisions:.0e} collisions, which take one core roughly "
+        f"{clock(collisions / _REFERENCE_RATE)}, and longer in a field. Its first use also "
+        "compiles for half a minute. A run that has begun on it must stay on it, so only a new "
+        f"run can use cpu.{remedy}"
     )
 
 
@@ -112,7 +114,8 @@ def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> It
             resources.say(hint)
         if any(worker.backend == "reference" for worker in pool.workers()):
             # A fall back to it is no progress report, so a quiet run tells of it too.
-            (say if len(names) > 1 else resources.say)(_slowness_of_the_reference(plan))
+            is_fallback = len(names) > 1
+            (say if is_fallback else resources.say)(_slowness_of_the_reference(plan, is_fallback))
         yield pool
     finally:
         pool.close()

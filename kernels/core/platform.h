@@ -13,6 +13,10 @@
 #define LAMBDA_INLINE __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 64")
 #define NOT_UNROLLED
+// Any other rounding gives other bits, and may keep the event loop from ending.
+#if __FINITE_MATH_ONLY__ || __FLT_EVAL_METHOD__ != 0 || (defined(__GCC_IEC_559) && !__GCC_IEC_559)
+#error "the kernel needs IEEE arithmetic, which a flag such as -ffast-math or -mfpmath=387 breaks"
+#endif
 #endif
 
 namespace lorentz {

@@ -1,6 +1,7 @@
 """Finding a compiler that works, and the cache of compiled kernels."""
 
 import os
+import re
 import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from gpu_lorentz.backends import compiler, processors, toolchain
 from gpu_lorentz.backends.compiler import FLAGS, cache_key, flags_for, load_library
 from gpu_lorentz.backends.processors import FAMILIES, NATIVE
 from gpu_lorentz.errors import BackendError
+from gpu_lorentz.native.source import VARIANTS, source_of
 from tests.support.setups import assert_same_bits, run, small
 
 EXPORTED = 'extern "C" __attribute__((visibility("default")))'
@@ -138,6 +140,26 @@ def test_cxx_has_libraries_of_its_own_and_may_hold_spaces(on_path, monkeypatch):
         assert load_library(source).answer() == answer
 
 
+def test_cxx_may_choose_zig(monkeypatch):
+    monkeypatch.setenv("CXX", "zig")
+    assert toolchain.compilers() == toolchain.zig_compilers() != []
+
+
+@needs_sh
+def test_fast_math_in_cxx_is_overridden(on_path):
+    on_path({"g++": 'real -ffast-math "$@"'})
+    source = f"{EXPORTED} int answer(int n) {{ double x = n; return x + 0x1p60 - 0x1p60; }}"
+    assert load_library(source).answer(42) == 0
+
+
+@needs_sh
+def test_fast_math_that_cannot_be_overridden_is_refused(on_path, cache):
+    on_path({"g++": 'real "$@" -ffast-math'})
+    with pytest.raises(BackendError, match="needs IEEE arithmetic"):
+        load_library(source_of("core/platform.h", VARIANTS[0]))
+    assert not cache.exists()
+
+
 def test_cxx_keeps_its_backslashes_on_windows(monkeypatch):
     monkeypatch.setattr(toolchain, "IS_WINDOWS", True)
     words = toolchain._words_of(r'"C:\Program Files\LLVM\clang++.exe" -IC:\new')
@@ -153,13 +175,15 @@ def test_without_a_working_compiler(monkeypatch, stand_in, capsys, program):
     assert gpu_lorentz.run(small()).attrs["backend"] == "reference"
     assert "Not cpu" in capsys.readouterr().err
     gpu_lorentz.run(small(), progress=False)
-    assert "50 to 100 times as long" in capsys.readouterr().err
+    assert re.search("50 to 100 times as long.*install ziglang", capsys.readouterr().err)
 
 
 def test_whoever_asks_for_the_reference_is_told_unless_quiet(capsys):
     for progress in (True, False):
         gpu_lorentz.run(small(), backend="reference", progress=progress)
-        assert ("times as long" in capsys.readouterr().err) == progress
+        told = capsys.readouterr().err
+        assert ("times as long" in told) == progress
+        assert "ziglang" not in told
 
 
 @needs_sh
@@ -197,6 +221,18 @@ def test_kernels_compiled_ahead_serve_another_processor(cli, on_path, monkeypatc
         monkeypatch.setattr(processors, "processor_features", lambda family=family: family.needs)
         assert_same_bits(run(small()), expected)
     assert cli("compile", "--set", "field.electric=1").status == 2
+
+
+def test_compiling_ahead_fills_the_first_folder_even_if_another_has_the_library(cache, monkeypatch):
+    compiler.compile_ahead(SOURCE, FLAGS, "a test")
+    monkeypatch.setattr(compiler, "cache_folders", lambda: [cache / "named", cache])
+    assert compiler.compile_ahead(SOURCE, FLAGS, "a test").parent == cache / "named"
+
+
+def test_a_node_without_a_compiler_names_the_kernel_that_it_lacks(on_path, cache):
+    on_path({})
+    with pytest.raises(BackendError, match=f"copy of the kernel curved .* {re.escape(str(cache))}"):
+        load_library(SOURCE, what="the kernel curved")
 
 
 def test_compile_refuses_an_unknown_job(cli):

@@ -82,16 +82,20 @@ def kernel_arrays(store):
         return [saved[name].tobytes() for name in ("replicas", "particles", "discs", "tallies")]
 
 
+def assert_as_on_linux(store):
+    linux = store.with_name("linux.zarr")
+    assert kernel_arrays(store) == kernel_arrays(linux)
+    # The estimates use NumPy's logarithm, which may be the system's own.
+    xr.testing.assert_allclose(gpu_lorentz.load(store), gpu_lorentz.load(linux), rtol=1e-12, atol=0)
+
+
 def test_a_run_has_the_bits_of_linux_and_then_needs_no_compiler(python, tmp_path):
-    expected = run(gpu_lorentz.load_config(None, JOB), tmp_path / "linux.zarr")
+    run(gpu_lorentz.load_config(None, JOB), tmp_path / "linux.zarr")
     assert "ρ" in command(python, "run", *SETTINGS, "-o", "first.zarr").stdout
     command(python, "run", *SETTINGS, "-o", "second.zarr", CXX="")
     for name in ("first.zarr", "second.zarr"):
-        data = gpu_lorentz.load(tmp_path / name)
-        assert data.attrs["backend"] == "cpu"
-        assert kernel_arrays(tmp_path / name) == kernel_arrays(tmp_path / "linux.zarr")
-        # The estimates use NumPy's logarithm, which may be the system's own.
-        xr.testing.assert_allclose(data, expected, rtol=1e-12, atol=0)
+        assert gpu_lorentz.load(tmp_path / name).attrs["backend"] == "cpu"
+        assert_as_on_linux(tmp_path / name)
     command(python, "plot", "first.zarr")
     assert list(tmp_path.glob("first-plots/*.png"))
 
@@ -144,5 +148,5 @@ def test_a_reader_is_waited_for_and_at_last_named(python, tmp_path):
     command(python, *longer, before=READS.format(patience=15))
     run(gpu_lorentz.load_config(None, JOB), tmp_path / "linux.zarr")
     with pytest.warns(gpu_lorentz.LorentzWarning, match="warm-up"):
-        expected = gpu_lorentz.resume(tmp_path / "linux.zarr", time=40, progress=False)
-    assert_same_bits(gpu_lorentz.load(tmp_path / "run.zarr"), expected)
+        gpu_lorentz.resume(tmp_path / "linux.zarr", time=40, progress=False)
+    assert_as_on_linux(tmp_path / "run.zarr")
