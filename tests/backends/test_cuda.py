@@ -173,7 +173,7 @@ def test_asked_for_by_name_it_says_how_to_get_it(stand_in, monkeypatch):
     with pytest.raises(gpu_lorentz.InputError, match="no GPU 4"):
         run(small(), backend="cuda", devices=[4])
     monkeypatch.setitem(sys.modules, "cupy", None)
-    with pytest.raises(gpu_lorentz.InputError, match=r"pip install '.\[cuda12\]'"):
+    with pytest.raises(gpu_lorentz.InputError, match=r'pip install ".\[cuda12\]"'):
         run(small(), backend="cuda")
 
 
