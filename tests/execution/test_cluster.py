@@ -27,7 +27,10 @@ OPTIONS = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.
 # Statements, since a process that lacks the package cannot unpickle a function of this file.
 HIDE_THE_PACKAGE = "import sys; sys.modules['gpu_lorentz'] = None"
 BE_OLDER = "from gpu_lorentz.execution import remote; remote.__version__ = '0.0.1'"
-HIDE_THE_COMPILER = "import os; os.environ.update(CXX='/nowhere/g++', GPU_LORENTZ_CACHE='{cache}')"
+HIDE_THE_COMPILER = (  # and each cache folder, whose kernels would do instead
+    "import os, tempfile; tempfile.tempdir = '{cache}';"
+    "os.environ.update(CXX='/nowhere/g++', GPU_LORENTZ_CACHE='{cache}', XDG_CACHE_HOME='{cache}')"
+)
 
 
 @pytest.fixture(scope="module")
