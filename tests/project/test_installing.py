@@ -92,7 +92,8 @@ def test_the_readme_runs_on_the_cpu_without_a_compiler(built, source, in_shell, 
         call("git", "clone", ROOT, folder)
     else:
         folder.mkdir()
-        place = built[0].as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+        # Older versions of pip refuse a git URL without a host.
+        place = built[0].as_uri() if source == "wheel" else f"git+file://localhost{ROOT}"
         command = command.replace(".[zig]", f"gpu-lorentz[zig] @ {place}")
     assert "with Zig" in in_shell(command, folder).stderr
     assert gpu_lorentz.load(folder / "lorentz.zarr").attrs["backend"] == "cpu"
