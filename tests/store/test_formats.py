@@ -107,9 +107,10 @@ def test_format_2_opens_and_resumes(second, job):
 @pytest.mark.parametrize(
     ("archive", "job"),
     [("single", job) for job in ("sweep", "isolated")]
-    + [("tracers", job) for job in ("open", "closed", "chaos")],
+    + [("tracers", job) for job in ("open", "closed", "chaos")]
+    + [("geometry", job) for job in ("rows", "disorder")],
 )
-def test_single_precision_and_tracers_open_and_resume(tmp_path, archive, job):
+def test_each_kind_of_job_opens_and_resumes(tmp_path, archive, job):
     store = unpacked(f"format-2-{archive}", tmp_path)
     assert 0 < quietly(gpu_lorentz.load, store(f"{job}-stopped")).attrs["progress"] < 1
     assert_holds(resumed(store(f"{job}-stopped")), gpu_lorentz.load(store(f"{job}-finished")))
