@@ -23,8 +23,8 @@ extern "C" EXPORTED void advance(const lorentz::Point* points, lorentz::Replica*
       tallies,       logs,         tracers,      size,       particle_stride, disc_stride,
       radius_stride, queue_stride, tally_stride, log_stride, tracer_stride};
   const int events = lorentz::bounded_budget(budget);
-  // SIMD lanes keep no event log and no tangent vectors, so those need one replica at a time.
-  if (lorentz::kTangents || log_stride > 0) {
+  // SIMD lanes keep no log and report no single events, so those need one replica at a time.
+  if (lorentz::kHooksEvents || log_stride > 0) {
     lorentz::run_without_lanes(batch, cursor, events);
   } else {
     lorentz::run_in_lanes(batch, cursor, events, (size + threads - 1) / threads);

@@ -81,10 +81,10 @@ def trace_of(run: Run, replicas: int, shape: Shape, steps: int) -> Trace:
     assert grid, "the shape does not fit"
 
     def collisions_until(step: int) -> int:
-        batch.points["horizon"] = step
+        batch.points["stop_step"] = step
         with backend.hold(batch) as launch:
             launch(2**30)
-        assert batch.share_at(batch.points["horizon"]) == 1, "a replica cannot go on"
+        assert batch.share_at(batch.points["stop_step"]) == 1, "a replica cannot go on"
         return _collisions(run, batch)
 
     before = collisions_until(_FIRST_STEPS)

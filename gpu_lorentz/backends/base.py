@@ -26,7 +26,7 @@ class Room(NamedTuple):
 
 
 # A launch is one call of the kernel. It gives every replica about the given number of events, takes
-# none beyond the horizon (a step number) now in `batch.points`, and updates `batch.replicas`.
+# none beyond the stop (a step number) now in `batch.points`, and updates `batch.replicas`.
 Launch = Callable[[int], None]
 
 

@@ -51,7 +51,7 @@ def _failure(batch: Batch, row: int) -> SimulationError:
 
 
 class _Rounds:
-    """Sets each launch's budget and horizon. A round goes on across a break to grow the batch."""
+    """Sets each launch's budget and stop. A round goes on across a break to grow the batch."""
 
     def __init__(self, go_on: Callable[[], bool]) -> None:
         self._go_on = go_on
@@ -97,7 +97,7 @@ class _Rounds:
         launch(self._budget)
         factor = min(LAUNCH_SECONDS / (time.perf_counter() - start + 1e-9), 8)
         self._budget = min(math.ceil(self._budget * factor), _LARGEST_BUDGET)
-        if part.is_at_horizon():
+        if part.is_at_stop():
             self._moving = None
 
 
@@ -142,4 +142,4 @@ def advance(backend: Backend, batch: Batch, go_on: Callable[[], bool] = lambda: 
             rounds.begin_anew()
             continue
         _make_room(batch)
-    batch.clear_horizon()
+    batch.clear_stop()

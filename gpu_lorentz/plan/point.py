@@ -12,7 +12,7 @@ from .resolve import whole_steps
 from .run import Run
 from .start import start_of
 
-NO_HORIZON = 2**62
+NO_STOP = 2**62
 
 
 def _fill(record: np.ndarray, values: dict) -> None:
@@ -49,7 +49,10 @@ def _physics(run: Run) -> dict:
     config = run.config
     offered = np.cumsum(baths.emission_rates(config))
     start = vars(start_of(config, run.plan_version))
-    start |= {"keeps_powers": run.is_bulk_ring, "is_own": run.geometry.has_random_radii}
+    weight = np.zeros((2, layout.MAX_SPECIES))
+    weight[:, : run.species] = start.pop("left_weight"), start.pop("right_weight")
+    start["temperature"] = start.pop("left_temperature"), start.pop("right_temperature")
+    start |= {"weight": weight.ravel(), "is_own": run.geometry.has_random_radii}
     return {
         "electric": config.field.electric,
         "magnetic": config.field.magnetic,
@@ -71,7 +74,7 @@ def _schedule(run: Run) -> dict:
         "warmup_step": run.warmup_step,
         "steps": run.steps,
         "step": run.step,
-        "horizon": NO_HORIZON,
+        "stop_step": NO_STOP,
         "holds_energy": run.holds_energy,
         # The margin on a step's collisions is far wider than Poisson's spread, since the number of
         # particles fluctuates too.
@@ -93,6 +96,7 @@ def _measures(run: Run) -> dict:
         "slabs": run.slabs,
         "map_cells": run.map_cells,
         "at": offsets,
+        "keeps_powers": run.is_bulk_ring,
         "lags": run.lags,
         "octaves": run.octaves,
         "modes": len(run.modes),

@@ -1,8 +1,8 @@
 """A batch: blocks of replicas that share a kernel variant, in the arrays that a backend advances.
 
 Each replica has one row of every array but `points`, padded to the size of the largest replica. A
-slot is the place of one particle in a row. A block's horizon is the step at which a launch stops
-its replicas.
+slot is the place of one particle in a row. A block's stop is the step beyond which a launch takes
+none of its replicas.
 """
 
 import copy
@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from ..native import layout
-from ..plan.point import NO_HORIZON, point_of
+from ..plan.point import NO_STOP, point_of
 from ..plan.start import own_starts
 from ..plan.tangents import first_vectors
 from .block import (
@@ -183,10 +183,10 @@ class Batch:
         return float(self._have_reached(steps).mean())
 
     def busy(self) -> np.ndarray:
-        """Which replicas have reached neither their horizon nor their last step."""
-        return ~self._have_reached(np.minimum(self.points["horizon"], self._last_steps))
+        """Which replicas have reached neither their stop nor their last step."""
+        return ~self._have_reached(np.minimum(self.points["stop_step"], self._last_steps))
 
-    def is_at_horizon(self) -> bool:
+    def is_at_stop(self) -> bool:
         return not self.busy().any()
 
     def events_done(self) -> float:
@@ -211,40 +211,40 @@ class Batch:
 
     @contextmanager
     def held_back_to(self, steps: np.ndarray) -> Iterator[None]:
-        """Brings each block's horizon forward to `steps` for a while."""
-        horizons = self.points["horizon"].copy()
-        self.points["horizon"] = np.minimum(horizons, steps)
+        """Brings each block's stop forward to `steps` for a while."""
+        stops = self.points["stop_step"].copy()
+        self.points["stop_step"] = np.minimum(stops, steps)
         try:
             yield
         finally:
-            self.points["horizon"] = horizons
+            self.points["stop_step"] = stops
 
     def release_hindmost(self) -> np.ndarray:
-        """Moves each block's horizon so that its hindmost replicas can catch up with the next ones.
+        """Moves each block's stop so that its hindmost replicas can catch up with the next ones.
 
-        A block whose replicas are all at one step gets no horizon. Returns a mask of the replicas
+        A block whose replicas are all at one step gets no stop. Returns a mask of the replicas
         that can now move.
         """
         steps, block = self.replicas["step"], self.replicas["point"]
-        is_hindmost = steps == self._by_block(np.minimum, steps, NO_HORIZON)[block]
-        ahead = np.where(is_hindmost, NO_HORIZON, steps)
-        self.points["horizon"] = self._by_block(np.minimum, ahead, NO_HORIZON)
+        is_hindmost = steps == self._by_block(np.minimum, steps, NO_STOP)[block]
+        ahead = np.where(is_hindmost, NO_STOP, steps)
+        self.points["stop_step"] = self._by_block(np.minimum, ahead, NO_STOP)
         return is_hindmost & (steps < self._last_steps[block])
 
     def halt_at_foremost(self, moving: np.ndarray) -> None:
-        """Sets each block's horizon to the step that the foremost of its `moving` replicas is at.
+        """Sets each block's stop to the step that the foremost of its `moving` replicas is at.
 
-        The horizon stays at least one step beyond the hindmost replica. Otherwise a run that is
+        The stop stays at least one step beyond the hindmost replica. Otherwise a run that is
         stopped again and again could get nowhere.
         """
         foremost = self.foremost_steps(moving)
-        hindmost = self._by_block(np.minimum, self.replicas["step"], NO_HORIZON)
-        self.points["horizon"] = np.minimum(
-            np.maximum(foremost, hindmost + 1), self.points["horizon"]
+        hindmost = self._by_block(np.minimum, self.replicas["step"], NO_STOP)
+        self.points["stop_step"] = np.minimum(
+            np.maximum(foremost, hindmost + 1), self.points["stop_step"]
         )
 
-    def clear_horizon(self) -> None:
-        self.points["horizon"] = NO_HORIZON
+    def clear_stop(self) -> None:
+        self.points["stop_step"] = NO_STOP
 
     def grow(self, capacity: int) -> None:
         """Gives every replica more slots, and lets those that were full go on."""

@@ -7,6 +7,7 @@
 
 namespace lorentz {
 
+constexpr Int kTerminals = 2;  // see gpu_lorentz/model/terminals.py
 constexpr Int kMaxSpecies = 8;
 constexpr Int kMaxModes = 16;
 constexpr Int kMaxFrequencies = 64;
@@ -111,13 +112,12 @@ struct Start {
   Int kind;
   Int is_poisson;  // whether `particles` holds Poisson means, and not exact counts
   double particles[kMaxSpecies];
-  double left_weight[kMaxSpecies], right_weight[kMaxSpecies];  // end values of a linear profile
-  double tilt;                                                 // density ~ exp(tilt x / length)
-  double left_temperature, right_temperature;
-  double energy;         // total energy, imposed exactly; 0 imposes none
+  double weight[2 * kMaxSpecies];  // by end and species: the values of a linear profile
+  double tilt;                     // density ~ exp(tilt x / length)
+  double temperature[2];           // at each end
+  double energy;                   // total energy, imposed exactly; 0 imposes none
   double heat_capacity;  // of particles and discs. Unless 0, `energy` includes the potential.
   Int is_own;            // whether each replica has an OwnStart among its tallies
-  Int keeps_powers;      // whether to note the sums of powers of the particles' first energies
 };
 
 // The start's parameters for one replica with random radii. Its energy and heat capacity replace
@@ -134,7 +134,7 @@ struct Histogram {
 };
 
 // Where each sum begins in a replica's tallies, the flat array of all that it measures.
-// gpu_lorentz/plan/tallies.py gives the shapes.
+// The measurements in gpu_lorentz/measures/ give the shapes.
 struct Offsets {
   Int flow, history, last_modes, filters, moments, past_moments, held_energy, own_start;
   Int entropy_moments, correlations, spectra, displacements, start_powers, map;
@@ -154,12 +154,12 @@ struct Point {
   double common_radius;  // the radius of all discs, or 0 if they differ
   double electric, magnetic;
   double mass[kMaxSpecies];
-  Wall walls[2];
+  Wall walls[kTerminals];
   double emission_rate;
-  double source_share[2 * kMaxSpecies];  // cumulative share of emissions, by (wall, species)
+  double source_share[kTerminals * kMaxSpecies];  // cumulative, by wall and species
   Start start;
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
-  Int horizon;         // a launch takes no replica beyond this many steps
+  Int stop_step;       // a launch takes no replica beyond this many steps
   Int holds_energy;    // whether to undo the energy drift of single precision
   Int step_allowance;  // a number of events that hardly any step exceeds
   double warmup_step, step;
@@ -167,6 +167,7 @@ struct Point {
   Histogram vx, speed, spin, energy, number, entropy;
   Int map_cells[2];  // along x and y; 0 without a map
   Int lags, octaves, modes, frequencies;
+  Int keeps_powers;  // whether to note the sums of powers of the particles' first energies
   Int mode[kMaxModes];
   Int segment_steps[kMaxFrequencies];
   Int probes;  // equal parts of a step at which displacements are sampled; 0 if they are not

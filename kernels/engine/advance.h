@@ -45,15 +45,12 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   }
   const ParticleState<Scalar> start = state;
   Flow<Scalar> own_flow{};
-  [[maybe_unused]] NotedShift<Scalar, FlowSum<Scalar>> noted{&sums.flow, {}};
+  NotedShift<Scalar, FlowSum<Scalar>> noted{&sums.flow, {}};
   [[maybe_unused]] const IntOf<Scalar> goal =
       kMixture ? depart(params, state, own_flow) : depart(params, state, noted);
   if (kMixture) book_flow(channel, particle.species, widened(own_flow));
   put(record, state);
-  if (kTracers) {
-    trace_flight(channel, params, slot, start, is_at_disc,
-                 kMixture ? own_flow.particles : noted.shift);
-  }
+  on_flight(channel, params, slot, start, is_at_disc, kMixture ? own_flow.particles : noted.shift);
   key = key_of(context.scale, state.time, slot);
   if (kFlight != kLattice) {
     set_goal(record, goal);
@@ -82,13 +79,13 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
     StepSums<Scalar> sums = load_sums(*channel.replica);
     int events = 0;
     for (Key stop = next_stop(channel, scale); events < budget; ++events) {
-      if (kTracers && is_due(stop) && !(key < stop)) {
-        take_probe<Real>(channel);
+      if (kHooksFlights && is_due(stop) && !(key < stop)) {
+        on_stop<Real>(channel);
         stop = 0;
       }
       if (!is_due(key)) break;
       const auto slot = static_cast<int>(slot_of(scale, key));
-      if (kTangents) follow_event<Real>(channel, slot);
+      before_event<Real>(channel, slot);
       const bool is_routine = !is_rare(key);
       if (!is_routine) {
         store_sums(*channel.replica, sums);  // frees their registers for the rare event
@@ -103,7 +100,7 @@ HOST_DEVICE void advance_alone(const Channel& channel, const NearMemory& near, i
     }
     store_sums(*channel.replica, sums);
     context.discs.write_back(channel);
-    if (is_due(key) || (kTracers && pending_mark(channel) != 0)) {
+    if (is_due(key) || has_stop(channel)) {
       pause_step(channel, events);
       return;
     }

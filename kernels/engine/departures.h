@@ -2,7 +2,7 @@
 #pragma once
 #include "../measure/exchanges.h"
 #include "../measure/log.h"
-#include "../measure/stays.h"
+#include "../measure/hooks.h"
 #include "../physics/walls.h"
 
 namespace lorentz {
@@ -24,8 +24,7 @@ HOST_DEVICE bool hand_over(const Channel& channel, bool logs, Particle& record,
   exchange = {side, species, 1, widened(kinetic_energy(params, state.velocity)),
               widened(from_centre(params, state))};
   if (logs) log_event(channel, kExit, state, serial_of(channel, record), species);
-  if (kTracers)
-    trace_exit(channel, &record - channel.particles, species, side, widened(state.time));
+  on_exit(channel, &record - channel.particles, species, side, widened(state.time));
   return true;
 }
 
@@ -58,7 +57,7 @@ HOST_DEVICE void remove_departed(const Channel& channel, double* frame, const Ke
       count -= Front::count(is_gone);
       const auto fill_slot = [&]() LAMBDA_INLINE {
         particles[slot] = particles[last];
-        if (kTracers) channel.tracers[slot] = channel.tracers[last];
+        on_new_slot(channel, last, slot);
       };
       // A particle that moves to a slot beyond the new count moves again, so those take turns.
       const bool takes_turn = Front::kIsSolo || slot >= count;

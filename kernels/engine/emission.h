@@ -6,7 +6,7 @@
 #pragma once
 #include "../measure/exchanges.h"
 #include "../measure/log.h"
-#include "../measure/stays.h"
+#include "../measure/hooks.h"
 #include "../physics/hop.h"
 #include "../physics/march.h"
 #include "../physics/walls.h"
@@ -30,7 +30,7 @@ struct Newcomers {
 template <class Real>
 HOST_DEVICE IntOf<Real> pick_source(const Point& point, int species, Real uniform) {
   IntOf<Real> source = 0;
-  for (int other = 0; other < 2 * species - 1; ++other) {
+  for (int other = 0; other < static_cast<int>(kTerminals) * species - 1; ++other) {
     source = source + only_if(uniform > point.source_share[other], IntOf<Real>(1));
   }
   return source;
@@ -127,7 +127,7 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
       const Int serial = first_serial + (slot - first_slot);
       Particle particle = record_of(drawn, lane, entry, serial);
       if (ends_at_wall(point, particle)) resolve_wall(point, particle);
-      if (kTracers) trace_entry(channel, slot, species, side, entry);
+      on_entry(channel, slot, species, side, entry);
       particles[slot] = particle;
       if (logs) log_entry(channel, drawn, lane, entry, serial);
     }

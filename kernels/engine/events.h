@@ -1,6 +1,6 @@
 // A routine event: what happens at the end of a flight, and the flight after it.
 #pragma once
-#include "../measure/flights.h"
+#include "../measure/hooks.h"
 #include "../physics/hop.h"
 #include "../physics/pinning.h"
 #include "../physics/walls.h"
@@ -96,16 +96,24 @@ HOST_DEVICE bool settle(const Channel& channel, Particle& particle, Flow<double>
 
 OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
   Particle& particle = channel.particles[slot];
-  [[maybe_unused]] const ParticleState<double> planned = state_of<double>(particle);
+  const ParticleState<double> planned = state_of<double>(particle);
   Flow<double> drift{};
   if (settle(channel, particle, drift)) book_flow(channel, particle.species, drift);
-  if (kTracers) correct_path(channel, slot, planned);
+  on_new_end(channel, slot, planned);
 }
 
-// Whether arrivals at the walls need events. They do not if both walls absorb everything or are
+HOST_DEVICE bool has_reservoir(const Point& point) {
+  bool found = false;
+  for (const Wall& wall : point.walls) found = found || wall.kind == kReservoir;
+  return found;
+}
+
+// Whether arrivals at the walls need events. They do not if all walls absorb everything or are
 // periodic: a hop out of the channel can then wait for the end of the step.
 HOST_DEVICE bool has_wall_events(const Point& point) {
-  return !is_periodic(point) && !(absorbs_all(point.walls[0]) && absorbs_all(point.walls[1]));
+  bool found = false;
+  for (const Wall& wall : point.walls) found = found || !absorbs_all(wall);
+  return !is_periodic(point) && found;
 }
 
 }  // namespace lorentz

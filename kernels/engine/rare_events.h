@@ -76,7 +76,7 @@ HOST_DEVICE void book_rare_event(const Channel& channel, int species,
   if (event.goal < kLeftExit) book_flow(channel, species, widened(event.flow));
 }
 
-// Books, logs and traces the rare event that a slot has had.
+// Books and logs the rare event that a slot has had.
 HOST_DEVICE void note_rare_event(const Channel& channel, int slot, const RareEvent<Scalar>& event) {
   const Particle& particle = channel.particles[slot];
   book_rare_event(channel, particle.species, event);
@@ -84,9 +84,8 @@ HOST_DEVICE void note_rare_event(const Channel& channel, int slot, const RareEve
   if (event.side >= 0 && is_logging(channel)) {
     log_event(channel, kRebound, event.departure, serial_of(channel, particle), particle.species);
   }
-  if (!kTracers) return;
-  trace_flight(channel, flight_params_for(channel, particle.species), slot, event.departure, false,
-               event.flow.particles);
+  on_flight(channel, flight_params_for(channel, particle.species), slot, event.departure, false,
+            event.flow.particles);
 }
 
 // Does the rare event of a slot. The caller must then call `settle_flight`.

@@ -1,6 +1,6 @@
 // The discs' spins and inertias, as the event loop of advance.h reads and writes them.
 #pragma once
-#include "channel.h"
+#include "../replica/channel.h"
 
 namespace lorentz {
 

@@ -1,14 +1,13 @@
 // A replica's first state, which is worked out in float64 at either precision.
 #pragma once
 #include "../physics/pinning.h"
-#include "channel.h"
+#include "../replica/channel.h"
 
 namespace lorentz {
 
 HOST_DEVICE double start_temperature(const Point& point, double x) {
   const Start& start = point.start;
-  return start.left_temperature +
-         (start.right_temperature - start.left_temperature) * x / point.length;
+  return start.temperature[0] + (start.temperature[1] - start.temperature[0]) * x / point.length;
 }
 
 HOST_DEVICE OwnStart own_start(const Channel& channel) {
@@ -43,8 +42,8 @@ HOST_DEVICE ParticleState<double> maxwellian_state(const Channel& channel, Int s
                                                    Int& draws) {
   const Point& point = *channel.point;
   const Lattice<double> lattice = lattice_of<double>(point, channel.radii);
-  const double left = point.start.left_weight[species];
-  const double right = point.start.right_weight[species];
+  const double first = point.start.weight[species];
+  const double last = point.start.weight[kMaxSpecies + species];
   for (;;) {
     const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
     const double share = tilted(random.a, point.start.tilt);
@@ -52,7 +51,7 @@ HOST_DEVICE ParticleState<double> maxwellian_state(const Channel& channel, Int s
     const Int column = nearest_int((place.x - overhang_of(point, 0)) / point.pitch - 0.5);
     const Int site = site_of(point, column, 0);
     const Vec2<double> position = place - centre_of(point, site);
-    if (!(random.c * greater(left, right) < left + (right - left) * share)) continue;
+    if (!(random.c * greater(first, last) < first + (last - first) * share)) continue;
     if (is_in_a_disc(lattice, coordinates_of(lattice, site), position, 0)) continue;
     const Four<double> more = uniforms(stream_of(channel), kForParticles, draws++);
     const double thermal_speed = root(start_temperature(point, place.x) / mass_of(point, species));
@@ -154,20 +153,11 @@ HOST_DEVICE bool keeps_places(const Channel& channel, double potential, Int& cou
   if (kFlight != kCurved) return true;
   const OwnStart start = own_start(channel);
   if (start.heat_capacity == 0) return true;
-  const double motion = (start.energy - potential) / channel.point->start.left_temperature;
+  const double motion = (start.energy - potential) / channel.point->start.temperature[0];
   const double peak = start.heat_capacity - 1;
   const double uniform = uniforms(stream_of(channel), kForCount, count_draws++).a;
   if (!(motion > 0)) return false;
   return logarithm(uniform) < peak - motion + (peak > 0 ? peak * logarithm(motion / peak) : 0.0);
-}
-
-// Adds a particle's (E / T)^p to the tallies, for p = 1/2, 3/2 and 5/2. The means of these sums are
-// known, so they serve as control variates.
-HOST_DEVICE void note_powers(const Channel& channel, double energy) {
-  double* sums = channel.tallies + channel.point->at.start_powers;
-  const double reduced = energy / channel.point->start.left_temperature;
-  double power = root(reduced);
-  for (Int index = 0; index < 3; ++index, power *= reduced) sums[index] += power;
 }
 
 HOST_DEVICE void rescale(Field& speed, double scale) {
@@ -200,9 +190,6 @@ OUT_OF_LINE bool start_replica(const Channel& channel) {
               Flow<double>{} - from_centre(params, state_of<double>(particle)));
     if (kFlight == kCurved && is_pinned(params, state_of<double>(particle))) {
       set_goal(particle, kPinned);
-    }
-    if (point.start.keeps_powers != 0) {
-      note_powers(channel, kinetic_energy(params, state_of<double>(particle).velocity));
     }
   }
 

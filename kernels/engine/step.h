@@ -2,13 +2,6 @@
 // takes several of one replica's particles at a time: in the lanes of `Real` on the host, and in
 // the threads of a Team on a GPU. `keys[slot]` is a particle's key.
 #pragma once
-#include "../measure/correlations.h"
-#include "../measure/edges.h"
-#include "../measure/exponents.h"
-#include "../measure/histograms.h"
-#include "../measure/map.h"
-#include "../measure/snapshot.h"
-#include "../measure/spreading.h"
 #include "departures.h"
 #include "emission.h"
 #include "energy_hold.h"
@@ -26,11 +19,7 @@ HOST_DEVICE void bring_to_life(const Channel& channel) {
   once([&]() LAMBDA_INLINE {
     if (start_replica(channel)) channel.replica->phase = kBetweenSteps;
   });
-  if (Front::any(channel.replica->phase == kUnborn)) return;
-  note_edge(channel);
-  if (kTracers) trace_start(channel);
-  if (kTracers) follow_spreading<Real>(channel);
-  if (kTangents) renormalise<Real>(channel, nullptr);
+  if (Front::any(channel.replica->phase != kUnborn)) on_start<Real>(channel);
 }
 
 // Begins the next step or resumes a paused one. Returns false if the replica cannot go on. Sets
@@ -39,7 +28,7 @@ template <class Real>
 OUT_OF_LINE bool open_step(const Channel& channel, Newcomers<Real>& newcomers, double& elapsed) {
   Replica& replica = *channel.replica;
   const bool is_over =
-      measured_steps(channel) >= channel.point->steps || replica.step >= channel.point->horizon;
+      measured_steps(channel) >= channel.point->steps || replica.step >= channel.point->stop_step;
   if (Front::any(replica.status != kHealthy || is_over)) return false;
   elapsed = replica.phase == kWithinStep ? 0.0 : step_length(channel);
   if (Front::any(replica.phase == kUnborn)) bring_to_life<Real>(channel);
@@ -110,38 +99,22 @@ OUT_OF_LINE void close_step(const Channel& channel, const Keys& keys) {
     store_flow(replica.carried, {});
     replica.collisions = 0;
   });
-  if (Front::any(point.walls[0].kind == kReservoir || point.walls[1].kind == kReservoir)) {
+  if (Front::any(has_reservoir(point))) {
     in_front([&]() LAMBDA_INLINE { remove_departed<Real>(channel, frame, keys); });
   }
 
-  const Flow<double> transported = take_snapshot<Real>(channel, frame);
+  on_step_end<Real>(channel, frame);
   if (Front::any(replica.status != kHealthy)) return;
-  if (Front::any(measured_steps(channel) >= 0)) {
-    fill_histograms(channel);
-    fill_map<Real>(channel);
-    follow_currents(channel, transported);
-    if (kTracers) follow_visitors<Real>(channel);
-  }
-  if (kTangents) measure_growth<Real>(channel);
   once([&]() LAMBDA_INLINE {
     if (kSingle) hold_energy(channel);
     ++replica.step;
     replica.events = 0;
     replica.phase = kBetweenSteps;
   });
-  note_edge(channel);
-  if (kTracers) follow_spreading<Real>(channel);
+  between_steps<Real>(channel);
 }
 
-// The cost of opening and closing a step, in events, for the launch's budget.
-HOST_DEVICE Int cost_around_step(const Channel& channel) {
-  const Point& point = *channel.point;
-  const Int visited = channel.replica->count + discs_of(point) / 2 + point.frequencies;
-  return (1 + point.modes) * visited / 4 + point.lags +
-         (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
-}
-
-// The same for a replica's start, in which each particle takes a few tries to place.
+// The cost of a replica's start, in events. Each particle takes a few tries to place.
 HOST_DEVICE int cost_of_start(const Channel& channel) {
   return 2 * count_of(channel) + static_cast<int>(discs_of(*channel.point)) / 2;
 }

@@ -3,7 +3,7 @@
 // Nodes 0 to 3 are the finalists, and node n holds the least of the four from 4 + 4 n on. The keys
 // follow the inner nodes without a gap, so that the tree takes 4/3 of their room.
 #pragma once
-#include "keys.h"
+#include "../replica/keys.h"
 
 namespace lorentz {
 

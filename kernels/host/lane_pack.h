@@ -3,7 +3,7 @@
 // it does a harmless event on spare records, and adds nothing to its sums.
 #pragma once
 #include "pack_queue.h"
-#include "pack_tracers.h"
+#include "pack_hooks.h"
 #include "pack_walls.h"
 #include "records.h"
 #include "../engine/step.h"
@@ -27,7 +27,7 @@ class LanePack {
     Vec2<Real> aim;
     MarchState<Real> march;
     unsigned unsettled;
-    TracedFlights<Real> traced;
+    PlannedFlights<Real> planned;
   };
 
   void reset(const Batch& batch) {
@@ -44,7 +44,7 @@ class LanePack {
     disc_rows_.set(lane, spare_discs_);
     queue_.vacate(lane);
     flow_rows_.set(lane, spare_flow_);
-    if (kTracers) tracers_.vacate(lane);
+    if (kHooksFlights) hooks_.vacate(lane);
   }
 
   void seat(int lane, const Channel& channel) {
@@ -65,8 +65,8 @@ class LanePack {
     set_lane(scale_.tag_bits, lane, scale.tag_bits);
     set_keys<RealPack>(channel, scale, elapsed, channel.queue);
     set_lane(keys_, lane, queue_.play_all(lane, count_of(channel)));
-    if (kTracers) set_lane(stops_, lane, next_stop(channel, scale));
-    if (kTracers) tracers_.take_up_step(lane, channel);
+    if (kHooksFlights) set_lane(stops_, lane, next_stop(channel, scale));
+    if (kHooksFlights) hooks_.take_up_step(lane, channel);
 
     const Flow<double> flow = load_flow(channel.replica->carried);
     set_lane(sums_.flow.parts[lane / kWideLanes].particles, lane % kWideLanes, flow.particles);
@@ -75,7 +75,7 @@ class LanePack {
   }
 
   void put_down_step(int lane) {
-    if (kTracers) tracers_.count_free_paths();
+    if (kHooksFlights) hooks_.put_down_step();
     const Flow<double> flow = lane_of(sums_.flow.parts[lane / kWideLanes], lane % kWideLanes);
     store_sums(*channels_[lane]->replica, {{{flow}}, lane_of(sums_.collisions, lane)});
   }
@@ -85,11 +85,11 @@ class LanePack {
 
   [[nodiscard]] Key key(int lane) const { return lane_of(keys_, lane); }
 
-  // Samples the tracers at the step's probe (see spreading.h), once all events before it are done.
-  void probe_if_due(int lane) {
+  // Makes the step's stop, once all events before it are done.
+  void stop_if_due(int lane) {
     const Key stop = lane_of(stops_, lane);
     if (!is_due(stop) || key(lane) < stop) return;
-    take_probe<RealPack>(*channels_[lane]);
+    on_stop<RealPack>(*channels_[lane]);
     set_lane(stops_, lane, Key{0});
   }
 
@@ -102,7 +102,7 @@ class LanePack {
     return ~lanes_where(are_routine()) & taken_lanes_;
   }
 
-  // Those of them that wait for a rare event. The others are at a probe or the end of their step.
+  // Those of them that wait for a rare event. The others are at a stop or the end of their step.
   [[nodiscard]] HOST_DEVICE unsigned waiting_lanes() const {
     return lanes_where(may_go_on() && is_rare(keys_));
   }
@@ -139,7 +139,7 @@ class LanePack {
   static_assert(sizeof(Particle) == 1 << kParticleShift);
 
   [[nodiscard]] HOST_DEVICE MaskOf<Real> may_go_on() const {
-    return kTracers ? keys_ < stops_ : is_due(keys_);
+    return kHooksFlights ? keys_ < stops_ : is_due(keys_);
   }
 
   [[nodiscard]] HOST_DEVICE MaskOf<Real> are_routine() const {
@@ -226,10 +226,10 @@ class LanePack {
     scatter_particles<kRoutineFields>(events.particles, state, events.labels, events.serials);
     events.unsettled = walls_.unsettled_lanes(params_, state.site, events.labels.goal) &
                        lanes_where(events.is_busy);
-    if (!kTracers) return;
-    tracers_.plan(events.traced, params_, events.slots, events.labels.species, begins_on_disc,
-                  noted.shift, events.state.velocity,
-                  only_if(events.is_busy, state.time - events.state.time));
+    if (!kHooksFlights) return;
+    hooks_.plan(events.planned, params_, events.slots, events.labels.species, begins_on_disc,
+                noted.shift, events.state.velocity,
+                only_if(events.is_busy, state.time - events.state.time));
   }
 
   // A key that rises to the top of a long queue is due a few rounds later. Its particle is then in
@@ -244,7 +244,7 @@ class LanePack {
     const Keys risen = queue_.rise(events.slots);
     keys_ = queue_.next_least(keys_, risen);
     if (prefetches_) prefetch(spilled(only_if(is_due(risen), slot_of(scale(), risen))));
-    if (kTracers) tracers_.book(events.traced, lanes_where(events.is_busy));
+    if (kHooksFlights) hooks_.book(events.planned, lanes_where(events.is_busy));
     if (__builtin_expect(events.unsettled, 0) != 0) settle(events.unsettled, spilled(events.slots));
   }
 
@@ -306,7 +306,7 @@ class LanePack {
   double spare_flow_[4]{};
 
   Keys stops_{};  // the key at which each lane must stop; see next_stop
-  PackTracers<Real> tracers_;
+  PackHooks<Real> hooks_;
 };
 
 }  // namespace lorentz

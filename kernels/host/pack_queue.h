@@ -4,7 +4,7 @@
 // above, and so on up to the top level, which the pack holds with one replica to a lane. After an
 // event, only one node of each level has changed.
 #pragma once
-#include "../engine/keys.h"
+#include "../replica/keys.h"
 #include "transpose.h"
 
 namespace lorentz {

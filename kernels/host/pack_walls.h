@@ -11,10 +11,10 @@ class PackWalls {
 
  public:
   void set_point(int lane, const Point& point) {
-    const bool is_traced = kTracers && follows_free_paths(point);
-    const bool stops_hops = has_wall_events(point) && !is_traced;
+    const bool needs_new_ends = hooks_new_ends(point);
+    const bool stops_hops = has_wall_events(point) && !needs_new_ends;
     set_bit(stopping_lanes_, lane, stops_hops);
-    set_bit(traced_lanes_, lane, has_wall_events(point) && is_traced);
+    set_bit(settling_lanes_, lane, has_wall_events(point) && needs_new_ends);
     for (int side = 0; side < 2; ++side) {
       const int goal = kFlight != kLattice || stops_hops ? goal_at_wall(point, side) : kDisc;
       set_lane(goals_[side], lane, IntOf<Scalar>{goal});
@@ -42,17 +42,17 @@ class PackWalls {
   }
 
   // A bit for each lane whose flight is left to `settle_flight`: an orbit that may drift freely, or
-  // a hop whose free path has to be cut short with it.
+  // a hop whose new end has to be reported.
   [[nodiscard]] HOST_DEVICE unsigned unsettled_lanes(const FlightParams<Real>& params, Integer site,
                                                      const Integer& goal) const {
     if (kFlight == kCurved) return lanes_where(needs_settling(params, goal) && goal < kLeftWall);
-    if (kFlight != kLattice || !kTracers) return 0;
-    return lanes_where(is_beyond_walls(site, params.sites)) & traced_lanes_;
+    if (kFlight != kLattice || !kHooksFlights) return 0;
+    return lanes_where(is_beyond_walls(site, params.sites)) & settling_lanes_;
   }
 
  private:
   Integer goals_[2]{};  // of a flight that ends at each wall; kDisc where a hop is left as it is
-  unsigned stopping_lanes_ = 0, traced_lanes_ = 0;
+  unsigned stopping_lanes_ = 0, settling_lanes_ = 0;
 };
 
 }  // namespace lorentz

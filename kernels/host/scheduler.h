@@ -114,7 +114,7 @@ class Scheduler {
   // Works on a lane until it has an event to do, or is empty.
   OUT_OF_LINE void attend(Lane& lane) {
     while (is_taken(lane)) {
-      if (kTracers) lane.pack->probe_if_due(lane.number);
+      if (kHooksFlights) lane.pack->stop_if_due(lane.number);
       if (!is_due(lane.pack->key(lane.number))) {
         lane.pack->put_down_step(lane.number);
         close_step<RealPack>(lane.channel, lane.channel.queue);

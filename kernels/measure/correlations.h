@@ -134,6 +134,23 @@ OUT_OF_LINE void accumulate_spectra(const Channel& channel, Vec2<double> growth)
   }
 }
 
+// Adds up the particles' (E / T)^p at the start, for p = 1/2, 3/2 and 5/2. The means of these sums
+// are known, so they serve as control variates.
+HOST_DEVICE void note_start_powers(const Channel& channel) {
+  if (Front::any(channel.point->keeps_powers == 0)) return;
+  once([&]() LAMBDA_INLINE {
+    double* sums = channel.tallies + channel.point->at.start_powers;
+    NOT_UNROLLED for (int slot = 0; slot < count_of(channel); ++slot) {
+      const Particle& particle = channel.particles[slot];
+      const double reduced = kinetic_energy(flight_params_for<double>(channel, particle.species),
+                                            state_of<double>(particle).velocity) /
+                             channel.point->start.temperature[0];
+      double power = root(reduced);
+      for (Int index = 0; index < 3; ++index, power *= reduced) sums[index] += power;
+    }
+  });
+}
+
 HOST_DEVICE void follow_currents(const Channel& channel, const Flow<double>& transported) {
   const Vec2<double> growth{transported.particles.x, transported.energy.x};
   if (Front::any(channel.point->lags > 0)) correlate(channel, growth);

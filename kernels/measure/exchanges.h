@@ -1,6 +1,6 @@
 // The sums of the particles and energy that pass between a replica and its baths.
 #pragma once
-#include "../engine/channel.h"
+#include "../replica/channel.h"
 
 namespace lorentz {
 
@@ -50,7 +50,7 @@ class ExchangeBooks {
     if (Front::kIsSolo && !happens) return;
     if (!kMixture) flow_.add(threads, happens ? exchange.flow : Flow<double>{});
     const int sums = only_if(!baths_.share_a_sum(), kMixture ? exchange.species : exchange.side);
-    in_order<Front>(happens, sums, kMixture ? kMaxSpecies : 2, [&]() LAMBDA_INLINE {
+    in_order<Front>(happens, sums, kMixture ? kMaxSpecies : kTerminals, [&]() LAMBDA_INLINE {
       if (kMixture) add_flow(flows_ + Int{4} * exchange.species, exchange.flow);
       baths_.book(exchange.side, exchange.species, exchange.particles, exchange.energy);
     });

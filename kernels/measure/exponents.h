@@ -41,7 +41,7 @@ HOST_DEVICE bool carry_rows(const Channel& channel, Int slot, double time, const
   const FlightMap flight(params, time - carried_to);
   carried_to = time;
 
-  const double temperature = channel.point->start.left_temperature;
+  const double temperature = channel.point->start.temperature[0];
   const double speed = root(temperature / params.mass);
   const double spin = disc_row < 0 ? 0 : root(temperature / contact->eta);
   const double per_speed = 1 / speed;

@@ -1,6 +1,6 @@
 // The record of events from which trajectories are drawn. Only a thread on its own keeps one.
 #pragma once
-#include "../engine/channel.h"
+#include "../replica/channel.h"
 
 namespace lorentz {
 

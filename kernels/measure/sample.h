@@ -1,6 +1,6 @@
 // The positions, velocities and energies of particles and discs at the end of a step.
 #pragma once
-#include "../engine/channel.h"
+#include "../replica/channel.h"
 #include "../physics/radii.h"
 
 namespace lorentz {

@@ -179,13 +179,6 @@ HOST_DEVICE Scalar time_of_mark(const Point& point, Int mark) {
   return point.step * (to_real(mark) / to_real(point.probes) - 1);
 }
 
-// The key at which the event loop must next stop: that of the pending probe, or else 0, which is
-// the end of the step.
-HOST_DEVICE Key next_stop(const Channel& channel, const KeyScale<Scalar>& scale) {
-  const Int mark = kTracers ? pending_mark(channel) : 0;
-  return mark == 0 ? Key{0} : key_of(scale, time_of_mark(*channel.point, mark), 0);
-}
-
 template <class Real>
 OUT_OF_LINE void take_probe(const Channel& channel) {
   const Int mark = pending_mark(channel);

@@ -4,7 +4,7 @@
 // The columns are stored in blocks of kTangentBlock, row by row. `Wide` takes several columns at a
 // time, and never several rows, so every sum is added in the same order at any SIMD width.
 #pragma once
-#include "../engine/channel.h"
+#include "../replica/channel.h"
 
 namespace lorentz {
 

@@ -54,7 +54,7 @@ struct MarchState {
   Real longest;   // time for which the three discs are the only ones in reach
   Real power;     // an upper bound on |velocity . acceleration|
   Real jerk;
-  Real horizon;  // how far ahead in time the next look's bounds must hold
+  Real foresight;  // how far ahead in time the next look's bounds must hold
 
   Triangle<Real> triangle;  // the discs of the next look, if their radii come from the table
 
@@ -71,10 +71,11 @@ struct MarchState {
 };
 
 // A lower bound on the time until the particle touches the disc that `position` is relative to. It
-// is exact for a straight flight; for a curved one it is valid only up to `horizon`.
+// is exact for a straight flight; for a curved one it is valid only up to `foresight`.
 template <class Real>
 HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState<Real>& march,
-                              Vec2<Real> position, Vec2<Real> velocity, Real radius, Real horizon) {
+                              Vec2<Real> position, Vec2<Real> velocity, Real radius,
+                              Real foresight) {
   const Real gap = gap_to_disc(position, radius);
   Real bend = dot(velocity, velocity);
   if (kFlight == kCurved) {
@@ -83,7 +84,7 @@ HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState
                                             fused(Real(0.25), params.spacing, params.reach))
                                     : fused(Real(0.5), gap, 1.0 + params.reach);
     const Real doubt = fused(farthest, march.jerk * (1.0 / 3), march.power);
-    bend = fused(-horizon, doubt, bend + dot(position, acceleration_of(params, velocity)));
+    bend = fused(-foresight, doubt, bend + dot(position, acceleration_of(params, velocity)));
   }
   const Real tangent = kContactGap<Real> * squared_radius(radius);
   const Real time = first_zero(gap, dot(position, velocity), bend, tangent);
@@ -92,28 +93,29 @@ HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState
 
 template <class Real>
 HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState<Real>& march,
-                              Real horizon) {
+                              Real foresight) {
   const WallGap<Real> wall = nearer_wall(params, march.at.x, march.position.x);
   const Real approach = wall.inward * march.velocity.x;
   if (kFlight != kCurved) {
     return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge<Real>));
   }
   const Real pull = wall.inward * acceleration_of(params, march.velocity).x;
-  return first_zero(wall.gap, approach * 0.5, fused(-horizon, march.jerk * (1.0 / 6), 0.5 * pull));
+  return first_zero(wall.gap, approach * 0.5,
+                    fused(-foresight, march.jerk * (1.0 / 6), 0.5 * pull));
 }
 
 // Finds the next stride, from the discs at the corners of the lattice triangle that holds the
 // particle and from the nearer wall. Then refers the position to the disc that may be hit first.
 template <class Real>
 HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march) {
-  const Real horizon = march.horizon;
+  const Real foresight = march.foresight;
   const auto [first, second, third] =
       kAnyRadii ? march.triangle : triangle_around(params, march.at, march.position);
 
   // Discs beyond a wall need no exception: the wall comes first, or the table leaves them out.
   const auto time_to = [&](const Corner<Real>& corner) LAMBDA_INLINE {
     const Vec2<Real> position = from_neighbour(params, march.position, corner.steps);
-    return time_to_disc(params, march, position, march.velocity, corner.radius, horizon);
+    return time_to_disc(params, march, position, march.velocity, corner.radius, foresight);
   };
   const Real to_first = time_to(first);
   const Real to_second = time_to(second);
@@ -121,8 +123,8 @@ HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march)
   const Real sooner = lesser(to_first, to_second);
   const Real runner_up = greater(sooner, lesser(greater(to_first, to_second), to_third));
   march.to_disc = lesser(sooner, to_third);
-  march.to_wall = time_to_wall(params, march, horizon);
-  march.to_rest = lesser(lesser(runner_up, march.to_wall), horizon);
+  march.to_wall = time_to_wall(params, march, foresight);
+  march.to_rest = lesser(lesser(runner_up, march.to_wall), foresight);
   march.stride = lesser(march.to_disc, march.to_rest);
 
   const Corner<Real> soonest =
@@ -140,9 +142,9 @@ HOST_DEVICE void approach(const FlightParams<Real>& params, MarchState<Real>& ma
   const Vec2<Real> position = march.position + path.shift;
   const Real slope = dot(position, path.velocity);
   const Real gap = dot(position, position) - squared_radius(march.radius);
-  const Real horizon = greater(gap, Real(0.0)) / -slope;
-  const Real more =
-      lesser(time_to_disc(params, march, position, path.velocity, march.radius, horizon), horizon);
+  const Real foresight = greater(gap, Real(0.0)) / -slope;
+  const Real more = lesser(
+      time_to_disc(params, march, position, path.velocity, march.radius, foresight), foresight);
   march.stride = lesser(march.stride + only_if(slope < 0.0, more), march.to_rest);
 }
 
@@ -187,7 +189,7 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   const Real pace = kIsSingle<Real> ? fused(Real(0.125), top_speed, one_radian) : one_radian;
   march.longest = params.reach / greater(top_speed, pace);
   march.power = top_speed * pull;
-  march.horizon = march.longest;
+  march.foresight = march.longest;
   march.jerk = 0.0;
   if (kFlight == kCurved && any(turning > 0.0)) {
     const Vec2<Real> acceleration = acceleration_of(params, state.velocity);
@@ -195,13 +197,13 @@ HOST_DEVICE void begin_march(const FlightParams<Real>& params, const ParticleSta
   }
 }
 
-// Takes the first stride, and sets the second look's horizon. A short stride calls for a tighter
-// bound, which a shorter horizon gives.
+// Takes the first stride, and sets the second look's foresight. A short stride calls for a tighter
+// bound, which a shorter foresight gives.
 template <class Real>
 HOST_DEVICE void go_to_second_look(const FlightParams<Real>& params, MarchState<Real>& march) {
   constexpr double kShortest = kIsSingle<Real> ? 0x1p-14 : 0x1p-30;  // still moves the particle
   if (kFlight == kCurved) {
-    march.horizon =
+    march.foresight =
         lesser(march.longest, fused(Real(8.0), march.stride, kShortest * march.longest));
   }
   take_stride(params, march);

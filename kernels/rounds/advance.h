@@ -6,7 +6,7 @@
 
 namespace lorentz {
 
-static_assert(!kTracers && !kTangents, "only a thread on its own follows single particles");
+static_assert(!kHooksFlights && !kHooksEvents, "only a thread on its own follows single particles");
 
 HOST_DEVICE bool has_unit_eta(const Channel& channel) {
   if (kMixture || kSingle) return false;  // a collision then divides by an odd number anyway

@@ -4,7 +4,7 @@
 // for each warp. A warp lists and sorts those of its part. The window follows the events, and its
 // length adapts so that the lists are well filled. Only the speed depends on that.
 #pragma once
-#include "../engine/keys.h"
+#include "../replica/keys.h"
 #include "../team/team.h"
 
 namespace lorentz {
@@ -54,9 +54,9 @@ class Agenda {
     return {lists.total, sorted(lists)};
   }
 
-  // Moves the window on, after all listed events before the coarse key `horizon` are done.
-  HOST_DEVICE void move_on(int horizon) {
-    window_ = window_from(lesser(key_near(horizon), window_.end));
+  // Moves the window on, after all listed events before the coarse key `cutoff` are done.
+  HOST_DEVICE void move_on(int cutoff) {
+    window_ = window_from(lesser(key_near(cutoff), window_.end));
   }
 
  private:

@@ -3,7 +3,7 @@
 // Particles meet only through the discs' spins, so events on different discs commute. Each thread
 // takes one of the next events. The spins are passed along the events of each disc, and all the
 // particles fly. Only then is it known when their next events are. The round keeps the events
-// before the earliest of those, its horizon, and forgets the others.
+// before the earliest of those, its cutoff, and forgets the others.
 #pragma once
 #include "../engine/events.h"
 #include "agenda.h"
@@ -76,26 +76,26 @@ class Attempt {
     return coarse(line_.ahead > kMostPasses ? key_ : next_);
   }
 
-  // Whether the event comes before a horizon. The first does even if rounding puts its particle's
+  // Whether the event comes before a cutoff. The first does even if rounding puts its particle's
   // next event no later.
-  [[nodiscard]] HOST_DEVICE bool is_before(int horizon) const {
-    return is_listed_ && (Team::rank() == 0 || coarse(key_) < horizon);
+  [[nodiscard]] HOST_DEVICE bool is_before(int cutoff) const {
+    return is_listed_ && (Team::rank() == 0 || coarse(key_) < cutoff);
   }
 
-  [[nodiscard]] HOST_DEVICE bool is_rare_before(int horizon) const {
-    return !is_routine_ && is_before(horizon);
+  [[nodiscard]] HOST_DEVICE bool is_rare_before(int cutoff) const {
+    return !is_routine_ && is_before(cutoff);
   }
 
-  // The same as `try_routine`, for the rare events before the horizon that the others have set.
-  HOST_DEVICE int try_rare(int horizon) {
-    const bool is_tried = is_rare_before(horizon);
+  // The same as `try_routine`, for the rare events before the cutoff that the others have set.
+  HOST_DEVICE int try_rare(int cutoff) {
+    const bool is_tried = is_rare_before(cutoff);
     const Particle& record = channel_.particles[slot_];
     const int draws_before = Team::count_before(is_tried && meets_wall(record));
-    if (!is_tried) return horizon;
+    if (!is_tried) return cutoff;
     particle_ = record;
     rare_ = try_rare_event(channel_, particle_, channel_.replica->wall_draws + draws_before);
     complete_flight();
-    return lesser(coarse(next_), horizon);
+    return lesser(coarse(next_), cutoff);
   }
 
   // Writes the first `kept` events down, and adds their routine flights to `sums`.
@@ -182,15 +182,15 @@ class Attempt {
 HOST_DEVICE int do_round(const Channel& channel, const RoundContext& context,
                          const Listing& listing, Agenda& agenda, RoundSums& sums) {
   Attempt attempt(channel, context, listing);
-  int horizon = Team::least(attempt.try_routine());
-  int kept = Team::count(attempt.is_before(horizon));
-  const bool has_rare_events = Team::any(attempt.is_rare_before(horizon));
+  int cutoff = Team::least(attempt.try_routine());
+  int kept = Team::count(attempt.is_before(cutoff));
+  const bool has_rare_events = Team::any(attempt.is_rare_before(cutoff));
   if (has_rare_events) {
-    horizon = Team::least(attempt.try_rare(horizon));
-    kept = Team::count(attempt.is_before(horizon));
+    cutoff = Team::least(attempt.try_rare(cutoff));
+    kept = Team::count(attempt.is_before(cutoff));
   }
   attempt.keep(kept, has_rare_events, sums);
-  agenda.move_on(horizon);
+  agenda.move_on(cutoff);
   return kept;
 }
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from gpu_lorentz import Config, InputError, load_config
 from gpu_lorentz.config import limits
 from gpu_lorentz.config.decoding import parse_assignment
-from gpu_lorentz.config.reading import as_toml, known_keys
+from gpu_lorentz.config.reading import as_toml
+from gpu_lorentz.config.schema import known_keys
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.workflow.cost import cost_of

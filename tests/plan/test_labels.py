@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 import gpu_lorentz
 from gpu_lorentz import InputError, load_config
-from gpu_lorentz.config.reading import known_keys
-from gpu_lorentz.config.schema import value_of
+from gpu_lorentz.config.schema import known_keys, value_of
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.store.record import plan_of

@@ -116,11 +116,11 @@ def _first_touch(flight, surface, times, states, gaps):
     return mp.inf
 
 
-def first_contact(flight, horizon):
-    """The time and the surface, or (inf, None) if there is none before `horizon`."""
-    turns = abs(flight.magnetic) * horizon
-    length = abs(flight.velocity) * horizon + abs(flight.electric) * horizon**2 * (turns < 7)
-    times = np.linspace(0, horizon, min(int(16 + 8 * turns + 20 * length), _GRID))
+def first_contact(flight, limit):
+    """The time and the surface, or (inf, None) if there is none before `limit`."""
+    turns = abs(flight.magnetic) * limit
+    length = abs(flight.velocity) * limit + abs(flight.electric) * limit**2 * (turns < 7)
+    times = np.linspace(0, limit, min(int(16 + 8 * turns + 20 * length), _GRID))
     states = [flight.at(time) for time in times]
     path = np.array([complex(place) for place, _ in states])
     assert np.abs(np.diff(path)).max() < 0.25, "the grid is too coarse for this flight"

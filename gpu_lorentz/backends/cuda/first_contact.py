@@ -41,7 +41,7 @@ def _brief_batch(blocks: list[Block]) -> Batch:
     batch = Batch(blocks)
     points = batch.points
     points["warmup_steps"] = np.minimum(points["warmup_steps"], 1)
-    points["horizon"] = _STEPS
+    points["stop_step"] = _STEPS
     share = _MOST_EVENTS_PER_STEP / np.maximum(points["step_allowance"], _MOST_EVENTS_PER_STEP)
     points["warmup_step"] *= share
     points["step"] *= share

@@ -74,7 +74,7 @@ class TunedLaunch:
         batch = self._batch
         with batch.held_back_to(trial.last_steps):
             seconds = self._run(trial.grid, events)
-            is_over = batch.is_at_horizon()
+            is_over = batch.is_at_stop()
         trial.seconds += seconds
         self._trial = None if is_over else trial
         if is_over and trial.is_timed and batch.share_at(trial.last_steps) >= _LEAST_BUSY:
@@ -84,7 +84,7 @@ class TunedLaunch:
     def __call__(self, budget: int) -> None:
         seconds, left = 0.0, budget
         may_time = self._last_seconds >= LONG_ENOUGH_SECONDS
-        while (may_time or self._trial) and left > 0 and not self._batch.is_at_horizon():
+        while (may_time or self._trial) and left > 0 and not self._batch.is_at_stop():
             share = _FIRST_SHARE if self._tuner.is_first_pass else _SECOND_SHARE
             events = math.ceil(share * budget)
             if not (trial := self._trial or self._next_trial(events)):

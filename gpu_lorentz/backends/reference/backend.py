@@ -28,7 +28,7 @@ _TRACER_NUMBERS = TRACER.itemsize // 8
 @njit
 def _advance_replica(channel: Channel, budget: int) -> None:
     point, replica = channel.point, channel.replica
-    last_step = min(point.warmup_steps + point.steps, point.horizon)
+    last_step = min(point.warmup_steps + point.steps, point.stop_step)
     while budget > 0 and replica.status == Status.HEALTHY and replica.step < last_step:
         if replica.phase == Phase.UNBORN:
             if not start_replica(channel):

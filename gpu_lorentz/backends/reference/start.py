@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numba import njit
 
-from ...native.layout import Purpose, StartKind
+from ...native.layout import MAX_SPECIES, Purpose, StartKind
 from .channel import Channel, add_particle, place_of, put, velocity_of
 from .flight import kinetic_energy
 from .lattice import centre_of, discs_of, height_of, is_free, radius_of, wrapped
@@ -30,7 +30,7 @@ def _own_start(channel: Channel) -> _OwnStart:
 @njit
 def _temperature(point: Any, place: complex) -> float:
     share = place.real / point.length
-    return (1 - share) * point.start.left_temperature + share * point.start.right_temperature
+    return (1 - share) * point.start.temperature[0] + share * point.start.temperature[1]
 
 
 @njit
@@ -46,13 +46,13 @@ def _share_of_length(uniform: float, tilt: float) -> float:
 def _add_maxwellian(channel: Channel, species: int, draws: int) -> int:
     """Adds a Maxwellian particle in the free area. Returns the number of draws made so far."""
     point, replica = channel.point, channel.replica
-    left, right = point.start.left_weight[species], point.start.right_weight[species]
+    at_ends = point.start.weight[species::MAX_SPECIES]
     while True:
         along, across, keep, _ = uniforms(point, replica, Purpose.FOR_PARTICLES.value, draws)
         draws += 1
         share = _share_of_length(along, point.start.tilt)
         place = complex(share * point.length, across * height_of(point))
-        is_kept = keep * max(left, right) < (1 - share) * left + share * right
+        is_kept = keep * at_ends.max() < (1 - share) * at_ends[0] + share * at_ends[1]
         if is_kept and is_free(point, channel.radii, place, 0.0):
             break
     first, second, _, _ = uniforms(point, replica, Purpose.FOR_PARTICLES.value, draws)
@@ -108,7 +108,7 @@ def _log_chance_to_keep(channel: Channel) -> float:
 
     That is their microcanonical weight over their barometric one, scaled to a maximum of 1.
     """
-    motion = _energy_for_motion(channel) / channel.point.start.left_temperature
+    motion = _energy_for_motion(channel) / channel.point.start.temperature[0]
     power = _own_start(channel).heat_capacity - 1
     if motion <= 0:
         return -math.inf
@@ -164,7 +164,7 @@ def _note_powers(channel: Channel) -> None:
     for particle in channel.particles[: channel.replica["count"]]:
         energy = kinetic_energy(point.mass[particle.species], velocity_of(particle))
         for index in range(3):
-            power = (energy / point.start.left_temperature) ** (index + 0.5)
+            power = (energy / point.start.temperature[0]) ** (index + 0.5)
             channel.tallies[point.at.start_powers + index] += power
 
 
@@ -188,7 +188,7 @@ def start_replica(channel: Channel) -> bool:
         replica["count"] or point.start.kind == StartKind.MAXWELL
     ):
         _impose_energy(channel)
-    if point.start.keeps_powers:
+    if point.keeps_powers:
         _note_powers(channel)
     replica.next_emission = math.inf
     if point.emission_rate > 0:

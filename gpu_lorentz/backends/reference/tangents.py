@@ -60,7 +60,7 @@ def measure_growth(channel: Channel) -> None:
 
 @njit
 def _thermal_speed(channel: Channel, inertia: float) -> float:
-    return math.sqrt(channel.point.start.left_temperature / inertia)
+    return math.sqrt(channel.point.start.temperature[0] / inertia)
 
 
 @njit

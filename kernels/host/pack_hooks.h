@@ -1,16 +1,16 @@
-// What trace_flight does for one replica, for the routine events of a whole pack.
+// What `on_flight` does for one replica, for the routine events of a whole pack.
 //
 // Binning a free path at once would lengthen the event loop's chain of waits. So the paths that end
 // are only written down, and counted a few dozen rounds at a time.
 #pragma once
-#include "../measure/flights.h"
+#include "../measure/hooks.h"
 #include "transpose.h"
 
 namespace lorentz {
 
 // A flight of each lane, between the stage that plans it and the one that books it.
 template <class Real>
-struct TracedFlights {
+struct PlannedFlights {
   LanePointers<Real> tracers;
   SpilledPairs<WideOf<Real>> shifts[kParts<Real>];
   Spilled<Real> lengths;
@@ -18,7 +18,7 @@ struct TracedFlights {
 };
 
 template <class Real>
-class PackTracers {
+class PackHooks {
  public:
   void vacate(int lane) {
     set_bit(displacing_lanes_, lane, false);
@@ -37,8 +37,10 @@ class PackTracers {
                   counts ? channel.tallies + point.free_path.offset : nullptr);
   }
 
+  void put_down_step() { count_free_paths(); }
+
   // Prepares each lane's shift and path length for `book`. The flights begin with `velocity`.
-  HOST_DEVICE void plan(TracedFlights<Real>& flights, const FlightParams<Real>& params,
+  HOST_DEVICE void plan(PlannedFlights<Real>& flights, const FlightParams<Real>& params,
                         IntOf<Real> slots, IntOf<Real> species, MaskOf<Real> from_discs,
                         Vec2<Real> shift, Vec2<Real> velocity, Real duration) {
     if ((displacing_lanes_ | free_path_lanes_) == 0) return;
@@ -56,7 +58,7 @@ class PackTracers {
   }
 
   // Books the flights of the `busy` lanes.
-  HOST_DEVICE void book(const TracedFlights<Real>& flights, unsigned busy) {
+  HOST_DEVICE void book(const PlannedFlights<Real>& flights, unsigned busy) {
     const auto tracer = [&](int lane) LAMBDA_INLINE -> Tracer& {
       return *reinterpret_cast<Tracer*>(flights.tracers(lane));
     };
