@@ -47,6 +47,9 @@ class Layout(NamedTuple):
     sums: dict[str, Shape]  # in the order in which they lie in the row
     frame: dict[str, Shape]  # the sums in each of `frames`; each of `edges` holds the first few
 
+    def without_empty(self) -> "Layout":
+        return Layout(*({name: one[name] for name in one if 0 not in one[name]} for one in self))
+
 
 class Tallies:
     """The name, shape and offset of each sum in a replica's row.
@@ -134,8 +137,7 @@ class Tallies:
 
     @cached_property
     def layout(self) -> Layout:
-        sums = {name: shape for name, shape in self.shapes.items() if 0 not in shape}
-        return Layout(sums, self.frame_shapes)
+        return Layout(self.shapes, self.frame_shapes).without_empty()
 
     def view(self, rows: np.ndarray, name: str) -> np.ndarray:
         """A view, not a copy, of one tally in each of the rows."""

@@ -29,7 +29,7 @@ def _timeless(layout: Layout) -> dict[str, tuple[int, ...]]:
 def _columns_of_frame(saved: Layout, run: Run) -> np.ndarray:
     """For each number in a frame of the run, its index in a frame of the saved layout."""
     offsets, _ = offsets_of(saved.frame)
-    shapes = run.tallies.frame_shapes
+    shapes = run.tallies.layout.frame
     return np.concatenate([offsets[name] + np.arange(math.prod(shapes[name])) for name in shapes])
 
 
@@ -39,7 +39,7 @@ def laid_out_for(run: Run, rows: np.ndarray, saved: Layout, frame_steps: int) ->
     Returns None if they are different sums, or if their frames do not add up to the run's.
     """
     tallies, (factor, rest) = run.tallies, divmod(run.frame_steps, frame_steps)
-    wanted = tallies.layout
+    saved, wanted = saved.without_empty(), tallies.layout
     if rest or _timeless(saved) != _timeless(wanted) or saved.frame != wanted.frame:
         return None
     if saved.sums.keys() != wanted.sums.keys():

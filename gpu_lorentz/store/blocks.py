@@ -6,7 +6,7 @@ last results stay until the new results are whole, so that the job can go back t
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -74,21 +74,19 @@ def bundles(blocks: Iterable[Block]) -> Iterator[list[Block]]:
         yield bundle
 
 
-def _usable(block: Block, entry: Entry) -> Block | None:
-    """The saved block, with its sums laid out for the present run.
-
-    Returns None if what was saved, perhaps for another target, cannot lead to the run's results.
-    """
+def _usable(block: Block, entry: Entry) -> Block | str:
+    """The saved block, with its sums laid out for the present run; or why it is of no use to that."""
     run = block.run
     steps = run.warmup_steps + run.steps
     if entry.steps > steps or entry.replicas > block.size:
-        return None
-    if entry.group_size:
-        is_whole = (entry.replicas, entry.steps) == (block.size, steps)
-        if not is_whole or entry.group_size > run.group_size:
-            return None
+        return "they were saved beyond the time or the replicas that are now asked for"
+    is_whole = (entry.replicas, entry.steps) == (block.size, steps)
+    if entry.group_size and (not is_whole or entry.group_size > run.group_size):
+        return "with measure.per_replica = false, short replicas keep only their groups' sums"
     tallies = laid_out_for(run, block.tallies, entry.layout, entry.frame_steps)
-    return None if tallies is None else block.with_tallies(tallies)
+    if tallies is None:
+        return "their saved sums are not those that this version keeps, or lie in other frames"
+    return block.with_tallies(tallies)
 
 
 def _writable(path: Location) -> HeldPath:
@@ -104,6 +102,7 @@ class BlockFiles:
         self._next_serial = 0
         self._is_listed = False
         self._in_use: dict[tuple[int, int, int], Location] = {}
+        self._restarts: dict[tuple[int, int, int], tuple[str, int]] = {}
         self._read_shared: Any = lru_cache(_FILES_KEPT_READ)(blockfile.read_arrays)
 
     def _list(self) -> None:
@@ -134,31 +133,47 @@ class BlockFiles:
             return blockfile.filled(block, entry, arrays), entry
         return None
 
-    def _newest(self, block: Block, must_be_usable: bool) -> tuple[Block, Entry, Location] | None:
+    def _saved(self, block: Block) -> Iterator[tuple[Block, Entry, Location]]:
+        """Each time that the block was saved, the newest first."""
         try:
             if not self._is_listed:
                 self._list()
             for file in reversed(self._holders.get(block.key, ())):
-                saved = block.key in file.entries and self._read(file, block)
-                if saved and (found := _usable(*saved) if must_be_usable else saved[0]):
-                    return found, saved[1], file.path
+                if saved := block.key in file.entries and self._read(file, block):
+                    yield *saved, file.path
         except FileNotFoundError:  # a writer has got further since the files were listed
             if not self._folder.is_dir():
                 raise StoreError(f"{self._folder} is missing, or cannot be listed.") from None
             self._is_listed = False
-            return self._newest(block, must_be_usable)
-        return None
+            yield from self._saved(block)
 
     def last_saved(self, block: Block) -> Entry | None:
-        found = self._newest(block, must_be_usable=False)
-        return found[1] if found else None
+        return next((entry for _, entry, _ in self._saved(block)), None)
+
+    def _was_finished(self, block: Block) -> bool:
+        """Whether the block has a part in the store's last results."""
+        if not (last := self._record.published) or last.job != self._record.job:
+            return False
+        return block.first < last.plan.runs[block.run.index].sources[block.source].replicas
 
     def fetch(self, block: Block) -> Block:
-        """The block as last saved. If missing or damaged it starts anew, to the same result."""
-        if not (found := self._newest(block, must_be_usable=True)):
-            return block
-        self._in_use[block.key] = found[2]
-        return found[0]
+        """The block as last saved. If that is of no use it starts anew, to the same result."""
+        reason = "their files are missing or damaged" * self._was_finished(block)
+        for saved, entry, path in self._saved(block):
+            if not isinstance(found := _usable(saved, entry), str):
+                self._in_use[block.key] = path
+                return found
+            reason = found
+        if reason:
+            self._restarts[block.key] = reason, block.size
+        return block
+
+    def warn_of_restarts(self) -> None:
+        """Tells of the replicas for which `fetch` could not take up the work that was done."""
+        counts: Counter[str] = Counter()
+        for reason, replicas in self._restarts.values():
+            counts[reason] += replicas
+        warn(*(f"{n:,} replicas in {self._folder} start anew: {why}." for why, n in counts.items()))
 
     def _write(self, file: _File, blocks: list[Block], durably: bool) -> None:
         # Sync to disk only where this file replaces an earlier one. A power cut may then lose a

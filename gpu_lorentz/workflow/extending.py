@@ -102,6 +102,7 @@ def with_points_of(growth: Growth, saved: Checkpoint, resources: Resources) -> R
     files = Checkpoint(saved.store, record).blocks
     for bundle in bundles(block for block in fetched if block.state or block.remains):
         files.keep(bundle, durably=True)
+    saved.blocks.warn_of_restarts()
     kept, added = (n // plan.runs_per_point for n in (sum(map(bool, origins)), origins.count(None)))
     dropped = len(old.plan.runs) // plan.runs_per_point - kept
     resources.say(

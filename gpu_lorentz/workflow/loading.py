@@ -106,6 +106,7 @@ def _from_checkpoint(saved: Checkpoint, job: Job, group: str | None, has_root: b
         raise StoreError(f"{store} has no group {group!r}: it has measure.per_replica = false.")
     results = running.results_so_far(saved.record, job, keeps_replicas=bool(group))
     if not job.is_finished:
+        saved.blocks.warn_of_restarts()
         warn(f"{store} is unfinished: these are the results at {job.share_done:.0%}.")
     if not job.is_level:
         warn(running.UNLEVEL)

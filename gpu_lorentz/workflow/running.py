@@ -206,6 +206,7 @@ def run_in_store(writer: Writer, record: Record, pool: Pool, resources: Resource
     with pointing_to_resume(writer.store):
         saved = writer.begin(_with_workers(record, pool))
         job = Job(record.plan, record.block_sizes, saved.blocks, saved.keep_checks)
+        saved.blocks.warn_of_restarts()
         batch_bytes = bytes_for_batches(record.plan)
         job.finish(pool, resources.checkpoint_interval, batch_bytes, resources.progress)
         return published(writer, saved, job)
