@@ -13,11 +13,11 @@ from .version import __version__
 if TYPE_CHECKING:
     from . import plots
     from .analysis.resampling import jackknife
-    from .analysis.rounding import Estimate
     from .analysis.summary import summary
     from .analysis.trajectory import trajectory
     from .config.reading import load_config
     from .config.schema import Config
+    from .estimation.estimate import Estimate
     from .workflow.api import load, lyapunov, onsager, resume, run
     from .workflow.merging import merge
 
@@ -49,7 +49,7 @@ _HOMES = {
     "load_config": "config.reading",
     "merge": "workflow.merging",
     "trajectory": "analysis.trajectory",
-    "Estimate": "analysis.rounding",
+    "Estimate": "estimation.estimate",
     "jackknife": "analysis.resampling",
     "summary": "analysis.summary",
     **dict.fromkeys(("load", "lyapunov", "onsager", "resume", "run"), "workflow.api"),

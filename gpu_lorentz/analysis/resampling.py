@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
+from ..estimation.estimate import Estimate
 from ..statistics.dataset import results_of
 from ..store.location import located
 from ..workflow.loading import finished_job
-from .rounding import Estimate
 
 _MOST_GROUPS = 100
 

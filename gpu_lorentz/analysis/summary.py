@@ -86,7 +86,7 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
 def _found_since(dataset: xr.Dataset) -> Iterator[str]:
     """The warnings that today's version has on the results of an earlier one."""
     plan = plan_of(dataset.attrs)
-    yield from plan.cautions
+    yield from plan.warnings
     has_old_formula = "L_ρu/" in str(dataset.get("heat_of_transport", xr.DataArray()).attrs)
     is_magnetic = any(run.config.field.magnetic for run in plan.runs)
     if plan.method == "gradient" and is_magnetic and has_old_formula:
@@ -120,19 +120,19 @@ class _Summary:
 
     def __init__(self, dataset: xr.Dataset, names: Sequence[str] | None) -> None:
         self._table = table.table_of(dataset, names)
-        self._doubts = [f"Warning: {text}" for text in warnings_of(dataset)]
+        self._warnings = [f"Warning: {text}" for text in warnings_of(dataset)]
         if dataset.attrs.get("status") == "unfinished":
-            self._doubts.insert(0, UNFINISHED)
+            self._warnings.insert(0, UNFINISHED)
         self._width = None if names else shutil.get_terminal_size((120, 0)).columns
 
     def __repr__(self) -> str:
         lines, notes = table.as_text(self._table, self._width)
         return inert(
-            "\n\n".join(["\n".join(lines), *filter(None, ["\n".join(notes)]), *self._doubts])
+            "\n\n".join(["\n".join(lines), *filter(None, ["\n".join(notes)]), *self._warnings])
         )
 
     def _repr_html_(self) -> str:
-        return table.as_html(self._table) + "".join(f"<p>{escape(t)}</p>" for t in self._doubts)
+        return table.as_html(self._table) + "".join(f"<p>{escape(t)}</p>" for t in self._warnings)
 
 
 def summary(dataset: xr.Dataset, variables: Sequence[str] | None = None) -> object:

@@ -11,10 +11,10 @@ import xarray as xr
 
 from ..config.sweep import keys_of
 from ..errors import InputError
+from ..estimation.estimate import with_error
 from .dimensions import count_of, estimates, length_of, lengths_differ, point_dims, swept_keys
 from .labels import LENGTH, entry_name, name_in, place_along, typeset
 from .relevance import matrix_entries, small_estimates, telling_estimates
-from .rounding import with_error
 
 _MOST_ROWS = 500
 _END_EXPONENTS = 4  # that a list shows at either end of a spectrum

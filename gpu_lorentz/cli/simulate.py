@@ -89,8 +89,8 @@ def _describe(plan: "Plan") -> None:
     tell(f"and up to {in_bytes(cost.batch)} more for the batch of a GPU or of many cores")
     tell(f"# Expected store size: {in_bytes(cost.results + cost.checkpoint)}, ", end="")
     tell(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
-    for caution in plan.cautions:
-        tell(f"Warning: {caution}", file=sys.stderr)
+    for warning in plan.warnings:
+        tell(f"Warning: {warning}", file=sys.stderr)
     check_fits(plan)
 
 

@@ -47,7 +47,7 @@ def _shortened(run: Run, changes: Settings, finished: Run | None) -> Run:
     return kept if 2 * kept.frames_used >= max(run.frames_used, 4) else anew
 
 
-def retargeted_run(run: Run, changes: Settings, finished: Run | None) -> Run:
+def extended_run(run: Run, changes: Settings, finished: Run | None) -> Run:
     """The run with a new time or number of replicas.
 
     `finished` is this run as it was in its last results. The time may fall, but not below theirs.

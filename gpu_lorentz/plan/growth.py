@@ -9,7 +9,7 @@ from ..config.keys import Settings
 from ..config.reading import load_config
 from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
-from .extension import retargeted_run
+from .extension import extended_run
 from .matching import first_time_of, is_same_job
 from .plan import Plan, plan_for
 from .run import Run, Source
@@ -88,7 +88,7 @@ def _joining(run: Run, saved: Plan, stream: int) -> Run:
     changes: Settings = {"run.replicas": target.replicas}
     if any(old.config.run.time != (old.first_time or old.config.run.time) for old in saved.runs):
         changes |= {"run.time": target.time}
-    run = retargeted_run(run, {k: v for k, v in changes.items() if k not in swept}, None)
+    run = extended_run(run, {k: v for k, v in changes.items() if k not in swept}, None)
     return replace(run, merged=(Source(run.config.run.seed, stream, run.replicas),))
 
 
@@ -143,4 +143,4 @@ def grown(plan: Plan, saved: Plan, finished: Plan | None) -> Growth | None:
         runs.append(_joining(new, saved, next(streams)))
     if all(run.sources[0].stream == run.index for run in runs):
         runs = [replace(run, merged=()) for run in runs]
-    return Growth(Plan.of(plan.config, runs, saved.notes | plan.notes), origins)
+    return Growth(Plan.of(plan.config, runs, saved.key_warnings | plan.key_warnings), origins)

@@ -12,12 +12,12 @@ from ..config.keys import whole_key
 from ..config.schema import Config, is_set, value_of
 from ..config.sweep import Axis, axes_of, keys_of, shape_of
 from ..errors import InputError
-from .idle import idle_keys
 from .run import Method, Run
 from .transport import mean_state
+from .unused import unused_keys
 
 # Messages for the user, by the config key that each is about.
-Notes = dict[str, str]
+KeyWarnings = dict[str, str]
 # Each run, paired with the config of its point in the sweep as the user asked for it.
 Asked = Sequence[tuple[Config, Run]]
 
@@ -64,22 +64,22 @@ def _listed(changes: list[str]) -> str:
     return ", ".join(changes[:_MOST_SHOWN]) + ", and so on" * (len(changes) > _MOST_SHOWN)
 
 
-def idle_notes(point: Config, method: Method | None, swept: list[str]) -> Notes:
-    """A note on each key that is set but has no effect.
+def unused_warnings(point: Config, method: Method | None, swept: list[str]) -> KeyWarnings:
+    """A warning on each key that is set but has no effect.
 
     Raises if such a key is swept, since its values would label results that do not differ.
     """
-    idle = idle_keys(point, method)
+    unused = unused_keys(point, method)
     for key in swept:
-        if reason := idle.get(whole_key(key)):
+        if reason := unused.get(whole_key(key)):
             raise InputError(f"sweep.{key}: would have no effect: {reason}")
-    return {key: f"{key} has no effect: {idle[key]}." for key in idle if is_set(point, key)}
+    return {key: f"{key} has no effect: {unused[key]}." for key in unused if is_set(point, key)}
 
 
-def rounding_notes(config: Config, asked: Asked) -> Notes:
-    notes = {}
+def rounding_warnings(config: Config, asked: Asked) -> KeyWarnings:
+    warnings = {}
     for key, whole in ROUNDED_KEYS.items():
-        if key == "gas.density":  # `state_notes` reports this, whichever key gave the density
+        if key == "gas.density":  # `state_warnings` reports this, whichever key gave the density
             continue
         if key == "channel.discs" and config.channel.columns:
             continue
@@ -89,20 +89,20 @@ def rounding_notes(config: Config, asked: Asked) -> Notes:
         # swept the length, or has set `gas.particles`.
         is_chosen = is_set(config, key) or key in keys_of(config.sweep) or config.gas.particles
         if changes and (key not in _LENGTHS or is_chosen):
-            notes[key] = f"{key} is rounded from {_listed(changes)}, for {whole}."
-    return notes
+            warnings[key] = f"{key} is rounded from {_listed(changes)}, for {whole}."
+    return warnings
 
 
-def state_notes(config: Config, asked: Asked) -> Notes:
-    """Notes on the mean state around which a method measures.
+def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
+    """Warnings on the mean state around which a method measures.
 
     They say where its density was rounded, and where a swept key of a wall acts only through it.
     """
-    notes = {}
+    warnings = {}
     pairs = [(mean_state(point).density, mean_state(run.config).density) for point, run in asked]
     if changes := [f"{a:.5g} to {b:.5g}" for a, b in pairs if not _is_close(a, b)]:
         key = "left.density, right.density" if config.reservoirs else "gas.density"
-        notes[key] = (
+        warnings[key] = (
             f"The density ({key}) is rounded from {_listed(changes)}, for a whole number of "
             "particles in the isolated ring."
         )
@@ -112,8 +112,8 @@ def state_notes(config: Config, asked: Asked) -> Notes:
             getattr(point.left, name) != getattr(point.right, name) for point, _ in asked
         ):
             mean = "mean_temperature" if name == "temperature" else "mean_density"
-            notes[key] = f"{key} counts only through the walls' mean: {mean} has what ran."
-    return notes
+            warnings[key] = f"{key} counts only through the walls' mean: {mean} has what ran."
+    return warnings
 
 
 def true_labels(config: Config, runs: Sequence[Run]) -> Axis:

@@ -16,7 +16,7 @@ _OPEN_ENDED = ("run.time", "run.replicas", "measure.frames")
 _REVISED = ("run.step", "onsager.window", "onsager.ensemble")
 
 
-class Target(NamedTuple):
+class Extent(NamedTuple):
     """A job's new time and replicas, as `Plan.extended` takes them. None leaves one as it is."""
 
     time: float | None = None
@@ -114,7 +114,7 @@ def _new_time(plan: Plan, saved: Plan, finished: Plan | None) -> float | None:
     return time if is_new else None
 
 
-def target_of(plan: Plan, saved: Plan, finished: Plan | None) -> Target:
+def extent_of(plan: Plan, saved: Plan, finished: Plan | None) -> Extent:
     """The time and replicas to which the config of `plan` would take the same job, `saved`.
 
     A config that the job has had before changes nothing, so it also resumes an unfinished
@@ -126,4 +126,4 @@ def target_of(plan: Plan, saved: Plan, finished: Plan | None) -> Target:
         swept = [axis.get("run.replicas") for one in (plan, saved) for axis in one.axes]
         lists = [values for values in swept if values]
         replicas = [int(max(pair)) for pair in zip(*lists, strict=True)] or plan.runs[0].replicas
-    return Target(_new_time(plan, saved, finished), replicas)
+    return Extent(_new_time(plan, saved, finished), replicas)

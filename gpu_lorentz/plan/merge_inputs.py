@@ -9,10 +9,10 @@ from ..config.reading import load_config
 from ..config.schema import flat_settings
 from ..config.sweep import keys_of, points_of
 from . import portable
-from .idle import idle_keys
 from .plan import Plan
 from .run import Run
 from .spelling import Spelling
+from .unused import unused_keys
 
 POOLED = ("run.seed", "run.replicas")
 # The defaults or roundings of these keys follow from other keys. So they label points only where no
@@ -33,7 +33,7 @@ class InputPoint:
     name: str  # the name of that plan's store
     settings: Settings  # by dotted key, with a key for each item of a list
     runs: tuple[Run, ...]
-    idle: set[str]  # the keys that have no effect here
+    unused: set[str]  # the keys that have no effect here
 
     def values(self, keys: Sequence[str]) -> tuple[Any, ...]:
         return tuple(self.settings.get(key) for key in keys)
@@ -69,17 +69,17 @@ def _points(number: int, name: str, plan: Plan, spelling: Spelling) -> Iterator[
         settings = _itemised(flat_settings(asked) | derived)
         settings |= {key: value for key, value in swept.items() if spelling.key(key) == key}
         # A method's ring has a warm-up, though not the one that a channel's config gives.
-        idle = {*idle_keys(asked, plan.method)} - {"run.warmup"}
-        yield InputPoint(number, name, settings, runs, idle)
+        unused = {*unused_keys(asked, plan.method)} - {"run.warmup"}
+        yield InputPoint(number, name, settings, runs, unused)
 
 
-def _without_idle_differences(points: Sequence[InputPoint], swept: set[str]) -> list[InputPoint]:
+def _without_unused_differences(points: Sequence[InputPoint], swept: set[str]) -> list[InputPoint]:
     """The points, with the first one's value of each key that has no effect in any of them."""
-    idle = set.intersection(*(point.idle for point in points)) - set(map(whole_key, swept))
-    first = {key: value for key, value in points[0].settings.items() if whole_key(key) in idle}
+    unused = set.intersection(*(point.unused for point in points)) - set(map(whole_key, swept))
+    first = {key: value for key, value in points[0].settings.items() if whole_key(key) in unused}
     return [
         replace(
-            p, settings={k: v for k, v in p.settings.items() if whole_key(k) not in idle} | first
+            p, settings={k: v for k, v in p.settings.items() if whole_key(k) not in unused} | first
         )
         for p in points
     ]
@@ -90,7 +90,7 @@ def _with_equal_runs_alike(points: Sequence[InputPoint], swept: set[str]) -> lis
     firsts: dict[Any, InputPoint] = {}
     found = []
     for point in points:
-        skipped = {*POOLED, *point.idle} - {"gas.particles", "gas.density", "gas.temperature"}
+        skipped = {*POOLED, *point.unused} - {"gas.particles", "gas.density", "gas.temperature"}
         ran = [
             [
                 (key, _rounded(value))
@@ -108,5 +108,5 @@ def _with_equal_runs_alike(points: Sequence[InputPoint], swept: set[str]) -> lis
 def points_in(plans: Sequence[Plan], names: Sequence[str], spelling: Spelling) -> list[InputPoint]:
     swept = {spelling.key(key) for plan in plans for key in keys_of(plan.config.sweep)}
     points = [one for n, plan in enumerate(plans) for one in _points(n, names[n], plan, spelling)]
-    points = _without_idle_differences(points, swept)
+    points = _without_unused_differences(points, swept)
     return _with_equal_runs_alike(points, swept) if plans[0].method else points

@@ -206,13 +206,13 @@ def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
 
     totals = [run.replicas for run in runs[:: plans[0].runs_per_point]]
     sweep = _with_replica_labels(sweep, totals, earlier)
-    notes = {key: note for plan in plans for key, note in plan.notes.items()}
+    warnings = {key: warning for plan in plans for key, warning in plan.key_warnings.items()}
     if _has_shared_streams(runs):
-        notes["run.seed"] = (
+        warnings["run.seed"] = (
             "Points of this sweep share a random stream, so their noise correlates, by about 0.4. "
             "Each error is right, but those of differences and fits are not: `jackknife` may miss "
             "that too. Give each job a run.seed of its own."
         )
     base = spelling.config(plans[0].config.model_copy(update={"sweep": {}}))
-    plan = Plan.of(_config(base, sweep, points, totals[0]), runs, notes)
+    plan = Plan.of(_config(base, sweep, points, totals[0]), runs, warnings)
     return Merger(plan, origins, [key for key in keys if whole_key(key) in {*DERIVED} - swept])

@@ -12,10 +12,10 @@ from ..config.schema import Config, flat_settings
 from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
 from . import labels, transport
-from .cautions import cautions
-from .extension import retargeted_run
+from .extension import extended_run
 from .resolve import resolve
 from .run import Method, Run
+from .warnings import warnings_before
 
 _MOST_NAMED_RUNS = 3
 _MOST_WARNINGS = 20
@@ -40,8 +40,8 @@ class Plan:
     config: Config
     runs: tuple[Run, ...]
     method: Method | None = None
-    # Notes on keys that had no effect or were rounded, which the resolved configs no longer show.
-    notes: labels.Notes = field(default_factory=dict)
+    # On keys that had no effect or were rounded, which the resolved configs no longer show.
+    key_warnings: labels.KeyWarnings = field(default_factory=dict)
     # The config as the user gave it. A store does not keep that.
     asked: Config | None = field(default=None, compare=False)
 
@@ -66,18 +66,18 @@ class Plan:
         return self.runs[0].plan_version
 
     @cached_property
-    def cautions(self) -> list[str]:
-        found = ((run, text) for run in self.runs for text in cautions(run))
-        return [*self.notes.values(), *self.told_once(found)]
+    def warnings(self) -> list[str]:
+        found = ((run, text) for run in self.runs for text in warnings_before(run))
+        return [*self.key_warnings.values(), *self.told_once(found)]
 
-    def told_once(self, doubts: Iterable[tuple[Run, str]]) -> list[str]:
+    def told_once(self, warnings: Iterable[tuple[Run, str]]) -> list[str]:
         """Each distinct warning once, after the runs that it is about unless it is about all."""
         places: dict[str, list[Run]] = {}
-        for run, doubt in doubts:
-            places.setdefault(doubt, []).append(run)
+        for run, warning in warnings:
+            places.setdefault(warning, []).append(run)
         told = [
-            doubt if len(runs) == len(self.runs) else f"At {self._named(runs)}: {doubt}"
-            for doubt, runs in list(places.items())[:_MOST_WARNINGS]
+            warning if len(runs) == len(self.runs) else f"At {self._named(runs)}: {warning}"
+            for warning, runs in list(places.items())[:_MOST_WARNINGS]
         ]
         if len(places) > len(told):
             told.append(f"There are {len(places) - len(told)} more such warnings.")
@@ -152,26 +152,30 @@ class Plan:
             own = changes | {key: point[key] for key in point.keys() & {"run.replicas"}}
             if keeps_more and old:
                 own["run.replicas"] = max(config.run.replicas, old.replicas)
-            new = retargeted_run(run, own, old if finished else None)
+            new = extended_run(run, own, old if finished else None)
             asked.append((load_config(new.config, own), new))
-        notes = {key: note for key, note in self.notes.items() if not (time and key == "run.time")}
-        notes = {key: note for key, note in notes.items() if key != "measure.frames"}
+        warnings = {
+            key: warning
+            for key, warning in self.key_warnings.items()
+            if not (time and key == "run.time")
+        }
+        warnings = {key: warning for key, warning in warnings.items() if key != "measure.frames"}
         if any(old and old.frames != new.frames for old, (_, new) in zip(olds, asked, strict=True)):
-            notes["measure.frames"] = (
+            warnings["measure.frames"] = (
                 "measure.frames has changed with an extension, which can only add or merge frames."
             )
-        elif "measure.frames" in before.notes:
-            notes["measure.frames"] = before.notes["measure.frames"]
-        notes = labels.rounding_notes(config, asked) | notes
-        return self.of(config, [run for _, run in asked], notes)
+        elif "measure.frames" in before.key_warnings:
+            warnings["measure.frames"] = before.key_warnings["measure.frames"]
+        warnings = labels.rounding_warnings(config, asked) | warnings
+        return self.of(config, [run for _, run in asked], warnings)
 
     @classmethod
-    def of(cls, config: Config, runs: Sequence[Run], notes: labels.Notes) -> Self:
+    def of(cls, config: Config, runs: Sequence[Run], warnings: labels.KeyWarnings) -> Self:
         """The plan of these runs, with `config` updated to say what really runs."""
         # Not for version 1: an old store must be able to resume, whatever its labels.
         if runs[0].plan_version > 1:
             config = _relabelled(config, labels.true_labels(config, runs))
-        return cls(_with_shared_values(config, runs), tuple(runs), runs[0].method, notes)
+        return cls(_with_shared_values(config, runs), tuple(runs), runs[0].method, warnings)
 
     @cached_property
     def differences(self) -> dict[str, list[Any]]:
@@ -243,27 +247,27 @@ def _check_request(config: Config, method: Method | None) -> None:
 
 def runs_at(
     config: Config, method: Method | None, points: Iterable[Settings]
-) -> tuple[labels.Asked, labels.Notes]:
-    """The runs at some points of the sweep, and the notes on keys that have no effect there."""
+) -> tuple[labels.Asked, labels.KeyWarnings]:
+    """The runs at some points of the sweep, and the warnings on keys that have no effect there."""
     _check_request(config, method)
     base, swept = _without_sweep(config), keys_of(config.sweep)
     asked: list[tuple[Config, Run]] = []
-    notes: labels.Notes = {}
+    warnings: labels.KeyWarnings = {}
     for values in points:
         try:
             point = load_config(base, values)
-            notes |= labels.idle_notes(point, method, swept)
+            warnings |= labels.unused_warnings(point, method, swept)
             for resolved in transport.derive(point, method) if method else [resolve(point)]:
                 asked.append((point, Run(resolved, len(asked), method)))
         except InputError as error:
             where = ", ".join(f"{key} = {value}" for key, value in values.items())
             raise InputError(f"{error} (in the sweep, at {where})" if where else error) from None
-    return asked, notes
+    return asked, warnings
 
 
 def plan_for(config: Config, method: Method | None = None) -> Plan:
-    asked, notes = runs_at(config, method, points_of(axes_of(config.sweep)))
+    asked, warnings = runs_at(config, method, points_of(axes_of(config.sweep)))
     if method:
-        notes |= labels.state_notes(config, asked)
-    notes |= labels.rounding_notes(config, asked)
-    return replace(Plan.of(config, [run for _, run in asked], notes), asked=config)
+        warnings |= labels.state_warnings(config, asked)
+    warnings |= labels.rounding_warnings(config, asked)
+    return replace(Plan.of(config, [run for _, run in asked], warnings), asked=config)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ..analysis.dimensions import point_dims
 from ..analysis.labels import entry_name
 from ..analysis.relevance import matrix_entries
-from ..analysis.rounding import with_error
+from ..estimation.estimate import with_error
 from .panels import by_curves
 from .style import FONT_POINTS, curves, finish, in_mathtext, points, require, side_by_side
 

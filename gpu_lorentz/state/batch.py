@@ -18,7 +18,7 @@ from ..plan.start import own_starts
 from ..plan.tangents import first_vectors
 from .block import (
     Block,
-    Remains,
+    GroupSums,
     State,
     keeps_finished_states,
     queue_length,
@@ -265,7 +265,7 @@ class Batch:
         if not keeps_finished_states(run) and replicas["step"].sum() == block.steps:
             # Only the last block of a source can be short, so its last group may be short too.
             size = min(run.group_size, 1 << (block.size - 1).bit_length())
-            return block.with_remains(Remains(grouped(tallies, size).copy(), size))
+            return block.with_group_sums(GroupSums(grouped(tallies, size).copy(), size))
         replicas["point"] = 0
         records = self.occupied_slots(rows)
         if not run.tracing.probes:

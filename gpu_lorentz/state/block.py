@@ -36,7 +36,7 @@ class State(NamedTuple):
     pasts: np.ndarray = np.zeros(0, layout.PAST)
 
 
-class Remains(NamedTuple):
+class GroupSums(NamedTuple):
     """What is kept of a finished block whose states are dropped: the sums of each replica group."""
 
     tallies: np.ndarray
@@ -50,23 +50,23 @@ class Block:
     size: int
     state: State | None = None
     source: int = 0
-    remains: Remains | None = None
+    group_sums: GroupSums | None = None
 
     def with_state(self, state: State | None) -> Self:
         return type(self)(self.run, self.first, self.size, state, self.source)
 
-    def with_remains(self, remains: Remains) -> Self:
-        return type(self)(self.run, self.first, self.size, None, self.source, remains)
+    def with_group_sums(self, group_sums: GroupSums) -> Self:
+        return type(self)(self.run, self.first, self.size, None, self.source, group_sums)
 
     def with_tallies(self, tallies: np.ndarray) -> Self:
-        if self.remains:
-            return self.with_remains(self.remains._replace(tallies=tallies))
+        if self.group_sums:
+            return self.with_group_sums(self.group_sums._replace(tallies=tallies))
         assert self.state
         return self.with_state(self.state._replace(tallies=tallies))
 
     @property
     def tallies(self) -> np.ndarray:
-        content = self.remains or self.state
+        content = self.group_sums or self.state
         assert content, "a block has no sums before it has begun"
         return content.tallies
 
@@ -76,7 +76,7 @@ class Block:
 
     @property
     def steps_done(self) -> int:
-        if self.remains:
+        if self.group_sums:
             return self.steps
         return int(self.state.replicas["step"].sum()) if self.state else 0
 

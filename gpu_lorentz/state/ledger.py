@@ -29,8 +29,8 @@ class Ledger:
 
     def enter(self, block: Block) -> None:
         size, part = self._parts[block.run.index][block.source]
-        if block.remains:
-            rows = grouped(block.remains.tallies, size // block.remains.group_size)
+        if block.group_sums:
+            rows = grouped(block.group_sums.tallies, size // block.group_sums.group_size)
         elif block.state:
             rows = grouped(block.state.tallies, size)
         else:

@@ -12,7 +12,7 @@ from ..plan.plan import Plan
 from ..plan.transport import DRIVES
 from .coordinates import Column, labels
 from .estimates import ByReplica, Estimator, Findings, Resampling
-from .ragged import Ragged, Table
+from .ragged import Ragged, RaggedDataset
 from .swept import named
 
 Grid = dict[str, int]
@@ -20,7 +20,7 @@ Grid = dict[str, int]
 
 class Results(NamedTuple):
     averages: xr.Dataset
-    replicas: Table  # by row of the sums: by replica, or by group of them
+    replicas: RaggedDataset  # by row of the sums: by replica, or by group of them
     warnings: list[str]
 
 
@@ -78,11 +78,13 @@ def _coordinates(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, x
 
 
 def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Findings]) -> list[str]:
-    """The doubts about each run, then those about each point's transport coefficients."""
+    """The warnings about each run, then those about each point's transport coefficients."""
     each = plan.runs_per_point
     pairs = [*zip(plan.runs, by_run, strict=True)]
     pairs += [(run, by_point[run.index // each]) for run in plan.runs if by_point]
-    return plan.told_once((run, doubt) for run, found in pairs for doubt in found.doubts if doubt)
+    return plan.told_once(
+        (run, warning) for run, found in pairs for warning in found.warnings if warning
+    )
 
 
 def results_of(
@@ -123,6 +125,6 @@ def results_of(
     own = {name: one for name, one in coordinates.items() if has_sides or "side" not in one.dims}
     return Results(
         xr.Dataset(averages, {n: one for n, one in coordinates.items() if "disc" not in one.dims}),
-        Table(replicas, own | {"replica": _variable(numbers)}),
+        RaggedDataset(replicas, own | {"replica": _variable(numbers)}),
         _warnings(plan, by_run, by_point),
     )

@@ -9,8 +9,9 @@ from functools import cache
 
 import numpy as np
 
+from ..estimation.estimate import Estimate
 from ..plan.run import Run
-from .jackknife import Ensemble, Estimate, Sums
+from .jackknife import Ensemble, Sums
 from .observable import Basis, Catalogue, IfThin, Observable, RunFormula, is_mixture, over, shared
 from .stays import residence_counts
 

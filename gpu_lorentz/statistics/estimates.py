@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimation.estimate import Estimate
 from ..plan.plan import Plan
 from ..plan.run import Run
-from . import channels, doubts, exponents, profiles, series, stays, undefined
+from . import channels, checks, exponents, profiles, series, stays, undefined
 from .coordinates import DISC_PROPERTIES, Column, coordinates_of, transport_coordinates
 from .distributions import DISTRIBUTIONS, boltzmann_chi2
-from .jackknife import Ensemble, Estimate, Formula
+from .jackknife import Ensemble, Formula
 from .maps import MAPS
 from .observable import Catalogue, Observable, RunFormula
 from .profiles import PROFILES
@@ -53,7 +54,7 @@ class Findings:
     coordinates: dict[str, Column]
     averages: dict[str, Column] = dataclasses.field(default_factory=dict)
     replicas: dict[str, ByReplica] = dataclasses.field(default_factory=dict)
-    doubts: list[str | None] = dataclasses.field(default_factory=list)
+    warnings: list[str | None] = dataclasses.field(default_factory=list)
 
     def put(
         self, name: str, estimate: Estimate, dims: tuple[str, ...], long_name: str, units: str
@@ -158,8 +159,8 @@ class Estimator:
 
             yield spreading.read(run, ensemble)
         if run.tracing.follows_stays:
-            checks = stays.unseen_stays, stays.range_beyond_the_run
-            yield Readout(stays.observables(run), {}, [check(run, ensemble) for check in checks])
+            own = stays.unseen_stays, stays.range_beyond_the_run
+            yield Readout(stays.observables(run), {}, [check(run, ensemble) for check in own])
         if run.tangent_space.vectors:
             yield exponents.read(run, ensemble, self._runs)
 
@@ -179,11 +180,11 @@ class Estimator:
         for readout in self._readouts(run, sums):
             found.observe(readout.observables, ensemble, run, support)
             found.coordinates |= readout.coordinates
-            found.doubts += readout.doubts
+            found.warnings += readout.warnings
         if "energy" in run.histograms:
             chi2 = support.judged("boltzmann_chi2", boltzmann_chi2(ensemble, run), ("x",))
             found.put("boltzmann_chi2", chi2, *_CHI2)
-            found.doubts.append(undefined.boltzmann_fit(found.averages, ensemble.size))
+            found.warnings.append(undefined.boltzmann_fit(found.averages, ensemble.size))
         if run.config.measure.frames:
             frames = run.tallies.split_frames(series.centred_frames(run, rows))
             frames |= channels.as_tallies(measures, frames["samples"])
@@ -192,35 +193,35 @@ class Estimator:
             found.observe(over_time, self._ensemble(run, frames), run, support)
         if self._keeps_replicas and run.config.disorder.is_given and not self._resample:
             found.replicas |= _channels(run, measures)
-        found.doubts += [
-            doubts.gaps(run, ensemble),
-            *support.doubts(found.averages, found.coordinates),
-            doubts.few_replicas(run, ensemble),
-            doubts.drift(run, series.frames_of(run, rows), len(self._runs)),
-            doubts.coarse_series(run, rows, len(self._runs)),
-            doubts.clipped_histograms(run, ensemble),
-            doubts.first_flights(run, ensemble),
+        found.warnings += [
+            checks.gaps(run, ensemble),
+            *support.warnings(found.averages, found.coordinates),
+            checks.few_replicas(run, ensemble),
+            checks.drift(run, series.frames_of(run, rows), len(self._runs)),
+            checks.coarse_series(run, rows, len(self._runs)),
+            checks.clipped_histograms(run, ensemble),
+            checks.first_flights(run, ensemble),
         ]
         return found
 
     def of_transport(self, runs: Sequence[Run], rows: Sequence[np.ndarray]) -> Findings:
         """The transport coefficients at one point of a sweep, from its one or two runs."""
         run, sums = runs[0], [_sums(run, own) for run, own in zip(runs, rows, strict=True)]
-        doubted: list[str] = []
+        warnings: list[str] = []
         if run.method == "gradient":
             tallies, window = _paired(runs, sums), None
             fitted = int(np.count_nonzero(tallies["samples"], axis=0).min())
         else:
             from .equilibrium.reading import read_matrix  # SciPy is slow to import
 
-            tallies, window, doubted = read_matrix(run, sums[0])
+            tallies, window, warnings = read_matrix(run, sums[0])
             fitted = int(np.count_nonzero(tallies["present"] * sums[0]["samples"]))
-            doubted += doubts.few_in_fit(run, fitted, int(np.count_nonzero(sums[0]["samples"])))
+            warnings += checks.few_in_fit(run, fitted, int(np.count_nonzero(sums[0]["samples"])))
         found = Findings(self._keeps_replicas, transport_coordinates(run, window))
         found.observe(self._transport, self._ensemble(run, tallies), run)
         kappa = Estimate(*(found.averages[name].values for name in ("kappa", "kappa_sem")))
-        found.doubts.append(undefined.coefficients(run, found.averages, fitted))
-        found.doubts += [*doubted, doubts.disorder_in_series(run, kappa)]
+        found.warnings.append(undefined.coefficients(run, found.averages, fitted))
+        found.warnings += [*warnings, checks.disorder_in_series(run, kappa)]
         if run.method == "gradient":
-            found.doubts += doubts.gradient_biases(run, kappa)
+            found.warnings += checks.gradient_biases(run, kappa)
         return found

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from ..estimation.estimate import Estimate
 from ..native.layout import GROWTH_BINS
 from ..plan import scales
 from ..plan.run import Run
+from .checks import significance
 from .coordinates import Column, snapped
-from .doubts import significance
-from .jackknife import Ensemble, Estimate, Sums
+from .jackknife import Ensemble, Sums
 from .observable import Observable, over
 from .readout import Readout
 
@@ -69,7 +70,7 @@ def _early_biases(run: Run, ensemble: Ensemble, runs: int) -> np.ndarray:
     return np.where(is_real, np.abs(bias.value), 0).max(axis=0)
 
 
-def _doubts(
+def _warnings(
     run: Run, ensemble: Ensemble, found: Estimate, order: np.ndarray, runs: int
 ) -> list[str | None]:
     steps = ensemble.tallies["growth"][..., -1].sum(axis=1)
@@ -79,10 +80,10 @@ def _doubts(
     floor = _resolution(run, (steps / counts).max() * run.step)
     value, sem = found.value[order], found.sem[order]
     is_null = np.abs(value) < 2 * floor
-    doubts: list[str | None] = []
+    warnings: list[str | None] = []
     if np.any(is_null & (floor > sem)):
         entropy = ", and ks_entropy is too high by as much for each pair" * is_whole(run)
-        doubts.append(
+        warnings.append(
             f"This run cannot tell {_named(np.flatnonzero(is_null))} from zero. An exponent of 0 "
             f"comes out as up to ±{floor:.2g} whatever its error{entropy}. That falls as "
             "1/run.time."
@@ -90,14 +91,14 @@ def _doubts(
     biases = _early_biases(run, ensemble, runs)[order]
     if (unsettled := np.flatnonzero(~is_null & (biases > sem))).size:
         worst = unsettled[np.argmax((biases / sem)[unsettled])]
-        doubts.append(
+        warnings.append(
             f"The run has not converged for {_named(unsettled)}: without the beginning of the "
             f"measurement, number {worst} moves by {biases[worst]:.2g}, and its error is "
             f"{sem[worst]:.2g}. Exponents that lie close together part slowly, and their bias can "
             "be several times that shift. Raise run.warmup from "
             f"{run.config.run.warmup:g}, and run.time."
         )
-    return doubts
+    return warnings
 
 
 def is_whole(run: Run) -> bool:
@@ -130,13 +131,13 @@ def read(run: Run, ensemble: Ensemble, runs: tuple[Run, ...]) -> Readout:
         Observable("lyapunov", ("exponent",), "Lyapunov exponent", "1/time", lyapunov),
         Observable("lyapunov_running", ("elapsed", "exponent"), so_far, "1/time", running),
     ]
-    doubts = _doubts(run, ensemble, found, order, len(runs))
+    warnings = _warnings(run, ensemble, found, order, len(runs))
     if any(map(is_whole, runs)):
         words = "Kolmogorov–Sinai entropy: the sum of the positive exponents"
         observables.append(Observable("ks_entropy", (), words, "1/time", ks_entropy))
-        doubts.append(None if is_whole(run) else "ks_entropy is NaN: it takes all the exponents.")
+        warnings.append(None if is_whole(run) else "ks_entropy is NaN: it takes all the exponents.")
     coordinates = {
         "exponent": Column(("exponent",), np.arange(len(order)), "rank of the exponent", "1"),
         "elapsed": Column(("elapsed",), snapped(ends * run.step), "time since the warm-up", "time"),
     }
-    return Readout(observables, coordinates, doubts)
+    return Readout(observables, coordinates, warnings)

@@ -4,10 +4,11 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ..estimation.estimate import Estimate
 from ..machine import in_threads
 
 # Large ensembles are taken in parts this size, so that a formula's arrays stay in the cache.
@@ -38,11 +39,6 @@ class Sums:
 
 Formula = Callable[[Sums], np.ndarray]
 _Pair = tuple[np.ndarray, np.ndarray]
-
-
-class Estimate(NamedTuple):
-    value: np.ndarray
-    sem: np.ndarray
 
 
 class _Rows:

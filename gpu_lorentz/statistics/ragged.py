@@ -107,7 +107,7 @@ class _Lazy(xr.backends.BackendArray):
         return self._ragged.read(region)[picks]
 
 
-class Table(NamedTuple):
+class RaggedDataset(NamedTuple):
     """A dataset whose variables are yet to be padded."""
 
     variables: dict[str, Ragged]

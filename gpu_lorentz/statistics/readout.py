@@ -9,4 +9,4 @@ from .observable import Observable
 class Readout(NamedTuple):
     observables: list[Observable]
     coordinates: dict[str, Column]
-    doubts: list[str | None]
+    warnings: list[str | None]

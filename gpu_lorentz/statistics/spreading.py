@@ -8,8 +8,8 @@ import numpy as np
 from ..plan import scales
 from ..plan.baths import is_periodic
 from ..plan.run import Run
+from .checks import FEWEST_REPLICAS
 from .coordinates import Column, snapped
-from .doubts import FEWEST_REPLICAS
 from .jackknife import Ensemble
 from .observable import Observable, by_species
 from .plateau import OCTAVE, Ladder, slow_pattern
@@ -86,7 +86,7 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
     ladder, start = Ladder(slopes, names), max(min(earliest, end - 1) - OCTAVE, 0)
     settled = ladder.first_settled(start, end)
     chosen = max(settled + OCTAVE, earliest)
-    is_unconfirmed, doubt = chosen + OCTAVE >= end, None
+    is_unconfirmed, warning = chosen + OCTAVE >= end, None
     # A slope that still drifts octaves after the settling time may well go on drifting, hidden by
     # the noise.
     is_drifting = settled > (start if is_unconfirmed else earliest + 2 * OCTAVE)
@@ -98,11 +98,11 @@ def _choose(run: Run, sums: np.ndarray, reached: int) -> tuple[_Window | None, s
             else "self_diffusion is the slope between diffusion_low and diffusion_high, and its "
             "limit may lie far outside its error, or not exist."
         )
-        doubt = (
+        warning = (
             f"mean_square_displacement{change.name} does not grow linearly: its slope at a lag of "
             f"{early:.3g} is still {change.share:+.1%} off that at {late:.3g}. {verdict}"
         )
-    return windows[min(chosen, end - 1)], doubt or (too_short if is_unconfirmed else None)
+    return windows[min(chosen, end - 1)], warning or (too_short if is_unconfirmed else None)
 
 
 def _correlation(sums: np.ndarray, lags: np.ndarray, short: int) -> np.ndarray:
@@ -157,7 +157,7 @@ def read(run: Run, ensemble: Ensemble) -> Readout:
     shown = _shown(run, reached)
     triangles = _triangles(lags[:reached], shown)
     sums = ensemble.tallies["spreading"]
-    window, doubt = _choose(run, sums, reached)
+    window, warning = _choose(run, sums, reached)
 
     def squares(own: np.ndarray) -> np.ndarray:
         return own[..., _SQUARES] / own[..., _COUNT]
@@ -190,5 +190,5 @@ def read(run: Run, ensemble: Ensemble) -> Readout:
         coordinates[f"diffusion_{end}"] = Column((), snapped(np.array(lag)), words, "time")
     if not (sums[..., _COUNT].any() and is_periodic(run.config)):
         # With walls, or with no samples, another warning says more than this one.
-        doubt = doubt if window is None and sums.any() else None
-    return Readout(observables, coordinates, [doubt, _missed_lags(run, sums, shown)])
+        warning = warning if window is None and sums.any() else None
+    return Readout(observables, coordinates, [warning, _missed_lags(run, sums, shown)])

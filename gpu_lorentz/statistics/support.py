@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..estimation.estimate import Estimate
 from ..plan.run import Run
+from .checks import FEWEST_REPLICAS
 from .coordinates import Column
-from .doubts import FEWEST_REPLICAS
-from .jackknife import Estimate, Sums
+from .jackknife import Sums
 from .observable import Basis, IfThin, Observable, RunFormula, is_mixture, shared
 from .profiles import PARTICLES
 
@@ -145,7 +146,7 @@ class Support:
             self._doubted[name] = dims, is_doubted
         return Estimate(value, sem)
 
-    def doubts(self, found: dict[str, Column], coordinates: dict[str, Column]) -> Iterator[str]:
+    def warnings(self, found: dict[str, Column], coordinates: dict[str, Column]) -> Iterator[str]:
         """The warnings on all that has been `judged`, and is now `found`."""
 
         def listed(noted: dict[str, tuple[tuple[str, ...], np.ndarray]]) -> str:

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..plan.discs import disc_etas
 from ..plan.run import Run
+from .checks import FEWEST_REPLICAS
 from .coordinates import Column
 from .distributions import FEWEST_FOR_CHI2
-from .doubts import FEWEST_REPLICAS
 
 # The curves are NaN at the points that a run has not reached, as any ratio without samples is.
 _CURVES = ("helfand_moment", "spectrum")

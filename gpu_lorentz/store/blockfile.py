@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..plan.tallies import Layout
-from ..state.block import Block, Remains, State
+from ..state.block import Block, GroupSums, State
 from ..version import __version__
 from .location import Location
 
@@ -52,7 +52,7 @@ def write(file: IO[bytes], blocks: Sequence[Block]) -> list[Entry]:
             pieces[name].append(array.reshape(-1))
             lengths[name] += array.size
         run, begun = block.run, len(block.state.replicas) if block.state else block.size
-        sums = run.frame_steps, run.tallies.layout, block.remains and block.remains.group_size
+        sums = run.frame_steps, run.tallies.layout, block.group_sums and block.group_sums.group_size
         entries.append(Entry(block.key, begun, block.foremost_step, *sums, parts))
     described = [entry._asdict() | {"layout": entry.layout._asdict()} for entry in entries]
     header = {"written_by": __version__, "blocks": described}
@@ -91,5 +91,5 @@ def filled(block: Block, entry: Entry, arrays: dict[str, np.ndarray]) -> Block:
         for name, (start, *shape) in entry.parts.items()
     }
     if entry.group_size:
-        return block.with_remains(Remains(own["tallies"], entry.group_size))
+        return block.with_group_sums(GroupSums(own["tallies"], entry.group_size))
     return block.with_state(State(**own))

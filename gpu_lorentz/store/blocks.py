@@ -75,7 +75,7 @@ def bundles(blocks: Iterable[Block]) -> Iterator[list[Block]]:
 
 
 def _usable(block: Block, entry: Entry) -> Block | str:
-    """The saved block, with its sums laid out for the present run; or why it is of no use to that."""
+    """The saved block, with its sums laid out for the present run; or why it is of no use."""
     run = block.run
     steps = run.warmup_steps + run.steps
     if entry.steps > steps or entry.replicas > block.size:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from ..machine import in_threads
-from ..statistics.ragged import Ragged, Table
+from ..statistics.ragged import Ragged, RaggedDataset
 from ..statistics.swept import SHORT_FOR
 from . import arrays, editions
 from .additions import still_fitting
@@ -64,7 +64,11 @@ def retire(array: HeldPath) -> None:
 
 class _Publication:
     def __init__(
-        self, store: HeldPath, edition: Edition, averages: xr.Dataset, replicas: Table | None
+        self,
+        store: HeldPath,
+        edition: Edition,
+        averages: xr.Dataset,
+        replicas: RaggedDataset | None,
     ) -> None:
         on_disk = members_on_disk(store)
         averages = averages.drop_vars(_taken(averages.coords.variables, "", on_disk))
@@ -158,7 +162,7 @@ class _Publication:
 
 
 def publish(
-    store: HeldPath, edition: Edition, averages: xr.Dataset, replicas: Table | None
+    store: HeldPath, edition: Edition, averages: xr.Dataset, replicas: RaggedDataset | None
 ) -> None:
     publication = _Publication(store, edition, averages, replicas)
     publication.make_way()

@@ -54,7 +54,7 @@ def _plan_to_json(plan: Plan) -> dict[str, Any]:
         "framings": [run.framing for run in plan.runs],
         "sources": _sources(plan),
         "plan_version": plan.version,
-        "notes": plan.notes,
+        "notes": plan.key_warnings,
     }
 
 
@@ -67,7 +67,7 @@ def _plan_from_json(saved: dict[str, Any]) -> Plan:
             plan.runs, saved["first_times"], saved["framings"], strict=True
         )
     )
-    return replace(plan, runs=runs, notes=saved["notes"])
+    return replace(plan, runs=runs, key_warnings=saved["notes"])
 
 
 def _extent(plan: Plan) -> list[tuple[int, ...]]:

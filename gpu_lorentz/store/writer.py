@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..errors import DiskError, StoreError, is_disk_fault, warn
-from ..statistics.ragged import Table
+from ..statistics.ragged import RaggedDataset
 from ..version import FORMAT_VERSION
 from .arrays import METADATA, is_our_array
 from .blocks import BLOCK_FILE
@@ -127,7 +127,9 @@ class Writer:
         self.begin(record).blocks.remove_unused()
         return record
 
-    def publish(self, saved: Checkpoint, averages: xr.Dataset, replicas: Table | None) -> None:
+    def publish(
+        self, saved: Checkpoint, averages: xr.Dataset, replicas: RaggedDataset | None
+    ) -> None:
         """Writes the results, records them as published, and deletes outdated block files.
 
         Every block must have been fetched or kept through `saved`, or its file is deleted too.

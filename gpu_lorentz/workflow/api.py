@@ -18,7 +18,7 @@ from .cost import planned
 from .jobs import Existing, PathLike, go_on, start
 from .loading import load_store
 from .running import Resources
-from .target import Targets
+from .target import TargetErrors
 
 
 def run(
@@ -171,7 +171,7 @@ def resume(
     *,
     time: float | None = None,
     replicas: int | None = None,
-    until: Targets | None = None,
+    until: TargetErrors | None = None,
     **resources: Any,
 ) -> xr.Dataset:
     """Finishes the run in a store, or extends a finished one.

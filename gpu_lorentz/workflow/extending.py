@@ -6,7 +6,7 @@ from ..config.sweep import keys_of
 from ..errors import InputError
 from ..plan import portable
 from ..plan.growth import Growth
-from ..plan.matching import Target
+from ..plan.matching import Extent
 from ..plan.run import Run
 from ..state.block import Block, block_size_for, blocks_of
 from ..store.blocks import bundles
@@ -100,7 +100,7 @@ def with_points_of(growth: Growth, saved: Checkpoint, resources: Resources) -> R
         if (origin := origins[block.run.index])
     )
     files = Checkpoint(saved.store, record).blocks
-    for bundle in bundles(block for block in fetched if block.state or block.remains):
+    for bundle in bundles(block for block in fetched if block.state or block.group_sums):
         files.keep(bundle, durably=True)
     saved.blocks.warn_of_restarts()
     kept, added = (n // plan.runs_per_point for n in (sum(map(bool, origins)), origins.count(None)))
@@ -113,11 +113,11 @@ def with_points_of(growth: Growth, saved: Checkpoint, resources: Resources) -> R
     return replace(record, generation=record.generation + 1)
 
 
-def retargeted(saved: Checkpoint, target: Target, resources: Resources) -> Record:
+def extended_record(saved: Checkpoint, extent: Extent, resources: Resources) -> Record:
     record = saved.record
-    if target == Target():
+    if extent == Extent():
         return record
-    plan = record.plan.extended(*target, record.published.plan if record.published else None)
+    plan = record.plan.extended(*extent, record.published.plan if record.published else None)
     pairs = list(zip(plan.runs, record.plan.runs, strict=True))
     if any(new.steps < old.steps or new.replicas < old.replicas for new, old in pairs):
         _check_keeps_work(saved, plan.runs)

@@ -11,7 +11,7 @@ import xarray as xr
 from ..errors import InputError, StoreError, warn
 from ..paths import as_path
 from ..plan.growth import grown
-from ..plan.matching import Target, difference, is_same_job, target_of
+from ..plan.matching import Extent, difference, extent_of, is_same_job
 from ..plan.plan import Plan
 from ..plan.transport import describe
 from ..statistics.dataset import results_of
@@ -26,10 +26,10 @@ from ..store.record import FINISHED, Record
 from ..store.writer import Writer
 from . import running
 from .cost import check_fits
-from .extending import retargeted, unfinished_aims, with_points_of
+from .extending import extended_record, unfinished_aims, with_points_of
 from .loading import finished_job, job_of, unfinished_record
 from .running import Resources
-from .target import Targets, check_names, parse_target, replicas_needed, unmet
+from .target import TargetErrors, check_names, parse_target, replicas_needed, unmet
 
 PathLike = str | os.PathLike[str]
 Existing = Literal["refuse", "overwrite", "resume"]
@@ -40,7 +40,7 @@ _MANY_EXPONENTS = 64
 
 def _announce(plan: Plan, resources: Resources) -> None:
     check_fits(plan)
-    warn(*plan.cautions)
+    warn(*plan.warnings)
     if (vectors := max(run.tangent_space.vectors for run in plan.runs)) > _MANY_EXPONENTS:
         resources.say(
             f"Hint: the work grows as the square of the number of exponents, here {vectors:,}. For "
@@ -73,7 +73,9 @@ def _run(writer: Writer, record: Record, resources: Resources) -> xr.Dataset:
         return running.run_in_store(writer, record, pool, resources)
 
 
-def _reach(writer: Writer, dataset: xr.Dataset, until: Targets, resources: Resources) -> xr.Dataset:
+def _reach(
+    writer: Writer, dataset: xr.Dataset, until: TargetErrors, resources: Resources
+) -> xr.Dataset:
     """Adds replicas until the errors are reached. The store remembers them until then."""
     while True:
         saved, job = finished_job(writer.store, "`until`")
@@ -91,7 +93,7 @@ def _reach(writer: Writer, dataset: xr.Dataset, until: Targets, resources: Resou
                 writer.begin(replace(saved.record, until=None))
             return dataset
         del job, tallies, results
-        record = retargeted(saved, Target(replicas=needed), resources)
+        record = extended_record(saved, Extent(replicas=needed), resources)
         check_fits(record.plan)
         writer.begin(replace(saved.record, until=until))  # before the slow start of the workers
         in_all = " in all" * (len(plan.runs) > 1)
@@ -101,13 +103,13 @@ def _reach(writer: Writer, dataset: xr.Dataset, until: Targets, resources: Resou
 
 def _go_on(
     writer: Writer,
-    target: Target,
-    until: Targets | None,
+    extent: Extent,
+    until: TargetErrors | None,
     resources: Resources,
     before_growth: Record | None = None,
 ) -> xr.Dataset:
-    store, has_target = writer.store, target != Target()
-    dataset = None if has_target else _intact_results(store)
+    store, has_extent = writer.store, extent != Extent()
+    dataset = None if has_extent else _intact_results(store)
     if dataset is not None and not until:
         resources.say(f"{store} is finished already.")
     elif dataset is None:
@@ -115,13 +117,13 @@ def _go_on(
         if until:  # a mistyped name should not show only after the run
             last = saved.as_published()
             check_names(results_of(last.record.plan, job_of(last).ledger.tallies, True), until)
-        elif saved.record.until and has_target:
+        elif saved.record.until and has_extent:
             resources.say("The new target replaces the unfinished `until`.")
         else:
             until = saved.record.until
-        record = replace(retargeted(saved, target, resources), until=until or None)
+        record = replace(extended_record(saved, extent, resources), until=until or None)
         # An earlier call may have left a target that this one does not name, perhaps mistyped.
-        is_inherited = None in target and unfinished_aims(store, before_growth or saved.record)
+        is_inherited = None in extent and unfinished_aims(store, before_growth or saved.record)
         if is_inherited and (aims := unfinished_aims(store, record)):
             resources.say(aims)
         dataset = _run(writer, record, resources)
@@ -139,7 +141,7 @@ def go_on(
     resources: Resources,
     time: float | None = None,
     replicas: float | list[int] | None = None,
-    until: Targets | None = None,
+    until: TargetErrors | None = None,
 ) -> xr.Dataset:
     if not isinstance(until, Mapping | None):
         raise InputError('until: must be a dict of errors to reach, as in {"particles": "1%"}')
@@ -147,14 +149,14 @@ def go_on(
     for name, error in until.items():
         parse_target(name, error)
     _check_is_folder(store)
-    target = Target(time, replicas)
+    extent = Extent(time, replicas)
     if not has_record(store):
-        if target == Target() and not until and (dataset := _intact_results(store)) is not None:
+        if extent == Extent() and not until and (dataset := _intact_results(store)) is not None:
             resources.say(f"{store} is finished already.")
             return dataset
         read_record_json(store)  # says that it is missing
     with stores.sole_writer(store) as writer:
-        return _go_on(writer, target, until, resources)
+        return _go_on(writer, extent, until, resources)
 
 
 def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
@@ -175,7 +177,7 @@ def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
             check_fits(growth.plan)
             with running.pointing_to_resume(writer.store):
                 record = writer.begin(with_points_of(growth, saved, resources)).record
-        return _go_on(writer, target_of(plan, record.plan, finished), None, resources, saved.record)
+        return _go_on(writer, extent_of(plan, record.plan, finished), None, resources, saved.record)
 
 
 def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:

@@ -134,7 +134,7 @@ def merge(
     blocks = _Inputs(merger, inputs)
     record = _record(merger, blocks, inputs)
     job = Job(record.plan, record.block_sizes, blocks)  # finds any fault before anything is written
-    warn(*record.plan.cautions)
+    warn(*record.plan.warnings)
     if keys := " and ".join(merger.parting_keys):
         warn(
             f"The stores differ in {keys}, so they form a sweep and do not pool. A default can "

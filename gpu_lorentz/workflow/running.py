@@ -133,12 +133,12 @@ def _with_workers(record: Record, pool: Pool) -> Record:
 
 def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
     results = results_of(record.plan, job.ledger.tallies, keeps_replicas)
-    doubts = [UNLEVEL] * (not job.is_level) + results.warnings
+    warnings = [UNLEVEL] * (not job.is_level) + results.warnings
     results.averages.attrs = record.attributes(FINISHED if job.is_finished else UNFINISHED) | {
         "progress": job.share_done,
-        "warnings": json.dumps(record.plan.cautions + warnings_of(record.checks) + doubts),
+        "warnings": json.dumps(record.plan.warnings + warnings_of(record.checks) + warnings),
     }
-    return results._replace(warnings=doubts)
+    return results._replace(warnings=warnings)
 
 
 def concluded(results: Results) -> xr.Dataset:

@@ -11,10 +11,10 @@ from ..config.sweep import shape_of
 from ..errors import InputError
 from ..plan.plan import Plan
 from ..statistics.dataset import Results
-from ..statistics.ragged import Deferred, Table
+from ..statistics.ragged import Deferred, RaggedDataset
 
 # For each variable the standard error to reach: a number, or a share of the value such as "1%".
-Targets = Mapping[str, float | str]
+TargetErrors = Mapping[str, float | str]
 
 _MARGIN = 1.1
 # An error from few replicas is itself rough, so one round multiplies them by at most this.
@@ -41,7 +41,7 @@ def _by_point(plan: Plan, values: xr.DataArray) -> np.ndarray:
     return values.values.reshape(len(plan.runs) // plan.runs_per_point, -1)
 
 
-def _witnesses(plan: Plan, replicas: Table, name: str) -> np.ndarray:
+def _witnesses(plan: Plan, replicas: RaggedDataset, name: str) -> np.ndarray:
     """For each point, how many replicas have a value that is neither 0 nor NaN.
 
     The count is that of the variable's entry with the most. Where sums are kept by group, a group
@@ -81,7 +81,7 @@ def _by_swept_value(plan: Plan, needed: np.ndarray) -> int | list[int]:
     return int(needed.max())
 
 
-def check_names(results: Results, targets: Targets) -> None:
+def check_names(results: Results, targets: TargetErrors) -> None:
     """Raises for a variable that has no error, or one that more replicas do not lower."""
     names = [n for n in results.replicas.variables if f"{n}_sem" in results.averages]
     names.remove("collisions")
@@ -92,7 +92,7 @@ def check_names(results: Results, targets: Targets) -> None:
             )
 
 
-def replicas_needed(plan: Plan, results: Results, targets: Targets) -> int | list[int] | None:
+def replicas_needed(plan: Plan, results: Results, targets: TargetErrors) -> int | list[int] | None:
     """The replicas for the next round, as `Plan.extended` takes them; None if all targets hold."""
     now = np.array([run.replicas for run in plan.runs[:: plan.runs_per_point]])
     factors = np.maximum(_TRUSTED_REPLICAS / now, 1)
@@ -117,9 +117,9 @@ def replicas_needed(plan: Plan, results: Results, targets: Targets) -> int | lis
     return _by_swept_value(plan, np.ceil(np.minimum(factors, _LARGEST_FACTOR) * now).astype(int))
 
 
-def unmet(plan: Plan, results: Results, targets: Targets) -> list[str]:
+def unmet(plan: Plan, results: Results, targets: TargetErrors) -> list[str]:
     """Warns of the parts of a variable that no replica has seen, where no target can be judged."""
-    averages, replicas, doubts = results.averages, results.replicas, []
+    averages, replicas, warnings = results.averages, results.replicas, []
     for name in targets:
         is_empty = _by_point(plan, (averages[name] == 0) & (averages[f"{name}_sem"] == 0)).any(
             axis=1
@@ -127,5 +127,5 @@ def unmet(plan: Plan, results: Results, targets: Targets) -> list[str]:
         for point in np.flatnonzero(is_empty | (_witnesses(plan, replicas, name) == 0)):
             text = f"until: the target is not met where no replica has seen anything of {name}."
             each = plan.runs_per_point
-            doubts += [(run, text) for run in plan.runs[point * each : (point + 1) * each]]
-    return plan.told_once(doubts)
+            warnings += [(run, text) for run in plan.runs[point * each : (point + 1) * each]]
+    return plan.told_once(warnings)

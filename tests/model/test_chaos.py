@@ -7,10 +7,10 @@ import pytest
 
 import gpu_lorentz
 from gpu_lorentz.analysis.section import section_of
-from gpu_lorentz.plan.cautions import cautions
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.tangents import first_vectors
 from gpu_lorentz.plan.versions import in_todays_version
+from gpu_lorentz.plan.warnings import warnings_before
 from tests.support.setups import (
     MIRROR,
     assert_estimate,
@@ -62,7 +62,7 @@ def test_a_run_that_began_with_such_vectors_keeps_them_and_says_so():
     old = dataclasses.replace(new, plan_version=2)
     sizes = [np.count_nonzero(first_vectors(run.config, run.plan_version)) for run in (old, new)]
     assert sizes == [12, 4]
-    assert ["luckiest" in "".join(cautions(run)) for run in (old, new)] == [True, False]
+    assert ["luckiest" in "".join(warnings_before(run)) for run in (old, new)] == [True, False]
     assert in_todays_version(old) == old
 
 
@@ -78,7 +78,7 @@ def test_the_summary_of_a_finished_store_with_such_vectors_says_so_once():
 def test_speeds_that_are_only_nearly_equal_draw_a_warning(key):
     settings = (UNIT_SPEED | {"measure__exponents": 1, key: value} for value in (0, 1e-8, 0.1))
     cautioned = [
-        "nearly equal" in "".join(plan_for(ring(MIRROR, **one)).cautions) for one in settings
+        "nearly equal" in "".join(plan_for(ring(MIRROR, **one)).warnings) for one in settings
     ]
     assert cautioned == [False, True, False]
 
@@ -86,7 +86,7 @@ def test_speeds_that_are_only_nearly_equal_draw_a_warning(key):
 def test_a_mixture_in_a_magnetic_field_needs_a_vector_for_each_particle():
     mixture = {"gas__masses": [1, 2], "particles": [2, 2], "field__magnetic": 3, **UNIT_SPEED}
     plans = (plan_for(ring(measure__exponents=count, **mixture)) for count in (3, 4))
-    assert ["heavier species" in "".join(plan.cautions) for plan in plans] == [True, False]
+    assert ["heavier species" in "".join(plan.warnings) for plan in plans] == [True, False]
 
 
 @pytest.mark.thorough

@@ -138,9 +138,9 @@ def test_a_value_and_a_range_replace_each_other():
 
 def test_eta_without_discs_is_said_to_have_no_effect():
     assert "channel.eta has no effect" in str(
-        plan_for(config(channel__radius=0, channel__eta=2)).cautions
+        plan_for(config(channel__radius=0, channel__eta=2)).warnings
     )
-    assert "no effect" not in str(plan_for(config(channel__radius=0)).cautions)
+    assert "no effect" not in str(plan_for(config(channel__radius=0)).warnings)
 
 
 def emptied(*discs):
@@ -170,7 +170,7 @@ def emptied(*discs):
 )
 def test_an_infinite_horizon_draws_its_warning(wall, changes, words):
     plan = plan_for(closed(wall, discs=24, channel__rows=4, **changes))
-    found = [text for text in plan.cautions if "infinite horizon" in text]
+    found = [text for text in plan.warnings if "infinite horizon" in text]
     assert [words in text for text in found] == [True] * bool(words)
 
 
@@ -180,4 +180,4 @@ def test_a_ring_takes_whole_copies_of_the_channel():
     ring = plan.runs[0].geometry
     assert (ring.rows, ring.length) == (3, 6 * ring.pitch)
     np.testing.assert_array_equal(ring.radii, np.repeat([1, 0.9, 0.8] * 2, 3))
-    assert "channel.columns is rounded from 3 to 6" in plan.notes["channel.columns"]
+    assert "channel.columns is rounded from 3 to 6" in plan.key_warnings["channel.columns"]

@@ -132,7 +132,7 @@ def essence(plan):
 
 
 def is_told(plan, key):
-    return any(key in note for note in plan.notes.values())
+    return any(key in note for note in plan.key_warnings.values())
 
 
 def test_every_key_has_values_to_try():
@@ -167,7 +167,7 @@ def test_a_key_takes_effect_or_is_named(method, key, data):
         if swept:
             ((labels,),) = (axis.values() for axis in swept.axes)
             assert essence(plans[0]) != essence(plans[1]) or is_told(swept, key)
-            assert "no effect" not in str(swept.notes.get(key))
+            assert "no effect" not in str(swept.key_warnings.get(key))
             assert labels == values or is_told(swept, key)
             if is_carried:
                 ran = [value_of(one.config, key) for one in swept.runs[:: swept.runs_per_point]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...config.schema import length_key
 from ...plan.run import Run
-from ..doubts import FEWEST_REPLICAS
+from ..checks import FEWEST_REPLICAS
 from ..plateau import OCTAVE, slow_pattern
 from .controls import controlled, controls_for
 from .curves import Curve, HelfandMoments, Spectra, Window
@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     # 0 for a replica that is left out.
     sums: dict[str, np.ndarray]
     window: Window  # with its weights laid out as the curve is
-    doubts: list[str]
+    warnings: list[str]
 
 
 def _apply(window: Window, values: np.ndarray) -> np.ndarray:
@@ -100,7 +100,7 @@ class _Reader:
         start = max(min(self._earliest, end - 1) - OCTAVE, 0)
         settled = ladder.first_settled(start, end)
         chosen = max(settled + OCTAVE, self._earliest)
-        doubts = list(self._no_plateau(ladder, start, settled)) if chosen + OCTAVE >= end else []
+        warnings = list(self._no_plateau(ladder, start, settled)) if chosen + OCTAVE >= end else []
         while (
             chosen + OCTAVE + 1 < end
             and self._tail_left(self._windows[chosen]) > ladder.kappa_error(chosen)
@@ -109,11 +109,11 @@ class _Reader:
             chosen += 1
         chosen = min(chosen, end - 1)
         if own:
-            doubts += self._off_plateau(ladder, own, chosen)
+            warnings += self._off_plateau(ladder, own, chosen)
         window, number = (own, end) if own else (self._windows[chosen], chosen)
-        if not doubts and self._tail_left(window) > ladder.kappa_error(number):
-            doubts.append(self._tail_doubt(window))
-        return window, doubts
+        if not warnings and self._tail_left(window) > ladder.kappa_error(number):
+            warnings.append(self._tail_warning(window))
+        return window, warnings
 
     def _no_plateau(self, ladder: MatrixLadder, start: int, settled: int) -> Iterator[str]:
         later = range(settled, len(self._windows))
@@ -145,7 +145,7 @@ class _Reader:
                 "will choose."
             )
 
-    def _tail_doubt(self, window: Window) -> str:
+    def _tail_warning(self, window: Window) -> str:
         remedy = self.curve.LONGER
         if self._has_faded(window):
             remedy = f"Lengthen the ring, with {length_key(self.run.config)}"
@@ -169,7 +169,7 @@ def read_matrix(run: Run, sums: dict[str, np.ndarray]) -> Reading:
     if run.geometry.has_random_radii:
         sums = sums | {"own_means": own_means(run)}
     reader = _Reader(run, {name: tally[present] for name, tally in sums.items()})
-    window, doubts = reader.choose()
+    window, warnings = reader.choose()
     shown = np.moveaxis(reader.curve.shown(np.moveaxis(reader.values, 0, -2)), -2, 0)
     found = {"present": present.astype(float)}
     for name, values in (
@@ -180,4 +180,4 @@ def read_matrix(run: Run, sums: dict[str, np.ndarray]) -> Reading:
     ):
         found[name] = np.zeros((len(present), *values.shape[1:]))
         found[name][present] = values
-    return Reading(found, window._replace(weights=reader.curve.shown(window.weights)), doubts)
+    return Reading(found, window._replace(weights=reader.curve.shown(window.weights)), warnings)

@@ -8,8 +8,8 @@ from tests.support.setups import MIRROR, closed, config, reservoir, run, small, 
 COLD = {"gas__temperature": 50}
 
 
-def cautions_of(settings, method=None):
-    return " ".join(plan_for(settings, method).cautions)
+def told_of(settings, method=None):
+    return " ".join(plan_for(settings, method).warnings)
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def cautions_of(settings, method=None):
     ],
 )
 def test_a_capped_warm_up_is_told(settings):
-    assert "where the default is capped" in cautions_of(settings)
+    assert "where the default is capped" in told_of(settings)
 
 
 @pytest.mark.parametrize(
@@ -37,13 +37,13 @@ def test_a_capped_warm_up_is_told(settings):
         (config(channel__spacing=20, field__magnetic=0.1), "pinned_share leaves out"),
     ],
 )
-def test_a_caution(settings, words):
-    assert words in cautions_of(settings)
+def test_a_warning(settings, words):
+    assert words in told_of(settings)
 
 
 @pytest.mark.parametrize("method", [None, "helfand", "green-kubo", "gradient"])
 def test_the_defaults_need_none(method):
-    assert cautions_of(config(reservoir(140), reservoir(160), discs=30), method) == ""
+    assert told_of(config(reservoir(140), reservoir(160), discs=30), method) == ""
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_defaults_need_none(method):
     ],
 )
 def test_a_start_in_equilibrium_needs_no_warm_up(settings):
-    assert cautions_of(settings) == ""
+    assert told_of(settings) == ""
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Doubts: warnings, drawn from the data, that a result should not be taken at face value.
+"""Warnings, drawn from the data, that a result should not be taken at face value.
 
 Each check gives the text of its warning, or nothing if it finds no fault.
 """
@@ -10,6 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..config.schema import length_key
+from ..estimation.estimate import Estimate
 from ..plan import portable, scales
 from ..plan.baths import has_no_steady_state
 from ..plan.discs import is_disordered
@@ -20,7 +21,7 @@ from ..plan.start import starts_in_equilibrium
 from ..plan.tallies import Tallies
 from . import profiles, series
 from .distributions import FEWEST_FOR_CHI2
-from .jackknife import Ensemble, Estimate, Sums
+from .jackknife import Ensemble, Sums
 from .observable import over
 
 # The chance that a check raises a false alarm anywhere in a job.

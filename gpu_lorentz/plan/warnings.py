@@ -1,4 +1,4 @@
-"""Cautions: the warnings on a run's results that follow from its config, before it starts."""
+"""The warnings on a run's results that follow from its config, before it starts."""
 
 import math
 from collections.abc import Iterator
@@ -179,7 +179,7 @@ def _of_an_old_store(run: Run) -> Iterator[str]:
         yield f"This run was begun by version 0.1, and keeps its faults: {'; '.join(faults)}."
 
 
-def cautions(run: Run) -> Iterator[str]:
+def warnings_before(run: Run) -> Iterator[str]:
     yield from _of_the_model(run.config)
     yield from _of_the_horizon(run)
     yield from _of_the_start(run.config)

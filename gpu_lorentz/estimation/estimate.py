@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
-import xarray as xr
 
 
 def with_error(value: float, error: float) -> str:
@@ -45,7 +44,7 @@ class Estimate(NamedTuple):
 
     def _table(self) -> Any:
         """A pandas table, where the value has coordinates to label one with. Else None."""
-        if not (isinstance(self.value, xr.DataArray) and self.value.ndim in (1, 2)):
+        if not (hasattr(self.value, "to_pandas") and self.value.ndim in (1, 2)):
             return None
         table = self.value.copy(data=self._texts()).to_pandas()
         return table if self.value.ndim == 2 else table.to_frame(self.value.name or "")
@@ -63,12 +62,12 @@ class Estimate(NamedTuple):
         self.__mul__(other)
 
     def __str__(self) -> str:
-        if isinstance(self.value, xr.Dataset):
+        if hasattr(self.value, "data_vars"):
             return "\n".join(f"{name}: {one}" for name, one in self._by_variable().items())
         return ", ".join(self._texts().ravel())
 
     def __repr__(self) -> str:
-        if isinstance(self.value, xr.Dataset):
+        if hasattr(self.value, "data_vars"):
             return str(self)
         if (table := self._table()) is not None:
             return repr(table)

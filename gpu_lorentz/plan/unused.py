@@ -1,4 +1,4 @@
-"""Idle keys: those that cannot take effect in a job, even if its config sets them."""
+"""Unused keys: those that cannot take effect in a job, even if its config sets them."""
 
 from collections.abc import Iterator
 
@@ -52,11 +52,11 @@ def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
         yield "gas.start", 'the bulk is Maxwellian; set onsager.ensemble = "isolated" to keep it'
 
 
-def idle_keys(config: Config, method: Method | None) -> dict[str, str]:
+def unused_keys(config: Config, method: Method | None) -> dict[str, str]:
     """Each key that would change nothing in this job, whether it is set or not, and why."""
-    idle = dict(_unused_ranges(config, method))
+    unused = dict(_unused_ranges(config, method))
     for name in Onsager.model_fields:
         if name not in _ONSAGER_KEYS[method]:
             reason = f"{method} does not use it" if method else "only `onsager` reads it"
-            idle[f"onsager.{name}"] = reason
-    return idle | dict(_replaced_by(method, config) if method else ())
+            unused[f"onsager.{name}"] = reason
+    return unused | dict(_replaced_by(method, config) if method else ())
