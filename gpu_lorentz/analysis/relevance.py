@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..config.completing import SIDES
 from .dimensions import estimates, run_dims
 
 _SMALL_DIMS = {"flux", "force", "species", "side", "exponent"}
@@ -47,10 +48,15 @@ def _vanishing(attributes: dict[str, Any]) -> set[str]:
         return by_run.get(key, [config[section].get(name)])
 
     def differs(name: str) -> bool:
-        left, right = values(f"left.{name}"), values(f"right.{name}")  # one for all, or each run's
-        return any(left[n % len(left)] != right[n % len(right)] for n in range(len(left + right)))
+        ours, theirs = (values(f"{side}.{name}") for side in SIDES)  # one for all, or each run's
+        return any(
+            ours[n % len(ours)] != theirs[n % len(theirs)] for n in range(len(ours + theirs))
+        )
 
-    kinds, is_pulled = {*values("left.kind"), *values("right.kind")}, any(values("field.electric"))
+    kinds, is_pulled = (
+        {kind for side in SIDES for kind in values(f"{side}.kind")},
+        any(values("field.electric")),
+    )
     has_two_baths = kinds <= {"reservoir", "thermal"}
     is_pushed = is_pulled or any(map(differs, ("temperature", "density", "mu_over_t")))
     moves_particles = (kinds == {"reservoir"} and is_pushed) or ("periodic" in kinds and is_pulled)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..config.completing import DRAWN
+from ..config.completing import DRAWN, SIDES
 from ..config.schema import Gas
 from ..config.sweep import keys_of
 from ..store.record import plan_of
@@ -53,8 +53,7 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
         "status": attributes["status"],
         "channel": _listed(channel),
         **({"disorder": _listed(disorder)} if disorder else {}),
-        "left": _listed(config["left"]),
-        "right": _listed(config["right"]),
+        **{side: _listed(config[side]) for side in SIDES},
     }
     if config["gas"] != Gas().model_dump(mode="json", exclude_none=True):
         found["gas"] = _listed(config["gas"])

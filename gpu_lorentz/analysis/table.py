@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..config.completing import SIDES
 from ..config.sweep import keys_of
 from ..errors import InputError
 from ..estimation.estimate import with_error
@@ -113,7 +114,7 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
         keys.append(Column(key, key, name_in(dataset, key).brief, cells))
     if lengths_differ(dataset) and LENGTH.symbol not in (key.heading for key in keys):
         cells = [f"{v:g}" for v in _by_point(dataset.assign(length=length_of(dataset)), "length")]
-        keys.append(Column("wall_x[right]", "wall_x[right]", LENGTH.symbol, cells))
+        keys.append(Column(far_wall := f"wall_x[{SIDES[-1]}]", far_wall, LENGTH.symbol, cells))
     chosen = _checked(dataset, names) if names else telling_estimates(dataset)
     columns = [one for name in chosen for one in _columns_of(dataset, name, bool(names))]
     left_out = max(count_of(dataset, point_dims(dataset)) - _MOST_ROWS, 0)

@@ -13,9 +13,9 @@ from ..backends.selection import FAMILIES, candidates, choose
 from ..config.reading import ConfigSource, load_config
 from ..errors import InputError, SimulationError, warn
 from ..execution.launching import advance
+from ..model import scales
+from ..model.terminals import is_periodic
 from ..native.layout import EventKind
-from ..plan import scales
-from ..plan.baths import is_periodic
 from ..plan.plan import Plan, plan_for
 from ..plan.resolve import whole_steps
 from ..plan.run import Run

@@ -18,6 +18,13 @@ DEFAULT_WALLS: Settings = {
 }
 
 DEFAULT_ROWS = 2
+SIDES = ("left", "right")
+
+
+def wall_keys(name: str) -> str:
+    """One key of every wall, for a message."""
+    return ", ".join(f"{side}.{name}" for side in SIDES)
+
 
 # The keys of `[channel]` for which `[disorder]` can give a range.
 DRAWN = ("eta", "radius")
@@ -32,8 +39,7 @@ WALL_KEYS = {
 
 # Keys that say the same thing in two ways. Setting one unsets its rival.
 _RIVAL_PAIRS = (
-    ("left.density", "left.mu_over_t"),
-    ("right.density", "right.mu_over_t"),
+    *((f"{side}.density", f"{side}.mu_over_t") for side in SIDES),
     ("gas.particles", "gas.density"),
     ("channel.discs", "channel.columns"),
     *((f"channel.{name}", f"disorder.{name}") for name in DRAWN),

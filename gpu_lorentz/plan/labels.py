@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..config.completing import SIDES, wall_keys
 from ..config.keys import whole_key
 from ..config.schema import Config, is_set, value_of
 from ..config.sweep import Axis, axes_of, keys_of, shape_of
@@ -101,16 +102,15 @@ def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
     warnings = {}
     pairs = [(mean_state(point).density, mean_state(run.config).density) for point, run in asked]
     if changes := [f"{a:.5g} to {b:.5g}" for a, b in pairs if not _is_close(a, b)]:
-        key = "left.density, right.density" if config.reservoirs else "gas.density"
+        key = wall_keys("density") if config.reservoirs else "gas.density"
         warnings[key] = (
             f"The density ({key}) is rounded from {_listed(changes)}, for a whole number of "
             "particles in the isolated ring."
         )
     for key in keys_of(config.sweep):
         side, name, *_ = key.split(".")
-        if side in ("left", "right") and any(
-            getattr(point.left, name) != getattr(point.right, name) for point, _ in asked
-        ):
+        values = ({getattr(wall, name) for wall in point.walls} for point, _ in asked)
+        if side in SIDES and any(len(own) > 1 for own in values):
             mean = "mean_temperature" if name == "temperature" else "mean_density"
             warnings[key] = f"{key} counts only through the walls' mean: {mean} has what ran."
     return warnings

@@ -8,7 +8,7 @@ from ..config.keys import Settings, whole_key
 from ..config.reading import load_config
 from ..config.schema import flat_settings
 from ..config.sweep import keys_of, points_of
-from . import portable
+from ..model import portable
 from .plan import Plan
 from .run import Run
 from .spelling import Spelling

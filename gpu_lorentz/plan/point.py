@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..config.schema import Config
+from ..model.geometry import Geometry
+from ..model.start import start_of
+from ..model.terminals import emission_rates, terminals_of
 from ..native import layout
-from . import baths
-from .geometry import Geometry
 from .resolve import whole_steps
 from .run import Run
-from .start import start_of
 
 NO_STOP = 2**62
 
@@ -25,16 +25,11 @@ def _fill(record: np.ndarray, values: dict) -> None:
             record[name] = value
 
 
-def walls_of(config: Config) -> np.ndarray:
-    records = np.zeros(2, layout.RECORDS["Wall"])
-    for record, wall in zip(records, config.walls, strict=True):
-        values = {
-            "kind": layout.WallKind[wall.kind.upper()],
-            "temperature": wall.temperature or 0,
-            "alpha": wall.alpha or 0,
-            "mu_over_t": baths.mu_over_t(wall, len(config.gas.masses)),
-        }
-        _fill(record, values)
+def _walls(config: Config) -> np.ndarray:
+    records = np.zeros(len(terminals := terminals_of(config)), layout.RECORDS["Wall"])
+    for record, (_, kind, temperature, alpha, _, mu_over_t) in zip(records, terminals, strict=True):
+        values = {"temperature": temperature, "alpha": alpha, "mu_over_t": mu_over_t}
+        _fill(record, values | {"kind": layout.WallKind[kind.upper()]})
     return records
 
 
@@ -47,21 +42,23 @@ def _lattice(geometry: Geometry) -> dict:
 
 def _physics(run: Run) -> dict:
     config = run.config
-    offered = np.cumsum(baths.emission_rates(config))
-    start = vars(start_of(config, run.plan_version))
-    weight = np.zeros((2, layout.MAX_SPECIES))
-    weight[:, : run.species] = start.pop("left_weight"), start.pop("right_weight")
-    start["temperature"] = start.pop("left_temperature"), start.pop("right_temperature")
-    start |= {"weight": weight.ravel(), "is_own": run.geometry.has_random_radii}
+    offered = np.cumsum(emission_rates(config))
+    start, weight = start_of(config, run.plan_version), np.zeros((2, layout.MAX_SPECIES))
+    weight[:, : run.species] = start.weight
     return {
         "electric": config.field.electric,
         "magnetic": config.field.magnetic,
         "species": run.species,
         "mass": config.gas.masses,
-        "walls": walls_of(config),
+        "walls": _walls(config),
         "emission_rate": offered[-1],
         "source_share": offered / (offered[-1] or 1),
-        "start": start | {"kind": layout.StartKind[config.gas.start.upper()]},
+        "start": start._asdict()
+        | {
+            "kind": layout.StartKind[config.gas.start.upper()],
+            "weight": weight.ravel(),
+            "is_own": run.geometry.has_random_radii,
+        },
     }
 
 

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..config.completing import SIDES
 from ..config.schema import Config, as_tuple, length_key
 from ..errors import InputError
-from . import baths, portable, scales
-from .geometry import Geometry
-from .start import expected_particles
+from ..model import portable, scales
+from ..model.geometry import Geometry
+from ..model.start import expected_particles
+from ..model.terminals import has_no_steady_state, temperatures
 
 _MOST_COLLISIONS_IN_A_STEP = 2e5
 _ADVICE = 'Or set run.precision = "double".'
@@ -29,7 +31,7 @@ class _Range(NamedTuple):
 def _of_the_model(config: Config) -> Iterator[_Range]:
     yield _Range(length_key(config), "a number of discs", config.channel.discs, 2, 4000)
     yield _Range("channel.spacing", "a spacing", config.channel.spacing, 2.01, 6)
-    sections = {f"{name}.temperature": getattr(config, name) for name in ("left", "right", "gas")}
+    sections = {f"{name}.temperature": getattr(config, name) for name in (*SIDES, "gas")}
     named = sorted((one.temperature, key) for key, one in sections.items() if one.temperature)
     for temperature, key in named:
         yield _Range(key, "a temperature", temperature, 1e-4, 1e4)
@@ -51,7 +53,7 @@ def _of_the_model(config: Config) -> Iterator[_Range]:
 
 
 def _of_the_fields(config: Config) -> Iterator[_Range]:
-    field, coldest = config.field, min(baths.temperatures(config))
+    field, coldest = config.field, min(temperatures(config))
     if field.electric:
         yield _Range("field.electric", "|E|/T", abs(field.electric) / coldest, 1e-6, 0.25)
     if field.magnetic:
@@ -86,7 +88,7 @@ def _check_geometry(config: Config) -> None:
 def check_single(config: Config) -> None:
     """Raises `BeyondSingleError` if a resolved config is outside single precision's ranges."""
     _check_geometry(config)
-    if baths.has_no_steady_state(config):
+    if has_no_steady_state(config):
         raise BeyondSingleError(
             "field.electric: heats a periodic channel without bound, and so beyond the range of "
             f"single precision. Set it to 0. {_ADVICE}"

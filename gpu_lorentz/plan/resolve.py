@@ -7,11 +7,11 @@ from ..config.keys import Settings
 from ..config.reading import load_config
 from ..config.schema import Config
 from ..errors import InputError
-from . import portable, scales
-from .baths import has_empty_reservoir
-from .geometry import Geometry
+from ..model import portable, scales
+from ..model.geometry import Geometry
+from ..model.start import expected_particles, starts_in_equilibrium
+from ..model.terminals import has_empty_reservoir
 from .precision import check_single, longest_single_step
-from .start import expected_particles, starts_in_equilibrium
 from .tangents import TangentSpace
 
 # The longest default step, in mean free times. A snapshot adds up its sums in float64 in either

@@ -9,14 +9,15 @@ import numpy as np
 
 from ..config.keys import Settings
 from ..config.schema import Config, flat_settings
+from ..model import scales
+from ..model.discs import Discs, drawn_discs, eta_range
+from ..model.geometry import Geometry
+from ..model.start import expected_particles
+from ..model.terminals import emission_rates, is_isolated
 from ..native import layout
 from ..native.source import Variant
 from ..version import PLAN_VERSION
-from . import baths, scales
-from .discs import Discs, drawn_discs, eta_range
-from .geometry import Geometry
 from .resolve import HIDDEN_FRAMES, whole_steps
-from .start import expected_particles
 from .tallies import Binning, Tallies, shared_tallies
 from .tangents import TangentSpace
 from .tracing import Tracing
@@ -193,7 +194,7 @@ class Run:
     @property
     def holds_energy(self) -> bool:
         """Whether the kernel corrects an isolated replica's energy for drift from rounding."""
-        return self.config.run.precision == "single" and baths.is_isolated(self.config)
+        return self.config.run.precision == "single" and is_isolated(self.config)
 
     @cached_property
     def tracing(self) -> Tracing:
@@ -306,7 +307,7 @@ class Run:
         expected = self.particles
         if not self.config.reservoirs and self.config.gas.particles is not None:
             return max(round(expected), 1)
-        expected += sum(baths.emission_rates(self.config)) * self.step
+        expected += sum(emission_rates(self.config)) * self.step
         return math.ceil(expected + deviations * math.sqrt(expected) + spare)
 
     @cached_property

@@ -4,19 +4,20 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from ..config.completing import SIDES
 from ..config.keys import Settings, whole_key
 from ..config.reading import load_config
 from ..config.schema import Config, flat_settings
 from ..config.sweep import keys_of
-from . import baths
-from .geometry import Geometry
+from ..model.geometry import Geometry
+from ..model.terminals import has_empty_reservoir, terminals_of
 from .plan import Plan
 from .run import Run
 
 # Keys that say the same thing, one in the place of the other.
 _SYNONYMS = (
     ("channel.discs", "channel.columns"),
-    *((f"{side}.density", f"{side}.mu_over_t") for side in ("left", "right")),
+    *((f"{side}.density", f"{side}.mu_over_t") for side in SIDES),
 )
 _DISC_KEYS = {
     "eta": ("disorder.eta", "channel.eta"),
@@ -24,7 +25,7 @@ _DISC_KEYS = {
     "vacancies": ("disorder.vacancies",),
 }
 _PATTERNS = ("channel.eta", "channel.radius")
-_BY_SPECIES = ("gas.particles", "gas.density", *_SYNONYMS[1], *_SYNONYMS[2])
+_BY_SPECIES = ("gas.particles", "gas.density", *(key for pair in _SYNONYMS[1:] for key in pair))
 
 
 def _said_with(config: Config, key: str) -> list[float]:
@@ -32,8 +33,7 @@ def _said_with(config: Config, key: str) -> list[float]:
     section, name = key.split(".")
     if section == "channel":
         return [config.channel.discs // (config.channel.rows if name == "columns" else 1)]
-    convert = baths.densities if name == "density" else baths.mu_over_t
-    return [*convert(getattr(config, section), len(config.gas.masses))]
+    return [*getattr(terminals_of(config)[SIDES.index(section)], name)]
 
 
 def _items(value: Any) -> list[Any]:
@@ -75,9 +75,7 @@ class Spelling:
         self._typed: dict[str, set[float]] = {}
         for pair in (pair for pair in _SYNONYMS if {*pair} <= {*used}):
             taken, other = sorted(pair, key=used.index)
-            if taken.endswith("mu_over_t") and any(
-                baths.has_empty_reservoir(r.config) for r in runs
-            ):
+            if taken.endswith("mu_over_t") and any(has_empty_reservoir(r.config) for r in runs):
                 taken, other = pair  # an empty reservoir has no μ/T
             self._instead[other] = taken
             known = (*given, *(run.settings for run in runs))

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..config.schema import Config, as_tuple
 from ..errors import InputError
+from ..model import scales
+from ..model.discs import disc_etas
+from ..model.geometry import Geometry
 from ..native.layout import TANGENT_BLOCK
-from . import scales
-from .discs import disc_etas
-from .geometry import Geometry
 
 _ROWS_PER_PARTICLE = 4
 _NARROW_SPREAD = 0.2  # of the particles' energies, over their mean; it only sets a warning

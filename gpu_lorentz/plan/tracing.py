@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..config.schema import Config
+from ..model import scales
 from ..native.layout import RECENT_STEPS, TRACER_OCTAVES
-from . import scales
 
 # The histograms that count flights or stays, and so need tracers.
 TRACED_HISTOGRAMS = ("free_path", "residence_time")

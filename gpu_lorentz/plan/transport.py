@@ -10,18 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config import limits
+from ..config.completing import SIDES, wall_keys
 from ..config.keys import Settings
 from ..config.reading import load_config
 from ..config.schema import Config, as_tuple, length_key
 from ..errors import InputError
+from ..model import portable, scales
+from ..model.discs import disc_etas
+from ..model.geometry import Geometry
+from ..model.start import expected_particles
+from ..model.terminals import is_periodic, reservoirs_of, temperatures
 from ..native.layout import CYCLES_PER_SEGMENT
-from . import baths, portable, scales
-from .discs import disc_etas
-from .geometry import Geometry
 from .precision import BeyondSingleError
 from .resolve import resolve
 from .run import Method, Run
-from .start import expected_particles
 
 DRIVES = ("thermal", "chemical")
 
@@ -49,8 +51,8 @@ class MeanState:
 
 def mean_state(config: Config) -> MeanState:
     named = [wall.temperature for wall in config.walls if wall.temperature]
-    named = named or baths.temperatures(config)
-    densities = [sum(baths.densities(wall, 1)) for wall in config.reservoirs]
+    named = named or temperatures(config)
+    densities = [sum(reservoir.density) for reservoir in reservoirs_of(config)]
     if not densities and config.gas.density is not None:
         densities = [sum(as_tuple(config.gas.density))]
     densities = densities or [expected_particles(config) / Geometry.of(config).free_area]
@@ -65,7 +67,7 @@ def _gradient_runs(config: Config, state: MeanState) -> list[Config]:
         settings: Settings = dict.fromkeys(
             ("gas.particles", "gas.density", "gas.temperature", "gas.start")
         )
-        for side, half in (("left", -0.5), ("right", 0.5)):
+        for side, half in zip(SIDES, (-0.5, 0.5), strict=True):
             settings |= {
                 f"{side}.kind": "reservoir",
                 f"{side}.temperature": state.temperature * (1 + half * heat),
@@ -108,8 +110,7 @@ def _joined(config: Config, state: MeanState, method: Method) -> Config:
     discs = columns * geometry.rows
     settings: Settings = {
         length_key(config): columns if config.channel.columns else discs,
-        "left.kind": "periodic",
-        "right.kind": "periodic",
+        **{f"{side}.kind": "periodic" for side in SIDES},
         "gas.density": state.density,
         "gas.temperature": state.temperature,
         "run.warmup": None,
@@ -121,7 +122,7 @@ def _joined(config: Config, state: MeanState, method: Method) -> Config:
 
 
 def _ring(config: Config, state: MeanState, method: Method) -> Config:
-    if not baths.is_periodic(config):
+    if not is_periodic(config):
         config = _joined(config, state, method)
     settings: Settings = {"gas.density": state.density}
     if config.onsager.ensemble == "isolated":
@@ -219,7 +220,9 @@ def derive(config: Config, method: Method) -> list[Config]:
         raise InputError("onsager.modes: names a mode twice")
     state = mean_state(config)
     if not state.density:
-        raise InputError("gas.particles, left.density: an empty channel has no transport")
+        raise InputError(
+            f"gas.particles, {wall_keys('density')}: an empty channel has no transport"
+        )
     config = load_config(config, {"field.electric": 0, "measure.exponents": None})
     if method != "gradient" and "residence_time" in config.measure.distributions:
         raise InputError(f"measure.distributions: the ring of {method} has no residence_time")
@@ -233,11 +236,11 @@ def derive(config: Config, method: Method) -> list[Config]:
 
 def describe(config: Config) -> str:
     """A one-line description of a run that a method has derived."""
-    if baths.is_periodic(config):
+    if is_periodic(config):
         discs, particles = config.channel.discs, expected_particles(config)
         state = f"{particles:g} particles at T = {config.gas.temperature:g}"
         if config.gas.density is None:
             return f"an isolated periodic channel of {discs} discs, with {state}"
         return f"the bulk, from grand-canonical rings of {discs} discs with a mean of {state}"
-    left, right = (f"T = {wall.temperature:g}, density {wall.density:.4g}" for wall in config.walls)
-    return f"{config.channel.discs} discs between reservoirs at {left} and {right}"
+    ends = (f"T = {wall.temperature:g}, density {wall.density:.4g}" for wall in config.walls)
+    return f"{config.channel.discs} discs between reservoirs at {' and '.join(ends)}"

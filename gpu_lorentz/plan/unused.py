@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from ..config.completing import SIDES
 from ..config.schema import Config, Onsager
-from .baths import is_isolated, is_periodic
-from .discs import disc_etas
+from ..model.discs import disc_etas
+from ..model.terminals import is_isolated, is_periodic
 from .resolve import BY_ENERGY
 from .run import Method
 from .tracing import TRACED_HISTOGRAMS
@@ -35,8 +36,8 @@ def _replaced_by(method: Method, config: Config) -> Iterator[tuple[str, str]]:
     """Yields each key that the method overrides when it derives its runs, with the reason."""
     yield "field.electric", "the Onsager matrix is measured without an electric field"
     yield "measure.exponents", "Lyapunov exponents take a job of their own: `lyapunov`"
-    for key in ("left.alpha", "right.alpha"):
-        yield key, f"{method} has no partly reflecting walls"
+    for side in SIDES:
+        yield f"{side}.alpha", f"{method} has no partly reflecting walls"
     for key in ("gas.particles", "gas.density") if config.reservoirs else ():
         yield key, f"{method} takes the density from the reservoirs"
     if not is_isolated(config):

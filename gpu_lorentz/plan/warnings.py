@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 
 from ..config.schema import Config, is_set
+from ..model import corridors, portable, scales, start
+from ..model.discs import disc_etas
+from ..model.geometry import Geometry
+from ..model.terminals import has_empty_reservoir, has_no_steady_state, is_isolated, is_periodic
 from ..native.layout import LARGEST_PINNED_RADIUS
-from . import baths, horizon, portable, scales, start, tangents
-from .discs import disc_etas
-from .geometry import Geometry
+from . import tangents
 from .resolve import RELAXATIONS_IN_WARMUP, aligning_time, default_warmup
 from .run import Run
 from .tracing import resolving_time
@@ -19,9 +21,9 @@ _SAMPLED_CHANNELS = 32
 
 
 def _of_the_model(config: Config) -> Iterator[str]:
-    if baths.has_no_steady_state(config):
+    if has_no_steady_state(config):
         yield "field.electric heats a periodic channel without bound: there is no steady state."
-    if baths.has_empty_reservoir(config):
+    if has_empty_reservoir(config):
         yield "A reservoir of density 0 makes the entropy production infinite."
     if "spin" in config.measure.distributions and not disc_etas(config).any():
         yield "measure.distributions has spin, but no disc spins at η = 0: that histogram is NaN."
@@ -48,10 +50,10 @@ def _of_the_horizon(run: Run) -> Iterator[str]:
     keys = ["channel.spacing", "disorder.radius" if geometry.drawn_radius else "channel.radius"]
     keys += ["disorder.vacancies"] * (geometry.vacancies > 0)
     for directions, way, result in (
-        (horizon.ALONG, "along", consequence),
-        (horizon.ACROSS, "across", "the currents along y are anomalous, and slow to average out"),
+        (corridors.ALONG, "along", consequence),
+        (corridors.ACROSS, "across", "the currents along y are anomalous, and slow to average out"),
     ):
-        if (are_open := horizon.have_corridors(geometry, radii, directions)).any():
+        if (are_open := corridors.have_corridors(geometry, radii, directions)).any():
             which = "the channel" if are_open.all() else "some replicas' channels"
             yield (
                 f"The discs ({', '.join(keys)}) leave a corridor open {way} {which}. That is an "
@@ -68,7 +70,7 @@ def _of_the_start(config: Config) -> Iterator[str]:
             f"open channel's start is capped at exp(±{start.STEEPEST:g}): the warm-up must do the "
             "rest."
         )
-    if baths.is_isolated(config) and tilt and gas.start == "unpinned":
+    if is_isolated(config) and tilt and gas.start == "unpinned":
         yield (
             "gas.start = unpinned spreads the particles evenly, and their fall in field.electric "
             "heats the channel above gas.temperature."
@@ -85,7 +87,7 @@ def _of_the_start(config: Config) -> Iterator[str]:
 
 
 def _of_the_warm_up(config: Config) -> Iterator[str]:
-    if start.starts_in_equilibrium(config) or baths.has_no_steady_state(config):
+    if start.starts_in_equilibrium(config) or has_no_steady_state(config):
         return
     caps = scales.NO_CAPS
     if not disc_etas(config).any():  # then the discs hold no heat, and slow nothing
@@ -107,7 +109,7 @@ def _of_the_tracers(run: Run) -> Iterator[str]:
     config = run.config
     if not run.tracing.probes:
         return
-    if not baths.is_periodic(config):
+    if not is_periodic(config):
         yield (
             "The walls bound x, and hinder the motion along y beside them. So "
             "mean_square_displacement does not grow linearly at first, and self_diffusion tends to "
@@ -171,7 +173,7 @@ def _of_an_old_store(run: Run) -> Iterator[str]:
     if config.measure.frames and run.frames_used != run.frames:
         faults.append(f"its measure.frames have merged into {run.frames_used}")
     tilt = 0 if config.reservoirs else abs(start.barometric_tilt(config))
-    if tilt and baths.is_isolated(config):
+    if tilt and is_isolated(config):
         faults.append("its replicas differ in total energy")
     if tilt > start.STEEPEST:
         faults.append("its particles started too far up the field's slope, and heated the gas")

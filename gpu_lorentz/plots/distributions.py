@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from scipy.special import gammaln, xlogy
 
 from ..analysis.dimensions import coordinate, run_dims, run_of
-from ..plan.areas import slab_areas
-from ..plan.discs import Discs
+from ..model.areas import slab_areas
+from ..model.discs import Discs
 from ..plan.run import Run
 from ..plan.tracing import TRACED_HISTOGRAMS
 from .panels import by_curves

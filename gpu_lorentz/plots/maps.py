@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from ..analysis.dimensions import count_of, run_dims, run_of
 from ..analysis.labels import selections
 from ..errors import InputError
-from ..plan.geometry import Geometry
+from ..model.geometry import Geometry
 from .canvas import axes_or_new, check_size, new_figure
 from .plane import MARGIN_INCHES, add_labels, add_notes, draw_discs, inches_of, set_view
 from .style import FONT_POINTS, in_mathtext, require

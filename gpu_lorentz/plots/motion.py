@@ -15,10 +15,10 @@ from PIL import Image
 from ..analysis.paths import disc_angles, particle_tracks, radii_of, run_behind
 from ..analysis.section import check_is_trajectory
 from ..errors import InputError
+from ..model import scales
+from ..model.geometry import Geometry
+from ..model.terminals import temperatures
 from ..paths import as_path
-from ..plan import scales
-from ..plan.baths import temperatures
-from ..plan.geometry import Geometry
 from .canvas import axes_or_new
 from .plane import (
     add_labels,

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection
 from matplotlib.transforms import Affine2DBase, ScaledTranslation, blended_transform_factory
 
-from ..plan.geometry import Geometry
+from ..model.geometry import Geometry
 from .style import FONT_POINTS, finish
 
 _MOST_COLUMNS = 40

@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
+from ..model.start import own_starts
 from ..native import layout
 from ..plan.point import NO_STOP, point_of
-from ..plan.start import own_starts
 from ..plan.tangents import first_vectors
 from .block import (
     Block,

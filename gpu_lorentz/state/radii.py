@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..plan.geometry import Geometry
+from ..model.geometry import Geometry
 from ..plan.run import Run
 
 _CORNERS = ((0, 0), (0, 2), (1, 1), (1, 3))

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..plan import areas
-from ..plan.discs import Discs, disc_etas
+from ..model import areas
+from ..model.discs import Discs, disc_etas
 from ..plan.run import Run
 from .jackknife import Sums
 from .observable import over, shared

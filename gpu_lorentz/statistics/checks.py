@@ -11,13 +11,13 @@ import numpy as np
 
 from ..config.schema import length_key
 from ..estimation.estimate import Estimate
-from ..plan import portable, scales
-from ..plan.baths import has_no_steady_state
-from ..plan.discs import is_disordered
-from ..plan.geometry import Geometry
+from ..model import portable, scales
+from ..model.discs import is_disordered
+from ..model.geometry import Geometry
+from ..model.start import starts_in_equilibrium
+from ..model.terminals import has_no_steady_state
 from ..plan.resolve import BY_ENERGY, default_ranges
 from ..plan.run import Run
-from ..plan.start import starts_in_equilibrium
 from ..plan.tallies import Tallies
 from . import profiles, series
 from .distributions import FEWEST_FOR_CHI2

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plan import baths
-from ..plan.geometry import Geometry
+from ..config.completing import SIDES
+from ..model.geometry import Geometry
+from ..model.terminals import ends_of
 from ..plan.run import Run
 from ..plan.transport import mean_state
 from .distributions import QUANTITIES
@@ -60,14 +61,9 @@ def _frame_times(run: Run) -> np.ndarray:
 
 
 def _baths(run: Run) -> dict[str, Column]:
-    walls = run.config.walls
-    temperature = np.array([wall.temperature or np.nan for wall in walls])
-    density = np.array(
-        [
-            sum(baths.densities(wall, run.species)) if wall.kind == "reservoir" else np.nan
-            for wall in walls
-        ]
-    )
+    ends = ends_of(run.config)
+    temperature = np.array([end.temperature or np.nan for end in ends])
+    density = np.array([sum(end.density) if end.is_reservoir else np.nan for end in ends])
     return {
         "bath_temperature": Column(("side",), temperature, "temperature of the bath", "energy"),
         "bath_density": Column(("side",), density, "density of the reservoir", "1/length^2"),
@@ -106,7 +102,7 @@ def _places(geometry: Geometry, slabs: int) -> dict[str, Column]:
     return {
         "x": _along("x", geometry.slab_x(slabs), "position x", "length"),
         "disc_x": _along("disc_x", geometry.column_x, "position x of the column", "length"),
-        "side": labels("side", "end of the channel", "left", "right"),
+        "side": labels("side", "end of the channel", *SIDES),
         "wall_x": Column(("side",), np.array([0, geometry.length]), "wall position", "length"),
     }
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..estimation.estimate import Estimate
+from ..model import scales
 from ..native.layout import GROWTH_BINS
-from ..plan import scales
 from ..plan.run import Run
 from .checks import significance
 from .coordinates import Column, snapped

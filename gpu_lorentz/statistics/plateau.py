@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..config.schema import Config
-from ..plan import scales
+from ..model import scales
 
 # The one-sided chance below which two windows are taken to differ: that of four standard errors.
 _LUCK = 3e-5

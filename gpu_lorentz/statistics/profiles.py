@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..plan.baths import is_isolated
-from ..plan.point import walls_of
+from ..model.terminals import ends_of, is_isolated, terminals_of
 from ..plan.run import Run
 from .channels import slab_areas, spinning_discs
 from .jackknife import Sums
@@ -119,12 +118,12 @@ def _exchanges(sums: Sums, run: Run) -> np.ndarray:
 @declare("", "entropy production", "1/time", basis=Basis(_exchanges))
 def entropy_production(sums: Sums, run: Run) -> np.ndarray:
     taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
-    for side, wall in enumerate(walls_of(run.config)):
-        if wall["temperature"]:
+    for side, wall in enumerate(terminals_of(run.config)):
+        if wall.temperature:
             number, energy = taken[..., side, :, PARTICLES], taken[..., side, :, ENERGY]
             # A bath of density 0 has μ = -∞, which counts only if that bath has taken particles.
-            chemical = np.where(number == 0, 0, wall["mu_over_t"][: run.species] * number)
-            entropy = entropy + (energy / wall["temperature"] - chemical).sum(axis=-1)
+            chemical = np.where(number == 0, 0, wall.mu_over_t * number)
+            entropy = entropy + (energy / wall.temperature - chemical).sum(axis=-1)
     return entropy / measured_time(sums, run)
 
 
@@ -134,20 +133,20 @@ def entropy_production_steady(sums: Sums, run: Run) -> np.ndarray:
 
     Unlike `entropy_production`, it is free of the noise from what the channel stores.
     """
-    left, right = walls_of(run.config)
-    if not (left["temperature"] and right["temperature"]):
+    first, last = ends_of(run.config)
+    if not (first.temperature and last.temperature):
         return 0 / measured_time(sums, run)
-    colder = 1 / right["temperature"] - 1 / left["temperature"]
+    colder = 1 / last.temperature - 1 / first.temperature
     entropy = colder * energy_current(sums, run) + 0.0  # adding 0.0 turns -0.0 into 0.0
     if len(run.config.reservoirs) < 2:  # then no particles flow
         return entropy
     # The field's work reaches the walls as heat. `energy_current` is the current in the middle of
     # the channel, so each wall takes half of the work on top of it.
     work = run.config.field.electric * run.geometry.length
-    heating = work * (1 / left["temperature"] + 1 / right["temperature"]) / 2
+    heating = work * (1 / first.temperature + 1 / last.temperature) / 2
     for species in range(run.species):
         current = species_particle_current(sums, run)[..., species]
-        high, low = left["mu_over_t"][species], right["mu_over_t"][species]
+        high, low = first.mu_over_t[species], last.mu_over_t[species]
         force = heating + (0 if high == low else high - low)
         # An empty reservoir makes the force infinite. Particles flow only towards it, so the
         # product is +∞ whatever sign the noise gives the current.

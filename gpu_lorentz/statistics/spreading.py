@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plan import scales
-from ..plan.baths import is_periodic
+from ..model import scales
+from ..model.terminals import is_periodic
 from ..plan.run import Run
 from .checks import FEWEST_REPLICAS
 from .coordinates import Column, snapped

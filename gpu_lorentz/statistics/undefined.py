@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..plan.discs import disc_etas
+from ..model.discs import disc_etas
 from ..plan.run import Run
 from .checks import FEWEST_REPLICAS
 from .coordinates import Column

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..config.sweep import keys_of
 from ..errors import InputError
-from ..plan import portable
+from ..model import portable
 from ..plan.growth import Growth
 from ..plan.matching import Extent
 from ..plan.run import Run

@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.precision import CASES, both_precisions, relative_differences
 from gpu_lorentz.execution.launching import advance
+from gpu_lorentz.model.scales import collision_rate
 from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.plan.run import Run
-from gpu_lorentz.plan.scales import collision_rate
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, PERIODIC, assert_within, closed

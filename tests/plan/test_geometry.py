@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpu_lorentz import InputError, load_config
-from gpu_lorentz.plan import areas
-from gpu_lorentz.plan.geometry import Geometry
+from gpu_lorentz.model import areas
+from gpu_lorentz.model.geometry import Geometry
 from gpu_lorentz.plan.plan import plan_for
 from tests.support.geometries import examples, lattices
 from tests.support.setups import MIRROR, PERIODIC, SPACING, closed, config

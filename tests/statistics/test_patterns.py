@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from gpu_lorentz.plan.patterns import longest_stretch
+from gpu_lorentz.model.patterns import longest_stretch
 from tests.support.setups import MIRROR, SPACING, assert_estimate, closed, run, warnings_of
 
 COLUMNS, ROWS = 12, 16

@@ -7,7 +7,7 @@ J_a = −L_ab(y) ∂y_b, pairs its four fields by Wick's rule, and compares a ri
 import numpy as np
 import pytest
 
-from gpu_lorentz.plan.geometry import Geometry
+from gpu_lorentz.model.geometry import Geometry
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.statistics.dataset import results_of
 from gpu_lorentz.statistics.equilibrium.curves import HelfandMoments, Spectra

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 
-from gpu_lorentz.plan.baths import is_periodic
+from gpu_lorentz.model.terminals import is_periodic
 
 mp = mpmath.mp.clone()
 mp.dps = 60

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model import scales
 from ...native.layout import LAGS_PER_OCTAVE
-from ...plan import scales
 from ...plan.run import Run
 from ...plan.transport import plateau_modes
 from .ring import Ring

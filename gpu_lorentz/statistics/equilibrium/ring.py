@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ...plan.areas import free_areas
-from ...plan.discs import Discs, disc_heat_capacity
-from ...plan.geometry import Geometry
+from ...model.areas import free_areas
+from ...model.discs import Discs, disc_heat_capacity
+from ...model.geometry import Geometry
+from ...model.start import expected_particles
 from ...plan.run import Run
-from ...plan.start import expected_particles
 from ..channels import mean_by_row
 
 # Indexing the three entries of a symmetric matrix with this gives its 2 × 2 form.

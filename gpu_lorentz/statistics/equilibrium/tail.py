@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plan.geometry import Geometry
+from ...model.geometry import Geometry
 from .ring import Ring, conductivity_weights
 
 

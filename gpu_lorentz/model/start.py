@@ -2,50 +2,56 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..config import limits
+from ..config.completing import wall_keys
 from ..config.schema import Config, as_tuple
 from ..errors import InputError
 from . import portable
 from .areas import free_areas, slab_areas
 from .barometric import equilibrium_energy
-from .baths import densities, has_no_steady_state, is_isolated, is_periodic, temperatures
 from .discs import Discs, disc_etas
 from .geometry import Geometry
+from .terminals import (
+    ends_of,
+    has_no_steady_state,
+    is_isolated,
+    is_periodic,
+    reservoirs_of,
+    temperatures,
+)
 
 # An open channel's starting density varies by at most exp(±30) over its length. The warm-up does
 # the rest.
 STEEPEST = 30.0
 
+ByEnd = tuple[tuple[float, ...], tuple[float, ...]]  # and then by species
+
 
 class Population(NamedTuple):
     """The mean number of particles of each species at the start, and their density profile.
 
-    At a share s of the length, the density is proportional to ((1 - s) left + s right) exp(tilt s).
+    At a share s of the length, the density is proportional to ((1 - s) a + s b) exp(tilt s), where
+    a and b are the weights at the two ends.
     """
 
     particles: tuple[float, ...]
-    left_weight: tuple[float, ...]
-    right_weight: tuple[float, ...]
+    weight: ByEnd
     tilt: float
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     """The kernel's record `Start`. kernels/core/state.h says what the fields mean."""
 
     particles: tuple[float, ...]
-    left_weight: tuple[float, ...]
-    right_weight: tuple[float, ...]
+    weight: ByEnd
     tilt: float
     is_poisson: bool
-    left_temperature: float
-    right_temperature: float
+    temperature: tuple[float, float]
     energy: float
     heat_capacity: float
 
@@ -58,7 +64,7 @@ def _end_temperatures(config: Config) -> tuple[float, float]:
 
 
 def barometric_tilt(config: Config) -> float:
-    """The logarithm of the equilibrium density at the right wall over that at the left one."""
+    """The logarithm of the equilibrium density at the last end over that at the first."""
     if is_periodic(config):
         return 0.0
     return config.field.electric * Geometry.of(config).length / (sum(_end_temperatures(config)) / 2)
@@ -68,22 +74,19 @@ def _clipped(tilt: float) -> float:
     return min(max(tilt, -STEEPEST), STEEPEST)
 
 
-def _open_profile(config: Config) -> tuple[tuple[float, ...], tuple[float, ...], float]:
-    """The left and right weights, and the tilt, of the `Population` that the reservoirs keep up."""
-    left, right = (densities(wall, len(config.gas.masses)) for wall in config.walls)
-    barometric = _clipped(barometric_tilt(config))
-    if config.right.kind != "reservoir":
-        return left, left, barometric
-    if config.left.kind != "reservoir":
-        left = tuple(density * portable.exp(-barometric) for density in right)
-        return left, left, barometric
-    tilt = 0.0
-    if any(left) and any(right):
+def _open_profile(config: Config) -> tuple[ByEnd, float]:
+    """The weights and the tilt of the `Population` that the reservoirs keep up."""
+    (first, last), barometric = ends_of(config), _clipped(barometric_tilt(config))
+    tilt = 0.0 if first.is_reservoir else barometric
+    if not last.is_reservoir:
+        return (first.density, first.density), barometric
+    if any(first.density) and any(last.density):
         # The field bends the profile only as far as the baths' densities balance it: take the
         # median.
-        balance = portable.log(math.fsum(right) / math.fsum(left))
+        balance = portable.log(math.fsum(last.density) / math.fsum(first.density))
         tilt = sorted((0.0, balance, barometric))[1]
-    return left, tuple(density * portable.exp(-tilt) for density in right), tilt
+    untilted = tuple(density * portable.exp(-tilt) for density in last.density)
+    return (first.density if first.is_reservoir else untilted, untilted), tilt
 
 
 def _checked(population: Population, keys: str) -> Population:
@@ -101,33 +104,29 @@ def _mean_numbers(config: Config, mean_densities: Sequence[float]) -> tuple[floa
 
 
 @lru_cache(maxsize=256)
-def _mean_densities(
-    left: tuple[float, ...], right: tuple[float, ...], tilt: float, graded: Geometry | None
-) -> list[float]:
+def _mean_densities(ends: ByEnd, tilt: float, graded: Geometry | None) -> list[float]:
     share = (np.arange(256)[:, np.newaxis] + 0.5) / 256
     weights = None
     if graded:
         weights = slab_areas(graded, graded.radii * math.sqrt(1 - graded.vacancies), len(share))
-    densities = ((1 - share) * left + share * right) * np.exp(tilt * share)
+    densities = ((1 - share) * ends[0] + share * ends[1]) * np.exp(tilt * share)
     return np.average(densities, 0, weights).tolist()
 
 
 def _from_reservoirs(config: Config) -> Population:
     profile, geometry = _open_profile(config), Geometry.of(config)
     means = _mean_densities(*profile, geometry if len(set(geometry.radius)) > 1 else None)
-    return _checked(
-        Population(_mean_numbers(config, means), *profile), "left.density, right.density"
-    )
+    return _checked(Population(_mean_numbers(config, means), *profile), wall_keys("density"))
 
 
 def population_of(config: Config) -> Population:
     gas = config.gas
     flat, tilt = (1.0,) * len(gas.masses), 0.0 if config.reservoirs else barometric_tilt(config)
     if gas.particles is not None:
-        return _checked(Population(as_tuple(gas.particles), flat, flat, tilt), "gas.particles")
+        return _checked(Population(as_tuple(gas.particles), (flat, flat), tilt), "gas.particles")
     if gas.density is not None:
         means = _mean_numbers(config, as_tuple(gas.density))
-        return _checked(Population(means, flat, flat, tilt), "gas.density")
+        return _checked(Population(means, (flat, flat), tilt), "gas.density")
     return _from_reservoirs(config)
 
 
@@ -169,7 +168,7 @@ def start_of(config: Config, plan_version: int) -> Start:
     discs = Discs(Geometry.of(config).radii, disc_etas(config))
     energy, heat_capacity = map(float, _imposed(config, population, discs, plan_version > 1))
     is_poisson = config.gas.particles is None
-    return Start(*population, is_poisson, *_end_temperatures(config), energy, heat_capacity)
+    return Start(*population, is_poisson, _end_temperatures(config), energy, heat_capacity)
 
 
 def own_starts(config: Config, discs: Discs) -> np.ndarray:
@@ -192,7 +191,7 @@ def starts_in_equilibrium(config: Config) -> bool:
         return False
     if not config.reservoirs:
         return True
-    baths = [densities(wall, len(config.gas.masses)) for wall in config.reservoirs]
+    baths = [reservoir.density for reservoir in reservoirs_of(config)]
     pairs = zip(baths[0], baths[-1], strict=True)
     is_level = (
         all(math.isclose(*pair, rel_tol=1e-12) for pair in pairs) and not config.field.electric

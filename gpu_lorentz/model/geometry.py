@@ -33,7 +33,7 @@ class Geometry:
             channel.spacing,
             channel.rows,
             disorder.radius[1:] if disorder.radius else as_tuple(channel.radius),
-            config.left.kind == "periodic",
+            config.walls[0].kind == "periodic",
             disorder.radius,
             disorder.vacancies or 0.0,
         )
@@ -106,13 +106,13 @@ class Geometry:
 
     @cached_property
     def overhangs(self) -> tuple[float, float]:
-        """How far the left and the right wall are moved outwards, so as to cut no disc.
+        """How far each end wall is moved outwards, so as to cut no disc.
 
         Without an overhang, a wall stands half a pitch from its end column.
         """
         ends = self.by_column(self.radii)[[0, -1]].max(axis=1)
-        left, right = np.maximum(ends - self.pitch / 2, 0).tolist()
-        return (0.0, 0.0) if self.is_periodic else (left, right)
+        first, last = np.maximum(ends - self.pitch / 2, 0).tolist()
+        return (0.0, 0.0) if self.is_periodic else (first, last)
 
     @cached_property
     def length(self) -> float:

@@ -36,7 +36,7 @@ def _between_like_columns(geometry: Geometry, scale_height: float) -> np.ndarray
 
 
 def _potential_cumulants(
-    geometry: Geometry, radii: np.ndarray, scale_height: float, is_pushed_right: bool
+    geometry: Geometry, radii: np.ndarray, scale_height: float, is_pushed_forward: bool
 ) -> np.ndarray:
     """The first three cumulants of one particle's potential energy over T.
 
@@ -46,7 +46,7 @@ def _potential_cumulants(
         return _between_like_columns(geometry, scale_height)
     # Mirror the channel so that the gas gathers at x = 0. Measured from the far wall, a thin layer
     # would be lost to rounding.
-    if is_pushed_right:
+    if is_pushed_forward:
         geometry, radii = replace(geometry, radius=geometry.radius[::-1]), radii[..., ::-1]
     # Integrate over slabs that are thin where the gas is dense, and thicker further up the slope.
     edges = np.linspace(0, 1, _SLABS + 1) ** 2 * min(geometry.length / scale_height, _DEEPEST)

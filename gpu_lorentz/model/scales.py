@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from ..config.schema import Config
-from .baths import is_periodic, mu_over_t, temperatures
 from .discs import eta_range, usual_range
 from .geometry import Geometry
 from .patterns import longest_stretch
 from .start import expected_particles
+from .terminals import ends_of, is_periodic, reservoirs_of, temperatures
 
 
 class Caps(NamedTuple):
@@ -134,11 +134,11 @@ def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> flo
 
 def _leak_time(config: Config, caps: Caps) -> float:
     """The time for the particles to get through partly reflecting walls; 0 without such walls."""
-    reservoirs = config.reservoirs
-    if not reservoirs or any(wall.alpha is None for wall in reservoirs):
+    reservoirs = reservoirs_of(config)
+    if not reservoirs or not all(one.alpha for one in reservoirs):
         return 0.0
     geometry = Geometry.of(config)
-    alpha = sum(wall.alpha or 0 for wall in reservoirs)
+    alpha = sum(one.alpha for one in reservoirs)
     longest = caps.free_times_to_leak * longest_free_time(config)
     return min(2 * geometry.free_area / (geometry.height * alpha), longest)
 
@@ -148,7 +148,7 @@ def relaxation_time(config: Config, caps: Caps) -> float:
     half_wave = Geometry.of(config).length
     if is_periodic(config):
         half_wave /= 2
-    elif config.left.kind != config.right.kind:
+    elif len({end.kind for end in ends_of(config)}) > 1:
         half_wave *= 2
     if Geometry.of(config).is_general:
         half_wave = max(half_wave, Geometry.of(config).height / 2)
@@ -173,14 +173,12 @@ def residence_range(config: Config) -> float:
 def entropy_range(config: Config, window: float) -> float:
     """A bound on the entropy that the baths gain in a time `window`, which is rarely exceeded."""
     particles, length = expected_particles(config), Geometry.of(config).length
-    named, species = temperatures(config), len(config.gas.masses)
-    left, right = (mu_over_t(wall, species) for wall in config.walls)
-    both = config.left.kind == config.right.kind == "reservoir"
-    chemical = max(abs(a - b) for a, b in zip(left, right, strict=True)) if both else 0.0
+    named, potentials = temperatures(config), [one.mu_over_t for one in reservoirs_of(config)]
+    chemical = max((max(own) - min(own) for own in zip(*potentials, strict=True)), default=0.0)
     chemical += abs(config.field.electric) * length / min(named)
     force_squared = chemical**2 + 6 * math.log(max(named) / min(named)) ** 2
     mean = 2 * window * particles * diffusion(config) * force_squared / length**2
     # The entropy stored in the channel fluctuates too, which adds a variance to any window.
-    per_particle = 1 + (1 + max(map(abs, left + right))) ** 2
+    per_particle = 1 + (1 + max((abs(mu) for own in potentials for mu in own), default=0.0)) ** 2
     stored = 2 * particles * per_particle + config.channel.discs
     return mean + 6 * math.sqrt(2 * mean + stored)

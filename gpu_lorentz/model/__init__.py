@@ -1,0 +1,1 @@
+"""The physical model: the channel, its terminals, the start, and their time scales."""
