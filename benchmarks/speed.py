@@ -14,9 +14,9 @@ import numpy as np
 
 from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.backends.reference.backend import ReferenceBackend
-from gpu_lorentz.config.schema import CRITICAL_SPACING
 from gpu_lorentz.diagnostics.bench import collision_rate
 from gpu_lorentz.machine import processor_name, usable_cores
+from gpu_lorentz.model.config import CRITICAL_SPACING
 from gpu_lorentz.model.geometry import Geometry
 
 MIXTURE = {"gas.masses": [1, 4], "left.density": [0.45] * 2, "right.density": [0.48] * 2}

@@ -10,24 +10,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..config.keys import Settings
 from ..config.sweep import axes_of, keys_of
 from ..errors import InputError
+from ..measures import dims_of
+from ..measures.measurement import Along
+from ..model.keys import Settings
+from ..plan.methods import method_named
+from ..plan.methods.method import Method
 from ..plan.plan import Plan
 from ..plan.run import Run
-from ..plan.transport import DRIVES
-from ..statistics.distributions import QUANTITIES
 from ..store.record import plan_of
 
 _TO_JOIN = (
     "Datasets that are concatenated keep the config and warnings of the first alone. "
     "`gpu_lorentz.merge` joins their stores into one ensemble or sweep; or select one of them."
 )
-# The dimensions that the results of one run can have.
-_OWN_DIMS = {
-    *("x", "disc_x", "side", "species", "time", "map_x", "map_y", "tail", *QUANTITIES),
-    *("flux", "force", "lag", "tracer_lag", "mode", "frequency", "exponent", "elapsed"),
-}
 
 
 def check_is_dataset(dataset: object) -> None:
@@ -39,7 +36,7 @@ def check_is_dataset(dataset: object) -> None:
     else:
         errors = (dataset[f"{name}_sem"] for name in estimates(dataset))
         shapes = [{*one.dims} for one in errors if "standard error" in str(one.attrs)]  # ours
-        extra = set.intersection(*shapes or [set()]) - _OWN_DIMS
+        extra = set.intersection(*shapes or [set()]) - dims_of(*Along)
     if extra := extra - {*run_dims(dataset), "replica"}:
         raise InputError(
             f"dataset: its dimension {min(map(str, extra))!r} is no swept key. {_TO_JOIN}"
@@ -81,6 +78,10 @@ def _plan(config: str, config_by_run: str, method: str | None) -> Plan:
     return plan_of({"config": config, "config_by_run": config_by_run, "method": method})
 
 
+def method_of(dataset: xr.Dataset) -> Method:
+    return method_named(dataset.attrs.get("method"))
+
+
 def plan_behind(dataset: xr.Dataset) -> Plan:
     attributes = dataset.attrs
     return _plan(attributes["config"], attributes["config_by_run"], attributes.get("method"))
@@ -92,7 +93,7 @@ def run_of(dataset: xr.Dataset) -> Run:
     Along an axis whose coordinates were dropped, it is the first.
     """
     plan, index = plan_behind(dataset), 0
-    drives: list[dict[str, Any]] = [{"drive": DRIVES}] if plan.method == "gradient" else []
+    drives: list[dict[str, Any]] = [{"drive": plan.method.drives}] * bool(plan.method.drives)
     for axis in plan.axes + drives:
         keys = [key for key in axis if key in dataset.coords]
         places = range(len(next(iter(axis.values()))))

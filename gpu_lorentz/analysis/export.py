@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..statistics.coordinates import coordinates_of
 from ..text import inert_cell
 from .dimensions import coordinate, estimates, plan_behind, point_dims, run_dims, swept_keys
 
@@ -28,7 +27,8 @@ def _parts(dataset: xr.Dataset) -> Iterator[_Part]:
         return
     runs = plan_behind(dataset).runs[:: dataset.sizes.get("drive", 1)]
     for run, place in zip(runs, np.ndindex(*(dataset.sizes[dim] for dim in dims)), strict=False):
-        sizes = {n: len(one.values) for n, one in coordinates_of(run).items() if one.dims == (n,)}
+        places = [pair for one in run.measurements for pair in one.coordinates(run).items()]
+        sizes = {name: len(one.values) for name, one in places if one.dims == (name,)}
         own = {dim: slice(size) for dim, size in (sizes | {"replica": run.replicas}).items()}
         yield own | {dim: slice(n, n + 1) for dim, n in zip(dims, place, strict=True)}
 

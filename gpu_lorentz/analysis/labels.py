@@ -7,63 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..config.names import Name, name_of
+from ..config.declared import name_of
+from ..measures import LABELS, dims_of
+from ..measures.measurement import Along
+from ..model.keys import Name
 from .dimensions import coordinate, count_of, length_of, point_dims, swept_keys
 
 LENGTH = Name("length", "L")
 
-_NAMES = {
-    "x": Name("position", "x"),
-    "disc_x": Name("position", "x"),
-    "map_x": Name("position", "x"),
-    "map_y": Name("position", "y"),
-    "helfand_moment": Name("Helfand product", "M_ab"),
-    "spectrum": Name("spectrum", "S_ab"),
-    "time": Name("time", "t"),
-    "mode": Name("mode"),
-    "temperature": Name("temperature", "T"),
-    "disc_temperature": Name("disc temperature"),
-    "density": Name("density", "ρ"),
-    "mu_over_t": Name("", "μ/T"),
-    "particles": Name("particles", "N"),
-    "collision_rate": Name("collision rate"),
-    "pinned_share": Name("pinned share"),
-    "particle_current": Name("particle current", "J_ρ"),
-    "energy_current": Name("energy current", "J_u"),
-    "particle_current_y": Name("transverse particle current", "J_ρy"),
-    "energy_current_y": Name("transverse energy current", "J_uy"),
-    "entropy_production": Name("the baths' entropy gain", "σ_baths"),
-    "entropy_production_steady": Name("entropy production", "σ"),
-    "entropy_mean": Name("mean entropy", "⟨Σ⟩"),
-    "entropy_variance": Name("variance of Σ"),
-    "onsager": Name("Onsager coefficient", "L_ab"),
-    "onsager_reduced": Name("reduced coefficient", "l_ab"),
-    "onsager_tail": Name("tail of L_ab"),
-    "onsager_transverse": Name("transverse coefficient", "H_ab"),
-    "kappa": Name("thermal conductivity", "κ"),
-    "kappa_logarithm": Name("coefficient of ln L/L", "b"),
-    "diffusion": Name("diffusion coefficient", "D"),
-    "lorenz_number": Name("Lorenz number"),
-    "heat_of_transport": Name("heat of transport"),
-    "thermopower": Name("thermopower"),
-    "zt": Name("figure of merit", "ZT"),
-    "best_efficiency": Name("efficiency over Carnot's"),
-    "reciprocity_defect": Name("reciprocity defect"),
-    "vx": Name("velocity", "v_x"),
-    "speed": Name("speed", "v"),
-    "spin": Name("disc spin", "ω"),
-    "energy": Name("energy", "E"),
-    "number": Name("particles", "N"),
-    "entropy": Name("entropy produced", "Σ"),
-    "free_path": Name("free path", "ℓ"),
-    "residence_time": Name("residence time", "t"),
-    "self_diffusion": Name("self-diffusion", "D_self"),
-    "mean_residence_time": Name("mean residence time"),
-    "mean_path": Name("mean path"),
-    "transmission": Name("transmission"),
-    "lyapunov": Name("Lyapunov exponent", "λ_i"),
-    "ks_entropy": Name("Kolmogorov–Sinai entropy", "h_KS"),
-}
 _SUBSCRIPTS = {"particle": "ρ", "energy": "u"}
 # A letter on its own, but for the article, or any letter or bracket with a subscript.
 _SYMBOL = re.compile(r"((?<![\w'’])(?!a )[^\W\d_]|\)(?=_))(?:_([^\W_]+))?(?![\w'’-])")
@@ -85,7 +36,7 @@ def name_in(dataset: xr.Dataset, name: str) -> Name:
     """What a variable, a dimension or a swept key of this dataset is called."""
     if name == "channel.discs" and _discs_are_length(dataset):
         return LENGTH
-    if known := name_of(name) or _NAMES.get(name.removeprefix("species_")):
+    if known := name_of(name) or LABELS.get(name.removeprefix("species_")):
         return known
     described = dataset[name].attrs.get("long_name") if name in dataset.data_vars else None
     return Name(str(described or name.replace("_", " ")))
@@ -101,8 +52,8 @@ def entry_name(part: xr.Dataset, name: str) -> Name:
     if {"flux", "force"} <= chosen.keys():
         entry = "".join(_SUBSCRIPTS.get(chosen[dim], "") for dim in ("flux", "force"))
         words, symbol = (text.replace("_ab", f"_{entry}") for text in (words, symbol))
-    if "exponent" in chosen:
-        symbol = symbol.replace("_i", f"_{chosen['exponent']}")
+    for dim in dims_of(Along.RANKS) & chosen.keys():
+        symbol = symbol.replace("_i", f"_{chosen[dim]}")
     return Name(words, symbol, units)
 
 

@@ -9,13 +9,18 @@ from numba import njit
 
 from ..backends.reference.flight import fly, kinetic_energy
 from ..backends.reference.lattice import wrapped
+from ..config.checking import converted
 from ..config.reading import load_config
+from ..config.schema import Resolved
 from ..plan.point import point_of
 from ..plan.run import Run
 
 
 def run_behind(events: xr.Dataset) -> Run:
-    return Run(load_config(json.loads(events.attrs["config"])), events.attrs["run"])
+    return Run(
+        converted(Resolved, load_config(json.loads(events.attrs["config"])), {}),
+        events.attrs["run"],
+    )
 
 
 def radii_of(events: xr.Dataset) -> np.ndarray:

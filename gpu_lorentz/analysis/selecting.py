@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from ..config.names import short_name
+from ..config.declared import short_name
 from ..errors import InputError
 from .dimensions import check_is_dataset, swept_keys
 from .labels import labels_by, name_in

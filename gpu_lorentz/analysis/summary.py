@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..config.completing import DRAWN, SIDES
-from ..config.schema import Gas
 from ..config.sweep import keys_of
+from ..model.config import DRAWN, SIDES, Gas
 from ..store.record import plan_of
 from ..text import inert
 from ..version import PLAN_VERSION
 from . import table
-from .dimensions import check_is_dataset, estimates, foreign_points, swept_keys
+from .dimensions import check_is_dataset, estimates, foreign_points, method_of, swept_keys
 from .relevance import small_estimates
 
 UNFINISHED = "This run is unfinished: these are its results so far."
@@ -63,7 +62,7 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
         found["field"] = _listed(field)
     if "method" in attributes:
         method, derived = attributes["method"], json.loads(attributes["derived"])
-        is_same_everywhere = len(set(derived)) <= (2 if method == "gradient" else 1)
+        is_same_everywhere = len(set(derived)) <= (len(method_of(dataset).drives) or 1)
         found["method"] = method + f": {'; '.join(dict.fromkeys(derived))}" * is_same_everywhere
     if "fit_low" in dataset.coords and not dataset["fit_low"].ndim + dataset["fit_high"].ndim:
         axis = "lags" if "lag" in dataset.dims else "frequencies"
@@ -88,7 +87,7 @@ def _found_since(dataset: xr.Dataset) -> Iterator[str]:
     yield from plan.warnings
     has_old_formula = "L_ρu/" in str(dataset.get("heat_of_transport", xr.DataArray()).attrs)
     is_magnetic = any(run.config.field.magnetic for run in plan.runs)
-    if plan.method == "gradient" and is_magnetic and has_old_formula:
+    if plan.method.drives and is_magnetic and has_old_formula:
         yield (
             "heat_of_transport, zt and best_efficiency take the matrix for symmetric, which in a "
             "magnetic field it need not be. `gpu-lorentz merge STORE -o COPY` corrects them."

@@ -1,6 +1,5 @@
 """A job's estimates as one table: a row for each point of a sweep, or a list for a single run."""
 
-import json
 import textwrap
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -9,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..config.completing import SIDES
-from ..config.sweep import keys_of
 from ..errors import InputError
 from ..estimation.estimate import with_error
+from ..measures import MEASUREMENTS, dims_of
+from ..measures.measurement import Along
+from ..model.config import SIDES
 from .dimensions import count_of, estimates, length_of, lengths_differ, point_dims, swept_keys
 from .labels import LENGTH, entry_name, name_in, place_along, typeset
 from .relevance import matrix_entries, small_estimates, telling_estimates
 
 _MOST_ROWS = 500
-_END_EXPONENTS = 4  # that a list shows at either end of a spectrum
+_END_RANKS = 4  # that a list shows at either end of a spectrum
 _FEWEST_COLUMNS = 4  # of estimates, however narrow the terminal
 _WIDEST_NOTE = 80
+_RANKS = dims_of(Along.RANKS)
 _GAP = "   "
-_AT_POTENTIAL = ("zt", "best_efficiency")
 
 
 class Column(NamedTuple):
@@ -38,7 +38,10 @@ class Table(NamedTuple):
     keys: list[Column]
     columns: list[Column]
     rows_left_out: int
-    assumptions: list[str]  # which μ/T the estimates of _AT_POTENTIAL hold at, if any are there
+    footnotes: dict[str, str]  # by variable
+
+    def footnotes_of(self, columns: list[Column]) -> list[str]:
+        return [*filter(None, dict.fromkeys(self.footnotes.get(one.variable) for one in columns))]
 
 
 def _by_point(dataset: xr.Dataset, name: str) -> list[float]:
@@ -51,13 +54,13 @@ def _places(own: xr.Dataset, name: str, is_whole: bool) -> list[dict[str, int]]:
     dims = [str(dim) for dim in own[name].dims if dim not in point_dims(own)]
     if set(dims) == {"flux", "force"}:
         return matrix_entries(own)
-    if dims == ["exponent"] and not is_whole:
-        count = max(int(own[name].count("exponent").max()), 1)  # a sweep pads shorter spectra
+    if len(dims) == 1 and dims[0] in _RANKS and not is_whole:
+        count = max(int(own[name].count(dims[0]).max()), 1)  # a sweep pads shorter spectra
         if point_dims(own):
-            return [{"exponent": 0}]
-        if count > 2 * _END_EXPONENTS + 1:
-            ends = (*range(_END_EXPONENTS), *range(count - _END_EXPONENTS, count))
-            return [{"exponent": rank} for rank in ends]
+            return [{dims[0]: 0}]
+        if count > 2 * _END_RANKS + 1:
+            ends = (*range(_END_RANKS), *range(count - _END_RANKS, count))
+            return [{dims[0]: rank} for rank in ends]
     shape = [own.sizes[dim] for dim in dims]
     return [dict(zip(dims, place, strict=True)) for place in np.ndindex(*shape)]
 
@@ -66,13 +69,13 @@ def _columns_of(dataset: xr.Dataset, name: str, is_whole: bool) -> Iterator[Colu
     own, previous = dataset[[name, f"{name}_sem"]], -1
     for place in _places(own, name, is_whole):
         part = own.isel(place)
-        if (rank := place.get("exponent", 0)) > previous + 1:
+        if (rank := max((place[dim] for dim in _RANKS & {*place}), default=0)) > previous + 1:
             yield Column(name, f"{name}[…]", "", ["…"])
         previous = rank
-        if name.endswith("transmission") and part[name].isnull().all() and not is_whole:
-            continue  # nothing enters through a wall
+        if "side" in place and part[name].isnull().all() and not is_whole:
+            continue  # as for a wall that lets nothing in
         where = ", ".join(str(part[dim].item()) for dim in place)
-        apart = [dim for dim in place if dim not in ("flux", "force", "exponent")]
+        apart = [dim for dim in place if dim not in ("flux", "force", *_RANKS)]
         which = ", ".join(
             place_along(part, dim, place[dim]).removesuffix(f" {dim}") for dim in apart
         )
@@ -91,21 +94,6 @@ def _checked(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _assumed_potential(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
-    """Says at which μ/T the table's ZT and efficiency hold, since the model has no absolute μ."""
-    key, shown = "onsager.mu_over_t", [name for name in _AT_POTENTIAL if name in names]
-    if not shown:
-        return []
-    config = json.loads(dataset.attrs.get("config", "{}"))
-    if key in dataset.coords:
-        value = "that of each row" if dataset[key].ndim else f"{dataset[key].item():g}"
-    elif "onsager" in config and key not in keys_of(config.get("sweep", {})):
-        value = f"{config['onsager']['mu_over_t']:g}"
-    else:
-        value = "the job's own"
-    return [f"For {' and '.join(shown)}, the absolute μ/T is {value} ({key})."]
-
-
 def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
     """Every entry of the estimates that are named. By default, those that tell something."""
     keys = []
@@ -118,7 +106,8 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
     chosen = _checked(dataset, names) if names else telling_estimates(dataset)
     columns = [one for name in chosen for one in _columns_of(dataset, name, bool(names))]
     left_out = max(count_of(dataset, point_dims(dataset)) - _MOST_ROWS, 0)
-    return Table(keys, columns, left_out, _assumed_potential(dataset, chosen))
+    notes = {n: text for one in MEASUREMENTS for n, text in one.footnotes(dataset, chosen).items()}
+    return Table(keys, columns, left_out, notes)
 
 
 def _aligned(cells: list[str]) -> list[str]:
@@ -166,7 +155,7 @@ def as_text(table: Table, width: int | None = None) -> tuple[list[str], list[str
         return [
             f"{one.entry:<{indent}}  {value}{_GAP}{one.heading * bool(_glossary([one]))}".rstrip()
             for one, value in zip(table.columns, values, strict=False)
-        ], table.assumptions
+        ], table.footnotes_of(table.columns)
     shown, blocks = list(table.keys), [_lines(key) for key in table.keys]
     names = list(dict.fromkeys(column.variable for column in table.columns))
     while names:
@@ -180,9 +169,7 @@ def as_text(table: Table, width: int | None = None) -> tuple[list[str], list[str
     if names:
         notes += _wrapped([f"Not shown, but `show --variable` takes {names[0]}", *names[1:]], ",")
     lines = [_GAP.join(row).rstrip() for row in zip(*blocks, strict=True)]
-    if any(column.variable in _AT_POTENTIAL for column in shown):
-        notes += table.assumptions
-    return lines, notes + _rows_note(table)
+    return lines, notes + table.footnotes_of(shown) + _rows_note(table)
 
 
 def _marked_up(label: str) -> str:
@@ -224,5 +211,7 @@ def as_html(table: Table) -> str:
         + f"<thead><tr>{''.join(head)}</tr></thead>" * bool(head)
         + f"<tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody></table></div>"
         + "".join(f"<p><small>{_marked_up(note)}</small></p>" for note in notes if note)
-        + "".join(f"<p><small>{escape(note)}</small></p>" for note in table.assumptions)
+        + "".join(
+            f"<p><small>{escape(note)}</small></p>" for note in table.footnotes_of(table.columns)
+        )
     )

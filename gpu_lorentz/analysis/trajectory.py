@@ -10,18 +10,19 @@ import xarray as xr
 
 from ..backends.base import Backend, warnings_of
 from ..backends.selection import FAMILIES, candidates, choose
+from ..config.checking import changed
 from ..config.reading import ConfigSource, load_config
 from ..errors import InputError, SimulationError, warn
 from ..execution.launching import advance
+from ..measures.disorder import DISC_PROPERTIES, centres_of
 from ..model import scales
+from ..model.setup import whole_steps
 from ..model.terminals import is_periodic
 from ..native.layout import EventKind
 from ..plan.plan import Plan, plan_for
-from ..plan.resolve import whole_steps
 from ..plan.run import Run
 from ..state.batch import Batch
 from ..state.block import Block
-from ..statistics.coordinates import DISC_PROPERTIES, centres_of
 from ..store.checkpoint import has_record
 from ..store.location import located, names_a_store
 from ..store.record import plan_of
@@ -74,7 +75,7 @@ def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, i
 
 def _without_exponents(run: Run) -> Run:
     """The run without Lyapunov exponents, which change no event and would slow the replay."""
-    return replace(run, config=load_config(run.config, {"measure.exponents": None}))
+    return replace(run, config=changed(run.config, {"measure.exponents": None}))
 
 
 def _step_at(run: Run, time: float) -> float:
@@ -186,7 +187,7 @@ def recorded(
     schedule = chosen.config.run
     if not 0 <= replica < chosen.replicas:
         raise InputError(f"replica: must be from 0 to {chosen.replicas - 1}, not {replica}")
-    earliest = -(schedule.warmup or 0.0)
+    earliest = -schedule.warmup
     if not earliest * (1 + 1e-12) <= start < schedule.time:
         raise InputError(f"start: must lie between {earliest:g} and {schedule.time:g}, not {start}")
     if time is not None and start + time > schedule.time * (1 + 1e-12):

@@ -73,7 +73,6 @@ def _falls_back(resources: "Resources") -> bool:
 
 def _describe(plan: "Plan") -> None:
     from ..config.reading import as_toml
-    from ..plan.transport import describe
     from ..workflow.cost import check_fits, cost_of, in_bytes
 
     cost = cost_of(plan)
@@ -81,7 +80,7 @@ def _describe(plan: "Plan") -> None:
     for key, values in plan.differences.items():
         shown = ", ".join(str(value)[:40] for value in values[:8]) + ", ..." * (len(values) > 8)
         tell(f"# By run, {key}: {shown}")
-    for line in dict.fromkeys(describe(run.config) for run in plan.runs[:4] if plan.method):
+    for line in plan.derived[:4]:
         tell(f"# Derived: {line}")
     tell(f"# Runs: {len(plan.runs):,}, with {plan.replicas:,} replicas in all")
     tell(f"# Expected collisions: {cost.collisions:.2g}, warm-up included")
@@ -122,7 +121,7 @@ def _affordable(default: "Plan", resources: "Resources") -> "Plan":
     if not _falls_back(resources):
         return default
     resources.say("Only the reference backend works here, so this first run is a small one.")
-    return _plan(None, _SMALL_DEFAULT, default.method)
+    return _plan(None, _SMALL_DEFAULT, default.method.name or None)
 
 
 class _Destination(NamedTuple):

@@ -7,8 +7,11 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError
-from . import limits
-from .keys import Settings, assign, tidy, whole_key
+from ..model import limits
+from ..model.config import DEFAULT_ROWS, DRAWN, SIDES, WALL_KEYS
+from ..model.keys import Settings
+from .declared import COUNTS, LISTS
+from .keys import assign, tidy, whole_key
 from .sweep import axes_of, keys_of, point_at, with_each_list
 
 # The default walls give the paper's typical steady state.
@@ -17,25 +20,6 @@ DEFAULT_WALLS: Settings = {
     "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
 }
 
-DEFAULT_ROWS = 2
-SIDES = ("left", "right")
-
-
-def wall_keys(name: str) -> str:
-    """One key of every wall, for a message."""
-    return ", ".join(f"{side}.{name}" for side in SIDES)
-
-
-# The keys of `[channel]` for which `[disorder]` can give a range.
-DRAWN = ("eta", "radius")
-
-# The keys that each kind of wall takes.
-WALL_KEYS = {
-    "reservoir": ("temperature", "density", "mu_over_t", "alpha"),
-    "thermal": ("temperature",),
-    "mirror": (),
-    "periodic": (),
-}
 
 # Keys that say the same thing in two ways. Setting one unsets its rival.
 _RIVAL_PAIRS = (
@@ -46,16 +30,7 @@ _RIVAL_PAIRS = (
 )
 RIVALS = {key: rival for pair in _RIVAL_PAIRS for key, rival in (pair, pair[::-1])}
 
-# The keys that take whole numbers.
-COUNTS = (
-    *("channel.discs", "channel.columns", "channel.rows"),
-    *("gas.particles", "run.replicas", "run.seed", "onsager.modes"),
-    *("measure.slabs", "measure.frames", "measure.map", "measure.bins", "measure.max_number"),
-    "measure.exponents",
-)
 _COUNTS_BY_PLACE = [key.split(".") for key in COUNTS]
-# The keys that take a list, but also accept a single item in its place.
-_LISTS = ("gas.masses", "measure.distributions", "onsager.modes")
 
 _RANGE = re.compile(r"(?:np\.)?(linspace|geomspace)\(([^,]+),([^,]+),([^,]+)\)")
 
@@ -183,7 +158,7 @@ def completed(settings: Settings, overrides: Mapping[str, Any] | None = None) ->
         _apply(settings, dotted)
     changes = {str(key).strip().lower(): value for key, value in (overrides or {}).items()}
     _apply(settings, {key: tidy(value, key) for key, value in changes.items()})
-    for key in _LISTS:
+    for key in LISTS:
         table, name = _place(settings, key)
         if isinstance(table.get(name), str | int | float):
             table[name] = [table[name]]

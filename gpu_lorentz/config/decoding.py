@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from . import limits
-from .keys import Settings
+from ..model import limits
+from ..model.keys import Settings
 
 # Byte-order marks. UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (

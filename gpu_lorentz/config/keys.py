@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
-
-Settings = dict[str, Any]
-
-SWITCHES = ("measure.per_replica", "measure.tracers")
+from ..model.keys import Settings
+from .declared import SWITCHES
 
 _DEEPEST = 8
 

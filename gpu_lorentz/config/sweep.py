@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..errors import InputError
-from . import limits
-from .keys import SWITCHES, Settings, flatten
+from ..model import limits
+from ..model.keys import Settings
+from .declared import SWITCHES
+from .keys import flatten
 
 # One dimension of the results: the keys that advance together, each with its values. The dimension
 # is named after the first key.

@@ -23,11 +23,13 @@ from ..backends.cuda.shapes import (
     Shape,
 )
 from ..backends.toolchain import compilers
-from ..config.keys import Settings
+from ..config.checking import changed
 from ..config.reading import load_config
 from ..errors import BackendError, LorentzError
 from ..execution.workers import advance_blocks
+from ..model.keys import Settings
 from ..native.source import VARIANTS, Variant
+from ..plan.methods import method_named
 from ..plan.plan import plan_for
 from ..plan.run import Run
 from ..state.block import Block
@@ -96,12 +98,12 @@ def runs_for(variant: Variant) -> list[Run]:
         more = {"gas.density": each(0.6), "gas.temperature": 150, "field.electric": 0}
         more |= {"run.step": 0.05, setting: [0.5, 2]}
         config = plan_for(load_config(common | ring, more)).runs[0].config
-        runs.append(Run(config, 0, method))  # type: ignore[arg-type]
+        runs.append(Run(config, 0, method_named(method)))
     return runs
 
 
 def _changed(run: Run, changes: Settings) -> Run:
-    return replace(run, config=load_config(run.config, changes))
+    return replace(run, config=changed(run.config, changes))
 
 
 def run_for_shapes(variant: Variant, lanes: int) -> Run:

@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..backends.base import Backend, Launch
-from ..config import limits
 from ..errors import ResourceError, SimulationError
+from ..model import limits
 from ..native.layout import Status
 from ..state.batch import Batch
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..config.schema import Config
 from ..errors import InputError
 from .areas import areas_between
+from .config import ModelConfig
 from .geometry import Geometry
 
 _NODES = 4096
@@ -56,7 +56,7 @@ def _potential_cumulants(
 
 
 def equilibrium_energy(
-    config: Config,
+    config: ModelConfig,
     radii: np.ndarray,
     particles: float,
     heat_capacity: np.ndarray,

@@ -1,15 +1,19 @@
 """Corridors: straight strips between the discs, along which a flight need never end."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .geometry import Geometry
+from .setup import Setup
 
 # The lattice directions that are searched, as steps in (columns, half spacings). Any other
 # direction is open only where one of these is open too, or where the radii were chosen to open it.
-ACROSS = ((0, 2),)
-ALONG = ((1, 1), (1, -1), (2, 0), (1, 3), (1, -3))
+_ACROSS = ((0, 2),)
+_ALONG = ((1, 1), (1, -1), (2, 0), (1, 3), (1, -3))
+# Where each replica draws its own radii, this many replicas are searched for open corridors.
+_SAMPLED_CHANNELS = 32
 
 
 def _is_open(geometry: Geometry, radii: np.ndarray, direction: tuple[int, int]) -> np.ndarray:
@@ -36,9 +40,33 @@ def _is_open(geometry: Geometry, radii: np.ndarray, direction: tuple[int, int]) 
     return (gaps[2 * period - 1 : 3 * period - 1] if period else gaps).max(axis=0, initial=0) > 1e-9
 
 
-def have_corridors(
+def _have_corridors(
     geometry: Geometry, radii: np.ndarray, directions: tuple[tuple[int, int], ...]
 ) -> np.ndarray:
     """For each row of `radii`, whether that channel has a corridor in one of the directions."""
     usable = [one for one in directions if one[0] <= geometry.columns]
     return np.any([_is_open(geometry, radii, one) for one in usable], axis=0)
+
+
+def horizon_warnings(run: Setup) -> Iterator[str]:
+    geometry = run.geometry
+    consequence = "diffusion is anomalous, and transport coefficients grow with time and length"
+    if geometry.has_unit_discs:
+        if geometry.pitch > 2:
+            yield f"channel.spacing above 4/√3 has an infinite horizon: {consequence}."
+        return
+    count = min(run.sources[0].replicas, _SAMPLED_CHANNELS) if geometry.has_random_radii else 1
+    radii = run.discs_of(0, range(count)).radius
+    keys = ["channel.spacing", "disorder.radius" if geometry.drawn_radius else "channel.radius"]
+    keys += ["disorder.vacancies"] * (geometry.vacancies > 0)
+    for directions, way, result in (
+        (_ALONG, "along", consequence),
+        (_ACROSS, "across", "the currents along y are anomalous, and slow to average out"),
+    ):
+        if (are_open := _have_corridors(geometry, radii, directions)).any():
+            which = "the channel" if are_open.all() else "some replicas' channels"
+            yield (
+                f"The discs ({', '.join(keys)}) leave a corridor open {way} {which}. That is an "
+                f"infinite horizon: {result}."
+            )
+            return

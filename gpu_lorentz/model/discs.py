@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config import limits
-from ..config.schema import Config
+from . import limits
+from .config import ModelConfig
 from .geometry import Geometry
 
 # For time scales and histograms, a range of drawn values is taken to begin no lower than this share
@@ -31,19 +31,19 @@ def usual_range(low: float, high: float) -> tuple[float, float]:
     return max(low, _RARE_SHARE * high), high
 
 
-def is_disordered(config: Config) -> bool:
+def is_disordered(config: ModelConfig) -> bool:
     """Whether the discs' radii or η really differ from replica to replica."""
     return Geometry.of(config).has_random_radii or len(set(config.disorder.eta or ())) > 1
 
 
-def disc_etas(config: Config) -> np.ndarray:
+def disc_etas(config: ModelConfig) -> np.ndarray:
     """The η of each disc, and 0 at a site that is always empty. For drawn η, the upper bound."""
     geometry, drawn = Geometry.of(config), config.disorder.eta
     etas = geometry.by_disc(drawn[1] if drawn else config.channel.eta)
     return etas * ((geometry.radii > 0) & (geometry.vacancies < 1))
 
 
-def eta_range(config: Config) -> tuple[float, float] | None:
+def eta_range(config: ModelConfig) -> tuple[float, float] | None:
     """The least and the largest η of the discs that spin, or None if none does."""
     etas = disc_etas(config)
     if not etas.any():
@@ -53,7 +53,7 @@ def eta_range(config: Config) -> tuple[float, float] | None:
     return float(etas[etas > 0].min()), float(etas.max())
 
 
-def disc_heat_capacity(config: Config) -> float:
+def disc_heat_capacity(config: ModelConfig) -> float:
     """The discs' heat capacity, 1/2 for each that spins, averaged over the draws of vacancies."""
     return (1 - Geometry.of(config).vacancies) * float(np.count_nonzero(disc_etas(config)) / 2)
 
@@ -68,7 +68,7 @@ def _uniforms(seed: int, stream: int, replicas: range, discs: int) -> np.ndarray
     return np.moveaxis(((words >> np.uint64(12)) + 0.5) * 2.0**-52, -1, 0)
 
 
-def drawn_discs(config: Config, seed: int, stream: int, replicas: range) -> Discs:
+def drawn_discs(config: ModelConfig, seed: int, stream: int, replicas: range) -> Discs:
     """The discs of these replicas, with any disorder drawn.
 
     For a given config, a replica's draws depend only on the seed, the stream and its number.

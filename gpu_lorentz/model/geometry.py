@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..config.schema import CRITICAL_SPACING, Config, as_tuple
+from .config import CRITICAL_SPACING, ModelConfig
+from .keys import as_tuple
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Geometry:
     vacancies: float = 0.0
 
     @staticmethod
-    def of(config: Config) -> "Geometry":
+    def of(config: ModelConfig) -> "Geometry":
         """The config's geometry. Equal ones share an object, so their areas are computed once."""
         channel, disorder = config.channel, config.disorder
         return _shared(

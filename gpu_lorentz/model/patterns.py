@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..config.schema import Config
+from .config import ModelConfig
 from .discs import disc_etas, is_disordered
 from .geometry import Geometry
 
@@ -57,7 +57,7 @@ def _stretch_in_plane(geometry: Geometry, discs: np.ndarray, skips_layers: bool)
     return 0.5 / np.hypot(along, across).min(where=fits, initial=np.inf)
 
 
-def longest_stretch(config: Config, only_along: bool) -> float:
+def longest_stretch(config: ModelConfig, only_along: bool) -> float:
     """Half the longest wave of the discs' pattern that slows transport; 0 if all are alike.
 
     `only_along` is for the transport along x. Otherwise that along y counts too.

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..config.schema import Config
+from .config import ModelConfig
 from .discs import eta_range, usual_range
 from .geometry import Geometry
 from .patterns import longest_stretch
@@ -25,7 +25,7 @@ AFFORDABLE = Caps()
 NO_CAPS = Caps(math.inf, math.inf, 0, math.inf, math.inf)
 
 
-def hottest(config: Config) -> float:
+def hottest(config: ModelConfig) -> float:
     """The highest temperature, with what the electric field adds over a flight."""
     return max(temperatures(config)) + abs(config.field.electric)
 
@@ -39,20 +39,20 @@ def free_path(geometry: Geometry) -> float:
     return min(geometry.mean_free_path, longest)
 
 
-def mean_free_time(config: Config, temperature: float, mass: float) -> float:
+def mean_free_time(config: ModelConfig, temperature: float, mass: float) -> float:
     mean_speed = math.sqrt(math.pi * temperature / (2 * mass))
     return free_path(Geometry.of(config)) / mean_speed
 
 
-def shortest_free_time(config: Config) -> float:
+def shortest_free_time(config: ModelConfig) -> float:
     return mean_free_time(config, hottest(config), min(config.gas.masses))
 
 
-def longest_free_time(config: Config) -> float:
+def longest_free_time(config: ModelConfig) -> float:
     return mean_free_time(config, min(temperatures(config)), max(config.gas.masses))
 
 
-def _turning(config: Config) -> float:
+def _turning(config: ModelConfig) -> float:
     """The angle through which the magnetic field turns a heavy particle in a mean free time."""
     return config.field.magnetic / max(config.gas.masses) * longest_free_time(config)
 
@@ -67,7 +67,7 @@ def trapping(geometry: Geometry) -> float:
     return max(math.pi * radius / (3 * (geometry.spacing - 2 * radius)) / 3.4, 1)
 
 
-def memory_time(config: Config) -> float:
+def memory_time(config: ModelConfig) -> float:
     """The correlation time of a current: a free flight, or more where a particle is held up.
 
     Narrow gaps trap it for many flights, and in a strong magnetic field it skips round one disc.
@@ -75,7 +75,7 @@ def memory_time(config: Config) -> float:
     return longest_free_time(config) * max(trapping(Geometry.of(config)), _turning(config) ** 2)
 
 
-def pattern_time(config: Config, *, only_along: bool) -> float:
+def pattern_time(config: ModelConfig, *, only_along: bool) -> float:
     """The time that it takes for a pattern of unlike discs to conduct as it will for good.
 
     Until diffusion has evened out over the pattern, its parts conduct in parallel, and not in
@@ -84,19 +84,19 @@ def pattern_time(config: Config, *, only_along: bool) -> float:
     return 5 * ((longest_stretch(config, only_along) / math.pi) ** 2 / diffusion(config))
 
 
-def settling_time(config: Config, *, only_along: bool) -> float:
+def settling_time(config: ModelConfig, *, only_along: bool) -> float:
     """The shortest lag at which a slope may give a coefficient, however flat the data look."""
     return max(12 * memory_time(config), pattern_time(config, only_along=only_along))
 
 
-def collision_rate(config: Config) -> float:
+def collision_rate(config: ModelConfig) -> float:
     """Disc collisions per unit time, summed over a replica's particles."""
     named, masses = temperatures(config), config.gas.masses
     rates = [1 / mean_free_time(config, sum(named) / len(named), mass) for mass in masses]
     return expected_particles(config) * sum(rates) / len(rates)
 
 
-def diffusion(config: Config, caps: Caps = AFFORDABLE) -> float:
+def diffusion(config: ModelConfig, caps: Caps = AFFORDABLE) -> float:
     """A rough diffusion coefficient, from Machta and Zwanzig's random walk between traps.
 
     It takes the speed of the slower particles, and the largest discs, which make the tightest
@@ -110,7 +110,7 @@ def diffusion(config: Config, caps: Caps = AFFORDABLE) -> float:
     return speed * walk / min(1 + _turning(config) ** 2, caps.magnetic_slowing)
 
 
-def _discs_per_particle(config: Config, caps: Caps) -> float:
+def _discs_per_particle(config: ModelConfig, caps: Caps) -> float:
     particles = max(expected_particles(config), caps.fewest_particles) or 1
     return min(config.channel.discs / particles, caps.discs_per_particle)
 
@@ -122,7 +122,7 @@ def _rarity_of_hits(geometry: Geometry) -> float:
     return smallness * geometry.mean_free_path / free_path(geometry)
 
 
-def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> float:
+def _exchange_time(config: ModelConfig, caps: Caps, discs_per_particle: float) -> float:
     """The time for the discs to take the gas's temperature."""
     if not (etas := eta_range(config)):
         return 0.0
@@ -132,7 +132,7 @@ def _exchange_time(config: Config, caps: Caps, discs_per_particle: float) -> flo
     return collisions * (1 + discs_per_particle) * longest_free_time(config)
 
 
-def _leak_time(config: Config, caps: Caps) -> float:
+def _leak_time(config: ModelConfig, caps: Caps) -> float:
     """The time for the particles to get through partly reflecting walls; 0 without such walls."""
     reservoirs = reservoirs_of(config)
     if not reservoirs or not all(one.alpha for one in reservoirs):
@@ -143,7 +143,7 @@ def _leak_time(config: Config, caps: Caps) -> float:
     return min(2 * geometry.free_area / (geometry.height * alpha), longest)
 
 
-def relaxation_time(config: Config, caps: Caps) -> float:
+def relaxation_time(config: ModelConfig, caps: Caps) -> float:
     """The decay time of the slowest diffusive mode, which the discs' heat capacity lengthens."""
     half_wave = Geometry.of(config).length
     if is_periodic(config):
@@ -155,30 +155,3 @@ def relaxation_time(config: Config, caps: Caps) -> float:
     spreading = (half_wave / math.pi) ** 2 / diffusion(config, caps) + _leak_time(config, caps)
     discs = _discs_per_particle(config, caps)
     return spreading * (1 + discs / 2) + _exchange_time(config, caps, discs)
-
-
-def free_path_range(geometry: Geometry) -> float:
-    """A length that all but a few free paths stay below.
-
-    Between narrow gaps the longest paths are many times the mean, and scale with the spacing.
-    """
-    return max(5 * free_path(geometry), 1.5 * geometry.spacing)
-
-
-def residence_range(config: Config) -> float:
-    """A time that all but a few of the particles' stays in an open channel fall short of."""
-    return 2 * relaxation_time(config, AFFORDABLE)
-
-
-def entropy_range(config: Config, window: float) -> float:
-    """A bound on the entropy that the baths gain in a time `window`, which is rarely exceeded."""
-    particles, length = expected_particles(config), Geometry.of(config).length
-    named, potentials = temperatures(config), [one.mu_over_t for one in reservoirs_of(config)]
-    chemical = max((max(own) - min(own) for own in zip(*potentials, strict=True)), default=0.0)
-    chemical += abs(config.field.electric) * length / min(named)
-    force_squared = chemical**2 + 6 * math.log(max(named) / min(named)) ** 2
-    mean = 2 * window * particles * diffusion(config) * force_squared / length**2
-    # The entropy stored in the channel fluctuates too, which adds a variance to any window.
-    per_particle = 1 + (1 + max((abs(mu) for own in potentials for mu in own), default=0.0)) ** 2
-    stored = 2 * particles * per_particle + config.channel.discs
-    return mean + 6 * math.sqrt(2 * mean + stored)

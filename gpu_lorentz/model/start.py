@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config import limits
-from ..config.completing import wall_keys
-from ..config.schema import Config, as_tuple
 from ..errors import InputError
-from . import portable
+from . import limits, portable
 from .areas import free_areas, slab_areas
 from .barometric import equilibrium_energy
+from .config import ModelConfig, wall_keys
 from .discs import Discs, disc_etas
 from .geometry import Geometry
+from .keys import as_tuple
 from .terminals import (
     ends_of,
     has_no_steady_state,
@@ -56,14 +55,14 @@ class Start(NamedTuple):
     heat_capacity: float
 
 
-def _end_temperatures(config: Config) -> tuple[float, float]:
+def _end_temperatures(config: ModelConfig) -> tuple[float, float]:
     if config.gas.temperature:
         return config.gas.temperature, config.gas.temperature
     named = temperatures(config)
     return named[0], named[-1]
 
 
-def barometric_tilt(config: Config) -> float:
+def barometric_tilt(config: ModelConfig) -> float:
     """The logarithm of the equilibrium density at the last end over that at the first."""
     if is_periodic(config):
         return 0.0
@@ -74,7 +73,7 @@ def _clipped(tilt: float) -> float:
     return min(max(tilt, -STEEPEST), STEEPEST)
 
 
-def _open_profile(config: Config) -> tuple[ByEnd, float]:
+def _open_profile(config: ModelConfig) -> tuple[ByEnd, float]:
     """The weights and the tilt of the `Population` that the reservoirs keep up."""
     (first, last), barometric = ends_of(config), _clipped(barometric_tilt(config))
     tilt = 0.0 if first.is_reservoir else barometric
@@ -98,7 +97,7 @@ def _checked(population: Population, keys: str) -> Population:
     return population
 
 
-def _mean_numbers(config: Config, mean_densities: Sequence[float]) -> tuple[float, ...]:
+def _mean_numbers(config: ModelConfig, mean_densities: Sequence[float]) -> tuple[float, ...]:
     area = Geometry.of(config).free_area
     return tuple(portable.rounded(area * density, 12) for density in mean_densities)
 
@@ -113,13 +112,13 @@ def _mean_densities(ends: ByEnd, tilt: float, graded: Geometry | None) -> list[f
     return np.average(densities, 0, weights).tolist()
 
 
-def _from_reservoirs(config: Config) -> Population:
+def _from_reservoirs(config: ModelConfig) -> Population:
     profile, geometry = _open_profile(config), Geometry.of(config)
     means = _mean_densities(*profile, geometry if len(set(geometry.radius)) > 1 else None)
     return _checked(Population(_mean_numbers(config, means), *profile), wall_keys("density"))
 
 
-def population_of(config: Config) -> Population:
+def population_of(config: ModelConfig) -> Population:
     gas = config.gas
     flat, tilt = (1.0,) * len(gas.masses), 0.0 if config.reservoirs else barometric_tilt(config)
     if gas.particles is not None:
@@ -130,7 +129,7 @@ def population_of(config: Config) -> Population:
     return _from_reservoirs(config)
 
 
-def expected_particles(config: Config) -> float:
+def expected_particles(config: ModelConfig) -> float:
     """The larger of the number at the start and the number that the reservoirs keep up."""
     populations = [population_of(config)]
     if config.reservoirs and not follows_reservoirs(config):
@@ -138,12 +137,12 @@ def expected_particles(config: Config) -> float:
     return max(sum(population.particles) for population in populations)
 
 
-def follows_reservoirs(config: Config) -> bool:
+def follows_reservoirs(config: ModelConfig) -> bool:
     return config.gas.particles is None and config.gas.density is None
 
 
 def _imposed(
-    config: Config, population: Population, discs: Discs, is_barometric: bool
+    config: ModelConfig, population: Population, discs: Discs, is_barometric: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The `energy` and `heat_capacity` of `Start`, for replicas with these discs.
 
@@ -160,7 +159,7 @@ def _imposed(
     return np.vectorize(portable.rounded)(energy, 9), motion
 
 
-def start_of(config: Config, plan_version: int) -> Start:
+def start_of(config: ModelConfig, plan_version: int) -> Start:
     """The start that a run's replicas share. Where radii are drawn, `own_starts` overrides it."""
     population = population_of(config)
     if plan_version == 1:
@@ -171,7 +170,7 @@ def start_of(config: Config, plan_version: int) -> Start:
     return Start(*population, is_poisson, _end_temperatures(config), energy, heat_capacity)
 
 
-def own_starts(config: Config, discs: Discs) -> np.ndarray:
+def own_starts(config: ModelConfig, discs: Discs) -> np.ndarray:
     """The fields of the kernel's `OwnStart`, by replica: what depends on its own discs."""
     geometry, population = Geometry.of(config), population_of(config)
     shares = free_areas(geometry, discs.radius) / geometry.free_area
@@ -183,7 +182,7 @@ def own_starts(config: Config, discs: Discs) -> np.ndarray:
     return np.column_stack([shares, *np.concatenate(imposed, axis=1)])
 
 
-def starts_in_equilibrium(config: Config) -> bool:
+def starts_in_equilibrium(config: ModelConfig) -> bool:
     """Whether the start is the steady state itself, so that no warm-up is needed."""
     if config.gas.start == "unpinned":
         return False

@@ -7,10 +7,10 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..config.completing import SIDES
-from ..config.schema import Config, Wall, as_tuple
 from . import portable
+from .config import SIDES, ModelConfig, Wall
 from .geometry import Geometry
+from .keys import as_tuple
 
 
 class Terminal(NamedTuple):
@@ -40,20 +40,20 @@ def _terminal(name: str, wall: Wall, species: int) -> Terminal:
     return Terminal(name, wall.kind, temperature, wall.alpha or 0.0, density, mu_over_t)
 
 
-def terminals_of(config: Config) -> list[Terminal]:
+def terminals_of(config: ModelConfig) -> list[Terminal]:
     return [_terminal(side, getattr(config, side), len(config.gas.masses)) for side in SIDES]
 
 
-def ends_of(config: Config) -> list[Terminal]:
+def ends_of(config: ModelConfig) -> list[Terminal]:
     """The two terminals at x = 0 and at x = length."""
     return terminals_of(config)[:2]
 
 
-def reservoirs_of(config: Config) -> list[Terminal]:
+def reservoirs_of(config: ModelConfig) -> list[Terminal]:
     return [terminal for terminal in terminals_of(config) if terminal.is_reservoir]
 
 
-def emission_rates(config: Config) -> list[float]:
+def emission_rates(config: ModelConfig) -> list[float]:
     """Particles that the reservoirs offer per unit time, by terminal and then by species.
 
     This is an ideal gas's rate of effusion: height · density · √(T/2πm).
@@ -66,23 +66,23 @@ def emission_rates(config: Config) -> list[float]:
     ]
 
 
-def temperatures(config: Config) -> list[float]:
+def temperatures(config: ModelConfig) -> list[float]:
     """Every temperature that the config names."""
     named = [*(terminal.temperature for terminal in terminals_of(config)), config.gas.temperature]
     return [temperature for temperature in named if temperature]
 
 
-def has_empty_reservoir(config: Config) -> bool:
+def has_empty_reservoir(config: ModelConfig) -> bool:
     return any(0 in reservoir.density for reservoir in reservoirs_of(config))
 
 
-def is_isolated(config: Config) -> bool:
+def is_isolated(config: ModelConfig) -> bool:
     return not any(terminal.temperature for terminal in terminals_of(config))
 
 
-def has_no_steady_state(config: Config) -> bool:
+def has_no_steady_state(config: ModelConfig) -> bool:
     return bool(config.field.electric) and is_periodic(config)
 
 
-def is_periodic(config: Config) -> bool:
+def is_periodic(config: ModelConfig) -> bool:
     return ends_of(config)[0].kind == "periodic"

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-from ..config.keys import Settings
-from ..config.reading import load_config
+from ..config.checking import changed
 from ..errors import InputError
-from .resolve import resolve, whole_steps
-from .run import Framing, Run
-from .transport import schedule_ring
+from ..model.keys import Settings
+from ..model.setup import Framing, whole_steps
+from .resolve import resolve
+from .run import Run
 
 
 def _continued(run: Run, changes: Settings) -> Run:
@@ -16,14 +16,14 @@ def _continued(run: Run, changes: Settings) -> Run:
 
     Frames that the user asked for merge as far as they can without becoming fewer than at first.
     """
-    config, framing = resolve(load_config(run.config, changes)), run.framing
+    config, framing = resolve(changed(run.config, changes)), run.framing
     steps = whole_steps(config.run.time, run.step)
     if run.config.measure.frames:
         first_length = math.ceil(run.first_steps / run.frames)
         length, merged = framing or (run.frame_steps, run.frame_steps // first_length)
         factor = max(steps // (merged * run.first_steps), 1)
         framing = Framing(factor * length, factor * merged)
-        config = load_config(config, {"measure.frames": math.ceil(steps / framing.steps)})
+        config = changed(config, {"measure.frames": math.ceil(steps / framing.steps)})
     elif steps < run.steps:  # frames that have merged cannot be parted
         framing = Framing(run.frame_steps, 1)
     first_time = run.first_time or run.config.run.time
@@ -42,7 +42,7 @@ def _shortened(run: Run, changes: Settings, finished: Run | None) -> Run:
         if anew.steps == finished.steps or anew.frame_steps == run.frame_steps:
             return anew
     else:
-        config = resolve(load_config(run.config, changes))
+        config = resolve(changed(run.config, changes))
         anew = replace(run, config=config, first_time=None, framing=None)
     return kept if 2 * kept.frames_used >= max(run.frames_used, 4) else anew
 
@@ -57,6 +57,6 @@ def extended_run(run: Run, changes: Settings, finished: Run | None) -> Run:
         new = _shortened(run, changes, finished)
     if finished and new.steps < finished.steps:
         raise InputError(f"time: cannot be less than the run's {finished.config.run.time:g}")
-    if new.steps < run.steps and new.method in ("helfand", "green-kubo"):
-        schedule_ring(new.config, new.method)  # raises if the time is too short
+    if new.steps < run.steps:
+        new.method.check_time(new.config)
     return new

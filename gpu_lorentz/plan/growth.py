@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..config.keys import Settings
-from ..config.reading import load_config
+from ..config.checking import changed, with_sweep
 from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
+from ..model.keys import Settings
+from ..model.setup import Source
 from .extension import extended_run
 from .matching import first_time_of, is_same_job
 from .plan import Plan, plan_for
-from .run import Run, Source
+from .run import Run
 from .versions import in_todays_version
 
 _MOST_NAMED = 4
@@ -57,9 +58,9 @@ def _narrowed(plan: Plan, places: Sequence[Sequence[int]]) -> Plan:
         for axis, own in zip(plan.axes, places, strict=True)
         for key in axis
     }
-    config = plan.config.model_copy(update={"sweep": with_values(plan.config.sweep, values)})
+    config = with_sweep(plan.config, with_values(plan.config.sweep, values))
     runs = [run for run in _runs_at(plan, places) if run]
-    return replace(plan, config=load_config(config), runs=tuple(runs), asked=None)
+    return replace(plan, config=config, runs=tuple(runs), asked=None)
 
 
 def _as_it_began(plan: Plan, saved: Plan) -> Plan:
@@ -68,7 +69,7 @@ def _as_it_began(plan: Plan, saved: Plan) -> Plan:
     time = first_time_of(saved)
     if "run.time" in keys_of(plan.config.sweep) or time in (r.config.run.time for r in plan.runs):
         return plan
-    return plan_for(load_config(plan.asked, {"run.time": time}), plan.method)
+    return plan_for(changed(plan.asked, {"run.time": time}), plan.method.name or None)
 
 
 def _check_drops_no_results(saved: Plan, origins: Sequence[Run | None], kept: Plan) -> None:
@@ -102,8 +103,9 @@ def _labelled(plan: Plan, saved: Plan, places: Sequence[Sequence[int | None]]) -
             sweep = with_values(sweep, {"run.replicas": labels})
     target = {"run.time": saved.config.run.time, "run.replicas": saved.config.run.replicas}
     assert plan.asked
-    config = plan.asked.model_copy(update={"sweep": sweep})
-    config = load_config(config, {key: target[key] for key in target.keys() - swept})
+    config = changed(
+        with_sweep(plan.asked, sweep), {key: target[key] for key in target.keys() - swept}
+    )
     return replace(plan, config=config)
 
 
@@ -139,7 +141,7 @@ def grown(plan: Plan, saved: Plan, finished: Plan | None) -> Growth | None:
             runs.append(replace(old, index=new.index, merged=old.sources))
             continue
         if count := points[new.index // plan.runs_per_point].get("run.replicas"):
-            new = replace(new, config=load_config(new.config, {"run.replicas": count}))
+            new = replace(new, config=changed(new.config, {"run.replicas": count}))
         runs.append(_joining(new, saved, next(streams)))
     if all(run.sources[0].stream == run.index for run in runs):
         runs = [replace(run, merged=()) for run in runs]

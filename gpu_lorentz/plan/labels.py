@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..config.completing import SIDES, wall_keys
+from ..config.declared import SPANS
 from ..config.keys import whole_key
-from ..config.schema import Config, is_set, value_of
+from ..config.schema import Config
 from ..config.sweep import Axis, axes_of, keys_of, shape_of
 from ..errors import InputError
-from .run import Method, Run
-from .transport import mean_state
-from .unused import unused_keys
+from ..model.config import SIDES, is_set, value_of, wall_keys
+from ..model.mean_state import mean_state
+from .methods.method import Method
+from .run import Run
 
 # Messages for the user, by the config key that each is about.
 KeyWarnings = dict[str, str]
@@ -26,7 +27,7 @@ _LENGTHS = ("channel.discs", "channel.columns")
 # The keys that may have to be rounded, and what each is rounded to.
 ROUNDED_KEYS = {
     "run.time": "a whole number of steps",
-    "measure.entropy_window": "a whole number of steps",
+    **dict.fromkeys(SPANS, "a whole number of steps"),
     "measure.frames": "frames of a whole number of steps",
     "onsager.window": "whole numbers of steps",
     "gas.density": "a whole number of particles in the isolated ring",
@@ -65,12 +66,12 @@ def _listed(changes: list[str]) -> str:
     return ", ".join(changes[:_MOST_SHOWN]) + ", and so on" * (len(changes) > _MOST_SHOWN)
 
 
-def unused_warnings(point: Config, method: Method | None, swept: list[str]) -> KeyWarnings:
+def unused_warnings(point: Config, method: Method, swept: list[str]) -> KeyWarnings:
     """A warning on each key that is set but has no effect.
 
     Raises if such a key is swept, since its values would label results that do not differ.
     """
-    unused = unused_keys(point, method)
+    unused = method.unused_keys(point)
     for key in swept:
         if reason := unused.get(whole_key(key)):
             raise InputError(f"sweep.{key}: would have no effect: {reason}")

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from ..config.keys import Settings
-from ..config.reading import load_config
+from ..config.checking import changed
 from ..config.schema import flat_settings
 from ..config.sweep import keys_of
+from ..model.keys import Settings
+from ..model.setup import whole_steps
 from .plan import Plan, plan_for
-from .resolve import whole_steps
 from .run import Run
 
 # An extension changes these keys, so they may differ within one job.
@@ -71,8 +71,8 @@ def is_same_job(plan: Plan, saved: Plan) -> bool:
         return False
     # The default step and the frames follow from the time that a job began with, so plan the config
     # again with that time.
-    as_it_began = load_config(plan.asked, {"run.time": first_time_of(saved)})
-    return _is_same_job(plan_for(as_it_began, plan.method), saved)
+    as_it_began = changed(plan.asked, {"run.time": first_time_of(saved)})
+    return _is_same_job(plan_for(as_it_began, plan.method.name or None), saved)
 
 
 def difference(plan: Plan, saved: Plan) -> str:
@@ -80,7 +80,7 @@ def difference(plan: Plan, saved: Plan) -> str:
     if not saved.has_one_seed_each:
         return "it was merged from several jobs. `resume` extends it, and `merge` adds points"
     if plan.method != saved.method:
-        return f"its method is {saved.method or 'none'}"
+        return f"its method is {saved.method.name or 'none'}"
     ours, theirs = ([", ".join(axis) for axis in one.axes] for one in (plan, saved))
     if ours != theirs:
         return (

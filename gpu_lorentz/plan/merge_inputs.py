@@ -4,24 +4,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..config.keys import Settings, whole_key
-from ..config.reading import load_config
+from ..config.checking import changed, with_sweep
+from ..config.declared import SPANS, keys_with
+from ..config.keys import whole_key
 from ..config.schema import flat_settings
 from ..config.sweep import keys_of, points_of
 from ..model import portable
+from ..model.keys import Role, Settings
 from .plan import Plan
 from .run import Run
 from .spelling import Spelling
-from .unused import unused_keys
 
 POOLED = ("run.seed", "run.replicas")
 # The defaults or roundings of these keys follow from other keys. So they label points only where no
 # other key tells the points apart.
 DERIVED = (
-    *("run.time", "measure.frames", "measure.entropy_window", "onsager.window", "run.warmup"),
-    *("run.step", "measure.slabs"),
-    *("measure.max_energy", "measure.max_number", "measure.max_entropy"),
-    *("measure.max_free_path", "measure.max_residence_time"),
+    *("run.time", "measure.frames", *SPANS, "onsager.window", "run.warmup", "run.step"),
+    *keys_with(Role.DERIVED),
 )
 
 
@@ -42,7 +41,7 @@ class InputPoint:
 def _itemised(settings: Settings) -> Settings:
     items = {}
     for key, value in settings.items():
-        if key == "measure.distributions":
+        if isinstance(value, list) and all(isinstance(item, str) for item in value):  # a set
             items[key] = tuple(sorted(set(value)))
         elif isinstance(value, list):
             items |= {f"{key}.{n}": item for n, item in enumerate(value)}
@@ -56,7 +55,7 @@ def _rounded(value: Any) -> Any:
 
 
 def _points(number: int, name: str, plan: Plan, spelling: Spelling) -> Iterator[InputPoint]:
-    base, each = plan.config.model_copy(update={"sweep": {}}), plan.runs_per_point
+    base, each = with_sweep(plan.config, {}), plan.runs_per_point
     for place, swept in enumerate(points_of(plan.axes)):
         runs = plan.runs[place * each : (place + 1) * each]
         runs = tuple(
@@ -64,12 +63,12 @@ def _points(number: int, name: str, plan: Plan, spelling: Spelling) -> Iterator[
         )
         # A method makes up its runs' walls, gas and length, so take only the derived keys from
         # them.
-        asked = spelling.config(load_config(base, swept)) if plan.method else runs[0].config
+        asked = spelling.config(changed(base, swept)) if plan.method else runs[0].config
         derived = {key: value for key, value in runs[0].settings.items() if key in DERIVED}
         settings = _itemised(flat_settings(asked) | derived)
         settings |= {key: value for key, value in swept.items() if spelling.key(key) == key}
         # A method's ring has a warm-up, though not the one that a channel's config gives.
-        unused = {*unused_keys(asked, plan.method)} - {"run.warmup"}
+        unused = {*plan.method.unused_keys(asked)} - {"run.warmup"}
         yield InputPoint(number, name, settings, runs, unused)
 
 

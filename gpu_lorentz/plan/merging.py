@@ -7,18 +7,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..config.keys import Settings, whole_key
-from ..config.reading import load_config
+from ..config.checking import changed, with_sweep
+from ..config.declared import SPANS
+from ..config.keys import whole_key
 from ..config.schema import Config
 from ..config.sweep import axes_of, keys_of, points_of
 from ..errors import InputError
+from ..model.keys import Settings
 from .merge_inputs import DERIVED, POOLED, InputPoint, points_in
 from .plan import Plan
 from .run import Run
 from .spelling import Spelling
 from .versions import in_todays_version
 
-_ALWAYS_SET = ("run.time", "measure.frames", "measure.entropy_window", "onsager.window")
+_ALWAYS_SET = ("run.time", "measure.frames", *SPANS, "onsager.window")
 
 # The keys along each axis of a sweep.
 _Axes = list[list[str]]
@@ -123,7 +125,7 @@ def _check_poolable(alike: Sequence[InputPoint]) -> None:
 def _pooled(alike: Sequence[InputPoint], drive: int, index: int) -> Run:
     sources = tuple(source for point in alike for source in point.runs[drive].sources)
     first = alike[0].runs[drive]
-    config = load_config(first.config, {"run.replicas": sum(one.replicas for one in sources)})
+    config = changed(first.config, {"run.replicas": sum(one.replicas for one in sources)})
     return replace(first, config=config, index=index, merged=sources)
 
 
@@ -152,14 +154,14 @@ def _config(base: Config, sweep: Settings, points: Sequence[InputPoint], replica
     """
     differing = {whole_key(key) for key in _differing(points)} - set(map(whole_key, keys_of(sweep)))
     unset = dict.fromkeys(differing & {*DERIVED} - {*_ALWAYS_SET})
-    config = load_config(base, unset | {"run.replicas": replicas})
+    config = changed(base, unset | {"run.replicas": replicas})
     axes = sweep["zip"]
     # Zipped axes come last in a sweep. To keep the order, a single key that follows a zipped axis
     # is written as zipped too.
     single = list(itertools.takewhile(lambda axis: len(axis) == 1, axes))
     tidy: Settings = {key: values for axis in single for key, values in axis.items()}
     tidy |= {"zip": axes[len(single) :]} if len(single) < len(axes) else {}
-    return load_config(config.model_copy(update={"sweep": tidy}))
+    return with_sweep(config, tidy)
 
 
 def _has_shared_streams(runs: Sequence[Run]) -> bool:
@@ -175,7 +177,7 @@ def _compatible(plans: Sequence[Plan], names: Sequence[str]) -> Sequence[Plan]:
         plans = todays
     for plan, name in zip(plans, names, strict=True):
         if plan.method != plans[0].method:
-            methods = [one.method or "none" for one in (plans[0], plan)]
+            methods = [one.method.name or "none" for one in (plans[0], plan)]
             raise InputError(f"method: is {methods[0]} in {names[0]} and {methods[1]} in {name}.")
         if {run.plan_version for run in plan.runs} != {plans[0].version}:
             raise InputError(
@@ -213,6 +215,6 @@ def merged(plans: Sequence[Plan], names: Sequence[str]) -> Merger:
             "Each error is right, but those of differences and fits are not: `jackknife` may miss "
             "that too. Give each job a run.seed of its own."
         )
-    base = spelling.config(plans[0].config.model_copy(update={"sweep": {}}))
+    base = spelling.config(with_sweep(plans[0].config, {}))
     plan = Plan.of(_config(base, sweep, points, totals[0]), runs, warnings)
     return Merger(plan, origins, [key for key in keys if whole_key(key) in {*DERIVED} - swept])

@@ -3,31 +3,28 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, get_args
+from typing import Any, Self
 
+from ..config.checking import changed, converted, with_sweep
 from ..config.completing import RIVALS
-from ..config.keys import Settings, whole_key
-from ..config.reading import load_config
-from ..config.schema import Config, flat_settings
+from ..config.declared import SPANS
+from ..config.keys import whole_key
+from ..config.schema import Config, Resolved, flat_settings
 from ..config.sweep import Axis, axes_of, keys_of, points_of, with_values
 from ..errors import InputError
-from . import labels, transport
+from ..model.keys import Settings
+from . import labels
 from .extension import extended_run
-from .resolve import resolve
-from .run import Method, Run
+from .methods import method_named
+from .methods.method import Method
+from .run import Run
 from .warnings import warnings_before
 
 _MOST_NAMED_RUNS = 3
 _MOST_WARNINGS = 20
 # The keys that a method's config takes over from its runs. The other keys stay as the user gave
 # them, since the runs are derived from them.
-_SCHEDULE_KEYS = (
-    "run.time",
-    "run.step",
-    "measure.frames",
-    "measure.entropy_window",
-    "onsager.window",
-)
+_SCHEDULE_KEYS = ("run.time", "run.step", "measure.frames", *SPANS, "onsager.window")
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Plan:
 
     config: Config
     runs: tuple[Run, ...]
-    method: Method | None = None
+    method: Method = field(default_factory=Method)
     # On keys that had no effect or were rounded, which the resolved configs no longer show.
     key_warnings: labels.KeyWarnings = field(default_factory=dict)
     # The config as the user gave it. A store does not keep that.
@@ -51,7 +48,7 @@ class Plan:
 
     @property
     def runs_per_point(self) -> int:
-        return len(transport.DRIVES) if self.method == "gradient" else 1
+        return len(self.method.drives) or 1
 
     @property
     def replicas(self) -> int:
@@ -94,6 +91,11 @@ class Plan:
             more > 0
         )
 
+    @property
+    def derived(self) -> list[str]:
+        """The distinct runs that the method has derived, in words."""
+        return [*filter(None, dict.fromkeys(self.method.describe(run.config) for run in self.runs))]
+
     def label(self, run: Run) -> str:
         """The swept values and the drive that tell a run from the others, if there are any."""
         return ", ".join(self._marks[run.index])
@@ -101,11 +103,11 @@ class Plan:
     @cached_property
     def _marks(self) -> list[list[str]]:
         """For each run, its swept values and its drive in words."""
-        drives = [[f"the {drive} drive"] for drive in transport.DRIVES]
+        drives = [[f"the {drive} drive"] for drive in self.method.drives]
         return [
             [f"{key} = {value:g}" for key, value in point.items()] + drive
             for point in points_of(self.axes)
-            for drive in (drives if self.method == "gradient" else [[]])
+            for drive in drives or [[]]
         ]
 
     def counterparts_in(self, earlier: Self) -> Sequence[Run | None]:
@@ -141,7 +143,7 @@ class Plan:
         for key in changes.keys() & keys_of(config.sweep):
             instead = "; `until` can add replicas" * (key == "run.replicas")
             raise InputError(f"{key}: is swept, so no one value can extend it{instead}")
-        config, points = load_config(config, changes), list(points_of(axes_of(config.sweep)))
+        config, points = changed(config, changes), list(points_of(axes_of(config.sweep)))
         before, asked = finished or self, []
         keeps_more = finished is not None and "run.replicas" in changes
         if keeps_more and config.run.replicas < before.fewest_replicas:
@@ -153,7 +155,7 @@ class Plan:
             if keeps_more and old:
                 own["run.replicas"] = max(config.run.replicas, old.replicas)
             new = extended_run(run, own, old if finished else None)
-            asked.append((load_config(new.config, own), new))
+            asked.append((changed(new.config, own), new))
         warnings = {
             key: warning
             for key, warning in self.key_warnings.items()
@@ -193,34 +195,29 @@ class Plan:
     @classmethod
     def restored(
         cls,
-        settings: Settings,
+        config: Config,
         differences: dict[str, list[Any]],
-        method: Method | None,
+        method: Method,
         version: int,
     ) -> Self:
         """Rebuilds a plan from its config and its `differences`. No default is worked out again."""
-        config = load_config(settings)
-        if version == 1 and method in ("helfand", "green-kubo"):
-            config = load_config(config, {"onsager.ensemble": "isolated"})
-        base = _without_sweep(config)
+        if version == 1 and method.is_ring:
+            config = changed(config, {"onsager.ensemble": "isolated"})
+        base = with_sweep(config, {})
         count = max(map(len, differences.values()), default=1)
         count = max(count, len(list(points_of(axes_of(config.sweep)))))
         changes = ({key: values[n] for key, values in differences.items()} for n in range(count))
         runs = tuple(
-            Run(load_config(base, own), index, method, plan_version=version)
+            Run(converted(Resolved, base, own), index, method, plan_version=version)
             for index, own in enumerate(changes)
         )
         return cls(config, runs, method)
 
 
-def _without_sweep(config: Config) -> Config:
-    return config.model_copy(update={"sweep": {}})
-
-
 def _relabelled(config: Config, values: Axis) -> Config:
     if not values:
         return config
-    return load_config(config.model_copy(update={"sweep": with_values(config.sweep, values)}))
+    return with_sweep(config, with_values(config.sweep, values))
 
 
 def _with_shared_values(config: Config, runs: Sequence[Run]) -> Config:
@@ -234,30 +231,28 @@ def _with_shared_values(config: Config, runs: Sequence[Run]) -> Config:
         and (key in _SCHEDULE_KEYS or not runs[0].method)
         and all(other.get(key) == value for other in others)
     }
-    return load_config(config, shared)
+    return changed(config, shared)
 
 
-def _check_request(config: Config, method: Method | None) -> None:
-    if method not in (None, *get_args(Method)):
-        raise InputError(f"method: {method!r} is none of {', '.join(get_args(Method))}")
+def _check_sweep(config: Config) -> None:
     for key in (swept := keys_of(config.sweep)):
         if RIVALS.get(key) in swept:
             raise InputError(f"sweep.{key}, sweep.{RIVALS[key]}: give only one of them")
 
 
 def runs_at(
-    config: Config, method: Method | None, points: Iterable[Settings]
+    config: Config, method: Method, points: Iterable[Settings]
 ) -> tuple[labels.Asked, labels.KeyWarnings]:
     """The runs at some points of the sweep, and the warnings on keys that have no effect there."""
-    _check_request(config, method)
-    base, swept = _without_sweep(config), keys_of(config.sweep)
+    _check_sweep(config)
+    base, swept = with_sweep(config, {}), keys_of(config.sweep)
     asked: list[tuple[Config, Run]] = []
     warnings: labels.KeyWarnings = {}
     for values in points:
         try:
-            point = load_config(base, values)
+            point = changed(base, values)
             warnings |= labels.unused_warnings(point, method, swept)
-            for resolved in transport.derive(point, method) if method else [resolve(point)]:
+            for resolved in method.derive(point):
                 asked.append((point, Run(resolved, len(asked), method)))
         except InputError as error:
             where = ", ".join(f"{key} = {value}" for key, value in values.items())
@@ -265,8 +260,8 @@ def runs_at(
     return asked, warnings
 
 
-def plan_for(config: Config, method: Method | None = None) -> Plan:
-    asked, warnings = runs_at(config, method, points_of(axes_of(config.sweep)))
+def plan_for(config: Config, method: str | None = None) -> Plan:
+    asked, warnings = runs_at(config, method_named(method), points_of(axes_of(config.sweep)))
     if method:
         warnings |= labels.state_warnings(config, asked)
     warnings |= labels.rounding_warnings(config, asked)

@@ -9,7 +9,6 @@ from ..model.geometry import Geometry
 from ..model.start import start_of
 from ..model.terminals import emission_rates, terminals_of
 from ..native import layout
-from .resolve import whole_steps
 from .run import Run
 
 NO_STOP = 2**62
@@ -77,37 +76,20 @@ def _schedule(run: Run) -> dict:
         # particles fluctuates too.
         "step_allowance": math.ceil(usual + 15 * math.sqrt(usual)),
         "frame_steps": run.frame_steps,
-        "window_steps": whole_steps(run.config.measure.entropy_window or 0, run.step),
-    }
-
-
-def _measures(run: Run) -> dict:
-    tallies = run.tallies
-    offsets = tallies.offsets | tallies.frame_offsets
-    offsets |= {"frame_size": tallies.frame_size, "edge_size": tallies.edge_size}
-    histograms = {
-        name: {"offset": offsets.pop(name), "bins": b.bins, "low": b.low, "per_width": 1 / b.width}
-        for name, b in run.histograms.items()
-    }
-    return histograms | {
         "slabs": run.slabs,
-        "map_cells": run.map_cells,
-        "at": offsets,
-        "keeps_powers": run.is_bulk_ring,
-        "lags": run.lags,
-        "octaves": run.octaves,
-        "modes": len(run.modes),
-        "mode": run.modes,
-        "frequencies": len(run.segment_steps),
-        "segment_steps": run.segment_steps,
-        "probes": run.tracing.probes,
-        "follows_stays": run.tracing.follows_stays,
-        "exponents": run.tangent_space.vectors,
-        "tangent_rows": run.tangent_space.rows,
     }
 
 
 def point_of(run: Run) -> np.ndarray:
     point = np.zeros((), layout.POINT)
-    _fill(point, _lattice(run.geometry) | _physics(run) | _schedule(run) | _measures(run))
+    _fill(point, _lattice(run.geometry) | _physics(run) | _schedule(run))
+    for measurement in run.measurements:
+        _fill(point, measurement.parameters(run))
+    tallies, at = run.tallies, point["at"]
+    at["frame_size"], at["edge_size"] = tallies.frame_size, tallies.edge_size
+    for name, offset in (tallies.offsets | tallies.frame_offsets).items():
+        if name in (layout.RECORDS["Offsets"].names or ()):
+            at[name] = offset
+        else:  # the sum has a record of its own, as a histogram does
+            point[name]["offset"] = offset
     return point

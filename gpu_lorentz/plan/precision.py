@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..config.completing import SIDES
-from ..config.schema import Config, as_tuple, length_key
+from ..config.schema import Config, Resolved
 from ..errors import InputError
 from ..model import portable, scales
+from ..model.config import SIDES, length_key
 from ..model.geometry import Geometry
+from ..model.keys import as_tuple
 from ..model.start import expected_particles
 from ..model.terminals import has_no_steady_state, temperatures
 
@@ -85,7 +86,7 @@ def _check_geometry(config: Config) -> None:
             )
 
 
-def check_single(config: Config) -> None:
+def check_single(config: Resolved) -> None:
     """Raises `BeyondSingleError` if a resolved config is outside single precision's ranges."""
     _check_geometry(config)
     if has_no_steady_state(config):
@@ -99,7 +100,7 @@ def check_single(config: Config) -> None:
                 f"{keys}: single precision serves {quantity} from {low:g} to {high:g}, and here "
                 f"it is {value:.12g}. Change that. {_ADVICE}"
             )
-    step, longest = config.run.step or 0, longest_single_step(config)
+    step, longest = config.run.step, longest_single_step(config)
     shortest = portable.rounded(1e-3 * scales.longest_free_time(config))
     if not _is_within(step, shortest, longest):
         default = " The default is no longer than a frame of run.time." * (step < shortest)

@@ -2,36 +2,25 @@
 
 import math
 
-from ..config import limits
-from ..config.keys import Settings
-from ..config.reading import load_config
-from ..config.schema import Config
+from ..config.checking import converted
+from ..config.declared import SPANS
+from ..config.schema import Config, Resolved
 from ..errors import InputError
-from ..model import portable, scales
+from ..measures import measurements_of
+from ..model import limits, portable, scales
+from ..model.config import value_of
 from ..model.geometry import Geometry
-from ..model.start import expected_particles, starts_in_equilibrium
-from ..model.terminals import has_empty_reservoir
+from ..model.keys import Settings
+from ..model.setup import HIDDEN_FRAMES, whole_steps
+from ..model.start import starts_in_equilibrium
 from .precision import check_single, longest_single_step
-from .tangents import TangentSpace
 
 # The longest default step, in mean free times. A snapshot adds up its sums in float64 in either
 # precision, so next to float32 collisions it costs twice as much, and is taken half as often.
 FREE_TIMES_PER_STEP = {"double": 5, "single": 10}
 RELAXATIONS_IN_WARMUP = 5
-# Frames kept when the user asks for none: enough to compare two halves, also after an extension.
-HIDDEN_FRAMES = 4
 # A relaxation is fastest as it begins, so at least this many steps lead to the first frame's end.
 _STEPS_TO_FIRST_FRAME = 8
-# Mean free times for tangent vectors to turn to their lasting directions. That takes longer than a
-# small channel takes to relax.
-_FREE_TIMES_TO_ALIGN = 200
-# The histograms whose range follows from `measure.max_energy`.
-BY_ENERGY = frozenset(("vx", "speed", "spin", "energy"))
-
-
-def whole_steps(time: float, step: float) -> int:
-    """The fewest steps that cover `time`, rounding errors aside."""
-    return math.ceil(time / step * (1 - 1e-14))
 
 
 def _is_whole(time: float, step: float) -> bool:
@@ -42,7 +31,7 @@ def _default_step(config: Config, longest: float) -> float:
     frame, warmup = config.run.time / (config.measure.frames or 1), config.run.warmup
     if config.measure.frames and warmup is not None and not starts_in_equilibrium(config):
         longest = min(longest, (warmup + frame) / _STEPS_TO_FIRST_FRAME)
-    if window := config.measure.entropy_window:
+    for window in filter(None, (value_of(config, key) for key in SPANS)):
         return window / whole_steps(window, longest)
     longest = min(longest, config.run.time / HIDDEN_FRAMES)
     # A step that divides a power of ten serves every round time, so that a longer run of the
@@ -55,14 +44,10 @@ def _default_step(config: Config, longest: float) -> float:
     return step
 
 
-def aligning_time(config: Config) -> float:
-    """The time for tangent vectors to forget their first directions; 0 if the run has none."""
-    return _FREE_TIMES_TO_ALIGN * scales.memory_time(config) if config.measure.exponents else 0.0
-
-
 def default_warmup(config: Config) -> float:
     relaxation = scales.relaxation_time(config, scales.AFFORDABLE)
-    return portable.rounded(max(RELAXATIONS_IN_WARMUP * relaxation, aligning_time(config)))
+    least = (measurement.least_warmup(config) for measurement in measurements_of(config))
+    return portable.rounded(max(RELAXATIONS_IN_WARMUP * relaxation, *least))
 
 
 def _schedule(config: Config, longest_step: float) -> Settings:
@@ -71,7 +56,7 @@ def _schedule(config: Config, longest_step: float) -> Settings:
         raise InputError(f"run.step: {step:g} is more than 1000 mean free times")
     warmup = default_warmup(config) if config.run.warmup is None else config.run.warmup
     settings = {"run.step": step, "run.warmup": warmup}
-    spans = {"run.time": config.run.time, "measure.entropy_window": config.measure.entropy_window}
+    spans = {key: value_of(config, key) for key in ("run.time", *SPANS)}
     for key, span in (settings | spans).items():
         if span and span / step > limits.STEPS:
             raise InputError(f"{key}: needs more than {limits.STEPS:.0e} steps of {step:.3g}")
@@ -84,41 +69,17 @@ def _schedule(config: Config, longest_step: float) -> Settings:
     return settings
 
 
-def default_ranges(config: Config) -> dict[str, float]:
-    """The default range of each histogram that the config asks for, by its key in `[measure]`."""
-    measure, ranges = config.measure, {}
-    if BY_ENERGY & {*measure.distributions}:
-        ranges["max_energy"] = portable.rounded(10 * scales.hottest(config))
-    if "number" in measure.distributions:
-        particles = expected_particles(config)
-        ranges["max_number"] = math.ceil(1.2 * particles + 6 * math.sqrt(particles) + 5)
-    if "free_path" in measure.distributions:
-        ranges["max_free_path"] = portable.rounded(scales.free_path_range(Geometry.of(config)))
-    if "residence_time" in measure.distributions:
-        ranges["max_residence_time"] = portable.rounded(scales.residence_range(config))
-    if window := measure.entropy_window:
-        ranges["max_entropy"] = portable.rounded(scales.entropy_range(config, window))
-    return ranges
-
-
-def _ranges(config: Config) -> Settings:
-    if window := config.measure.entropy_window:
-        if window > config.run.time:
-            raise InputError("measure.entropy_window: is longer than run.time")
-        if has_empty_reservoir(config):
-            raise InputError("measure.entropy_window: a reservoir of density 0 makes it infinite")
-    defaults = {"slabs": Geometry.of(config).columns} | default_ranges(config)
-    return {f"measure.{key}": getattr(config.measure, key) or defaults[key] for key in defaults}
-
-
-def resolve(config: Config, longest_step: float | None = None) -> Config:
+def resolve(config: Config, longest_step: float | None = None) -> Resolved:
     """The same config with nothing left to defaults. Resolving it again changes nothing."""
     free_times = FREE_TIMES_PER_STEP[config.run.precision]
     longest_step = longest_step or free_times * scales.shortest_free_time(config)
     if is_single := config.run.precision == "single":
         longest_step = min(longest_step, longest_single_step(config))
-    config = load_config(config, _ranges(config) | _schedule(config, longest_step))
+    defaults: dict[str, float] = {"slabs": Geometry.of(config).columns}
+    for measurement in measurements_of(config):
+        defaults |= measurement.defaults(config)
+    ranges = {f"measure.{key}": getattr(config.measure, key) or defaults[key] for key in defaults}
+    resolved = converted(Resolved, config, ranges | _schedule(config, longest_step))
     if is_single:
-        check_single(config)
-    TangentSpace.of(config)  # raises if there are fewer exponents than were asked for
-    return config
+        check_single(resolved)
+    return resolved

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..config.completing import SIDES
-from ..config.keys import Settings, whole_key
-from ..config.reading import load_config
+from ..config.checking import AnyConfig, changed
+from ..config.keys import whole_key
 from ..config.schema import Config, flat_settings
 from ..config.sweep import keys_of
+from ..model.config import SIDES
 from ..model.geometry import Geometry
+from ..model.keys import Settings
 from ..model.terminals import has_empty_reservoir, terminals_of
 from .plan import Plan
 from .run import Run
@@ -96,9 +97,9 @@ class Spelling:
         self._typed[key].add(typed := min(near, default=value))
         return typed
 
-    def config(self, config: Config, keeps_walls: bool = False) -> Config:
+    def config(self, config: AnyConfig, keeps_walls: bool = False) -> AnyConfig:
         """The same channel in this spelling. A list that one number can stand for becomes that."""
-        config = load_config(config, self._discs) if self._discs else config
+        config = changed(config, self._discs) if self._discs else config
         given, changes = flat_settings(config), {}
         for other in self._instead.keys() & given.keys():
             if keeps_walls and other not in _SYNONYMS[0]:
@@ -110,4 +111,4 @@ class Spelling:
             values = given[key]
             if isinstance(values, list) and len({*values} if key in _PATTERNS else values) == 1:
                 changes[key] = values[0]
-        return load_config(config, changes) if changes else config
+        return changed(config, changes) if changes else config

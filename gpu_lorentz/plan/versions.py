@@ -5,14 +5,17 @@ from dataclasses import replace
 from ..version import PLAN_VERSION
 from .point import point_of
 from .run import Run
-from .tangents import has_biased_exponents
+
+
+def _beginning(run: Run) -> list[bytes]:
+    """All that a backend is given of the run's first replica."""
+    first_sums = run.first_sums(run.discs_in(range(1)))
+    return [array.tobytes() for array in (point_of(run), *first_sums.values())]
 
 
 def in_todays_version(run: Run) -> Run:
     """The run under the current version if that changes nothing for it, else as it is."""
-    today = replace(run, plan_version=PLAN_VERSION)
-    if run.plan_version == 1 and (
-        run.method or point_of(today).tobytes() != point_of(run).tobytes()
-    ):
+    if run.plan_version == PLAN_VERSION or (run.plan_version == 1 and run.method):
         return run
-    return run if has_biased_exponents(run.config, run.plan_version) else today
+    today = replace(run, plan_version=PLAN_VERSION)
+    return today if _beginning(today) == _beginning(run) else run

@@ -15,7 +15,7 @@ _SCALE = 0.65  # of a picture of the channel
 
 def channels(dataset: xr.Dataset) -> Axes:
     """Draws one run's first replicas, with discs coloured by η, and returns the first axes."""
-    run = run_of(dataset)
+    run = run_of(dataset.isel(drive=0, missing_dims="ignore"))
     geometry, count = run.geometry, min(_REPLICAS, run.replicas)
     discs, (length, height, notes) = run.discs_in(range(count)), view_of(geometry)
     width, tall = inches_of(length, height)

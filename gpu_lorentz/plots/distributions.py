@@ -11,10 +11,10 @@ from ..analysis.dimensions import coordinate, run_dims, run_of
 from ..model.areas import slab_areas
 from ..model.discs import Discs
 from ..plan.run import Run
-from ..plan.tracing import TRACED_HISTOGRAMS
 from .panels import by_curves
 from .style import curves, finish, points, require
 
+_WITHOUT_LAW = ("free_path", "residence_time")
 _SLABS_SHOWN = 3
 _SAMPLED_DISCS = 10_000
 
@@ -80,7 +80,7 @@ def _draw(name: str, variable: str, dataset: xr.Dataset, dims: list[str], ax: Ax
         error = part[f"{variable}_sem"].values[seen]
         # A lone count's bar ends at 0. Rounded to just above, it would stretch a logarithmic axis.
         error = np.where(np.isclose(error, value[seen], rtol=0.01, atol=0), value[seen], error)
-        if name in TRACED_HISTOGRAMS:
+        if name in _WITHOUT_LAW:
             points(ax, x[seen], value[seen], error, ink, label, linestyle=ink.linestyle)
             continue
         points(ax, x[seen], value[seen], error, ink, label or "measured")
@@ -90,7 +90,7 @@ def _draw(name: str, variable: str, dataset: xr.Dataset, dims: list[str], ax: Ax
             # Far tails of the law would stretch a logarithmic axis.
             expected = np.where(expected > value[seen].min() / 10, expected, np.nan)
             ax.plot(fine, expected, color=colour, label=legend, linewidth=0.8, zorder=1)
-    if name in ("energy", "entropy", *TRACED_HISTOGRAMS) and ax.has_data():
+    if name in ("energy", "entropy", *_WITHOUT_LAW) and ax.has_data():
         ax.set_yscale("log")
     where = " in the middle" * (
         name == "energy" and "x" not in dims and coordinate(dataset, "x").ndim > 0
@@ -131,7 +131,7 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
         else:
             shown = np.unique((np.linspace(0.1, 0.9, _SLABS_SHOWN) * int(slabs)).astype(int))
             dataset, dims = dataset.isel(x=shown), ["x"]
-    if name in TRACED_HISTOGRAMS and f"species_{variable}" in dataset:
+    if name in _WITHOUT_LAW and f"species_{variable}" in dataset:
         variable, dims = f"species_{variable}", [*dims, *{"species"} & {*map(str, dataset.dims)}]
     return by_curves(partial(_draw, name, variable), dataset, ax, dims)
 

@@ -83,7 +83,7 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
         raise InputError(f"dataset: a map shows one run; select one along {', '.join(dims)}")
     dataset = dataset.isel(dict.fromkeys(dims, 0))
     run, (label, colours) = run_of(dataset), MAPS[name]
-    geometry, (nx, ny) = run.geometry, run.map_cells
+    geometry, (nx, ny) = run.geometry, run.config.measure.map
     values, errors = (
         dataset[key].transpose("map_y", "map_x").values[:ny, :nx]
         for key in (f"{name}_map", f"{name}_map_sem")

@@ -97,6 +97,10 @@ def _profile(dataset: xr.Dataset, name: str, ax: Axes | None, against: str) -> A
     return by_curves(draw, dataset, ax, first=lengths.pop() if lengths and is_scaled else "")
 
 
+def profile(dataset: xr.Dataset, name: str, ax: Axes | None = None, *, against: str = "x") -> Axes:
+    return _profile(dataset, name, ax, against)
+
+
 def by_species(dataset: xr.Dataset, name: str, against: str) -> Axes:
     """Draws a mixture's profile with a panel for each run, and in it a curve for each species."""
     return by_runs(lambda run, ax: _profile(run, name, ax, against), dataset, None)

@@ -11,8 +11,8 @@ from ..analysis.dimensions import length_of, point_dims, swept_keys, zipped_with
 from ..analysis.labels import LENGTH, entry_name, labels_by, name_in, selections
 from ..analysis.relevance import matrix_entries
 from ..analysis.selecting import listed_keys, swept_key
-from ..config.names import Name
 from ..errors import InputError
+from ..model.keys import Name
 from .panels import in_panels, panels_for, split_dims
 from .scales import log_axes, make_logarithmic
 from .style import finish, in_mathtext, pens_for, points, require

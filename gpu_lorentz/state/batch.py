@@ -12,17 +12,15 @@ from typing import Self
 
 import numpy as np
 
-from ..model.start import own_starts
 from ..native import layout
 from ..plan.point import NO_STOP, point_of
-from ..plan.tangents import first_vectors
 from .block import (
     Block,
     GroupSums,
     State,
     keeps_finished_states,
     queue_length,
-    tracer_bytes,
+    record_bytes,
     whole_packs,
 )
 from .radii import radius_table, table_length
@@ -97,7 +95,7 @@ class Batch:
         capacity = whole_packs(capacity, types)
         self.particles = _aligned_zeros(self.size, capacity, types.particle)
         self.queues = _aligned_zeros(self.size, queue_length(capacity, types), types.key)
-        each = max(tracer_bytes(block.run) for block in self.blocks)
+        each = max(record_bytes(block.run) for block in self.blocks)
         self.tracers = _aligned_zeros(self.size, capacity * each // 8, np.dtype(float))
 
     def _by_slot(self) -> dict[str, np.ndarray]:
@@ -127,12 +125,9 @@ class Batch:
         if length := table_length(run):
             distinct = discs.radius if run.geometry.has_random_radii else discs.radius[:1]
             self.radii[rows, :length] = radius_table(run.geometry, distinct)
-        is_set_up = block.state and len(block.state.replicas) == block.size
-        if run.geometry.has_random_radii and not is_set_up:
-            run.tallies.view(self.tallies[rows], "own_start")[:] = own_starts(run.config, discs)
-        if run.variant.tangents and not is_set_up:
-            vectors = first_vectors(run.config, run.plan_version)
-            run.tallies.view(self.tallies[rows], "tangents")[:] = vectors
+        if not block.state or len(block.state.replicas) < block.size:
+            for name, values in run.first_sums(discs).items():
+                run.tallies.view(self.tallies[rows], name)[:] = values
 
     def _insert(self, block: Block, rows: slice) -> None:
         self._set_up(block, rows)
@@ -268,8 +263,7 @@ class Batch:
             return block.with_group_sums(GroupSums(grouped(tallies, size).copy(), size))
         replicas["point"] = 0
         records = self.occupied_slots(rows)
-        if not run.tracing.probes:
-            records.pop("pasts", None)
+        records = {name: records[name] for name in ("particles", *run.records)}
         discs = self.discs[rows, : run.config.channel.discs].copy()
         # A view would keep the padding alive.
         tallies = tallies if tallies.flags.c_contiguous else tallies.copy()

@@ -121,10 +121,9 @@ def queue_length(capacity: int, types: layout.Types) -> int:
     return whole_packs(capacity * 4 // 3 + 16, types)
 
 
-def tracer_bytes(run: Run) -> int:
-    """The bytes of tracer data that each particle needs beyond its own record."""
-    tracing = run.tracing
-    return tracing.is_on * layout.TRACER.itemsize + (tracing.probes > 0) * layout.PAST.itemsize
+def record_bytes(run: Run) -> int:
+    """The bytes that each particle needs beyond its own record."""
+    return sum(kind.itemsize for kind in run.records.values())
 
 
 def replica_bytes(run: Run) -> int:
@@ -133,7 +132,7 @@ def replica_bytes(run: Run) -> int:
     capacity = whole_packs(run.capacity, types)
     return (
         layout.REPLICA.itemsize
-        + capacity * (types.particle.itemsize + tracer_bytes(run))
+        + capacity * (types.particle.itemsize + record_bytes(run))
         + run.config.channel.discs * types.disc.itemsize
         + queue_length(capacity, types) * types.key.itemsize
         + 8 * (table_length(run) + run.tallies.size)
@@ -146,7 +145,7 @@ def largest_replica_bytes(plan: Plan) -> int:
 
 def saved_bytes(run: Run) -> float:
     """The bytes that one replica takes in a checkpoint, with its state."""
-    particles = run.particles * (run.types.particle.itemsize + tracer_bytes(run))
+    particles = run.particles * (run.types.particle.itemsize + record_bytes(run))
     discs = run.config.channel.discs * run.types.disc.itemsize
     return layout.REPLICA.itemsize + particles + discs + 8 * run.tallies.size
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..estimation.tallies import Layout, offsets_of
 from ..plan.run import Run
-from ..plan.tallies import Layout, offsets_of
 
 _OVER_TIME = ("edges", "frames")
 

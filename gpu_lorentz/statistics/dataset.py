@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..config.sweep import shape_of
+from ..estimation.evidence import Findings, Resampling
+from ..estimation.labelled import Labelled, named_places
 from ..plan.plan import Plan
-from ..plan.transport import DRIVES
-from .coordinates import Column, labels
-from .estimates import ByReplica, Estimator, Findings, Resampling
+from .estimates import Estimation
 from .ragged import Ragged, RaggedDataset
 from .swept import named
 
@@ -24,12 +24,12 @@ class Results(NamedTuple):
     warnings: list[str]
 
 
-def _variable(column: Column) -> xr.Variable:
+def _variable(column: Labelled) -> xr.Variable:
     attributes = {"long_name": column.long_name, "units": column.units}
     return xr.Variable(column.dims, column.values, attributes)
 
 
-def _ragged(columns: Sequence[Column | ByReplica], grid: Grid) -> Ragged:
+def _ragged(columns: Sequence[Labelled], grid: Grid) -> Ragged:
     dims, _, long_name, units = columns[0]
     parts = [column.values for column in columns]
     return Ragged(
@@ -37,7 +37,7 @@ def _ragged(columns: Sequence[Column | ByReplica], grid: Grid) -> Ragged:
     )
 
 
-def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
+def _stacked(columns: Sequence[Labelled], grid: Grid) -> Labelled:
     """The runs' columns as one array over the sweep, padded with NaN where their shapes differ."""
     if not grid:
         return columns[0]
@@ -45,7 +45,7 @@ def _stacked(columns: Sequence[Column], grid: Grid) -> Column:
     return columns[0]._replace(dims=ragged.dims, values=ragged.padded())
 
 
-def _starts(longest: Column, column: Column) -> bool:
+def _starts(longest: Labelled, column: Labelled) -> bool:
     beginning = longest.values[tuple(map(slice, column.values.shape))]
     return column.values.dtype == object or beginning.tobytes() == column.values.tobytes()
 
@@ -60,11 +60,13 @@ def _sweep_coordinates(plan: Plan) -> dict[str, xr.Variable]:
         }
     )
     if plan.runs_per_point > 1:
-        joined["drive"] = _variable(labels("drive", "what differs between the baths", *DRIVES))
+        joined["drive"] = _variable(
+            named_places("drive", "what differs between the baths", *plan.method.drives)
+        )
     return joined
 
 
-def _coordinates(tables: Sequence[dict[str, Column]], grid: Grid) -> dict[str, xr.Variable]:
+def _coordinates(tables: Sequence[dict[str, Labelled]], grid: Grid) -> dict[str, xr.Variable]:
     """A coordinate that depends on the run moves to `<dim>_value`, and leaves a plain index."""
     joined = {}
     for name in tables[0]:
@@ -82,9 +84,7 @@ def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Finding
     each = plan.runs_per_point
     pairs = [*zip(plan.runs, by_run, strict=True)]
     pairs += [(run, by_point[run.index // each]) for run in plan.runs if by_point]
-    return plan.told_once(
-        (run, warning) for run, found in pairs for warning in found.warnings if warning
-    )
+    return plan.told_once((run, warning) for run, found in pairs for warning in found.warnings)
 
 
 def results_of(
@@ -99,12 +99,14 @@ def results_of(
     each = plan.runs_per_point
     grid = point_grid | ({"drive": each} if each > 1 else {})
 
-    estimator = Estimator(plan, keeps_replicas, resample)
-    by_run = [estimator.of_run(run, rows) for run, rows in zip(plan.runs, tallies, strict=True)]
+    estimation = Estimation(plan, keeps_replicas, resample)
+    by_run = [estimation.of_run(run, rows) for run, rows in zip(plan.runs, tallies, strict=True)]
     groups, by_point = [(by_run, grid)], []
-    if plan.method:
+    if method := plan.method.measurement:
         points = [slice(each * n, each * (n + 1)) for n in range(math.prod(point_grid.values()))]
-        by_point = [estimator.of_transport(plan.runs[point], tallies[point]) for point in points]
+        by_point = [
+            estimation.of_point(method, plan.runs[point], tallies[point]) for point in points
+        ]
         groups.insert(0, (by_point, point_grid))
 
     averages: dict[str, xr.Variable] = {}
@@ -120,8 +122,8 @@ def results_of(
     averages["collisions"] = averages["collisions"].astype(np.int64)
 
     count = replicas["particles"].shape[-1] if keeps_replicas else 0
-    numbers = Column(("replica",), np.arange(count), "replica", "1")
-    has_sides = "transmission" in replicas
+    numbers = Labelled(("replica",), np.arange(count), "replica", "1")
+    has_sides = any("side" in variable.dims for variable in replicas.values())
     own = {name: one for name, one in coordinates.items() if has_sides or "side" not in one.dims}
     return Results(
         xr.Dataset(averages, {n: one for n, one in coordinates.items() if "disc" not in one.dims}),

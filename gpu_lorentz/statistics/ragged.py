@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,17 +11,9 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
+from ..estimation.labelled import Deferred
+
 Region = tuple[slice, ...]
-
-
-class Deferred(NamedTuple):
-    """An array that is too large to keep. Its rows are worked out as they are asked for."""
-
-    shape: tuple[int, ...]
-    rows: Callable[[slice], np.ndarray]
-
-    def read(self, region: Region) -> np.ndarray:
-        return self.rows(region[0])[(slice(None), *region[1:])]
 
 
 @dataclass(frozen=True)

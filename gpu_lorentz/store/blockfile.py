@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from ..plan.tallies import Layout
+from ..estimation.tallies import Layout
 from ..state.block import Block, GroupSums, State
 from ..version import __version__
 from .location import Location

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..estimation.tallies import Layout
 from ..plan.run import Run
-from ..plan.tallies import Layout
 from ..state.block import Block, State
 from .blockfile import Entry
 

@@ -12,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from ..backends.base import GpuCheck
+from ..config.reading import load_config
 from ..errors import StoreError
+from ..model.setup import Framing, Source
+from ..plan.methods import method_named
 from ..plan.plan import Plan
-from ..plan.run import Framing, Source
-from ..plan.transport import describe
 from ..state.block import BlockSizes
 from ..version import FORMAT_VERSION, __version__
 from .location import Location
@@ -49,7 +50,7 @@ def _plan_to_json(plan: Plan) -> dict[str, Any]:
     return {
         "config": plan.config.to_dict(),
         "config_by_run": plan.differences,
-        "method": plan.method,
+        "method": plan.method.name or None,
         "first_times": [run.first_time for run in plan.runs],
         "framings": [run.framing for run in plan.runs],
         "sources": _sources(plan),
@@ -59,8 +60,8 @@ def _plan_to_json(plan: Plan) -> dict[str, Any]:
 
 
 def _plan_from_json(saved: dict[str, Any]) -> Plan:
-    described = (saved[name] for name in ("config", "config_by_run", "method", "plan_version"))
-    plan = _with_sources(Plan.restored(*described), saved["sources"])
+    described = load_config(saved["config"]), saved["config_by_run"], method_named(saved["method"])
+    plan = _with_sources(Plan.restored(*described, saved["plan_version"]), saved["sources"])
     runs = tuple(
         replace(run, first_time=time, framing=framing and Framing(*framing))
         for run, time, framing in zip(
@@ -202,8 +203,7 @@ class Record:
             "device": "; ".join(dict.fromkeys(device for _, device in self.places)),
         }
         if method := self.plan.method:
-            derived = dict.fromkeys(describe(run.config) for run in self.plan.runs)
-            attributes |= {"method": method, "derived": json.dumps(list(derived))}
+            attributes |= {"method": method.name, "derived": json.dumps(self.plan.derived)}
         if sources := _sources(self.plan):
             attributes["sources"] = json.dumps(sources)
         if self.checks:
@@ -215,5 +215,7 @@ def plan_of(attributes: dict[str, Any]) -> Plan:
     """Rebuilds the plan behind a dataset from the dataset's attributes."""
     config, differences = (json.loads(attributes[name]) for name in ("config", "config_by_run"))
     version = int(attributes.get("plan_version", 1))
-    plan = Plan.restored(config, differences, attributes.get("method"), version)
+    plan = Plan.restored(
+        load_config(config), differences, method_named(attributes.get("method")), version
+    )
     return _with_sources(plan, json.loads(attributes.get("sources", "[]")))

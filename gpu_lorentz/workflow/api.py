@@ -10,7 +10,7 @@ from ..config.reading import ConfigSource, load_config
 from ..config.schema import Config
 from ..errors import InputError
 from ..paths import as_path
-from ..plan.run import Method
+from ..plan.methods import MethodName
 from ..store.hierarchy import REPLICAS
 from ..store.location import located
 from . import CHECKPOINT_SECONDS
@@ -72,7 +72,7 @@ def run(
 
 def onsager(
     config: ConfigSource = None,
-    method: Method = "helfand",
+    method: MethodName = "helfand",
     out: PathLike | None = None,
     backend: str = "auto",
     *,

@@ -5,15 +5,18 @@ import random
 import statistics
 from typing import NamedTuple
 
-import numpy as np
-
 from ..backends.cuda.backend import LARGEST_BATCH_BYTES
+from ..config.declared import keys_with
 from ..config.schema import Config
 from ..config.sweep import axes_of, point_at, shape_of
 from ..errors import InputError
 from ..machine import usable_memory
+from ..measures import measurements_of
+from ..model.keys import Role
+from ..plan.methods import method_named
+from ..plan.methods.method import Method
 from ..plan.plan import Plan, plan_for, runs_at
-from ..plan.run import Method, Run
+from ..plan.run import Run
 from ..state.block import (
     block_size_for,
     keeps_finished_states,
@@ -43,23 +46,9 @@ def in_bytes(size: float) -> str:
     return f"{size / 1e3:.0f} kB"
 
 
-def _curve_numbers(run: Run) -> int:
-    return 4 * ((run.lags or 2 * run.octaves) + len(run.modes) * len(run.segment_steps))
-
-
 def _result_numbers(run: Run) -> int:
     """Roughly how many numbers the results of one replica hold."""
-    species = run.species + (run.species > 1)
-    frame = species * (3 * run.slabs + 5) + run.geometry.columns + 6
-    binned = sum((1 + (name == "energy")) * b.rows * b.bins for name, b in run.histograms.items())
-    spread_out = (
-        4 * math.prod(run.map_cells) + 2 * run.geometry.discs * run.config.disorder.is_given
-    )
-    lags = np.count_nonzero(run.tracing.lag_steps <= run.steps)
-    ages = 2 + 2 * run.steps.bit_length()
-    followed = 2 * species * int(lags) + ages * run.tangent_space.vectors
-    timeless = binned + spread_out + followed + _curve_numbers(run)
-    return frame * (1 + (run.config.measure.frames or 0)) + timeless
+    return sum(measurement.result_size(run) for measurement in run.measurements)
 
 
 def _rows(run: Run) -> int:
@@ -70,8 +59,8 @@ def _rows(run: Run) -> int:
 def _held_bytes(run: Run) -> float:
     """The memory for a run's sums, and for what the statistics derive from them."""
     frames = run.config.measure.frames or 0
-    derived = (4 + 2 * frames) * run.tallies.frame_size + 6 * _curve_numbers(run)
-    derived += 3 * math.prod(run.map_cells) * run.geometry.has_random_radii  # the cells' areas
+    derived = (4 + 2 * frames) * run.tallies.frame_size
+    derived += sum(measurement.working_size(run) for measurement in run.measurements)
     # The per-replica values of a large run are worked out as they are written.
     values = min(run.replicas * _result_numbers(run), 2**22) * run.config.measure.per_replica
     return _RUN_BYTES + 8 * (_rows(run) * (run.tallies.size + derived) + values)
@@ -119,24 +108,20 @@ def _check(needed: float, config: Config, certainty: str) -> None:
         lean = (
             "Set measure.per_replica = false, or lower" if config.measure.per_replica else "Lower"
         )
-        message = (
+        *keys, last = keys_with(Role.SIZE)
+        raise InputError(
             f"This job needs {certainty} {in_bytes(needed)} of memory, and {in_bytes(usable)} can "
             f"be used here. {lean} run.replicas (a longer run.time costs no memory), the size of "
-            "the sweep, or measure.slabs, measure.bins, measure.frames or measure.map."
+            f"the sweep, or {', '.join(keys)} or {last}."
+            + "".join(measurement.memory_advice for measurement in measurements_of(config))
         )
-        if config.measure.exponents:
-            message += (
-                " The tangent vectors take memory in proportion to gas.particles and to their "
-                "number: ask for the largest few with --exponents (measure.exponents)."
-            )
-        raise InputError(message)
 
 
 def check_fits(plan: Plan) -> None:
     _check(_memory(plan), plan.config, "about")
 
 
-def _check_sample(config: Config, method: Method | None) -> None:
+def _check_sample(config: Config, method: Method) -> None:
     """Raises if a sample of a sweep's points shows that the job cannot fit in memory.
 
     Planning all of a large sweep would take a minute.
@@ -155,7 +140,7 @@ def _check_sample(config: Config, method: Method | None) -> None:
     _check(_FIXED_BYTES + averages + max(count * each * mean, *sizes), config, "at least")
 
 
-def planned(config: Config, method: Method | None = None) -> Plan:
+def planned(config: Config, method: str | None = None) -> Plan:
     """The config's plan. A sweep that is far too large is refused before all of it is planned."""
-    _check_sample(config, method)
+    _check_sample(config, method_named(method))
     return plan_for(config, method)

@@ -13,7 +13,6 @@ from ..paths import as_path
 from ..plan.growth import grown
 from ..plan.matching import Extent, difference, extent_of, is_same_job
 from ..plan.plan import Plan
-from ..plan.transport import describe
 from ..statistics.dataset import results_of
 from ..store import writer as stores
 from ..store.arrays import METADATA
@@ -35,21 +34,19 @@ PathLike = str | os.PathLike[str]
 Existing = Literal["refuse", "overwrite", "resume"]
 
 _MOST_DESCRIBED = 4
-_MANY_EXPONENTS = 64
 
 
 def _announce(plan: Plan, resources: Resources) -> None:
     check_fits(plan)
     warn(*plan.warnings)
-    if (vectors := max(run.tangent_space.vectors for run in plan.runs)) > _MANY_EXPONENTS:
-        resources.say(
-            f"Hint: the work grows as the square of the number of exponents, here {vectors:,}. For "
-            "the largest few, set --exponents; or take a shorter run.time."
-        )
-    if plan.method:
-        derived = list(dict.fromkeys(describe(run.config) for run in plan.runs))
+    largest = max(plan.runs, key=lambda run: run.tallies.size)
+    for hint in filter(None, (one.hint(largest) for one in largest.measurements)):
+        resources.say(f"Hint: {hint}")
+    if derived := plan.derived:
         lines = derived[:_MOST_DESCRIBED] + ["and so on"] * (len(derived) > _MOST_DESCRIBED)
-        resources.say("\n  ".join([f"Method {plan.method} runs, with no electric field:", *lines]))
+        resources.say(
+            "\n  ".join([f"Method {plan.method.name} runs, with no electric field:", *lines])
+        )
 
 
 def _intact_results(store: Location) -> xr.Dataset | None:

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from ..config import limits
 from ..config.sweep import shape_of
 from ..errors import InputError
+from ..estimation.labelled import Deferred
+from ..measures import dims_of
+from ..measures.measurement import Along
+from ..model import limits
 from ..plan.plan import Plan
 from ..statistics.dataset import Results
-from ..statistics.ragged import Deferred, RaggedDataset
+from ..statistics.ragged import RaggedDataset
 
 # For each variable the standard error to reach: a number, or a share of the value such as "1%".
 TargetErrors = Mapping[str, float | str]
@@ -59,8 +62,8 @@ def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) ->
     error, is_relative = parse_target(name, target)
     with np.errstate(all="ignore"):
         sizes = abs(averages[name])
-        if "exponent" in sizes.dims:  # every spectrum has zeros, which no relative error fits
-            sizes = sizes.max("exponent")
+        for dim in dims_of(Along.RANKS) & {*sizes.dims}:  # no relative error fits their zeros
+            sizes = sizes.max(dim)
         wanted = error * sizes if is_relative else error
         excess = _by_point(plan, averages[f"{name}_sem"] / wanted)
     return np.where(np.isnan(excess), 0, excess).max(axis=1)

@@ -16,7 +16,7 @@ namespace lorentz {
 // Whether anything hooks on to single flights, which a team's rounds do not report; and to single
 // events, which SIMD lanes do not report either.
 constexpr bool kHooksFlights = kTracers;
-constexpr bool kHooksEvents = kTangents;
+[[maybe_unused]] constexpr bool kHooksEvents = kTangents;
 
 // At the start, and after each step once it has been counted.
 template <class Real>

@@ -10,9 +10,8 @@ import xarray as xr
 
 import gpu_lorentz
 from gpu_lorentz import load_config, plots
-from gpu_lorentz.config.completing import COUNTS
+from gpu_lorentz.config.declared import COUNTS, KEYS
 from gpu_lorentz.config.reading import as_toml
-from gpu_lorentz.config.schema import known_keys
 from tests.support.setups import config_of, run, small
 
 
@@ -83,7 +82,7 @@ def test_every_key_that_takes_whole_numbers_is_known_as_a_count():
         fields = gpu_lorentz.Config.model_fields[section].annotation.model_fields
         return re.search(r"\bint\b", str(fields[name].annotation))
 
-    assert set(filter(takes_whole_numbers, known_keys())) == set(COUNTS)
+    assert set(filter(takes_whole_numbers, KEYS)) == set(COUNTS)
 
 
 def test_a_count_with_an_exponent_and_a_longer_time(cli, store):

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpu_lorentz import Config, InputError, load_config
-from gpu_lorentz.config import limits
+from gpu_lorentz.config.declared import KEYS
 from gpu_lorentz.config.decoding import parse_assignment
 from gpu_lorentz.config.reading import as_toml
-from gpu_lorentz.config.schema import known_keys
+from gpu_lorentz.model import limits
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.workflow.cost import cost_of
@@ -138,11 +138,13 @@ NUMBERS = (
 )
 WORDS = st.sampled_from(["mirror", "thermal", "periodic", "unpinned", "vx", "number", "", "1"])
 VALUES = st.recursive(NUMBERS | WORDS | st.none(), lambda inner: st.lists(inner, max_size=3))
-KEYS = st.sampled_from([*known_keys(), *(f"sweep.{key}" for key in known_keys()), "sweep.zip"])
+SOME_KEY = st.sampled_from([*KEYS, *(f"sweep.{key}" for key in KEYS), "sweep.zip"])
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=600)
-@given(st.dictionaries(KEYS, VALUES, max_size=3), st.sampled_from([None, "helfand", "gradient"]))
+@given(
+    st.dictionaries(SOME_KEY, VALUES, max_size=3), st.sampled_from([None, "helfand", "gradient"])
+)
 def test_any_settings_give_a_plan_or_a_message(changes, method):
     with contextlib.suppress(InputError):
         plan = plan_for(load_config(None, changes), method)

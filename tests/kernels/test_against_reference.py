@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 
 from gpu_lorentz.analysis.trajectory import record_events
+from gpu_lorentz.config.checking import changed
 from gpu_lorentz.config.reading import load_config
 from gpu_lorentz.diagnostics.selftest import runs_for
+from gpu_lorentz.plan.methods.helfand import Helfand
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.run import Run
 from tests.support.geometries import channels, examples
@@ -27,7 +29,7 @@ def brief(variant):
         if whole.config.measure.entropy_window:
             changes["measure.entropy_window"] = 0.02
         both = (changes, changes | {"run.precision": "double"})
-        yield [Run(load_config(whole.config, own), 3, whole.method) for own in both]
+        yield [Run(changed(whole.config, own), 3, whole.method) for own in both]
 
 
 def assert_same_events(cpu, reference, case, twin, replicas):
@@ -83,7 +85,7 @@ def test_in_any_geometry(cpu, reference, channel):
 
 def test_pinned_particles_leave_the_helfand_moments(cpu, reference):
     (whole,) = plan_for(closed(field__magnetic=400, onsager__window=[0.01, 0.03]), "helfand").runs
-    case = Run(load_config(whole.config, {"run.time": 8 * whole.step}), 0, "helfand")
+    case = Run(changed(whole.config, {"run.time": 8 * whole.step}), 0, Helfand())
     ours, theirs = (final_state(backend, case, size=200).tallies for backend in (cpu, reference))
     free, judged = (case.tallies.view(rows, "displacements") for rows in (ours, theirs))
     np.testing.assert_allclose(free, judged, atol=1e-6, rtol=1e-5)

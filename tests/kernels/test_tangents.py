@@ -7,8 +7,8 @@ from gpu_lorentz.analysis.trajectory import record_events
 from gpu_lorentz.backends.compiler import FLAGS
 from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.execution.workers import advance_blocks
+from gpu_lorentz.measures.chaos.tangents import TangentSpace, first_vectors
 from gpu_lorentz.native.layout import EventKind
-from gpu_lorentz.plan.tangents import first_vectors
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, PERIODIC, closed
@@ -114,7 +114,7 @@ class Motion:
 
 
 def as_matrix(run, blocks):
-    return np.hstack(list(blocks))[:, : run.tangent_space.vectors]
+    return np.hstack(list(blocks))[:, : TangentSpace.of(run.config).vectors]
 
 
 def orthonormal(matrix):

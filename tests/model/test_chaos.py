@@ -7,8 +7,8 @@ import pytest
 
 import gpu_lorentz
 from gpu_lorentz.analysis.section import section_of
+from gpu_lorentz.measures.chaos.tangents import first_vectors
 from gpu_lorentz.plan.plan import plan_for
-from gpu_lorentz.plan.tangents import first_vectors
 from gpu_lorentz.plan.versions import in_todays_version
 from gpu_lorentz.plan.warnings import warnings_before
 from tests.support.setups import (

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import gpu_lorentz
 from gpu_lorentz import InputError, load_config
-from gpu_lorentz.config.schema import known_keys, value_of
+from gpu_lorentz.config.declared import KEYS
+from gpu_lorentz.model.config import value_of
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.store.record import plan_of
@@ -119,7 +120,7 @@ def essence(plan):
     found = []
     for one in plan.runs:
         onsager = one.config.onsager
-        fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method)
+        fit = {"helfand": onsager.window, "green-kubo": onsager.plateau}.get(plan.method.name)
         found += [
             point_of(one).tobytes(),
             np.array(one.discs_in(range(2))).tobytes(),
@@ -136,11 +137,11 @@ def is_told(plan, key):
 
 
 def test_every_key_has_values_to_try():
-    assert set(VALUES) == set(known_keys())
+    assert set(VALUES) == set(KEYS)
 
 
 @pytest.mark.parametrize("method", [None, "helfand", "green-kubo", "gradient"])
-@pytest.mark.parametrize("key", known_keys())
+@pytest.mark.parametrize("key", KEYS)
 @settings(derandomize=True, database=None, deadline=None, max_examples=3)
 @given(st.data())
 def test_a_key_takes_effect_or_is_named(method, key, data):

@@ -13,12 +13,11 @@ import matplotlib.pyplot as plt
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.config.schema import known_keys
-from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
-from gpu_lorentz.statistics.maps import MAPS
-from gpu_lorentz.statistics.profiles import PROFILES
-from gpu_lorentz.statistics.transport import TRANSPORT
+from gpu_lorentz.config.declared import KEYS
+from gpu_lorentz.measures.profiles.formulas import PROFILES
+from gpu_lorentz.measures.transport.coefficients import TRANSPORT
 from gpu_lorentz.workflow import api, cost
+from tests.support.states import declared_variables
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -151,10 +150,14 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_and_variable_is_listed():
-    assert [key for key in known_keys() if f"`{key}`" not in text_of("docs/config.md")] == []
+    assert [key for key in KEYS if f"`{key}`" not in text_of("docs/config.md")] == []
     output = text_of("docs/output.md") + text_of("docs/transport.md")
-    catalogues = PROFILES, DISTRIBUTIONS, MAPS, TRANSPORT
-    names = [one.name for catalogue in catalogues for one in catalogue.observables]
+    names = [
+        *declared_variables(),
+        *(one.name for one in TRANSPORT.observables),
+        "helfand_moment",
+        "spectrum",
+    ]
     assert [name for name in names if f"`{name}`" not in output and "_outside" not in name] == []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.statistics.jackknife import Ensemble
+from gpu_lorentz.estimation.jackknife import Ensemble
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
     assert_estimate,

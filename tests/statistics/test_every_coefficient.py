@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.statistics.transport import TRANSPORT
+from gpu_lorentz.measures.transport.coefficients import TRANSPORT
 from tests.support.exact import REPLICAS, assert_holds, config_of, jackknifed
 from tests.support.replay import Replay
 from tests.support.setups import (
@@ -64,7 +64,7 @@ def test_gradients_in_a_magnetic_field():
 
     expected = jackknifed(formulas, samples)
     assert_holds(data, expected)
-    others = {"helfand_moment", "spectrum", "onsager_tail", "kappa_logarithm"}
+    others = {"onsager_tail", "kappa_logarithm"}
     assert {one.name for one in TRANSPORT.observables} - set(expected) == others
 
 

@@ -8,9 +8,6 @@ from scipy.optimize import brentq
 
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.statistics.dataset import results_of
-from gpu_lorentz.statistics.distributions import DISTRIBUTIONS
-from gpu_lorentz.statistics.maps import MAPS
-from gpu_lorentz.statistics.profiles import PROFILES
 from tests.support.exact import REPLICAS, assert_holds, config_of, jackknifed
 from tests.support.replay import Replay
 from tests.support.setups import (
@@ -22,7 +19,7 @@ from tests.support.setups import (
     reservoir,
     run,
 )
-from tests.support.states import final_state
+from tests.support.states import declared_variables, final_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -226,9 +223,8 @@ def test_a_driven_mixture_in_both_fields():
     # Nothing is pinned in an electric field. The tests below hold these.
     assert_holds(data, expected, may_vanish=("pinned_share", "measured_time_sem"))
     assert set(data.data_vars) - set(expected) == {"boltzmann_chi2", "boltzmann_chi2_sem"}
-    catalogued = {one.name for kind in (PROFILES, DISTRIBUTIONS, MAPS) for one in kind.observables}
     # test_every_tracer.py has the others.
-    assert all("free_path" in n or "residence" in n for n in catalogued - set(expected))
+    assert all("free_path" in n or "residence" in n for n in declared_variables() - set(expected))
 
 
 def test_pinned_orbits():

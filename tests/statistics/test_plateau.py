@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from gpu_lorentz.statistics.equilibrium.controls import controlled
-from gpu_lorentz.statistics.equilibrium.ladder import MatrixLadder
+from gpu_lorentz.measures.transport.controls import controlled
+from gpu_lorentz.measures.transport.ladder import MatrixLadder
 from tests.support.setups import assert_alike, assert_estimate, closed, run, warnings_of
 
 

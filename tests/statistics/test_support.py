@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gpu_lorentz
+from gpu_lorentz.estimation.support import effective_replicas
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.statistics.dataset import results_of
-from gpu_lorentz.statistics.support import effective_replicas
 from tests.support.setups import MIRROR, assert_within, closed, config, reservoir, run, warnings_of
 from tests.support.states import final_state
 

@@ -7,12 +7,11 @@ J_a = −L_ab(y) ∂y_b, pairs its four fields by Wick's rule, and compares a ri
 import numpy as np
 import pytest
 
+from gpu_lorentz.measures.transport.ring import SQUARE, Ring
+from gpu_lorentz.measures.transport.tail import tail_of
 from gpu_lorentz.model.geometry import Geometry
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.statistics.dataset import results_of
-from gpu_lorentz.statistics.equilibrium.curves import HelfandMoments, Spectra
-from gpu_lorentz.statistics.equilibrium.ring import SQUARE, Ring
-from gpu_lorentz.statistics.equilibrium.tail import tail_of
 from tests.support.setups import SPACING, closed
 from tests.support.states import final_state
 
@@ -124,11 +123,10 @@ def test_what_a_real_ring_loses(cpu, method):
     plan = plan_for(closed(particles=11, replicas=1500, time=40), method)
     (one,), rows = plan.runs, final_state(cpu, plan.runs[0]).tallies
     data = results_of(plan, [rows], keeps_replicas=False).averages
-    sums = {name: one.tallies.view(rows, name) for name in one.tallies.results}
-    sums |= one.tallies.split_frames(one.tallies.measured_frames(rows).sum(axis=1))
+    sums = one.tallies.totals(rows)
     is_helfand = method == "helfand"
     weights = data["slope_weight" if is_helfand else "plateau_weight"].values.ravel()
-    curves = (HelfandMoments if is_helfand else Spectra)(one, sums).values
+    curves = one.method.measurement.curve(one, sums).values
     raw = np.einsum("p,rpe->re", weights[weights != 0], curves[:, weights != 0])
 
     ring = Ring.of(one)

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import gpu_lorentz
-from gpu_lorentz.plan.tallies import Layout
+from gpu_lorentz.estimation.tallies import Layout
 from gpu_lorentz.state.sums import laid_out_for
 from tests.support.doomed import doomed
 from tests.support.setups import assert_close, assert_same_bits, config_of, run, small

@@ -1,16 +1,20 @@
 """Sets up and inspects replicas below the public interface."""
 
 import dataclasses
+from typing import get_args
 
 import numpy as np
 
-from gpu_lorentz.config.reading import load_config
+from gpu_lorentz.config.checking import changed
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.execution.workers import advance_blocks
+from gpu_lorentz.measures import MEASUREMENTS
+from gpu_lorentz.measures.histograms.histograms import Distribution
 from gpu_lorentz.native.layout import TYPES, EventKind, Goal, Phase
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
+from tests.support.setups import config
 
 FLIGHT_ENDS = (EventKind.COLLISION, EventKind.REBOUND, EventKind.EXIT)
 
@@ -21,7 +25,7 @@ def run_of(config):
 
 
 def first_step_of(run):
-    return dataclasses.replace(run, config=load_config(run.config, {"run.time": run.step}))
+    return dataclasses.replace(run, config=changed(run.config, {"run.time": run.step}))
 
 
 def final_state(backend, run, first=0, size=None):
@@ -82,3 +86,10 @@ def sums_of(run, state):
     """The tallies of the measured time, over all replicas."""
     frames = run.tallies.measured_frames(state.tallies)
     return run.tallies.split_frames(frames.sum(axis=(0, 1)))
+
+
+def declared_variables():
+    """The names of all observables that an open channel can have without `measure.tracers`."""
+    settings = config(measure__distributions=get_args(Distribution), measure__entropy_window=1)
+    run = run_of(settings)
+    return {one.name for measurement in MEASUREMENTS for one in measurement.observables_of(run)}

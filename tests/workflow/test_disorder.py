@@ -5,11 +5,13 @@ import pytest
 from scipy import stats
 
 import gpu_lorentz
+from gpu_lorentz.config.checking import changed
+from gpu_lorentz.measures.transport.controls import controls_for
+from gpu_lorentz.measures.transport.ring import own_means
+from gpu_lorentz.plan.methods.helfand import Helfand
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.run import Run
 from gpu_lorentz.state import block
-from gpu_lorentz.statistics.equilibrium.controls import controls_for
-from gpu_lorentz.statistics.equilibrium.ring import own_means
 from tests.support.setups import (
     SIGMAS,
     assert_close,
@@ -141,7 +143,7 @@ def test_the_errors_include_the_spread_between_channels():
 
 def test_the_controls_of_a_disordered_ring_have_no_mean(cpu):
     (ring,) = plan_for(closed(particles=6, replicas=6000, time=50, **DISORDER), "helfand").runs
-    short = Run(gpu_lorentz.load_config(ring.config, {"run.time": ring.step}), 0, "helfand")
+    short = Run(changed(ring.config, {"run.time": ring.step}), 0, Helfand())
     rows = final_state(cpu, short).tallies
     sums = short.tallies.split_frames(short.tallies.measured_frames(rows).sum(axis=1))
     sums |= {

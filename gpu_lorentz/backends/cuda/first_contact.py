@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import BackendError, ResourceError
+from ...model.terminals import terminals_of
 from ...native.layout import Status
 from ...state.batch import Batch
 from ...state.block import Block
@@ -73,11 +74,10 @@ def _outcome(backend: Backend, blocks: list[Block]) -> _Outcome:
 def _features(block: Block) -> str:
     """What decides, beside the variant, which parts of the kernel a replica goes through."""
     run = block.run
-    walls = [(wall.kind, bool(wall.alpha)) for wall in run.config.walls]
+    walls = [(one.kind, bool(one.alpha)) for one in terminals_of(run.config)]
     field = bool(run.config.field.electric), bool(run.config.field.magnetic)
-    measures = [*run.histograms, run.method, any(run.map_cells), run.keeps_edges]
     sizes = run.usual_slots.bit_length(), run.geometry.discs.bit_length()
-    return repr((walls, field, run.config.gas.start, measures, sizes))
+    return repr((walls, field, run.config.gas.start, [*run.tallies.layout.sums], sizes))
 
 
 class Card(NamedTuple):

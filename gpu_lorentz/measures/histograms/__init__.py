@@ -1,0 +1,1 @@
+"""The distributions of `measure.distributions`, and that of the entropy."""

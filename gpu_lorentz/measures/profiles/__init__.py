@@ -1,0 +1,1 @@
+"""The profiles and currents, which every run measures."""

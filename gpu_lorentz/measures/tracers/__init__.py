@@ -1,0 +1,1 @@
+"""What follows single particles. A tracer is the record that a particle keeps for that."""
