@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,10 +18,7 @@ from ..model.geometry import Geometry
 from ..model.setup import Setup
 from ..model.start import own_starts
 from ..native.layout import OWN_START
-from .measurement import Figure, Measurement, Warnings
-
-if TYPE_CHECKING:
-    import xarray as xr
+from .measurement import Dataset, Figure, Measurement, Warnings
 
 _NUMBERS_AT_ONCE = 2**18
 DISC_PROPERTIES = {
@@ -123,7 +119,7 @@ class DrawnDiscs(Measurement):
                 replicas[f"disc_{name}"] = Labelled(("replica", "disc"), values, *words)
         return ()
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         config = json.loads(dataset.attrs.get("config", "{}"))
         if config.get("disorder"):
             yield Figure("disorder", "density", "x", "disorder.channels")

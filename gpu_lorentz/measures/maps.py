@@ -1,9 +1,9 @@
 """The gas over the plane, on the grid of `measure.map`. All species count together."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator
@@ -20,10 +20,7 @@ from ..model.config import ModelConfig
 from ..model.keys import Bins, Name, Role, Section
 from ..model.setup import Setup
 from .disorder import mean_by_row
-from .measurement import Along, Figure, Measurement, Warnings
-
-if TYPE_CHECKING:
-    import xarray as xr
+from .measurement import Along, Dataset, Figure, Measurement, Warnings
 
 MAPS = Catalogue()
 
@@ -105,11 +102,11 @@ class Map(Measurement):
 
     keys = Keys
     observables = MAPS.observables
-    labels: Mapping[str, Name] = {
+    labels = {
         "map_x": Name("position", "x"),
         "map_y": Name("position", "y"),
     }
-    dims: Mapping[str, Along] = {"map_x": Along.CURVE, "map_y": Along.CURVE}
+    dims = {"map_x": Along.CURVE, "map_y": Along.CURVE}
 
     def is_on(self, config: ModelConfig) -> bool:
         return config.measure.map is not None
@@ -158,7 +155,7 @@ class Map(Measurement):
                 "Take a coarser measure.map, or more run.time."
             )
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         return (
             Figure(one.name, one.name, "map_x", "maps.panels", one.name) for one in self.observables
         )

@@ -20,7 +20,9 @@ from ..model.keys import Name, Section, Settings
 from ..model.setup import MethodTraits, Setup
 
 if TYPE_CHECKING:
-    import xarray as xr
+    from xarray import Dataset
+else:  # xarray is slow to import, and reading a config needs the measurements
+    Dataset = Any
 
 # A check gives the text of its warning, or None if it finds no fault.
 Warnings = Iterable[str | None]
@@ -128,20 +130,20 @@ class Measurement:
 
     # Tables and figures, of a dataset that need not hold this measurement.
 
-    def headlines(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def headlines(self, dataset: Dataset) -> Iterable[str]:
         return self.labels
 
     def vanishing(self, values: Callable[[str], list[Any]], method: MethodTraits) -> Iterable[str]:
         """Its estimates that are 0 by construction. `values` gives a key's, once or by run."""
         return ()
 
-    def footnotes(self, dataset: "xr.Dataset", names: Sequence[str]) -> dict[str, str]:
+    def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
         """What a table of these estimates has to say, by estimate."""
         return {}
 
-    def swept(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def swept(self, dataset: Dataset) -> Iterable[str]:
         """The estimates to draw against the keys of a sweep."""
         return ()
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         return ()

@@ -85,7 +85,7 @@ def _draw(name: str, is_scaled: bool, dataset: xr.Dataset, dims: list[str], ax: 
     )
 
 
-def _profile(dataset: xr.Dataset, name: str, ax: Axes | None, against: str) -> Axes:
+def profile(dataset: xr.Dataset, name: str, ax: Axes | None = None, *, against: str = "x") -> Axes:
     require(dataset, name)
     if (against := str(against).replace(" ", "").lower()) not in ("x", "x/l"):
         raise InputError('against: a profile is drawn against "x" or "x/L"')
@@ -97,13 +97,9 @@ def _profile(dataset: xr.Dataset, name: str, ax: Axes | None, against: str) -> A
     return by_curves(draw, dataset, ax, first=lengths.pop() if lengths and is_scaled else "")
 
 
-def profile(dataset: xr.Dataset, name: str, ax: Axes | None = None, *, against: str = "x") -> Axes:
-    return _profile(dataset, name, ax, against)
-
-
 def by_species(dataset: xr.Dataset, name: str, against: str) -> Axes:
     """Draws a mixture's profile with a panel for each run, and in it a curve for each species."""
-    return by_runs(lambda run, ax: _profile(run, name, ax, against), dataset, None)
+    return by_runs(lambda run, ax: profile(run, name, ax, against=against), dataset, None)
 
 
 def temperature(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") -> Axes:
@@ -126,7 +122,7 @@ def temperature(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "
         >>> data = gpu_lorentz.run({"sweep.channel.discs": [8, 16], "run.time": 200})
         >>> plots.temperature(data, against="x/L").figure.savefig("temperature.pdf")
     """
-    return _profile(dataset, "temperature", ax, against)
+    return profile(dataset, "temperature", ax, against=against)
 
 
 def density(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") -> Axes:
@@ -146,7 +142,7 @@ def density(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") 
     Example:
         >>> ax = plots.density(gpu_lorentz.run({"run.time": 200}))
     """
-    return _profile(dataset, "density", ax, against)
+    return profile(dataset, "density", ax, against=against)
 
 
 def mu_over_t(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x") -> Axes:
@@ -166,7 +162,7 @@ def mu_over_t(dataset: xr.Dataset, ax: Axes | None = None, *, against: str = "x"
     Example:
         >>> ax = plots.mu_over_t(gpu_lorentz.run({"run.time": 200}))
     """
-    return _profile(dataset, "mu_over_t", ax, against)
+    return profile(dataset, "mu_over_t", ax, against=against)
 
 
 def _draw_series(name: str, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:

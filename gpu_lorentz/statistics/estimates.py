@@ -43,6 +43,6 @@ class Estimation:
     ) -> Findings:
         """What a method finds at one point of a sweep, from its one or two runs."""
         estimator = Estimator(runs[0], *self._settings)
-        sums = [run.tallies.totals(own) for run, own in zip(runs, rows, strict=True)]
-        estimator.found.warnings += filter(None, method.read_point(estimator, runs, sums))
+        totals = [(run, run.tallies.totals(own)) for run, own in zip(runs, rows, strict=True)]
+        estimator.found.warnings += filter(None, method.read_point(estimator, totals))
         return estimator.found

@@ -1,7 +1,7 @@
 """The measurement of Lyapunov exponents. kernels/measure/exponents.h keeps the sums."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag
@@ -16,13 +16,10 @@ from ...model.keys import Name, Section, Settings, as_tuple
 from ...model.setup import MethodTraits, Setup
 from ...model.terminals import is_isolated
 from ...native.layout import GROWTH_BINS
-from ..measurement import Along, Figure, Measurement, Warnings
+from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from . import tangents
 from .spectrum import read_spectrum
 from .tangents import TangentSpace
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # Mean free times for tangent vectors to turn to their lasting directions. That takes longer than a
 # small channel takes to relax.
@@ -50,11 +47,11 @@ class Keys(Section):
 class Exponents(Measurement):
     keys = Keys
     switch = "tangents"
-    labels: Mapping[str, Name] = {
+    labels = {
         "lyapunov": Name("Lyapunov exponent", "λ_i"),
         "ks_entropy": Name("Kolmogorov–Sinai entropy", "h_KS"),
     }
-    dims: Mapping[str, Along] = {"elapsed": Along.CURVE, "exponent": Along.RANKS}
+    dims = {"elapsed": Along.CURVE, "exponent": Along.RANKS}
     memory_advice = (
         " The tangent vectors take memory in proportion to gas.particles and to their number: ask "
         "for the largest few with --exponents (measure.exponents)."
@@ -150,9 +147,9 @@ class Exponents(Measurement):
     def read(self, evidence: Evidence) -> Warnings:
         return read_spectrum(evidence)
 
-    def swept(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def swept(self, dataset: Dataset) -> Iterable[str]:
         return self.labels
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         yield Figure("lyapunov", "lyapunov", "exponent", "chaos.lyapunov")
         yield Figure("lyapunov_convergence", "lyapunov_running", "elapsed", "chaos.convergence")

@@ -1,7 +1,7 @@
 """The entropy that the baths gain in windows of time. kernels/measure/exchanges.h adds it up."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -76,7 +76,7 @@ class Entropy(Histograms):
             is_signed=True,
         ),
     )
-    labels: Mapping[str, Name] = {
+    labels = {
         "entropy_mean": Name("mean entropy", "⟨Σ⟩"),
         "entropy_variance": Name("variance of Σ"),
     }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -27,10 +27,7 @@ from ...model import limits
 from ...model.config import ModelConfig
 from ...model.keys import Name, Role, Section
 from ...model.setup import MethodTraits, Setup
-from ..measurement import Along, Figure, Measurement, Warnings
-
-if TYPE_CHECKING:
-    import xarray as xr
+from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 
 _MOST_OUT_OF_RANGE = 0.01
 
@@ -192,7 +189,7 @@ class Histograms(Measurement):
         if clipped:
             yield f"The default ranges leave out {', '.join(clipped)}. Raise them."
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         for name in (one.name for one in self.histograms):
             variable = f"{name}_distribution"
             yield Figure(variable, variable, name, "distributions.distribution", name)

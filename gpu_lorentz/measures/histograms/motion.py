@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -17,12 +17,9 @@ from ...model.discs import disc_etas, eta_range
 from ...model.keys import Name, Role
 from ...model.setup import MethodTraits, Setup
 from ...model.start import expected_particles
-from ..measurement import Figure, Warnings
+from ..measurement import Dataset, Figure, Warnings
 from .boltzmann import BOLTZMANN, ENERGIES, energy_range, judge_fit
 from .histograms import Binning, Histogram, HistogramKeys, Histograms, in_range
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Keys(HistogramKeys):
@@ -108,9 +105,8 @@ class Motion(Histograms):
 
     def unused_keys(self, config: ModelConfig, method: MethodTraits) -> dict[str, str]:
         unused, measure = super().unused_keys(config, method), config.measure
-        if not (
-            {*measure.distributions} - {"number"} or (measure.entropy_window and not method.is_ring)
-        ):
+        has_entropy = measure.entropy_window and not method.is_ring
+        if not (has_entropy or {*measure.distributions} - {"number"}):
             unused["measure.bins"] = "measure.distributions has no histogram that it applies to"
         return unused
 
@@ -130,6 +126,6 @@ class Motion(Histograms):
             yield from judge_fit(evidence)
         yield from super().read(evidence)
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         yield from super().figures(dataset)
         yield Figure("vx_asymmetry", "vx_asymmetry", "vx", "distributions.asymmetry")

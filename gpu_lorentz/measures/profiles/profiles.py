@@ -1,8 +1,8 @@
 """The measurement of the profiles and currents. kernels/measure/snapshot.h keeps the sums."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +16,9 @@ from ...model.keys import Name
 from ...model.setup import MethodTraits, Setup
 from ...model.terminals import ends_of, has_empty_reservoir, terminals_of
 from ...native.layout import LARGEST_PINNED_RADIUS
-from ..measurement import Along, Figure, Measurement, Warnings
+from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from . import checks
 from .formulas import PROFILES, measured_time
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _TIME = Observable("measured_time", (), "measured time per replica", "time", measured_time)
 _COLLISIONS = Observable(
@@ -60,7 +57,7 @@ def _baths(run: Setup) -> dict[str, Labelled]:
 
 class Profiles(Measurement):
     has_series = True
-    labels: Mapping[str, Name] = {
+    labels = {
         "particle_current": Name("particle current", "J_ρ"),
         "energy_current": Name("energy current", "J_u"),
         "particle_current_y": Name("transverse particle current", "J_ρy"),
@@ -78,7 +75,7 @@ class Profiles(Measurement):
         "disc_x": Name("position", "x"),
         "time": Name("time", "t"),
     }
-    dims: Mapping[str, Along] = {
+    dims = {
         "x": Along.CURVE,
         "disc_x": Along.CURVE,
         "time": Along.CURVE,
@@ -171,11 +168,11 @@ class Profiles(Measurement):
         }
         return {name for name, can in can_differ_from_zero.items() if not can}
 
-    def swept(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def swept(self, dataset: Dataset) -> Iterable[str]:
         currents = ("particle_current", "energy_current", "particle_current_y", "energy_current_y")
         return (*currents, "pinned_share", "particles") * ("onsager" not in dataset)
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         for name in ("temperature", "density", "mu_over_t"):
             yield from profile_figures(name)
         for name in ("temperature", "density", "particles", "particle_current", "energy_current"):

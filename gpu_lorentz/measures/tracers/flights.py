@@ -1,9 +1,6 @@
 """The free paths, from one disc to the next. kernels/measure/flights.h counts each once."""
 
-from collections.abc import Mapping
 from typing import Annotated
-
-import numpy as np
 
 from ...estimation.evidence import Evidence
 from ...estimation.jackknife import Ensemble
@@ -55,7 +52,7 @@ def _first_flights(run: Setup, ensemble: Ensemble) -> str | None:
 class FreePaths(Histograms):
     keys = Keys
     switch = "tracers"
-    records: Mapping[str, np.dtype] = {"tracers": TRACER}
+    records = {"tracers": TRACER}
     histograms = (
         Histogram(
             "free_path",

@@ -1,8 +1,8 @@
 """How single particles spread in a closed channel. kernels/measure/spreading.h keeps the sums."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,8 @@ from ...model.keys import Name, Section
 from ...model.setup import Setup
 from ...model.terminals import is_periodic
 from ...native.layout import PAST, TRACER
-from ..measurement import Along, Figure, Measurement, Warnings
+from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from .lags import Lags, resolving_time
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _SQUARES, _PRODUCTS, _COUNT = range(3)
 # The longest lag that is shown must fit into the run this many times.
@@ -214,11 +211,11 @@ def _read(evidence: Evidence) -> Warnings:
 class Spreading(Measurement):
     keys = Keys
     switch = "tracers"
-    records: Mapping[str, np.dtype] = {"tracers": TRACER, "pasts": PAST}
-    labels: Mapping[str, Name] = {
+    records = {"tracers": TRACER, "pasts": PAST}
+    labels = {
         "self_diffusion": Name("self-diffusion", "D_self"),
     }
-    dims: Mapping[str, Along] = {"lag": Along.CURVE, "tracer_lag": Along.CURVE}
+    dims = {"lag": Along.CURVE, "tracer_lag": Along.CURVE}
 
     def is_on(self, config: ModelConfig) -> bool:
         return config.measure.tracers and not config.reservoirs
@@ -263,10 +260,10 @@ class Spreading(Measurement):
     def read(self, evidence: Evidence) -> Warnings:
         return _read(evidence)
 
-    def swept(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def swept(self, dataset: Dataset) -> Iterable[str]:
         return self.labels
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         lag = "tracer_lag" if "tracer_lag" in dataset.dims else "lag"
         for name in ("mean_square_displacement", "velocity_autocorrelation"):
             yield Figure(name, name, lag, f"tracers.{name.rpartition('_')[2]}")

@@ -5,8 +5,8 @@ inside / rate of entry, which needs no stay to be seen whole. Where an estimate 
 stays, each is weighted for the part of the run in which it could have ended.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -22,10 +22,7 @@ from ...model.setup import MethodTraits, Setup
 from ...model.terminals import terminals_of
 from ...native.layout import STAY_BINS, TRACER
 from ..histograms.histograms import Histogram, Histograms
-from ..measurement import Figure, Warnings
-
-if TYPE_CHECKING:
-    import xarray as xr
+from ..measurement import Dataset, Figure, Warnings
 
 _NUMBER, _SPEED, _FROM_START = range(3)
 # For diffusion's slowest mode, this is the share of the crossings that take longer than a time t,
@@ -183,7 +180,7 @@ def _unseen_stays(run: Setup, ensemble: Ensemble) -> str | None:
     return " ".join([found, *biases]) if biases else None
 
 
-def _can_cross(dataset: "xr.Dataset") -> bool:
+def _can_cross(dataset: Dataset) -> bool:
     """With one reservoir, the transmission is 0 there and NaN opposite."""
     shares = dataset.get("transmission")
     return shares is not None and bool(shares.notnull().all() or (shares > 0).any())
@@ -192,9 +189,9 @@ def _can_cross(dataset: "xr.Dataset") -> bool:
 class Stays(Histograms):
     keys = Keys
     switch = "tracers"
-    records: Mapping[str, np.dtype] = {"tracers": TRACER}
+    records = {"tracers": TRACER}
     histograms = (_RESIDENCE,)
-    labels: Mapping[str, Name] = {
+    labels = {
         "mean_residence_time": Name("mean residence time"),
         "mean_path": Name("mean path"),
         "transmission": Name("transmission"),
@@ -249,10 +246,10 @@ class Stays(Histograms):
             yield _range_beyond_the_run(run, evidence.as_measured)
         yield from super().read(evidence)
 
-    def swept(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def swept(self, dataset: Dataset) -> Iterable[str]:
         return "mean_residence_time", "mean_path", *["transmission"] * _can_cross(dataset)
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         if _can_cross(dataset):
             yield Figure("transmission", "transmission", "side", "tracers.transmission")
         yield from super().figures(dataset)

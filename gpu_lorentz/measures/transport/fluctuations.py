@@ -4,7 +4,7 @@ kernels/measure/correlations.h keeps their sums.
 A product of two pairs (particles, energy) is kept as four numbers: pp, pe, ee and their count.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..profiles.checks import lost_in_bulk
 from .coefficients import symmetric
 from .curves import Curve, Window
 from .reading import read_matrix
-from .transport import Transport
+from .transport import Totals, Transport
 
 # With 64 replicas the bulk's values lie beyond 3 errors over twice as often as a normal law allows,
 # and with 32 four times as often. docs/transport.md has the measurements.
@@ -63,11 +63,10 @@ class Fluctuations(Transport):
     def working_size(self, run: Setup) -> int:
         return 6 * self.result_size(run)
 
-    def read_point(
-        self, estimator: Estimator, runs: Sequence[Setup], sums: Sequence[dict[str, np.ndarray]]
-    ) -> Warnings:
-        run, samples, (axis, units) = estimator.run, sums[0]["samples"], self.axis
-        found, window, warnings = read_matrix(self.curve, run, sums[0])
+    def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
+        ((run, sums),), (axis, units) = totals, self.axis
+        found, window, warnings = read_matrix(self.curve, run, sums)
+        samples = sums["samples"]
         ensemble, fitted = (
             estimator.ensemble_of(found),
             int(np.count_nonzero(found["present"] * samples)),

@@ -1,6 +1,6 @@
 """The Onsager matrix from a channel's response to the two drives of `gradient`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...model.config import length_key
 from ...model.geometry import Geometry
 from ...model.setup import Setup
 from ..measurement import Warnings
-from .transport import Transport
+from .transport import Totals, Transport
 
 # The relative bias of `gradient` is about _END_COLUMNS / columns from the channel's ends, and
 # _STEP_CURVATURE times the squared temperature step from its nonlinear response. docs/transport.md
@@ -50,23 +50,19 @@ def _biases(run: Setup, kappa: Estimate) -> Iterator[str]:
         )
 
 
-def _paired(runs: Sequence[Setup], sums: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def _paired(totals: Totals) -> dict[str, np.ndarray]:
     """The sums of the two drives of `gradient`, stacked replica by replica.
 
     Formulas take the first run's step for both, so the counts of samples are rescaled to it.
     """
-    samples = [
-        own["samples"] * (run.step / runs[0].step) for run, own in zip(runs, sums, strict=True)
-    ]
-    transported = [own["transport"] for own in sums]
+    samples = [sums["samples"] * (run.step / totals[0][0].step) for run, sums in totals]
+    transported = [sums["transport"] for _, sums in totals]
     return {"samples": np.stack(samples, axis=1), "transport": np.stack(transported, axis=1)}
 
 
 class GradientResponse(Transport):
-    def read_point(
-        self, estimator: Estimator, runs: Sequence[Setup], sums: Sequence[dict[str, np.ndarray]]
-    ) -> Warnings:
-        paired = _paired(runs, sums)
+    def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
+        paired = _paired(totals)
         replicas = int(np.count_nonzero(paired["samples"], axis=0).min())
         yield from self._find(estimator, estimator.ensemble_of(paired), replicas)
         yield from _biases(estimator.run, estimator.found.estimate("kappa"))

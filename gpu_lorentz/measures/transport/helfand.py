@@ -1,6 +1,5 @@
 """The Onsager matrix from the growth of the Helfand moments: the currents' integrals over time."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -38,9 +37,8 @@ def _ladder_steps(run: Setup) -> np.ndarray:
 
 def _lag_times(run: Setup) -> np.ndarray:
     """The lags that the results show: every step to the end of a user's window, or the ladder's."""
-    return (
-        np.arange(1, window_lags(run) + 1) if window_lags(run) else _ladder_steps(run)
-    ) * run.step
+    lags = window_lags(run)
+    return (np.arange(1, lags + 1) if lags else _ladder_steps(run)) * run.step
 
 
 class MomentCurve(Curve):
@@ -109,7 +107,7 @@ class MomentCurve(Curve):
 
 
 class HelfandMoments(Fluctuations):
-    dims: Mapping[str, Along] = {"lag": Along.CURVE}
+    dims = {"lag": Along.CURVE}
     curve, axis = MomentCurve, ("time lag", "time")
     variable = (
         "helfand_moment",

@@ -1,7 +1,6 @@
 """The Onsager matrix from the plateau of the currents' spectra, which `green-kubo` measures."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -138,7 +137,7 @@ class SpectrumCurve(Curve):
 
 
 class CurrentSpectra(Fluctuations):
-    dims: Mapping[str, Along] = {"mode": Along.CURVE, "frequency": Along.CURVE}
+    dims = {"mode": Along.CURVE, "frequency": Along.CURVE}
     curve, axis = SpectrumCurve, ("angular frequency", "1/time")
     variable = (
         "spectrum",

@@ -1,8 +1,8 @@
 """What the three measurements of the Onsager matrix share: its coefficients, and their checks."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from ...model.discs import disc_etas, is_disordered
 from ...model.keys import Name
 from ...model.mean_state import mean_state
 from ...model.setup import MethodTraits, Setup
-from ..measurement import Along, Figure, Measurement, Warnings
+from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from .coefficients import TRANSPORT
 
-if TYPE_CHECKING:
-    import xarray as xr
+# Each run at one point of a sweep, with its sums over the whole measured time.
+Totals = Sequence[tuple[Setup, dict[str, np.ndarray]]]
 
 _AT_POTENTIAL = ("zt", "best_efficiency")
 _MORE_DATA = "Raise run.time or run.replicas."
@@ -92,7 +92,7 @@ def _disorder_in_series(run: Setup, kappa: Estimate) -> str | None:
 class Transport(Measurement):
     """A method brings one of these. Its estimates belong to a point of the sweep, not to a run."""
 
-    labels: Mapping[str, Name] = {
+    labels = {
         "kappa": Name("thermal conductivity", "κ"),
         "onsager_reduced": Name("reduced coefficient", "l_ab"),
         "onsager_transverse": Name("transverse coefficient", "H_ab"),
@@ -110,7 +110,7 @@ class Transport(Measurement):
         "spectrum": Name("spectrum", "S_ab"),
         "mode": Name("mode"),
     }
-    dims: Mapping[str, Along] = {"flux": Along.ENTRIES, "force": Along.ENTRIES}
+    dims = {"flux": Along.ENTRIES, "force": Along.ENTRIES}
 
     def warnings(self, run: Setup) -> Warnings:
         if _has_one_speed(run):
@@ -119,10 +119,8 @@ class Transport(Measurement):
                 "nothing."
             )
 
-    def read_point(
-        self, estimator: Estimator, runs: Sequence[Setup], sums: Sequence[dict[str, np.ndarray]]
-    ) -> Warnings:
-        """Finds the coefficients at one point, from the sums of each of its runs."""
+    def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
+        """Finds the coefficients at one point."""
         raise NotImplementedError
 
     def _find(self, estimator: Estimator, ensemble: Ensemble, replicas: int) -> Warnings:
@@ -141,7 +139,7 @@ class Transport(Measurement):
     def vanishing(self, values: Callable[[str], list[Any]], method: MethodTraits) -> Iterable[str]:
         return ["reciprocity_defect"] * (not method.drives)
 
-    def footnotes(self, dataset: "xr.Dataset", names: Sequence[str]) -> dict[str, str]:
+    def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
         """Says at which μ/T the ZT and the efficiency hold, since the model has no absolute μ."""
         key, shown = "onsager.mu_over_t", [name for name in _AT_POTENTIAL if name in names]
         config, by_run = (
@@ -157,10 +155,10 @@ class Transport(Measurement):
             shown, f"For {' and '.join(shown)}, the absolute μ/T is {value} ({key})."
         )
 
-    def swept(self, dataset: "xr.Dataset") -> Iterable[str]:
+    def swept(self, dataset: Dataset) -> Iterable[str]:
         return "kappa", "onsager_reduced", "onsager_transverse"
 
-    def figures(self, dataset: "xr.Dataset") -> Iterable[Figure]:
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
         yield Figure("onsager", "onsager_reduced", "flux", "coefficients.onsager")
         yield Figure("hall", "onsager_transverse", "flux", "coefficients.hall")
         yield Figure("spectra", "spectrum", "frequency", "transport.spectra")
