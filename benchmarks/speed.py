@@ -36,6 +36,7 @@ CASES: dict[str, tuple[int, dict]] = {
     "300 discs": (64, {"channel.discs": 300}),
     "3,000 discs": (16, {"channel.discs": 3000}),
     "two species": (512, MIXTURE),
+    "one formula": (512, {"measure.observables.stress": "mass*vx*vy"}),
     "spacing 2.2": (512, {"channel.spacing": 2.2}),
     "spacing 2.5": (512, {"channel.spacing": 2.5}),
     "300 discs in a ring": (64, RING),

@@ -13,6 +13,7 @@ from .version import __version__
 if TYPE_CHECKING:
     from . import plots
     from .analysis.resampling import jackknife
+    from .analysis.snapshots import snapshots
     from .analysis.summary import summary
     from .analysis.trajectory import trajectory
     from .config.reading import load_config
@@ -37,6 +38,7 @@ __all__ = [
     "plots",
     "resume",
     "run",
+    "snapshots",
     "summary",
     "trajectory",
 ]
@@ -51,6 +53,7 @@ _HOMES = {
     "trajectory": "analysis.trajectory",
     "Estimate": "estimation.estimate",
     "jackknife": "analysis.resampling",
+    "snapshots": "analysis.snapshots",
     "summary": "analysis.summary",
     **dict.fromkeys(("load", "lyapunov", "onsager", "resume", "run"), "workflow.api"),
 }

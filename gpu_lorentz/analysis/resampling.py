@@ -19,6 +19,7 @@ from ..workflow.loading import finished_job
 _MOST_GROUPS = 100
 
 
+@np.errstate(invalid="ignore")  # a formula's sums need not be finite
 def _means_without_each_group(
     rows: np.ndarray, counts: np.ndarray | None, groups: int
 ) -> np.ndarray:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from ..config.declared import short_name
 from ..errors import InputError
+from ..model.keys import short_name
 from .dimensions import check_is_dataset, swept_keys
 from .labels import labels_by, name_in
 

@@ -86,6 +86,7 @@ def _columns_of(dataset: xr.Dataset, name: str, is_whole: bool) -> Iterator[Colu
 
 def _checked(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
     small = [*small_estimates(dataset), *{"collisions", "measured_time"} & {*estimates(dataset)}]
+    names = [f"{name}_mean" if f"{name}_mean" in small else name for name in names]  # of a profile
     for name in names:
         if name not in small:
             is_curve = name in estimates(dataset)

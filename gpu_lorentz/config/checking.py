@@ -50,6 +50,7 @@ def _describe(problem: Mapping[str, Any]) -> str:
         "dict_type": "must be a section",
         "tuple_type": "must be a list",
         "int_from_float": "must be a whole number",
+        "string_type": "must be text, in quotes",
         "bool_parsing": "must be true or false",
     }.get(problem["type"], str(cause or problem["msg"]))
     rule = rule.replace("Input should", "must").replace("Tuple should", "must")

@@ -11,7 +11,7 @@ from ..model import limits
 from ..model.config import DEFAULT_ROWS, DRAWN, SIDES, WALL_KEYS
 from ..model.keys import Settings
 from .declared import COUNTS, LISTS
-from .keys import assign, tidy, whole_key
+from .keys import assign, in_lower_case, tidy, whole_key
 from .sweep import axes_of, keys_of, point_at, with_each_list
 
 # The default walls give the paper's typical steady state.
@@ -156,7 +156,7 @@ def completed(settings: Settings, overrides: Mapping[str, Any] | None = None) ->
     settings = {side: dict(wall) for side, wall in DEFAULT_WALLS.items()} | settings
     if dotted:
         _apply(settings, dotted)
-    changes = {str(key).strip().lower(): value for key, value in (overrides or {}).items()}
+    changes = {in_lower_case(str(key).strip()): value for key, value in (overrides or {}).items()}
     _apply(settings, {key: tidy(value, key) for key, value in changes.items()})
     for key in LISTS:
         table, name = _place(settings, key)

@@ -1,6 +1,6 @@
 """Every key that the model and the measurements declare, and what their annotations say."""
 
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from ..measures import MEASUREMENTS
 from ..model.config import ModelConfig, Sampling
@@ -22,7 +22,9 @@ _FIELDS = {
 
 
 def _takes(kind: type, annotation: Any) -> bool:
-    return annotation is kind or any(_takes(kind, inner) for inner in get_args(annotation))
+    return kind in (annotation, get_origin(annotation)) or any(
+        _takes(kind, inner) for inner in get_args(annotation)
+    )
 
 
 def keys_with(role: Role) -> list[str]:
@@ -41,6 +43,8 @@ COUNTS = tuple(key for key in KEYS if _takes(int, _FIELDS[key].annotation))
 SWITCHES = tuple(key for key in KEYS if _takes(bool, _FIELDS[key].annotation))
 # These take a list, but also accept a single item in its place.
 LISTS = tuple(key for key in KEYS if ... in get_args(_FIELDS[key].annotation))
+# These are tables, in which the user chooses the names.
+TABLES = tuple(key for key in KEYS if _takes(dict, _FIELDS[key].annotation))
 SPANS = tuple(keys_with(Role.SPAN))
 KEY_NAMES = {item: name for key in KEYS for item, name in _names(key).items()}
 
@@ -54,12 +58,3 @@ def name_of(key: str) -> Name | None:
         return None
     marked = "symbol" if whole.symbol else "words"
     return whole._replace(**{marked: f"{whole.brief}[{item}]"})
-
-
-def short_name(key: str) -> str:
-    """A name that can be a keyword argument: `eta` for `channel.eta`, and `left_density`.
-
-    Only two sections are left off. The others' keys, such as `gas.particles` and `run.time`, would
-    take the name of a result.
-    """
-    return key.removeprefix("channel.").removeprefix("field.").replace(".", "_")

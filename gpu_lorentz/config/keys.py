@@ -5,9 +5,15 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.keys import Settings
-from .declared import SWITCHES
+from .declared import SWITCHES, TABLES
 
 _DEEPEST = 8
+
+
+def in_lower_case(key: str) -> str:
+    """A dotted key in lower case, but for a name that the user has chosen."""
+    table = whole_key(key)
+    return table.lower() + key.removeprefix(table) if table.lower() in TABLES else key.lower()
 
 
 def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
@@ -23,8 +29,9 @@ def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         table = {}
         for name, item in value.items():
-            name = str(name).strip().lower()
-            path = f"{key}.{name}" if key else name
+            prefix = f"{key}." * bool(key)
+            path = in_lower_case(prefix + str(name).strip())
+            name = path.removeprefix(prefix)
             if name in table:
                 raise InputError(f"{path}: is given twice, in different letter case")
             table[name] = tidy(item, path, depth + 1)
@@ -82,7 +89,11 @@ def assign(settings: Settings, key: str, value: Any) -> None:
         raise InputError(f"{key}: name a section and a key in it, as in run.time")
     if section == "sweep":
         table, name = _place_in_sweep(table, name)
-    if section != "sweep" and "." in name:
+    if whole_key(key) in TABLES and "." in name:
+        whole, _, name = name.partition(".")
+        if not isinstance(table := table.setdefault(whole, {}), dict):
+            raise InputError(f"{whole_key(key)}: must be a section")
+    if section != "sweep" and "." in name and whole_key(key) not in TABLES:
         name, _, index = name.partition(".")
         items = table.get(name)
         if not (isinstance(items, list) and index.isdecimal() and int(index) < len(items)):

@@ -37,6 +37,12 @@ from ..version import __version__
 
 # This is no multiple of a warp or of a pack of lanes, so the last one is partly filled.
 _REPLICAS = 77
+# Between them they have every operation.
+_FORMULAS = {
+    "wave": "cos(x) * sin(y) + exp(-energy / 300) - log(mass + 1) * (species != 0)",
+    "bend": "where(1 <= abs(vx) < 30, sqrt(1 + min(vx, vy) ** 2), 1) / max(vy, 2) ** 0.3",
+    "turn": "eta * spin**2 / 100 + (eta == 1)",
+}
 # How many events are held to the reference, and how closely. Each collision magnifies rounding.
 _COMPARED_EVENTS = {"double": (60, 1e-7), "single": (20, 1e-2)}
 # Shapes are tried on so few multiprocessors that a small ensemble needs a second round of blocks.
@@ -66,7 +72,7 @@ def runs_for(variant: Variant) -> list[Run]:
         "run": {"replicas": _REPLICAS, "warmup": 0, "time": 20, "precision": variant.precision},
         "measure": {"distributions": ["vx", "speed", "spin", "energy", "number"], "bins": 8},
     }
-    common["measure"]["map"] = [5, 3]
+    common["measure"] |= {"map": [5, 3], "observables": _FORMULAS}
     if variant.tracers:
         common["measure"] |= {"tracers": True}
         common["measure"]["distributions"].append("free_path")

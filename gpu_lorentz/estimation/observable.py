@@ -57,6 +57,7 @@ class Observable(NamedTuple):
     formula: RunFormula
     when: Callable[[Setup], bool] = always
     basis: Basis | None = None
+    has_series: bool = False  # whether it rests on sums by frame alone
 
     def over_time(self) -> "Observable":
         return self._replace(name=f"{self.name}_series", dims=("time", *self.dims))
@@ -65,6 +66,7 @@ class Observable(NamedTuple):
 @dataclass
 class Catalogue:
     observables: list[Observable] = field(default_factory=list)
+    has_series: bool = False
 
     def declare(
         self,
@@ -82,7 +84,16 @@ class Catalogue:
         def add(formula: RunFormula) -> RunFormula:
             name, formula = formula.__name__, shared(formula)
             self.observables.append(
-                Observable(name, tuple(dims.split()), long_name, units, formula, when, basis)
+                Observable(
+                    name,
+                    tuple(dims.split()),
+                    long_name,
+                    units,
+                    formula,
+                    when,
+                    basis,
+                    self.has_series,
+                )
             )
             return formula
 

@@ -3,6 +3,7 @@
 from ..model.config import ModelConfig
 from .chaos.exponents import Exponents
 from .disorder import DrawnDiscs
+from .formulas.formulas import Formulas
 from .histograms.entropy import Entropy
 from .histograms.motion import Motion
 from .maps import Map
@@ -29,6 +30,7 @@ MEASUREMENTS: tuple[Measurement, ...] = (
     GradientResponse(),
     HelfandMoments(),
     CurrentSpectra(),
+    Formulas(),  # last, so that no variable of ours displaces a user's
 )
 LABELS = {name: label for one in MEASUREMENTS for name, label in one.labels.items()}
 

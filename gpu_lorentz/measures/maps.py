@@ -69,8 +69,8 @@ def _visits(sums: Sums, run: Setup) -> np.ndarray:
     return sums("map")[..., _NUMBER]
 
 
-_BASIS = Basis(_room, IfThin.WITHHOLD, _visits)
-declare = partial(MAPS.declare, "map_y map_x", basis=_BASIS)
+MAP_BASIS = Basis(_room, IfThin.WITHHOLD, _visits)
+declare = partial(MAPS.declare, "map_y map_x", basis=MAP_BASIS)
 
 
 def _per_free_area(sums: Sums, run: Setup, amount: int) -> np.ndarray:

@@ -51,7 +51,6 @@ class Measurement:
     switch = ""  # the compile-time switch that the kernel needs for it, as in `Variant`
     records: Mapping[str, np.dtype] = {}  # what each particle keeps for it, as in `State`
     observables: Sequence[Observable] = ()
-    has_series = False  # whether `observables` rest on sums by frame, and so can be had by frame
     # Of its estimates and dimensions. A table shows the estimates in this order.
     labels: Mapping[str, Name] = {}
     dims: Mapping[str, Along] = {}
@@ -104,9 +103,9 @@ class Measurement:
 
     def result_size(self, run: Setup) -> int:
         """Roughly how many numbers the results of one replica hold."""
-        copies = 1 + (run.config.measure.frames or 0) * self.has_series
-        kept = (one for one in self.sums(run).values() if one.span is not Span.SCRATCH)
-        return copies * sum(math.prod(one.shape) for one in kept)
+        frames = 1 + (run.config.measure.frames or 0)
+        copies = {Span.SCRATCH: 0, Span.RUN: 1, Span.SNAPSHOTS: frames, Span.FRAME: frames}
+        return sum(copies[span] * math.prod(shape) for shape, span in self.sums(run).values())
 
     def working_size(self, run: Setup) -> int:
         """The numbers for each replica that its estimates need beside the sums."""

@@ -53,3 +53,12 @@ Bins = Annotated[int, Field(ge=1, le=limits.BINS)]
 
 def as_tuple(value: T | tuple[T, ...]) -> tuple[T, ...]:
     return value if isinstance(value, tuple) else (value,)
+
+
+def short_name(key: str) -> str:
+    """A name that can be a keyword argument: `eta` for `channel.eta`, and `left_density`.
+
+    Only two sections are left off. The others' keys, such as `gas.particles` and `run.time`, would
+    take the name of a result.
+    """
+    return key.removeprefix("channel.").removeprefix("field.").replace(".", "_")

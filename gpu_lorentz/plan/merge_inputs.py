@@ -45,6 +45,8 @@ def _itemised(settings: Settings) -> Settings:
             items[key] = tuple(sorted(set(value)))
         elif isinstance(value, list):
             items |= {f"{key}.{n}": item for n, item in enumerate(value)}
+        elif isinstance(value, dict):
+            items |= {f"{key}.{name}": item for name, item in value.items()}
         else:
             items[key] = value
     return items

@@ -12,7 +12,7 @@ from .coefficients import hall, onsager
 from .distributions import asymmetry, distribution
 from .maps import heatmap
 from .motion import animate, channel
-from .profiles import density, mu_over_t, relaxation, temperature
+from .profiles import density, mu_over_t, profile, relaxation, temperature
 from .sweeps import sweep
 from .tracers import autocorrelation, displacement, transmission
 from .transport import helfand, spectra
@@ -32,6 +32,7 @@ __all__ = [
     "lyapunov",
     "mu_over_t",
     "onsager",
+    "profile",
     "relaxation",
     "section",
     "spectra",

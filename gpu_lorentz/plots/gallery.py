@@ -18,10 +18,10 @@ from ..analysis.dimensions import (
 )
 from ..analysis.relevance import telling_estimates
 from ..analysis.selecting import fixed_keys
-from ..config.declared import short_name
 from ..errors import InputError, warn
 from ..measures import MEASUREMENTS, dims_of, measurement
 from ..measures.measurement import Along
+from ..model.keys import short_name
 from .canvas import CrowdedFigureError, figure_of
 from .scales import log_axes, make_logarithmic
 from .style import FONT_POINTS, in_mathtext

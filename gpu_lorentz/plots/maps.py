@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from ..analysis.dimensions import count_of, run_dims, run_of
-from ..analysis.labels import selections
+from ..analysis.labels import name_in, selections
 from ..errors import InputError
 from ..model.geometry import Geometry
 from .canvas import axes_or_new, check_size, new_figure
@@ -39,7 +39,9 @@ def _scale(values: np.ndarray, error: float, is_signed: bool) -> Normalize:
     low, high = np.percentile(known, (0.5, 99.5)) if known.size else (0, 1)
     middle = 0 if is_signed else (low + high) / 2
     half = max(high - middle, middle - low, _FEWEST_ERRORS / 2 * error) or 1
-    return Normalize(middle - half if is_signed else max(middle - half, 0), middle + half)
+    return Normalize(
+        middle - half if is_signed or low < 0 else max(middle - half, 0), middle + half
+    )
 
 
 def _draw_scatterers(ax: Axes, geometry: Geometry) -> None:
@@ -63,7 +65,8 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
 
     Args:
         dataset: The results of a job with `measure.map`. Of a sweep, select one point.
-        name: "density", "temperature", "particle_current" or "particle_current_y".
+        name: "density", "temperature", "particle_current", "particle_current_y", or one of
+            `[measure.observables]`.
         ax: Where to draw. The default is a new figure.
 
     Returns:
@@ -76,13 +79,13 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
         >>> ax = plots.heatmap(gpu_lorentz.run({"measure.map": [60, 10]}), "temperature")
     """
     name = name.removesuffix("_map")
-    if name not in MAPS:
-        raise InputError(f"name: must be one of {', '.join(MAPS)}, not {name!r}")
+    if name not in MAPS and f"{name}_map" not in dataset:
+        raise InputError(f"name: must be one of {', '.join(MAPS)} or a formula's, not {name!r}")
     require(dataset, f"{name}_map", "It takes measure.map.")
     if count_of(dataset, dims := run_dims(dataset)) > 1:
         raise InputError(f"dataset: a map shows one run; select one along {', '.join(dims)}")
     dataset = dataset.isel(dict.fromkeys(dims, 0))
-    run, (label, colours) = run_of(dataset), MAPS[name]
+    run = run_of(dataset)
     geometry, (nx, ny) = run.geometry, run.config.measure.map
     values, errors = (
         dataset[key].transpose("map_y", "map_x").values[:ny, :nx]
@@ -91,7 +94,13 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
     if values.shape != (ny, nx):
         raise InputError("dataset: a map needs all its cells; zoom in with the axes' limits")
     error = float(np.median(errors[np.isfinite(errors)])) if np.isfinite(errors).any() else 0.0
-    scale = _scale(values, error, is_signed="current" in name)
+    has_both_signs = (values < 0).any() and (values > 0).any()
+    own = (
+        in_mathtext(name_in(dataset, f"{name}_map").full),
+        "RdBu_r" if has_both_signs else "viridis",
+    )
+    label, colours = MAPS.get(name, own)
+    scale = _scale(values, error, is_signed=colours == "RdBu_r")
 
     ax = axes_or_new(ax, _inches(geometry))
     extent = 0, geometry.length, 0, geometry.height

@@ -17,6 +17,7 @@ from .style import COLOURS, Pen, band, curves, finish, key_to, pen, points, requ
 # The axis spans at least so many typical errors. Neighbouring slabs share most of their noise, so
 # on a tighter axis a flat profile would seem to have a shape.
 _FEWEST_ERRORS = 30
+_IMPOSED = ("temperature", "density", "mu_over_t")
 _STAR: dict[str, Any] = {"markersize": 7, "markeredgewidth": 0}
 
 
@@ -26,7 +27,7 @@ def _leave_room_for_noise(ax: Axes, dataset: xr.Dataset, name: str) -> None:
     if known.any():
         middle = (value[known].min() + value[known].max()) / 2
         half = _FEWEST_ERRORS * np.median(error[known]) / 2
-        if name != "mu_over_t":  # the others are never negative
+        if name in ("density", "temperature"):  # which are never negative
             half = min(half, middle)
         ax.update_datalim([(0, middle - half), (0, middle + half)], updatex=False)
         ax.autoscale_view()
@@ -62,16 +63,16 @@ def _draw_discs(ax: Axes, runs: list[tuple[Pen, float, xr.Dataset]], is_single: 
 
 
 def _draw(name: str, is_scaled: bool, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
-    runs = []
+    runs, space = [], "disc_x" if "disc_x" in dataset[name].dims else "x"
     for ink, label, part in curves(dataset, dims):
         unit = length_of(part).item() if is_scaled else 1.0
-        x = coordinate(part, "x").values / unit
-        band(ax, x, part, name, ink, label or "gas")
+        x = coordinate(part, space).values / unit
+        band(ax, x, part, name, ink, label or "gas" * (space == "x"))
         runs.append((ink, unit, part))
         if not dims and f"species_{name}" in part and "species" in part.dims:
             for number, (mass, own) in enumerate(selections(part, ["species"]), start=2):
                 band(ax, x, own, f"species_{name}", pen(number), mass)
-    if "wall_x" in dataset.coords:  # a selection of variables has lost it
+    if "wall_x" in dataset.coords and name in _IMPOSED:  # a selection may have lost the walls
         _draw_baths(ax, name, runs)
     _leave_room_for_noise(ax, dataset, name)
     if name == "temperature" and "disc_temperature_sem" in dataset:
@@ -86,7 +87,27 @@ def _draw(name: str, is_scaled: bool, dataset: xr.Dataset, dims: list[str], ax: 
 
 
 def profile(dataset: xr.Dataset, name: str, ax: Axes | None = None, *, against: str = "x") -> Axes:
+    """Draws any profile in its error band, such as one of `[measure.observables]`.
+
+    Args:
+        dataset: The results of a job.
+        name: An estimate along `x` or `disc_x`.
+        ax: Where to draw. The default is a new figure.
+        against: "x", or "x/L" to lay channels of different lengths over each other.
+
+    Returns:
+        The axes, or those of the first panel.
+
+    Raises:
+        InputError: If the dataset has no such profile, or `against` is neither of those.
+
+    Example:
+        >>> data = gpu_lorentz.run({"measure.observables.stress": "mass*vx*vy", "run.time": 200})
+        >>> ax = plots.profile(data, "stress")
+    """
     require(dataset, name)
+    if {*dataset[name].dims} - {*run_dims(dataset)} not in ({"x"}, {"disc_x"}):
+        raise InputError(f"name: {name} is no profile: it must lie along x or disc_x alone")
     if (against := str(against).replace(" ", "").lower()) not in ("x", "x/l"):
         raise InputError('against: a profile is drawn against "x" or "x/L"')
     if (is_scaled := against != "x") and "wall_x" not in dataset.coords:

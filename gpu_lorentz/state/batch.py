@@ -163,6 +163,18 @@ class Batch:
         part.size = len(part.replicas)
         return part
 
+    def logging_copy(self, log_capacity: int) -> Self:
+        """The same replicas in memory of their own, with a log and without their sums so far."""
+        twin = copy.copy(self)
+        twin.points, twin.replicas = self.points.copy(), self.replicas.copy()
+        twin._allocate(self.capacity)
+        twin.discs = _aligned_zeros(self.size, self.discs.shape[1], self.discs.dtype)
+        for name in ("particles", "discs"):
+            getattr(twin, name).view(np.uint8)[:] = getattr(self, name).view(np.uint8)
+        twin.tallies = np.zeros(self.tallies.shape)
+        twin.logs = np.zeros((self.size, log_capacity), layout.EVENT)
+        return twin
+
     def _have_reached(self, steps: np.ndarray) -> np.ndarray:
         return self.replicas["step"] >= steps[self.replicas["point"]]
 

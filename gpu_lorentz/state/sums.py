@@ -58,5 +58,6 @@ def laid_out_for(run: Run, rows: np.ndarray, saved: Layout, frame_steps: int) ->
         elif name == "frames":  # the first frame is the warm-up, and is merged with no other
             kept = np.add.reduceat(kept[..., columns], [0, *range(1, shape[0], factor)], axis=1)
         target = tallies.view(new, name)
-        target[:, : kept.shape[1]] = kept[:, : target.shape[1]]
+        shared = tuple(map(slice, np.minimum(kept.shape, target.shape)))
+        target[shared] = kept[shared]
     return new

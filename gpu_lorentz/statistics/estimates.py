@@ -31,8 +31,9 @@ class Estimation:
         for measurement in measurements:
             found.coordinates |= measurement.coordinates(run)
             evidence.observe(observables := estimator.wanted(measurement.observables_of(run)))
+            over_time += [one for one in observables if one.has_series]
+        for measurement in measurements:
             found.warnings += filter(None, measurement.read(evidence))
-            over_time += observables * measurement.has_series
         if run.config.measure.frames:
             evidence.observe_over_time(over_time)
         found.warnings += evidence.support.warnings(found.coordinates)

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from ..config.declared import name_of, short_name
+from ..config.declared import name_of
+from ..model.keys import short_name
 
 # The attribute by which a short name is known to be ours. It holds the dotted key.
 SHORT_FOR = "short_for"

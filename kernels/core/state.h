@@ -18,6 +18,8 @@ constexpr Int kTracerOctaves = 20;       // octaves that a tracer's long lags sp
 constexpr Int kStayBins = 96;            // bins of a crossing's excess time, four to an octave
 constexpr Int kGrowthBins = 64;          // time bins of tangent growth, two to an octave
 constexpr Int kTangentBlock = 8;         // tangent vectors that are stored side by side
+constexpr Int kMostOperations = 256;     // in all of a user's formulas together
+constexpr Int kStackDepth = 6;           // the values that a formula can hold at once
 constexpr Int kLargestPinnedRadius = 8;  // in lattice spacings
 constexpr Int kLargestBlock = 512;       // threads in a GPU block, at 128 registers each
 
@@ -34,6 +36,19 @@ enum Purpose : Int { kForCount, kForParticles, kForDiscs, kForEmission, kForWall
 enum Phase : Int { kUnborn, kBetweenSteps, kWithinStep };
 enum Status : Int { kHealthy, kFull, kImpossible, kStalled, kCollapsed };
 enum EventKind : Int { kPresent, kSpinning, kEntry, kCollision, kRebound, kExit };
+
+// clang-format off
+// The operations of a formula, which work on a stack. They come in the order of how many values
+// they take from it: none, one, two or three. A disc's formula has its spin and eta in kX and kY.
+enum Operation : short {
+  kX, kY, kVx, kVy, kEnergy, kMass, kSpecies, kNumber,
+  kNegate, kAbs, kSqrt, kExp, kLog, kSin, kCos, kWholePower,
+  kAdd, kSubtract, kMultiply, kDivide, kPower, kMin, kMax, kLess, kAtMost, kEqual, kUnequal,
+  kWhere,
+  kSwap,
+  kEnd
+};
+// clang-format on
 
 // A goal is where a flight ends. A waypoint is a stop in mid-air, from which the flight is planned
 // further. Goals from kLeftExit on need no event: the particle leaves, or circles for ever.
@@ -140,8 +155,10 @@ struct Offsets {
   Int entropy_moments, correlations, spectra, displacements, start_powers, map;
   Int probed, spreading, entries, visitors, crossings, residence_excess;
   Int tangents, tangent_times, growth;
+  Int formula_map;
   Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
+  Int particle_formulas, disc_formulas;                           // and so are these
 };
 
 // The parameters of one point of a sweep.
@@ -174,6 +191,10 @@ struct Point {
   Int follows_stays;
   Histogram free_path, residence_time;
   Int exponents, tangent_rows;
+  Int particle_formulas, disc_formulas;  // how many of each; their operations come in this order
+  Int first_disc_operation;
+  double numbers[kMostOperations];  // for each kNumber or kWholePower
+  short operations[kMostOperations];
 };
 
 }  // namespace lorentz

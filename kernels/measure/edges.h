@@ -29,15 +29,20 @@ OUT_OF_LINE void take_edge(const Channel& channel, double* edge) {
   Team::sync();
 }
 
-// Takes a snapshot if a frame begins or ends here. Call between steps. If the run ends within a
-// frame, an extension of the run overwrites that last edge.
-HOST_DEVICE void note_edge(const Channel& channel) {
+// The edge that lies here, between two steps; null unless a frame begins or ends. If the run ends
+// within a frame, an extension of the run overwrites that last edge.
+HOST_DEVICE double* edge_of(const Channel& channel) {
   const Point& point = *channel.point;
   const Int steps = measured_steps(channel);
-  if (Front::any(point.at.edge_size == 0 || steps < 0)) return;
-  if (Front::any(steps % point.frame_steps != 0 && steps != point.steps)) return;
+  if (point.at.edge_size == 0 || steps < 0) return nullptr;
+  if (steps % point.frame_steps != 0 && steps != point.steps) return nullptr;
   const Int edge = (steps + point.frame_steps - 1) / point.frame_steps;
-  take_edge(channel, channel.tallies + point.at.edges + edge * point.at.edge_size);
+  return channel.tallies + point.at.edges + edge * point.at.edge_size;
+}
+
+HOST_DEVICE void note_edge(const Channel& channel) {
+  double* const edge = edge_of(channel);
+  if (Front::any(edge != nullptr)) take_edge(channel, edge);
 }
 
 }  // namespace lorentz

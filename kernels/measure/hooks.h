@@ -5,6 +5,7 @@
 #include "correlations.h"
 #include "edges.h"
 #include "exponents.h"
+#include "formulas.h"
 #include "histograms.h"
 #include "map.h"
 #include "snapshot.h"
@@ -22,6 +23,7 @@ constexpr bool kHooksFlights = kTracers;
 template <class Real>
 HOST_DEVICE void between_steps(const Channel& channel) {
   note_edge(channel);
+  measure_formulas<Real>(channel);
   if (kTracers) follow_spreading<Real>(channel);
 }
 

@@ -11,7 +11,7 @@ constexpr double kOverlapTolerance = kSingle ? 1e-3 : 1e-7;
 template <class Real>
 struct Sample {
   Vec2<Real> velocity;
-  Real column, x;  // x is relative to the centres of that column
+  Vec2<Real> site, position;  // in columns and half spacings; and relative to that
   Real energy;
   Flow<Real> in_flight;      // corrects its booked flow to what it has really carried so far
   MaskOf<Real> is_possible;  // its energy is finite, and it is in no disc
@@ -25,8 +25,8 @@ HOST_DEVICE Sample<Real> sample_of(const FlightParams<Real>& params, ParticleSta
   const Real energy = kinetic_energy(params, state.velocity);
   const Vec2<Real> at = coordinates_of(params, state.site);
   return {state.velocity,
-          at.x,
-          state.position.x,
+          at,
+          state.position,
           energy,
           kFlight == kCurved ? at_goal + back : from_centre(params, state),
           energy < kHuge<Real> && !is_in_a_disc(params, at, state.position, kOverlapTolerance)};
@@ -69,7 +69,8 @@ struct Place {
 
 template <class Real, class Wide = WideOf<Real>>
 HOST_DEVICE Place<Wide> place_of(const SlabGrid& grid, const Sample<Real>& sample, int part = 0) {
-  Wide x = fused(widened(sample.column + 0.5, part), Wide(grid.pitch), widened(sample.x, part));
+  Wide x =
+      fused(widened(sample.site.x + 0.5, part), Wide(grid.pitch), widened(sample.position.x, part));
   if (kAnyRadii) x = x + grid.overhang;
   Wide off_centre = fused(x, Wide(grid.per_length), Wide(-0.5));
   if (grid.wraps) off_centre = off_centre - nearest(off_centre);
@@ -80,6 +81,13 @@ HOST_DEVICE Place<Wide> place_of(const SlabGrid& grid, const Sample<Real>& sampl
 
 HOST_DEVICE Place<double> place_of(const Channel& channel, const Sample<double>& sample) {
   return place_of(slab_grid_of(*channel.point), sample);
+}
+
+// It may lie a little beyond the channel's height, which is periodic.
+template <class Real, class Wide = WideOf<Real>>
+HOST_DEVICE Wide y_of(const Point& point, const Sample<Real>& sample, int part) {
+  return fused(widened(sample.site.y, part), Wide(0.5 * point.spacing),
+               widened(sample.position.y, part));
 }
 
 HOST_DEVICE double column_energy(const Point& point, const Disc* discs, Int column) {

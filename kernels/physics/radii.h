@@ -52,6 +52,10 @@ HOST_DEVICE double radius_at(const Lattice<double>& lattice, Vec2<double> at) {
   return rhombus_at(lattice, at).own;
 }
 
+HOST_DEVICE double radius_of_disc(const Point& point, const double* radii, Int disc) {
+  return kAnyRadii ? radii[4 * (point.rows + disc)] : 1;
+}
+
 template <class Real>
 HOST_DEVICE Real squared_radius(Real radius) {
   return kAnyRadii ? radius * radius : Real(1.0);

@@ -97,13 +97,16 @@ HOST_DEVICE KeyScale<Scalar> key_scale_of(const Channel& channel) {
   return key_scale_for(step_length(channel), count_of(channel));
 }
 
-// The sums of the current frame. A frame is a stretch of consecutive steps whose measurements are
-// added together. Frame 0 takes the warm-up.
-HOST_DEVICE double* frame_of(const Channel& channel) {
+// The sums of the frame that has the step after so many measured `steps`. A frame is a stretch of
+// consecutive steps whose measurements are added together. Frame 0 takes the warm-up.
+HOST_DEVICE double* frame_of(const Channel& channel, Int steps) {
   const Point& point = *channel.point;
-  const Int steps = measured_steps(channel);
   const Int frame = steps < 0 ? 0 : 1 + steps / point.frame_steps;
   return channel.tallies + point.at.frames + frame * point.at.frame_size;
+}
+
+HOST_DEVICE double* frame_of(const Channel& channel) {
+  return frame_of(channel, measured_steps(channel));
 }
 
 // The flow that each species has booked since the last snapshot, as four numbers for each.

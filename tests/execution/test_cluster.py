@@ -21,7 +21,9 @@ from tests.support.stores import quietly, resumed
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `dask`")
 
-SETTINGS = small(replicas=60, time=5, sweep={"channel.discs": [4, 8]})
+SETTINGS = small(
+    replicas=60, time=5, sweep={"channel.discs": [4, 8]}, measure__observables={"own": "vx**2"}
+)
 OPTIONS = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
 
 # Statements, since a process that lacks the package cannot unpickle a function of this file.

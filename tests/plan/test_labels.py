@@ -92,6 +92,7 @@ VALUES = {
     "measure.max_free_path": reals(1, 3),
     "measure.max_residence_time": reals(1, 3),
     "measure.exponents": counts(1, 9),
+    "measure.observables": choices({"own": "vx"}, {"own": "spin"}),
     "measure.per_replica": choices(True, False),
     "onsager.ensemble": choices("bulk", "isolated"),
     "onsager.mu_over_t": reals(1, 5),

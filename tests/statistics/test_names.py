@@ -4,7 +4,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import gpu_lorentz
-from gpu_lorentz.config.declared import KEY_NAMES, KEYS, name_of, short_name
+from gpu_lorentz.config.declared import KEY_NAMES, KEYS, name_of
+from gpu_lorentz.model.keys import short_name
 from tests.support.setups import run, small
 
 ZIPPED = {"left.density": [0.5, 1], "right.density": [0.6, 1.2]}
@@ -29,7 +30,16 @@ def test_the_csv_has_each_key_once(cli, store):
 
 
 def test_every_numeric_key_has_a_label_and_a_short_name_of_its_own():
-    words = ("kind", "start", "precision", "distributions", "tracers", "per_replica", "ensemble")
+    words = (
+        "kind",
+        "start",
+        "precision",
+        "distributions",
+        "tracers",
+        "per_replica",
+        "ensemble",
+        "observables",
+    )
     numeric = [key for key in KEYS if key.partition(".")[2] not in words]
     assert [key for key in numeric if not (name_of(key) or name_of(f"{key}.0"))] == []
     short = set(map(short_name, KEY_NAMES))

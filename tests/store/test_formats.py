@@ -12,10 +12,11 @@ import pytest
 import xarray as xr
 
 import gpu_lorentz
-from gpu_lorentz.estimation.tallies import Layout
+from gpu_lorentz.estimation.tallies import Layout, Span, Sum
+from gpu_lorentz.measures.profiles.profiles import Profiles
 from gpu_lorentz.state.sums import laid_out_for
 from tests.support.doomed import doomed
-from tests.support.setups import assert_close, assert_same_bits, config_of, run, small
+from tests.support.setups import assert_close, assert_same_bits, config, config_of, run, small
 from tests.support.states import run_of
 from tests.support.stores import contents, in_plain_xarray, quietly, resumed
 
@@ -164,3 +165,33 @@ def test_an_old_sweep_gets_short_names_but_a_user_s_variable_keeps_its_name(seco
     xr.Dataset({"discs": ("mine", [7.0])}).to_zarr(added_to, mode="a", consolidated=False)
     quietly(gpu_lorentz.resume, added_to, progress=False)
     assert gpu_lorentz.load(added_to)["discs"].values.tolist() == [7]
+
+
+def with_a_sum(monkeypatch, shape):
+    """As a later version might have it."""
+    sums, more = Profiles.sums, {"later": Sum(shape, Span.SNAPSHOTS)}
+    monkeypatch.setattr(Profiles, "sums", lambda own, run: more | sums(own, run))
+
+
+def test_a_new_sum_that_is_empty_leaves_old_checkpoints_fit(tmp_path, monkeypatch):
+    store = unpacked("format-2-geometry", tmp_path)("rows-stopped")
+    before = quietly(gpu_lorentz.load, store)
+    with_a_sum(monkeypatch, (3, 0))
+    assert quietly(gpu_lorentz.load, store).attrs["progress"] == before.attrs["progress"] > 0.4
+    assert_same_bits(quietly(gpu_lorentz.load, store), before)
+
+
+def test_replicas_that_do_not_fit_say_so(second, monkeypatch):
+    with_a_sum(monkeypatch, (3,))
+    with pytest.warns(gpu_lorentz.LorentzWarning) as told:
+        gpu_lorentz.load(second("sweep-stopped"))
+    assert "start anew: their saved sums are not those" in str([one.message for one in told])
+
+
+@pytest.mark.parametrize(("per_replica", "why"), [(True, "missing"), (False, "groups' sums")])
+def test_no_replica_starts_again_in_silence(store, per_replica, why):
+    run(config(replicas=10, time=1, run__warmup=0, measure__per_replica=per_replica), store)
+    for path in store.glob("checkpoint/*.npz") if per_replica else ():
+        path.unlink()
+    with pytest.warns(gpu_lorentz.LorentzWarning, match=f"10 replicas in .* start anew: .*{why}"):
+        gpu_lorentz.resume(store, "cpu", time=2, progress=False)

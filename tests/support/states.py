@@ -8,7 +8,6 @@ import numpy as np
 from gpu_lorentz.config.checking import changed
 from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.execution.workers import advance_blocks
-from gpu_lorentz.measures import MEASUREMENTS
 from gpu_lorentz.measures.histograms.histograms import Distribution
 from gpu_lorentz.native.layout import TYPES, EventKind, Goal, Phase
 from gpu_lorentz.plan.plan import plan_for
@@ -90,6 +89,10 @@ def sums_of(run, state):
 
 def declared_variables():
     """The names of all observables that an open channel can have without `measure.tracers`."""
-    settings = config(measure__distributions=get_args(Distribution), measure__entropy_window=1)
+    settings = config(
+        measure__distributions=get_args(Distribution),
+        measure__entropy_window=1,
+        measure__map=[1, 1],
+    )
     run = run_of(settings)
-    return {one.name for measurement in MEASUREMENTS for one in measurement.observables_of(run)}
+    return {one.name for measurement in run.measurements for one in measurement.observables_of(run)}

@@ -17,6 +17,7 @@ def quietly(function, *arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gpu_lorentz.LorentzWarning)
         warnings.filterwarnings("error", ".*npz is damaged")
+        warnings.filterwarnings("error", ".*start anew: their saved sums")
         return function(*arguments, **options)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...config.declared import TABLES
 from ...errors import BackendError, ResourceError
 from ...model.terminals import terminals_of
 from ...native.layout import Status
@@ -76,8 +77,9 @@ def _features(block: Block) -> str:
     run = block.run
     walls = [(one.kind, bool(one.alpha)) for one in terminals_of(run.config)]
     field = bool(run.config.field.electric), bool(run.config.field.magnetic)
+    measures = [*run.tallies.layout.sums, *(run.settings.get(key) for key in TABLES)]
     sizes = run.usual_slots.bit_length(), run.geometry.discs.bit_length()
-    return repr((walls, field, run.config.gas.start, [*run.tallies.layout.sums], sizes))
+    return repr((walls, field, run.config.gas.start, measures, sizes))
 
 
 class Card(NamedTuple):

@@ -17,10 +17,8 @@ from ..base import HostBackend
 from .channel import Channel, is_logging, log_event
 from .events import do_events
 from .lattice import discs_of
-from .measure import is_possible, measure, note_edge
+from .measure import between_steps, is_possible, on_start, on_step_end
 from .start import start_replica
-from .tangents import measure_growth, orthonormalise
-from .tracers import follow_spreading, follow_visitors, start_tracer
 
 _TRACER_NUMBERS = TRACER.itemsize // 8
 
@@ -34,11 +32,7 @@ def _advance_replica(channel: Channel, budget: int) -> None:
             if not start_replica(channel):
                 replica.status = Status.FULL.value
                 return
-            note_edge(channel)
-            for slot in range(replica["count"]):
-                start_tracer(channel, slot, -1)
-            follow_spreading(channel)
-            orthonormalise(channel, False)
+            on_start(channel)
         replica.phase = Phase.BETWEEN_STEPS.value
         if is_logging(channel) and replica.logged == 0:
             for slot in range(replica["count"]):
@@ -51,12 +45,9 @@ def _advance_replica(channel: Channel, budget: int) -> None:
         elif not is_possible(channel):
             replica.status = Status.IMPOSSIBLE.value
         else:
-            measure(channel)
-            follow_visitors(channel)
-            measure_growth(channel)
+            on_step_end(channel)
             replica.step += 1
-            note_edge(channel)
-            follow_spreading(channel)
+            between_steps(channel)
             budget -= events + point.columns
 
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from .lattice import height_of
+
 
 class Channel(NamedTuple):
     point: Any
@@ -59,12 +61,38 @@ def step_length(channel: Channel) -> float:
 
 
 @njit
-def frame_start(channel: Channel) -> int:
-    """The index in the tallies at which the sums of the current frame of time begin."""
-    point, steps = channel.point, measured_steps(channel)
+def frame_start(channel: Channel, steps: int) -> int:
+    """Where in the tallies the frame begins that has the step after so many measured ones."""
+    point = channel.point
     return (
         point.at.frames + (0 if steps < 0 else 1 + steps // point.frame_steps) * point.at.frame_size
     )
+
+
+@njit
+def edge_start(channel: Channel) -> int:
+    """The same for the edge between frames that lies here, or -1 if none does."""
+    point, steps = channel.point, measured_steps(channel)
+    is_edge = steps >= 0 and (steps % point.frame_steps == 0 or steps == point.steps)
+    at = point.at.edges + math.ceil(steps / point.frame_steps) * point.at.edge_size
+    return at if is_edge and point.at.edge_size > 0 else -1
+
+
+@njit
+def _part_of(share: float, parts: int) -> int:
+    return min(max(int(share * parts), 0), parts - 1)
+
+
+@njit
+def slab_of(point: Any, particle: Any) -> int:
+    return _part_of(particle.x / point.length, point.slabs)
+
+
+@njit
+def cell_of(point: Any, particle: Any) -> int:
+    along, across = point.map_cells
+    row = _part_of(particle.y / height_of(point), across)
+    return row * along + _part_of(particle.x / point.length, along)
 
 
 @njit
@@ -78,7 +106,11 @@ def book_transport(channel: Channel, species: int, particles: complex, energy: c
 def book_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
     """Books the particles and energy that a bath takes. What it gives counts as negative."""
     point, wall = channel.point, channel.point.walls[side]
-    at = frame_start(channel) + point.at.baths + 2 * (side * point.species + species)
+    at = (
+        frame_start(channel, measured_steps(channel))
+        + point.at.baths
+        + 2 * (side * point.species + species)
+    )
     channel.tallies[at] += number
     channel.tallies[at + 1] += energy
     if point.window_steps > 0 and measured_steps(channel) >= 0:

@@ -13,6 +13,7 @@ from .channel import (
     book_transport,
     frame_start,
     log_event,
+    measured_steps,
     place_of,
     put,
     step_length,
@@ -57,7 +58,7 @@ def _hit_disc(channel: Channel, slot: int) -> None:
     # The energy that the disc takes is carried from the point of contact to its centre.
     taken = kinetic_energy(mass, before) - kinetic_energy(mass, after)
     book_transport(channel, particle.species, 0j, -arm * taken)
-    channel.tallies[frame_start(channel) + point.at.collisions] += 1
+    channel.tallies[frame_start(channel, measured_steps(channel)) + point.at.collisions] += 1
     log_event(channel, EventKind.COLLISION.value, slot, index)
 
 

@@ -1,15 +1,27 @@
-"""What is measured at the end of every step."""
+"""What is measured between steps. It ends with the moments of kernels/measure/hooks.h."""
 
 import cmath
 import math
-from typing import Any
 
 from numba import njit
 
 from ...native.layout import CYCLES_PER_SEGMENT, LAGS_PER_OCTAVE
-from .channel import Channel, count_in, frame_start, measured_steps, place_of, velocity_of
+from .channel import (
+    Channel,
+    cell_of,
+    count_in,
+    edge_start,
+    frame_start,
+    measured_steps,
+    place_of,
+    slab_of,
+    velocity_of,
+)
 from .flight import is_pinned, kinetic_energy
-from .lattice import centre_of, discs_of, height_of, is_free
+from .formulas import measure_formulas
+from .lattice import centre_of, discs_of, is_free
+from .tangents import measure_growth, orthonormalise
+from .tracers import follow_spreading, follow_visitors, start_tracer
 
 _OVERLAP_TOLERANCE = 1e-7
 
@@ -28,22 +40,12 @@ def is_possible(channel: Channel) -> bool:
 
 
 @njit
-def _cell_of(share: float, cells: int) -> int:
-    return min(max(int(share * cells), 0), cells - 1)
-
-
-@njit
-def _slab_of(point: Any, particle: Any) -> int:
-    return _cell_of(particle.x / point.length, point.slabs)
-
-
-@njit
 def _add_snapshot(channel: Channel, frame: int) -> None:
     """Adds the profiles to the frame, or the edge, that begins at this place in the tallies."""
     point, tallies = channel.point, channel.tallies
     for particle in channel.particles[: channel.replica["count"]]:
         mass, velocity = point.mass[particle.species], velocity_of(particle)
-        at = frame + point.at.gas + 2 * (particle.species * point.slabs + _slab_of(point, particle))
+        at = frame + point.at.gas + 2 * (particle.species * point.slabs + slab_of(point, particle))
         tallies[at] += 1
         tallies[at + 1] += kinetic_energy(mass, velocity)
         tallies[frame + point.at.pinned] += is_pinned(
@@ -55,13 +57,11 @@ def _add_snapshot(channel: Channel, frame: int) -> None:
 
 
 @njit
-def note_edge(channel: Channel) -> None:
+def _note_edge(channel: Channel) -> None:
     """Stores a separate snapshot of the profiles, if a frame begins or ends at this step."""
-    point, steps = channel.point, measured_steps(channel)
-    is_edge = steps >= 0 and (steps % point.frame_steps == 0 or steps == point.steps)
-    if point.at.edge_size > 0 and is_edge:
-        at = point.at.edges + math.ceil(steps / point.frame_steps) * point.at.edge_size
-        channel.tallies[at : at + point.at.edge_size] = 0.0
+    at = edge_start(channel)
+    if at >= 0:
+        channel.tallies[at : at + channel.point.at.edge_size] = 0.0
         _add_snapshot(channel, at)
 
 
@@ -73,7 +73,7 @@ def _fill_histograms(channel: Channel) -> None:
         energy = kinetic_energy(point.mass[particle.species], velocity)
         count_in(channel, point.vx, particle.species, velocity.real)
         count_in(channel, point.speed, particle.species, abs(velocity))
-        count_in(channel, point.energy, _slab_of(point, particle), energy)
+        count_in(channel, point.energy, slab_of(point, particle), energy)
     for disc in channel.discs[: discs_of(point)]:
         if disc.eta > 0:
             count_in(channel, point.spin, 0, disc.spin)
@@ -82,10 +82,9 @@ def _fill_histograms(channel: Channel) -> None:
 
 @njit
 def _fill_map(channel: Channel) -> None:
-    point, (along, across) = channel.point, channel.point.map_cells
+    point = channel.point
     for particle in channel.particles[: channel.replica["count"]]:
-        cell = _cell_of(particle.y / height_of(point), across) * along
-        cell += _cell_of(particle.x / point.length, along)
+        cell = cell_of(point, particle)
         energy = kinetic_energy(point.mass[particle.species], velocity_of(particle))
         for part, amount in enumerate((1.0, energy, particle.vx, particle.vy)):
             channel.tallies[point.at.map + 4 * cell + part] += amount
@@ -188,17 +187,18 @@ def _filter(channel: Channel, row: int, steps: int, particles: complex, energy: 
 
 
 @njit
-def measure(channel: Channel) -> None:
+def _measure(channel: Channel) -> None:
     point, tallies, steps = channel.point, channel.tallies, measured_steps(channel)
-    tallies[frame_start(channel) + point.at.samples] += 1
-    _add_snapshot(channel, frame_start(channel))
+    frame = frame_start(channel, steps)
+    tallies[frame + point.at.samples] += 1
+    _add_snapshot(channel, frame)
     _fill_histograms(channel)
     particles = energy = 0.0
     for species in range(point.species):
         particles += tallies[point.at.flow + 4 * species]
         energy += tallies[point.at.flow + 4 * species + 2]
     for part in range(4 * point.species):
-        tallies[frame_start(channel) + point.at.transport + part] += tallies[point.at.flow + part]
+        tallies[frame + point.at.transport + part] += tallies[point.at.flow + part]
         tallies[point.at.flow + part] = 0.0
     if steps < 0:
         return
@@ -217,3 +217,25 @@ def measure(channel: Channel) -> None:
         )
         for row in range(point.frequencies if steps > 0 else 0):
             _filter(channel, index * point.frequencies + row, point.segment_steps[row], *wave)
+
+
+@njit
+def on_step_end(channel: Channel) -> None:
+    _measure(channel)
+    follow_visitors(channel)
+    measure_growth(channel)
+
+
+@njit
+def between_steps(channel: Channel) -> None:
+    _note_edge(channel)
+    measure_formulas(channel)
+    follow_spreading(channel)
+
+
+@njit
+def on_start(channel: Channel) -> None:
+    for slot in range(channel.replica["count"]):
+        start_tracer(channel, slot, -1)
+    orthonormalise(channel, False)
+    between_steps(channel)

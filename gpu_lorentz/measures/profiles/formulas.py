@@ -8,7 +8,7 @@ from ...model.setup import Setup
 from ...model.terminals import ends_of, is_isolated, terminals_of
 from ..disorder import slab_areas, spinning_discs
 
-PROFILES = Catalogue()
+PROFILES = Catalogue(has_series=True)
 declare = PROFILES.declare
 
 PARTICLES, ENERGY = 0, 1

@@ -56,7 +56,6 @@ def _baths(run: Setup) -> dict[str, Labelled]:
 
 
 class Profiles(Measurement):
-    has_series = True
     labels = {
         "particle_current": Name("particle current", "J_ρ"),
         "energy_current": Name("energy current", "J_u"),

@@ -1,0 +1,1 @@
+"""`[measure.observables]`: a user's own formulas, which the kernel works out."""
