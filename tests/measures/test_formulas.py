@@ -9,7 +9,6 @@ import xarray as xr
 import gpu_lorentz
 from gpu_lorentz import InputError, load_config, plots
 from gpu_lorentz.plots.gallery import figures_of
-from gpu_lorentz.plots.profiles import density, temperature
 from gpu_lorentz.statistics.profiles import PROFILES, declare, density, temperature
 from tests.support.doomed import doomed
 from tests.support.setups import (
