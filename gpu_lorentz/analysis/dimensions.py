@@ -12,8 +12,8 @@ import xarray as xr
 
 from ..config.sweep import axes_of, keys_of
 from ..errors import InputError
-from ..measures import dims_of
-from ..measures.measurement import Along
+from ..measures import MEASUREMENTS, dims_of
+from ..measures.measurement import Along, Measurement
 from ..model.keys import Settings
 from ..plan.methods import method_named
 from ..plan.methods.method import Method
@@ -80,6 +80,11 @@ def _plan(config: str, config_by_run: str, method: str | None) -> Plan:
 
 def method_of(dataset: xr.Dataset) -> Method:
     return method_named(dataset.attrs.get("method"))
+
+
+def by_interest(dataset: xr.Dataset) -> list[Measurement]:
+    """All measurements, beginning with what the job was most likely run for."""
+    return [*filter(None, [method_of(dataset).measurement]), *reversed(MEASUREMENTS)]
 
 
 def plan_behind(dataset: xr.Dataset) -> Plan:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..measures import MEASUREMENTS, dims_of
 from ..measures.measurement import Along
-from .dimensions import estimates, method_of, run_dims
+from .dimensions import by_interest, estimates, method_of, run_dims
 
 # An estimate that should vanish is shown all the same if it lies so many errors from zero.
 _SURPRISE = 5
@@ -18,7 +18,7 @@ def small_estimates(dataset: xr.Dataset) -> list[str]:
     """The estimates that are a few numbers for each run, with what the job was run for first."""
     small = dims_of(Along.ENTRIES, Along.RANKS) | set(run_dims(dataset))
     names = [name for name in estimates(dataset) if set(dataset[name].dims) <= small]
-    order = [name for one in reversed(MEASUREMENTS) for name in one.headlines(dataset)]
+    order = [name for one in by_interest(dataset) for name in one.headlines(dataset)]
 
     def rank(name: str) -> tuple[int, bool]:
         """A species' variable follows that of all particles, and any that a user adds come last."""

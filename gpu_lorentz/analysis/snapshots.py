@@ -40,12 +40,12 @@ _OF_PARTICLES = {
 }
 
 
-def _check_positive(name: str, value: Any, kind: Any) -> None:
-    if value is not None and (
-        isinstance(value, bool) or not isinstance(value, kind) or not 0 < value < math.inf
+def _check_positive(name: str, value: Any, is_whole: bool) -> None:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if value is not None and not (
+        is_number and 0 < value < math.inf and not (is_whole and value % 1)
     ):
-        whole = " whole" * (kind is numbers.Integral)
-        raise InputError(f"{name}: must be a positive{whole} number, not {value!r}")
+        raise InputError(f"{name}: must be a positive{' whole' * is_whole} number, not {value!r}")
 
 
 def _schedule(config: Config, every: float | None, count: int | None) -> tuple[Run, int, int]:
@@ -124,8 +124,9 @@ def _moments(backend: Backend, run: Run, steps: int, count: int) -> Iterator[xr.
     fixed = {name: variable(*one) for name, one in centres_of(geometry, "disc").items()}
     for name, words in DISC_PROPERTIES.items():
         fixed[f"disc_{name}"] = variable(by_disc, getattr(discs, name), *words)
+    config = changed(run.config, {"run.time": portable.rounded(count * steps * run.step, 13)})
     attributes: dict[str, Any] = {
-        "config": json.dumps(run.config.to_dict()),
+        "config": json.dumps(config.to_dict()),
         "backend": backend.name,
     }
     attributes |= {"length": geometry.length, "height": geometry.height}
@@ -190,8 +191,8 @@ def snapshots(
         >>> moments = gpu_lorentz.snapshots({"run.replicas": 50}, every=5, count=10)
         >>> numbers = [snapshot.x.count("particle") for snapshot in moments]
     """
-    _check_positive("every", every, numbers.Real)
-    _check_positive("count", count, numbers.Integral)
+    _check_positive("every", every, is_whole=False)
+    _check_positive("count", count, is_whole=True)
     run, steps, count = _schedule(load_config(config, overrides), every, count)
     _check_fits(run)
     (engine,) = choose(candidates(backend), [run.variant], threads).backends

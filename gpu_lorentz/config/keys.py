@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.keys import Settings
-from .declared import SWITCHES, TABLES
+from .declared import KEYS, SWITCHES, TABLES
 
 _DEEPEST = 8
 
@@ -38,7 +38,7 @@ def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
         return {name: item for name, item in table.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [tidy(item, key, depth + 1) for item in value]
-    if isinstance(value, bool) and not key.endswith(SWITCHES):
+    if isinstance(value, bool) and not key.endswith(SWITCHES) and any(one in key for one in KEYS):
         raise InputError(f"{key}: cannot be {str(value).lower()}; it is not a switch")
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -53,6 +53,14 @@ def flatten(settings: Mapping[str, Any]) -> Settings:
                 raise InputError(f"{path}: is given twice")
             flat[path] = item
     return flat
+
+
+def comparable(settings: Settings) -> Settings:
+    """Flat settings with a key for each entry of a table. Spaces in those make no difference."""
+    return {
+        key: "".join(value.split()) if whole_key(key) in TABLES else value
+        for key, value in flatten(settings).items()
+    }
 
 
 def whole_key(key: str) -> str:
@@ -93,6 +101,12 @@ def assign(settings: Settings, key: str, value: Any) -> None:
         whole, _, name = name.partition(".")
         if not isinstance(table := table.setdefault(whole, {}), dict):
             raise InputError(f"{whole_key(key)}: must be a section")
+        if value is None and name not in table:
+            raise InputError(
+                f"{key}: cannot be unset, since there is only {', '.join(table) or 'nothing'}"
+            )
+    elif section != "sweep" and "." in name and whole_key(key) not in KEYS:
+        name = name.partition(".")[0]  # which the schema refuses, with a suggestion
     if section != "sweep" and "." in name and whole_key(key) not in TABLES:
         name, _, index = name.partition(".")
         items = table.get(name)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..config.checking import changed
+from ..config.keys import comparable
 from ..config.schema import flat_settings
 from ..config.sweep import keys_of
 from ..model.keys import Settings
@@ -24,6 +25,7 @@ class Extent(NamedTuple):
 
 
 def _agree(first: Settings, second: Settings, apart_from: tuple[str, ...]) -> bool:
+    first, second = comparable(first), comparable(second)
     return all(first.get(key) == second.get(key) for key in {*first, *second} - {*apart_from})
 
 
@@ -86,8 +88,8 @@ def difference(plan: Plan, saved: Plan) -> str:
         return (
             f"it sweeps {'; '.join(theirs) or 'nothing'}, and this {'; '.join(ours) or 'nothing'}"
         )
-    given, stored = flat_settings(plan.config), flat_settings(saved.config)
-    asked = flat_settings(plan.asked or plan.config)
+    configs = plan.config, saved.config, plan.asked or plan.config
+    given, stored, asked = (comparable(flat_settings(config)) for config in configs)
     keys = [
         key
         for key in dict.fromkeys([*asked, *given, *stored])  # causes before derived defaults

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..config.checking import changed, with_sweep
 from ..config.declared import SPANS, keys_with
-from ..config.keys import whole_key
+from ..config.keys import comparable, whole_key
 from ..config.schema import flat_settings
 from ..config.sweep import keys_of, points_of
 from ..model import portable
@@ -40,13 +40,11 @@ class InputPoint:
 
 def _itemised(settings: Settings) -> Settings:
     items = {}
-    for key, value in settings.items():
+    for key, value in comparable(settings).items():
         if isinstance(value, list) and all(isinstance(item, str) for item in value):  # a set
             items[key] = tuple(sorted(set(value)))
         elif isinstance(value, list):
             items |= {f"{key}.{n}": item for n, item in enumerate(value)}
-        elif isinstance(value, dict):
-            items |= {f"{key}.{name}": item for name, item in value.items()}
         else:
             items[key] = value
     return items

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.dimensions import (
+    by_interest,
     estimates,
     lengths_differ,
     method_of,
@@ -19,7 +20,7 @@ from ..analysis.dimensions import (
 from ..analysis.relevance import telling_estimates
 from ..analysis.selecting import fixed_keys
 from ..errors import InputError, warn
-from ..measures import MEASUREMENTS, dims_of, measurement
+from ..measures import dims_of, measurement
 from ..measures.measurement import Along
 from ..model.keys import short_name
 from .canvas import CrowdedFigureError, figure_of
@@ -39,7 +40,7 @@ def _run_figures(dataset: xr.Dataset) -> dict[str, measurement.Figure]:
     skipped |= set() if run_dims(dataset) else {"profiles.by_species"}
     return {
         figure.file: figure
-        for one in reversed(MEASUREMENTS)
+        for one in by_interest(dataset)
         for figure in one.figures(dataset)
         if figure.variable in known and figure.dim in dataset.dims and figure.draw not in skipped
     }
@@ -74,7 +75,7 @@ def _sweep_recipes(
 
 
 def _usual_sweeps(dataset: xr.Dataset) -> list[str]:
-    stems = dict.fromkeys(name for one in reversed(MEASUREMENTS) for name in one.swept(dataset))
+    stems = dict.fromkeys(name for one in by_interest(dataset) for name in one.swept(dataset))
     return [name for stem in stems for name in (stem, f"species_{stem}")]
 
 

@@ -112,6 +112,7 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
         _draw_scatterers(ax, geometry)
     add_labels(ax, ScalarMappable(scale, colours), label)
     notes = [f"typical error {error:.2g}"] * (error > 0) + ["discs not drawn"] * is_crowded
+    notes += ["no data"] * bool(np.isnan(values).all())
     notes += ["unfinished run"] * (dataset.attrs.get("status") == "unfinished")
     add_notes(ax, notes)
     return ax

@@ -64,10 +64,12 @@ def _draw_discs(ax: Axes, runs: list[tuple[Pen, float, xr.Dataset]], is_single: 
 
 def _draw(name: str, is_scaled: bool, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
     runs, space = [], "disc_x" if "disc_x" in dataset[name].dims else "x"
+    has_company = name in _IMPOSED or f"species_{name}" in dataset
     for ink, label, part in curves(dataset, dims):
         unit = length_of(part).item() if is_scaled else 1.0
         x = coordinate(part, space).values / unit
-        band(ax, x, part, name, ink, label or "gas" * (space == "x"))
+        band(ax, x, part, name, ink, label or "gas" * has_company)
+        ax.update_datalim([(np.nanmin(x), 0), (np.nanmax(x), 0)], updatey=False)  # NaN or not
         runs.append((ink, unit, part))
         if not dims and f"species_{name}" in part and "species" in part.dims:
             for number, (mass, own) in enumerate(selections(part, ["species"]), start=2):

@@ -1,3 +1,3 @@
-"""The profiles' formulas and `declare`, under the names by which users add one of their own."""
+"""The profiles and `declare`, under the names by which users add one of their own."""
 
-from ..measures.profiles.formulas import *  # noqa: F403
+from ..measures.profiles.observables import *  # noqa: F403

@@ -127,8 +127,17 @@ def unmet(plan: Plan, results: Results, targets: TargetErrors) -> list[str]:
         is_empty = _by_point(plan, (averages[name] == 0) & (averages[f"{name}_sem"] == 0)).any(
             axis=1
         )
+        # A sweep pads with NaN too, but not the runs' own parts.
+        known = _by_point(plan, averages[name].notnull()).sum(axis=1)
+        sizes = [math.prod(part.shape[1:]) for part in replicas.variables[name].parts]
+        is_empty |= (known < np.reshape(sizes, (len(known), -1)).sum(axis=1)) & (
+            "map_x" not in averages[name].dims
+        )
         for point in np.flatnonzero(is_empty | (_witnesses(plan, replicas, name) == 0)):
-            text = f"until: the target is not met where no replica has seen anything of {name}."
+            text = (
+                f"until: the target is not met where no replica has seen anything of {name}, "
+                "or it is NaN."
+            )
             each = plan.runs_per_point
             warnings += [(run, text) for run in plan.runs[point * each : (point + 1) * each]]
     return plan.told_once(warnings)

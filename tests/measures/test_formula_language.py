@@ -198,7 +198,7 @@ def test_any_text_is_a_formula_or_is_refused(text):
         instructions = program_of(text).instructions
     except FormulaError:
         return
-    assert re.fullmatch(r"[-+*/<>=!,.()a-z0-9\s]+", text, re.ASCII)
+    assert re.fullmatch(r"[-−+*/<>=!,.()a-z0-9\s]+", text, re.ASCII)
     assert instructions[-1][0] is Operation.END
 
 

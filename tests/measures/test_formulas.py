@@ -117,7 +117,9 @@ def test_a_restart_an_extension_a_merge_and_until(tmp_path):
     assert_close(more, run(json.loads(more.attrs["config"])))
 
     changes = {"run.seed": 2, "measure.observables": dict(reversed(OWN.items()))}
+    changes["measure.observables"]["Pxy"] = "mass * vx * vy"
     run(load_config(json.loads(more.attrs["config"]), changes), other)
+    run(load_config(json.loads(more.attrs["config"]), {"run.seed": 2}), other, existing="resume")
     pooled = quietly(gpu_lorentz.merge, [stopped, other])
     turning = more["turning"] + gpu_lorentz.load(other)["turning"]
     np.testing.assert_allclose(pooled["turning"], turning / 2)
@@ -132,7 +134,7 @@ def test_another_formula_is_another_job(tmp_path):
         run(settings := small(run__seed=seed, measure__observables={"v": text}), store)
     with pytest.raises(InputError, match=r"measure\.observables\.v: is vx in .* and vy in"):
         gpu_lorentz.merge(stores)
-    with pytest.raises(InputError, match=r"its measure\.observables is"):
+    with pytest.raises(InputError, match=r"its measure\.observables\.v is vy"):
         run(load_config(settings, {"measure.observables.v": "vx"}), stores[1], existing="resume")
 
 
@@ -222,7 +224,7 @@ def test_a_formula_from_a_store_is_only_parsed(tmp_path):
     ],
 )
 def test_a_bad_or_taken_name_is_refused(name):
-    with pytest.raises(InputError, match=r"measure\.observables\..*: (a name|this name)"):
+    with pytest.raises(InputError, match=r"measure\.observables\..*: (a name|the name)"):
         small(measure__observables={name: "vx", "Pxy": "vy"})
 
 
@@ -264,3 +266,23 @@ def test_a_later_variable_gives_way_to_a_formula(monkeypatch):
     data = run(small(measure__frames=2, measure__observables={"pressure": "7"}))
     np.testing.assert_allclose(data["pressure"], 7)
     np.testing.assert_allclose(data["pressure_series"], 7)
+
+
+def test_until_says_where_it_cannot_judge(store):
+    run(small(replicas=40, measure__observables={"half": "sqrt(x - 4)"}), store)
+    with pytest.warns(gpu_lorentz.LorentzWarning, match="until: .* half, or it is NaN"):
+        gpu_lorentz.resume(store, "cpu", until={"half": "50%"}, progress=False)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("measure.observables.pxy", None, "cannot be unset, since there is only Pxy, turning"),
+        ("measure.observable.own", "vx", r"Did you mean measure\.observables"),
+        ("measure.tracer", True, r"Did you mean measure\.tracers"),
+        ("measure.observables.PXY", "vx", "taken by the formula PXY, in any letter case"),
+    ],
+)
+def test_a_slip_in_an_override_is_named(key, value, words):
+    with pytest.raises(InputError, match=words):
+        load_config(small(measure__observables=OWN), {key: value})

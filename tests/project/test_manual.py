@@ -14,7 +14,7 @@ import pytest
 
 import gpu_lorentz
 from gpu_lorentz.config.declared import KEYS
-from gpu_lorentz.measures.profiles.formulas import PROFILES
+from gpu_lorentz.measures.profiles.observables import PROFILES
 from gpu_lorentz.measures.transport.coefficients import TRANSPORT
 from gpu_lorentz.workflow import api, cost
 from tests.support.states import declared_variables

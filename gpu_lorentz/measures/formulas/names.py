@@ -9,9 +9,8 @@ from ...model.keys import short_name
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 _SUFFIX = re.compile(r"_(sem|series|map|value|distribution|outside|sweep|relaxation|\d+)$")
 
-# What results, stores and figures were called when formulas came in, without the suffixes; and what
-# Windows does not allow as a folder. Never add to it, or a config that has worked would be refused.
-# A later variable gives way to a formula of its name instead.
+# What results, stores and figures were called when formulas came in, without the suffixes. Never
+# add to it, or a config that has worked would be refused. A later variable gives way instead.
 _TAKEN = """
     x y disc disc_x map_x map_y side wall_x time species mass replica replicas checkpoint drive
     bath_temperature bath_density centre_x centre_y disc_radius disc_eta slab_area disorder
@@ -27,9 +26,8 @@ _TAKEN = """
     plateau_weight helfand helfand_moment spectra spectrum hall onsager onsager_reduced onsager_tail
     onsager_transverse kappa kappa_logarithm lorenz_number heat_of_transport thermopower zt
     best_efficiency diffusion reciprocity_defect
-    con prn aux nul com1 com2 com3 com4 com5 com6 com7 com8 com9 lpt1 lpt2 lpt3 lpt4
-    lpt5 lpt6 lpt7 lpt8 lpt9
 """
+_DEVICES = ("con", "prn", "aux", "nul", *(f"{one}{n}" for one in ("com", "lpt") for n in range(10)))
 
 
 def is_name(text: str) -> bool:
@@ -49,13 +47,18 @@ def fault_of(name: str, config: ModelConfig) -> str | None:
     """
     if not is_name(name):
         return "a name has up to 40 letters, digits and underscores, and begins with a letter"
-    others = [other.lower() for other in config.measure.observables if other != name]
-    stems, sections = {*_stems(name.lower())}, [(key, own) for key, own in config if key != "sweep"]
-    for reason, taken in (
-        ("the results", _TAKEN.split()),
-        ("a swept key", [short_name(f"{one}.{key}") for one, own in sections for key, _ in own]),
-        ("another formula", [*others, *(f"{other}_mean" for other in others)]),
-    ):
-        if stems & {*taken}:
-            return f"this name is taken by {reason}. Choose another."
-    return "a name cannot begin with species_" if name.lower().startswith("species_") else None
+    if name.lower().startswith("species_"):
+        return "a name cannot begin with species_"
+    others = [other for other in config.measure.observables if other != name]
+    keys = [f"{section}.{key}" for section, own in config if section != "sweep" for key, _ in own]
+    owners = {
+        **{one.lower() + end: f"the formula {one[:60]}" for one in others for end in ("", "_mean")},
+        **{short_name(key): f"{key}, as its short name in a sweep" for key in keys},
+        **dict.fromkeys(_TAKEN.split(), "a variable, a dimension or a figure of ours"),
+        **dict.fromkeys(_DEVICES, "Windows, which allows no folder of that name"),
+    }
+    for stem in filter(owners.get, _stems(name.lower())):
+        case = ", in any letter case" * (not f"{name} {others}".islower())
+        ending = f", also with the ending {name[len(stem) :]}" * (stem != name.lower())
+        return f"the name {stem} is taken by {owners[stem]}{case}{ending}. Choose another."
+    return None

@@ -34,7 +34,8 @@ _ADVICE = {
     "^": "Write ** for a power.",
     "=": "Write == to compare.",
     **dict.fromkeys(("&", "and"), "Multiply two conditions to require both."),
-    **dict.fromkeys(("|", "or"), "Take the max of two conditions to require either."),
+    **dict.fromkeys(("|", "or"), "Write abs(a) for |a|, and max(a, b) for either condition."),
+    "if": "Write where(condition, then, otherwise).",
 }
 
 
@@ -148,7 +149,7 @@ def parse(text: str) -> tuple[Node, bool]:
     """The formula's tree, and whether it is one of discs. Raises FormulaError."""
     if len(text) > MOST_LETTERS:
         raise FormulaError(f"has {len(text):,} characters; the limit is {MOST_LETTERS:,}")
-    parser = _Parser(text)
+    parser = _Parser(text.replace("−", "-"))
     tree, of_discs = parser.whole(), parser.variables & {*OF_DISCS}
     if of_discs and (others := parser.variables - of_discs):
         raise FormulaError(

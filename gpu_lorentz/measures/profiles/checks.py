@@ -14,7 +14,7 @@ from ...model import scales
 from ...model.setup import Setup
 from ...model.start import starts_in_equilibrium
 from ...model.terminals import has_no_steady_state
-from .formulas import ENERGY, PARTICLES
+from .observables import ENERGY, PARTICLES
 
 _WATCHED = (
     "the number of particles",

@@ -18,7 +18,7 @@ from ...model.terminals import ends_of, has_empty_reservoir, terminals_of
 from ...native.layout import LARGEST_PINNED_RADIUS
 from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from . import checks
-from .formulas import PROFILES, measured_time
+from .observables import PROFILES, measured_time
 
 _TIME = Observable("measured_time", (), "measured time per replica", "time", measured_time)
 _COLLISIONS = Observable(

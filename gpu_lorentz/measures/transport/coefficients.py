@@ -10,7 +10,7 @@ from ...estimation.jackknife import Sums
 from ...estimation.observable import Catalogue, over
 from ...model.mean_state import mean_state
 from ...model.setup import Setup
-from ..profiles import formulas as profiles
+from ..profiles import observables as profiles
 from .ring import SQUARE, Ring, conductivity_weights
 
 TRANSPORT = Catalogue()
