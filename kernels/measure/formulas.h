@@ -79,7 +79,7 @@ HOST_DEVICE void add_by_row(const Spilled<Wide>& values, unsigned present, IntOf
                             Int rows, Int row_length, double* sums) {
   const Spilled<IntOf<Wide>> own = spilled(row);
   const int things = Front::agreed(static_cast<int>(rows));
-  UNROLLED for (int lane = 0; lane < kWidth<Wide>; ++lane) {
+  for (int lane = 0; lane < kWidth<Wide>; ++lane) {
     in_order((present >> lane & 1) != 0, static_cast<int>(own[lane]), things,
              [&]() LAMBDA_INLINE { sums[own[lane] * row_length] += values[lane]; });
   }

@@ -286,3 +286,15 @@ def test_until_says_where_it_cannot_judge(store):
 def test_a_slip_in_an_override_is_named(key, value, words):
     with pytest.raises(InputError, match=words):
         load_config(small(measure__observables=OWN), {key: value})
+
+
+def test_a_condition_that_few_replicas_meet_is_told():
+    formulas = {
+        "rare": "energy > 1300",
+        "usual": "energy > 100",
+        "ahead": "x > 4",
+        "stress": "vx*vy",
+    }
+    data = run(config(replicas=40, time=10, measure__observables=formulas))
+    (told,) = (text for text in warnings_of(data) if "fewer than 8 replicas" in text)
+    assert [name for name in formulas if name in told] == ["rare"]

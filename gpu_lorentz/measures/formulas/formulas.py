@@ -12,7 +12,7 @@ from pydantic import AfterValidator
 from ...errors import InputError
 from ...estimation.evidence import Evidence
 from ...estimation.jackknife import Sums
-from ...estimation.observable import Basis, Observable, RunFormula, is_mixture
+from ...estimation.observable import Basis, Observable, always, is_mixture
 from ...estimation.tallies import Span, Sum
 from ...model.config import ModelConfig
 from ...model.keys import Section
@@ -54,26 +54,33 @@ def _discs(sums: Sums, run: Setup) -> np.ndarray:
     return sums("disc_formulas")[..., 0]
 
 
+def _witnesses(
+    tally: str, column: int, axes: tuple[int, ...], sums: Sums, run: Setup
+) -> np.ndarray:
+    """The replicas in which a formula has not always been 0. If there is none, 0 may be exact."""
+    has_seen = sums(tally)[..., column].any(axis=axes)
+    return np.where(has_seen.any(axis=0), has_seen, np.nan)
+
+
 def _variables(run: Setup, name: str, text: str, column: int) -> Iterator[Observable]:
-    text = " ".join(text.split())
+    of_discs, text = program_of(text).of_discs, " ".join(text.split())
     words = f"⟨{text}⟩" if len(text) <= _LONGEST_LABEL else name
 
-    def variable(pattern: str, dims: str, formula: RunFormula, **more: Any) -> Observable:
-        own = pattern.format(name), tuple(dims.split()), words, "", formula
-        return Observable(*own, has_series="map_x" not in dims, **more)
+    def mean(pattern: str, dims: str, over_axes: tuple[int, ...]) -> Observable:
+        own = "disc_formulas" if of_discs else "particle_formulas", column, over_axes
+        basis = Basis(partial(_witnesses, *own), seen=_discs if dims == "disc_x" else None)
+        described = pattern.format(name), tuple(dims.split()), words, ""
+        when = is_mixture if "species" in dims else always
+        return Observable(*described, partial(_mean, *own), when, basis, has_series=True)
 
-    if program_of(text).of_discs:
-        mean = partial(partial, _mean, "disc_formulas", column)
-        yield variable("{}", "disc_x", mean(()), basis=Basis(_discs, seen=_discs))
-        yield variable("{}_mean", "", mean((-1,)))
+    if of_discs:
+        yield from (mean("{}", "disc_x", ()), mean("{}_mean", "", (-1,)))
         return
-    mean = partial(partial, _mean, "particle_formulas", column)
-    yield variable("{}", "x", mean((-2,)))
-    yield variable("{}_mean", "", mean((-2, -1)))
-    yield variable("species_{}", "species x", mean(()), when=is_mixture)
-    yield variable("species_{}_mean", "species", mean((-1,)), when=is_mixture)
+    yield from (mean("{}", "x", (-2,)), mean("{}_mean", "", (-2, -1)))
+    yield from (mean("species_{}", "species x", ()), mean("species_{}_mean", "species", (-1,)))
     if run.config.measure.map:
-        yield variable("{}_map", "map_y map_x", partial(_in_cells, column), basis=MAP_BASIS)
+        cells = partial(_in_cells, column)
+        yield Observable(f"{name}_map", ("map_y", "map_x"), words, "", cells, basis=MAP_BASIS)
 
 
 def _names_in(dataset: Dataset) -> list[str]:
