@@ -45,7 +45,7 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   }
   const ParticleState<Scalar> start = state;
   Flow<Scalar> own_flow{};
-  NotedShift<Scalar, FlowSum<Scalar>> noted{&sums.flow, {}};
+  [[maybe_unused]] NotedShift<Scalar, FlowSum<Scalar>> noted{&sums.flow, {}};
   [[maybe_unused]] const IntOf<Scalar> goal =
       kMixture ? depart(params, state, own_flow) : depart(params, state, noted);
   if (kMixture) book_flow(channel, particle.species, widened(own_flow));
