@@ -142,6 +142,8 @@ class Transport(Measurement):
     def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
         """Says at which μ/T the ZT and the efficiency hold, since the model has no absolute μ."""
         key, shown = "onsager.mu_over_t", [name for name in _AT_POTENTIAL if name in names]
+        if not shown:
+            return {}
         config, by_run = (
             json.loads(dataset.attrs.get(n, "{}")) for n in ("config", "config_by_run")
         )
