@@ -1,6 +1,5 @@
 """Checks settings against the schema, with messages that name the key."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -9,7 +8,7 @@ from pydantic import ValidationError
 from ..errors import InputError
 from ..model.keys import Settings
 from .completing import RIVALS, completed
-from .declared import COUNTS, KEY_NAMES, KEYS
+from .declared import COUNTS, KEY_NAMES, suggestion
 from .keys import whole_key
 from .schema import Config
 
@@ -19,25 +18,13 @@ _MOST_PROBLEMS = 8
 _OF_THE_SHAPE = ("tuple_type", "missing", "too_long")
 
 
-def _suggestion(key: str) -> str:
-    section, _, name = key.rpartition(".")
-    neighbours = [other for other in KEYS if other.startswith(f"{section}.")]
-    choices = neighbours if section else list(Config.model_fields)
-    names = [choice.rpartition(".")[2] for choice in choices]
-    close = [choices[names.index(match)] for match in difflib.get_close_matches(name, names, n=1)]
-    elsewhere = [other for other in KEYS if other.endswith(f".{name}")]
-    if close or elsewhere:
-        return f"Did you mean {' or '.join(elsewhere or close)}?"
-    return f"Choose from {', '.join(names)}."
-
-
 def _describe(problem: Mapping[str, Any]) -> str:
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return str(cause)
     key = ".".join(str(part) for part in problem["loc"] if part not in ("<one>", "<many>"))
     if problem["type"] == "extra_forbidden":
-        return f"{key}: unknown key. {_suggestion(key)}"
+        return f"{key}: unknown key. {suggestion(key)}"
     pair = whole_key(key)
     if f"{pair}.1" in KEY_NAMES and problem["type"] in _OF_THE_SHAPE:
         return (

@@ -1,5 +1,6 @@
 """Every key that the model and the measurements declare, and what their annotations say."""
 
+import difflib
 from typing import Any, get_args, get_origin
 
 from ..measures import MEASUREMENTS
@@ -58,3 +59,16 @@ def name_of(key: str) -> Name | None:
         return None
     marked = "symbol" if whole.symbol else "words"
     return whole._replace(**{marked: f"{whole.brief}[{item}]"})
+
+
+def suggestion(key: str) -> str:
+    """What to write in place of an unknown key or section."""
+    section, _, name = key.rpartition(".")
+    neighbours = [other for other in KEYS if other.startswith(f"{section}.")]
+    choices = neighbours if section else [*_SECTIONS, "sweep"]
+    names = [choice.rpartition(".")[2] for choice in choices]
+    close = [choices[names.index(match)] for match in difflib.get_close_matches(name, names, n=1)]
+    elsewhere = [other for other in KEYS if other.endswith(f".{name}")]
+    if close or elsewhere:
+        return f"Did you mean {' or '.join(elsewhere or close)}?"
+    return f"Choose from {', '.join(names)}."

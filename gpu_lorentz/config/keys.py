@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..model.keys import Settings
-from .declared import KEYS, SWITCHES, TABLES
+from .declared import KEYS, SWITCHES, TABLES, suggestion
 
 _DEEPEST = 8
 
@@ -113,7 +113,9 @@ def assign(settings: Settings, key: str, value: Any) -> None:
         if not (isinstance(items, list) and index.isdecimal() and int(index) < len(items)):
             raise InputError(f"{key}: {section}.{name} is not a list with an item {index}")
         items[int(index)] = value
-    elif value is None:
-        table.pop(name, None)
-    else:
+    elif value is not None:
         table[name] = value
+    elif name in table:
+        del table[name]
+    elif name != "zip" and (meant := whole_key(name if section == "sweep" else key)) not in KEYS:
+        warn(f"{key}: unknown key, so nothing was unset. {suggestion(meant)}")

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpu_lorentz import Config, InputError, load_config
+from gpu_lorentz import Config, InputError, LorentzWarning, load_config
 from gpu_lorentz.config.declared import KEYS
 from gpu_lorentz.config.decoding import parse_assignment
 from gpu_lorentz.config.reading import as_toml
@@ -150,3 +150,25 @@ def test_any_settings_give_a_plan_or_a_message(changes, method):
         plan = plan_for(load_config(None, changes), method)
         assert 0 <= cost_of(plan).collisions < np.inf
         assert all(0 < point_of(run)["step"] < np.inf for run in plan.runs)
+
+
+SWEPT = {"run": {"warmup": 5.0}, "sweep": {"channel.eta": [1.0, 2.0]}}
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("run.warmpu", "run.warmup"),
+        ("channel.warmup", "run.warmup"),
+        ("sweep.channel.etaa", "channel.eta"),
+    ],
+)
+def test_unsetting_a_mistyped_key_draws_a_warning(key, meant):
+    with pytest.warns(LorentzWarning, match=f"{key}: unknown key.* Did you mean {meant}"):
+        assert load_config(SWEPT, {key: None}) == load_config(SWEPT)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("key", ["run.step", "sweep.run.time", "sweep.gas.masses.0", "sweep.zip"])
+def test_a_key_that_is_not_set_can_be_unset(key):
+    assert load_config(SWEPT, {key: None}) == load_config(SWEPT)
