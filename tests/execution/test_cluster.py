@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import Future
 from contextlib import contextmanager
 
@@ -82,11 +83,19 @@ def test_cpu_and_gpu_workers_give_the_local_run_s_bits(client, store, local, has
 @pytest.mark.thorough
 def test_an_adaptive_cluster_grows_from_nothing(store, local, on_saving):
     with distributed.LocalCluster(n_workers=0, **OPTIONS) as own, own.get_client() as client:
-        own.adapt(minimum=0, maximum=2, interval="100ms")
+        own.adapt(minimum=0, maximum=3, interval="100ms")
         sizes = []
-        on_saving(lambda _: sizes.append(len(own.worker_spec)))
+
+        def let_it_grow(count):
+            """Dask can take longer to retire an idle worker than the whole job does."""
+            deadline = time.monotonic() + 30
+            while count == 1 and len(own.worker_spec) < 3 and time.monotonic() < deadline:
+                time.sleep(0.05)
+            sizes.append(len(own.worker_spec))
+
+        on_saving(let_it_grow)
         assert_same_bits(run(SETTINGS, store, scheduler=client, checkpoint_interval=0), local)
-        assert max(sizes) == 2
+        assert max(sizes) == 3  # the tasks under way alone would ask for 2
 
 
 @pytest.mark.thorough
