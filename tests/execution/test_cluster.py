@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import Future
 from contextlib import contextmanager
 
@@ -88,9 +87,8 @@ def test_an_adaptive_cluster_grows_from_nothing(store, local, on_saving):
 
         def let_it_grow(count):
             """Dask can take longer to retire an idle worker than the whole job does."""
-            deadline = time.monotonic() + 30
-            while count == 1 and len(own.worker_spec) < 3 and time.monotonic() < deadline:
-                time.sleep(0.05)
+            if count == 1:
+                client.wait_for_workers(3, timeout=30)
             sizes.append(len(own.worker_spec))
 
         on_saving(let_it_grow)
