@@ -4,6 +4,7 @@ kernels/measure/correlations.h keeps their sums.
 A product of two pairs (particles, energy) is kept as four numbers: pp, pe, ee and their count.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
@@ -50,9 +51,9 @@ class Fluctuations(Transport):
     variable: tuple[str, tuple[str, ...], str, str]  # the curve's name, dimensions, words and units
     axis: tuple[str, str]  # the words and units of the window's ends
 
+    @abstractmethod
     def _weights(self, run: Setup, window: Window) -> dict[str, Labelled]:
         """The curve's coordinates, and the window's weights along them."""
-        raise NotImplementedError
 
     def sums(self, run: Setup) -> dict[str, Sum]:
         return {"start_powers": Sum((3 * run.is_bulk_ring,))}

@@ -1,6 +1,7 @@
 """What the three measurements of the Onsager matrix share: its coefficients, and their checks."""
 
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -89,7 +90,7 @@ def _disorder_in_series(run: Setup, kappa: Estimate) -> str | None:
     )
 
 
-class Transport(Measurement):
+class Transport(Measurement, ABC):
     """A method brings one of these. Its estimates belong to a point of the sweep, not to a run."""
 
     labels = {
@@ -119,9 +120,9 @@ class Transport(Measurement):
                 "nothing."
             )
 
+    @abstractmethod
     def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
         """Finds the coefficients at one point."""
-        raise NotImplementedError
 
     def _find(self, estimator: Estimator, ensemble: Ensemble, replicas: int) -> Warnings:
         run, found, state = estimator.run, estimator.found, mean_state(estimator.run.config)

@@ -1,5 +1,6 @@
 """What a method does, and what all those for the Onsager matrix share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar
@@ -56,7 +57,7 @@ class Method:
         """Raises if a run has been made too short."""
 
 
-class OnsagerMethod(Method):
+class OnsagerMethod(Method, ABC):
     def unused_keys(self, config: Config) -> dict[str, str]:
         unused = super().unused_keys(config)
         unused["field.electric"] = "the Onsager matrix is measured without an electric field"
@@ -85,5 +86,6 @@ class OnsagerMethod(Method):
                 f"In the run that {self.name} derives from the config, {error}"
             ) from None
 
+    @abstractmethod
     def _runs(self, config: Config, state: MeanState) -> list[Resolved]:
-        raise NotImplementedError
+        """The resolved configs of the runs that it derives from one point."""

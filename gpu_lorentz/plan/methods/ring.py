@@ -1,6 +1,7 @@
 """The ring that the equilibrium methods run: a channel with periodic ends."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 
@@ -104,9 +105,9 @@ class RingMethod(OnsagerMethod):
     def _runs(self, config: Config, state: MeanState) -> list[Resolved]:
         return [self._scheduled(_ring(config, state, self.fewest_columns))]
 
+    @abstractmethod
     def _scheduled(self, config: Config) -> Resolved:
         """Resolves a ring's config with the step that the method needs."""
-        raise NotImplementedError
 
     def check_time(self, config: Resolved) -> None:
         self._scheduled(config)
