@@ -25,8 +25,10 @@ from ..backends.cuda.shapes import (
 from ..backends.toolchain import compilers
 from ..config.checking import changed
 from ..config.reading import load_config
+from ..config.schema import Config
 from ..errors import BackendError, LorentzError
 from ..execution.workers import advance_blocks
+from ..measures import MEASUREMENTS
 from ..model.keys import Settings
 from ..native.source import VARIANTS, Variant
 from ..plan.methods import method_named
@@ -57,6 +59,11 @@ class Check(NamedTuple):
     variant: Variant
     comparison: str
     fault: str | None
+
+
+def _measuring_all(config: Config) -> Run:
+    keys = {key: value for one in MEASUREMENTS for key, value in one.trial_keys(config).items()}
+    return plan_for(changed(config, keys)).runs[0]
 
 
 def runs_for(variant: Variant) -> list[Run]:
@@ -99,7 +106,7 @@ def runs_for(variant: Variant) -> list[Run]:
         ({"left": {"kind": "mirror"}, "right": {"kind": "mirror"}}, closed | {"measure.frames": 2}),
         (ring, closed | {"gas.start": "unpinned", "field.electric": 0}),
     ]
-    runs = [plan_for(load_config(common | walls, more)).runs[0] for walls, more in cases]
+    runs = [_measuring_all(load_config(common | walls, more)) for walls, more in cases]
     for method, setting in (("helfand", "onsager.window"), ("green-kubo", "onsager.plateau")):
         more = {"gas.density": each(0.6), "gas.temperature": 150, "field.electric": 0}
         more |= {"run.step": 0.05, setting: [0.5, 2]}

@@ -39,6 +39,23 @@ class Findings:
     def estimate(self, name: str) -> Estimate:
         return Estimate(self.averages[name].values, self.averages[f"{name}_sem"].values)
 
+    def give_way(self, names: Iterable[str]) -> list[str]:
+        """Drops all that has one of these names or lies along it. Returns the estimates among that.
+
+        Letter case makes no difference, since it makes none to some file systems.
+        """
+        taken = {name.lower() for name in names}
+
+        def clashes(name: str, column: Labelled) -> bool:
+            stem = name.removesuffix("_sem")
+            return not taken.isdisjoint((stem, f"{stem}_sem", *column.dims))
+
+        lost = [name for name in self.averages if clashes(name, self.averages[name])]
+        for table in (self.coordinates, self.averages, self.replicas):
+            for name in [name for name in table if clashes(name, table[name])]:
+                del table[name]
+        return [name for name in lost if not name.endswith("_sem")]
+
 
 @dataclass
 class Estimator:

@@ -79,7 +79,15 @@ class Measurement:
     def least_warmup(self, config: ModelConfig) -> float:
         return 0.0
 
+    def trial_keys(self, config: ModelConfig) -> Settings:
+        """The keys that switch it on in one of the cases of `selftest`, if that case can take it."""
+        return {}
+
     # The run.
+
+    def needs_each_replica(self, run: Setup) -> bool:
+        """Whether its estimates would be lost if replicas added up their sums in groups."""
+        return False
 
     def sums(self, run: Setup) -> dict[str, Sum]:
         """What each replica adds up. The kernel finds each by its name, in `Point.at`."""
@@ -122,6 +130,10 @@ class Measurement:
 
     def observables_of(self, run: Setup) -> Sequence[Observable]:
         return self.observables
+
+    def users_names(self, run: Setup) -> Iterable[str]:
+        """The variables that the user has named. Any other gives way to them."""
+        return ()
 
     def read(self, evidence: Evidence) -> Warnings:
         """Checks the estimates, and adds those for which the data must first choose something."""

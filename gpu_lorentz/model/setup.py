@@ -120,7 +120,7 @@ class Setup:
             first += source.replicas
         return Discs(*map(np.concatenate, zip(*parts, strict=True)))
 
-    @property
+    @cached_property
     def group_size(self) -> int:
         """How many consecutive replicas add up their sums in one row: a power of two.
 

@@ -42,6 +42,11 @@ class Run(Setup):
         return [*measurements_of(self.config), *filter(None, [self.method.measurement])]
 
     @cached_property
+    def group_size(self) -> int:
+        is_apart = any(one.needs_each_replica(self) for one in self.measurements)
+        return 1 if is_apart else super().group_size
+
+    @cached_property
     def variant(self) -> Variant:
         fields = self.config.field
         flight = "lattice" if self.geometry.is_critical else "straight"

@@ -6,9 +6,22 @@ from functools import cache
 import numpy as np
 
 from ..estimation.evidence import Estimator, Evidence, Findings, Resampling
+from ..measures.measurement import Measurement
 from ..measures.transport.transport import Transport
 from ..plan.plan import Plan
 from ..plan.run import Run
+
+
+def _estimate(evidence: Evidence, measurements: Sequence[Measurement]) -> None:
+    run, found, over_time = evidence.run, evidence.found, []
+    for measurement in measurements:
+        found.coordinates |= measurement.coordinates(run)
+        evidence.observe(observables := evidence.estimator.wanted(measurement.observables_of(run)))
+        over_time += [one for one in observables if one.has_series]
+    for measurement in measurements:
+        found.warnings += filter(None, measurement.read(evidence))
+    if run.config.measure.frames and over_time:
+        evidence.observe_over_time(over_time)
 
 
 class Estimation:
@@ -23,20 +36,17 @@ class Estimation:
             derived = (one.derived_sums(evidence, samples) for one in measurements)
             return {name: values for own in derived for name, values in own.items()}
 
-        evidence, found, over_time = (
-            Evidence(estimator, run.tallies, rows, derive),
-            estimator.found,
-            [],
-        )
-        for measurement in measurements:
-            found.coordinates |= measurement.coordinates(run)
-            evidence.observe(observables := estimator.wanted(measurement.observables_of(run)))
-            over_time += [one for one in observables if one.has_series]
-        for measurement in measurements:
-            found.warnings += filter(None, measurement.read(evidence))
-        if run.config.measure.frames:
-            evidence.observe_over_time(over_time)
-        found.warnings += evidence.support.warnings(found.coordinates)
+        evidence, found = Evidence(estimator, run.tallies, rows, derive), estimator.found
+        users = [one for one in measurements if one.users_names(run)]
+        _estimate(evidence, [one for one in measurements if one not in users])
+        coordinates = dict(found.coordinates)
+        if lost := found.give_way(name for one in users for name in one.users_names(run)):
+            found.warnings.append(
+                f"These variables are left out, since a formula takes a name that they need: "
+                f"{', '.join(lost)}. To have them, rename it in measure.observables."
+            )
+        _estimate(evidence, users)
+        found.warnings += evidence.support.warnings(coordinates)
         return found
 
     def of_point(

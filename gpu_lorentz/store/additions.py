@@ -1,15 +1,19 @@
-"""The arrays that a user has added to a store, and whether they still fit its results.
+"""The arrays that a user has added to a store: the names that they keep, and whether they still fit.
 
-One that does not is *set aside*: it stays on disk, but the root no longer lists it.
+One that does not fit the results is *set aside*: it stays on disk, but the root no longer lists it.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..errors import StoreError, warn
-from .arrays import METADATA, Metadata
+from ..measures.formulas.names import is_reserved
+from ..statistics.swept import SHORT_FOR
+from .arrays import METADATA, Metadata, is_our_array
 from .files import read_json, write_json
 from .held import HeldPath
 from .hierarchy import CHECKPOINT, Members, attributes_of, group, members_in_sight
@@ -18,6 +22,44 @@ from .reader import StoredResults
 _SET_ASIDE = "set_aside"  # an attribute of the checkpoint's group
 
 _Dimension = tuple[str, str]  # its group and its name
+
+
+def _is_users(name: str, ours: Any, node: Metadata) -> bool:
+    """Whether a member that has the name of one of our variables is the user's own.
+
+    It is not if xarray has only saved ours again, as `to_zarr(mode="a")` does.
+    """
+    if SHORT_FOR in ours.attrs:
+        return SHORT_FOR not in attributes_of(node)
+    is_copy = attributes_of(node).get("long_name") == ours.attrs.get("long_name")
+    return not (is_our_array(node) or is_copy or is_reserved(name) or "." in name)
+
+
+def giving_way(
+    store: HeldPath, prefix: str, ours: Mapping[Any, Any], on_disk: Members
+) -> list[str]:
+    """Those of one group's variables that would displace what the user keeps in that group.
+
+    An estimate and its error go together, and a dimension takes along all that lies along it.
+    """
+    there = {
+        name.removeprefix(prefix): on_disk[name] for name in on_disk if name.startswith(prefix)
+    }
+    taken = {name for name in ours if name in there and _is_users(name, ours[name], there[name])}
+    taken |= {
+        dim
+        for name in there.keys() - (ours.keys() - taken)
+        for dim in there[name].get("dimension_names") or ()
+        if dim in ours and dim not in there and "/" not in name and not is_reserved(dim)
+    }
+    stems = {name.removesuffix("_sem") for name in taken}
+    lost = [n for n in ours if not stems.isdisjoint((n.removesuffix("_sem"), *ours[n].dims))]
+    if told := [n for n in lost if SHORT_FOR not in ours[n].attrs and not n.endswith("_sem")]:
+        warn(
+            f"{store} keeps your own {', '.join(prefix + name for name in sorted(taken))}, and so "
+            f"lacks our {', '.join(told)}. `gpu-lorentz merge STORE -o COPY` gives a copy with ours."
+        )
+    return lost
 
 
 def _sizes(path: str, array: Metadata) -> dict[_Dimension, int]:

@@ -11,14 +11,13 @@ import xarray as xr
 
 from ..machine import in_threads
 from ..statistics.ragged import Ragged, RaggedDataset
-from ..statistics.swept import SHORT_FOR
 from . import arrays, editions
-from .additions import still_fitting
+from .additions import giving_way, still_fitting
 from .arrays import METADATA, Metadata
 from .editions import Edition, Place
 from .files import read_json, write_json
 from .held import HeldPath
-from .hierarchy import CHECKPOINT, REPLICAS, Members, attributes_of, group, members_on_disk
+from .hierarchy import CHECKPOINT, REPLICAS, attributes_of, group, members_on_disk
 from .location import walk
 
 
@@ -45,17 +44,6 @@ def stored_attributes(averages: xr.Dataset) -> dict[str, Any]:
     return averages.attrs | _labels(averages.coords)
 
 
-def _taken(coordinates: Any, prefix: str, on_disk: Members) -> list[str]:
-    """The short names of swept keys under which the user keeps an array of their own."""
-    return [
-        name
-        for name, one in coordinates.items()
-        if SHORT_FOR in one.attrs
-        and prefix + name in on_disk
-        and SHORT_FOR not in attributes_of(on_disk[prefix + name])
-    ]
-
-
 def retire(array: HeldPath) -> None:
     """Takes an array out of the store. Its folder goes with the next publication."""
     editions.void_all(array)
@@ -71,15 +59,16 @@ class _Publication:
         replicas: RaggedDataset | None,
     ) -> None:
         on_disk = members_on_disk(store)
-        averages = averages.drop_vars(_taken(averages.coords.variables, "", on_disk))
+        averages = averages.drop_vars(giving_way(store, "", averages.variables, on_disk))
         self._store, self._edition, variables = store, edition, _whole(averages.variables)
         self._groups = {"": stored_attributes(averages)}
         if replicas:
-            taken = _taken(replicas.coordinates, f"{REPLICAS}/", on_disk)
-            coordinates = {n: one for n, one in replicas.coordinates.items() if n not in taken}
-            own = replicas.variables | _whole(coordinates)
-            variables |= {f"{REPLICAS}/{name}": one for name, one in own.items()}
-            self._groups[REPLICAS] = _labels(coordinates)
+            own = replicas.variables | _whole(replicas.coordinates)
+            kept = own.keys() - giving_way(store, f"{REPLICAS}/", own, on_disk)
+            variables |= {f"{REPLICAS}/{name}": one for name, one in own.items() if name in kept}
+            self._groups[REPLICAS] = _labels(
+                {name: one for name, one in replicas.coordinates.items() if name in kept}
+            )
         self._arrays = {name: self._described(name, one) for name, one in variables.items()}
 
         others = {n: one for n, one in on_disk.items() if n not in (*self._arrays, *self._groups)}

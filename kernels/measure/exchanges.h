@@ -1,6 +1,6 @@
 // The sums of the particles and energy that pass between a replica and its baths.
 #pragma once
-#include "../replica/channel.h"
+#include "hooks.h"
 
 namespace lorentz {
 
@@ -16,6 +16,7 @@ class BathBooks {
     double* const taken = taken_ + 2 * (kMixture ? side * channel_.point->species + species : side);
     taken[0] += particles;
     taken[1] += energy;
+    on_exchange(channel_, side, species, {particles, energy});
     if (notes_entropy_) {
       const Wall& wall = channel_.point->walls[side];
       channel_.replica->entropy += energy / wall.temperature - particles * wall.mu_over_t[species];

@@ -67,6 +67,11 @@ HOST_DEVICE void on_exit(const Channel& channel, Int slot, Int species, int side
   if (kTracers) trace_exit(channel, slot, species, side, time);
 }
 
+// A bath takes particles and energy, which are negative for what it gives. Threads that have the
+// same terminal and species come here in turn.
+HOST_DEVICE void on_exchange(const Channel& /*channel*/, int /*terminal*/, int /*species*/,
+                             Vec2<double> /*taken*/) {}
+
 HOST_DEVICE void on_new_slot(const Channel& channel, int from, int to) {
   if (kTracers) channel.tracers[to] = channel.tracers[from];
 }

@@ -103,21 +103,6 @@ def book_transport(channel: Channel, species: int, particles: complex, energy: c
 
 
 @njit
-def book_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
-    """Books the particles and energy that a bath takes. What it gives counts as negative."""
-    point, wall = channel.point, channel.point.walls[side]
-    at = (
-        frame_start(channel, measured_steps(channel))
-        + point.at.baths
-        + 2 * (side * point.species + species)
-    )
-    channel.tallies[at] += number
-    channel.tallies[at + 1] += energy
-    if point.window_steps > 0 and measured_steps(channel) >= 0:
-        channel.replica.entropy += energy / wall.temperature - number * wall.mu_over_t[species]
-
-
-@njit
 def place_in(histogram: Any, row: int, value: float) -> int:
     """The index of the bin for `value` in the given row, counted from the histogram's offset."""
     place = min(max((value - histogram.low) * histogram.per_width, -1), histogram.bins)

@@ -9,7 +9,6 @@ from ...native.layout import EventKind, Purpose, WallKind
 from .channel import (
     Channel,
     add_particle,
-    book_exchange,
     book_transport,
     frame_start,
     log_event,
@@ -21,6 +20,7 @@ from .channel import (
 )
 from .flight import DISC, NOTHING, energy_carried, fly, kinetic_energy, next_contact
 from .lattice import height_of, nearest_disc, radius_of, wrapped
+from .measure import on_exchange
 from .randomness import uniforms
 from .rules import collide, departure_speed, effusion_velocity, passes
 from .tangents import follow_contact, follow_flight
@@ -71,14 +71,14 @@ def _hit_wall(channel: Channel, slot: int, side: int) -> None:
         replica.wall_draws += 1
     energy = kinetic_energy(mass, before)
     if wall.kind == WallKind.RESERVOIR and passes(wall, before, random[3]):
-        book_exchange(channel, side, particle.species, 1.0, energy)
+        on_exchange(channel, side, particle.species, 1.0, energy)
         log_event(channel, EventKind.EXIT.value, slot, -1)
         trace_exit(channel, slot, side)
         particle.serial = _GONE
         return
     if wall.kind == WallKind.THERMAL:
         after = effusion_velocity(wall, side, mass, random)
-        book_exchange(channel, side, particle.species, 0.0, energy - kinetic_energy(mass, after))
+        on_exchange(channel, side, particle.species, 0.0, energy - kinetic_energy(mass, after))
     else:
         inward = (1 - 2 * side) * departure_speed(point, mass, before, before.real)
         after = complex(inward, before.imag)
@@ -119,7 +119,7 @@ def _emit(channel: Channel) -> bool:
             slot = add_particle(channel, species, place, velocity)
             channel.particles[slot].time = time
             start_tracer(channel, slot, side)
-            book_exchange(channel, side, species, -1.0, -kinetic_energy(mass, velocity))
+            on_exchange(channel, side, species, -1.0, -kinetic_energy(mass, velocity))
             log_event(channel, EventKind.ENTRY.value, slot, -1)
     return True
 

@@ -143,6 +143,10 @@ class Formulas(Measurement):
             for variable in _variables(run, name, text, column)
         ]
 
+    def users_names(self, run: Setup) -> Iterable[str]:
+        names = [one.name for one in self.observables_of(run)]
+        return [name + end for name in names for end in ("", "_sem", "_series", "_series_sem")]
+
     def read(self, evidence: Evidence) -> Warnings:
         run, tallies = evidence.run, evidence.tallies
         for of_discs, tally in enumerate(("particle_formulas", "disc_formulas")):

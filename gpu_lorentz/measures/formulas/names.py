@@ -40,6 +40,11 @@ def _stems(name: str) -> Iterator[str]:
         yield from _stems(name[: suffix.start()])
 
 
+def is_reserved(name: str) -> bool:
+    """Whether results have had this name for as long as users could give names of their own."""
+    return not {*_stems(name.removeprefix("species_"))}.isdisjoint(_TAKEN.split())
+
+
 def fault_of(name: str, config: ModelConfig) -> str | None:
     """Why one of the config's formulas cannot have its name.
 
