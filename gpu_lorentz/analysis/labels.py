@@ -83,7 +83,7 @@ def place_along(part: xr.Dataset, dim: str, number: int) -> str:
         return f"mass {part['mass'].item():g}"
     if values.ndim:  # the coordinate changes along a dimension that is left
         return f"{name} no. {number}"
-    if dim in ("flux", "force", "drive", "side"):
+    if isinstance(values.item(), str):
         return f"{values.item()} {dim}"
     return _said(name, values.item())
 

@@ -15,6 +15,7 @@ from ..machine import in_threads
 _NUMBERS_AT_ONCE = 2**18
 # An ensemble up to this size is worked on whole, in the calling thread.
 _FEW_NUMBERS = 2**21
+_MOST_PSEUDO_VALUES = 256
 _EVERY = slice(None)
 
 
@@ -113,6 +114,17 @@ class Ensemble:
             place = slice(part.start - parts[0].start, part.stop - parts[0].start)
             values[place] = formula(Sums(partial(self._rows.own, rows=part)))
         return values
+
+    @np.errstate(all="ignore")
+    def pseudo_values(self, formula: Formula) -> np.ndarray:
+        """Tukey's, by group of rows. They scatter as if the formula's value were their mean."""
+        groups = min(self.size, _MOST_PSEUDO_VALUES)
+        starts = np.arange(groups) * self.size // groups
+        counts = np.ones(self.size) if self._counts is None else self._counts
+        grouped = Sums(lambda name: np.add.reduceat(self.tallies[name], starts))
+        left = counts.sum() - np.add.reduceat(counts, starts)
+        others = formula(Sums(lambda name: ((grouped(name).sum(0) - grouped(name)).T / left).T))
+        return self.value(formula) + (groups - 1) * (others.mean(axis=0) - others)
 
     def _parts(self, start: int, stop: int) -> list[slice]:
         step = max(_NUMBERS_AT_ONCE * self.size // self._numbers, 1)

@@ -99,4 +99,48 @@ HOST_DEVICE double column_energy(const Point& point, const Disc* discs, Int colu
   return widened(0.5 * doubled);
 }
 
+// Calls add(slab, x, energy) for each particle of a species. Those of one slab come in the order of
+// their slots, so that its sums round alike in any team.
+template <class Real, class Add>
+HOST_DEVICE void visit_by_slab(const Channel& channel, int species, Add add) {
+  using Wide = WideOf<Real>;
+  const SlabGrid grid = slab_grid_of(*channel.point);
+  const FlightParams<Real> params = flight_params_for<Real>(channel, species);
+  const int count = Front::agreed(count_of(channel));
+  const int slabs = Front::agreed(static_cast<int>(channel.point->slabs));
+  NOT_UNROLLED for (int first = 0; first < count; first += kWidth<Real> * Team::size()) {
+    ParticleState<Real> state;
+    ParticleLabels<Real> labels;
+    MaskOf<Real> counts = load_share(channel.particles, first, count, state, labels);
+    if (kMixture) counts = counts && (labels.species ^ species) < 1;
+    const Sample<Real> sample = sample_of(params, state);
+    repeat<kParts<Real>>([&](int part) LAMBDA_INLINE {
+      const unsigned present = lanes_where(counts) >> part * kWidth<Wide>;
+      const Place<Wide> place = place_of(grid, sample, part);
+      const Spilled<IntOf<Wide>> own = spilled(place.slab);
+      const Spilled<Wide> x = spilled(place.x);
+      const Spilled<Wide> energy = spilled(widened(sample.energy, part));
+      UNROLLED for (int lane = 0; lane < kWidth<Wide>; ++lane) {
+        const auto slab = static_cast<int>(own[lane]);
+        in_order((present >> lane & 1) != 0, slab, slabs,
+                 [&]() LAMBDA_INLINE { add(slab, x[lane], energy[lane]); });
+      }
+    });
+  }
+}
+
+// The same for each column of discs, with its energy. A centre on an edge counts to the right.
+template <class Add>
+HOST_DEVICE void visit_columns_by_slab(const Channel& channel, Add add) {
+  const Point& point = *channel.point;
+  const int slabs = Front::agreed(static_cast<int>(point.slabs));
+  const double per_width = to_real(point.slabs) / point.length;
+  share_out(point.columns, [&](int, bool has_one, int column) LAMBDA_INLINE {
+    const double x = centre_of(point, site_of(point, column, 0)).x;
+    const auto slab = static_cast<int>(nearest_int(x * per_width - (0.5 - 1e-9)));
+    const double energy = column_energy(point, channel.discs, column);
+    in_order(has_one, slab, slabs, [&]() LAMBDA_INLINE { add(slab, x, energy); });
+  });
+}
+
 }  // namespace lorentz
