@@ -80,7 +80,7 @@ class Measurement:
         return 0.0
 
     def trial_keys(self, config: ModelConfig) -> Settings:
-        """The keys that switch it on in one of the cases of `selftest`, if that case can take it."""
+        """The keys that switch it on in a case of `selftest`, if that case can take it."""
         return {}
 
     # The run.

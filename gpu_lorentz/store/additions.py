@@ -1,4 +1,4 @@
-"""The arrays that a user has added to a store: the names that they keep, and whether they still fit.
+"""The arrays that a user has added to a store: they keep their names, but may cease to fit.
 
 One that does not fit the results is *set aside*: it stays on disk, but the root no longer lists it.
 """
@@ -57,7 +57,7 @@ def giving_way(
     if told := [n for n in lost if SHORT_FOR not in ours[n].attrs and not n.endswith("_sem")]:
         warn(
             f"{store} keeps your own {', '.join(prefix + name for name in sorted(taken))}, and so "
-            f"lacks our {', '.join(told)}. `gpu-lorentz merge STORE -o COPY` gives a copy with ours."
+            f"lacks our {', '.join(told)}. `gpu-lorentz merge STORE -o COPY` has ours."
         )
     return lost
 
