@@ -6,6 +6,7 @@ from .disorder import DrawnDiscs
 from .formulas.formulas import Formulas
 from .histograms.entropy import Entropy
 from .histograms.motion import Motion
+from .inflows import Inflows
 from .maps import Map
 from .measurement import Along, Measurement
 from .profiles.profiles import Profiles
@@ -18,6 +19,7 @@ from .transport.spectra import CurrentSpectra
 
 # Tables and figures begin with the last: a job has those only if it was run for them.
 MEASUREMENTS: tuple[Measurement, ...] = (
+    Inflows(),
     Profiles(),
     DrawnDiscs(),
     Map(),

@@ -14,6 +14,7 @@ from .maps import heatmap
 from .motion import animate, channel
 from .profiles import density, mu_over_t, profile, relaxation, temperature
 from .sweeps import sweep
+from .terminals import inflows
 from .tracers import autocorrelation, displacement, transmission
 from .transport import helfand, spectra
 
@@ -29,6 +30,7 @@ __all__ = [
     "hall",
     "heatmap",
     "helfand",
+    "inflows",
     "lyapunov",
     "mu_over_t",
     "onsager",
