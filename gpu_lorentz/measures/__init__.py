@@ -3,6 +3,7 @@
 from ..model.config import ModelConfig
 from .chaos.exponents import Exponents
 from .disorder import DrawnDiscs
+from .engine import Engine
 from .formulas.formulas import Formulas
 from .histograms.entropy import Entropy
 from .histograms.motion import Motion
@@ -21,6 +22,7 @@ from .transport.spectra import CurrentSpectra
 MEASUREMENTS: tuple[Measurement, ...] = (
     Inflows(),
     Profiles(),
+    Engine(),
     DrawnDiscs(),
     Map(),
     Motion(),

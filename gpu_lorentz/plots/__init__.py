@@ -10,6 +10,7 @@ choose among the runs, narrow the dataset down first, as in `data.sel(eta=1)`.
 from .chaos import convergence, lyapunov, section
 from .coefficients import hall, onsager
 from .distributions import asymmetry, distribution
+from .engines import engine
 from .maps import heatmap
 from .motion import animate, channel
 from .profiles import density, mu_over_t, profile, relaxation, temperature
@@ -27,6 +28,7 @@ __all__ = [
     "density",
     "displacement",
     "distribution",
+    "engine",
     "hall",
     "heatmap",
     "helfand",
