@@ -2,6 +2,7 @@
 
 from ..model.config import ModelConfig
 from .chaos.exponents import Exponents
+from .current_profiles import CurrentProfiles
 from .disorder import DrawnDiscs
 from .engine import Engine
 from .formulas.formulas import Formulas
@@ -22,6 +23,7 @@ from .transport.spectra import CurrentSpectra
 MEASUREMENTS: tuple[Measurement, ...] = (
     Inflows(),
     Profiles(),
+    CurrentProfiles(),
     Engine(),
     DrawnDiscs(),
     Map(),

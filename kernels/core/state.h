@@ -156,9 +156,10 @@ struct Offsets {
   Int probed, spreading, entries, visitors, crossings, residence_excess;
   Int tangents, tangent_times, growth;
   Int formula_map;
+  Int contents;
   Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
-  Int particle_formulas, disc_formulas;                           // and so are these
+  Int particle_formulas, disc_formulas, content_changes;          // and so are these
 };
 
 // The parameters of one point of a sweep.
@@ -191,6 +192,7 @@ struct Point {
   Int follows_stays;
   Histogram free_path, residence_time;
   Int exponents, tangent_rows;
+  Int follows_contents;
   Int particle_formulas, disc_formulas;  // how many of each; their operations come in this order
   Int first_disc_operation;
   double numbers[kMostOperations];  // for each kNumber or kWholePower

@@ -2,6 +2,7 @@
 // and a line here for each moment that it needs. It returns at once if the Point does not ask for
 // it. What comes with every event is also behind a compile-time switch.
 #pragma once
+#include "contents.h"
 #include "correlations.h"
 #include "edges.h"
 #include "exponents.h"
@@ -24,6 +25,7 @@ template <class Real>
 HOST_DEVICE void between_steps(const Channel& channel) {
   note_edge(channel);
   measure_formulas<Real>(channel);
+  follow_contents<Real>(channel);
   if (kTracers) follow_spreading<Real>(channel);
 }
 

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numba import njit
 
 from .channel import (
@@ -18,7 +19,7 @@ from .channel import (
 from .correlations import follow_currents
 from .flight import is_pinned, kinetic_energy
 from .formulas import measure_formulas
-from .lattice import discs_of, is_free
+from .lattice import centre_of, discs_of, is_free
 from .tangents import measure_growth, orthonormalise
 from .tracers import follow_spreading, follow_visitors, start_tracer
 
@@ -123,6 +124,36 @@ def _measure(channel: Channel) -> None:
 
 
 @njit
+def _slab_of_disc(channel: Channel, index: int) -> int:
+    """A centre on an edge counts to the right."""
+    point = channel.point
+    return int(centre_of(point, index).real / point.length * point.slabs + 1e-9)
+
+
+@njit
+def _follow_contents(channel: Channel) -> None:
+    """Adds the step's change of what has been carried from each slab's left edge into the slab."""
+    point, width = channel.point, channel.point.length / channel.point.slabs
+    now = np.zeros((point.species, point.slabs, 4))
+    for particle in channel.particles[: channel.replica["count"]]:
+        slab = slab_of(point, particle)
+        depth, own = particle.x - slab * width, now[particle.species, slab]
+        energy = kinetic_energy(point.mass[particle.species], velocity_of(particle))
+        own[0] += 1
+        own[1] += depth
+        own[2] += energy - point.electric * depth
+        own[3] += energy * depth - point.electric * depth**2 / 2
+    for index, disc in enumerate(channel.discs[: discs_of(point)]):
+        slab, energy = _slab_of_disc(channel, index), disc.eta * disc.spin**2 / 2
+        now[0, slab, 2] += energy
+        now[0, slab, 3] += energy * (centre_of(point, index).real - slab * width)
+    changes = frame_start(channel, measured_steps(channel) - 1) + point.at.content_changes
+    for index, value in enumerate(now.ravel()):
+        channel.tallies[changes + index] += value - channel.tallies[point.at.contents + index]
+        channel.tallies[point.at.contents + index] = value
+
+
+@njit
 def on_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
     """Books the particles and energy that a bath takes. What it gives counts as negative."""
     point, wall = channel.point, channel.point.walls[side]
@@ -149,6 +180,8 @@ def between_steps(channel: Channel) -> None:
     _note_edge(channel)
     measure_formulas(channel)
     follow_spreading(channel)
+    if channel.point.follows_contents and measured_steps(channel) >= 0:
+        _follow_contents(channel)
 
 
 @njit

@@ -1,0 +1,54 @@
+// The change of what each slab holds. By continuity that gives the currents at every x, exactly,
+// and with what the discs carry.
+#pragma once
+#include "sample.h"
+
+namespace lorentz {
+
+// What a particle at the `depth` into its slab has carried on a way from the slab's left edge:
+// through that edge, and summed over the depth. The field's work on that way is taken off.
+HOST_DEVICE Flow<double> carried_to(double depth, double number, double energy, double force) {
+  const double work = force * depth;
+  return {{number, number * depth}, {energy - work, (energy - 0.5 * work) * depth}};
+}
+
+template <class Real>
+OUT_OF_LINE void add_content_changes(const Channel& channel) {
+  const Point& point = *channel.point;
+  const Int steps = measured_steps(channel);
+  double* const contents = channel.tallies + point.at.contents;
+  double* const changes = frame_of(channel, steps - 1) + point.at.content_changes;
+  const Int size = 4 * point.species * point.slabs;
+  for (Int index = Team::rank(); index < size; index += Team::size()) {
+    changes[index] -= contents[index];
+    contents[index] = 0;
+  }
+  Team::sync();
+  const double width = point.length / to_real(point.slabs);
+  const double laps = only_if(is_periodic(point), 1 / point.length);
+  NOT_UNROLLED for (int species = 0; species < species_of(channel); ++species) {
+    visit_by_slab<Real>(channel, species, [&](int slab, double x, double energy) LAMBDA_INLINE {
+      double depth = x - slab * width;
+      depth -= point.length * nearest((depth - 0.5 * width) * laps);
+      add_flow(contents + 4 * (species * point.slabs + slab),
+               carried_to(depth, 1, energy, point.electric));
+    });
+  }
+  visit_columns_by_slab(channel, [&](int slab, double x, double energy) LAMBDA_INLINE {
+    add_flow(contents + Int{4} * slab, carried_to(x - slab * width, 0, energy, 0));
+  });
+  Team::sync();
+  for (Int index = Team::rank(); index < size; index += Team::size()) {
+    changes[index] += contents[index];
+  }
+  Team::sync();
+}
+
+// Call between steps. The first contents go to the warm-up's frame.
+template <class Real>
+HOST_DEVICE void follow_contents(const Channel& channel) {
+  if (Front::any(channel.point->follows_contents == 0 || measured_steps(channel) < 0)) return;
+  add_content_changes<Real>(channel);
+}
+
+}  // namespace lorentz
