@@ -2,6 +2,7 @@
 
 from ..model.config import ModelConfig
 from .chaos.exponents import Exponents
+from .covariances import Covariances
 from .current_profiles import CurrentProfiles
 from .disorder import DrawnDiscs
 from .engine import Engine
@@ -27,6 +28,7 @@ MEASUREMENTS: tuple[Measurement, ...] = (
     Engine(),
     DrawnDiscs(),
     Map(),
+    Covariances(),
     Motion(),
     Entropy(),
     FreePaths(),

@@ -9,6 +9,7 @@ choose among the runs, narrow the dataset down first, as in `data.sel(eta=1)`.
 
 from .chaos import convergence, lyapunov, section
 from .coefficients import hall, onsager
+from .covariances import covariance
 from .distributions import asymmetry, distribution
 from .engines import engine
 from .maps import heatmap
@@ -25,6 +26,7 @@ __all__ = [
     "autocorrelation",
     "channel",
     "convergence",
+    "covariance",
     "density",
     "displacement",
     "distribution",

@@ -4,6 +4,7 @@
 #pragma once
 #include "contents.h"
 #include "correlations.h"
+#include "covariances.h"
 #include "edges.h"
 #include "exponents.h"
 #include "formulas.h"
@@ -101,6 +102,7 @@ HOST_DEVICE void on_step_end(const Channel& channel, double* frame) {
     fill_histograms(channel);
     fill_map<Real>(channel);
     follow_currents(channel, transported);
+    add_slab_products<Real>(channel);
     if (kTracers) follow_visitors<Real>(channel);
   }
   if (kTangents) measure_growth<Real>(channel);
@@ -110,7 +112,7 @@ HOST_DEVICE void on_step_end(const Channel& channel, double* frame) {
 HOST_DEVICE Int cost_around_step(const Channel& channel) {
   const Point& point = *channel.point;
   const Int visited = channel.replica->count + discs_of(point) / 2 + point.frequencies;
-  return (1 + point.modes) * visited / 4 + point.lags +
+  return (1 + point.modes) * visited / 4 + point.lags + point.slabs * point.padded_slabs / 16 +
          (point.octaves > 0 ? 2 * kLagsPerOctave : 0) + 4;
 }
 

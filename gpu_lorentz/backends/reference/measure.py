@@ -154,6 +154,23 @@ def _follow_contents(channel: Channel) -> None:
 
 
 @njit
+def _add_slab_products(channel: Channel) -> None:
+    point = channel.point
+    totals = np.zeros((3, point.slabs))
+    for particle in channel.particles[: channel.replica["count"]]:
+        slab = slab_of(point, particle)
+        totals[0, slab] += 1
+        totals[1, slab] += kinetic_energy(point.mass[particle.species], velocity_of(particle))
+    for index, disc in enumerate(channel.discs[: discs_of(point)]):
+        totals[2, _slab_of_disc(channel, index)] += disc.eta * disc.spin**2 / 2
+    for matrix, (first, second) in enumerate(((0, 0), (1, 1), (2, 2), (0, 1))):
+        for row in range(point.slabs):
+            at = point.at.slab_products + (matrix * point.slabs + row) * point.padded_slabs
+            for column in range(point.slabs):
+                channel.tallies[at + column] += totals[first, row] * totals[second, column]
+
+
+@njit
 def on_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
     """Books the particles and energy that a bath takes. What it gives counts as negative."""
     point, wall = channel.point, channel.point.walls[side]
@@ -173,6 +190,8 @@ def on_step_end(channel: Channel) -> None:
     _measure(channel)
     follow_visitors(channel)
     measure_growth(channel)
+    if channel.point.padded_slabs > 0 and measured_steps(channel) >= 0:
+        _add_slab_products(channel)
 
 
 @njit
