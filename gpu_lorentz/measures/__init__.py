@@ -3,6 +3,7 @@
 from ..model.config import ModelConfig
 from .chaos.exponents import Exponents
 from .covariances import Covariances
+from .cumulants import Cumulants
 from .current_profiles import CurrentProfiles
 from .disorder import DrawnDiscs
 from .engine import Engine
@@ -29,6 +30,7 @@ MEASUREMENTS: tuple[Measurement, ...] = (
     DrawnDiscs(),
     Map(),
     Covariances(),
+    Cumulants(),
     Motion(),
     Entropy(),
     FreePaths(),

@@ -19,6 +19,7 @@ from .sweeps import sweep
 from .terminals import inflows
 from .tracers import autocorrelation, displacement, transmission
 from .transport import helfand, spectra
+from .windows import cumulants
 
 __all__ = [
     "animate",
@@ -27,6 +28,7 @@ __all__ = [
     "channel",
     "convergence",
     "covariance",
+    "cumulants",
     "density",
     "displacement",
     "distribution",

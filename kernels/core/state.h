@@ -156,7 +156,7 @@ struct Offsets {
   Int probed, spreading, entries, visitors, crossings, residence_excess;
   Int tangents, tangent_times, growth;
   Int formula_map;
-  Int contents, slab_totals, slab_products;
+  Int contents, slab_totals, slab_products, inflows, past_inflows, window_powers;
   Int edges, edge_size, frames, frame_size;
   Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
   Int particle_formulas, disc_formulas, content_changes;          // and so are these
@@ -193,7 +193,8 @@ struct Point {
   Histogram free_path, residence_time;
   Int exponents, tangent_rows;
   Int follows_contents;
-  Int padded_slabs;  // the length of a row of the slabs' products; 0 without covariances
+  Int window_octaves;  // of the cumulants' windows; 0 without cumulants
+  Int padded_slabs;    // the length of a row of the slabs' products; 0 without covariances
   Int particle_formulas, disc_formulas;  // how many of each; their operations come in this order
   Int first_disc_operation;
   double numbers[kMostOperations];  // for each kNumber or kWholePower

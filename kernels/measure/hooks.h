@@ -5,6 +5,7 @@
 #include "contents.h"
 #include "correlations.h"
 #include "covariances.h"
+#include "cumulants.h"
 #include "edges.h"
 #include "exponents.h"
 #include "formulas.h"
@@ -27,6 +28,7 @@ HOST_DEVICE void between_steps(const Channel& channel) {
   note_edge(channel);
   measure_formulas<Real>(channel);
   follow_contents<Real>(channel);
+  follow_inflows(channel);
   if (kTracers) follow_spreading<Real>(channel);
 }
 
@@ -72,8 +74,10 @@ HOST_DEVICE void on_exit(const Channel& channel, Int slot, Int species, int side
 
 // A bath takes particles and energy, which are negative for what it gives. Threads that have the
 // same terminal and species come here in turn.
-HOST_DEVICE void on_exchange(const Channel& /*channel*/, int /*terminal*/, int /*species*/,
-                             Vec2<double> /*taken*/) {}
+HOST_DEVICE void on_exchange(const Channel& channel, int terminal, int species,
+                             Vec2<double> taken) {
+  count_inflow(channel, terminal, species, taken);
+}
 
 HOST_DEVICE void on_new_slot(const Channel& channel, int from, int to) {
   if (kTracers) channel.tracers[to] = channel.tracers[from];

@@ -171,6 +171,28 @@ def _add_slab_products(channel: Channel) -> None:
 
 
 @njit
+def _follow_inflows(channel: Channel, terminal: int) -> None:
+    """Adds up powers of a terminal's inflow over the last 3 and 4 times 2^octave steps."""
+    point, tallies = channel.point, channel.tallies
+    at = point.at.inflows + 2 * terminal * point.species
+    by_species = tallies[at : at + 2 * point.species]
+    number, energy = by_species[::2].sum(), by_species[1::2].sum()
+    for octave in range(point.window_octaves):
+        looks, rest = divmod(measured_steps(channel), 2**octave)
+        if rest:
+            break
+        row = terminal * point.window_octaves + octave
+        past = point.at.past_inflows + 8 * row
+        for lag in range(3, min(4, looks) + 1):
+            then = past + 2 * ((looks - lag) % 4)
+            n, e = number - tallies[then], energy - tallies[then + 1]
+            at = point.at.window_powers + 10 * (2 * row + lag - 3)
+            for part, value in enumerate((n, e, n**2, e**2, n**3, e**3, n**4, e**4, n * e, 1.0)):
+                tallies[at + part] += value
+        tallies[past + 2 * (looks % 4)], tallies[past + 2 * (looks % 4) + 1] = number, energy
+
+
+@njit
 def on_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
     """Books the particles and energy that a bath takes. What it gives counts as negative."""
     point, wall = channel.point, channel.point.walls[side]
@@ -181,6 +203,10 @@ def on_exchange(channel: Channel, side: int, species: int, number: float, energy
     )
     channel.tallies[at] += number
     channel.tallies[at + 1] += energy
+    if point.window_octaves > 0:
+        at = point.at.inflows + 2 * (side * point.species + species)
+        channel.tallies[at] -= number
+        channel.tallies[at + 1] -= energy
     if point.window_steps > 0 and measured_steps(channel) >= 0:
         channel.replica.entropy += energy / wall.temperature - number * wall.mu_over_t[species]
 
@@ -201,6 +227,9 @@ def between_steps(channel: Channel) -> None:
     follow_spreading(channel)
     if channel.point.follows_contents and measured_steps(channel) >= 0:
         _follow_contents(channel)
+    if measured_steps(channel) >= 0:
+        for terminal in range(len(channel.point.walls)):
+            _follow_inflows(channel, terminal)
 
 
 @njit
