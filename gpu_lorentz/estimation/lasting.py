@@ -31,7 +31,7 @@ def lasting_products(
     """
     tallies = evidence.tallies
     frames = series.frames_of(evidence.run, tallies, evidence.rows)
-    begun = max(np.count_nonzero(tallies.in_frames(frames, "samples").any(axis=0)), 1)
+    begun = int(tallies.in_frames(frames, "samples").any(axis=0).sum()) or 1
     pieces = np.array_split(frames[:, :begun], min(PARTS, begun), axis=1)
     parts = [tallies.split_frames(piece.sum(axis=1)) for piece in pieces]
     samples, values = [part["samples"] for part in parts], [sums_of(part) for part in parts]

@@ -29,10 +29,10 @@ from .inflows import EXCHANGES, energy_inflow, particle_inflow
 from .measurement import Along, Dataset, Figure, Measurement, Warnings
 from .profiles.observables import ENERGY, PARTICLES, entropy_production_steady
 
-# The windows in steps: 3, 4, 6, 8, 12 and so on. They do not depend on the run's time, so that an
+# The windows in steps: 6, 8, 12, 16 and so on. They do not depend on the run's time, so that an
 # extension can fill the later ones.
 _OCTAVES = 20
-_WINDOWS = np.outer(2 ** np.arange(_OCTAVES), (3, 4)).ravel()
+_WINDOWS = np.outer(2 ** np.arange(_OCTAVES), (6, 8)).ravel()
 _PRODUCT, _COUNT, _WINDOW_SUMS = 8, 9, 10
 _ORDERS = np.arange(1, 5)
 # The columns of `_slopes`: each order has the particles and the energy, and the second their mix.
@@ -89,8 +89,16 @@ def _running(carried: int, sums: Sums, run: Setup) -> np.ndarray:
     return np.concatenate([first[..., np.newaxis, :], higher], axis=-2)
 
 
-def _earliest_time(run: Setup) -> float:
-    return _RELAXATIONS_TO_WINDOW * scales.relaxation_time(run.config, scales.AFFORDABLE)
+def _no_plateau(run: Setup, needed: int) -> str:
+    """`needed` is the last window that it would take to confirm one."""
+    remedy = "run.step" if needed + OCTAVE >= len(_WINDOWS) else "run.time"
+    if remedy == "run.time":
+        time = max(4 * _WINDOWS[needed] * run.step, 1.5 * run.config.run.time)
+        remedy += f" to {float(f'{1.05 * time:.2g}'):g} or more"
+    return (
+        "The cumulants' rates reach no plateau that this run can confirm, so they can be wrong by "
+        f"more than their errors. Raise {remedy}."
+    )
 
 
 @np.errstate(all="ignore")
@@ -100,39 +108,26 @@ def _choose(evidence: Evidence) -> tuple[list[int], str | None]:
     A higher order is so noisy that its slopes look flat long before they are. So it also waits
     until the second order has settled.
     """
-    run, measured, slopes = evidence.run, evidence.as_measured, partial(_slopes, run=evidence.run)
-    times, samples = _windows(run), measured.tallies["samples"]
+    run, measured, times = evidence.run, evidence.as_measured, _windows(evidence.run)
+    rows = np.count_nonzero(measured.tallies["samples"])
     reached = np.count_nonzero(measured.tallies["window_powers"][:, 0, :, _COUNT], axis=0)
-    is_common = 2 * reached[OCTAVE : len(times)] > np.count_nonzero(samples)
-    if not (end := np.count_nonzero(is_common)):
+    if not (end := int(np.sum(2 * reached[OCTAVE : len(times)] > rows))):
         return [0] * 3, "The run is shorter than the cumulants' first windows, so they are NaN."
-    earliest = int(np.searchsorted(times, _earliest_time(run)))
+    soonest = _RELAXATIONS_TO_WINDOW * scales.relaxation_time(run.config, scales.AFFORDABLE)
+    earliest = int(np.searchsorted(_WINDOWS * run.step, soonest))
     settled = [max(min(earliest, end - 1) - OCTAVE, 0)] * 3
-    if can_judge := np.count_nonzero(samples) >= FEWEST_REPLICAS:
-        values = np.nan_to_num(measured.pseudo_values(slopes).swapaxes(1, 2)[:, :end])
+    if can_judge := rows >= FEWEST_REPLICAS:
+        values = measured.pseudo_values(lambda sums: _slopes(sums, run)).swapaxes(1, 2)[:, :end]
         for number, order in enumerate(_ORDERS[1:]):
-            own = values[..., order == _ORDER_OF].reshape(len(values), end, -1)
+            own = np.nan_to_num(values[..., order == _ORDER_OF]).reshape(len(values), end, -1)
             settled[number] = Ladder(own, [""] * own.shape[-1]).first_settled(settled[number], end)
     chosen = [max(own + OCTAVE, settled[0], earliest) for own in settled]
-    warning = None
+    warning = f"The check for a plateau of the cumulants takes {FEWEST_REPLICAS} replicas."
     if max(chosen) + OCTAVE >= end:
-        time = 4 * _WINDOWS[min(max(chosen) + OCTAVE, len(_WINDOWS) - 1)] * run.step
-        remedy = "run.step" if time > 2 * _WINDOWS[-1] * run.step else "run.time"
-        warning = (
-            "The cumulants' rates reach no plateau that this run can confirm, so they can be wrong "
-            f"by more than their errors. Raise {remedy}"
-            + f" to {_rounded_up(time):g} or more"
-            * (remedy == "run.time" and time > run.config.run.time)
-            + "."
-        )
-    elif not can_judge:
-        warning = f"The check for a plateau of the cumulants takes {FEWEST_REPLICAS} replicas."
+        warning = _no_plateau(run, max(chosen) + OCTAVE)
+    elif can_judge:
+        return chosen, None
     return [min(own, end - 1) for own in chosen], warning
-
-
-def _rounded_up(time: float) -> float:
-    unit = 10 ** np.floor(np.log10(time) - 1)
-    return np.ceil(time / unit) * unit
 
 
 def _rates(evidence: Evidence, chosen: list[int]) -> Iterator[Observable]:

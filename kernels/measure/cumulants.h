@@ -28,8 +28,8 @@ HOST_DEVICE void add_powers(double* sums, Vec2<double> inflow) {
   sums[9] += 1;
 }
 
-// Octave n looks at the total inflow at every 2^n-th step, and compares it with that of three and
-// of four looks before. So the windows overlap, and there are two to an octave.
+// The first octave looks at the total inflow after every other step, and each later one half as
+// often. It compares with three and with four looks before, so the windows overlap.
 OUT_OF_LINE void add_windows(const Channel& channel) {
   const Point& point = *channel.point;
   for (Int terminal = Team::rank(); terminal < kTerminals; terminal += Team::size()) {
@@ -38,7 +38,7 @@ OUT_OF_LINE void add_windows(const Channel& channel) {
     for (Int species = 1; kMixture && species < point.species; ++species) {
       now = now + Vec2<double>{own[2 * species], own[2 * species + 1]};
     }
-    Int looks = measured_steps(channel);
+    Int looks = measured_steps(channel) / 2;
     NOT_UNROLLED for (Int octave = 0; octave < point.window_octaves; ++octave, looks /= 2) {
       const Int row = terminal * point.window_octaves + octave;
       double* const past = channel.tallies + point.at.past_inflows + 8 * row;
@@ -57,7 +57,8 @@ OUT_OF_LINE void add_windows(const Channel& channel) {
 
 // Call between steps.
 HOST_DEVICE void follow_inflows(const Channel& channel) {
-  if (Front::any(channel.point->window_octaves == 0 || measured_steps(channel) < 0)) return;
+  const Int steps = measured_steps(channel);
+  if (Front::any(channel.point->window_octaves == 0 || steps < 0 || steps % 2 != 0)) return;
   add_windows(channel);
 }
 

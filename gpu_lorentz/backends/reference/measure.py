@@ -172,13 +172,13 @@ def _add_slab_products(channel: Channel) -> None:
 
 @njit
 def _follow_inflows(channel: Channel, terminal: int) -> None:
-    """Adds up powers of a terminal's inflow over the last 3 and 4 times 2^octave steps."""
+    """Adds up powers of a terminal's inflow over the last 6 and 8 times 2^octave steps."""
     point, tallies = channel.point, channel.tallies
     at = point.at.inflows + 2 * terminal * point.species
     by_species = tallies[at : at + 2 * point.species]
     number, energy = by_species[::2].sum(), by_species[1::2].sum()
     for octave in range(point.window_octaves):
-        looks, rest = divmod(measured_steps(channel), 2**octave)
+        looks, rest = divmod(measured_steps(channel), 2 * 2**octave)
         if rest:
             break
         row = terminal * point.window_octaves + octave
