@@ -93,6 +93,10 @@ class Ladder:
             others[int(other)],
         )
 
-    def first_settled(self, start: int, end: int) -> int:
-        """The first window from `start` on that agrees with all later ones before `end`."""
-        return next(n for n in range(start, end) if not self.difference(n, range(n + 1, end)))
+    def first_settled(self, start: int, end: int, reach: int | None = None) -> int:
+        """The first window from `start` on that agrees with the later ones before `end`.
+
+        That is with all of them, or with the next `reach`.
+        """
+        later = ((n, range(n + 1, end)[:reach]) for n in range(start, end))
+        return next(n for n, others in later if not self.difference(n, others))

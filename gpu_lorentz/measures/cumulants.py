@@ -41,6 +41,9 @@ _COLUMNS = {PARTICLES: [0, 3, 5], ENERGY: [1, 4, 6]}
 _MIXED = 2
 # No rate is read sooner, however flat the slopes look.
 _RELAXATIONS_TO_WINDOW = 2
+# By order, the later windows that one must agree with. Beyond them a high order is all noise, and
+# so skewed that it raises false alarms.
+_REACH = {2: None, 3: 3 * OCTAVE, 4: 2 * OCTAVE}
 # A ratio to an inflow that lies fewer errors from 0 has no standard error to speak of.
 _CLEAR = 4
 _NAN = "(NaN where the inflow is lost in noise)"
@@ -120,7 +123,8 @@ def _choose(evidence: Evidence) -> tuple[list[int], str | None]:
         values = measured.pseudo_values(lambda sums: _slopes(sums, run)).swapaxes(1, 2)[:, :end]
         for number, order in enumerate(_ORDERS[1:]):
             own = np.nan_to_num(values[..., order == _ORDER_OF]).reshape(len(values), end, -1)
-            settled[number] = Ladder(own, [""] * own.shape[-1]).first_settled(settled[number], end)
+            ladder = Ladder(own, [""] * own.shape[-1])
+            settled[number] = ladder.first_settled(settled[number], end, _REACH[order])
     chosen = [max(own + OCTAVE, settled[0], earliest) for own in settled]
     warning = f"The check for a plateau of the cumulants takes {FEWEST_REPLICAS} replicas."
     if max(chosen) + OCTAVE >= end:
