@@ -12,18 +12,25 @@ HOST_DEVICE Flow<double> carried_to(double depth, double number, double energy, 
   return {{number, number * depth}, {energy - work, (energy - 0.5 * work) * depth}};
 }
 
+// Adds the contents to their changes in the last step's frame. Old ones are taken off, and cleared.
+HOST_DEVICE void book_contents(const Channel& channel, bool are_old) {
+  const Point& point = *channel.point;
+  double* const contents = channel.tallies + point.at.contents;
+  double* const changes = frame_of(channel, measured_steps(channel) - 1) + point.at.content_changes;
+  const auto size = static_cast<int>(4 * point.species * point.slabs);
+  Team::sync();
+  NOT_UNROLLED for (int index = Team::rank(); index < size; index += Team::size()) {
+    changes[index] += are_old ? -contents[index] : contents[index];
+    if (are_old) contents[index] = 0;
+  }
+  Team::sync();
+}
+
 template <class Real>
 OUT_OF_LINE void add_content_changes(const Channel& channel) {
   const Point& point = *channel.point;
-  const Int steps = measured_steps(channel);
+  book_contents(channel, true);
   double* const contents = channel.tallies + point.at.contents;
-  double* const changes = frame_of(channel, steps - 1) + point.at.content_changes;
-  const Int size = 4 * point.species * point.slabs;
-  for (Int index = Team::rank(); index < size; index += Team::size()) {
-    changes[index] -= contents[index];
-    contents[index] = 0;
-  }
-  Team::sync();
   const double width = point.length / to_real(point.slabs);
   const double laps = only_if(is_periodic(point), 1 / point.length);
   NOT_UNROLLED for (int species = 0; species < species_of(channel); ++species) {
@@ -37,11 +44,7 @@ OUT_OF_LINE void add_content_changes(const Channel& channel) {
   visit_columns_by_slab(channel, [&](int slab, double x, double energy) LAMBDA_INLINE {
     add_flow(contents + Int{4} * slab, carried_to(x - slab * width, 0, energy, 0));
   });
-  Team::sync();
-  for (Int index = Team::rank(); index < size; index += Team::size()) {
-    changes[index] += contents[index];
-  }
-  Team::sync();
+  book_contents(channel, false);
 }
 
 // Call between steps. The first contents go to the warm-up's frame.
