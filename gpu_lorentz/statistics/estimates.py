@@ -43,7 +43,7 @@ class Estimation:
         if lost := found.give_way(name for one in users for name in one.users_names(run)):
             found.warnings.append(
                 f"These variables are left out, since a formula takes a name that they need: "
-                f"{', '.join(lost)}. To have them, rename it in measure.observables."
+                f"{', '.join(lost)}. To have them, rename the formula."
             )
         _estimate(evidence, users)
         found.warnings += evidence.support.warnings(coordinates)

@@ -190,7 +190,7 @@ def report(cli, tmp_path):
 def test_the_report_needs_no_other_file_and_shows_markup_as_text(report):
     page = report.read_text(encoding="utf-8")
     assert "<h1>&lt;img src=x onerror=alert(1)&gt; &amp; &lt;b&gt;.zarr</h1>" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 3
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 4
     assert all(word in page for word in ("energy_current", "[channel]", "numpy"))
 
 
@@ -201,7 +201,7 @@ def test_the_report_in_a_browser(report, tmp_path):
     browser = [CHROMIUM, "--headless", "--no-sandbox", f"--user-data-dir={tmp_path}", *offline]
     options = ["--window-size=1200,900", f"--screenshot={picture}", "--dump-dom"]
     page = subprocess.check_output([*browser, *options, report.as_uri()], encoding="utf-8")
-    assert (page.count("<img "), page.count("<b>")) == (3, 0)
+    assert (page.count("<img "), page.count("<b>")) == (4, 0)
     with Image.open(picture) as shot:
         red, _, blue = np.asarray(shot.convert("RGB"), int).T
     assert (blue - red > 100).sum() > 200, "the curves are not drawn"

@@ -71,6 +71,7 @@ def test_no_stage_of_a_run_names_a_measurement():
     """Only a method names its own."""
     classes = "|".join(type(one).__name__ for one in MEASUREMENTS)
     keys = "map|distributions|tracers|exponents|entropy_window|observables"
+    keys += "|cumulants|covariances|current_profiles"
     named = re.compile(rf"import .*\b({classes})\b|measure\.({keys})\b")
     for folder in ("config", "plan", "state", "execution", "statistics", "store"):
         for path in (ROOT / "gpu_lorentz" / folder).glob("*.py"):

@@ -29,6 +29,7 @@ SMALLER = {
     "experiments": ["--size", "tiny"],
     "benchmarks.speed": ["--seconds", "0.01", "--rounds", "1"],
     "benchmarks.tracers": ["--rounds", "1", "--cases", "2"],
+    "benchmarks.measurements": ["--rounds", "1", "--cases", "1"],
     "benchmarks.overheads": ["--scale", "0.0005", "--rounds", "1"],
     "benchmarks.precision": ["--scale", "0.1", "--replicas", "2"],
     "benchmarks.gpu_model.__main__": ["--replicas", "100", "--shapes", "1x1"],
