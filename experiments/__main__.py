@@ -43,6 +43,9 @@ STUDIES = {
         "mixture",
         "casimir",
         "fluctuations",
+        "additivity",
+        "long_range",
+        "engines",
         "puzzle",
     ),
 }

@@ -50,6 +50,10 @@ def reduced_at(bulk: xr.Dataset, density: np.ndarray) -> np.ndarray:
     return np.polyval(fits[..., np.newaxis], np.log(density)).reshape(2, 2, -1)
 
 
+def onsager_at(bulk: xr.Dataset, density: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    return reduced_at(bulk, density) * density * FREE_AREA_PER_DISC * temperature**_POWERS
+
+
 def hydrodynamics(bulk: xr.Dataset, baths: xr.Dataset, field: float = 0) -> xr.Dataset:
     """The steady state that the bulk's coefficients give between the reservoirs of a run.
 
@@ -59,7 +63,7 @@ def hydrodynamics(bulk: xr.Dataset, baths: xr.Dataset, field: float = 0) -> xr.D
     def rates(_: np.ndarray, state: np.ndarray) -> np.ndarray:
         temperature, mu_over_t, particle_current, _ = state
         density = temperature * np.exp(mu_over_t)
-        matrix = reduced_at(bulk, density) * density * FREE_AREA_PER_DISC * temperature**_POWERS
+        matrix = onsager_at(bulk, density, temperature)
         currents = state[2:].T[..., np.newaxis]
         chemical, thermal = np.linalg.solve(matrix.transpose(2, 0, 1), currents).T[0]
         heating = field * particle_current
