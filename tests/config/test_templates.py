@@ -59,6 +59,15 @@ def test_chaos_has_a_positive_exponent():
     assert sigmas(template("chaos", run__time=500), "lyapunov")[0] > SIGMAS
 
 
+def test_the_engine_has_a_loop():
+    data = template("engine")
+    for name in ("power", "efficiency"):
+        rise = data[name].max() - data[name][[0, -1]].fillna(0)
+        assert (rise > 2 * SIGMAS * data[f"{name}_sem"][data[name].argmax(...)]).all()
+    assert data["efficiency"].argmax(...)["right.mu_over_t"] > np.argmax(data["power"].values)
+    assert "engine" in figures_of(data)
+
+
 def test_the_sweep_s_current_depends_on_the_density():
     data = template("sweep")
     thin, dense = (data.sel(eta=1, left_density=one) for one in (0.5, 1))

@@ -17,6 +17,7 @@ from gpu_lorentz.config.declared import KEYS
 from gpu_lorentz.measures.profiles.observables import PROFILES
 from gpu_lorentz.measures.transport.coefficients import TRANSPORT
 from gpu_lorentz.workflow import api, cost
+from tests.support.setups import run, small
 from tests.support.states import declared_variables
 
 ROOT = Path(__file__).parents[2]
@@ -159,7 +160,10 @@ def test_every_key_and_variable_is_listed():
         "helfand_moment",
         "spectrum",
     ]
-    assert [name for name in names if f"`{name}`" not in output and "_outside" not in name] == []
+    twins = ("_outside", "_excess", "_running")
+    keys = {f"measure.{key}": True for key in ("cumulants", "covariances", "current_profiles")}
+    names += [n for n in run(small(), overrides=keys).data_vars if not n.endswith("_sem")]
+    assert [name for name in names if f"`{name}`" not in output and not name.endswith(twins)] == []
 
 
 def test_batch_scripts_ask_for_one_task_with_its_cores_and_memory():

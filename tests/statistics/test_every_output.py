@@ -18,6 +18,7 @@ from tests.support.setups import (
     config,
     reservoir,
     run,
+    thermal,
 )
 from tests.support.states import declared_variables, final_state
 
@@ -35,7 +36,7 @@ def snapshot(replay, time):
     place, velocity, energy = replay.fly(rows, time)
     spins, columns = replay.spins(time), len(replay.etas) // 2
     species = replay.species[rows] == np.arange(len(masses))[:, np.newaxis]
-    slabs = place.real // 2 == np.arange(columns)[:, np.newaxis]
+    slabs = place.real % replay.length // 2 == np.arange(columns)[:, np.newaxis]
     speed = math.sqrt(2 * MAX_ENERGY / min(masses))
     spin = math.sqrt(2 * MAX_ENERGY / replay.etas.min())
     # The two halves of each column: each holds one disc's worth of area.
@@ -55,6 +56,20 @@ def snapshot(replay, time):
     }
 
 
+def heat_of(settings, inflows):
+    """By wall."""
+    heat = inflows[..., 1].sum(axis=0)
+    for side, wall in enumerate(settings.walls):
+        if wall.kind == "reservoir":
+            mu = wall.temperature * np.log(np.atleast_1d(wall.density) / wall.temperature)
+            heat[side] -= mu @ inflows[:, side, 0]
+    return heat
+
+
+def entropy_of(settings, inflows):
+    return -heat_of(settings, inflows) @ [1 / (one.temperature or np.inf) for one in settings.walls]
+
+
 def record_of(replay):
     """By snapshot, the first being that at time 0; and by step."""
     snapshots = [snapshot(replay, n * replay.step) for n in range(replay.steps + 1)]
@@ -62,13 +77,14 @@ def record_of(replay):
     steps = range(replay.steps)
     record["carried"] = np.array([replay.carried(n) for n in steps])
     record["collisions"] = np.array([len(replay.of_step(n, "collision")) for n in steps])
-    record["entropy"] = np.array([replay.entropy(n) for n in steps])
+    record["inflows"] = np.array([replay.inflows(n) for n in steps])
+    record["entropy"] = np.array([entropy_of(replay.config, one) for one in record["inflows"]])
     return record
 
 
 def steady_entropy(settings, particle_currents, energy_current, length):
     """The baths' sum, with the currents that a steady state has at the two walls."""
-    if not settings.left.temperature:
+    if settings.left.kind != "reservoir":
         return 0.0
     work, gained = settings.field.electric * length * particle_currents.sum(), 0.0
     for sign, wall in zip((-1, 1), settings.walls, strict=True):
@@ -88,7 +104,7 @@ def profiles(settings, records, snapshot_weights, steps):
         return np.mean([r[name][steps] for r in records], axis=(0, 1)) / step
 
     number, energy, currents = mean("number"), mean("energy"), rate("carried") / length
-    found = {}
+    found, inflows = {}, rate("inflows")
     for prefix, pool in (("species_", lambda a: a), ("", lambda a: a.sum(axis=0))):
         density, temperature = pool(number) / (2 * FREE_AREA_PER_DISC), pool(energy) / pool(number)
         own = {
@@ -100,10 +116,17 @@ def profiles(settings, records, snapshot_weights, steps):
             "particle_current_y": pool(currents[:, 0]).imag,
             "energy_current": pool(currents[:, 1]).real,
             "energy_current_y": pool(currents[:, 1]).imag,
+            "particle_inflow": pool(inflows[..., 0]),
+            "energy_inflow": pool(inflows[..., 1]),
         }
         found |= {prefix + name: value for name, value in own.items()}
     steady = steady_entropy(settings, currents[:, 0].real, found["energy_current"], length)
+    heat = heat_of(settings, inflows)
+    power = heat.sum() - inflows[..., 1].sum()
     return found | {
+        "heat_inflow": heat,
+        "power": power,
+        "net_power": power - settings.field.electric * length * found["particle_current"],
         "disc_temperature": mean("discs"),
         "pinned_share": mean("pinned") / number.sum(),
         "collision_rate": rate("collisions") / number.sum(),
@@ -222,9 +245,31 @@ def test_a_driven_mixture_in_both_fields():
     expected["collisions_sem"] = expected["collisions_sem"].round()
     # Nothing is pinned in an electric field. The tests below hold these.
     assert_holds(data, expected, may_vanish=("pinned_share", "measured_time_sem"))
-    assert set(data.data_vars) - set(expected) == {"boltzmann_chi2", "boltzmann_chi2_sem"}
+    others = {name.removesuffix("_sem") for name in set(data.data_vars) - set(expected)}
+    assert others == {"boltzmann_chi2", "efficiency", "efficiency_over_carnot"}
     # test_every_tracer.py has the others.
     assert all("free_path" in n or "residence" in n for n in declared_variables() - set(expected))
+
+
+def test_the_efficiency_of_a_mixture_in_a_field():
+    walls = reservoir(300, [2.0, 1.0]), reservoir(100, [0.3, 0.05])
+    sizes = {"discs": 2, "replicas": REPLICAS, "time": 8, "run__step": 0.5}
+    data = run(config(*walls, gas__masses=[1, 3], field__electric=20, **sizes))
+
+    def formulas(records):
+        found = profiles(config_of(data), records, None, slice(None))
+        efficiency = found["net_power"] / found["heat_inflow"].clip(0).sum()
+        return {"efficiency": efficiency, "efficiency_over_carnot": efficiency / (1 - 100 / 300)}
+
+    assert_holds(data, jackknifed(formulas, records_of(data)))
+
+
+def test_the_heat_of_a_thermal_wall():
+    sizes = {"discs": 4, "replicas": REPLICAS, "time": 2, "measure__frames": FRAMES}
+    data = run(config(thermal(300), reservoir(100, [0.9]), run__step=0.25, **sizes))
+    expected = jackknifed(lambda r: profiles_and_series(config_of(data), r), records_of(data))
+    assert_holds(data, {n: expected[n] for n in expected if "inflow" in n and "species" not in n})
+    assert "power" not in data
 
 
 def test_pinned_orbits():

@@ -75,6 +75,13 @@ class Replay:
             (self.kind == kind) & (start < self.time) & (self.time <= start + self.step)
         )
 
+    def _handed_to_disc(self, row):
+        """The energy, and the way from the contact to the disc's centre."""
+        disc = self.disc[row]
+        before = self.spin[:row][self.disc[:row] == disc][-1]
+        taken = self.etas[disc] * (self.spin[row] ** 2 - before**2) / 2
+        return taken, self._nearest_image(self.centres[disc] - self.place[row])
+
     def carried(self, step, phase=lambda x: 1.0):
         """By species, then particles or energy: ∫ current · phase(x) over one step, as x + iy."""
         low, high = step * self.step, (step + 1) * self.step
@@ -88,20 +95,38 @@ class Replay:
         np.add.at(carried[:, 1], self.species[rows], (moved * energy).sum(axis=0))
         # What a disc takes up goes on from the contact to its centre.
         for row in self.of_step(step, "collision"):
-            disc, inward = self.disc[row], self._nearest_image(self.centres - self.place[row])
-            before = self.spin[:row][self.disc[:row] == disc][-1]
-            taken = self.etas[disc] * (self.spin[row] ** 2 - before**2) / 2
-            along = np.sum(weights * phase(self.place[row].real + shares * inward[disc].real))
-            carried[self.species[row], 1] += taken * inward[disc] * along
+            taken, inward = self._handed_to_disc(row)
+            along = np.sum(weights * phase(self.place[row].real + shares * inward.real))
+            carried[self.species[row], 1] += taken * inward * along
         return carried
 
-    def entropy(self, step):
-        """What the reservoirs gain in one step."""
-        gained = 0.0
-        for kind, sign in (("exit", 1), ("entry", -1)):
+    def carried_within(self, step, low, high):
+        """The real part of `carried`, for the stretch from x = low to high alone."""
+        start, end = step * self.step, (step + 1) * self.step
+        rows = self.flights[(self.time[self.flights] < end) & (self.ends[self.flights] > start)]
+        first, _, energy = self.fly(rows, np.maximum(self.time[rows], start))
+        last = self.fly(rows, np.minimum(self.ends[rows], end))[0]
+        carried = np.zeros((len(self.config.gas.masses), 2))
+        for lap in self.length * np.arange(-1, 2):
+            ends = np.clip([first.real, last.real], low + lap, high + lap)
+            midway = energy + self.config.field.electric * (ends.mean(axis=0) - first.real)
+            moved = ends[1] - ends[0]
+            np.add.at(carried, self.species[rows], np.transpose([moved, moved * midway]))
+            for row in self.of_step(step, "collision"):
+                taken, inward = self._handed_to_disc(row)
+                way = np.clip(np.cumsum([self.place[row].real, inward.real]), low + lap, high + lap)
+                carried[self.species[row], 1] += taken * (way[1] - way[0])
+        return carried
+
+    def inflows(self, step):
+        """By species, by wall, and by particles or energy."""
+        inflows = np.zeros((len(self.config.gas.masses), 2, 2))
+        for kind, number in (("exit", -1), ("entry", 1), ("rebound", 0)):
             for row in self.of_step(step, kind):
-                wall = self.config.walls[int(self.place[row].real > self.length / 2)]
-                density = np.atleast_1d(wall.density)[self.species[row]]
-                energy = self.mass[row] * abs(self.velocity[row]) ** 2 / 2
-                gained += sign * (energy / wall.temperature - np.log(density / wall.temperature))
-        return gained
+                energy = self.mass[row] * abs(self.velocity[row]) ** 2 / 2 * (number or 1)
+                if kind == "rebound":
+                    before = np.flatnonzero(self.serial[:row] == self.serial[row])[-1]
+                    energy -= self.fly(before, self.time[row])[2]
+                side = int(self.place[row].real > self.length / 2)
+                inflows[self.species[row], side] += number, energy
+        return inflows
