@@ -4,7 +4,7 @@ A cumulant of what flows in during a window grows as a rate times the window, pl
 what the channel stores. So a rate is read as the slope between a window and one twice as long.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,12 +20,12 @@ from ..estimation.plateau import OCTAVE, Ladder
 from ..estimation.significance import FEWEST_REPLICAS
 from ..estimation.tallies import Span, Sum
 from ..model import scales
-from ..model.config import ModelConfig
+from ..model.config import SIDES, ModelConfig
 from ..model.discs import is_disordered
 from ..model.keys import Name, Section, Settings
 from ..model.setup import MethodTraits, Setup
 from ..model.terminals import is_isolated, terminals_of
-from .inflows import EXCHANGES, energy_inflow, particle_inflow
+from .inflows import EXCHANGES, energy_inflow, has_few_runs, particle_inflow
 from .measurement import Along, Dataset, Figure, Measurement, Warnings
 from .profiles.observables import ENERGY, PARTICLES, entropy_production_steady
 
@@ -44,6 +44,8 @@ _RELAXATIONS_TO_WINDOW = 2
 # By order, the later windows that one must agree with. Beyond them a high order is all noise, and
 # so skewed that it raises false alarms.
 _REACH = {2: None, 3: 3 * OCTAVE, 4: 2 * OCTAVE}
+# With fewer independent windows in all, a run misses the rare ones that weigh most in that order.
+_WINDOWS_FOR_ORDER_4 = 10_000
 # A ratio to an inflow that lies fewer errors from 0 has no standard error to speak of.
 _CLEAR = 4
 _NAN = "(NaN where the inflow is lost in noise)"
@@ -245,6 +247,17 @@ class Cumulants(Measurement):
         words = "shorter window of the slope that gives the rate"
         evidence.found.coordinates["cumulant_window"] = along("order", times, words, "time")
         yield warning
+        windows = evidence.run.replicas * evidence.run.config.run.time / (2 * times[-1])
+        if windows < _WINDOWS_FOR_ORDER_4 and not is_disordered(evidence.run.config):
+            yield (
+                f"The fourth cumulants rest on fewer than {_WINDOWS_FOR_ORDER_4:,} windows, so "
+                "they tend to come out low, with too small errors. If you need them, raise "
+                "run.replicas or run.time."
+            )
+
+    def vanishing(self, values: Callable[[str], list[Any]], method: MethodTraits) -> Iterable[str]:
+        is_open = any("reservoir" in values(f"{side}.kind") for side in SIDES)
+        return () if is_open else ("particle_cumulant", "inflow_covariance", *_RATIOS[:2])
 
     def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
         note = f"F and Q are NaN where the inflow lies within {_CLEAR} errors of 0."
@@ -256,5 +269,6 @@ class Cumulants(Measurement):
 
     def figures(self, dataset: Dataset) -> Iterable[Figure]:
         for name in ("particle_cumulant", "energy_cumulant"):
-            if name in dataset and dataset[name].fillna(0).any():
+            is_whole = has_few_runs(dataset, name) and "cumulant_window" in dataset.coords
+            if is_whole and dataset[name].fillna(0).any():
                 yield Figure(name, f"{name}_running", "window", "windows.cumulants", name)

@@ -21,7 +21,8 @@ POWERS = Catalogue(has_series=True)
 _CLEAR = 4
 _POWER = "power, with μ = T ln(density/T)"
 _NAN = "(NaN where the channel gives no power, or the heat that it takes is lost in noise)"
-_EFFICIENCY = f"efficiency {_NAN}"
+_EFFICIENCY, _SHARE = f"efficiency {_NAN}", f"efficiency over Carnot's {_NAN}"
+_NET_POWER = "power less the electric field's work"
 
 
 def _carnot(run: Setup) -> float:
@@ -47,7 +48,7 @@ def power(sums: Sums, run: Setup) -> np.ndarray:
     return 0.0 - chemical_inflow(sums, run).sum(axis=-1)
 
 
-@POWERS.declare("", "power less the electric field's work", "energy/time", _has_field)
+@POWERS.declare("", _NET_POWER, "energy/time", _has_field)
 def net_power(sums: Sums, run: Setup) -> np.ndarray:
     drop = run.config.field.electric * run.geometry.length
     return power(sums, run) - drop * particle_current(sums, run)
@@ -70,23 +71,29 @@ def _efficiencies(evidence: Evidence) -> list[Observable]:
     def share(sums: Sums, run: Setup) -> np.ndarray:
         return efficiency(sums, run) / _carnot(run)
 
-    words = f"efficiency over Carnot's {_NAN}"
     return [
         Observable("efficiency", (), _EFFICIENCY, "1", efficiency, _has_gradient),
-        Observable("efficiency_over_carnot", (), words, "1", share, _has_gradient),
+        Observable("efficiency_over_carnot", (), _SHARE, "1", share, _has_gradient),
     ]
 
 
-def _is_ours(dataset: Dataset, name: str) -> bool:
+def is_ours(dataset: Dataset, name: str) -> bool:
     """A user may have had a variable of this name first."""
-    return name in dataset and dataset[name].attrs.get("long_name") in (_POWER, _EFFICIENCY)
+    ours = _POWER, _NET_POWER, _EFFICIENCY, _SHARE
+    return name in dataset and dataset[name].attrs.get("long_name") in ours
+
+
+def is_load(key: str) -> bool:
+    """Whether a config key sets what the engine works against."""
+    return key.endswith((".density", ".mu_over_t", ".electric")) and not key.startswith("gas.")
 
 
 def _is_engine(dataset: Dataset) -> bool:
     """Whether the job seems to have been run for an engine."""
-    if not (_is_ours(dataset, "efficiency") and "efficiency_sem" in dataset):
+    name = "efficiency_over_carnot"
+    if not (is_ours(dataset, name) and f"{name}_sem" in dataset):
         return False
-    return bool((dataset["efficiency"] > _CLEAR * dataset["efficiency_sem"]).any())
+    return bool((dataset[name] > _CLEAR * dataset[f"{name}_sem"]).any())
 
 
 def _have_one_temperature(dataset: Dataset) -> bool:
@@ -117,13 +124,13 @@ class Engine(Measurement):
         return self.labels if _is_engine(dataset) else ()
 
     def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
-        notes = {"power": ZERO_OF_MU} if _is_ours(dataset, "power") else {}
-        if _is_ours(dataset, "efficiency"):
-            more = " The efficiency is that of net_power." * ("net_power" in dataset)
+        notes = {"power": ZERO_OF_MU} if is_ours(dataset, "power") else {}
+        if is_ours(dataset, "efficiency_over_carnot"):
+            more = " The efficiency is that of net_power." * is_ours(dataset, "net_power")
             more += (
                 " An efficiency is NaN where the channel is no engine: it gives no power, or the "
                 "heat that it takes is lost in noise."
-            ) * bool(dataset["efficiency"].isnull().any())
+            ) * bool(dataset["efficiency_over_carnot"].isnull().any())
             both = "efficiency", "efficiency_over_carnot"
             return dict.fromkeys((*notes, *both, "heat_inflow"), ZERO_OF_MU + more)
         if notes and "efficiency" not in dataset and _have_one_temperature(dataset):
@@ -132,8 +139,10 @@ class Engine(Measurement):
         return notes
 
     def swept(self, dataset: Dataset) -> Iterable[str]:
-        return ("power", "net_power", "efficiency") * _is_engine(dataset)
+        names = ("power", "net_power", "efficiency") * _is_engine(dataset)
+        return [name for name in names if is_ours(dataset, name)]
 
     def figures(self, dataset: Dataset) -> Iterable[Figure]:
-        if _is_engine(dataset) and _is_ours(dataset, "power") and dataset["power"].size > 1:
+        has_loads = any(is_load(str(key)) and one.size > 1 for key, one in dataset.coords.items())
+        if has_loads and _is_engine(dataset) and is_ours(dataset, "power"):
             yield Figure("engine", "efficiency_over_carnot", "side", "engines.engine")

@@ -1,5 +1,6 @@
 """What flows into the channel at each terminal. It rests on the baths' sums of `Profiles`."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -18,6 +19,7 @@ from .profiles.profiles import Profiles, relaxation_figure
 
 INFLOWS = Catalogue(has_series=True)
 declare = INFLOWS.declare
+_FEW_RUNS = 8
 
 
 def _exchanges(sums: Sums, run: Setup) -> np.ndarray:
@@ -72,6 +74,14 @@ def heat_inflow(sums: Sums, run: Setup) -> np.ndarray:
 ZERO_OF_MU = "Heat, power and efficiency depend on the zero of μ. Here μ = T ln(density/T)."
 
 
+def has_few_runs(dataset: Dataset, name: str) -> bool:
+    """Whether a variable at the terminals is there, and a figure can show each of its runs."""
+    if name not in dataset or "terminal" not in dataset[name].coords:
+        return False
+    sizes = dataset[name].sizes
+    return math.prod(sizes[dim] for dim in sizes if dim not in ("terminal", "order")) <= _FEW_RUNS
+
+
 class Inflows(Measurement):
     observables = INFLOWS.observables
     labels = {
@@ -108,5 +118,6 @@ class Inflows(Measurement):
         return {"heat_inflow": ZERO_OF_MU} if has_mu and "terminal" in dataset.coords else {}
 
     def figures(self, dataset: Dataset) -> Iterable[Figure]:
-        yield Figure("inflows", "heat_inflow", "terminal", "terminals.inflows")
+        if all(has_few_runs(dataset, name) for name in self.labels):
+            yield Figure("inflows", "heat_inflow", "terminal", "terminals.inflows")
         yield from map(relaxation_figure, ("particle_inflow", "energy_inflow"))

@@ -26,7 +26,8 @@ def _draw(name: str, part: xr.Dataset, ax: Axes) -> None:
         is_apart = (x != x2[:, np.newaxis]) | (values.size == 1)
         error = np.median(np.nan_to_num(errors[is_apart]))
         reach = max(np.abs(values[is_apart]).max(), _FEWEST_ERRORS / 2 * error) or 1
-        mesh = ax.pcolormesh(x, x2, values, cmap="RdBu_r", norm=CenteredNorm(0, reach))
+        cells = [[0, 2 * x[0]]] * 2 if values.size == 1 else (x, x2)  # one centre gives no width
+        mesh = ax.pcolormesh(*cells, values, cmap="RdBu_r", norm=CenteredNorm(0, reach))
         beyond = "both" if np.abs(values).max() > reach else "neither"
         bar = ax.figure.colorbar(mesh, ax=ax, extend=beyond)
         label = name_in(part, name).full + f"\n(typical error {error:.2g})" * bool(error)

@@ -10,23 +10,25 @@ from ..analysis.dimensions import point_dims, swept_keys
 from ..analysis.labels import name_in
 from ..analysis.selecting import listed_keys, swept_key
 from ..errors import InputError
+from ..measures.engine import is_load, is_ours
 from .panels import by_curves
 from .style import curves, finish, in_mathtext, points, require
 
 _SHARE = "efficiency_over_carnot"
-_LOADS = ("density", "mu_over_t", "electric")
 
 
 def _load_of(dataset: xr.Dataset, typed: str | None) -> str:
     keys = swept_keys(dataset)
-    loads = [key for key in keys if key.split(".")[1] in _LOADS and not key.startswith("gas.")]
+    loads = [*filter(is_load, keys)]
+    if not keys:
+        raise InputError("The dataset has no sweep. A loop takes one over the load.")
     if key := swept_key(dataset, typed) if typed else next(reversed(loads or keys), None):
         return key
     raise InputError(f"load: must be a swept key. The swept keys are: {listed_keys(dataset)}")
 
 
 def _draw(load: str, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
-    name = "net_power" if "net_power" in dataset else "power"
+    name = "net_power" if is_ours(dataset, "net_power") else "power"
     for ink, label, part in curves(dataset.sortby(load), dims):
         power, share = part[name].values, part[_SHARE].values
         error = np.nan_to_num(part[f"{name}_sem"].values[np.isfinite(power + share)])
@@ -61,6 +63,8 @@ def engine(dataset: xr.Dataset, ax: Axes | None = None, *, load: str | None = No
     """
     for name in ("power", _SHARE):
         require(dataset, name, "It takes two reservoirs of different temperatures.")
+        if not is_ours(dataset, name):
+            raise InputError(f"The dataset's {name} is one of your own, and no engine's.")
     key = _load_of(dataset, load)
     others = [dim for dim in point_dims(dataset) if dim not in dataset[key].dims]
     return by_curves(partial(_draw, key), dataset, ax, others)

@@ -63,7 +63,8 @@ def _subdivided(ax: Axes, count: int, shape: tuple[int, int]) -> list[Axes]:
 
 def _share_scale(axes: list[Axes]) -> None:
     """Gives all panels one vertical scale, unless that would flatten one of them."""
-    if len({(ax.get_ylabel(), ax.get_yscale()) for ax in axes}) > 1:
+    are_square = all(ax.get_xlim() == ax.get_ylim() for ax in axes)  # as maps of matrices are
+    if are_square or len({(ax.get_ylabel(), ax.get_yscale()) for ax in axes}) > 1:
         return
     limits = np.array([ax.get_ylim() for ax in axes])
     places = axes[0].yaxis.get_transform().transform(limits.ravel()).reshape(limits.shape)

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..analysis.dimensions import run_dims
+from ..errors import InputError
 from .panels import in_panels, panels_for, split_dims
 from .style import curves, finish, points, require, side_by_side
 
@@ -42,6 +43,8 @@ def inflows(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     for name in _INFLOWS:
         require(dataset, name, "It takes a reservoir or a thermal wall.")
+        if "terminal" not in dataset[name].coords:
+            raise InputError(f"The dataset's {name} is one of your own, and has no terminals.")
     dims = run_dims(dataset)
     shared = dims if ax else split_dims(dataset, dims)
     panels = (panels_for(partial(_draw, name), dataset, dims, shared) for name in _INFLOWS)

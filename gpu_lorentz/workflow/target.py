@@ -106,7 +106,8 @@ def replicas_needed(plan: Plan, results: Results, targets: TargetErrors) -> int 
         if not seen.any():
             raise InputError(
                 f"until: {name} is zero or undefined in every replica, so its error says nothing. "
-                "If it is only rare, first extend the run's time or replicas until it is seen."
+                "If it is only rare, first extend the run's time or replicas until it is seen. "
+                "If it is NaN, `show --all` may say why."
             )
         factors = np.maximum(factors, np.where(excess > 1, _MARGIN * excess**2, 1))
         factors = np.maximum(factors, _TRUSTED_REPLICAS / np.where(seen > 0, seen, np.inf))

@@ -1,6 +1,7 @@
 """Inflows, engines, cumulants and covariances go through all that a job can do."""
 
 import json
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import xarray as xr
 
 import gpu_lorentz
 from gpu_lorentz import InputError, plots
+from gpu_lorentz.plots.gallery import figures_of
 from tests.plots.test_plots import assert_draws
 from tests.store.test_formats import unpacked
 from tests.support.doomed import doomed
@@ -118,6 +120,49 @@ def test_the_figures_cope(more):
     assert set(assert_draws(run(engine(**more)))) >= FIGURES
 
 
+def test_only_a_load_makes_a_loop_and_only_few_runs_get_panels():
+    assert "engine" not in figures_of(run(engine(sweep={"run.seed": [1, 2]})))
+    drawn = figures_of(run(engine(sweep={"right.density": "linspace(0.1, 0.5, 9)"})))
+    assert {"engine", "inflows", "particle_cumulant"} & set(drawn) == {"engine"}
+
+
+def test_each_map_of_a_sweep_is_square():
+    data = run(engine(sweep={"channel.discs": [2, 6]}))
+    panels = [ax for ax in plots.covariance(data).figure.axes if ax.get_xlabel()]
+    assert [(*ax.get_xlim(), *ax.get_ylim()) for ax in panels] == [(0, 2, 0, 2), (0, 6, 0, 6)]
+
+
+def test_between_thermal_walls_the_table_has_the_energy_alone():
+    walls = thermal(100), thermal(200)
+    table = str(gpu_lorentz.summary(run(config(*walls, gas__particles=4, discs=2, **ALL))))
+    assert "energy_cumulant[left, 2]" in table
+    assert "particle_cumulant[" not in table
+    assert "fano_factor[" not in table
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["power", "heat_inflow", "particle_cumulant", "energy_covariance_excess"],
+        ["efficiency", "net_power", "particle_inflow", "cumulant_window", "fano_factor"],
+        ["efficiency_over_carnot", "particle_cumulant_running", "energy_current_profile", "x2"],
+        ["terminal"],
+        ["order", "window"],
+    ],
+    ids=lambda names: names[0],
+)
+def test_no_figure_takes_a_formula_for_ours(names):
+    formulas = dict.fromkeys(names, "vx**2")
+    data = run(engine(measure__observables=formulas, sweep={"right.density": [0.1, 0.2]}))
+    drawn = quietly(figures_of, data)
+    assert ("engine" in drawn) == (names[0] not in ("power", "efficiency_over_carnot"))
+    assert gpu_lorentz.summary(data)
+    for draw in (plots.engine, plots.inflows, plots.cumulants, plots.covariance):
+        with suppress(InputError):
+            draw(data)
+
+
 def test_a_map_shows_the_excess_with_x_across():
     data = run(engine())
     (mesh,) = plots.covariance(data, "number_energy_covariance").collections
@@ -142,6 +187,7 @@ def test_what_a_channel_has_follows_from_its_walls(store, cli):
         ({"time": 1}, "shorter than the cumulants' first windows"),
         ({"replicas": 3, "time": 400}, "The check for a plateau"),
         ({"replicas": 1, "time": 10}, "too short to tell slow fluctuations"),
+        ({"time": 400}, "The fourth cumulants rest on fewer than 10,000 windows"),
         ({"right__density": 0}, "μ = −∞"),
     ],
 )
