@@ -9,6 +9,9 @@ that take the least noise. We solve for them with
 [our own L_ab](#the-coefficients-over-η-and-density), as a cubic in the logarithm of the density,
 and fit nothing else. The prediction is for an endless channel. Its errors are the noise of L_ab,
 and leave out the error of that cubic.
+
+One c₃ is far off: that of 16 discs at η = 0.3. Its slopes stray by 4 errors at long windows, and
+the rate was read there. We leave it in the table, and repeat that point with a fresh seed.
 """
 
 from collections.abc import Iterator
@@ -66,20 +69,27 @@ def study(lab: Lab) -> Iterator[Claim]:
         ends_change = Allowance(1.2 / discs * effect, "the ends, 1.2/L of spin's effect", True)
         yield equals(text, ours, theory, Rival("independent particles", free), ends_change)
 
+    point = {"channel.discs": 16, "sweep.channel.eta": [etas[1]]}
+    again = lab.run("additivity", label="retest", changes=point).derive(ratios)[1, 0]
+    text = "The stray c₃/c₁ was chance: a fresh seed gives what additivity predicts"
+    yield equals(text, again, predicted[1, 1], Rival("the first run's", third.value[-1, 1]))
+
     rows = [*(f"{discs} discs" for discs in LENGTHS), "additivity"]
     both = stack(*(measured[n] for n in range(len(LENGTHS))), predicted)
     for index, name in enumerate(("F", "c₃/c₁")):
         by_eta = {f"η = {eta:g}": both[:, index, n] for n, eta in enumerate(etas)}
         lab.table({name: rows} | {h: [v[n] for n in range(len(rows))] for h, v in by_eta.items()})
     lab.conclude(
-        f"""At η = 1 the Fano factor is {fano[-1, one]} at 16 discs, where additivity predicts
-        {predicted[0, one]}. c₃/c₁ is {longer}, against {predicted[1, one]}.""",
-        f"c₃/c₁ is {longer} at η = 1.",
+        f"""Yes. Smooth discs give the values of independent particles at every length. Spin couples
+        the particles, and lowers both ratios. At η = 1 and 16 discs the Fano factor is
+        {fano[-1, one]}, where additivity predicts {predicted[0, one]}. Over 8 and 16 discs c₃/c₁ is
+        {longer}, against {predicted[1, one]}. A shorter channel is closer to independent particles:
+        4 discs have F = {fano[0, one]} and c₃/c₁ = {third[0, one]}.""",
+        f"Yes. At η = 1, c₃/c₁ is {longer} against its {predicted[1, one]}.",
     )
 
-    caption = (
-        "The bands are the predictions of additivity, and the dotted lines are exact at η = 0."
-    )
+    caption = """The bands are the predictions of additivity, and the dotted lines are exact at
+        η = 0. The stray c₃/c₁ lies below the right panel."""
     with lab.figure("additivity", caption, 2) as axes:
         for index, (ax, name) in enumerate(zip(axes, ("$F = c_2/c_1$", "$c_3/c_1$"), strict=True)):
             for n, discs in enumerate(LENGTHS):
@@ -89,4 +99,7 @@ def study(lab: Lab) -> Iterator[Claim]:
             level(ax, INDEPENDENT[index])
             against_eta(ax, etas[1])
             ax.set(ylabel=name, xticks=etas)
+        draw(axes[1], etas[1] * 1.1, again, "16 discs, again", fmt="^", color="C2", mfc="C2")
+        axes[1].set(ylim=(0.7, 1.1))
+        axes[1].legend(handles=axes[1].containers[-1:], loc="lower left")
         axes[0].legend(loc="lower left")

@@ -86,12 +86,21 @@ def study(lab: Lab) -> Iterator[Claim]:
         }
     )
     lab.conclude(
-        f"""The best efficiency is {best[one]} of Carnot's at η = 1. The least Q is {nearest}.""",
-        f"The least Q is {nearest}.",
+        f"""Smooth discs make the best engine, with up to {best[0]} of Carnot's efficiency. Spin
+        slows the particles and lets heat pass them by. At η = 1 it leaves
+        {(power[one, full] / power[0, full]).percent} of the power, and at best {best[one]} of
+        Carnot's efficiency. Heavy discs win back some efficiency, {best[-1]} at η = {etas[-1]:g},
+        but lose more power. At the highest power the efficiency is {lowest} of Carnot's or more,
+        which linear response would forbid. The uncertainty relation holds with room to spare: the
+        least Q of any engine is {nearest}. A weak drive by the density alone comes down to
+        {weak}.""",
+        f"At η = 1 it reaches {best[one]} of Carnot's efficiency. No engine has Q below "
+        f"{nearest.value:.1f}.",
     )
 
     caption = """Efficiency against power as the load grows, and the uncertainty product. The black
-        curves are exact at η = 0, and the dotted lines are the two bounds."""
+        curves are exact at η = 0, and the dotted lines are the two bounds: that of linear
+        response at the highest power, and 2."""
     with lab.figure("engines", caption, 2) as axes:
         for n, eta in enumerate(etas):
             look = {"fmt": MARKERS[n] + "-" * bool(eta), "label": f"η = {eta:g}"}

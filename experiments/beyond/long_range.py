@@ -81,13 +81,18 @@ def study(lab: Lab) -> Iterator[Claim]:
         {"channel": names} | {f"L·C_{p}": [row[n] for row in rows] for n, p in enumerate(PAIRS)}
     )
     lab.conclude(
-        f"""The covariance falls with the exponent {power}. L·C_uu tends to {limits[uu]}, against
-        {predicted[uu]}.""",
-        f"They fall with the exponent {power}.",
+        f"""With spin, a gradient correlates the whole channel. The energies of the two halves rise
+        and fall together, and their covariance falls with the length to the power {power}. L·C_uu
+        tends to {limits[uu]}, where hydrodynamics gives {predicted[uu]}. The cross term changes
+        sign: more particles in the hot half go with more energy in the cold one, but more particles
+        in the cold half go with less energy in the hot one. The two numbers of particles are
+        hardly correlated. Smooth discs leave no correlation at all.""",
+        f"They fall as 1/L, and L·C_uu tends to {limits[uu]} against hydrodynamics' {predicted[uu]}.",
     )
 
     caption = """L times the excess covariance of the gas's energy at 16 discs, its prediction for
-        an endless channel, and the halves' covariances against 1/L with their predictions."""
+        an endless channel, and the halves' covariances against 1/L with their predictions. The
+        measured diagonal also holds the spread of T within a slab, and exceeds the colours."""
     with lab.figure("long_range", caption, 3, inches=(9.6, 2.9)) as axes:
         maps = {"16 discs": scaled(runs[MAPPED].data)[uu], "hydrodynamics": theory(bulk.data)[uu]}
         edges, top = np.linspace(0, 1, SLABS + 1), np.abs(maps["hydrodynamics"]).max()
@@ -98,5 +103,5 @@ def study(lab: Lab) -> Iterator[Claim]:
         for n, pair in enumerate(PAIRS):
             colour = draw(axes[2], 1 / lengths, measured[:, n], f"$C_{{{pair}}}$", fmt=MARKERS[n])
             level(axes[2], predicted[n], colour=colour)
-        axes[2].set(xlabel="$1/L$", ylabel="$L·C_{ab}$", xlim=(0, 0.175))
-        axes[2].legend(loc="center right")
+        axes[2].set(xlabel="$1/L$", ylabel="$L·C_{ab}$", xlim=(0, 0.135), xticks=[0, 0.05, 0.1])
+        axes[2].legend(loc="center", bbox_to_anchor=(0.5, 0.3), ncols=3)

@@ -49,6 +49,10 @@ _WINDOWS_FOR_ORDER_4 = 10_000
 # A ratio to an inflow that lies fewer errors from 0 has no standard error to speak of.
 _CLEAR = 4
 _NAN = "(NaN where the inflow is lost in noise)"
+_LATE = (
+    "A higher cumulant settles later than the second, which is unusual. A rare fluctuation may "
+    "have chosen its window, and it can then be off by 4 errors. Check it with another run.seed."
+)
 _RATIOS = ("fano_factor", "uncertainty_product", "energy_uncertainty_product")
 
 
@@ -132,7 +136,7 @@ def _choose(evidence: Evidence) -> tuple[list[int], str | None]:
     if max(chosen) + OCTAVE >= end:
         warning = _no_plateau(run, max(chosen) + OCTAVE)
     elif can_judge:
-        return chosen, None
+        return chosen, _LATE if max(chosen) > chosen[0] else None
     return [min(own, end - 1) for own in chosen], warning
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 import gpu_lorentz
 from gpu_lorentz import InputError, plots
+from gpu_lorentz.estimation.plateau import Ladder
 from gpu_lorentz.plots.gallery import figures_of
 from tests.plots.test_plots import assert_draws
 from tests.store.test_formats import unpacked
@@ -193,6 +194,13 @@ def test_what_a_channel_has_follows_from_its_walls(store, cli):
 )
 def test_a_doubt_is_raised(settings, words):
     assert says(run(engine(**settings)), words)
+
+
+def test_a_high_order_that_is_read_after_the_second_is_doubted(monkeypatch):
+    assert not says(run(engine(time=1000)), "settles later")
+    settled = iter([0, 5, 0])
+    monkeypatch.setattr(Ladder, "first_settled", lambda _, start, *__: start + next(settled))
+    assert says(run(engine(time=1000)), "settles later")
 
 
 def test_the_time_that_the_warning_asks_for_is_enough():
