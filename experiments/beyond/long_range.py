@@ -87,7 +87,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         sign: more particles in the hot half go with more energy in the cold one, but more particles
         in the cold half go with less energy in the hot one. The two numbers of particles are
         hardly correlated. Smooth discs leave no correlation at all.""",
-        f"They fall as 1/L, and L·C_uu tends to {limits[uu]} against hydrodynamics' {predicted[uu]}.",
+        f"They fall as 1/L. L·C_uu tends to {limits[uu]}, and theory gives {predicted[uu]}.",
     )
 
     caption = """L times the excess covariance of the gas's energy at 16 discs, its prediction for
