@@ -199,7 +199,7 @@ def test_the_report_in_a_browser(report, tmp_path):
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
     picture = tmp_path / "page.png"
     browser = [CHROMIUM, "--headless", "--no-sandbox", f"--user-data-dir={tmp_path}", *offline]
-    options = ["--window-size=1200,900", f"--screenshot={picture}", "--dump-dom"]
+    options = ["--window-size=1200,1400", f"--screenshot={picture}", "--dump-dom"]
     page = subprocess.check_output([*browser, *options, report.as_uri()], encoding="utf-8")
     assert (page.count("<img "), page.count("<b>")) == (4, 0)
     with Image.open(picture) as shot:
