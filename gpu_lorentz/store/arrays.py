@@ -14,6 +14,7 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
+from ..estimation.labelled import Deferred
 from ..statistics.ragged import Ragged
 from .editions import CHECKSUM, WRAPPER, Edition, Place
 from .files import replacing
@@ -84,6 +85,14 @@ def _filled_places(variable: Ragged, sizes: list[int]) -> list[Place]:
     )
 
 
+def _fill_value(variable: Ragged) -> str | int:
+    """It must differ from the data: when xarray saves an array again, it deletes chunks of it."""
+    if variable.dtype.kind != "f":
+        return "" if variable.dtype == object else 0
+    is_void = all(not isinstance(one, Deferred) and np.isnan(one).all() for one in variable.parts)
+    return "Infinity" if is_void else "NaN"
+
+
 def describe(variable: Ragged, edition: Edition, there: Set[str]) -> tuple[Metadata, list[Place]]:
     """The array's metadata, and the chunks to write.
 
@@ -100,7 +109,7 @@ def describe(variable: Ragged, edition: Edition, there: Set[str]) -> tuple[Metad
         "data_type": "string" if is_text else variable.dtype.name,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": sizes}},
         "chunk_key_encoding": edition.names,
-        "fill_value": {"O": "", "f": "NaN"}.get(variable.dtype.kind, 0),
+        "fill_value": "NaN" if is_ragged and variable.dtype.kind == "f" else _fill_value(variable),
         "codecs": [
             _TEXT if is_text else _NUMBERS,
             *[_SQUEEZE] * is_ragged,
