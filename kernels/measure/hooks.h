@@ -26,9 +26,9 @@ constexpr bool kHooksFlights = kTracers;
 template <class Real>
 HOST_DEVICE void between_steps(const Channel& channel) {
   note_edge(channel);
-  measure_formulas<Real>(channel);
   follow_contents<Real>(channel);
   follow_inflows(channel);
+  measure_formulas<Real>(channel);
   if (kTracers) follow_spreading<Real>(channel);
 }
 
