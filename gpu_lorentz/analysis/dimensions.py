@@ -79,7 +79,9 @@ def _plan(config: str, config_by_run: str, method: str | None) -> Plan:
 
 
 def method_of(dataset: xr.Dataset) -> Method:
-    return method_named(dataset.attrs.get("method"))
+    name = dataset.attrs.get("method")
+    depends_on_config = name == "gradient" and "config_by_run" in dataset.attrs
+    return plan_behind(dataset).method if depends_on_config else method_named(name)
 
 
 def by_interest(dataset: xr.Dataset) -> list[Measurement]:

@@ -34,7 +34,7 @@ def _vanishing(dataset: xr.Dataset) -> set[str]:
 
     def values(key: str) -> list[Any]:
         section, name = key.split(".")
-        return by_run.get(key, [config[section].get(name)])
+        return by_run.get(key, [config.get(section, {}).get(name)])
 
     return {name for one in MEASUREMENTS for name in one.vanishing(values, method_of(dataset))}
 

@@ -17,8 +17,8 @@ def with_birkhoff(events: xr.Dataset) -> xr.Dataset:
     geometry, hits = run_behind(events).geometry, events["kind"].values == "collision"
     x, y, vx, vy, discs = (events[name].values[hits] for name in ("x", "y", "vx", "vy", "disc"))
     along, across = (np.stack([x, y], axis=1) - geometry.centres[discs]).T
-    across -= geometry.height * np.round(across / geometry.height)
-    along -= geometry.is_periodic * geometry.length * np.round(along / geometry.length)
+    across -= geometry.periods[1] * np.round(across / geometry.height)
+    along -= geometry.periods[0] * np.round(along / geometry.length)
     angles = np.arctan2(across, along) % (2 * np.pi)
     values = np.full((2, len(hits)), np.nan)
     values[:, hits] = radii_of(events)[discs] * angles, np.sin(np.arctan2(vy, vx) - angles)

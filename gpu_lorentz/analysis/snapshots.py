@@ -129,17 +129,14 @@ def _moments(backend: Backend, run: Run, steps: int, count: int) -> Iterator[xr.
         "config": json.dumps(config.to_dict()),
         "backend": backend.name,
     }
-    attributes |= {"length": geometry.length, "height": geometry.height}
+    attributes |= {"length": geometry.length, "height": geometry.height, "bottom": geometry.bottom}
     masses = np.array([*run.config.gas.masses, np.nan])
     for number in range(1, count + 1):
         batch.points["steps"], known = number * steps, len(backend.checks)
         advance(backend, batch)
         particles, spins = _present_state(backend, batch, run)
         warn(*warnings_of(backend.checks[known:]))
-        for name, period in (("y", geometry.height), ("x", geometry.length))[
-            : 1 + geometry.is_periodic
-        ]:
-            particles[name] -= period * np.floor(particles[name] / period)
+        particles["x"], particles["y"] = geometry.wrapped(particles["x"], particles["y"])
         found = {
             name: variable(by_particle, particles[name], *words)
             for name, words in _OF_PARTICLES.items()

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..config.sweep import keys_of
-from ..model.config import DRAWN, SIDES, Gas
+from ..model.config import DRAWN, WALLS, Gas
 from ..store.record import plan_of
 from ..text import inert
 from ..version import PLAN_VERSION
@@ -45,14 +45,17 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
             config[section][name] = dataset[key].item()
     channel, run, field = config["channel"], config["run"], config["field"]
     disorder = config.get("disorder", {})
-    for name in DRAWN:
-        if isinstance(channel.get(name), list):
-            channel[name] = "a pattern"
+    thermostat = config.get("thermostat", {})
+    for section, name in (*((channel, name) for name in DRAWN), (thermostat, "temperature")):
+        if isinstance(section.get(name), list):
+            section[name] = "a pattern"
+    has_side_walls = config.get("bottom", {}).get("kind", "periodic") != "periodic"
     found = {
         "status": attributes["status"],
         "channel": _listed(channel),
         **({"disorder": _listed(disorder)} if disorder else {}),
-        **{side: _listed(config[side]) for side in SIDES},
+        **{wall: _listed(config[wall]) for wall in WALLS[: 4 if has_side_walls else 2]},
+        **({"thermostat": _listed(thermostat)} if "temperature" in thermostat else {}),
     }
     if config["gas"] != Gas().model_dump(mode="json", exclude_none=True):
         found["gas"] = _listed(config["gas"])

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..estimation.estimate import with_error
 from ..measures import MEASUREMENTS, dims_of
 from ..measures.measurement import Along
-from ..model.config import SIDES
+from ..model.config import ENDS
 from .dimensions import count_of, estimates, length_of, lengths_differ, point_dims, swept_keys
 from .labels import LENGTH, entry_name, name_in, place_along, typeset
 from .relevance import matrix_entries, small_estimates, telling_estimates
@@ -103,7 +103,7 @@ def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
         keys.append(Column(key, key, name_in(dataset, key).brief, cells))
     if lengths_differ(dataset) and LENGTH.symbol not in (key.heading for key in keys):
         cells = [f"{v:g}" for v in _by_point(dataset.assign(length=length_of(dataset)), "length")]
-        keys.append(Column(far_wall := f"wall_x[{SIDES[-1]}]", far_wall, LENGTH.symbol, cells))
+        keys.append(Column(far_wall := f"wall_x[{ENDS[-1]}]", far_wall, LENGTH.symbol, cells))
     chosen = _checked(dataset, names) if names else telling_estimates(dataset)
     columns = [one for name in chosen for one in _columns_of(dataset, name, bool(names))]
     left_out = max(count_of(dataset, point_dims(dataset)) - _MOST_ROWS, 0)

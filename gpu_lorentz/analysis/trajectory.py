@@ -17,7 +17,6 @@ from ..execution.launching import advance
 from ..measures.disorder import DISC_PROPERTIES, centres_of
 from ..model import scales
 from ..model.setup import whole_steps
-from ..model.terminals import is_periodic
 from ..native.layout import EventKind
 from ..plan.plan import Plan, plan_for
 from ..plan.run import Run
@@ -108,9 +107,7 @@ def _as_dataset(run: Run, replica: int, events: np.ndarray) -> xr.Dataset:
     geometry, centres = run.geometry, run.geometry.centres
     is_disc = events["kind"] == EventKind.SPINNING
     events["x"][is_disc], events["y"][is_disc] = centres[events["disc"][is_disc]].T
-    events["y"] %= geometry.height
-    if is_periodic(run.config):
-        events["x"] %= geometry.length
+    events["x"], events["y"] = geometry.wrapped(events["x"], events["y"])
 
     def described(dim: str, values: np.ndarray, long_name: str, units: str) -> xr.Variable:
         return xr.Variable(dim, values, {"long_name": long_name, "units": units})

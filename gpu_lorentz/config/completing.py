@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model import limits
-from ..model.config import DEFAULT_ROWS, DRAWN, SIDES, WALL_KEYS
+from ..model.config import DEFAULT_ROWS, DRAWN, SIDES, WALL_KEYS, WALLS
 from ..model.keys import Settings
 from .declared import COUNTS, LISTS
 from .keys import assign, in_lower_case, tidy, whole_key
@@ -18,12 +18,13 @@ from .sweep import axes_of, keys_of, point_at, with_each_list
 DEFAULT_WALLS: Settings = {
     "left": {"kind": "reservoir", "temperature": 140.0, "density": 0.5865},
     "right": {"kind": "reservoir", "temperature": 160.0, "density": 0.5488},
+    **{side: {"kind": "periodic"} for side in SIDES},
 }
 
 
 # Keys that say the same thing in two ways. Setting one unsets its rival.
 _RIVAL_PAIRS = (
-    *((f"{side}.density", f"{side}.mu_over_t") for side in SIDES),
+    *((f"{side}.density", f"{side}.mu_over_t") for side in WALLS),
     ("gas.particles", "gas.density"),
     ("channel.discs", "channel.columns"),
     *((f"channel.{name}", f"disorder.{name}") for name in DRAWN),

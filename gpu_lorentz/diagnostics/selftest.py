@@ -55,6 +55,10 @@ _PACKAGES = (
 )
 
 
+# Sections of a config, and dotted keys on top of those.
+_Case = tuple[Settings, Settings]
+
+
 class Check(NamedTuple):
     variant: Variant
     comparison: str
@@ -64,6 +68,30 @@ class Check(NamedTuple):
 def _measuring_all(config: Config) -> Run:
     keys = {key: value for one in MEASUREMENTS for key, value in one.trial_keys(config).items()}
     return plan_for(changed(config, keys)).runs[0]
+
+
+def _with_more_terminals(variant: Variant, cases: list[_Case], bath: Settings) -> list[_Case]:
+    """The same cases, with spans and thermostats; and with side walls, unless flights are hops."""
+    mirror, warm = {"kind": "mirror"}, {"kind": "thermal", "temperature": 120}
+    probe = warm if variant.tracers else bath | {"alpha": 8}  # stays end at the ends
+    additions: list[Settings] = [
+        {"left.span": [0.5, 4], "thermostat.temperature": 130, "thermostat.coupling": 0.7},
+        {"right.span": [1, 3]},
+        {"left.span": [2, 5], "thermostat.temperature": [0, 110, 120, 200]},
+        {"thermostat.temperature": 150},
+        {"thermostat.temperature": [90, 0, 0, 0]},
+    ]
+    sides: list[Settings] = [
+        {"bottom": probe | {"span": [1, 5]}, "top": warm},
+        {"bottom": mirror, "top": warm if variant.tracers else bath},
+        {},
+        {"bottom": mirror, "top": mirror},
+        {"bottom": warm | {"span": [0, 3]}, "top": probe | {"span": [4, 7]}},
+    ]
+    return [
+        (walls | (own if variant.flight != "lattice" else {}), more | added)
+        for (walls, more), added, own in zip(cases, additions, sides, strict=True)
+    ]
 
 
 def runs_for(variant: Variant) -> list[Run]:
@@ -96,7 +124,7 @@ def runs_for(variant: Variant) -> list[Run]:
     closed = {"gas.particles": each(10), "gas.temperature": 150}
     stays = {"measure.distributions": [*common["measure"]["distributions"], "residence_time"]}
     stays = stays if variant.tracers else {}
-    cases: list[tuple[Settings, Settings]] = [
+    cases: list[_Case] = [
         ({"left": bath, "right": bath | {"alpha": 8}}, {"measure.entropy_window": 2} | stays),
         (
             {"left": bath, "right": bath | {"temperature": 200}},
@@ -106,7 +134,11 @@ def runs_for(variant: Variant) -> list[Run]:
         ({"left": {"kind": "mirror"}, "right": {"kind": "mirror"}}, closed | {"measure.frames": 2}),
         (ring, closed | {"gas.start": "unpinned", "field.electric": 0}),
     ]
+    if variant.terminals:
+        cases = _with_more_terminals(variant, cases, bath)
     runs = [_measuring_all(load_config(common | walls, more)) for walls, more in cases]
+    if variant.terminals:  # the rings of these methods have no terminals
+        return runs
     for method, setting in (("helfand", "onsager.window"), ("green-kubo", "onsager.plateau")):
         more = {"gas.density": each(0.6), "gas.temperature": 150, "field.electric": 0}
         more |= {"run.step": 0.05, setting: [0.5, 2]}

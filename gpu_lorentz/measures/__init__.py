@@ -14,10 +14,11 @@ from .inflows import Inflows
 from .maps import Map
 from .measurement import Along, Measurement
 from .profiles.profiles import Profiles
+from .thermostat import ThermostatRecords
 from .tracers.flights import FreePaths
 from .tracers.spreading import Spreading
 from .tracers.stays import Stays
-from .transport.gradient import GradientResponse
+from .transport.gradient import GradientResponse, TerminalResponse
 from .transport.helfand import HelfandMoments
 from .transport.spectra import CurrentSpectra
 
@@ -27,6 +28,7 @@ MEASUREMENTS: tuple[Measurement, ...] = (
     Profiles(),
     CurrentProfiles(),
     DrawnDiscs(),
+    ThermostatRecords(),
     Map(),
     Covariances(),
     Cumulants(),
@@ -38,6 +40,7 @@ MEASUREMENTS: tuple[Measurement, ...] = (
     Spreading(),
     Exponents(),
     GradientResponse(),
+    TerminalResponse(),
     HelfandMoments(),
     CurrentSpectra(),
     Formulas(),  # last, so that no variable of ours displaces a user's

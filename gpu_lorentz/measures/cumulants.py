@@ -20,11 +20,11 @@ from ..estimation.plateau import OCTAVE, Ladder
 from ..estimation.significance import FEWEST_REPLICAS
 from ..estimation.tallies import Span, Sum
 from ..model import scales
-from ..model.config import SIDES, ModelConfig
+from ..model.config import WALLS, ModelConfig
 from ..model.discs import is_disordered
 from ..model.keys import Name, Section, Settings
 from ..model.setup import MethodTraits, Setup
-from ..model.terminals import is_isolated, terminals_of
+from ..model.terminals import names_a_bath, terminals_of
 from .inflows import EXCHANGES, energy_inflow, has_few_runs, particle_inflow
 from .measurement import Along, Dataset, Figure, Measurement, Warnings
 from .profiles.observables import ENERGY, PARTICLES, entropy_production_steady
@@ -194,8 +194,10 @@ class Cumulants(Measurement):
         return config.measure.cumulants
 
     def check(self, config: ModelConfig) -> None:
-        if is_isolated(config):
-            raise InputError("measure.cumulants: needs a reservoir or a thermal wall")
+        if not names_a_bath(config):
+            raise InputError(
+                "measure.cumulants: needs a reservoir or a thermal wall, or a thermostat"
+            )
 
     def unused_keys(self, config: ModelConfig, method: MethodTraits) -> dict[str, str]:
         reason = f"the ring of {method.name} has no baths"
@@ -205,7 +207,7 @@ class Cumulants(Measurement):
         return {"measure.cumulants": None} if method.is_ring else {}
 
     def trial_keys(self, config: ModelConfig) -> Settings:
-        return {"measure.cumulants": not is_isolated(config)}
+        return {"measure.cumulants": names_a_bath(config)}
 
     def needs_each_replica(self, run: Setup) -> bool:
         return is_disordered(run.config)
@@ -260,7 +262,7 @@ class Cumulants(Measurement):
             )
 
     def vanishing(self, values: Callable[[str], list[Any]], method: MethodTraits) -> Iterable[str]:
-        is_open = any("reservoir" in values(f"{side}.kind") for side in SIDES)
+        is_open = any("reservoir" in values(f"{side}.kind") for side in WALLS)
         return () if is_open else ("particle_cumulant", "inflow_covariance", *_RATIOS[:2])
 
     def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:

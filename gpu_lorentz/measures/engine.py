@@ -10,7 +10,7 @@ from ..estimation.observable import Catalogue, Observable
 from ..model.config import ModelConfig
 from ..model.keys import Name
 from ..model.setup import Setup
-from ..model.terminals import terminals_of
+from ..model.terminals import bath_temperatures
 from .inflows import ZERO_OF_MU, chemical_inflow, heat_inflow
 from .measurement import Dataset, Figure, Measurement, Warnings
 from .profiles.observables import particle_current
@@ -26,7 +26,7 @@ _NET_POWER = "power less the electric field's work"
 
 
 def _carnot(run: Setup) -> float:
-    baths = [one.temperature for one in terminals_of(run.config) if one.temperature]
+    baths = bath_temperatures(run.config)
     return 1 - min(baths) / max(baths)
 
 
@@ -97,8 +97,9 @@ def _is_engine(dataset: Dataset) -> bool:
 
 
 def _have_one_temperature(dataset: Dataset) -> bool:
+    """As far as the ends tell. With one that is no bath, the others decide."""
     baths = dataset.coords.get("bath_temperature")
-    return baths is not None and "side" in baths.dims and not baths.diff("side").any()
+    return baths is not None and "side" in baths.dims and not baths.diff("side").fillna(0).any()
 
 
 class Engine(Measurement):

@@ -9,10 +9,10 @@ import numpy as np
 from ..estimation.jackknife import Sums
 from ..estimation.labelled import Labelled, named_places
 from ..estimation.observable import Basis, Catalogue, is_mixture, over, shared
-from ..model.config import ModelConfig
+from ..model.config import WALLS, ModelConfig
 from ..model.keys import Name
 from ..model.setup import MethodTraits, Setup
-from ..model.terminals import has_empty_reservoir, is_isolated, terminals_of
+from ..model.terminals import has_empty_reservoir, names_a_bath, terminals_of
 from .measurement import Along, Dataset, Figure, Measurement, Warnings
 from .profiles.observables import ENERGY, PARTICLES, measured_time
 from .profiles.profiles import Profiles, relaxation_figure
@@ -92,7 +92,7 @@ class Inflows(Measurement):
     dims = {"terminal": Along.ENTRIES}
 
     def is_on(self, config: ModelConfig) -> bool:
-        return not is_isolated(config)
+        return names_a_bath(config)
 
     def warnings(self, run: Setup) -> Warnings:
         if has_empty_reservoir(run.config):
@@ -108,8 +108,9 @@ class Inflows(Measurement):
 
     def vanishing(self, values: Callable[[str], list[Any]], method: MethodTraits) -> Iterable[str]:
         currents = Profiles().vanishing(values, method)
+        is_closed = not any("reservoir" in values(f"{wall}.kind") for wall in WALLS)
         return [
-            *["particle_inflow", "power"] * ("particle_current" in currents),
+            *["particle_inflow", "power"] * (is_closed or "particle_current" in currents),
             *["energy_inflow", "heat_inflow"] * ("energy_current" in currents),
         ]
 

@@ -67,7 +67,7 @@ def _edges_around(centres: np.ndarray, reach: float, width: float) -> np.ndarray
 
 def cell_areas(geometry: Geometry, radii: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
     """The free area of each cell in a grid of `cells` = (nx, ny), indexed by y and then x."""
-    (nx, ny), (x, y) = cells, geometry.centres.T
+    (nx, ny), (x, y) = cells, (geometry.centres - (0, geometry.bottom)).T
     width, height = geometry.length / nx, geometry.height / ny
     along = _edges_around(x, geometry.largest_radius, width)[:, np.newaxis, :]
     across = _edges_around(y, geometry.largest_radius, height)[:, :, np.newaxis]

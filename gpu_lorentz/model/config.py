@@ -13,22 +13,24 @@ from .keys import Bins, Name, NonNegative, OneOrMany, Positive, Role, Section, S
 
 CRITICAL_SPACING = 4 / math.sqrt(3)
 DEFAULT_ROWS = 2
-SIDES = ("left", "right")
+ENDS = ("left", "right")
+SIDES = ("bottom", "top")
+WALLS = (*ENDS, *SIDES)
 # The keys of `[channel]` for which `[disorder]` can give a range.
 DRAWN = ("eta", "radius")
 # The keys that each kind of wall takes.
 WALL_KEYS = {
-    "reservoir": ("temperature", "density", "mu_over_t", "alpha"),
-    "thermal": ("temperature",),
+    "reservoir": ("temperature", "density", "mu_over_t", "alpha", "span"),
+    "thermal": ("temperature", "span"),
     "mirror": (),
     "periodic": (),
 }
 
 
-def _zero_or_resolvable(eta: float) -> float:
-    if 0 < eta < limits.SMALLEST:
+def _zero_or_resolvable(value: float) -> float:
+    if 0 < value < limits.SMALLEST:
         raise ValueError(f"must be 0 or at least {limits.SMALLEST:g}")
-    return eta
+    return value
 
 
 def _snap_to_critical(spacing: float) -> float:
@@ -60,7 +62,7 @@ Step = Annotated[float, Field(ge=-1, le=1), AfterValidator(_not_zero)]
 DiscCount = Annotated[int, Field(ge=1, le=limits.DISCS)]
 Particles = Annotated[int, Field(ge=0, le=limits.PARTICLES)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Eta = Annotated[NonNegative, AfterValidator(_zero_or_resolvable)]
+ZeroOrPositive = Annotated[NonNegative, AfterValidator(_zero_or_resolvable)]
 Spacing = Annotated[
     float, Field(ge=limits.LEAST_SPACING, le=limits.SPACING), AfterValidator(_snap_to_critical)
 ]
@@ -70,7 +72,7 @@ class Channel(Section):
     discs: Annotated[DiscCount, Name("discs")] = 30
     columns: Annotated[DiscCount | None, Name("columns")] = None
     rows: Annotated[DiscCount, Name("rows")] = DEFAULT_ROWS
-    eta: Annotated[OneOrMany[Eta], Name("disc inertia", "η", "mass")] = 1.0
+    eta: Annotated[OneOrMany[ZeroOrPositive], Name("disc inertia", "η", "mass")] = 1.0
     radius: Annotated[OneOrMany[Share], Name("disc radius", "r", "length")] = 1.0
     spacing: Annotated[Spacing, Name("lattice spacing", "W", "length")] = CRITICAL_SPACING
 
@@ -105,7 +107,7 @@ class Disorder(Section):
         Name("largest radius", "r_max", "length"),
     ] = None
     eta: Annotated[
-        Range[Eta] | None,
+        Range[ZeroOrPositive] | None,
         Name("smallest inertia", "η_min", "mass"),
         Name("largest inertia", "η_max", "mass"),
     ] = None
@@ -124,6 +126,18 @@ class Wall(Section):
     ] = None
     mu_over_t: Annotated[OneOrMany[MuOverT] | None, Name("reservoir's", "(μ/T)_{}")] = None
     alpha: Annotated[Positive | None, Name("wall's openness", "α_{}", "length/time")] = None
+    span: Annotated[
+        Annotated[tuple[Signed, Signed], AfterValidator(_ascending)] | None,
+        Name("start of the span", "a_{}", "length"),
+        Name("end of the span", "b_{}", "length"),
+    ] = None
+
+
+class Thermostat(Section):
+    temperature: Annotated[
+        OneOrMany[ZeroOrPositive] | None, Name("thermostat's temperature", "T_discs", "energy")
+    ] = None
+    coupling: Annotated[Share, Name("thermostat's coupling")] = 1.0
 
 
 class Gas(Section):
@@ -195,6 +209,9 @@ class ModelConfig(Section):
     disorder: Disorder = Field(default_factory=Disorder)
     left: Wall = Field(default_factory=Wall)
     right: Wall = Field(default_factory=Wall)
+    bottom: Wall = Field(default_factory=lambda: Wall(kind="periodic"))
+    top: Wall = Field(default_factory=lambda: Wall(kind="periodic"))
+    thermostat: Thermostat = Field(default_factory=Thermostat)
     gas: Gas = Field(default_factory=Gas)
     field: Fields = Field(default_factory=Fields)
     run: Schedule = Field(default_factory=Schedule)
@@ -202,8 +219,9 @@ class ModelConfig(Section):
     onsager: Onsager = Field(default_factory=Onsager)
 
     @property
-    def walls(self) -> tuple[Wall, Wall]:
-        return self.left, self.right
+    def walls(self) -> tuple[Wall, ...]:
+        """The ends, and the side walls if there are any."""
+        return tuple(getattr(self, name) for name in wall_names(self))
 
     @property
     def reservoirs(self) -> list[Wall]:
@@ -238,9 +256,28 @@ def length_key(config: ModelConfig) -> str:
     return "channel.columns" if config.channel.columns else "channel.discs"
 
 
-def wall_keys(name: str) -> str:
+def has_side_walls(config: ModelConfig) -> bool:
+    return config.bottom.kind != "periodic"
+
+
+def has_thermostat(config: ModelConfig) -> bool:
+    return config.thermostat.temperature is not None
+
+
+def wall_names(config: ModelConfig) -> tuple[str, ...]:
+    return WALLS if has_side_walls(config) else ENDS
+
+
+def wall_keys(config: ModelConfig, name: str) -> str:
     """One key of every wall, for a message."""
-    return ", ".join(f"{side}.{name}" for side in SIDES)
+    return ", ".join(f"{wall}.{name}" for wall in wall_names(config))
+
+
+def keys_of_more_terminals(config: ModelConfig) -> list[str]:
+    """The keys by which the channel has more to it than two whole ends: none, in the paper's."""
+    keys = ["bottom.kind"] * has_side_walls(config)
+    keys += [f"{end}.span" for end in ENDS if getattr(config, end).span]
+    return keys + ["thermostat.temperature"] * has_thermostat(config)
 
 
 def is_set(config: ModelConfig, key: str) -> bool:

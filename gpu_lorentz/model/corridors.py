@@ -40,10 +40,24 @@ def _is_open(geometry: Geometry, radii: np.ndarray, direction: tuple[int, int]) 
     return (gaps[2 * period - 1 : 3 * period - 1] if period else gaps).max(axis=0, initial=0) > 1e-9
 
 
+def _is_open_between_sides(geometry: Geometry, radii: np.ndarray) -> np.ndarray:
+    """The same along x, between side walls. Those end every corridor of another direction."""
+    heights = geometry.sites[1]
+    widths = np.zeros((heights.max() + 1, len(radii)))
+    np.maximum.at(widths, heights, radii.T)
+    middles = geometry.spacing / 2 * np.arange(len(widths))[:, np.newaxis]
+    bottom, top = (np.full((1, len(radii)), y) for y in (geometry.bottom, geometry.top))
+    covered_to = np.maximum.accumulate(np.vstack([bottom, middles + widths]))
+    covered_from = np.minimum.accumulate(np.vstack([middles - widths, top])[::-1])[::-1]
+    return (covered_from - covered_to).max(axis=0) > 1e-9
+
+
 def _have_corridors(
     geometry: Geometry, radii: np.ndarray, directions: tuple[tuple[int, int], ...]
 ) -> np.ndarray:
     """For each row of `radii`, whether that channel has a corridor in one of the directions."""
+    if geometry.has_side_walls:
+        return _is_open_between_sides(geometry, radii) & (directions == _ALONG)
     usable = [one for one in directions if one[0] <= geometry.columns]
     return np.any([_is_open(geometry, radii, one) for one in usable], axis=0)
 
@@ -51,7 +65,7 @@ def _have_corridors(
 def horizon_warnings(run: Setup) -> Iterator[str]:
     geometry = run.geometry
     consequence = "diffusion is anomalous, and transport coefficients grow with time and length"
-    if geometry.has_unit_discs:
+    if geometry.has_unit_discs and not geometry.has_side_walls:
         if geometry.pitch > 2:
             yield f"channel.spacing above 4/√3 has an infinite horizon: {consequence}."
         return

@@ -1,18 +1,19 @@
 """Where the discs and the walls stand, and the channel's lengths and areas."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from .config import CRITICAL_SPACING, ModelConfig
+from .config import CRITICAL_SPACING, ENDS, ModelConfig, has_side_walls
 from .keys import as_tuple
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """A channel's triangular lattice of discs, in columns along x, and its two ends.
+    """A channel's triangular lattice of discs, in columns along x, and its walls.
 
     Where replicas draw their own radii, the areas and lengths here are means over the draws.
     """
@@ -24,6 +25,7 @@ class Geometry:
     is_periodic: bool = False
     drawn_radius: tuple[float, float] | None = None
     vacancies: float = 0.0
+    side_margins: tuple[float, float] | None = None  # from the outermost centres to the side walls
 
     @staticmethod
     def of(config: ModelConfig) -> "Geometry":
@@ -34,9 +36,10 @@ class Geometry:
             channel.spacing,
             channel.rows,
             disorder.radius[1:] if disorder.radius else as_tuple(channel.radius),
-            config.walls[0].kind == "periodic",
+            config.left.kind == "periodic",
             disorder.radius,
             disorder.vacancies or 0.0,
+            has_side_walls=has_side_walls(config),
         )
 
     @property
@@ -91,14 +94,15 @@ class Geometry:
     def is_general(self) -> bool:
         """Whether the channel needs the kernel for general geometries.
 
-        It does unless it has the paper's two rows of unit discs, and walls that end whole columns.
+        It does unless it has the paper's two rows of unit discs, ends that leave whole columns, and
+        no side walls.
         """
-        return self.rows != 2 or not self.has_whole_unit_columns
+        return self.rows != 2 or not self.has_whole_unit_columns or self.has_side_walls
 
     @cached_property
     def is_critical(self) -> bool:
         """Whether unit discs just close every corridor, so a flight ends on one of three discs."""
-        return self.has_unit_discs and self.spacing == CRITICAL_SPACING
+        return self.has_unit_discs and self.spacing == CRITICAL_SPACING and not self.has_side_walls
 
     @cached_property
     def pitch(self) -> float:
@@ -119,9 +123,40 @@ class Geometry:
     def length(self) -> float:
         return self.columns * self.pitch + sum(self.overhangs)
 
+    @property
+    def has_side_walls(self) -> bool:
+        return self.side_margins is not None
+
+    @property
+    def bottom(self) -> float:
+        """The least y. The lowest centres are at y = 0."""
+        return -self.side_margins[0] if self.side_margins else 0.0
+
     @cached_property
     def height(self) -> float:
-        return self.rows * self.spacing
+        if not self.side_margins:
+            return self.rows * self.spacing
+        return (self.rows - (0.5 if self.columns > 1 else 1)) * self.spacing + sum(
+            self.side_margins
+        )
+
+    @property
+    def top(self) -> float:
+        return self.bottom + self.height
+
+    def extent_of(self, wall: str) -> tuple[float, float]:
+        """From where to where a wall reaches: in y for an end, and in x for a side."""
+        return (self.bottom, self.top) if wall in ENDS else (0.0, self.length)
+
+    @property
+    def periods(self) -> tuple[float, float]:
+        """The periods of x and y; 0 between walls."""
+        return self.length * self.is_periodic, self.height * (not self.has_side_walls)
+
+    def wrapped(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same places within the first period."""
+        along, across = self.periods
+        return x % along if along else x, y % across if across else y
 
     @property
     def column_x(self) -> np.ndarray:
@@ -143,7 +178,7 @@ class Geometry:
         return (np.arange(slabs) + 0.5) * (self.length / slabs)
 
     def strip_y(self, strips: int) -> np.ndarray:
-        return (np.arange(strips) + 0.5) * (self.height / strips)
+        return (np.arange(strips) + 0.5) * (self.height / strips) + self.bottom
 
     def _mean_power(self, power: int) -> float:
         """The mean of radius^power over all sites, in which an empty site counts as 0."""
@@ -174,4 +209,15 @@ class Geometry:
         return self.free_area / diameters if diameters else math.inf
 
 
-_shared = lru_cache(maxsize=256)(Geometry)
+@lru_cache(maxsize=256)
+def _shared(*lattice: Any, has_side_walls: bool) -> Geometry:
+    """A side wall stands a quarter spacing from the outermost centres, unless that cuts a disc."""
+    geometry = Geometry(*lattice)
+    if not has_side_walls:
+        return geometry
+    heights = geometry.sites[1]
+    bottom, top = (
+        max(float(geometry.radii[heights == outermost].max()), geometry.spacing / 4)
+        for outermost in (0, heights.max())
+    )
+    return replace(geometry, side_margins=(bottom, top))

@@ -6,7 +6,7 @@ from .config import ModelConfig
 from .geometry import Geometry
 from .keys import as_tuple
 from .start import expected_particles
-from .terminals import reservoirs_of, temperatures
+from .terminals import baths_of, reservoirs_of, temperatures
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,7 @@ class MeanState:
 
 
 def mean_state(config: ModelConfig) -> MeanState:
-    named = [wall.temperature for wall in config.walls if wall.temperature]
-    named = named or temperatures(config)
+    named = [bath.temperature for bath in baths_of(config)] or temperatures(config)
     densities = [sum(reservoir.density) for reservoir in reservoirs_of(config)]
     if not densities and config.gas.density is not None:
         densities = [sum(as_tuple(config.gas.density))]

@@ -5,8 +5,26 @@ from typing import Any
 
 from ..errors import InputError
 from . import limits
-from .config import DRAWN, SIDES, WALL_KEYS, ModelConfig, Wall, is_set, length_key, wall_keys
+from .config import (
+    DRAWN,
+    ENDS,
+    SIDES,
+    WALL_KEYS,
+    WALLS,
+    ModelConfig,
+    Wall,
+    has_thermostat,
+    is_set,
+    length_key,
+    value_of,
+)
+from .geometry import Geometry
 from .keys import as_tuple
+from .terminals import is_isolated, is_periodic
+
+# A span may overshoot its wall by this share of the wall, so that it can be typed with few digits.
+_SPAN_TOLERANCE = 1e-4
+_NARROWEST_SPAN = 1e-6  # in lengths, well above the rounding error of a place
 
 
 def _check_lattice(config: ModelConfig) -> None:
@@ -18,21 +36,24 @@ def _check_lattice(config: ModelConfig) -> None:
             f"channel.discs: must be {whole}, since a column holds channel.rows = {channel.rows} "
             f"discs (got {channel.discs}). Or give channel.columns in its place."
         )
-    periodic = [wall.kind == "periodic" for wall in config.walls]
-    if periodic[0] != periodic[1]:
-        raise InputError(f"{wall_keys('kind')}: both walls must be periodic, or neither")
-    if periodic[0] and columns % 2:
+    for first, second in (ENDS, SIDES):
+        if [getattr(config, name).kind for name in (first, second)].count("periodic") == 1:
+            raise InputError(
+                f"{first}.kind, {second}.kind: both walls must be periodic, or neither"
+            )
+    if is_periodic(config) and columns % 2:
         raise InputError(
             f"{length_key(config)}: periodic ends need an even number of columns, "
             f"so a multiple of {2 * channel.rows} discs, not {channel.discs}"
         )
-    for name in DRAWN:
-        values = getattr(channel, name)
+    for key in ("channel.eta", "channel.radius", "thermostat.temperature"):
+        values = value_of(config, key)
         if isinstance(values, tuple) and len(values) not in (columns, channel.discs):
             raise InputError(
-                f"channel.{name}: a list needs one value per column ({columns}) or per disc "
-                f"({channel.discs}), not {len(values)}. To sweep it, set sweep.channel.{name}."
+                f"{key}: a list needs one value per column ({columns}) or per disc "
+                f"({channel.discs}), not {len(values)}. To sweep it, set sweep.{key}."
             )
+    for name in DRAWN:
         if getattr(config.disorder, name) and is_set(config, f"channel.{name}"):
             raise InputError(f"channel.{name}, disorder.{name}: give only one of them")
 
@@ -65,13 +86,26 @@ def _check_per_species(key: str, value: Any, species: int) -> None:
 def _check_wall(side: str, wall: Wall, species: int) -> None:
     for name in WALL_KEYS["reservoir"]:
         if getattr(wall, name) is not None and name not in WALL_KEYS[wall.kind]:
-            raise InputError(f"{side}.{name}: a {wall.kind} wall has none")
+            advice = f". Set {side}.kind." * (side in SIDES and wall.kind == "periodic")
+            raise InputError(f"{side}.{name}: a {wall.kind} wall has none{advice}")
     if "temperature" in WALL_KEYS[wall.kind] and wall.temperature is None:
         raise InputError(f"{side}.temperature: a {wall.kind} wall needs one")
     if wall.kind == "reservoir" and (wall.density is None) == (wall.mu_over_t is None):
         raise InputError(f"{side}.density, {side}.mu_over_t: a reservoir needs exactly one of them")
     _check_per_species(f"{side}.density", wall.density, species)
     _check_per_species(f"{side}.mu_over_t", wall.mu_over_t, species)
+
+
+def _check_span(name: str, span: tuple[float, float], geometry: Geometry) -> None:
+    low, high = geometry.extent_of(name)
+    slack = _SPAN_TOLERANCE * (high - low)
+    if span[0] < low - slack or span[1] > high + slack:
+        raise InputError(
+            f"{name}.span: must lie on the wall, which reaches from {'y' if name in ENDS else 'x'} "
+            f"= {low:.6g} to {high:.6g} (got [{span[0]:g}, {span[1]:g}])"
+        )
+    if min(span[1], high) - max(span[0], low) < _NARROWEST_SPAN:
+        raise InputError(f"{name}.span: must cover at least {_NARROWEST_SPAN:g} of the wall")
 
 
 def _check_start(config: ModelConfig) -> None:
@@ -82,13 +116,18 @@ def _check_start(config: ModelConfig) -> None:
         raise InputError("gas.particles, gas.density: give only one of them")
     if gas.particles is None and gas.density is None and not config.reservoirs:
         raise InputError("gas.particles: is needed where no wall is a reservoir, or gas.density")
-    if gas.temperature is None and not any(wall.temperature for wall in config.walls):
-        raise InputError("gas.temperature: is needed where no wall has a temperature")
+    if gas.temperature is None and is_isolated(config):
+        idle = ", and the thermostat acts on no disc" * has_thermostat(config)
+        raise InputError(f"gas.temperature: is needed where no wall has a temperature{idle}")
 
 
 def check_model(config: ModelConfig) -> None:
     _check_lattice(config)
     _check_radii(config)
-    for side, wall in zip(SIDES, config.walls, strict=True):
-        _check_wall(side, wall, len(config.gas.masses))
+    for name in WALLS:
+        _check_wall(name, wall := getattr(config, name), len(config.gas.masses))
+        if wall.span:
+            _check_span(name, wall.span, Geometry.of(config))
+    if is_set(config, "thermostat.coupling") and not has_thermostat(config):
+        raise InputError("thermostat.temperature: is needed, or thermostat.coupling does nothing")
     _check_start(config)

@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from .config import ModelConfig
+from .config import ENDS, ModelConfig
 from .discs import eta_range, usual_range
 from .geometry import Geometry
 from .patterns import longest_stretch
 from .start import expected_particles
-from .terminals import ends_of, is_periodic, reservoirs_of, temperatures
+from .terminals import Terminal, baths_of, ends_of, is_periodic, reservoirs_of, temperatures
+from .thermostat import thermostatted_share
 
 
 class Caps(NamedTuple):
@@ -132,26 +133,58 @@ def _exchange_time(config: ModelConfig, caps: Caps, discs_per_particle: float) -
     return collisions * (1 + discs_per_particle) * longest_free_time(config)
 
 
-def _leak_time(config: ModelConfig, caps: Caps) -> float:
+def _leak_time(config: ModelConfig) -> float:
     """The time for the particles to get through partly reflecting walls; 0 without such walls."""
     reservoirs = reservoirs_of(config)
     if not reservoirs or not all(one.alpha for one in reservoirs):
         return 0.0
+    openness = sum(one.width * one.alpha for one in reservoirs)
+    return 2 * Geometry.of(config).free_area / openness
+
+
+def _is_local(config: ModelConfig, bath: Terminal) -> bool:
+    """Whether a bath acts on a part of its wall, or of the discs."""
+    if bath.kind == "thermostat":
+        return thermostatted_share(config) < config.thermostat.coupling
+    return getattr(config, bath.name).span is not None
+
+
+def _access_time(config: ModelConfig, baths: list[Terminal], caps: Caps) -> float:
+    """The time for all the gas to meet these baths, if each is a span or the thermostat; else 0.
+
+    A particle has to diffuse to a narrow opening, and then to hit it.
+    """
+    geometry, free_time, rate = Geometry.of(config), longest_free_time(config), 0.0
+    for bath in baths:
+        if bath.kind == "thermostat":  # a spin holds half as much heat as a particle
+            rate += thermostatted_share(config) / (2 * free_time)
+        elif _is_local(config, bath):
+            finding = math.log1p(geometry.height / bath.width) / (math.pi * diffusion(config, caps))
+            hitting = math.pi * free_time / (free_path(geometry) * bath.width)
+            rate += 1 / (geometry.free_area * (finding + hitting))
+        else:
+            return 0.0
+    return 1 / rate if rate else 0.0
+
+
+def _half_wave(config: ModelConfig) -> float:
+    """Half the wavelength of the slowest diffusive mode."""
     geometry = Geometry.of(config)
-    alpha = sum(one.alpha for one in reservoirs)
-    longest = caps.free_times_to_leak * longest_free_time(config)
-    return min(2 * geometry.free_area / (geometry.height * alpha), longest)
+    along = geometry.length / (2 if is_periodic(config) else 1)
+    are_unlike = len({end.kind for end in ends_of(config)}) > 1
+    if are_unlike or any(
+        _is_local(config, bath) for bath in baths_of(config) if bath.name not in ENDS
+    ):
+        along *= 2
+    if not geometry.has_side_walls:
+        return max(along, geometry.height / 2 * geometry.is_general)
+    return max(along, geometry.height * (1 if config.bottom.kind == config.top.kind else 2))
 
 
 def relaxation_time(config: ModelConfig, caps: Caps) -> float:
     """The decay time of the slowest diffusive mode, which the discs' heat capacity lengthens."""
-    half_wave = Geometry.of(config).length
-    if is_periodic(config):
-        half_wave /= 2
-    elif len({end.kind for end in ends_of(config)}) > 1:
-        half_wave *= 2
-    if Geometry.of(config).is_general:
-        half_wave = max(half_wave, Geometry.of(config).height / 2)
-    spreading = (half_wave / math.pi) ** 2 / diffusion(config, caps) + _leak_time(config, caps)
+    access = max(_access_time(config, own(config), caps) for own in (reservoirs_of, baths_of))
+    leaving = min(_leak_time(config) + access, caps.free_times_to_leak * longest_free_time(config))
+    spreading = (_half_wave(config) / math.pi) ** 2 / diffusion(config, caps) + leaving
     discs = _discs_per_particle(config, caps)
     return spreading * (1 + discs / 2) + _exchange_time(config, caps, discs)

@@ -11,6 +11,7 @@ import numpy as np
 from ..model import scales
 from ..model.discs import Discs, drawn_discs
 from ..model.geometry import Geometry
+from ..model.mean_state import MeanState
 from ..model.start import expected_particles
 from ..version import PLAN_VERSION
 from .config import ResolvedModel
@@ -46,6 +47,9 @@ class MethodTraits(Protocol):
     @property
     def is_ring(self) -> bool:
         """Whether it runs a ring in equilibrium, in place of the config's channel."""
+
+    def state_of(self, run: "Setup") -> MeanState:
+        """The state around which it has derived this run."""
 
 
 class Framing(NamedTuple):
@@ -83,6 +87,10 @@ class Setup:
     def geometry(self) -> Geometry:
         return Geometry.of(self.config)
 
+    @cached_property
+    def mean_state(self) -> MeanState:
+        return self.method.state_of(self)
+
     @property
     def replicas(self) -> int:
         return self.config.run.replicas
@@ -103,11 +111,10 @@ class Setup:
         raise IndexError(replica)
 
     def discs_of(self, source: int, replicas: range) -> Discs:
-        """The discs of these replicas of one source. Both drives of `gradient` get the same."""
+        """The discs of these replicas of one source. All drives of `gradient` get the same."""
         seed, stream, _ = self.sources[source]
-        return drawn_discs(
-            self.config, seed, stream - stream % 2 * (bool(self.method.drives)), replicas
-        )
+        first_drive = stream - stream % (len(self.method.drives) or 1)
+        return drawn_discs(self.config, seed, first_drive, replicas)
 
     def discs_in(self, replicas: range) -> Discs:
         """The discs of these replicas, which are numbered across all sources, as in the results."""

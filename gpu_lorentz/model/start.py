@@ -16,10 +16,12 @@ from .discs import Discs, disc_etas
 from .geometry import Geometry
 from .keys import as_tuple
 from .terminals import (
+    baths_of,
     ends_of,
-    has_no_steady_state,
+    is_driven_ring,
     is_isolated,
     is_periodic,
+    mean_densities,
     reservoirs_of,
     temperatures,
 )
@@ -58,7 +60,10 @@ class Start(NamedTuple):
 def _end_temperatures(config: ModelConfig) -> tuple[float, float]:
     if config.gas.temperature:
         return config.gas.temperature, config.gas.temperature
-    named = temperatures(config)
+    named = [end.temperature for end in ends_of(config) if end.temperature]
+    if not named:
+        others = [bath.temperature for bath in baths_of(config)]
+        named = [math.fsum(others) / len(others)]
     return named[0], named[-1]
 
 
@@ -75,6 +80,9 @@ def _clipped(tilt: float) -> float:
 
 def _open_profile(config: ModelConfig) -> tuple[ByEnd, float]:
     """The weights and the tilt of the `Population` that the reservoirs keep up."""
+    if "reservoir" in (config.bottom.kind, config.top.kind):
+        flat = mean_densities(reservoirs_of(config))
+        return (flat, flat), 0.0
     (first, last), barometric = ends_of(config), _clipped(barometric_tilt(config))
     tilt = 0.0 if first.is_reservoir else barometric
     if not last.is_reservoir:
@@ -97,9 +105,9 @@ def _checked(population: Population, keys: str) -> Population:
     return population
 
 
-def _mean_numbers(config: ModelConfig, mean_densities: Sequence[float]) -> tuple[float, ...]:
+def _mean_numbers(config: ModelConfig, densities: Sequence[float]) -> tuple[float, ...]:
     area = Geometry.of(config).free_area
-    return tuple(portable.rounded(area * density, 12) for density in mean_densities)
+    return tuple(portable.rounded(area * density, 12) for density in densities)
 
 
 @lru_cache(maxsize=256)
@@ -115,7 +123,9 @@ def _mean_densities(ends: ByEnd, tilt: float, graded: Geometry | None) -> list[f
 def _from_reservoirs(config: ModelConfig) -> Population:
     profile, geometry = _open_profile(config), Geometry.of(config)
     means = _mean_densities(*profile, geometry if len(set(geometry.radius)) > 1 else None)
-    return _checked(Population(_mean_numbers(config, means), *profile), wall_keys("density"))
+    return _checked(
+        Population(_mean_numbers(config, means), *profile), wall_keys(config, "density")
+    )
 
 
 def population_of(config: ModelConfig) -> Population:
@@ -186,12 +196,12 @@ def starts_in_equilibrium(config: ModelConfig) -> bool:
     """Whether the start is the steady state itself, so that no warm-up is needed."""
     if config.gas.start == "unpinned":
         return False
-    if len(set(temperatures(config))) > 1 or has_no_steady_state(config):
+    if len(set(temperatures(config))) > 1 or is_driven_ring(config):
         return False
     if not config.reservoirs:
         return True
     baths = [reservoir.density for reservoir in reservoirs_of(config)]
-    pairs = zip(baths[0], baths[-1], strict=True)
+    pairs = (pair for other in baths[1:] for pair in zip(baths[0], other, strict=True))
     is_level = (
         all(math.isclose(*pair, rel_tol=1e-12) for pair in pairs) and not config.field.electric
     )

@@ -75,6 +75,7 @@ OWN_START = RECORDS["OwnStart"]
 TRACER = RECORDS["Tracer"]
 PAST = RECORDS["Past"]
 
+MAX_WALLS = _CONSTANTS["kMaxWalls"]
 MAX_SPECIES = _CONSTANTS["kMaxSpecies"]
 MAX_MODES = _CONSTANTS["kMaxModes"]
 MAX_FREQUENCIES = _CONSTANTS["kMaxFrequencies"]

@@ -23,12 +23,14 @@ class Variant(NamedTuple):
     general: bool = False  # any geometry, and not only the paper's
     tracers: bool = False
     tangents: bool = False  # on the host only
+    terminals: bool = False  # side walls, spans and a thermostat; it needs `general`
 
     def __str__(self) -> str:
         marks = {
             "mixture": self.mixture,
             "single": self.precision == "single",
-            "general": self.general,
+            "general": self.general and not self.terminals,
+            "terminals": self.terminals,
             "tracers": self.tracers,
             "tangents": self.tangents,
         }
@@ -37,10 +39,15 @@ class Variant(NamedTuple):
 
 # Every variant that a GPU can run, which is all but those with tangent vectors.
 VARIANTS = tuple(
-    Variant(flight, mixture, precision, general, tracers)
-    for tracers, (precision, general), mixture, flight in itertools.product(
+    Variant(flight, mixture, precision, general, tracers, terminals=terminals)
+    for tracers, (precision, general, terminals), mixture, flight in itertools.product(
         (False, True),
-        (("double", False), ("single", False), ("double", True)),
+        (
+            ("double", False, False),
+            ("single", False, False),
+            ("double", True, False),
+            ("double", True, True),
+        ),
         (False, True),
         ("lattice", "straight", "curved"),
     )
@@ -65,6 +72,7 @@ def source_of(entry: str, variant: Variant) -> str:
         f"#define LORENTZ_FLIGHT k{variant.flight.title()}\n"
         f"#define LORENTZ_MIXTURE {str(variant.mixture).lower()}\n"
         f"#define LORENTZ_GENERAL {str(variant.general).lower()}\n"
+        f"#define LORENTZ_TERMINALS {str(variant.terminals).lower()}\n"
         f"#define LORENTZ_SINGLE {str(variant.precision == 'single').lower()}\n"
         f"#define LORENTZ_TRACERS {str(variant.tracers).lower()}\n"
         f"#define LORENTZ_TANGENTS {str(variant.tangents).lower()}\n"

@@ -13,8 +13,9 @@ from ..config.keys import whole_key
 from ..config.schema import Config
 from ..config.sweep import Axis, axes_of, keys_of, shape_of
 from ..errors import InputError
-from ..model.config import SIDES, is_set, value_of, wall_keys
+from ..model.config import WALLS, is_set, value_of, wall_keys
 from ..model.mean_state import mean_state
+from ..model.terminals import baths_of
 from .methods.method import Method
 from .run import Run
 
@@ -47,7 +48,7 @@ _MOST_SHOWN = 4
 def _ran(run: Run, key: str) -> Any:
     """The value of `key` that really runs. A method's runs may hold the density in other keys."""
     if whole_key(key) == "gas.density" and run.method:
-        return mean_state(run.config).density
+        return run.mean_state.density
     return value_of(run.config, key)
 
 
@@ -101,17 +102,23 @@ def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
     They say where its density was rounded, and where a swept key of a wall acts only through it.
     """
     warnings = {}
-    pairs = [(mean_state(point).density, mean_state(run.config).density) for point, run in asked]
+    pairs = [(mean_state(point).density, run.mean_state.density) for point, run in asked]
     if changes := [f"{a:.5g} to {b:.5g}" for a, b in pairs if not _is_close(a, b)]:
-        key = wall_keys("density") if config.reservoirs else "gas.density"
+        key = wall_keys(config, "density") if config.reservoirs else "gas.density"
         warnings[key] = (
             f"The density ({key}) is rounded from {_listed(changes)}, for a whole number of "
             "particles in the isolated ring."
         )
     for key in keys_of(config.sweep):
         side, name, *_ = key.split(".")
-        values = ({getattr(wall, name) for wall in point.walls} for point, _ in asked)
-        if side in SIDES and any(len(own) > 1 for own in values):
+        if side not in (*WALLS, "thermostat") or name not in (
+            "temperature",
+            "density",
+            "mu_over_t",
+        ):
+            continue
+        values = ({getattr(bath, name) for bath in baths_of(point)} for point, _ in asked)
+        if any(len(own) > 1 for own in values):
             mean = "mean_temperature" if name == "temperature" else "mean_density"
             warnings[key] = f"{key} counts only through the walls' mean: {mean} has what ran."
     return warnings

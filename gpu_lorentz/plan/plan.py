@@ -31,7 +31,7 @@ _SCHEDULE_KEYS = ("run.time", "run.step", "measure.frames", *SPANS, "onsager.win
 class Plan:
     """A job's config and its runs, which go through the sweep's points in order.
 
-    Each point has one run, except that `gradient` has two: one for each drive.
+    Each point has one run, except that `gradient` has one for each drive.
     """
 
     config: Config
@@ -261,7 +261,9 @@ def runs_at(
 
 
 def plan_for(config: Config, method: str | None = None) -> Plan:
-    asked, warnings = runs_at(config, method_named(method), points_of(axes_of(config.sweep)))
+    asked, warnings = runs_at(
+        config, method_named(method, config), points_of(axes_of(config.sweep))
+    )
     if method:
         warnings |= labels.state_warnings(config, asked)
     warnings |= labels.rounding_warnings(config, asked)

@@ -7,7 +7,7 @@ import numpy as np
 from ..config.schema import Config
 from ..model.geometry import Geometry
 from ..model.start import start_of
-from ..model.terminals import emission_rates, terminals_of
+from ..model.terminals import emission_rates, terminals_of, walls_of
 from ..native import layout
 from .run import Run
 
@@ -25,10 +25,13 @@ def _fill(record: np.ndarray, values: dict) -> None:
 
 
 def _walls(config: Config) -> np.ndarray:
-    records = np.zeros(len(terminals := terminals_of(config)), layout.RECORDS["Wall"])
-    for record, (_, kind, temperature, alpha, _, mu_over_t) in zip(records, terminals, strict=True):
-        values = {"temperature": temperature, "alpha": alpha, "mu_over_t": mu_over_t}
-        _fill(record, values | {"kind": layout.WallKind[kind.upper()]})
+    records = np.zeros(layout.MAX_WALLS, layout.RECORDS["Wall"])
+    records["kind"] = layout.WallKind.PERIODIC
+    for record, wall in zip(records, walls_of(config), strict=False):
+        values = {name: getattr(wall, name) for name in ("temperature", "alpha", "mu_over_t")}
+        values |= dict(zip(("span_from", "span_to"), wall.span, strict=True))
+        values["has_span"] = getattr(config, wall.name).span is not None
+        _fill(record, values | {"kind": layout.WallKind[wall.kind.upper()]})
     return records
 
 
@@ -36,12 +39,16 @@ def _lattice(geometry: Geometry) -> dict:
     names = ("columns", "rows", "spacing", "pitch", "length", "largest_radius", "common_radius")
     inverses = {f"per_{name}": 1 / getattr(geometry, name) for name in names[1:4]}
     values = {name: getattr(geometry, name) for name in names}
-    return values | inverses | {"overhang": geometry.overhangs}
+    if geometry.side_margins:  # a single column has no disc at the highest site
+        bottom, top = geometry.side_margins
+        values["side_margin"] = bottom, top - (geometry.columns == 1) * geometry.spacing / 2
+    return values | inverses | {"overhang": geometry.overhangs, "height": geometry.height}
 
 
 def _physics(run: Run) -> dict:
     config = run.config
-    offered = np.cumsum(emission_rates(config))
+    rates = emission_rates(config)
+    offered = np.cumsum(np.pad(rates, (0, layout.MAX_WALLS * run.species - len(rates))))
     start, weight = start_of(config, run.plan_version), np.zeros((2, layout.MAX_SPECIES))
     weight[:, : run.species] = start.weight
     return {
@@ -50,6 +57,7 @@ def _physics(run: Run) -> dict:
         "species": run.species,
         "mass": config.gas.masses,
         "walls": _walls(config),
+        "terminals": len(terminals_of(config)),
         "emission_rate": offered[-1],
         "source_share": offered / (offered[-1] or 1),
         "start": start._asdict()

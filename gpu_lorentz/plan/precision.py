@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..config.schema import Config, Resolved
 from ..errors import InputError
 from ..model import portable, scales
-from ..model.config import SIDES, length_key
+from ..model.config import ENDS, keys_of_more_terminals, length_key
 from ..model.geometry import Geometry
 from ..model.keys import as_tuple
 from ..model.start import expected_particles
@@ -32,7 +32,7 @@ class _Range(NamedTuple):
 def _of_the_model(config: Config) -> Iterator[_Range]:
     yield _Range(length_key(config), "a number of discs", config.channel.discs, 2, 4000)
     yield _Range("channel.spacing", "a spacing", config.channel.spacing, 2.01, 6)
-    sections = {f"{name}.temperature": getattr(config, name) for name in (*SIDES, "gas")}
+    sections = {f"{name}.temperature": getattr(config, name) for name in (*ENDS, "gas")}
     named = sorted((one.temperature, key) for key, one in sections.items() if one.temperature)
     for temperature, key in named:
         yield _Range(key, "a temperature", temperature, 1e-4, 1e4)
@@ -75,6 +75,10 @@ def _check_geometry(config: Config) -> None:
     geometry = Geometry.of(config)
     radius_key = "disorder.radius" if geometry.drawn_radius else "channel.radius"
     for key, is_beyond, served in (
+        *(
+            (key, True, "two whole end walls, and no other terminal")
+            for key in keys_of_more_terminals(config)
+        ),
         ("channel.rows", geometry.rows != 2, "two rows"),
         ("disorder.vacancies", geometry.vacancies > 0, "lattices without vacancies"),
         (radius_key, not geometry.has_unit_discs, "discs of radius 1"),

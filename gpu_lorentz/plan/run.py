@@ -10,6 +10,7 @@ from ..config.schema import Resolved, flat_settings
 from ..estimation.tallies import Span, Sum, Tallies, shared_tallies
 from ..measures import measurements_of
 from ..measures.measurement import Measurement
+from ..model.config import keys_of_more_terminals
 from ..model.discs import Discs
 from ..model.keys import Settings
 from ..model.setup import Setup
@@ -50,11 +51,13 @@ class Run(Setup):
     def variant(self) -> Variant:
         fields = self.config.field
         flight = "lattice" if self.geometry.is_critical else "straight"
+        has_more_terminals = bool(keys_of_more_terminals(self.config))
         return Variant(
             "curved" if fields.electric or fields.magnetic else flight,
             self.config.gas.masses != (1.0,),
             self.config.run.precision,
-            self.geometry.is_general,
+            self.geometry.is_general or has_more_terminals,
+            terminals=has_more_terminals,
             **{one.switch: True for one in self.measurements if one.switch},
         )
 

@@ -8,24 +8,24 @@ from ..config.checking import AnyConfig, changed
 from ..config.keys import whole_key
 from ..config.schema import Config, flat_settings
 from ..config.sweep import keys_of
-from ..model.config import SIDES
+from ..model.config import WALLS
 from ..model.geometry import Geometry
 from ..model.keys import Settings
-from ..model.terminals import has_empty_reservoir, terminals_of
+from ..model.terminals import has_empty_reservoir, walls_of
 from .plan import Plan
 from .run import Run
 
 # Keys that say the same thing, one in the place of the other.
 _SYNONYMS = (
     ("channel.discs", "channel.columns"),
-    *((f"{side}.density", f"{side}.mu_over_t") for side in SIDES),
+    *((f"{side}.density", f"{side}.mu_over_t") for side in WALLS),
 )
 _DISC_KEYS = {
     "eta": ("disorder.eta", "channel.eta"),
     "radius": ("disorder.radius", "channel.radius"),
     "vacancies": ("disorder.vacancies",),
 }
-_PATTERNS = ("channel.eta", "channel.radius")
+_PATTERNS = ("channel.eta", "channel.radius", "thermostat.temperature")
 _BY_SPECIES = ("gas.particles", "gas.density", *(key for pair in _SYNONYMS[1:] for key in pair))
 
 
@@ -34,7 +34,7 @@ def _said_with(config: Config, key: str) -> list[float]:
     section, name = key.split(".")
     if section == "channel":
         return [config.channel.discs // (config.channel.rows if name == "columns" else 1)]
-    return [*getattr(terminals_of(config)[SIDES.index(section)], name)]
+    return [*getattr(walls_of(config)[WALLS.index(section)], name)]
 
 
 def _items(value: Any) -> list[Any]:

@@ -16,7 +16,7 @@ from .maps import heatmap
 from .motion import animate, channel
 from .profiles import density, mu_over_t, profile, relaxation, temperature
 from .sweeps import sweep
-from .terminals import inflows
+from .terminals import conductance, inflows
 from .tracers import autocorrelation, displacement, transmission
 from .transport import helfand, spectra
 from .windows import cumulants
@@ -26,6 +26,7 @@ __all__ = [
     "asymmetry",
     "autocorrelation",
     "channel",
+    "conductance",
     "convergence",
     "covariance",
     "cumulants",

@@ -26,7 +26,7 @@ def channels(dataset: xr.Dataset) -> Axes:
         axes = new_figure((width, count * (tall + 0.2))).subplots(count, squeeze=False)
     colours = ScalarMappable(Normalize(0, discs.eta.max() or 1), "YlOrBr")
     for replica, ax in enumerate(axes.flat):
-        set_view(ax, length, height)
+        set_view(ax, geometry, length, height)
         shown = disc_images(geometry, discs.radius[replica], ax)[1]
         faces = colours.to_rgba(discs.eta[replica, shown])
         draw_discs(ax, geometry, discs.radius[replica], facecolors=faces)

@@ -15,6 +15,7 @@ from ..model.geometry import Geometry
 from .canvas import axes_or_new, check_size, new_figure
 from .plane import MARGIN_INCHES, add_labels, add_notes, draw_discs, inches_of, set_view
 from .style import FONT_POINTS, in_mathtext, require
+from .walls import draw_terminals
 
 # The label and the colours of each.
 MAPS = {
@@ -44,12 +45,15 @@ def _scale(values: np.ndarray, error: float, is_signed: bool) -> Normalize:
     )
 
 
+def _solid_radii(geometry: Geometry) -> np.ndarray:
+    """What the discs of all replicas share."""
+    solid = geometry.radii * (geometry.vacancies == 0)
+    return np.minimum(solid, geometry.drawn_radius[0]) if geometry.drawn_radius else solid
+
+
 def _draw_scatterers(ax: Axes, geometry: Geometry) -> None:
     """Draws the discs. Under disorder, fills what all replicas share and outlines the rest."""
-    solid = geometry.radii * (geometry.vacancies == 0)
-    if geometry.drawn_radius:
-        solid = np.minimum(solid, geometry.drawn_radius[0])
-    draw_discs(ax, geometry, solid)
+    draw_discs(ax, geometry, _solid_radii(geometry))
     if geometry.has_random_radii:
         draw_discs(
             ax, geometry, geometry.radii, facecolors="none", linewidths=0.4, edgecolors="0.7"
@@ -61,7 +65,7 @@ def _inches(geometry: Geometry) -> tuple[float, float]:
 
 
 def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) -> Axes:
-    """Draws one run's map with the discs on top. The title gives a cell's typical error.
+    """Draws one run's map with the discs and the walls. The title gives a cell's typical error.
 
     Args:
         dataset: The results of a job with `measure.map`. Of a sweep, select one point.
@@ -103,13 +107,14 @@ def heatmap(dataset: xr.Dataset, name: str = "density", ax: Axes | None = None) 
     scale = _scale(values, error, is_signed=colours == "RdBu_r")
 
     ax = axes_or_new(ax, _inches(geometry))
-    extent = 0, geometry.length, 0, geometry.height
+    extent = 0, geometry.length, geometry.bottom, geometry.top
     ax.imshow(values, colours, scale, origin="lower", extent=extent, interpolation="nearest")
     ax.set_facecolor("0.9")
-    set_view(ax, geometry.length, geometry.height)
+    set_view(ax, geometry, geometry.length, geometry.height)
     ax.set_aspect(max(geometry.length / geometry.height / _LONGEST_SHAPE, 1))
     if not (is_crowded := max(geometry.columns, geometry.rows) > _MOST_DISCS_IN_LINE):
         _draw_scatterers(ax, geometry)
+    draw_terminals(ax, run.config, _solid_radii(geometry) * (not is_crowded))
     add_labels(ax, ScalarMappable(scale, colours), label)
     notes = [f"typical error {error:.2g}"] * (error > 0) + ["discs not drawn"] * is_crowded
     notes += ["no data"] * bool(np.isnan(values).all())

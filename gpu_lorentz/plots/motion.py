@@ -30,6 +30,7 @@ from .plane import (
     set_view,
     view_of,
 )
+from .walls import draw_terminals
 
 _COLOUR_MAP = "plasma"
 _SAMPLES_PER_FREE_TIME = 16
@@ -45,11 +46,12 @@ def _inches(events: xr.Dataset) -> tuple[float, float]:
 
 
 def _draw_channel(events: xr.Dataset, ax: Axes) -> Normalize:
-    """Draws the discs and the colour bar, and returns the scale of the energies' colours."""
+    """Draws all but the particles, and returns the scale of the energies' colours."""
     run = run_behind(events)
     norm = Normalize(0, 4 * max(temperatures(run.config)))
-    set_view(ax, *_extent(events))
+    set_view(ax, run.geometry, *_extent(events))
     draw_discs(ax, run.geometry, radii_of(events))
+    draw_terminals(ax, run.config, radii_of(events))
     add_labels(ax, ScalarMappable(norm, _COLOUR_MAP), "energy")
     add_notes(ax, view_of(run.geometry)[2])
     return norm
@@ -61,8 +63,8 @@ def _segments(geometry: Geometry, places: np.ndarray) -> tuple[np.ndarray, np.nd
     One that passes through a periodic edge is drawn on both sides.
     """
     steps = np.diff(places)
-    laps = 1j * geometry.height * np.round(steps.imag / geometry.height)
-    laps += geometry.is_periodic * geometry.length * np.round(steps.real / geometry.length)
+    laps = 1j * geometry.periods[1] * np.round(steps.imag / geometry.height)
+    laps += geometry.periods[0] * np.round(steps.real / geometry.length)
     whole, cut = np.flatnonzero(np.isfinite(steps)), np.flatnonzero(np.abs(laps) > 0)
     leaving = np.stack([places[:-1], places[1:] - laps], axis=1)
     arriving = leaving[cut] + laps[cut, np.newaxis]
@@ -70,7 +72,7 @@ def _segments(geometry: Geometry, places: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draws the discs, and the paths of a trajectory coloured by energy.
+    """Draws the discs, the walls, and the paths of a trajectory coloured by energy.
 
     Of a large channel it shows the first 40 columns and 24 rows.
 

@@ -1,4 +1,4 @@
-"""What pictures of the channel share: their size, their discs, and their colour bar."""
+"""What pictures of the channel share: their size, their discs and their colour bar."""
 
 from typing import Any, cast
 
@@ -15,7 +15,7 @@ _MOST_COLUMNS = 40
 _MOST_ROWS = 24
 _WIDTH_INCHES = 7.0
 _LEAST_WIDTH_INCHES = 3.2  # for a note above a narrow channel
-MARGIN_INCHES = 1.1, 0.5
+MARGIN_INCHES = 1.1, 0.7
 
 
 def view_of(geometry: Geometry) -> tuple[float, float, list[str]]:
@@ -24,7 +24,8 @@ def view_of(geometry: Geometry) -> tuple[float, float, list[str]]:
     length = _MOST_COLUMNS * geometry.pitch if is_long else geometry.length
     limits = ("columns", _MOST_COLUMNS, geometry.columns), ("rows", _MOST_ROWS, geometry.rows)
     notes = [f"{most} of {count} {what}" for what, most, count in limits if count > most]
-    return length, min(geometry.rows, _MOST_ROWS) * geometry.spacing, notes
+    is_high = geometry.rows > _MOST_ROWS
+    return length, _MOST_ROWS * geometry.spacing if is_high else geometry.height, notes
 
 
 def inches_of(length: float, height: float) -> tuple[float, float]:
@@ -40,12 +41,12 @@ def as_pairs(places: np.ndarray) -> np.ndarray:
 
 def disc_images(geometry: Geometry, radii: np.ndarray, ax: Axes) -> tuple[np.ndarray, np.ndarray]:
     """The centres, as x + iy, and the numbers of the discs in view, periodic images included."""
-    laps = np.arange(-1, 2) if geometry.is_periodic else np.zeros(1)
-    shifts = np.add.outer(geometry.length * laps, 1j * geometry.height * np.arange(-1, 2)).ravel()
+    along, across = (np.unique(period * np.arange(-1, 2)) for period in geometry.periods)
+    shifts = np.add.outer(along, 1j * across).ravel()
     centres = np.add.outer(shifts, geometry.centres @ (1, 1j)).ravel()
     numbers = np.arange(len(centres)) % geometry.discs
-    corner = ax.get_xlim()[1], ax.get_ylim()[1]
-    outside = np.maximum(-as_pairs(centres), as_pairs(centres) - corner).max(axis=1)
+    low, high = np.transpose([ax.get_xlim(), ax.get_ylim()])
+    outside = np.maximum(low - as_pairs(centres), as_pairs(centres) - high).max(axis=1)
     shown = (outside < 0.999 * radii[numbers]) & (radii[numbers] > 0)
     return centres[shown], numbers[shown]
 
@@ -61,9 +62,9 @@ def draw_discs(ax: Axes, geometry: Geometry, radii: np.ndarray, **look: Any) -> 
     ax.add_collection(discs, autolim=False)
 
 
-def set_view(ax: Axes, length: float, height: float) -> None:
+def set_view(ax: Axes, geometry: Geometry, length: float, height: float) -> None:
     """Sets the axes' limits. Call it first, since only the discs in view are drawn."""
-    ax.set(xlim=(0, length), ylim=(0, height), aspect="equal")
+    ax.set(xlim=(0, length), ylim=(geometry.bottom, geometry.bottom + height), aspect="equal")
 
 
 def add_notes(ax: Axes, notes: list[str]) -> None:

@@ -24,6 +24,14 @@ def _estimate(evidence: Evidence, measurements: Sequence[Measurement]) -> None:
         evidence.observe_over_time(over_time)
 
 
+def _give_way(found: Findings, run: Run) -> None:
+    if lost := found.give_way(name for one in run.measurements for name in one.users_names(run)):
+        found.warnings.append(
+            f"These variables are left out, since a formula takes a name that they need: "
+            f"{', '.join(lost)}. To have them, rename the formula."
+        )
+
+
 class Estimation:
     def __init__(self, plan: Plan, keeps_replicas: bool, resample: Resampling | None) -> None:
         holds_anywhere = cache(lambda when: any(map(when, plan.runs)))
@@ -40,11 +48,7 @@ class Estimation:
         users = [one for one in measurements if one.users_names(run)]
         _estimate(evidence, [one for one in measurements if one not in users])
         coordinates = dict(found.coordinates)
-        if lost := found.give_way(name for one in users for name in one.users_names(run)):
-            found.warnings.append(
-                f"These variables are left out, since a formula takes a name that they need: "
-                f"{', '.join(lost)}. To have them, rename the formula."
-            )
+        _give_way(found, run)
         _estimate(evidence, users)
         found.warnings += evidence.support.warnings(coordinates)
         return found
@@ -52,8 +56,9 @@ class Estimation:
     def of_point(
         self, method: Transport, runs: Sequence[Run], rows: Sequence[np.ndarray]
     ) -> Findings:
-        """What a method finds at one point of a sweep, from its one or two runs."""
+        """What a method finds at one point of a sweep, from its runs."""
         estimator = Estimator(runs[0], *self._settings)
         totals = [(run, run.tallies.totals(own)) for run, own in zip(runs, rows, strict=True)]
         estimator.found.warnings += filter(None, method.read_point(estimator, totals))
+        _give_way(estimator.found, runs[0])
         return estimator.found

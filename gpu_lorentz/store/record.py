@@ -60,7 +60,8 @@ def _plan_to_json(plan: Plan) -> dict[str, Any]:
 
 
 def _plan_from_json(saved: dict[str, Any]) -> Plan:
-    described = load_config(saved["config"]), saved["config_by_run"], method_named(saved["method"])
+    config = load_config(saved["config"])
+    described = config, saved["config_by_run"], method_named(saved["method"], config)
     plan = _with_sources(Plan.restored(*described, saved["plan_version"]), saved["sources"])
     runs = tuple(
         replace(run, first_time=time, framing=framing and Framing(*framing))
@@ -213,9 +214,10 @@ class Record:
 
 def plan_of(attributes: dict[str, Any]) -> Plan:
     """Rebuilds the plan behind a dataset from the dataset's attributes."""
-    config, differences = (json.loads(attributes[name]) for name in ("config", "config_by_run"))
+    settings, differences = (json.loads(attributes[name]) for name in ("config", "config_by_run"))
+    config = load_config(settings)
     version = int(attributes.get("plan_version", 1))
     plan = Plan.restored(
-        load_config(config), differences, method_named(attributes.get("method")), version
+        config, differences, method_named(attributes.get("method"), config), version
     )
     return _with_sources(plan, json.loads(attributes.get("sources", "[]")))

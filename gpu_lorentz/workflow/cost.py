@@ -142,5 +142,5 @@ def _check_sample(config: Config, method: Method) -> None:
 
 def planned(config: Config, method: str | None = None) -> Plan:
     """The config's plan. A sweep that is far too large is refused before all of it is planned."""
-    _check_sample(config, method_named(method))
+    _check_sample(config, method_named(method, config))
     return plan_for(config, method)

@@ -23,8 +23,8 @@ struct Four {
 
 // Scrambles a counter into four random words. Only the low 32 bits of each word count, in the
 // arguments as in the result.
-template <class Integer>
-HOST_DEVICE Four<Integer> philox(Four<Integer> counter, Int key_low, Int key_high) {
+template <class Integer, class KeyWord>
+HOST_DEVICE Four<Integer> philox(Four<Integer> counter, KeyWord key_low, KeyWord key_high) {
   UNROLLED for (Int round = 0; round < 10; ++round) {
     const Integer first = word_product(counter.a, Int{0xD2511F53});
     const Integer second = word_product(counter.c, Int{0xCD9E8D57});
@@ -34,10 +34,12 @@ HOST_DEVICE Four<Integer> philox(Four<Integer> counter, Int key_low, Int key_hig
   return counter;
 }
 
-// One replica's source of random numbers.
-struct RandomStream {
-  Int seed, point, replica;
+// One replica's source of random numbers, or with a pack one for each lane.
+template <class Integer>
+struct StreamOf {
+  Integer seed, point, replica;
 };
+using RandomStream = StreamOf<Int>;
 
 // Turns a random word into a uniform number in (0, 1). A pack of `Single` has twice the lanes of a
 // pack of words, and takes its upper half from `second`.
@@ -57,19 +59,22 @@ struct Draw {
   Integer replica, number;
 };
 
+template <class Integer, class Stream>
+HOST_DEVICE Four<Integer> random_words(const Stream& stream, Int purpose,
+                                       const Draw<Integer>& draw) {
+  return philox<Integer>(
+      {draw.number, high_word(draw.number) | (purpose << 28), draw.replica, stream.point},
+      stream.seed & kLowWord, high_word(stream.seed));
+}
+
 // Four uniform numbers in (0, 1) for this `purpose`, with a draw of its own in each lane.
 // `draws_of(part)` gives those of the lanes in one wide part of `Real`.
 template <class Real, class Draws>
 HOST_DEVICE Four<Real> uniforms_of(const RandomStream& stream, Int purpose, Draws draws_of) {
   using Integer = IntOf<WideOf<Real>>;
-  const auto words_of = [&](int part) LAMBDA_INLINE {
-    const Draw<Integer> draw = draws_of(part);
-    return philox<Integer>(
-        {draw.number, high_word(draw.number) | (purpose << 28), draw.replica, stream.point},
-        stream.seed & kLowWord, stream.seed >> 32);
-  };
-  const Four<Integer> first = words_of(0);
-  const Four<Integer> second = kParts<Real> == 1 ? first : words_of(1);
+  const Four<Integer> first = random_words(stream, purpose, draws_of(0));
+  const Four<Integer> second =
+      kParts<Real> == 1 ? first : random_words(stream, purpose, draws_of(1));
   return {uniform_of<Real>(first.a, second.a), uniform_of<Real>(first.b, second.b),
           uniform_of<Real>(first.c, second.c), uniform_of<Real>(first.d, second.d)};
 }

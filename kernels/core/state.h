@@ -7,7 +7,7 @@
 
 namespace lorentz {
 
-constexpr Int kTerminals = 2;  // see gpu_lorentz/model/terminals.py
+constexpr Int kMaxWalls = 4;  // left, right, bottom and top
 constexpr Int kMaxSpecies = 8;
 constexpr Int kMaxModes = 16;
 constexpr Int kMaxFrequencies = 64;
@@ -32,7 +32,7 @@ constexpr Int kLargestBlock = 512;       // threads in a GPU block, at 128 regis
 
 enum WallKind : Int { kReservoir, kThermal, kMirror, kPeriodic };
 enum StartKind : Int { kMaxwell, kUnpinned };
-enum Purpose : Int { kForCount, kForParticles, kForDiscs, kForEmission, kForWalls };
+enum Purpose : Int { kForCount, kForParticles, kForDiscs, kForEmission, kForWalls, kForThermostat };
 enum Phase : Int { kUnborn, kBetweenSteps, kWithinStep };
 enum Status : Int { kHealthy, kFull, kImpossible, kStalled, kCollapsed };
 enum EventKind : Int { kPresent, kSpinning, kEntry, kCollision, kRebound, kExit };
@@ -51,8 +51,8 @@ enum Operation : short {
 // clang-format on
 
 // A goal is where a flight ends. A waypoint is a stop in mid-air, from which the flight is planned
-// further. Goals from kLeftExit on need no event: the particle leaves, or circles for ever.
-enum Goal : int { kDisc, kWaypoint, kLeftWall, kRightWall, kLeftExit, kRightExit, kPinned };
+// further. The other walls follow kLeftWall, and variant.h has the goals after those.
+enum Goal : int { kDisc, kWaypoint, kLeftWall };
 
 // A particle as it will be at the end of its current flight. The alignment lets a GPU move 16 bytes
 // at a time.
@@ -119,8 +119,18 @@ struct Event {
 struct Wall {
   Int kind;
   double temperature;
-  double alpha;  // an arrival is reflected with the probability exp(-alpha / |vx|); never if 0
+  double alpha;  // an arrival is reflected with the probability exp(-alpha / |v_n|); never if 0
   double mu_over_t[kMaxSpecies];
+  Int has_span;               // whether a part of the wall is a mirror
+  double span_from, span_to;  // the rest of it: y along an end, x along a side
+};
+
+// What a replica with a thermostat keeps for each disc, among its tallies.
+struct Thermostat {
+  double hits;      // the disc's collisions so far, which number its random draws
+  double heat;      // what the thermostat has taken from it in this step
+  double spread;    // the standard deviation of a new spin
+  double coupling;  // the probability of a new spin at a collision; 0 for a free disc
 };
 
 struct Start {
@@ -156,10 +166,11 @@ struct Offsets {
   Int probed, spreading, entries, visitors, crossings, residence_excess;
   Int tangents, tangent_times, growth;
   Int formula_map;
+  Int thermostat;
   Int contents, slab_totals, slab_products, inflows, past_inflows, window_powers;
   Int edges, edge_size, frames, frame_size;
-  Int samples, collisions, pinned, gas, discs, transport, baths;  // within a frame
-  Int particle_formulas, disc_formulas, content_changes;          // and so are these
+  Int samples, collisions, pinned, gas, discs, transport, baths;              // within a frame
+  Int particle_formulas, disc_formulas, content_changes, thermostat_entropy;  // and so are these
 };
 
 // The parameters of one point of a sweep.
@@ -168,13 +179,17 @@ struct Point {
   Int columns, rows, species, slabs;
   double spacing, pitch, per_spacing, per_pitch, per_rows, length;
   double overhang[2];  // how much further than half a pitch each wall is from its end column
+  double height;
+  double side_margin[2];  // how far each side wall is from the lowest or highest site; 0 without
   double largest_radius;
   double common_radius;  // the radius of all discs, or 0 if they differ
   double electric, magnetic;
   double mass[kMaxSpecies];
-  Wall walls[kTerminals];
+  Wall walls[kMaxWalls];
+  Int terminals;  // the ends, any side walls, and last any thermostat
+  Int has_thermostat;
   double emission_rate;
-  double source_share[kTerminals * kMaxSpecies];  // cumulative, by wall and species
+  double source_share[kMaxWalls * kMaxSpecies];  // cumulative, by wall and species
   Start start;
   Int warmup_steps, steps, frame_steps, window_steps, log_from;
   Int stop_step;       // a launch takes no replica beyond this many steps

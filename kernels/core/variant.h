@@ -12,6 +12,9 @@
 #ifndef LORENTZ_GENERAL
 #define LORENTZ_GENERAL false
 #endif
+#ifndef LORENTZ_TERMINALS
+#define LORENTZ_TERMINALS false
+#endif
 #ifndef LORENTZ_SINGLE
 #define LORENTZ_SINGLE false
 #endif
@@ -39,6 +42,19 @@ constexpr bool kSingle = LORENTZ_SINGLE;
 constexpr bool kGeneral = LORENTZ_GENERAL;
 constexpr bool kAnyRadii = kGeneral && kFlight != kLattice;
 static_assert(!(kGeneral && kSingle), "single precision is made for the paper's geometry");
+
+// Whether it handles more than two whole end walls: spans, a thermostat, and side walls unless its
+// flights are hops.
+constexpr bool kMoreTerminals = LORENTZ_TERMINALS;
+constexpr bool kSideWalls = kMoreTerminals && kAnyRadii;
+static_assert(kGeneral || !kMoreTerminals, "only the general kernel has more terminals");
+
+constexpr int kEnds = 2;
+constexpr int kWalls = kSideWalls ? kMaxWalls : kEnds;
+
+// The goals that need no event: the particle leaves through one of the walls, or circles for ever.
+constexpr int kLeftExit = kLeftWall + kWalls;
+constexpr int kPinned = kLeftExit + kWalls;
 
 // Whether the kernel follows single particles, and whether it carries tangent vectors. Neither
 // changes the motion.

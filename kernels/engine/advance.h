@@ -36,8 +36,10 @@ HOST_DEVICE bool do_routine_event(const Channel& channel, const StepContext& con
   if (is_at_disc) {
     const int disc = disc_of(static_cast<int>(state.site));
     Scalar spin = context.discs.spin(disc);
-    arrive<Scalar>(params, true, context.discs.eta(channel, disc), spin, state.position,
-                   state.velocity, sums.collisions);
+    const Scalar eta = context.discs.eta(channel, disc);
+    if (has_thermostat(*channel.point))
+      spin = thermostatted(channel, disc, widened(eta), widened(spin));
+    arrive<Scalar>(params, true, eta, spin, state.position, state.velocity, sums.collisions);
     context.discs.spin(disc) = as_field(spin);
     if (context.is_logging) {
       log_event(channel, kCollision, state, serial_of(channel, record), record.species, spin);

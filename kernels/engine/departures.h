@@ -21,7 +21,11 @@ HOST_DEVICE bool hand_over(const Channel& channel, bool logs, Particle& record,
   }
   const int species = kMixture ? record.species : 0;
   const FlightParams<Scalar> params = flight_params_for(channel, species);
-  exchange = {side, species, 1, widened(kinetic_energy(params, state.velocity)),
+  exchange = {side,
+              species,
+              x_of(*channel.point, state),
+              1,
+              widened(kinetic_energy(params, state.velocity)),
               widened(from_centre(params, state))};
   if (logs) log_event(channel, kExit, state, serial_of(channel, record), species);
   on_exit(channel, &record - channel.particles, species, side, widened(state.time));

@@ -26,46 +26,69 @@ struct Newcomers {
   Flow<Real> flow;
 };
 
-// Draws the wall and the species of an emission, as the index wall * species count + species.
+// Draws the wall and the species of an emission.
 template <class Real>
-HOST_DEVICE IntOf<Real> pick_source(const Point& point, int species, Real uniform) {
-  IntOf<Real> source = 0;
-  for (int other = 0; other < static_cast<int>(kTerminals) * species - 1; ++other) {
-    source = source + only_if(uniform > point.source_share[other], IntOf<Real>(1));
+HOST_DEVICE void pick_source(const Point& point, Real uniform, Newcomers<Real>& drawn) {
+  using Integer = IntOf<Real>;
+  const int species = kMixture ? static_cast<int>(point.species) : 1;
+  Integer source = 0;
+  for (int other = 0; other < kWalls * species - 1; ++other) {
+    source = source + only_if(uniform > point.source_share[other], Integer(1));
   }
-  return source;
+  Integer side = 0;
+  repeat<kWalls - 1>([&](int) LAMBDA_INLINE {
+    const MaskOf<Real> is_later = !(source < species);
+    side = side + only_if(is_later, Integer(1));
+    source = source - only_if(is_later, Integer(species));
+  });
+  drawn.side = side;
+  drawn.species = source;
+}
+
+// A particle that enters with this velocity, at the `share` of a wall's span. Its site is the
+// lowest of the last column at the right wall, and of the first at any other.
+template <class Real>
+HOST_DEVICE ParticleState<Real> entering_at(const MetWall<Real>& wall,
+                                            const FlightParams<Real>& params, Real share,
+                                            Vec2<Real> velocity) {
+  using Integer = IntOf<Real>;
+  const Point& point = *wall.point;
+  const MaskOf<Real> is_right = kSideWalls ? wall.is_far() && !wall.is_side() : wall.is_far();
+  const auto last_site = static_cast<IntOf<Scalar>>(site_of(point, point.columns - 1, 0));
+  const Real site_y = only_if(is_right && 0 < Integer(last_site & 1), 0.5 * params.spacing);
+  Real to_end = 0.5 * params.pitch;
+  if (kAnyRadii) to_end = to_end + select(is_right, params.right_overhang, params.left_overhang);
+  Real place = share * ((0.5 * params.column_sites) * params.spacing);
+  if (kMoreTerminals) {
+    const Real from = wall.get(&Wall::span_from);
+    place = fused(share, wall.get(&Wall::span_to) - from, from);
+  }
+  Vec2<Real> position{-wall.inward() * to_end, place - site_y};
+  if (kSideWalls) {
+    const Real y = y_at_share(point, only_if(wall.is_far(), Real(1.0)));
+    position = select_vector(wall.is_side(), Vec2<Real>{place - to_end, y}, position);
+  }
+  return {position, velocity, 0.0, only_if(is_right, Integer(last_site))};
 }
 
 template <class Real>
 OUT_OF_LINE void draw_newcomers(const Channel& channel, Int first, Newcomers<Real>& drawn) {
-  using Integer = IntOf<Real>;
   const Point& point = *channel.point;
   const RandomStream stream = stream_of(channel);
   const Four<Real> random = uniforms<Real, 1>(stream, kForEmission, 2 * first);
   const Four<Real> for_velocity = uniforms<Real, 1>(stream, kForEmission, 2 * first + 1);
 
-  const int species = kMixture ? static_cast<int>(point.species) : 1;
-  const Integer source = pick_source(point, species, random.b);
-  const MaskOf<Real> is_right = !(source < species);
+  pick_source(point, random.b, drawn);
   drawn.first = first;
-  drawn.side = only_if(is_right, Integer(1));
-  drawn.species = source - only_if(is_right, Integer(species));
   drawn.wait = logarithm(random.a) * (-1.0 / Scalar(point.emission_rate));
 
   const Real mass = masses_of<Real>(point, drawn.species);
   const FlightParams<Real> params = flight_params_of(point, channel.radii, mass);
   const MetWall<Real> wall{&point, drawn.side};
-  const auto last_site = static_cast<IntOf<Scalar>>(site_of(point, point.columns - 1, 0));
-  const Real site_y = only_if(is_right && 0 < Integer(last_site & 1), 0.5 * params.spacing);
-  Real to_wall = 0.5 * params.pitch;
-  if (kAnyRadii) to_wall = to_wall + select(is_right, params.right_overhang, params.left_overhang);
-  const Real height = (0.5 * params.column_sites) * params.spacing;
-  ParticleState<Real> state{{-wall.inward() * to_wall, random.c * height - site_y},
-                            effusion_velocity(wall, mass, for_velocity),
-                            0.0,
-                            only_if(is_right, Integer(last_site))};
+  ParticleState<Real> state =
+      entering_at(wall, params, random.c, effusion_velocity(wall, mass, for_velocity));
   drawn.entering = state;
-  drawn.passing = lanes_where(passes(wall, state.velocity.x, random.d));
+  drawn.passing = lanes_where(passes(wall, state.velocity, random.d));
   drawn.energy = kinetic_energy(params, state.velocity);
 
   Flow<Real> flow = Flow<Real>{} - from_centre(params, state);
@@ -133,7 +156,8 @@ HOST_DEVICE bool admit(const Channel& channel, double* frame, const Newcomers<Re
     }
     const int threads = Front::count(entry < step && !lacks_room);
     const double energy = widened(lane_of(drawn.energy, lane));
-    books.book(threads, enters, {side, species, -1, -energy, lane_of(drawn.flow, lane)});
+    const double x = x_of(point, lane_of(drawn.entering, lane));
+    books.book(threads, enters, {side, species, x, -1, -energy, lane_of(drawn.flow, lane)});
     count += Front::count(enters);
     emitted += threads;
     fits = !Front::any(lacks_room);

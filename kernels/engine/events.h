@@ -104,16 +104,14 @@ OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
 
 HOST_DEVICE bool has_reservoir(const Point& point) {
   bool found = false;
-  for (const Wall& wall : point.walls) found = found || wall.kind == kReservoir;
+  for (int side = 0; side < kWalls; ++side) found = found || point.walls[side].kind == kReservoir;
   return found;
 }
 
-// Whether arrivals at the walls need events. They do not if all walls absorb everything or are
+// Whether arrivals at the ends need events. They do not if both ends absorb everything or are
 // periodic: a hop out of the channel can then wait for the end of the step.
 HOST_DEVICE bool has_wall_events(const Point& point) {
-  bool found = false;
-  for (const Wall& wall : point.walls) found = found || !absorbs_all(wall);
-  return !is_periodic(point) && found;
+  return !is_periodic(point) && !(absorbs_all(point.walls[0]) && absorbs_all(point.walls[1]));
 }
 
 }  // namespace lorentz

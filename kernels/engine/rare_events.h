@@ -24,14 +24,14 @@ HOST_DEVICE MaskOf<Real> meet_wall(const MetWall<Real>& wall, const FlightParams
                                    Random draw, RareEvent<Real>& event) {
   ParticleState<Real>& state = event.departure;
   const ParticleState<Real> arrival = state;
-  const bool is_random = any(wall.is_met() && !wall.is(kMirror));
+  const bool is_random = any(wall.is(kReservoir) || wall.is(kThermal));
   const MaskOf<Real> flies_on =
       rebound(wall, params, is_random ? draw() : Four<Real>{}, state.velocity);
   if (kSingle) keep_out_of_cusp(wall, params, state);
-  const MaskOf<Real> exchanges =
-      wall.where([](const Wall& one) LAMBDA_INLINE { return exchanges_energy(one); });
+  const MaskOf<Real> exchanges = wall.is(kThermal);
   event.flow = flow_if(exchanges, from_centre(params, arrival) - from_centre(params, state));
   event.heat = kinetic_energy(params, arrival.velocity) - kinetic_energy(params, state.velocity);
+  if (kMoreTerminals) event.heat = only_if(exchanges, event.heat);
   return flies_on;
 }
 
@@ -44,7 +44,8 @@ HOST_DEVICE RareEvent<Real> try_rare_event(const Point& point, const FlightParam
                                            ParticleState<Real>& state) {
   static_assert(kWaypoint - kLeftWall == -1);
   RareEvent<Real> event{goal - kLeftWall, goal + (kLeftExit - kLeftWall), 0.0, {}, state};
-  const MaskOf<Real> flies_on = meet_wall(MetWall<Real>{&point, event.side}, params, draw, event);
+  const MaskOf<Real> flies_on =
+      meet_wall(wall_under<Real>(point, params, event.side, state), params, draw, event);
   if (!any(flies_on)) return event;
   ParticleState<Real> flown = event.departure;
   event.goal = select(flies_on, march(params, flown, event.flow), event.goal);
@@ -70,8 +71,9 @@ HOST_DEVICE void book_rare_event(const Channel& channel, int species,
                                  const RareEvent<Scalar>& event) {
   const auto side = static_cast<int>(event.side);
   if (side >= 0) ++channel.replica->wall_draws;
-  if (side >= 0 && exchanges_energy(channel.point->walls[side])) {
-    BathBooks(channel, frame_of(channel)).book(side, species, 0, widened(event.heat));
+  if (side >= 0 && channel.point->walls[side].kind == kThermal) {
+    BathBooks(channel, frame_of(channel))
+        .book(side, species, x_of(*channel.point, event.departure), 0, widened(event.heat));
   }
   if (event.goal < kLeftExit) book_flow(channel, species, widened(event.flow));
 }

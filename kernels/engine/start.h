@@ -47,7 +47,7 @@ HOST_DEVICE ParticleState<double> maxwellian_state(const Channel& channel, Int s
   for (;;) {
     const Four<double> random = uniforms(stream_of(channel), kForParticles, draws++);
     const double share = tilted(random.a, point.start.tilt);
-    const Vec2<double> place{share * point.length, random.b * height_of(point)};
+    const Vec2<double> place{share * point.length, y_at_share(point, random.b)};
     const Int column = nearest_int((place.x - overhang_of(point, 0)) / point.pitch - 0.5);
     const Int site = site_of(point, column, 0);
     const Vec2<double> position = place - centre_of(point, site);

@@ -7,6 +7,7 @@
 #include "energy_hold.h"
 #include "rare_events.h"
 #include "start.h"
+#include "thermostat.h"
 
 namespace lorentz {
 
@@ -102,6 +103,7 @@ OUT_OF_LINE void close_step(const Channel& channel, const Keys& keys) {
   if (Front::any(has_reservoir(point))) {
     in_front([&]() LAMBDA_INLINE { remove_departed<Real>(channel, frame, keys); });
   }
+  if (kMoreTerminals && Front::any(has_thermostat(point))) book_thermostat(channel, frame);
 
   on_step_end<Real>(channel, frame);
   if (Front::any(replica.status != kHealthy)) return;

@@ -109,6 +109,14 @@ HOST_DEVICE Bundle<Part> only_if(Bundle<Mask<kBytes>> mask, Bundle<Part> value) 
   return LORENTZ_EACH_PACK(only_if(x...), mask, value);
 }
 
+HOST_DEVICE Bundle<Pack<Int>> word_product(Bundle<Pack<Int>> a, Bundle<Pack<Int>> b) {
+  return LORENTZ_EACH_PACK(word_product(x...), a, b);
+}
+
+HOST_DEVICE Bundle<Pack<Int>> high_word(Bundle<Pack<Int>> a) {
+  return LORENTZ_EACH_PACK(high_word(x...), a);
+}
+
 #undef LORENTZ_EACH_PACK
 
 template <int kBytes>

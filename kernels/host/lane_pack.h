@@ -4,6 +4,7 @@
 #pragma once
 #include "pack_queue.h"
 #include "pack_hooks.h"
+#include "pack_thermostat.h"
 #include "pack_walls.h"
 #include "records.h"
 #include "../engine/step.h"
@@ -28,6 +29,7 @@ class LanePack {
     MarchState<Real> march;
     unsigned unsettled;
     PlannedFlights<Real> planned;
+    DrawnSpins<Real> drawn;
   };
 
   void reset(const Batch& batch) {
@@ -45,6 +47,7 @@ class LanePack {
     queue_.vacate(lane);
     flow_rows_.set(lane, spare_flow_);
     if (kHooksFlights) hooks_.vacate(lane);
+    if constexpr (kMoreTerminals) thermostat_.vacate(lane);
   }
 
   void seat(int lane, const Channel& channel) {
@@ -55,6 +58,7 @@ class LanePack {
     queue_.seat(lane, channel.queue);
     channels_[lane] = &channel;
     flow_rows_.set(lane, flows_of(channel));
+    if constexpr (kMoreTerminals) thermostat_.seat(lane, channel);
   }
 
   // Loads the step that `open_step` has opened into a lane, with the `elapsed` that it gave.
@@ -154,6 +158,9 @@ class LanePack {
     gather_particles<kRoutineFields>(events.particles, events);
     if (kMixture) set_masses(events.labels.species);
     events.discs.point_into(disc_rows_, disc_chunk_offsets(disc_site(events)));
+    if constexpr (kMoreTerminals) {
+      thermostat_.draw(events.drawn, are_at_discs(events), disc_of(disc_site(events)));
+    }
   }
 
   HOST_DEVICE static MaskOf<Real> are_at_discs(const Events& events) {
@@ -169,6 +176,7 @@ class LanePack {
   HOST_DEVICE void meet_discs(Events& events) {
     update_discs(events.discs, disc_site(events), [&](Real eta, Real& spin) LAMBDA_INLINE {
       const Real before = spin;
+      if constexpr (kMoreTerminals) thermostat_.apply(events.drawn, eta, spin);
       arrive(params_, are_at_discs(events), eta, spin, events.state.position, events.state.velocity,
              sums_.collisions);
       if (kFlight == kLattice) spin = select(events.is_busy, spin, before);
@@ -307,6 +315,7 @@ class LanePack {
 
   Keys stops_{};  // the key at which each lane must stop; see next_stop
   PackHooks<Real> hooks_;
+  PackThermostat<Real> thermostat_;
 };
 
 }  // namespace lorentz

@@ -15,7 +15,7 @@ class PackWalls {
     const bool stops_hops = has_wall_events(point) && !needs_new_ends;
     set_bit(stopping_lanes_, lane, stops_hops);
     set_bit(settling_lanes_, lane, has_wall_events(point) && needs_new_ends);
-    for (int side = 0; side < 2; ++side) {
+    for (int side = 0; side < kWalls; ++side) {
       const int goal = kFlight != kLattice || stops_hops ? goal_at_wall(point, side) : kDisc;
       set_lane(goals_[side], lane, IntOf<Scalar>{goal});
     }
@@ -23,7 +23,11 @@ class PackWalls {
 
   // The final Goal of a march.
   [[nodiscard]] HOST_DEVICE Integer final_goal(Integer goal) const {
-    return select(goal > kWaypoint, select(goal > kLeftWall, goals_[1], goals_[0]), goal);
+    Integer final = goal;
+    repeat<kWalls>([&](int side) LAMBDA_INLINE {
+      final = select(goal > kWaypoint + side, goals_[side], final);
+    });
+    return final;
   }
 
   // Whether any of these hops beyond the channel has to be stopped now.
@@ -51,7 +55,8 @@ class PackWalls {
   }
 
  private:
-  Integer goals_[2]{};  // of a flight that ends at each wall; kDisc where a hop is left as it is
+  Integer
+      goals_[kWalls]{};  // of a flight that ends at each wall; kDisc where a hop is left as it is
   unsigned stopping_lanes_ = 0, settling_lanes_ = 0;
 };
 

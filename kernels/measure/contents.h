@@ -1,5 +1,5 @@
 // The change of what each slab holds. By continuity that gives the currents at every x, exactly,
-// and with what the discs carry.
+// and with what the discs carry. What a side wall or the thermostat takes counts as held there.
 #pragma once
 #include "sample.h"
 
@@ -10,6 +10,33 @@ namespace lorentz {
 HOST_DEVICE Flow<double> carried_to(double depth, double number, double energy, double force) {
   const double work = force * depth;
   return {{number, number * depth}, {energy - work, (energy - 0.5 * work) * depth}};
+}
+
+// How far x lies beyond a slab's left edge, where it may be a lap of a ring away.
+HOST_DEVICE double depth_in_slab(const Point& point, int slab, double x) {
+  const double width = point.length / to_real(point.slabs);
+  const double depth = x - slab * width;
+  return depth - point.length *
+                     nearest((depth - 0.5 * width) * only_if(is_periodic(point), 1 / point.length));
+}
+
+HOST_DEVICE void count_side_exchange(const Channel& channel, double* frame, int species, double x,
+                                     Vec2<double> taken) {
+  const Point& point = *channel.point;
+  if (point.follows_contents == 0) return;
+  const auto slab = static_cast<int>(cell_of(x / point.length, point.slabs, is_periodic(point)));
+  add_flow(frame + point.at.content_changes + 4 * (species * point.slabs + slab),
+           carried_to(depth_in_slab(point, slab, x), taken.x, taken.y, taken.x * point.electric));
+}
+
+HOST_DEVICE void count_column_heat(const Channel& channel, double* frame, bool has_one, int column,
+                                   double heat) {
+  const Point& point = *channel.point;
+  if (Front::any(point.follows_contents == 0)) return;
+  visit_column(point, has_one, column, [&](int slab, double x) LAMBDA_INLINE {
+    add_flow(frame + point.at.content_changes + Int{4} * slab,
+             carried_to(depth_in_slab(point, slab, x), 0, heat, 0));
+  });
 }
 
 // Adds the contents to their changes in the last step's frame. Old ones are taken off, and cleared.
@@ -31,18 +58,14 @@ OUT_OF_LINE void add_content_changes(const Channel& channel) {
   const Point& point = *channel.point;
   book_contents(channel, true);
   double* const contents = channel.tallies + point.at.contents;
-  const double width = point.length / to_real(point.slabs);
-  const double laps = only_if(is_periodic(point), 1 / point.length);
   NOT_UNROLLED for (int species = 0; species < species_of(channel); ++species) {
     visit_by_slab<Real>(channel, species, [&](int slab, double x, double energy) LAMBDA_INLINE {
-      double depth = x - slab * width;
-      depth -= point.length * nearest((depth - 0.5 * width) * laps);
       add_flow(contents + 4 * (species * point.slabs + slab),
-               carried_to(depth, 1, energy, point.electric));
+               carried_to(depth_in_slab(point, slab, x), 1, energy, point.electric));
     });
   }
   visit_columns_by_slab(channel, [&](int slab, double x, double energy) LAMBDA_INLINE {
-    add_flow(contents + Int{4} * slab, carried_to(x - slab * width, 0, energy, 0));
+    add_flow(contents + Int{4} * slab, carried_to(depth_in_slab(point, slab, x), 0, energy, 0));
   });
   book_contents(channel, false);
 }

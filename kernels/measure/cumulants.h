@@ -32,7 +32,7 @@ HOST_DEVICE void add_powers(double* sums, Vec2<double> inflow) {
 // often. It compares with three and with four looks before, so the windows overlap.
 OUT_OF_LINE void add_windows(const Channel& channel) {
   const Point& point = *channel.point;
-  for (Int terminal = Team::rank(); terminal < kTerminals; terminal += Team::size()) {
+  for (Int terminal = Team::rank(); terminal < terminals_of(point); terminal += Team::size()) {
     const double* const own = channel.tallies + point.at.inflows + 2 * terminal * point.species;
     Vec2<double> now{own[0], own[1]};
     for (Int species = 1; kMixture && species < point.species; ++species) {

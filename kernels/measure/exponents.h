@@ -5,6 +5,7 @@
 // between they are just other coordinates, which the vectors can be orthonormalised in as well.
 #pragma once
 #include "../physics/tangent.h"
+#include "../physics/walls.h"
 #include "histograms.h"
 #include "tangent_space.h"
 
@@ -71,11 +72,10 @@ OUT_OF_LINE void follow_event(const Channel& channel, Int slot) {
   const Particle& particle = channel.particles[slot];
   if (particle.goal == kWaypoint) return;
   const ParticleState<double> state = state_of<double>(particle);
-  Contact contact{{particle.goal == kLeftWall ? 1.0 : -1.0, 0},
-                  0,
-                  0,
-                  state.velocity,
-                  {-state.velocity.x, state.velocity.y}};
+  const MetWall<double> wall{channel.point, particle.goal - kLeftWall};
+  const Vec2<double> parts = wall.oriented(state.velocity);
+  Contact contact{wall.oriented({wall.inward(), 0}), 0, 0, state.velocity,
+                  wall.oriented({-parts.x, parts.y})};
   Int disc_row = -1;
   if (particle.goal == kDisc) {
     const Disc& disc = channel.discs[disc_of(state.site)];

@@ -36,8 +36,8 @@ HOST_DEVICE Subjects<Wide> particles_from(const Channel& channel, int first, int
   if (kMixture) counts = counts && (labels.species ^ species) < 1;
   const Sample<Real> sample = sample_of(params, state);
   const Place<Wide> place = place_of(slab_grid_of(point), sample, part);
-  Vec2<Wide> share{place.x * (1 / point.length),
-                   wrapped_share(y_of(point, sample, part) * (1 / height_of(point)))};
+  Vec2<Wide> share{place.x * (1 / point.length), share_of_height(point, y_of(point, sample, part))};
+  if (!has_side_walls(point)) share.y = wrapped_share(share.y);
   if (is_periodic(point)) share.x = wrapped_share(share.x);
   const auto cell_of = [](Wide own, Int cells) LAMBDA_INLINE {
     return nearest(
@@ -46,7 +46,7 @@ HOST_DEVICE Subjects<Wide> particles_from(const Channel& channel, int first, int
   const Wide cell = cell_of(share.y, point.map_cells[1]) * to_real(point.map_cells[0]) +
                     cell_of(share.x, point.map_cells[0]);
   const Vec2<Wide> velocity = widened(sample.velocity, part);
-  return {{{share.x * point.length, share.y * height_of(point), velocity.x, velocity.y,
+  return {{{share.x * point.length, y_at_share(point, share.y), velocity.x, velocity.y,
             widened(sample.energy, part)},
            species},
           lanes_where(counts) >> part * kWidth<Wide>,

@@ -79,6 +79,18 @@ HOST_DEVICE void on_exchange(const Channel& channel, int terminal, int species,
   count_inflow(channel, terminal, species, taken);
 }
 
+// The same for a side wall, at `x`. Threads that have the same species come here in turn.
+HOST_DEVICE void on_side_exchange(const Channel& channel, double* frame, int species, double x,
+                                  Vec2<double> taken) {
+  count_side_exchange(channel, frame, species, x, taken);
+}
+
+// The thermostat has taken this heat from a column in the step. All threads come here together.
+HOST_DEVICE void on_column_heat(const Channel& channel, double* frame, bool has_one, int column,
+                                double heat) {
+  count_column_heat(channel, frame, has_one, column, heat);
+}
+
 HOST_DEVICE void on_new_slot(const Channel& channel, int from, int to) {
   if (kTracers) channel.tracers[to] = channel.tracers[from];
 }

@@ -4,20 +4,13 @@
 
 namespace lorentz {
 
-// Which of `cells` equal cells holds a place, given as a share of their total length. A share
-// outside 0 to 1 wraps round if `wraps`, and is clipped otherwise.
-HOST_DEVICE Int cell_of(double share, Int cells, bool wraps) {
-  if (wraps) share -= nearest(share - 0.5);
-  return nearest_int(lesser(greater(share * to_real(cells) - 0.5, 0.0), to_real(cells - 1)));
-}
-
 template <class Real>
 OUT_OF_LINE void add_to_map(const Channel& channel, int species) {
   const Point& point = *channel.point;
   const int count = Front::agreed(count_of(channel));
   const int cells = Front::agreed(static_cast<int>(point.map_cells[0] * point.map_cells[1]));
   const FlightParams<Real> params = flight_params_for<Real>(channel, species);
-  const Vec2<double> per_size{1 / point.length, 1 / height_of(point)};
+  const double per_length = 1 / point.length;
   NOT_UNROLLED for (int first = 0; first < count; first += kWidth<Real> * Team::size()) {
     ParticleState<Real> state;
     ParticleLabels<Real> labels;
@@ -30,8 +23,9 @@ OUT_OF_LINE void add_to_map(const Channel& channel, int species) {
       if (!Team::any(counts)) continue;
       const ParticleState<Scalar> own = lane_of(state, lane);
       const Vec2<double> place = centre_of(point, own.site) + widened(own.position);
-      const Int column = cell_of(place.x * per_size.x, point.map_cells[0], is_periodic(point));
-      const Int row = cell_of(place.y * per_size.y, point.map_cells[1], true);
+      const Int column = cell_of(place.x * per_length, point.map_cells[0], is_periodic(point));
+      const Int row =
+          cell_of(share_of_height(point, place.y), point.map_cells[1], !has_side_walls(point));
       const Int cell = row * point.map_cells[0] + column;
       in_order(counts, static_cast<int>(cell), cells, [&]() LAMBDA_INLINE {
         add_flow(channel.tallies + point.at.map + 4 * cell,

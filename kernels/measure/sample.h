@@ -14,7 +14,7 @@ struct Sample {
   Vec2<Real> site, position;  // in columns and half spacings; and relative to that
   Real energy;
   Flow<Real> in_flight;      // corrects its booked flow to what it has really carried so far
-  MaskOf<Real> is_possible;  // its energy is finite, and it is in no disc
+  MaskOf<Real> is_possible;  // its energy is finite, and it is in no disc or side wall
 };
 
 // Takes a particle back from the end of its flight to the end of the step.
@@ -24,12 +24,18 @@ HOST_DEVICE Sample<Real> sample_of(const FlightParams<Real>& params, ParticleSta
   const Flow<Real> back = coast(params, state, -state.time);
   const Real energy = kinetic_energy(params, state.velocity);
   const Vec2<Real> at = coordinates_of(params, state.site);
+  MaskOf<Real> is_possible =
+      energy < kHuge<Real> && !is_in_a_disc(params, at, state.position, kOverlapTolerance);
+  if (kSideWalls) {
+    is_possible = is_possible && nearer_side(params, at.y, state.position.y).gap >
+                                     -kOverlapTolerance * params.spacing;
+  }
   return {state.velocity,
           at,
           state.position,
           energy,
           kFlight == kCurved ? at_goal + back : from_centre(params, state),
-          energy < kHuge<Real> && !is_in_a_disc(params, at, state.position, kOverlapTolerance)};
+          is_possible};
 }
 
 HOST_DEVICE Sample<double> sample_of(const Channel& channel, const Particle& particle) {
@@ -46,6 +52,13 @@ HOST_DEVICE void share_out(Int count, Work work) {
     const int own = first + Team::rank();
     work(items - first, own < items, lesser(own, items - 1));
   }
+}
+
+// Which of `cells` equal cells holds a place, given as a share of their total length. A share
+// outside 0 to 1 wraps round if `wraps`, and is clipped otherwise.
+HOST_DEVICE Int cell_of(double share, Int cells, bool wraps) {
+  if (wraps) share -= nearest(share - 0.5);
+  return nearest_int(lesser(greater(share * to_real(cells) - 0.5, 0.0), to_real(cells - 1)));
 }
 
 // How the channel is cut along x into slabs, the equal bins of the profiles.
@@ -83,7 +96,7 @@ HOST_DEVICE Place<double> place_of(const Channel& channel, const Sample<double>&
   return place_of(slab_grid_of(*channel.point), sample);
 }
 
-// It may lie a little beyond the channel's height, which is periodic.
+// It may lie a little beyond the channel's height, where that is periodic.
 template <class Real, class Wide = WideOf<Real>>
 HOST_DEVICE Wide y_of(const Point& point, const Sample<Real>& sample, int part) {
   return fused(widened(sample.site.y, part), Wide(0.5 * point.spacing),
@@ -129,17 +142,25 @@ HOST_DEVICE void visit_by_slab(const Channel& channel, int species, Add add) {
   }
 }
 
-// The same for each column of discs, with its energy. A centre on an edge counts to the right.
+// Calls add(slab, x) for the column of each thread that `has_one`, in order within a slab. A centre
+// on an edge counts to the right.
+template <class Add>
+HOST_DEVICE void visit_column(const Point& point, bool has_one, int column, Add add) {
+  const int slabs = Front::agreed(static_cast<int>(point.slabs));
+  const double per_width = to_real(point.slabs) / point.length;
+  const double x = centre_of(point, site_of(point, column, 0)).x;
+  const auto slab = static_cast<int>(nearest_int(x * per_width - (0.5 - 1e-9)));
+  in_order(has_one, slab, slabs, [&]() LAMBDA_INLINE { add(slab, x); });
+}
+
+// The same as `visit_by_slab` for each column of discs, with its energy.
 template <class Add>
 HOST_DEVICE void visit_columns_by_slab(const Channel& channel, Add add) {
   const Point& point = *channel.point;
-  const int slabs = Front::agreed(static_cast<int>(point.slabs));
-  const double per_width = to_real(point.slabs) / point.length;
   share_out(point.columns, [&](int, bool has_one, int column) LAMBDA_INLINE {
-    const double x = centre_of(point, site_of(point, column, 0)).x;
-    const auto slab = static_cast<int>(nearest_int(x * per_width - (0.5 - 1e-9)));
     const double energy = column_energy(point, channel.discs, column);
-    in_order(has_one, slab, slabs, [&]() LAMBDA_INLINE { add(slab, x, energy); });
+    visit_column(point, has_one, column,
+                 [&](int slab, double x) LAMBDA_INLINE { add(slab, x, energy); });
   });
 }
 

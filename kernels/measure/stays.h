@@ -28,7 +28,7 @@ HOST_DEVICE void trace_start(const Channel& channel) {
 HOST_DEVICE void trace_entry(const Channel& channel, Int slot, Int species, int side, double time) {
   channel.tracers[slot] = {0, 0, kNoFreePath, start_of_step(channel) + time, side};
   if (follows_stays(*channel.point) && measured_steps(channel) >= 0) {
-    channel.tallies[channel.point->at.entries + kTerminals * species + side] += 1;
+    channel.tallies[channel.point->at.entries + kEnds * species + side] += 1;
   }
 }
 
@@ -48,7 +48,7 @@ HOST_DEVICE void trace_exit(const Channel& channel, Int slot, Int species, int s
   if (side == tracer.side) return;
   const Int bin = octave_bin<2>(excess / point.step, kStayBins);
   double* const sums = channel.tallies + point.at.crossings +
-                       2 * ((kTerminals * species + tracer.side) * kStayBins + bin);
+                       2 * ((kEnds * species + tracer.side) * kStayBins + bin);
   sums[0] += 1;
   sums[1] += excess;
 }

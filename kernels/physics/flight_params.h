@@ -6,7 +6,7 @@ namespace lorentz {
 
 template <class Real>
 struct FlightParams : Lattice<Real> {
-  Real reach;  // how far a particle can go and meet only its three discs and the nearer wall
+  Real reach;  // how far a particle can go and meet only its three discs and the nearer walls
   Real force, magnetic;
   Real mass, acceleration, cyclotron;
 };
@@ -34,8 +34,8 @@ HOST_DEVICE void set_mass(FlightParams<Real>& params, Real mass) {
 template <class Real>
 HOST_DEVICE FlightParams<Real> flight_params_of(const Point& point, const double* radii,
                                                 Real mass) {
-  const double reach =
-      lesser(point.pitch - (kAnyRadii ? point.largest_radius : 1), 0.5 * point.length);
+  double reach = lesser(point.pitch - (kAnyRadii ? point.largest_radius : 1), 0.5 * point.length);
+  if (has_side_walls(point)) reach = lesser(reach, 0.5 * point.height);
   FlightParams<Real> params{
       lattice_of<Real>(point, radii), reach, point.electric, point.magnetic, {}, {}, {}};
   set_mass(params, mass);

@@ -10,11 +10,26 @@
 namespace lorentz {
 
 HOST_DEVICE bool is_periodic(const Point& point) { return point.walls[0].kind == kPeriodic; }
+HOST_DEVICE bool has_side_walls(const Point& point) {
+  return kSideWalls && point.walls[kEnds].kind != kPeriodic;
+}
 
 HOST_DEVICE Int rows_of(const Point& point) { return kGeneral ? point.rows : 2; }
 HOST_DEVICE Int discs_of(const Point& point) { return rows_of(point) * point.columns; }
 HOST_DEVICE Int sites_of(const Point& point) { return 2 * discs_of(point); }
-HOST_DEVICE double height_of(const Point& point) { return to_real(rows_of(point)) * point.spacing; }
+HOST_DEVICE double height_of(const Point& point) {
+  return kSideWalls ? point.height : to_real(rows_of(point)) * point.spacing;
+}
+
+// The channel's y as a share of its height, and back. The lowest site is at y = 0.
+template <class Real>
+HOST_DEVICE Real share_of_height(const Point& point, Real y) {
+  return (kSideWalls ? y + point.side_margin[0] : y) * (1 / height_of(point));
+}
+template <class Real>
+HOST_DEVICE Real y_at_share(const Point& point, Real share) {
+  return kSideWalls ? share * height_of(point) - point.side_margin[0] : share * height_of(point);
+}
 
 // How much further than half a pitch a wall stands from its end column.
 HOST_DEVICE double overhang_of(const Point& point, int side) {
@@ -31,6 +46,8 @@ struct Lattice {
   Real left_overhang, right_overhang;
   Real common_radius;
   IntOf<Real> radii;  // the address of the table in radii.h
+  Real side_slack;    // as `margin`, in half spacings before each side wall
+  Real bottom_margin, top_margin;
 };
 
 template <class Real>
@@ -50,7 +67,10 @@ HOST_DEVICE Lattice<Real> lattice_of(const Point& point, const double* radii = n
           overhang_of(point, 0),
           overhang_of(point, 1),
           point.common_radius,
-          static_cast<Integer>(kAnyRadii ? reinterpret_cast<Int>(radii) : 0)};
+          static_cast<Integer>(kAnyRadii ? reinterpret_cast<Int>(radii) : 0),
+          has_side_walls(point) ? 0.0 : 0x1p40,
+          point.side_margin[0],
+          point.side_margin[1]};
 }
 
 template <class Real>
@@ -69,6 +89,10 @@ HOST_DEVICE void set_lane(Lattice<Real>& all, int lane, const Lattice<Scalar>& o
   set_lane(all.right_overhang, lane, one.right_overhang);
   set_lane(all.common_radius, lane, one.common_radius);
   set_lane(all.radii, lane, one.radii);
+  if (!kSideWalls) return;
+  set_lane(all.side_slack, lane, one.side_slack);
+  set_lane(all.bottom_margin, lane, one.bottom_margin);
+  set_lane(all.top_margin, lane, one.top_margin);
 }
 
 // Conversions between a site's coordinates and its number. With two rows, the height is just the
@@ -87,7 +111,7 @@ HOST_DEVICE Vec2<Real> coordinates_of(const Lattice<Real>& lattice, IntOf<Real> 
   return {column, fused(-column, lattice.column_sites, to_real(site))};
 }
 
-// The number of the site at these coordinates. The height wraps round, since y is periodic.
+// The number of the site at these coordinates. The height wraps round.
 template <class Real>
 HOST_DEVICE Real site_number(const Lattice<Real>& lattice, Vec2<Real> at) {
   return fused(at.x - whole_columns(lattice, at.y), lattice.column_sites, at.y);
@@ -113,6 +137,21 @@ HOST_DEVICE Real wrapped_column(const Lattice<Real>& lattice, Real column) {
   if (!any(lattice.margin > 0.0)) return column;
   const Real laps = nearest((column + 0.5) / lattice.columns - 0.5);
   return column - only_if(lattice.margin > 0.0, laps * lattice.columns);
+}
+
+// Whether sites of this height lie beyond a side wall.
+template <class Real>
+HOST_DEVICE MaskOf<Real> is_beyond_sides(const Lattice<Real>& lattice, Real height) {
+  return height < -lattice.side_slack || height > (lattice.column_sites - 1.0) + lattice.side_slack;
+}
+
+// The half spacings from a site beyond a side wall to the nearest one of its column inside.
+template <class Real>
+HOST_DEVICE Real steps_inside(const Lattice<Real>& lattice, Real height) {
+  const Real inside = lesser(greater(height, -lattice.side_slack),
+                             (lattice.column_sites - 1.0) + lattice.side_slack);
+  const Real steps = inside - height;
+  return 2.0 * nearest(0.5 * steps + flip(Real(0.25), steps));
 }
 
 template <class Integer>
@@ -157,18 +196,28 @@ HOST_DEVICE Vec2<Real> from_neighbour(const Lattice<Real>& lattice, Vec2<Real> p
 template <class Real>
 struct WallGap {
   Real gap;
-  Real inward;  // +1 at the left wall, -1 at the right
+  Real inward;  // +1 at the left or the bottom wall, -1 at the right or the top
 };
 
-// The distance to the nearer wall, and its inward normal. `x` is relative to the column's centres.
+// The distance to the nearer end, and its inward normal. `x` is relative to the column's centres.
 template <class Real>
-HOST_DEVICE WallGap<Real> nearer_wall(const Lattice<Real>& lattice, Real column, Real x) {
+HOST_DEVICE WallGap<Real> nearer_end(const Lattice<Real>& lattice, Real column, Real x) {
   const Real to_left = kAnyRadii ? lattice.left_overhang + x : x;
   const Real to_right = kAnyRadii ? lattice.right_overhang - x : -x;
   const Real left = fused(column + (lattice.margin + 0.5), lattice.pitch, to_left);
   const Real right =
       fused((lattice.columns + (lattice.margin - 0.5)) - column, lattice.pitch, to_right);
   return {lesser(left, right), flip(Real(1.0), right - left)};
+}
+
+// The same for the side walls. `y` is relative to a site of this height.
+template <class Real>
+HOST_DEVICE WallGap<Real> nearer_side(const Lattice<Real>& lattice, Real height, Real y) {
+  const Real half = 0.5 * lattice.spacing;
+  const Real bottom = fused(height + lattice.side_slack, half, lattice.bottom_margin + y);
+  const Real top = fused((lattice.column_sites + (lattice.side_slack - 1.0)) - height, half,
+                         lattice.top_margin - y);
+  return {lesser(bottom, top), flip(Real(1.0), top - bottom)};
 }
 
 }  // namespace lorentz

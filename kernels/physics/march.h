@@ -1,7 +1,7 @@
 // A march: the general flight, from anywhere, at any spacing, among any discs, in any field.
 //
 // A march alternates looks and strides. A look bounds the gap to the three surrounding discs and to
-// the nearer wall from below by a parabola in time. A stride then flies to the first zero of those
+// the nearer walls from below by a parabola in time. A stride then flies to the first zero of those
 // bounds, so no contact is ever stepped over. For a straight flight the bound is exact; a curved
 // one then closes in on its disc, cubically. A flight that has met nothing after two looks stops in
 // mid-air, at a waypoint, so that it holds up no other lane.
@@ -62,7 +62,7 @@ struct MarchState {
   Real stride;   // the next stride's duration: nothing is hit before this
   Real to_disc;  // the same bound, for the disc that `position` is relative to
   Real to_rest;  // and for everything else
-  Real to_wall;
+  Real to_end, to_side;
 
   // The totals of the strides so far. `area` is the integral of (x - x0) dy.
   Real duration, area;
@@ -91,21 +91,21 @@ HOST_DEVICE Real time_to_disc(const FlightParams<Real>& params, const MarchState
   return kAnyRadii ? select(radius > 0.0, time, Real(kHuge<Real>)) : time;
 }
 
+// The same for a wall. `across` is the coordinate along its normal.
 template <class Real>
 HOST_DEVICE Real time_to_wall(const FlightParams<Real>& params, const MarchState<Real>& march,
-                              Real foresight) {
-  const WallGap<Real> wall = nearer_wall(params, march.at.x, march.position.x);
-  const Real approach = wall.inward * march.velocity.x;
+                              const WallGap<Real>& wall, Real Vec2<Real>::* across) {
+  const Real approach = wall.inward * march.velocity.*across;
   if (kFlight != kCurved) {
     return select(approach < 0.0, greater(wall.gap, Real(0.0)) / -approach, Real(kHuge<Real>));
   }
-  const Real pull = wall.inward * acceleration_of(params, march.velocity).x;
+  const Real pull = wall.inward * acceleration_of(params, march.velocity).*across;
   return first_zero(wall.gap, approach * 0.5,
-                    fused(-foresight, march.jerk * (1.0 / 6), 0.5 * pull));
+                    fused(-march.foresight, march.jerk * (1.0 / 6), 0.5 * pull));
 }
 
 // Finds the next stride, from the discs at the corners of the lattice triangle that holds the
-// particle and from the nearer wall. Then refers the position to the disc that may be hit first.
+// particle and from the nearer walls. Then refers the position to the disc that may be hit first.
 template <class Real>
 HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march) {
   const Real foresight = march.foresight;
@@ -123,8 +123,14 @@ HOST_DEVICE void look(const FlightParams<Real>& params, MarchState<Real>& march)
   const Real sooner = lesser(to_first, to_second);
   const Real runner_up = greater(sooner, lesser(greater(to_first, to_second), to_third));
   march.to_disc = lesser(sooner, to_third);
-  march.to_wall = time_to_wall(params, march, foresight);
-  march.to_rest = lesser(lesser(runner_up, march.to_wall), foresight);
+  march.to_end =
+      time_to_wall(params, march, nearer_end(params, march.at.x, march.position.x), &Vec2<Real>::x);
+  march.to_rest = lesser(lesser(runner_up, march.to_end), foresight);
+  if (kSideWalls) {
+    march.to_side = time_to_wall(params, march, nearer_side(params, march.at.y, march.position.y),
+                                 &Vec2<Real>::y);
+    march.to_rest = lesser(march.to_rest, march.to_side);
+  }
   march.stride = lesser(march.to_disc, march.to_rest);
 
   const Corner<Real> soonest =
@@ -209,14 +215,29 @@ HOST_DEVICE void go_to_second_look(const FlightParams<Real>& params, MarchState<
   take_stride(params, march);
 }
 
+// Whether a march has ended on a wall, which its last look put `to_wall` ahead. `velocity` is the
+// component along the wall's normal.
+template <class Real>
+HOST_DEVICE MaskOf<Real> is_on_wall(const FlightParams<Real>& params, const MarchState<Real>& march,
+                                    const WallGap<Real>& wall, Real to_wall, Real velocity) {
+  if (kFlight != kCurved) return !(march.stride < to_wall);
+  return !(wall.inward * velocity > 0.0) && wall.gap < kContactGap<Real> * params.pitch;
+}
+
+// The Goal of a wall of the pair whose first has the number `pair`.
+template <class Real>
+HOST_DEVICE IntOf<Real> goal_of(const WallGap<Real>& wall, int pair) {
+  return select(wall.inward > 0.0, IntOf<Real>(kLeftWall + pair),
+                IntOf<Real>(kLeftWall + pair + 1));
+}
+
+// In a corner the end comes first. The next flight then meets the side at once.
 template <class Real>
 HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchState<Real>& march) {
-  const WallGap<Real> wall = nearer_wall(params, march.at.x, march.position.x);
-  MaskOf<Real> at_wall = !(march.stride < march.to_wall);
+  const WallGap<Real> end = nearer_end(params, march.at.x, march.position.x);
+  const MaskOf<Real> at_end = is_on_wall(params, march, end, march.to_end, march.velocity.x);
   MaskOf<Real> at_disc = !(march.stride < march.to_disc);
   if (kFlight == kCurved) {
-    at_wall =
-        !(wall.inward * march.velocity.x > 0.0) && wall.gap < kContactGap<Real> * params.pitch;
     at_disc = !(dot(march.position, march.velocity) > 0.0) &&
               dot(march.position, march.position) <
                   (1.0 + kContactGap<Real>)*squared_radius(march.radius);
@@ -224,10 +245,14 @@ HOST_DEVICE IntOf<Real> goal_of(const FlightParams<Real>& params, const MarchSta
   // A disc beyond a wall can touch it, and then it is the wall that is hit.
   const MaskOf<Real> is_beyond =
       (march.at.x < -params.margin) || march.at.x > (params.columns - 1.0) + params.margin;
-  const IntOf<Real> side =
-      select(wall.inward > 0.0, IntOf<Real>(kLeftWall), IntOf<Real>(kRightWall));
+  IntOf<Real> otherwise = kWaypoint;
+  if (kSideWalls) {
+    const WallGap<Real> side = nearer_side(params, march.at.y, march.position.y);
+    const MaskOf<Real> at_side = is_on_wall(params, march, side, march.to_side, march.velocity.y);
+    otherwise = select(at_side, goal_of(side, kEnds), otherwise);
+  }
   return select(at_disc && !is_beyond, IntOf<Real>(kDisc),
-                select(at_wall || at_disc, side, IntOf<Real>(kWaypoint)));
+                select(at_end || at_disc, goal_of(end, 0), otherwise));
 }
 
 // Brings `state` from the start of the flight to its end, and returns the Goal.
@@ -236,8 +261,14 @@ HOST_DEVICE IntOf<Real> end_march(const FlightParams<Real>& params, MarchState<R
                                   ParticleState<Real>& state, Total& flow) {
   const Real energy = kinetic_energy(params, state.velocity);
   const Flow<Real> to_start = moved(energy, state.position);
-  state.site = site_at(params, Vec2<Real>{wrapped_column(params, march.at.x), march.at.y});
+  Vec2<Real> at{wrapped_column(params, march.at.x), march.at.y};
   state.position = march.position;
+  if (kSideWalls) {  // a site beyond a side wall has no number
+    const Real steps = steps_inside(params, at.y);
+    at.y = at.y + steps;
+    state.position.y = fused(-steps, 0.5 * params.spacing, state.position.y);
+  }
+  state.site = site_at(params, at);
   state.velocity = march.velocity;
   state.time = state.time + march.duration;
   const Flow<Real> flown = kFlight == kCurved

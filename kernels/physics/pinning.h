@@ -5,8 +5,8 @@
 
 namespace lorentz {
 
-// How far the centre of a particle's orbit can drift before the orbit may touch a disc.
-// Zero if it touches a disc or a wall as it is. The drift is along the walls.
+// How far the centre of a particle's orbit can drift before the orbit may touch a disc or a side
+// wall. Zero if it touches a disc or a wall as it is. The drift is along the ends.
 HOST_DEVICE double orbit_clearance(const FlightParams<double>& params,
                                    const ParticleState<double>& state) {
   const double per_square = 1 / (params.cyclotron * params.cyclotron);
@@ -15,9 +15,11 @@ HOST_DEVICE double orbit_clearance(const FlightParams<double>& params,
   const double radius = root(dot(to_centre, to_centre));
   if (!(radius < kLargestPinnedRadius * params.spacing)) return 0;
   const Vec2<double> at = coordinates_of(params, state.site);
-  if (!(nearer_wall(params, at.x, centre.x).gap > radius)) return 0;
+  if (!(nearer_end(params, at.x, centre.x).gap > radius)) return 0;
 
   double clearance = 0.25;
+  if (kSideWalls) clearance = lesser(clearance, nearer_side(params, at.y, centre.y).gap - radius);
+  if (!(clearance > 0)) return 0;
   const double range = radius + 1 + clearance;
   const Int last_column = nearest_int((centre.x + range) / params.pitch - 0.5);
   for (Int column = nearest_int((centre.x - range) / params.pitch + 0.5); column <= last_column;

@@ -4,7 +4,7 @@
 // entry holds the radii at the four corners of the lattice rhombus that begins at its disc, so that
 // one load serves a whole look (see march.h). Empty sites have the radius 0, and so have those
 // beyond a wall unless all discs share one radius and no wall has an overhang.
-// gpu_lorentz/state/radii.py fills the table.
+// gpu_lorentz/state/radii.py fills the table, as if the sides were periodic.
 #pragma once
 #include "lattice.h"
 
@@ -34,7 +34,7 @@ HOST_DEVICE Rhombus<Real> equal_discs(const Lattice<Real>& lattice, Real column)
 }
 
 template <class Real>
-HOST_DEVICE Rhombus<Real> rhombus_at(const Lattice<Real>& lattice, Vec2<Real> at) {
+HOST_DEVICE Rhombus<Real> look_up_rhombus(const Lattice<Real>& lattice, Vec2<Real> at) {
   if constexpr (kAnyRadii) {
     const Real common = lattice.common_radius;
     if (!any(!(common > 0.0))) return equal_discs(lattice, at.x);
@@ -46,6 +46,17 @@ HOST_DEVICE Rhombus<Real> rhombus_at(const Lattice<Real>& lattice, Vec2<Real> at
   } else {
     return {1.0, 1.0, 1.0, 1.0};
   }
+}
+
+template <class Real>
+HOST_DEVICE Rhombus<Real> rhombus_at(const Lattice<Real>& lattice, Vec2<Real> at) {
+  const Rhombus<Real> radii = look_up_rhombus(lattice, at);
+  if (!kSideWalls) return radii;
+  const auto inside = [&](double rise, Real radius) LAMBDA_INLINE {
+    return only_if(!is_beyond_sides(lattice, at.y + rise), radius);
+  };
+  return {inside(0, radii.own), inside(2, radii.above), inside(1, radii.beside),
+          inside(3, radii.opposite)};
 }
 
 HOST_DEVICE double radius_at(const Lattice<double>& lattice, Vec2<double> at) {

@@ -60,6 +60,10 @@ HOST_DEVICE FlightParams<Real> flight_params_for(const Channel& channel, Int spe
   return flight_params_of(*channel.point, channel.radii, Real(mass_of(*channel.point, species)));
 }
 
+HOST_DEVICE Int terminals_of(const Point& point) {
+  return kMoreTerminals ? point.terminals : kEnds;
+}
+
 HOST_DEVICE int count_of(const Channel& channel) {
   return static_cast<int>(channel.replica->count);
 }

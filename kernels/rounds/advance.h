@@ -56,7 +56,8 @@ HOST_DEVICE void advance_together(const Channel& channel, Key* keys, int budget)
         Front::agreed(static_cast<int>(discs_of(point))),
         has_wall_events(point),
         kFlight == kCurved && Front::any(point.electric != 0 && point.magnetic != 0),
-        is_unit_eta};
+        is_unit_eta,
+        kMoreTerminals && Front::any(has_thermostat(point))};
     set_keys<Scalar>(channel, context.scale, elapsed, keys);
     agenda.begin_step(Front::agreed(count_of(channel)), span_of_step(channel));
     int events = 0;

@@ -6,6 +6,7 @@
 // before the earliest of those, its cutoff, and forgets the others.
 #pragma once
 #include "../engine/events.h"
+#include "../engine/thermostat.h"
 #include "agenda.h"
 
 namespace lorentz {
@@ -41,7 +42,7 @@ struct RoundContext {
   KeyScale<Scalar> scale;
   Key* keys;
   int discs;
-  bool has_wall_events, has_drifts, has_unit_eta;
+  bool has_wall_events, has_drifts, has_unit_eta, has_thermostat;
 };
 
 // One thread's event. Nothing is written until `keep`.
@@ -109,6 +110,7 @@ class Attempt {
       if (is_at_disc_ && line_.next >= kept) channel_.discs[disc_].spin = as_field(spin_);
     }
     sums.collisions += static_cast<int>(is_kept && is_at_disc_);
+    if (kMoreTerminals && context_.has_thermostat) count_hits(is_kept && is_at_disc_);
     if (!kMixture) sums.flow.add(kept, is_routine_ ? flight_.term : FlightTerm{});
     if (kMixture || has_rare_events || context_.has_drifts) book(is_kept, has_rare_events);
     Team::sync();
@@ -119,13 +121,20 @@ class Attempt {
   HOST_DEVICE void collide_in_turn(const FlightParams<Scalar>& params, Scalar eta,
                                    ParticleState<Scalar>& state) {
     line_ = Team::line_up(is_listed_ && is_at_disc_, disc_, context_.discs);
+    NewSpin<double> drawn{};
+    if (kMoreTerminals && context_.has_thermostat) drawn = draw_spin(channel_, disc_, line_.ahead);
     repeat<kMostPasses>([&](int) {
-      Scalar spin = spin_;
+      Scalar spin = drawn.is_drawn ? Scalar(drawn.spin) : spin_;
       Vec2<Scalar> velocity = state.velocity;
       collide(params, state.position, eta, velocity, spin);
       const Field passed = Team::value_of(line_.previous, as_field(spin));
       if (line_.ahead > 0) spin_ = passed;
     });
+    if (kMoreTerminals) {
+      double spin = widened(spin_);
+      heat_ = renew_spin(drawn, widened(eta), spin);
+      spin_ = spin;
+    }
     IntOf<Scalar> uncounted = 0;
     arrive<Scalar>(params, is_at_disc_, eta, spin_, state.position, state.velocity, uncounted);
   }
@@ -149,6 +158,14 @@ class Attempt {
         key_for(context_.scale, state_of(particle_), particle_.goal, slot_, context_.params.sites);
   }
 
+  // The kept collisions of one disc add their heat in turn.
+  HOST_DEVICE void count_hits(bool counts) const {
+    repeat<kMostPasses + 1>([&](int turn) {
+      if (counts && line_.ahead == turn) count_hit(channel_, disc_, heat_);
+      Team::sync();
+    });
+  }
+
   // Books what goes straight to the tallies. Only rare events join the sums of different species.
   HOST_DEVICE void book(bool is_kept, bool has_rare_events) const {
     const int species = kMixture ? particle_.species : 0;
@@ -170,7 +187,8 @@ class Attempt {
 
   Line line_{};
   Scalar spin_{};
-  Key next_{};  // the key of the particle's next event
+  double heat_ = 0;  // what the thermostat takes
+  Key next_{};       // the key of the particle's next event
   Noted<FlightTerm> flight_{};
   Flow<Scalar> own_flow_{};  // in place of `flight_`, in a mixture
   RareEvent<Scalar> rare_{};

@@ -76,10 +76,11 @@ def _features(block: Block) -> str:
     """What decides, beside the variant, which parts of the kernel a replica goes through."""
     run = block.run
     walls = [(one.kind, bool(one.alpha)) for one in terminals_of(run.config)]
+    spans = [bool(wall.span) for wall in run.config.walls]
     field = bool(run.config.field.electric), bool(run.config.field.magnetic)
     measures = [*run.tallies.layout.sums, *(run.settings.get(key) for key in TABLES)]
     sizes = run.usual_slots.bit_length(), run.geometry.discs.bit_length()
-    return repr((walls, field, run.config.gas.start, measures, sizes))
+    return repr((walls, spans, field, run.config.gas.start, measures, sizes))
 
 
 class Card(NamedTuple):

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from .lattice import height_of
-
 
 class Channel(NamedTuple):
     point: Any
@@ -91,7 +89,7 @@ def slab_of(point: Any, particle: Any) -> int:
 @njit
 def cell_of(point: Any, particle: Any) -> int:
     along, across = point.map_cells
-    row = _part_of(particle.y / height_of(point), across)
+    row = _part_of((particle.y + point.side_margin[0]) / point.height, across)
     return row * along + _part_of(particle.x / point.length, along)
 
 

@@ -19,10 +19,18 @@ from .channel import (
     velocity_of,
 )
 from .flight import DISC, NOTHING, energy_carried, fly, kinetic_energy, next_contact
-from .lattice import height_of, nearest_disc, radius_of, wrapped
-from .measure import on_exchange
-from .randomness import uniforms
-from .rules import collide, departure_speed, effusion_velocity, passes
+from .lattice import (
+    across_wall,
+    along_wall,
+    inward_normal,
+    nearest_disc,
+    on_wall,
+    radius_of,
+    wrapped,
+)
+from .measure import on_exchange, on_thermostat
+from .randomness import normal_pair, uniforms
+from .rules import collide, departure_speed, effusion_velocity, from_parts, passes
 from .tangents import follow_contact, follow_flight
 from .tracers import end_free_path, start_tracer, trace_exit, trace_flight
 
@@ -44,11 +52,29 @@ def _move(channel: Channel, slot: int, duration: float) -> None:
 
 
 @njit
+def _thermostat(channel: Channel, index: int) -> None:
+    """May draw a disc's spin anew. The draw is numbered by the disc and its collisions so far."""
+    point, disc = channel.point, channel.discs[index]
+    at = point.at.thermostat + 4 * index
+    hits, _, spread, coupling = channel.tallies[at : at + 4]
+    channel.tallies[at] += 1
+    draw = int(hits) * 2**18 + index
+    first, second, chance, _ = uniforms(point, channel.replica, Purpose.FOR_THERMOSTAT.value, draw)
+    if chance < coupling:
+        before, disc.spin = disc.spin, spread * normal_pair(first, second).real
+        on_thermostat(
+            channel, index, disc.eta * (before**2 - disc.spin**2) / 2, disc.eta * spread**2
+        )
+
+
+@njit
 def _hit_disc(channel: Channel, slot: int) -> None:
     point, particle = channel.point, channel.particles[slot]
     mass, before = point.mass[particle.species], velocity_of(particle)
     index, middle = nearest_disc(point, place_of(particle))
     normal = (place_of(particle) - middle) / abs(place_of(particle) - middle)
+    if point.has_thermostat:
+        _thermostat(channel, index)
     disc = channel.discs[index]
     after, disc.spin = collide(point, mass, normal, before, disc.eta, disc.spin)
     arm = radius_of(point, channel.radii, index) * normal
@@ -67,23 +93,25 @@ def _hit_wall(channel: Channel, slot: int, side: int) -> None:
     point, replica, particle = channel.point, channel.replica, channel.particles[slot]
     wall, mass, before = point.walls[side], point.mass[particle.species], velocity_of(particle)
     random = uniforms(point, replica, Purpose.FOR_WALLS.value, replica.wall_draws)
-    if wall.kind != WallKind.RESERVOIR or wall.alpha > 0:
+    if wall.kind != WallKind.RESERVOIR or wall.alpha > 0 or wall.has_span:
         replica.wall_draws += 1
-    energy = kinetic_energy(mass, before)
-    if wall.kind == WallKind.RESERVOIR and passes(wall, before, random[3]):
-        on_exchange(channel, side, particle.species, 1.0, energy)
+    energy, along = kinetic_energy(mass, before), along_wall(side, place_of(particle))
+    is_bath = not wall.has_span or wall.span_from <= along <= wall.span_to
+    approach = across_wall(side, before)
+    if is_bath and wall.kind == WallKind.RESERVOIR and passes(wall, approach, random[3]):
+        on_exchange(channel, side, particle, 1.0, energy)
         log_event(channel, EventKind.EXIT.value, slot, -1)
         trace_exit(channel, slot, side)
         particle.serial = _GONE
         return
-    if wall.kind == WallKind.THERMAL:
+    if is_bath and wall.kind == WallKind.THERMAL:
         after = effusion_velocity(wall, side, mass, random)
-        on_exchange(channel, side, particle.species, 0.0, energy - kinetic_energy(mass, after))
+        on_exchange(channel, side, particle, 0.0, energy - kinetic_energy(mass, after))
     else:
-        inward = (1 - 2 * side) * departure_speed(point, mass, before, before.real)
-        after = complex(inward, before.imag)
-    put(particle, complex(side * point.length, particle.y), after)
-    follow_contact(channel, slot, before, complex(1 - 2 * side), -1)
+        speed = departure_speed(point, mass, before, approach)
+        after = from_parts(side, speed, along_wall(side, before))
+    put(particle, on_wall(point, side, along), after)
+    follow_contact(channel, slot, before, inward_normal(side), -1)
     log_event(channel, EventKind.REBOUND.value, slot, -1)
 
 
@@ -106,7 +134,7 @@ def _emit(channel: Channel) -> bool:
     for time in times:
         draw = 2 * replica.emissions
         replica.emissions += 1
-        _, which, height, leak = uniforms(point, replica, Purpose.FOR_EMISSION.value, draw)
+        _, which, share, leak = uniforms(point, replica, Purpose.FOR_EMISSION.value, draw)
         source = 0
         while which > point.source_share[source]:
             source += 1
@@ -114,12 +142,14 @@ def _emit(channel: Channel) -> bool:
         wall, mass = point.walls[side], point.mass[species]
         random = uniforms(point, replica, Purpose.FOR_EMISSION.value, draw + 1)
         velocity = effusion_velocity(wall, side, mass, random)
-        if passes(wall, velocity, leak):
-            place = complex(side * point.length, height * height_of(point))
+        if passes(wall, across_wall(side, velocity), leak):
+            place = on_wall(point, side, wall.span_from + share * (wall.span_to - wall.span_from))
             slot = add_particle(channel, species, place, velocity)
             channel.particles[slot].time = time
             start_tracer(channel, slot, side)
-            on_exchange(channel, side, species, -1.0, -kinetic_energy(mass, velocity))
+            on_exchange(
+                channel, side, channel.particles[slot], -1.0, -kinetic_energy(mass, velocity)
+            )
             log_event(channel, EventKind.ENTRY.value, slot, -1)
     return True
 

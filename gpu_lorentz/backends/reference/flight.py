@@ -8,9 +8,18 @@ import numpy as np
 from numba import njit
 
 from ...native.layout import LARGEST_PINNED_RADIUS
-from .lattice import centre, columns_near, disc_at, is_periodic, radius_of, rows_near
+from .lattice import (
+    across_wall,
+    centre,
+    columns_near,
+    disc_at,
+    gap_to_wall,
+    radius_of,
+    rows_near,
+    walls_of,
+)
 
-NOTHING, LEFT_WALL, RIGHT_WALL, DISC = -1, 0, 1, 2
+NOTHING, DISC = -1, 4  # between them are the numbers of the walls
 
 _TANGENT = 2.0**-40  # a line that cuts a disc by less than this misses it
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -83,8 +92,9 @@ def is_pinned(
     if radius >= LARGEST_PINNED_RADIUS * point.spacing:
         return False
     middle = place - 1j * mass * velocity / point.magnetic
-    if not is_periodic(point) and not radius < middle.real < point.length - radius:
-        return False
+    for side in walls_of(point):
+        if gap_to_wall(point, side, middle) <= radius:
+            return False
     for column in range(*columns_near(point, middle, radius + 1)):
         for row in range(*rows_near(point, middle, radius + 1, column)):
             size = radius_of(point, radii, disc_at(point, column, row))
@@ -98,9 +108,9 @@ def _straight_contact(
     point: Any, radii: np.ndarray, place: complex, velocity: complex, limit: float
 ) -> tuple[float, int]:
     time, goal = limit, NOTHING
-    if not is_periodic(point) and velocity.real != 0:
-        side = RIGHT_WALL if velocity.real > 0 else LEFT_WALL
-        to_wall = max((side * point.length - place.real) / velocity.real, 0)
+    for side in walls_of(point):
+        approach = -across_wall(side, velocity)
+        to_wall = max(gap_to_wall(point, side, place) / approach, 0) if approach > 0 else math.inf
         if to_wall < time:
             time, goal = to_wall, side
     speed, searched = abs(velocity), 0.0
@@ -144,10 +154,9 @@ def _curved_contact(
         shift, now = fly(point, mass, velocity, time)
         place = start + shift
         safe = _safe_time(1.0, -abs(now), pull, tolerance)  # keeps farther discs out of reach
-        for side in range(0 if is_periodic(point) else 2):
-            inward = 1 - 2 * side
-            gap = inward * (place.real - side * point.length)
-            safe = min(safe, _safe_time(gap, inward * now.real, pull, tolerance))
+        for side in walls_of(point):
+            gap = gap_to_wall(point, side, place)
+            safe = min(safe, _safe_time(gap, across_wall(side, now), pull, tolerance))
             if safe == 0:
                 return time, side
         for column in range(*columns_near(point, place, 2.0)):

@@ -15,13 +15,48 @@ def is_periodic(point: Any) -> bool:
 
 
 @njit
-def discs_of(point: Any) -> int:
-    return point.rows * point.columns
+def has_side_walls(point: Any) -> bool:
+    return point.walls[2].kind != WallKind.PERIODIC
 
 
 @njit
-def height_of(point: Any) -> float:
-    return point.rows * point.spacing
+def walls_of(point: Any) -> range:
+    """The numbers of the walls that are there: 0 to 3 are left, right, bottom and top."""
+    return range(2 if is_periodic(point) else 0, 4 if has_side_walls(point) else 2)
+
+
+@njit
+def inward_normal(side: int) -> complex:
+    return (1 + 0j, -1 + 0j, 1j, -1j)[side]
+
+
+@njit
+def on_wall(point: Any, side: int, along: float) -> complex:
+    """The place on a wall that has this y, or on a side wall this x."""
+    if side < 2:
+        return complex(side * point.length, along)
+    return complex(along, (side - 2) * point.height - point.side_margin[0])
+
+
+@njit
+def along_wall(side: int, vector: complex) -> float:
+    return vector.imag if side < 2 else vector.real
+
+
+@njit
+def across_wall(side: int, vector: complex) -> float:
+    """The part of a vector that points away from the wall."""
+    return (vector * inward_normal(side).conjugate()).real
+
+
+@njit
+def gap_to_wall(point: Any, side: int, place: complex) -> float:
+    return across_wall(side, place - on_wall(point, side, 0.0))
+
+
+@njit
+def discs_of(point: Any) -> int:
+    return point.rows * point.columns
 
 
 @njit
@@ -60,7 +95,10 @@ def columns_near(point: Any, place: complex, distance: float) -> tuple[int, int]
 @njit
 def rows_near(point: Any, place: complex, distance: float, column: int) -> tuple[int, int]:
     first = math.ceil((place.imag - distance) / point.spacing - column % 2 / 2)
-    return first, math.floor((place.imag + distance) / point.spacing - column % 2 / 2) + 1
+    last = math.floor((place.imag + distance) / point.spacing - column % 2 / 2)
+    if has_side_walls(point):
+        return max(first, 0), min(last + 1, point.rows)
+    return first, last + 1
 
 
 @njit
@@ -87,4 +125,4 @@ def is_free(point: Any, radii: np.ndarray, place: complex, tolerance: float) -> 
 @njit
 def wrapped(point: Any, place: complex) -> complex:
     x = place.real % point.length if is_periodic(point) else place.real
-    return complex(x, place.imag % height_of(point))
+    return complex(x, place.imag if has_side_walls(point) else place.imag % point.height)

@@ -1,6 +1,7 @@
 """What is measured between steps. It ends with the moments of kernels/measure/hooks.h."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -19,7 +20,7 @@ from .channel import (
 from .correlations import follow_currents
 from .flight import is_pinned, kinetic_energy
 from .formulas import measure_formulas
-from .lattice import centre_of, discs_of, is_free
+from .lattice import centre_of, discs_of, gap_to_wall, is_free, walls_of
 from .tangents import measure_growth, orthonormalise
 from .tracers import follow_spreading, follow_visitors, start_tracer
 
@@ -31,9 +32,10 @@ def is_possible(channel: Channel) -> bool:
     point = channel.point
     for particle in channel.particles[: channel.replica["count"]]:
         place = place_of(particle)
-        if not abs(place.real / point.length - 0.5) < 0.5 + _OVERLAP_TOLERANCE:
-            return False
-        is_finite = abs(velocity_of(particle)) < math.inf
+        for side in walls_of(point):
+            if not gap_to_wall(point, side, place) > -_OVERLAP_TOLERANCE * point.length:
+                return False
+        is_finite = abs(place) + abs(velocity_of(particle)) < math.inf
         if not (is_finite and is_free(point, channel.radii, place, _OVERLAP_TOLERANCE)):
             return False
     return True
@@ -131,22 +133,25 @@ def _slab_of_disc(channel: Channel, index: int) -> int:
 
 
 @njit
+def _carried(point: Any, slab: int, x: float, number: float, energy: float) -> np.ndarray:
+    """What has been carried from a slab's left edge to x: through that edge, and over the depth."""
+    depth = x - slab * point.length / point.slabs
+    work = number * point.electric * depth
+    return np.array([number, number * depth, energy - work, (energy - work / 2) * depth])
+
+
+@njit
 def _follow_contents(channel: Channel) -> None:
-    """Adds the step's change of what has been carried from each slab's left edge into the slab."""
-    point, width = channel.point, channel.point.length / channel.point.slabs
+    """Adds the step's change of what has been carried into each slab."""
+    point = channel.point
     now = np.zeros((point.species, point.slabs, 4))
     for particle in channel.particles[: channel.replica["count"]]:
         slab = slab_of(point, particle)
-        depth, own = particle.x - slab * width, now[particle.species, slab]
         energy = kinetic_energy(point.mass[particle.species], velocity_of(particle))
-        own[0] += 1
-        own[1] += depth
-        own[2] += energy - point.electric * depth
-        own[3] += energy * depth - point.electric * depth**2 / 2
+        now[particle.species, slab] += _carried(point, slab, particle.x, 1.0, energy)
     for index, disc in enumerate(channel.discs[: discs_of(point)]):
         slab, energy = _slab_of_disc(channel, index), disc.eta * disc.spin**2 / 2
-        now[0, slab, 2] += energy
-        now[0, slab, 3] += energy * (centre_of(point, index).real - slab * width)
+        now[0, slab] += _carried(point, slab, centre_of(point, index).real, 0.0, energy)
     changes = frame_start(channel, measured_steps(channel) - 1) + point.at.content_changes
     for index, value in enumerate(now.ravel()):
         channel.tallies[changes + index] += value - channel.tallies[point.at.contents + index]
@@ -193,22 +198,51 @@ def _follow_inflows(channel: Channel, terminal: int) -> None:
 
 
 @njit
-def on_exchange(channel: Channel, side: int, species: int, number: float, energy: float) -> None:
-    """Books the particles and energy that a bath takes. What it gives counts as negative."""
-    point, wall = channel.point, channel.point.walls[side]
-    at = (
-        frame_start(channel, measured_steps(channel))
-        + point.at.baths
-        + 2 * (side * point.species + species)
-    )
+def _book(
+    channel: Channel, terminal: int, species: int, number: float, energy: float, entropy: float
+) -> None:
+    """Books what a bath takes. What it gives counts as negative."""
+    point, row = channel.point, 2 * (terminal * channel.point.species + species)
+    at = frame_start(channel, measured_steps(channel)) + point.at.baths + row
     channel.tallies[at] += number
     channel.tallies[at + 1] += energy
     if point.window_octaves > 0:
-        at = point.at.inflows + 2 * (side * point.species + species)
-        channel.tallies[at] -= number
-        channel.tallies[at + 1] -= energy
+        channel.tallies[point.at.inflows + row] -= number
+        channel.tallies[point.at.inflows + row + 1] -= energy
     if point.window_steps > 0 and measured_steps(channel) >= 0:
-        channel.replica.entropy += energy / wall.temperature - number * wall.mu_over_t[species]
+        channel.replica.entropy += entropy
+
+
+@njit
+def _keep_in_slab(
+    channel: Channel, species: int, slab: int, x: float, number: float, energy: float
+) -> None:
+    """What a bath takes between the ends counts as a gain of the slab in which it does."""
+    point = channel.point
+    if point.follows_contents:
+        at = frame_start(channel, measured_steps(channel)) + point.at.content_changes
+        at += 4 * (species * point.slabs + slab)
+        channel.tallies[at : at + 4] += _carried(point, slab, x, number, energy)
+
+
+@njit
+def on_exchange(channel: Channel, side: int, particle: Any, number: float, energy: float) -> None:
+    wall, species = channel.point.walls[side], particle.species
+    entropy = energy / wall.temperature - number * wall.mu_over_t[species]
+    _book(channel, side, species, number, energy, entropy)
+    if side >= 2:
+        _keep_in_slab(
+            channel, species, slab_of(channel.point, particle), particle.x, number, energy
+        )
+
+
+@njit
+def on_thermostat(channel: Channel, disc: int, heat: float, temperature: float) -> None:
+    point = channel.point
+    _book(channel, point.terminals - 1, 0, 0.0, heat, heat / temperature)
+    at = frame_start(channel, measured_steps(channel)) + point.at.thermostat_entropy
+    channel.tallies[at] += heat / temperature
+    _keep_in_slab(channel, 0, _slab_of_disc(channel, disc), centre_of(point, disc).real, 0.0, heat)
 
 
 @njit
@@ -228,7 +262,7 @@ def between_steps(channel: Channel) -> None:
     if channel.point.follows_contents and measured_steps(channel) >= 0:
         _follow_contents(channel)
     if measured_steps(channel) >= 0:
-        for terminal in range(len(channel.point.walls)):
+        for terminal in range(channel.point.terminals):
             _follow_inflows(channel, terminal)
 
 

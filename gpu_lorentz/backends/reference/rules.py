@@ -5,6 +5,7 @@ from typing import Any
 
 from numba import njit
 
+from .lattice import inward_normal
 from .randomness import normal_pair
 
 
@@ -32,15 +33,21 @@ def collide(
 
 
 @njit
-def effusion_velocity(wall: Any, side: int, mass: float, random: tuple[float, ...]) -> complex:
-    normal = (1 - 2 * side) * math.sqrt(-2 * math.log(random[0]))
-    tangential = normal_pair(random[1], random[2]).real
-    return math.sqrt(wall.temperature / mass) * complex(normal, tangential)
+def from_parts(side: int, across: float, along: float) -> complex:
+    """The velocity with these parts away from a wall and along it."""
+    return across * inward_normal(side) + along * (1j if side < 2 else 1 + 0j)
 
 
 @njit
-def passes(wall: Any, velocity: complex, uniform: float) -> bool:
+def effusion_velocity(wall: Any, side: int, mass: float, random: tuple[float, ...]) -> complex:
+    normal = math.sqrt(-2 * math.log(random[0]))
+    tangential = normal_pair(random[1], random[2]).real
+    return math.sqrt(wall.temperature / mass) * from_parts(side, normal, tangential)
+
+
+@njit
+def passes(wall: Any, normal_speed: float, uniform: float) -> bool:
     """Whether a particle gets through a reservoir's wall, either way."""
-    if wall.alpha == 0 or velocity.real == 0:
+    if wall.alpha == 0 or normal_speed == 0:
         return True
-    return uniform > math.exp(-wall.alpha / abs(velocity.real))
+    return uniform > math.exp(-wall.alpha / abs(normal_speed))

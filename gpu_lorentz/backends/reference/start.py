@@ -9,7 +9,7 @@ from numba import njit
 from ...native.layout import MAX_SPECIES, Purpose, StartKind
 from .channel import Channel, add_particle, place_of, put, velocity_of
 from .flight import kinetic_energy
-from .lattice import centre_of, discs_of, height_of, is_free, radius_of, wrapped
+from .lattice import centre_of, discs_of, is_free, radius_of, wrapped
 from .randomness import normal_pair, uniforms
 
 
@@ -51,7 +51,7 @@ def _add_maxwellian(channel: Channel, species: int, draws: int) -> int:
         along, across, keep, _ = uniforms(point, replica, Purpose.FOR_PARTICLES.value, draws)
         draws += 1
         share = _share_of_length(along, point.start.tilt)
-        place = complex(share * point.length, across * height_of(point))
+        place = complex(share * point.length, across * point.height - point.side_margin[0])
         is_kept = keep * at_ends.max() < (1 - share) * at_ends[0] + share * at_ends[1]
         if is_kept and is_free(point, channel.radii, place, 0.0):
             break

@@ -10,11 +10,11 @@ from ...errors import InputError
 from ...estimation.evidence import Evidence
 from ...estimation.tallies import Span, Sum
 from ...model import portable, scales
-from ...model.config import ModelConfig, wall_keys
+from ...model.config import ModelConfig, has_thermostat, wall_keys
 from ...model.discs import Discs
 from ...model.keys import Name, Section, Settings, as_tuple
 from ...model.setup import MethodTraits, Setup
-from ...model.terminals import is_isolated
+from ...model.terminals import names_a_bath
 from ...native.layout import GROWTH_BINS
 from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from . import tangents
@@ -62,10 +62,12 @@ class Exponents(Measurement):
 
     def check(self, config: ModelConfig) -> None:
         subject = "Lyapunov exponents (measure.exponents) need"
-        if not is_isolated(config):
+        if has_thermostat(config):
+            raise InputError(f"thermostat.temperature: {subject} an isolated channel")
+        if names_a_bath(config):
             raise InputError(
-                f"{wall_keys('kind')}: {subject} an isolated channel, with periodic or mirror "
-                "ends. `gpu-lorentz init chaos` writes one."
+                f"{wall_keys(config, 'kind')}: {subject} an isolated channel, with periodic or "
+                "mirror walls. `gpu-lorentz init chaos` writes one."
             )
         if not sum(as_tuple(config.gas.particles or 0)):
             advice = "" if config.gas.density is None else " Give it in the place of gas.density."

@@ -27,6 +27,8 @@ _TAKEN = """
     onsager_transverse kappa kappa_logarithm lorenz_number heat_of_transport thermopower zt
     best_efficiency diffusion reciprocity_defect
 """
+# Keys that have come since. They take their short names only where they are swept.
+_LATER_KEYS = re.compile(r"^(bottom|top|thermostat)\.|\.span$")
 _DEVICES = ("con", "prn", "aux", "nul", *(f"{one}{n}" for one in ("com", "lpt") for n in range(10)))
 
 
@@ -56,6 +58,8 @@ def fault_of(name: str, config: ModelConfig) -> str | None:
         return "a name cannot begin with species_"
     others = [other for other in config.measure.observables if other != name]
     keys = [f"{section}.{key}" for section, own in config if section != "sweep" for key, _ in own]
+    sweep = str(getattr(config, "sweep", ""))
+    keys = [key for key in keys if not _LATER_KEYS.search(key) or f"'{key}" in sweep]
     owners = {
         **{one.lower() + end: f"the formula {one[:60]}" for one in others for end in ("", "_mean")},
         **{short_name(key): f"{key}, as its short name in a sweep" for key in keys},

@@ -16,7 +16,13 @@ from ...model.geometry import Geometry
 from ...model.keys import Name, Positive, Role, Section, Settings
 from ...model.setup import MethodTraits, Setup, whole_steps
 from ...model.start import expected_particles
-from ...model.terminals import has_empty_reservoir, is_isolated, reservoirs_of, temperatures
+from ...model.terminals import (
+    has_empty_reservoir,
+    has_inner_baths,
+    names_a_bath,
+    reservoirs_of,
+    temperatures,
+)
 from .histograms import Histogram, Histograms
 
 MOMENTS = Catalogue()
@@ -37,6 +43,8 @@ def _range(config: ModelConfig) -> float:
     particles, length = expected_particles(config), Geometry.of(config).length
     named, potentials = temperatures(config), [one.mu_over_t for one in reservoirs_of(config)]
     chemical = max((max(own) - min(own) for own in zip(*potentials, strict=True)), default=0.0)
+    if has_inner_baths(config):  # which may be next to each other
+        length = min(length, config.channel.spacing)
     chemical += abs(config.field.electric) * length / min(named)
     force_squared = chemical**2 + 6 * math.log(max(named) / min(named)) ** 2
     mean = (
@@ -85,8 +93,10 @@ class Entropy(Histograms):
         return [*self.histograms] if config.measure.entropy_window else []
 
     def check(self, config: ModelConfig) -> None:
-        if is_isolated(config):
-            raise InputError("measure.entropy_window: needs a reservoir or a thermal wall")
+        if not names_a_bath(config):
+            raise InputError(
+                "measure.entropy_window: needs a reservoir or a thermal wall, or a thermostat"
+            )
 
     def unused_keys(self, config: ModelConfig, method: MethodTraits) -> dict[str, str]:
         if method.is_ring:

@@ -1,11 +1,20 @@
 """Profiles and currents. These can be had for the whole run and for each frame of it."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...estimation.jackknife import Sums
 from ...estimation.observable import Basis, Catalogue, is_mixture, over, shared
 from ...model.setup import Setup
-from ...model.terminals import ends_of, is_isolated, terminals_of
+from ...model.terminals import (
+    bath_temperatures,
+    ends_of,
+    has_inner_baths,
+    is_isolated,
+    is_periodic,
+    reservoirs_of,
+    terminals_of,
+)
 from ..disorder import slab_areas, spinning_discs
 
 PROFILES = Catalogue(has_series=True)
@@ -115,16 +124,42 @@ def _exchanges(sums: Sums, run: Setup) -> np.ndarray:
     return np.where(sums("baths").any(axis=(-3, -2, -1)), 1.0, otherwise)
 
 
+def _entropy_gain(
+    sums: Sums, run: Setup, temperature: float = np.inf, mu_over_t: ArrayLike = 0
+) -> np.ndarray:
+    """What the baths gain per unit time, beyond what one bath with these values would gain."""
+    taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
+    for place, bath in enumerate(terminals_of(run.config)):
+        number, energy = taken[..., place, :, PARTICLES], taken[..., place, :, ENERGY]
+        if len(bath.temperatures) > 1:
+            entropy = entropy + sums("thermostat_entropy") - energy.sum(axis=-1) / temperature
+        elif bath.temperature:
+            force = np.where(
+                np.equal(bath.mu_over_t, mu_over_t), 0, np.subtract(bath.mu_over_t, mu_over_t)
+            )
+            # A bath of density 0 has μ = -∞, which counts only if that bath has taken particles.
+            chemical = np.where(number == 0, 0, force * number)
+            entropy = entropy + (energy / bath.temperature - energy / temperature - chemical).sum(
+                axis=-1
+            )
+    return entropy / measured_time(sums, run)
+
+
 @declare("", "entropy production", "1/time", basis=Basis(_exchanges))
 def entropy_production(sums: Sums, run: Setup) -> np.ndarray:
-    taken, entropy = sums("baths"), np.zeros_like(sums("samples"))
-    for side, wall in enumerate(terminals_of(run.config)):
-        if wall.temperature:
-            number, energy = taken[..., side, :, PARTICLES], taken[..., side, :, ENERGY]
-            # A bath of density 0 has μ = -∞, which counts only if that bath has taken particles.
-            chemical = np.where(number == 0, 0, wall.mu_over_t * number)
-            entropy = entropy + (energy / wall.temperature - chemical).sum(axis=-1)
-    return entropy / measured_time(sums, run)
+    return _entropy_gain(sums, run)
+
+
+def _between_all_baths(sums: Sums, run: Setup) -> np.ndarray:
+    """Counts the forces from a state amid the baths, in which what is stored has little entropy."""
+    config = run.config
+    temperature = (min(named := bath_temperatures(config)) + max(named)) / 2
+    potentials = np.array([one.mu_over_t for one in reservoirs_of(config)] or [(0.0,)])
+    lowest = np.min(potentials, axis=0, where=np.isfinite(potentials), initial=np.inf)
+    middle = (np.minimum(lowest, highest := potentials.max(axis=0)) + highest) / 2
+    can_flow = bool(config.reservoirs) or is_periodic(config)
+    work = can_flow * config.field.electric * run.geometry.length * particle_current(sums, run)
+    return _entropy_gain(sums, run, temperature, middle) + work / temperature
 
 
 @declare("", "entropy production, as currents times forces", "1/time")
@@ -133,6 +168,8 @@ def entropy_production_steady(sums: Sums, run: Setup) -> np.ndarray:
 
     Unlike `entropy_production`, it is free of the noise from what the channel stores.
     """
+    if has_inner_baths(run.config):
+        return _between_all_baths(sums, run)
     first, last = ends_of(run.config)
     if not (first.temperature and last.temperature):
         return 0 / measured_time(sums, run)

@@ -10,7 +10,7 @@ from ...estimation.evidence import Evidence
 from ...estimation.labelled import Labelled, along, named_places
 from ...estimation.observable import Observable
 from ...estimation.tallies import Span, Sum
-from ...model.config import SIDES, ModelConfig
+from ...model.config import ENDS, SIDES, ModelConfig
 from ...model.geometry import Geometry
 from ...model.keys import Name
 from ...model.setup import MethodTraits, Setup
@@ -40,7 +40,7 @@ def _places(geometry: Geometry, slabs: int) -> dict[str, Labelled]:
     return {
         "x": along("x", geometry.slab_x(slabs), "position x", "length"),
         "disc_x": along("disc_x", geometry.column_x, "position x of the column", "length"),
-        "side": named_places("side", "end of the channel", *SIDES),
+        "side": named_places("side", "end of the channel", *ENDS),
         "wall_x": Labelled(("side",), np.array([0, geometry.length]), "wall position", "length"),
     }
 
@@ -135,15 +135,13 @@ class Profiles(Measurement):
 
     def vanishing(self, values: Callable[[str], list[Any]], method: MethodTraits) -> Iterable[str]:
         def differs(name: str) -> bool:
-            ours, theirs = (
-                values(f"{side}.{name}") for side in SIDES
-            )  # one for all, or each run's
+            ours, theirs = (values(f"{side}.{name}") for side in ENDS)  # one for all, or each run's
             return any(
                 ours[n % len(ours)] != theirs[n % len(theirs)] for n in range(len(ours + theirs))
             )
 
         kinds, is_pulled = (
-            {kind for side in SIDES for kind in values(f"{side}.kind")},
+            {kind for side in ENDS for kind in values(f"{side}.kind")},
             any(values("field.electric")),
         )
         has_two_baths = kinds <= {"reservoir", "thermal"}
@@ -157,6 +155,14 @@ class Profiles(Measurement):
             isinstance(one, list) for one in values("channel.eta") + values("channel.radius")
         )
         deflects = moves_energy and (any(values("field.magnetic")) or has_pattern)
+        has_side_bath = any(any(values(f"{side}.temperature")) for side in SIDES)
+        has_spans = any(any(values(f"{end}.span")) for end in ENDS)
+        if has_side_bath or any(values("thermostat.temperature")):
+            is_open = any("reservoir" in values(f"{wall}.kind") for wall in (*ENDS, *SIDES))
+            moves_particles = is_open or ("periodic" in kinds and is_pulled)
+            has_two_baths = moves_energy = True
+            deflects = any(values("field.magnetic")) or has_pattern or has_side_bath
+        deflects = deflects or (has_spans and moves_energy)
         can_differ_from_zero = {
             "particle_current": moves_particles,
             "energy_current": moves_energy,

@@ -17,7 +17,7 @@ from ...model.config import ModelConfig
 from ...model.corridors import horizon_warnings
 from ...model.keys import Name, Section
 from ...model.setup import Setup
-from ...model.terminals import is_periodic
+from ...model.terminals import is_isolated, is_periodic
 from ...native.layout import PAST, TRACER
 from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from .lags import Lags, resolving_time
@@ -202,7 +202,7 @@ def _read(evidence: Evidence) -> Warnings:
     for end, lag in zip(_Window._fields, lags[[*window]] if window else [np.nan] * 2, strict=True):
         words = f"{end}est lag of the slope that gives self_diffusion"
         coordinates[f"diffusion_{end}"] = scalar(lag, words, "time")
-    if not (sums[..., _COUNT].any() and is_periodic(run.config)):
+    if not (sums[..., _COUNT].any() and all(run.geometry.periods)):
         # With walls, or with no samples, another warning says more than this one.
         warning = warning if window is None and sums.any() else None
     return warning, _missed_lags(run, sums, shown)
@@ -230,15 +230,22 @@ class Spreading(Measurement):
 
     def warnings(self, run: Setup) -> Warnings:
         config, probes = run.config, Lags.of(run).probes
-        if not is_periodic(config):
+        if run.geometry.has_side_walls:
+            yield (
+                "The side walls bound y. So mean_square_displacement does not grow linearly at "
+                "first, and self_diffusion tends to half of the coefficient along x, or between "
+                "four walls to 0."
+            )
+        elif not is_periodic(config):
             yield (
                 "The walls bound x, and hinder the motion along y beside them. So "
                 "mean_square_displacement does not grow linearly at first, and self_diffusion "
                 "tends to less than half of the bulk's. Take periodic ends for the bulk's."
             )
         elif config.field.electric:
+            heats = " and heats up" * is_isolated(config)
             yield (
-                "In field.electric the gas drifts and heats up, so mean_square_displacement does "
+                f"In field.electric the gas drifts{heats}, so mean_square_displacement does "
                 "not grow linearly. self_diffusion is then a slope at one lag, and has no limit."
             )
         elif any(horizon_warnings(run)):

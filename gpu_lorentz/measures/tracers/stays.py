@@ -16,10 +16,9 @@ from ...estimation.jackknife import Ensemble, Formula, Sums
 from ...estimation.observable import Observable, by_species, over
 from ...estimation.tallies import Sum
 from ...model import portable, scales
-from ...model.config import ModelConfig
+from ...model.config import ENDS, SIDES, ModelConfig
 from ...model.keys import Name, Positive, Role, Section, Settings
 from ...model.setup import MethodTraits, Setup
-from ...model.terminals import terminals_of
 from ...native.layout import STAY_BINS, TRACER
 from ..histograms.histograms import Histogram, Histograms
 from ..measurement import Dataset, Figure, Warnings
@@ -203,6 +202,12 @@ class Stays(Histograms):
     def check(self, config: ModelConfig) -> None:
         if not config.reservoirs:
             raise InputError("measure.distributions: residence_time needs a reservoir")
+        for side in SIDES:
+            if getattr(config, side).kind == "reservoir":
+                key = "measure.tracers" if config.measure.tracers else "measure.distributions"
+                raise InputError(
+                    f"{key}, {side}.kind: stays are followed between reservoirs at the ends only"
+                )
 
     def unused_keys(self, config: ModelConfig, method: MethodTraits) -> dict[str, str]:
         if method.is_ring:
@@ -217,7 +222,7 @@ class Stays(Histograms):
         return {}
 
     def sums(self, run: Setup) -> dict[str, Sum]:
-        sums, by_entry = super().sums(run), (run.species, len(terminals_of(run.config)))
+        sums, by_entry = super().sums(run), (run.species, len(ENDS))
         return sums | {
             "entries": Sum(by_entry),
             # The particles inside that can leave: their number, their summed speed, and the latest

@@ -1,6 +1,6 @@
 """The Onsager matrix by each method, and what follows from it.
 
-For `gradient` the tallies have one more axis, the two drives, and `run` is the thermal one. For the
+For `gradient` the tallies have one more axis, the drives, and `run` is the first of them. For the
 other two they are those of an `reading.Reading`.
 """
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from ...estimation.jackknife import Sums
 from ...estimation.observable import Catalogue, over
-from ...model.mean_state import mean_state
+from ...model.config import keys_of_more_terminals
 from ...model.setup import Setup
 from ..profiles import observables as profiles
+from .conductance import between_ends
 from .ring import SQUARE, Ring, conductivity_weights
 
 TRANSPORT = Catalogue()
@@ -32,7 +33,7 @@ def _line_density(run: Setup) -> float:
     """Particles per unit length in the bulk, where no wall stands out beyond its column."""
     geometry = run.geometry
     area, length = (geometry.columns * each for each in (geometry.column_area, geometry.pitch))
-    return mean_state(run.config).density * area / length
+    return run.mean_state.density * area / length
 
 
 def _per_force(run: Setup, *currents: np.ndarray) -> np.ndarray:
@@ -40,7 +41,7 @@ def _per_force(run: Setup, *currents: np.ndarray) -> np.ndarray:
 
     The forces are linearised about the mean state, which spares a second-order error.
     """
-    onsager, temperature = run.config.onsager, mean_state(run.config).temperature
+    onsager, temperature = run.config.onsager, run.mean_state.temperature
     chemical, thermal = -onsager.density_step, -onsager.temperature_step / temperature
     by_force = np.stack(currents, axis=-2)[..., ::-1]  # the thermal drive comes first
     return by_force * run.geometry.length / np.array([chemical, thermal])
@@ -48,6 +49,8 @@ def _per_force(run: Setup, *currents: np.ndarray) -> np.ndarray:
 
 @declare("flux force", "Onsager matrix", MATRIX_UNITS)
 def onsager(sums: Sums, run: Setup) -> np.ndarray:
+    if keys_of_more_terminals(run.config):
+        return between_ends(sums, run).response * run.geometry.length
     if run.method.drives:
         currents = profiles.particle_current(sums, run), profiles.energy_current(sums, run)
         return _per_force(run, *currents)
@@ -57,7 +60,7 @@ def onsager(sums: Sums, run: Setup) -> np.ndarray:
 @declare("flux force", "reduced Onsager matrix", "1")
 def onsager_reduced(sums: Sums, run: Setup) -> np.ndarray:
     powers = np.array([[0.5, 1.5], [1.5, 2.5]])
-    return onsager(sums, run) / (_line_density(run) * mean_state(run.config).temperature ** powers)
+    return onsager(sums, run) / (_line_density(run) * run.mean_state.temperature**powers)
 
 
 @declare("flux force", "long-time tail that is taken out", MATRIX_UNITS, _is_bulk)
@@ -66,7 +69,8 @@ def onsager_tail(sums: Sums, run: Setup) -> np.ndarray:
 
 
 def _has_hall_currents(run: Setup) -> bool:
-    return bool(run.method.drives) and run.config.field.magnetic != 0
+    is_plain = run.method.drives and not keys_of_more_terminals(run.config)
+    return bool(is_plain and run.config.field.magnetic)
 
 
 @declare("flux force", "Hall and Righi–Leduc coefficients", MATRIX_UNITS, _has_hall_currents)
@@ -79,7 +83,7 @@ def onsager_transverse(sums: Sums, run: Setup) -> np.ndarray:
 def kappa(sums: Sums, run: Setup) -> np.ndarray:
     matrix = onsager(sums, run)
     convected = matrix[..., 0, 1] * matrix[..., 1, 0] / matrix[..., 0, 0]
-    return (matrix[..., 1, 1] - convected) / mean_state(run.config).temperature ** 2
+    return (matrix[..., 1, 1] - convected) / run.mean_state.temperature**2
 
 
 @declare("", "b in κ(L)/κ_bulk = 1 + (a + b ln L)/L, to leading order", "length", _is_bulk)
@@ -101,7 +105,7 @@ def lorenz_number(sums: Sums, run: Setup) -> np.ndarray:
 
 def _carried(sums: Sums, run: Setup, flux: int, force: int) -> np.ndarray:
     matrix = onsager(sums, run)
-    return matrix[..., flux, force] / matrix[..., 0, 0] / mean_state(run.config).temperature
+    return matrix[..., flux, force] / matrix[..., 0, 0] / run.mean_state.temperature
 
 
 def _seebeck(sums: Sums, run: Setup, mu_over_t: float) -> np.ndarray:
@@ -120,7 +124,7 @@ def heat_of_transport(sums: Sums, run: Setup) -> np.ndarray:
 
 @declare("", "thermopower, −∇μ/∇T at no particle current, with μ/T = ln(density / T)", "1")
 def thermopower(sums: Sums, run: Setup) -> np.ndarray:
-    state = mean_state(run.config)
+    state = run.mean_state
     return _seebeck(sums, run, np.log(state.density / state.temperature))
 
 

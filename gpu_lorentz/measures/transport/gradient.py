@@ -1,17 +1,21 @@
-"""The Onsager matrix from a channel's response to the two drives of `gradient`."""
+"""The Onsager matrix from a channel's response to the drives of `gradient`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ...estimation.estimate import Estimate
 from ...estimation.evidence import Estimator
+from ...estimation.labelled import named_places
 from ...model import scales
 from ...model.config import length_key
 from ...model.geometry import Geometry
+from ...model.keys import Name
 from ...model.setup import Setup
-from ..measurement import Warnings
-from .transport import Totals, Transport
+from ...model.terminals import terminals_of
+from ..measurement import Along, Dataset, Figure, Warnings
+from .conductance import CONDUCTANCES, has_open_ends
+from .transport import Totals, Transport, state_coordinates
 
 # The relative bias of `gradient` is about _END_COLUMNS / columns from the channel's ends, and
 # _STEP_CURVATURE times the squared temperature step from its nonlinear response. docs/transport.md
@@ -43,26 +47,82 @@ def _biases(run: Setup, kappa: Estimate) -> Iterator[str]:
             f"sweep of {length_key(config)}, fit κ's relative excess with (a + b ln L)/L, where b "
             "is helfand's kappa_logarithm. Without that term the limit comes out too high."
         )
-    if (share := _STEP_CURVATURE * config.onsager.temperature_step**2) > error:
+    yield from _nonlinearity(run, error)
+
+
+def _nonlinearity(run: Setup, error: np.ndarray) -> Iterator[str]:
+    """`error` is relative."""
+    if (share := _STEP_CURVATURE * run.config.onsager.temperature_step**2) > error:
         yield (
             f"The response to a step this large is not linear: the coefficients can be {share:.1%} "
             "off, which is more than their errors. Lower onsager.temperature_step."
         )
 
 
-def _paired(totals: Totals) -> dict[str, np.ndarray]:
-    """The sums of the two drives of `gradient`, stacked replica by replica.
+def _by_drive(totals: Totals, name: str) -> tuple[dict[str, np.ndarray], int]:
+    """A sum of all drives, stacked replica by replica; and how many replicas have measured in all.
 
-    Formulas take the first run's step for both, so the counts of samples are rescaled to it.
+    Formulas take the first run's step for all, so the counts of samples are rescaled to it.
     """
-    samples = [sums["samples"] * (run.step / totals[0][0].step) for run, sums in totals]
-    transported = [sums["transport"] for _, sums in totals]
-    return {"samples": np.stack(samples, axis=1), "transport": np.stack(transported, axis=1)}
+    samples = np.stack(
+        [sums["samples"] * (run.step / totals[0][0].step) for run, sums in totals], axis=1
+    )
+    stacked = {"samples": samples, name: np.stack([sums[name] for _, sums in totals], axis=1)}
+    return stacked, int(np.count_nonzero(samples, axis=0).min())
 
 
 class GradientResponse(Transport):
     def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
-        paired = _paired(totals)
-        replicas = int(np.count_nonzero(paired["samples"], axis=0).min())
-        yield from self._find(estimator, estimator.ensemble_of(paired), replicas)
+        sums, replicas = _by_drive(totals, "transport")
+        yield from self._find(estimator, estimator.ensemble_of(sums), replicas)
         yield from _biases(estimator.run, estimator.found.estimate("kappa"))
+
+
+_OF_PROBES = ("hall_coefficient", "nernst_coefficient")
+
+
+class TerminalResponse(Transport):
+    """The same between any terminals. The matrix between the ends follows from the whole one."""
+
+    labels = {
+        "hall_coefficient": Name("Hall coefficient", "R_H"),
+        "nernst_coefficient": Name("Nernst coefficient", "ν"),
+        **Transport.labels,
+        "conductance": Name("conductance", "G"),
+    }
+    dims = {**Transport.dims, **dict.fromkeys(("inflow", "source", "affinity"), Along.CURVE)}
+
+    def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
+        run, found, (sums, replicas) = estimator.run, estimator.found, _by_drive(totals, "baths")
+        names = [terminal.name for terminal in terminals_of(run.config)]
+        carried = [f"particle {n}" for n in range(run.species)] if run.species > 1 else ["particle"]
+        found.coordinates |= state_coordinates(run) | {
+            "inflow": named_places("inflow", "what flows in", *carried, "heat"),
+            "source": named_places("source", "terminal that is driven", *names),
+            "affinity": named_places("affinity", "affinity: Δμ/T or ΔT/T²", *carried, "heat"),
+        }
+        ensemble = estimator.ensemble_of(sums)
+        estimator.apply(estimator.wanted(CONDUCTANCES.observables), ensemble)
+        value, sem = found.estimate("conductance")
+        is_measured = (sem > 0) & (value != 0)
+        yield from _nonlinearity(
+            run, np.min(sem[is_measured] / np.abs(value[is_measured]), initial=np.inf)
+        )
+        if has_open_ends(run):
+            yield from self._find(estimator, ensemble, replicas)
+
+    def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
+        floating = (
+            "These are the whole device's values between its ends, with any other bath floating. "
+            "The variable conductance has the response between all terminals."
+        )
+        lost = [name for name in _OF_PROBES if name in dataset and dataset[name].isnull().any()]
+        notes = dict.fromkeys(lost, "The Hall and Nernst coefficients are NaN at B = 0.")
+        return dict.fromkeys(self.labels, floating) | notes | super().footnotes(dataset, names)
+
+    def swept(self, dataset: Dataset) -> Iterable[str]:
+        return *_OF_PROBES, *super().swept(dataset)
+
+    def figures(self, dataset: Dataset) -> Iterable[Figure]:
+        yield Figure("conductance", "conductance", "source", "terminals.conductance")
+        yield from super().figures(dataset)

@@ -1,4 +1,4 @@
-"""What the three measurements of the Onsager matrix share: its coefficients, and their checks."""
+"""What the measurements of the Onsager matrix share: its coefficients, and their checks."""
 
 import json
 from abc import ABC, abstractmethod
@@ -14,7 +14,6 @@ from ...estimation.labelled import Labelled, named_places, scalar
 from ...estimation.significance import FEWEST_REPLICAS
 from ...model.discs import disc_etas, is_disordered
 from ...model.keys import Name
-from ...model.mean_state import mean_state
 from ...model.setup import MethodTraits, Setup
 from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from .coefficients import TRANSPORT
@@ -90,6 +89,14 @@ def _disorder_in_series(run: Setup, kappa: Estimate) -> str | None:
     )
 
 
+def state_coordinates(run: Setup) -> dict[str, Labelled]:
+    state = run.mean_state
+    return {
+        "mean_temperature": scalar(state.temperature, "temperature of the matrix", "energy"),
+        "mean_density": scalar(state.density, "density of the matrix", "1/length^2"),
+    }
+
+
 class Transport(Measurement, ABC):
     """A method brings one of these. Its estimates belong to a point of the sweep, not to a run."""
 
@@ -125,12 +132,11 @@ class Transport(Measurement, ABC):
         """Finds the coefficients at one point."""
 
     def _find(self, estimator: Estimator, ensemble: Ensemble, replicas: int) -> Warnings:
-        run, found, state = estimator.run, estimator.found, mean_state(estimator.run.config)
+        run, found = estimator.run, estimator.found
         found.coordinates |= {
             "flux": named_places("flux", "current", "particle", "energy"),
             "force": named_places("force", "force: −∇(μ/T) or ∇(1/T)", "particle", "energy"),
-            "mean_temperature": scalar(state.temperature, "temperature of the matrix", "energy"),
-            "mean_density": scalar(state.density, "density of the matrix", "1/length^2"),
+            **state_coordinates(run),
         }
         estimator.apply(estimator.wanted(TRANSPORT.observables), ensemble)
         return _undefined(run, found.averages, replicas), _disorder_in_series(

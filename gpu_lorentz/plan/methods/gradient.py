@@ -1,9 +1,12 @@
 """`gradient` runs a channel between reservoirs once for each drive: a step in T, and one in μ/T."""
 
+from typing import ClassVar
+
 from ...config.checking import changed
 from ...config.schema import Config, Resolved
 from ...measures.transport.gradient import GradientResponse
-from ...model.config import SIDES
+from ...measures.transport.transport import Transport
+from ...model.config import ENDS
 from ...model.keys import Settings
 from ...model.mean_state import MeanState
 from ...model.terminals import ends_of
@@ -13,9 +16,12 @@ from .method import OnsagerMethod
 
 class Gradient(OnsagerMethod):
     name = "gradient"
-    drives = ("thermal", "chemical")
-    measurement = GradientResponse()
+    measurement: ClassVar[Transport] = GradientResponse()
     keys = ("mu_over_t", "temperature_step", "density_step")
+
+    @property
+    def drives(self) -> tuple[str, ...]:
+        return "thermal", "chemical"
 
     def unused_keys(self, config: Config) -> dict[str, str]:
         reason = "gradient starts from its reservoirs' profiles"
@@ -29,7 +35,7 @@ class Gradient(OnsagerMethod):
             settings: Settings = dict.fromkeys(
                 ("gas.particles", "gas.density", "gas.temperature", "gas.start")
             )
-            for side, half in zip(SIDES, (-0.5, 0.5), strict=True):
+            for side, half in zip(ENDS, (-0.5, 0.5), strict=True):
                 settings |= {
                     f"{side}.kind": "reservoir",
                     f"{side}.temperature": state.temperature * (1 + half * heat),

@@ -10,9 +10,10 @@ from ...config.schema import Config, Resolved
 from ...errors import InputError
 from ...measures import MEASUREMENTS, measurements_of
 from ...measures.transport.transport import Transport
-from ...model.config import SIDES, Onsager, wall_keys
+from ...model.config import ENDS, Onsager, wall_keys
 from ...model.keys import Settings
 from ...model.mean_state import MeanState, mean_state
+from ...model.setup import Setup
 from ...model.terminals import is_isolated
 from ..precision import BeyondSingleError
 from ..resolve import resolve
@@ -23,13 +24,17 @@ class Method:
     """By itself it is no method: it runs the config as it is."""
 
     name = ""
-    drives: ClassVar[tuple[str, ...]] = ()
     is_ring = False
     measurement: ClassVar[Transport | None] = None
     keys: ClassVar[tuple[str, ...]] = ()  # those of `[onsager]` that it reads
 
     def __bool__(self) -> bool:
         return bool(self.name)
+
+    @property
+    def drives(self) -> tuple[str, ...]:
+        """The runs at each point, where there are several."""
+        return ()
 
     @property
     def dims(self) -> Collection[str]:
@@ -49,6 +54,10 @@ class Method:
         """The configs of the runs at one point."""
         return [resolve(config)]
 
+    def state_of(self, run: Setup) -> MeanState:
+        """The state around which it has derived this run."""
+        return mean_state(run.config)
+
     def describe(self, config: Resolved) -> str:
         """One line on a run that it has derived."""
         return ""
@@ -58,11 +67,13 @@ class Method:
 
 
 class OnsagerMethod(Method, ABC):
+    keeps_walls = False  # or else it gives the channel ends of its own, and needs one species
+
     def unused_keys(self, config: Config) -> dict[str, str]:
         unused = super().unused_keys(config)
         unused["field.electric"] = "the Onsager matrix is measured without an electric field"
-        for side in SIDES:
-            unused[f"{side}.alpha"] = f"{self.name} has no partly reflecting walls"
+        for end in () if self.keeps_walls else ENDS:
+            unused[f"{end}.alpha"] = f"{self.name} has no partly reflecting walls"
         for key in ("gas.particles", "gas.density") if config.reservoirs else ():
             unused[key] = f"{self.name} takes the density from the reservoirs"
         if not is_isolated(config):
@@ -70,11 +81,11 @@ class OnsagerMethod(Method, ABC):
         return unused
 
     def derive(self, config: Config) -> list[Resolved]:
-        if len(config.gas.masses) > 1:
+        if len(config.gas.masses) > 1 and not self.keeps_walls:
             raise InputError("gas.masses: the Onsager matrix is defined here for one species")
         if not (state := mean_state(config)).density:
             raise InputError(
-                f"gas.particles, {wall_keys('density')}: an empty channel has no transport"
+                f"gas.particles, {wall_keys(config, 'density')}: an empty channel has no transport"
             )
         changes: Settings = {"field.electric": 0}
         for measurement in measurements_of(config):

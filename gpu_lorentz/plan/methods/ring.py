@@ -9,7 +9,7 @@ from ...config.checking import changed
 from ...config.schema import Config, Resolved
 from ...errors import InputError
 from ...model import limits
-from ...model.config import SIDES, length_key
+from ...model.config import ENDS, keys_of_more_terminals, length_key
 from ...model.discs import disc_etas
 from ...model.geometry import Geometry
 from ...model.keys import Settings
@@ -57,7 +57,7 @@ def _joined(config: Config, state: MeanState, fewest: float) -> Config:
     discs = columns * geometry.rows
     settings: Settings = {
         length_key(config): columns if config.channel.columns else discs,
-        **{f"{side}.kind": "periodic" for side in SIDES},
+        **{f"{side}.kind": "periodic" for side in ENDS},
         "gas.density": state.density,
         "gas.temperature": state.temperature,
         "run.warmup": None,
@@ -103,6 +103,11 @@ class RingMethod(OnsagerMethod):
         return unused
 
     def _runs(self, config: Config, state: MeanState) -> list[Resolved]:
+        if keys := keys_of_more_terminals(config):
+            raise InputError(
+                f"{', '.join(keys)}: {self.name} runs a ring without walls or baths. For the "
+                "response between terminals, take the method gradient."
+            )
         return [self._scheduled(_ring(config, state, self.fewest_columns))]
 
     @abstractmethod
