@@ -45,10 +45,10 @@ HOST_DEVICE Real odd_series(Real x) {
   }
 }
 
-// The natural logarithm of x, which must be positive and not subnormal.
-template <class Real>
+// The natural logarithm of x, which must be positive and not subnormal. The default number of
+// terms gives all digits.
+template <class Real, int kTerms = (kIsSingle<Real> ? 5 : 11)>
 HOST_DEVICE Real logarithm(Real x) {
-  constexpr int kTerms = kIsSingle<Real> ? 5 : 11;
   const IntOf<Real> biased = to_bits(x * 1.4142135623730951) >> kMantissaBits<Real>;
   const Real mantissa = x * from_bits((2 * kExponentBias<Real> - biased) << kMantissaBits<Real>);
   const Real ratio = (mantissa - 1.0) / (mantissa + 1.0);

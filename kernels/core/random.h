@@ -21,25 +21,33 @@ struct Four {
   T a, b, c, d;
 };
 
-// Scrambles a counter into four random words. Only the low 32 bits of each word count, in the
-// arguments as in the result.
-template <class Integer, class KeyWord>
-HOST_DEVICE Four<Integer> philox(Four<Integer> counter, KeyWord key_low, KeyWord key_high) {
-  UNROLLED for (Int round = 0; round < 10; ++round) {
+constexpr int kPhiloxRounds = 10;
+
+// The two words of the key in one round.
+HOST_DEVICE Vec2<Int> round_key(Int seed, Int round) {
+  return {(seed & kLowWord) + round * 0x9E3779B9, high_word(seed) + round * 0xBB67AE85};
+}
+
+// Scrambles a counter into four random words, with the keys that `key_of(round)` gives. Only the
+// low 32 bits of each word count, in the arguments as in the result.
+template <class Integer, class Keys>
+HOST_DEVICE Four<Integer> philox(Four<Integer> counter, Keys key_of) {
+  UNROLLED for (int round = 0; round < kPhiloxRounds; ++round) {
     const Integer first = word_product(counter.a, Int{0xD2511F53});
     const Integer second = word_product(counter.c, Int{0xCD9E8D57});
-    counter = {high_word(second) ^ counter.b ^ (key_low + round * 0x9E3779B9), second,
-               high_word(first) ^ counter.d ^ (key_high + round * 0xBB67AE85), first};
+    const auto key = key_of(round);
+    counter = {high_word(second) ^ counter.b ^ key.x, second, high_word(first) ^ counter.d ^ key.y,
+               first};
   }
   return counter;
 }
 
-// One replica's source of random numbers, or with a pack one for each lane.
-template <class Integer>
-struct StreamOf {
-  Integer seed, point, replica;
+// One replica's source of random numbers.
+struct RandomStream {
+  Int seed, point, replica;
+
+  [[nodiscard]] HOST_DEVICE Vec2<Int> key(int round) const { return round_key(seed, round); }
 };
-using RandomStream = StreamOf<Int>;
 
 // Turns a random word into a uniform number in (0, 1). A pack of `Single` has twice the lanes of a
 // pack of words, and takes its upper half from `second`.
@@ -64,7 +72,7 @@ HOST_DEVICE Four<Integer> random_words(const Stream& stream, Int purpose,
                                        const Draw<Integer>& draw) {
   return philox<Integer>(
       {draw.number, high_word(draw.number) | (purpose << 28), draw.replica, stream.point},
-      stream.seed & kLowWord, high_word(stream.seed));
+      [&](int round) LAMBDA_INLINE { return stream.key(round); });
 }
 
 // Four uniform numbers in (0, 1) for this `purpose`, with a draw of its own in each lane.

@@ -17,9 +17,13 @@ HOST_DEVICE Thermostat* thermostat_of(const Channel& channel) {
 // The draw for a collision on this disc, which comes after so many others that are not yet counted.
 HOST_DEVICE NewSpin<double> draw_spin(const Channel& channel, int disc, int uncounted = 0) {
   const Thermostat& own = thermostat_of(channel)[disc];
-  if (own.coupling == 0) return {false, 0};
-  return draw_spin<double>(stream_of(channel), disc, own.hits + uncounted, own.spread,
-                           own.coupling);
+  NewSpin<double> drawn{};
+  if (own.coupling == 0) return drawn;
+  repeat<kDrawStages>([&](int stage) LAMBDA_INLINE {
+    do_draw_stage<double>(stage, stream_of(channel), disc, own.hits + uncounted, own.spread,
+                          own.coupling, drawn);
+  });
+  return drawn;
 }
 
 HOST_DEVICE void count_hit(const Channel& channel, int disc, double heat) {

@@ -117,17 +117,22 @@ class LanePack {
   // Takes up the flight that follows a lane's rare event. The round then queues it.
   void end_rare_event(int lane) { set_lane(idle_keys_, lane, settled_key(lane, slot(lane))); }
 
-  static constexpr int kStages = 4 + (kFlight == kLattice ? 1 : kMarchStages);
+  static constexpr int kCollisionStage = 1 + (kMoreTerminals ? kDrawStages : 0);
+  static constexpr int kStages = kCollisionStage + 3 + (kFlight == kLattice ? 1 : kMarchStages);
 
   // Does one stage of a routine event. Together, the stages do for every lane what
   // `do_routine_event` does for one replica.
   HOST_DEVICE void do_stage(int stage, Events& events) {
     if (stage == 0) return fetch(events);
-    if (stage == 1) return meet_discs(events);
+    if constexpr (kMoreTerminals) {
+      if (stage < kCollisionStage) return thermostat_.do_stage(stage - 1, events.drawn);
+    }
+    if (stage == kCollisionStage) return meet_discs(events);
     if (stage == kStages - 2) return land(events);
     if (stage == kStages - 1) return find_next(events);
     if (kFlight == kLattice) aim(events);
-    if (kFlight != kLattice) do_march_stage(stage - 2, params_, events.state, events.march);
+    if (kFlight != kLattice)
+      do_march_stage(stage - kCollisionStage - 1, params_, events.state, events.march);
   }
 
   // Resets the idle lanes' records, so that their numbers stay ordinary and fast to work with.
@@ -159,7 +164,7 @@ class LanePack {
     if (kMixture) set_masses(events.labels.species);
     events.discs.point_into(disc_rows_, disc_chunk_offsets(disc_site(events)));
     if constexpr (kMoreTerminals) {
-      thermostat_.draw(events.drawn, are_at_discs(events), disc_of(disc_site(events)));
+      thermostat_.fetch(events.drawn, are_at_discs(events), disc_of(disc_site(events)));
     }
   }
 

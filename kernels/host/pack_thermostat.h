@@ -5,12 +5,22 @@
 
 namespace lorentz {
 
-// The records and the draws of each lane's disc, between two stages of an event.
+// The records and the draws of each lane's disc, between the stages of an event.
 template <class Real>
 struct DrawnSpins {
   LanePointers<Real> places;
+  IntOf<Real> discs;
   Fields<Real, 4> records;
   NewSpin<Real> spins;
+};
+
+// A RandomStream for each lane, with its keys worked out in advance.
+template <class Integer>
+struct LaneStreams {
+  Vec2<Integer> keys[kPhiloxRounds];
+  Integer point, replica;
+
+  [[nodiscard]] HOST_DEVICE Vec2<Integer> key(int round) const { return keys[round]; }
 };
 
 template <class Real>
@@ -24,19 +34,25 @@ class PackThermostat {
     set_has_one(lane, has_thermostat(*channel.point));
     rows_.set(lane, thermostat_of(channel));
     const RandomStream stream = stream_of(channel);
-    set_lane(streams_.seed, lane, stream.seed);
+    for (int round = 0; round < kPhiloxRounds; ++round)
+      set_lane(streams_.keys[round], lane, stream.key(round));
     set_lane(streams_.point, lane, stream.point);
     set_lane(streams_.replica, lane, stream.replica);
   }
 
   // Lanes without a collision or a thermostat use a spare record, which is that of a free disc.
-  HOST_DEVICE void draw(DrawnSpins<Real>& drawn, MaskOf<Real> at_disc, Integer disc) {
+  HOST_DEVICE void fetch(DrawnSpins<Real>& drawn, MaskOf<Real> at_disc, Integer disc) {
     if (lanes_ == 0) return;
     static_assert(sizeof(Thermostat) == 1 << 5);
     drawn.places.point_into(rows_, disc << 5, at_disc && has_one_ > 0, &spare_);
     drawn.records = gather<Real, 4>(drawn.places);
+    drawn.discs = disc;
+  }
+
+  HOST_DEVICE void do_stage(int stage, DrawnSpins<Real>& drawn) const {
+    if (lanes_ == 0) return;
     const auto& [hits, heat, spread, coupling] = drawn.records.each;
-    drawn.spins = draw_spin(streams_, disc, hits, spread, coupling);
+    do_draw_stage(stage, streams_, drawn.discs, hits, spread, coupling, drawn.spins);
   }
 
   HOST_DEVICE void apply(DrawnSpins<Real>& drawn, Real eta, Real& spin) const {
@@ -54,7 +70,7 @@ class PackThermostat {
   }
 
   LanePointers<Real> rows_{};
-  StreamOf<Integer> streams_{};
+  LaneStreams<Integer> streams_{};
   Integer has_one_{};
   unsigned lanes_ = 0;
   Thermostat spare_{};

@@ -11,7 +11,7 @@ from gpu_lorentz.diagnostics.selftest import runs_for
 from gpu_lorentz.plan.methods.helfand import Helfand
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.run import Run
-from tests.support.geometries import channels, examples
+from tests.support.geometries import channels, channels_with_terminals, examples
 from tests.support.setups import MIRROR, assert_alike, closed, config, reservoir, run, thermal
 from tests.support.states import final_state, run_of
 from tests.support.variants import every_variant, in_tiers
@@ -71,16 +71,27 @@ def test_tally_by_tally(cpu, reference, variant):
         assert_same_tallies(cpu, reference, case, twin)
 
 
-@pytest.mark.thorough
-@examples(150)
-@given(channels())
-def test_in_any_geometry(cpu, reference, channel):
+def assert_same_at_first(cpu, reference, channel):
     step = 0.002 * channel.channel.spacing
     case = run_of(
         load_config(channel, {"run.step": step, "run.warmup": 2 * step, "run.time": 30 * step})
     )
     assert_same_events(cpu, reference, case, case, 2)
     assert_same_tallies(cpu, reference, case, case)
+
+
+@pytest.mark.thorough
+@examples(150)
+@given(channels())
+def test_in_any_geometry(cpu, reference, channel):
+    assert_same_at_first(cpu, reference, channel)
+
+
+@pytest.mark.thorough
+@examples(200)
+@given(channels_with_terminals())
+def test_with_any_terminals(cpu, reference, channel):
+    assert_same_at_first(cpu, reference, channel)
 
 
 def test_pinned_particles_leave_the_helfand_moments(cpu, reference):
@@ -118,6 +129,14 @@ DRIVEN = {
         field__magnetic=8,
     ),
     "barometric": config(reservoir(), MIRROR, field__electric=-10),
+    "four baths and a thermostat": config(
+        reservoir(100, 1.4, span=[0, 3]),
+        reservoir(200, 0.5),
+        bottom=thermal(120),
+        top=reservoir(span=[2, 5]),
+        thermostat__temperature=[0, 220, 0, 90],
+        field__magnetic=8,
+    ),
 }
 
 

@@ -65,6 +65,56 @@ def test_awkward_states(backend, wall, field, eta):
             np.testing.assert_allclose(after, before, atol=1e-8, err_msg=name)
 
 
+# Between side walls the channel reaches from y = -1 to TOP. Its corners at the top left and at the
+# bottom right are open, and a disc seals off each of the other two.
+TOP = 3 * HALF + 1
+BETWEEN_SIDES = {
+    "into an open corner": [(0.25, TOP - 0.25, -5, 5), (7.75, -0.75, 5, -5)],
+    "into a sealed corner": [(0.125, -0.875, -5, -5), (7.875, TOP - 0.125, 5, 5)],
+    "from within a corner": [(0, TOP, -5, 5), (8, -1, 3, -4), (0, TOP, 5, -4)],
+    "straight at a side": [(3, -0.5, 0, -7), (1, TOP - 0.5, 0, 7)],
+    "along the bottom": [(3, -1, 7, 0)],
+    "along the top": [(1, TOP, -7, 0)],
+    "skipping along a side": [(3, -1, 1, 0.05), (1, TOP, -1, -0.05)],
+    "an orbit that just touches a side": [(3, -1 + 0.2, 0.5, 0)],
+    "at rest on a side": [(3, -1, 0, 0)],
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("field", FIELDS)
+def test_awkward_states_between_side_walls(backend, field):
+    electric, magnetic = FIELDS[field]
+    settings = {"field__electric": electric, "field__magnetic": magnetic, "sides": MIRROR}
+    for name, movers in BETWEEN_SIDES.items():
+        is_pressed = (electric or magnetic) and name.startswith(("along", "at rest"))
+        time = 0.01 if is_pressed else 10
+        channel = run_of(closed(MIRROR, 3, time=time, run__warmup=0, **settings))
+        batch = placed(backend, channel, movers, replicas=5)
+        before = energies(backend, channel, batch)
+        advance(backend, batch)
+        assert batch.is_finished(), name
+        assert (batch.replicas["count"] == len(movers)).all(), name
+        np.testing.assert_allclose(
+            energies(backend, channel, batch), before, atol=1e-8, err_msg=name
+        )
+
+
+@pytest.mark.thorough
+def test_a_corner_sends_a_particle_straight_back(backend):
+    channel = run_of(closed(MIRROR, 1, time=0.06, run__warmup=0, sides=MIRROR))
+    events = events_from(backend, channel, [(7.75, -0.75, 5, -5)])
+    np.testing.assert_allclose(events["time"], [0.05, 0.05])
+    assert (-5, 5) in zip(events["vx"], events["vy"], strict=True)
+
+
+@pytest.mark.thorough
+def test_a_particle_beyond_a_side_wall_stops_the_run(backend):
+    channel = run_of(closed(MIRROR, 1, time=5, run__warmup=0, sides=MIRROR))
+    with pytest.raises(SimulationError):
+        advance(backend, placed(backend, channel, [(3, -1.5, 0, 0)], replicas=5))
+
+
 def test_a_reservoir_takes_what_runs_along_or_into_its_wall(backend):
     channel = run_of(config(reservoir(), time=50, run__warmup=0))
     movers = [(1e-9, HALF, -1e-9, 0), (0.5, HALF, -7, 0), (8, 0, 1e-3, 7), (2, HALF / 2, 1e-13, 7)]

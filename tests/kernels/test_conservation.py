@@ -76,6 +76,16 @@ def test_disordered_channels_lose_nothing(cpu, collisions, electric, magnetic):
     check_isolated(cpu, MIRROR, collisions, 256, rate=4.2, **lattice, **disorder, **fields)
 
 
+@pytest.mark.thorough
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("collisions", [1e7, pytest.param(1e9, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-5, 0), (0, 10), (-5, 10)])
+def test_a_box_with_corners_loses_nothing(cpu, collisions, electric, magnetic):
+    """Two of its corners are open, and in the other two a disc touches both walls."""
+    fields = {"field__electric": electric, "field__magnetic": magnetic}
+    check_isolated(cpu, MIRROR, collisions, 256, rate=12, sides=MIRROR, channel__rows=4, **fields)
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -100,3 +110,47 @@ def test_what_the_baths_book_is_what_the_channel_lost(cpu, right, magnetic):
         inside = state.replicas["count"].sum(), total_energies(part, state).sum()
         totals.append(inside + sums_of(part, state)["baths"].sum(axis=(0, 1)))
     np.testing.assert_allclose(*totals, rtol=1e-10)
+
+
+@pytest.mark.parametrize("fields", [{}, {"field__electric": 4, "field__magnetic": 6}])
+def test_and_so_it_is_with_every_kind_of_terminal(cpu, fields):
+    walls = {"bottom": reservoir(60, alpha=9, span=[1, 6]), "top": thermal(200, span=[2, 8])}
+    keys = {"thermostat__temperature": [0, 300, 90, 0], "thermostat__coupling": 0.5} | fields
+    run = run_of(config(reservoir(100, span=[0, 3]), reservoir(), run__warmup=0, **walls, **keys))
+    totals = []
+    for part in (first_step_of(run), run):
+        state = final_state(cpu, part)
+        sums = sums_of(part, state)
+        totals.append(sums["baths"].sum(axis=(0, 1)))
+        totals[-1][0] += state.replicas["count"].sum()
+        # A flight's record holds the kinetic energy at its end, and its flow the way there.
+        way = (sums["transport"][0, 0, 0] + unflown(part, state)) * run.config.field.electric
+        totals[-1][1] += kinetic_energy(state) - way
+    assert (sums["baths"][:, 0, 1] != 0).all()
+    np.testing.assert_allclose(*totals, rtol=1e-9)
+
+
+def kinetic_energy(state):
+    moving = (state.particles["vx"] ** 2 + state.particles["vy"] ** 2).sum()
+    return (moving + (state.discs["eta"] * state.discs["spin"] ** 2).sum()) / 2
+
+
+def unflown(run, state):
+    """The way along x from where the particles are to the ends of their flights."""
+    point = point_of(run)[()]
+    each = state.particles
+    return -sum(
+        fly(point, 1.0, complex(one["vx"], one["vy"]), -one["time"])[0].real for one in each
+    )
+
+
+@pytest.mark.parametrize("sides", [PERIODIC, MIRROR], ids=["periodic", "mirrors"])
+def test_the_thermostat_of_a_driven_ring_takes_exactly_the_field_s_work(cpu, sides):
+    keys = {"thermostat__temperature": 150, "field__electric": 30, "run__warmup": 0}
+    run, balances = run_of(closed(sides=sides, **keys)), []
+    for part in (first_step_of(run), run):
+        sums = sums_of(part, state := final_state(cpu, part))
+        work = 30 * (sums["transport"][0, 0, 0] + unflown(part, state))
+        balances.append(work - sums["baths"][-1, 0, 1] - kinetic_energy(state))
+    assert work > 100 * kinetic_energy(state)
+    assert abs(balances[1] - balances[0]) < 1e-11 * work

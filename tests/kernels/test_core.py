@@ -22,7 +22,9 @@ KNOWN_ANSWERS = [
 @pytest.mark.parametrize(("counter", "key", "result"), KNOWN_ANSWERS)
 def test_philox_gives_the_published_answers(counter, key, result):
     body = """
-      const auto w = philox<Int>({Int(in[0]), Int(in[1]), Int(in[2]), Int(in[3])}, in[4], in[5]);
+      const Four<Int> counter{Int(in[0]), Int(in[1]), Int(in[2]), Int(in[3])};
+      const auto seed = Int(Bits(in[5]) << 32 | Bits(in[4]));
+      const auto w = philox(counter, [&](int round) { return round_key(seed, round); });
       out[0] = w.a & kLowWord, out[1] = w.b & kLowWord;
       out[2] = w.c & kLowWord, out[3] = w.d & kLowWord;"""
     words = probe("core/random.h", body, *([word] for word in counter + key), outputs=4)

@@ -13,11 +13,11 @@ from gpu_lorentz.execution.launching import advance
 from gpu_lorentz.native.source import VARIANTS, Variant
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
-from tests.support.geometries import channels, examples
+from tests.support.geometries import FIELDS, channels, channels_with_terminals, examples
 from tests.support.ptx.executable import KernelFaultError
 from tests.support.setups import MIRROR, closed, config, reservoir, small, thermal
 from tests.support.states import bits_of, final_state, placed, run_of
-from tests.support.variants import LATTICE
+from tests.support.variants import LATTICE, THERMOSTATTED, WALLED_IN_FIELDS
 
 WARP, BLOCK = "team32+queue+state", "team128+queue+state"
 both_teams = pytest.mark.parametrize(
@@ -35,7 +35,8 @@ def variants_and_teams():
     """Each is a kernel to compile. The second tier has every flight, and every choice both ways."""
     thorough = {
         (LATTICE, BLOCK),
-        (Variant("curved", True, general=True), WARP),
+        (WALLED_IN_FIELDS, WARP),
+        (THERMOSTATTED, BLOCK),
         (Variant("straight", False, "single"), BLOCK),
     }
     for variant in (one for one in VARIANTS if not one.tracers):
@@ -59,6 +60,34 @@ def test_in_any_geometry(cpu, in_shape):
         assert_as_on_the_cpu(in_shape(WARP), cpu, run_of(channel))
 
     check()
+
+
+@pytest.mark.parametrize(
+    ("shape", "choices"),
+    [
+        *(
+            pytest.param(shape, {"masses": [[1, 3]], "fields": FIELDS}, marks=pytest.mark.thorough)
+            for shape in ("2x1+top", WARP)
+        ),
+        *(pytest.param(shape, {}, marks=pytest.mark.slow) for shape in ("32x2", WARP, BLOCK)),
+    ],
+)
+@pytest.mark.timeout(1800)
+def test_with_any_terminals(cpu, in_shape, shape, choices):
+    @examples(25 if choices else 50)
+    @given(channels_with_terminals(**choices))
+    def check(channel):
+        assert_as_on_the_cpu(in_shape(shape), cpu, run_of(channel))
+
+    check()
+
+
+@pytest.mark.thorough
+def test_a_thermostat_in_a_crowd(cpu, in_shape):
+    """Several collisions of one round are on the same disc, and each takes its own draw."""
+    keys = {"thermostat__temperature": 90, "thermostat__coupling": 0.5, "run__warmup": 0}
+    run = run_of(closed(particles=400, discs=4, time=0.1, **keys))
+    assert_as_on_the_cpu(in_shape(BLOCK), cpu, run)
 
 
 @pytest.mark.thorough

@@ -32,6 +32,9 @@ BASES = {
     "open": config(reservoir(140, 0.5), reservoir(170, 0.8), measure__entropy_window=5, **SIZE),
     "closed": config(thermal(), MIRROR, gas__particles=9, **SIZE),
     "ring": closed(**HISTOGRAMS, **SIZE),
+    "probed": config(
+        MIRROR, reservoir(), sides=reservoir(160), thermostat__temperature=140, discs=4, **SIZE
+    ),
 }
 
 
@@ -53,6 +56,7 @@ WALLS = {
     "density": reals(0.1, 0.45),
     "mu_over_t": reals(-7, -6),
     "alpha": reals(1, 9),
+    "span": choices([0.5, 2.0], [1.0, 3.0]),
 }
 # Two values of each key. Neither is its default, unless there is only one other.
 VALUES = {
@@ -65,7 +69,13 @@ VALUES = {
     "disorder.vacancies": reals(0.01, 0.05),
     "channel.eta": reals(1.5, 4),
     "channel.spacing": reals(2.35, 2.6),
-    **{f"{side}.{name}": WALLS[name] for side in ("left", "right") for name in WALLS},
+    **{
+        f"{side}.{name}": WALLS[name]
+        for side in ("left", "right", "bottom", "top")
+        for name in WALLS
+    },
+    "thermostat.temperature": reals(100, 130),
+    "thermostat.coupling": reals(0.1, 0.9),
     "gas.particles": counts(13, 30),
     "gas.density": reals(0.1, 0.45),
     "gas.temperature": reals(100, 130),
@@ -106,7 +116,16 @@ VALUES = {
     "onsager.plateau": choices([1.0, 3.0], [2.0, 6.0]),
 }
 # A method replaces the walls and the gas by their mean state.
-MEAN_STATE = ("left.", "right.", "gas.particles", "gas.density", "gas.temperature")
+MEAN_STATE = (
+    "left.",
+    "right.",
+    "bottom.",
+    "top.",
+    "thermostat.temperature",
+    "gas.particles",
+    "gas.density",
+    "gas.temperature",
+)
 
 
 def attempt(base, method, changes, key):

@@ -25,15 +25,17 @@ def reservoir(temperature=150.0, density=0.9, **more):
     return {"kind": "reservoir", "temperature": temperature, "density": density, **more}
 
 
-def thermal(temperature=150.0):
-    return {"kind": "thermal", "temperature": temperature}
+def thermal(temperature=150.0, **more):
+    return {"kind": "thermal", "temperature": temperature, **more}
 
 
 def config(left=None, right=None, *, discs=8, replicas=128, time=100.0, **dotted):
-    """`right` defaults to `left`. A key `a__b` stands for `a.b`."""
+    """`right` defaults to `left`. A key `a__b` stands for `a.b`. `sides` is both side walls."""
     left = left or reservoir()
     sweep = dotted.pop("sweep", {})
     base = {"left": left, "right": right or left, "sweep": sweep}
+    sides = dotted.pop("sides", None)
+    base |= {side: wall for side in ("bottom", "top") if (wall := dotted.pop(side, sides))}
     changes = {"channel.discs": discs, "run.replicas": replicas, "run.time": time}
     changes = {key: value for key, value in changes.items() if key not in sweep}
     changes |= {key.replace("__", "."): value for key, value in dotted.items()}

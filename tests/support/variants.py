@@ -1,7 +1,7 @@
 """The kernel's variants as parameters of a test, each in its tier.
 
 Compiling a variant takes far longer than testing it. So the first tier keeps to a few, which its
-other tests need anyway.
+other tests need anyway, and the second to every pair of choices. The rest is left to `slow`.
 """
 
 import pytest
@@ -12,17 +12,24 @@ LATTICE = Variant("lattice", False)
 TRACED_LATTICE = Variant("lattice", False, tracers=True)
 TRACED_CURVED = Variant("curved", True, general=True, tracers=True)
 TRACED_SINGLE = Variant("straight", True, "single", tracers=True)
+THERMOSTATTED = Variant("lattice", False, general=True, terminals=True)
+WALLED = Variant("straight", False, general=True, terminals=True)
+WALLED_IN_FIELDS = Variant("curved", True, general=True, terminals=True)
 
 COMMON = (
     *(LATTICE, Variant("straight", False), Variant("curved", False), Variant("lattice", True)),
     *(Variant("lattice", False, "single"), Variant("straight", False, general=True)),
-    TRACED_LATTICE,
+    *(TRACED_LATTICE, WALLED),
+)
+IN_PAIRS = (
+    *(*COMMON, TRACED_CURVED, TRACED_SINGLE, WALLED_IN_FIELDS, Variant("curved", True, "single")),
+    *(Variant("lattice", True, general=True), THERMOSTATTED._replace(tracers=True)),
 )
 
 
 def is_quick(variant):
-    """Whether one of the two tiers of `.ci/run` has it. Most with tracers are left to `slow`."""
-    return not variant.tracers or variant in (TRACED_LATTICE, TRACED_CURVED, TRACED_SINGLE)
+    """Whether one of the two tiers of `.ci/run` has it."""
+    return variant in IN_PAIRS
 
 
 def in_tiers(cases, first):

@@ -29,7 +29,7 @@ from .lattice import (
     wrapped,
 )
 from .measure import on_exchange, on_thermostat
-from .randomness import normal_pair, uniforms
+from .randomness import uniforms
 from .rules import collide, departure_speed, effusion_velocity, from_parts, passes
 from .tangents import follow_contact, follow_flight
 from .tracers import end_free_path, start_tracer, trace_exit, trace_flight
@@ -61,7 +61,8 @@ def _thermostat(channel: Channel, index: int) -> None:
     draw = int(hits) * 2**18 + index
     first, second, chance, _ = uniforms(point, channel.replica, Purpose.FOR_THERMOSTAT.value, draw)
     if chance < coupling:
-        before, disc.spin = disc.spin, spread * normal_pair(first, second).real
+        normal = math.sqrt(-2 * math.log(first)) * math.sin(math.pi * (second - 0.5))
+        before, disc.spin = disc.spin, spread * normal
         on_thermostat(
             channel, index, disc.eta * (before**2 - disc.spin**2) / 2, disc.eta * spread**2
         )

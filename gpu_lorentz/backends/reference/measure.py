@@ -135,9 +135,9 @@ def _slab_of_disc(channel: Channel, index: int) -> int:
 @njit
 def _carried(point: Any, slab: int, x: float, number: float, energy: float) -> np.ndarray:
     """What has been carried from a slab's left edge to x: through that edge, and over the depth."""
-    depth = x - slab * point.length / point.slabs
-    work = number * point.electric * depth
-    return np.array([number, number * depth, energy - work, (energy - work / 2) * depth])
+    depth, force = x - slab * (point.length / point.slabs), number * point.electric
+    over_depth = energy * depth - force * depth**2 / 2
+    return np.array([number, number * depth, energy - force * depth, over_depth])
 
 
 @njit
