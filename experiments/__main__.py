@@ -46,6 +46,9 @@ STUDIES = {
         "additivity",
         "long_range",
         "engines",
+        "three_terminals",
+        "nernst",
+        "driven_ring",
         "puzzle",
     ),
 }

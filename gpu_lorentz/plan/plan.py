@@ -64,7 +64,14 @@ class Plan:
 
     @cached_property
     def warnings(self) -> list[str]:
-        found = ((run, text) for run in self.runs for text in warnings_before(run))
+        each = self.runs_per_point
+        # Many drives would say the same in other numbers. The second, a cold one, speaks for all.
+        said = [[*warnings_before(run)] for run in (self.runs[1::each] if each > 2 else self.runs)]
+        found = (
+            (run, text)
+            for run in self.runs
+            for text in said[run.index // (each if each > 2 else 1)]
+        )
         return [*self.key_warnings.values(), *self.told_once(found)]
 
     def told_once(self, warnings: Iterable[tuple[Run, str]]) -> list[str]:
@@ -86,10 +93,11 @@ class Plan:
         shared = [mark for mark in first if all(mark in marks for marks in others)]
         if sum(set(shared) <= set(marks) for marks in self._marks) == len(runs):
             return ", ".join(shared)
-        more = len(runs) - _MOST_NAMED_RUNS
-        return "; ".join(map(self.label, runs[:_MOST_NAMED_RUNS])) + f" and {more} more" * (
-            more > 0
-        )
+        names, each = [*map(self.label, runs)], self.runs_per_point
+        if each > 1 and len({run.index // each for run in runs}) * each == len(runs):
+            names = [", ".join(self._marks[run.index][:-1]) for run in runs[::each]]  # whole points
+        more = len(names) - _MOST_NAMED_RUNS
+        return "; ".join(names[:_MOST_NAMED_RUNS]) + f" and {more} more" * (more > 0)
 
     @property
     def derived(self) -> list[str]:

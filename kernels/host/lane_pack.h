@@ -117,7 +117,7 @@ class LanePack {
   // Takes up the flight that follows a lane's rare event. The round then queues it.
   void end_rare_event(int lane) { set_lane(idle_keys_, lane, settled_key(lane, slot(lane))); }
 
-  static constexpr int kCollisionStage = 1 + (kMoreTerminals ? kDrawStages : 0);
+  static constexpr int kCollisionStage = 1 + (kMoreTerminals ? PackThermostat<Real>::kStages : 0);
   static constexpr int kStages = kCollisionStage + 3 + (kFlight == kLattice ? 1 : kMarchStages);
 
   // Does one stage of a routine event. Together, the stages do for every lane what
@@ -164,7 +164,7 @@ class LanePack {
     if (kMixture) set_masses(events.labels.species);
     events.discs.point_into(disc_rows_, disc_chunk_offsets(disc_site(events)));
     if constexpr (kMoreTerminals) {
-      thermostat_.fetch(events.drawn, are_at_discs(events), disc_of(disc_site(events)));
+      thermostat_.point_at(events.drawn, are_at_discs(events), disc_of(disc_site(events)));
     }
   }
 

@@ -28,6 +28,8 @@ class PackThermostat {
   using Integer = IntOf<Real>;
 
  public:
+  static constexpr int kStages = 1 + kDrawStages;
+
   void vacate(int lane) { set_has_one(lane, false); }
 
   void seat(int lane, const Channel& channel) {
@@ -41,18 +43,21 @@ class PackThermostat {
   }
 
   // Lanes without a collision or a thermostat use a spare record, which is that of a free disc.
-  HOST_DEVICE void fetch(DrawnSpins<Real>& drawn, MaskOf<Real> at_disc, Integer disc) {
+  HOST_DEVICE void point_at(DrawnSpins<Real>& drawn, MaskOf<Real> at_disc, Integer disc) {
     if (lanes_ == 0) return;
     static_assert(sizeof(Thermostat) == 1 << 5);
     drawn.places.point_into(rows_, disc << 5, at_disc && has_one_ > 0, &spare_);
-    drawn.records = gather<Real, 4>(drawn.places);
     drawn.discs = disc;
   }
 
   HOST_DEVICE void do_stage(int stage, DrawnSpins<Real>& drawn) const {
     if (lanes_ == 0) return;
+    if (stage == 0) {
+      drawn.records = gather<Real, 4>(drawn.places);
+      return;
+    }
     const auto& [hits, heat, spread, coupling] = drawn.records.each;
-    do_draw_stage(stage, streams_, drawn.discs, hits, spread, coupling, drawn.spins);
+    do_draw_stage(stage - 1, streams_, drawn.discs, hits, spread, coupling, drawn.spins);
   }
 
   HOST_DEVICE void apply(DrawnSpins<Real>& drawn, Real eta, Real& spin) const {

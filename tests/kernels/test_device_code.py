@@ -45,8 +45,10 @@ def test_every_variant_compiles(variant, architecture):
     assert_sound(code, variant)
     is_lean = variant.flight != "curved" or variant.precision == "single"
     if is_lean and not (variant.mixture or variant.tracers) and architecture in ("sm_80", "sm_90"):
-        # The general variants have a few more numbers to keep than there are registers.
-        assert spilled_bytes(code) <= 96 * variant.general
+        # The general variants have a few more numbers to keep than there are registers, and a
+        # march between side walls has more again.
+        has_side_walls = variant.terminals and variant.flight != "lattice"
+        assert spilled_bytes(code) <= (256 if has_side_walls else 96 * variant.general)
         assert ".local" not in code.ptx
 
 
