@@ -24,6 +24,7 @@ RING = {"left.kind": "periodic", "right.kind": "periodic", "channel.discs": 300}
 RING |= {"gas.density": 0.93, "gas.temperature": 150}
 THERMAL = {"left.kind": "thermal", "right.kind": "thermal", "gas.particles": 41}
 MIRRORS = THERMAL | {"left.kind": "mirror", "right.kind": "mirror", "gas.temperature": 150}
+THERMOSTAT = {"thermostat.temperature": 150}
 # The number of replicas, and what differs from the speed workload.
 CASES: dict[str, tuple[int, dict]] = {
     "the workload": (512, {}),
@@ -49,6 +50,10 @@ CASES: dict[str, tuple[int, dict]] = {
     "a map of 120 × 20": (512, {"measure.map": [120, 20]}),
     "electric = -0.5": (512, {"field.electric": -0.5}),
     "magnetic = 10": (512, {"field.magnetic": 10}),
+    "a thermostat": (512, THERMOSTAT),
+    "a thermostat, electric = -0.5": (512, THERMOSTAT | {"field.electric": -0.5}),
+    "a span on each end": (512, {"left.span": [0, 3], "right.span": [0, 3]}),
+    "mirrors at the sides": (512, {"bottom.kind": "mirror", "top.kind": "mirror"}),
     "single precision": (512, {"run.precision": "single"}),
     "single, electric = -0.5": (512, {"run.precision": "single", "field.electric": -0.5}),
 }

@@ -31,7 +31,8 @@ def study(lab: Lab) -> Iterator[Claim]:
     weak = lab.run(
         "driven_ring", label="weak", changes={"field.electric": WEAK, "run.time": 80000.0}
     )
-    swept = lab.run("driven_ring", label="swept", changes={"sweep.field.electric": FIELDS.tolist()})
+    sweep = {"sweep.field.electric": FIELDS.tolist(), "run.replicas": 768}
+    swept = lab.run("driven_ring", label="swept", changes=sweep)
     diffusion, velocity = at_rest["self_diffusion"], drift(swept)
     einstein, mobility = drift(weak) / WEAK / diffusion, velocity * (1 / FIELDS) / diffusion
     yield equals("Einstein's relation: the mobility over D/T", einstein, 1, OffBy(0.05))
@@ -59,8 +60,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"The mobility is {einstein} of Einstein's in a weak field. The current has a maximum.",
     )
 
-    caption = """The drift velocity, with Einstein's linear law as a line; and the gas's temperature,
-        which is its mean kinetic energy."""
+    caption = """The drift velocity, with Einstein's linear law as a line; and the gas's
+        temperature, which is its mean kinetic energy."""
     with lab.figure("driven_ring", caption, 2) as axes:
         colour = draw(axes[0], FIELDS, velocity)
         draw(axes[0], WEAK, drift(weak), color=colour)

@@ -71,8 +71,9 @@ def study(lab: Lab) -> Iterator[Claim]:
         this reason, {is_regular[1, ETA_ONE].sum()} of {is_regular.shape[-1]} starts are regular.
         Heavy discs bring regular orbits back even then: {share[1, -1].percent} at η =
         {etas[-1]:g}. Between four mirrors, {is_boxed_regular[ETA_ONE].sum()} of
-        {is_boxed_regular.shape[-1]} starts are regular at η = 1, so the paper's remark on mirrors
-        holds there. It does not hold for every η: at {etas[-1]:g}, {boxed[-1].percent} are.""",
+        {is_boxed_regular.shape[-1]} starts are regular at η = 1, so mirrors remove nearly all of
+        them, as the paper says. That does not hold for every η: at {etas[-1]:g},
+        {boxed[-1].percent} are regular.""",
         "regular orbits of one particle in the smallest cell, and how mirrors remove them",
     )
 

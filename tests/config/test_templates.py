@@ -48,6 +48,17 @@ def test_a_magnetic_field_leaves_a_gap_that_the_eye_can_see():
     assert (lack / data["speed_distribution_sem"]).sel(speed=slice(1, 4)).min() > SIGMAS
 
 
+def test_the_field_drives_a_hall_bar_s_particles_towards_the_bottom():
+    data = template("hall")
+    assert sigmas(data, "particle_inflow").sel(terminal="bottom") < -SIGMAS
+    assert sigmas(data, "particle_inflow").sel(terminal="top") > SIGMAS
+    lines = {one.get_label(): one for one in figures_of(data)["density_map"].axes[0].collections}
+    np.testing.assert_allclose(
+        lines["_bottom reservoir"].get_segments(), [[[3.5, -0.6], [6.5, -0.6]]]
+    )
+    assert "_top mirror" in lines
+
+
 def test_disorder_is_drawn():
     figure = figures_of(template("disorder", run__replicas=4, run__time=20))["disorder"]
     first, second = (ax.collections[0].get_widths() for ax in figure.axes[:2])

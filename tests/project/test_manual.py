@@ -16,6 +16,7 @@ import gpu_lorentz
 from gpu_lorentz.config.declared import KEYS
 from gpu_lorentz.measures.profiles.observables import PROFILES
 from gpu_lorentz.measures.transport.coefficients import TRANSPORT
+from gpu_lorentz.measures.transport.conductance import CONDUCTANCES
 from gpu_lorentz.workflow import api, cost
 from tests.support.setups import run, small
 from tests.support.states import declared_variables
@@ -156,7 +157,7 @@ def test_every_key_and_variable_is_listed():
     output = text_of("docs/output.md") + text_of("docs/transport.md")
     names = [
         *declared_variables(),
-        *(one.name for one in TRANSPORT.observables),
+        *(one.name for one in (*TRANSPORT.observables, *CONDUCTANCES.observables)),
         "helfand_moment",
         "spectrum",
     ]
