@@ -87,7 +87,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""In this box, spinning discs respect the bound of {BOUND:.3f}. Their best efficiency is
         {spinning} of Carnot's, and that of smooth discs is {smooth}. Both need a strong field, in
         which orbits skip along the walls. At B = 40, discs with η = 1 leave {loss.percent} of the
-        smooth discs' efficiency.""",
+        smooth discs' efficiency. At B = 100 it is still rising, but few orbits then reach a disc
+        from a wall, and the spin hardly matters.""",
         f"Spinning discs reach {spinning} of Carnot's efficiency, below the bound of {BOUND:.3f}.",
     )
 
