@@ -43,11 +43,19 @@ def _is_surprising(dataset: xr.Dataset, name: str) -> bool:
     return bool(np.any(np.abs(dataset[name].values) > _SURPRISE * dataset[f"{name}_sem"].values))
 
 
+def is_of_many_drives(dataset: xr.Dataset, name: str) -> bool:
+    """Whether a variable is one of the raw results behind a conductance matrix."""
+    return dataset[name].sizes.get("drive", 0) > 2
+
+
 def telling_estimates(dataset: xr.Dataset) -> list[str]:
     """The `small_estimates`, without those that are zero by construction."""
     names = small_estimates(dataset)
     if "entropy_production_steady" in names:  # the baths' sum is the same, with far more noise
         names = [name for name in names if name != "entropy_production"]
+    names = [name for name in names if not is_of_many_drives(dataset, name)]
+    if "onsager" in names and "source" in dataset.dims:  # which sums up the many conductances
+        names = [name for name in names if name != "conductance"]
     vanishing = _vanishing(dataset) if "config_by_run" in dataset.attrs else set()
     return [
         name

@@ -40,9 +40,9 @@ MEASUREMENTS: tuple[Measurement, ...] = (
     Spreading(),
     Exponents(),
     GradientResponse(),
-    TerminalResponse(),
     HelfandMoments(),
     CurrentSpectra(),
+    TerminalResponse(),
     Formulas(),  # last, so that no variable of ours displaces a user's
 )
 LABELS = {name: label for one in MEASUREMENTS for name, label in one.labels.items()}

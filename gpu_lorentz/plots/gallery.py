@@ -17,7 +17,7 @@ from ..analysis.dimensions import (
     run_dims,
     swept_keys,
 )
-from ..analysis.relevance import telling_estimates
+from ..analysis.relevance import is_of_many_drives, telling_estimates
 from ..analysis.selecting import fixed_keys
 from ..errors import InputError, warn
 from ..measures import dims_of, measurement
@@ -43,6 +43,7 @@ def _run_figures(dataset: xr.Dataset) -> dict[str, measurement.Figure]:
         for one in by_interest(dataset)
         for figure in one.figures(dataset)
         if figure.variable in known and figure.dim in dataset.dims and figure.draw not in skipped
+        if not is_of_many_drives(dataset, figure.variable)
     }
 
 

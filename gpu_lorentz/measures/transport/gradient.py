@@ -78,6 +78,10 @@ class GradientResponse(Transport):
         yield from _biases(estimator.run, estimator.found.estimate("kappa"))
 
 
+_OF_THE_MATRIX = (
+    "conductance[terminal, inflow, source, affinity] is an inflow at the terminal, per Δμ/T or "
+    "ΔT/T² at the source. Entries that can only be 0 are left out."
+)
 _OF_PROBES = ("hall_coefficient", "nernst_coefficient")
 
 
@@ -90,7 +94,7 @@ class TerminalResponse(Transport):
         **Transport.labels,
         "conductance": Name("conductance", "G"),
     }
-    dims = {**Transport.dims, **dict.fromkeys(("inflow", "source", "affinity"), Along.CURVE)}
+    dims = {**Transport.dims, **dict.fromkeys(("inflow", "source", "affinity"), Along.ENTRIES)}
 
     def read_point(self, estimator: Estimator, totals: Totals) -> Warnings:
         run, found, (sums, replicas) = estimator.run, estimator.found, _by_drive(totals, "baths")
@@ -114,11 +118,14 @@ class TerminalResponse(Transport):
     def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
         floating = (
             "These are the whole device's values between its ends, with any other bath floating. "
-            "The variable conductance has the response between all terminals."
+            "`show --variable conductance` has the response between all terminals."
         )
         lost = [name for name in _OF_PROBES if name in dataset and dataset[name].isnull().any()]
         notes = dict.fromkeys(lost, "The Hall and Nernst coefficients are NaN at B = 0.")
-        return dict.fromkeys(self.labels, floating) | notes | super().footnotes(dataset, names)
+        if "source" not in dataset.coords:  # the plain method has most of these names too
+            return super().footnotes(dataset, names)
+        notes |= {"conductance": _OF_THE_MATRIX}
+        return dict.fromkeys(self.labels, floating) | super().footnotes(dataset, names) | notes
 
     def swept(self, dataset: Dataset) -> Iterable[str]:
         return *_OF_PROBES, *super().swept(dataset)
