@@ -14,6 +14,7 @@ from ..config.sweep import axes_of, keys_of
 from ..errors import InputError
 from ..measures import MEASUREMENTS, dims_of
 from ..measures.measurement import Along, Measurement
+from ..measures.profiles.profiles import Profiles
 from ..model.keys import Settings
 from ..plan.methods import method_named
 from ..plan.methods.method import Method
@@ -86,7 +87,10 @@ def method_of(dataset: xr.Dataset) -> Method:
 
 def by_interest(dataset: xr.Dataset) -> list[Measurement]:
     """All measurements, beginning with what the job was most likely run for."""
-    return [*filter(None, [method_of(dataset).measurement]), *reversed(MEASUREMENTS)]
+    others = [*reversed(MEASUREMENTS)]
+    if dataset.sizes.get("terminal", 0) > 2:  # a mean current then says less than the inflows
+        others.sort(key=lambda one: isinstance(one, Profiles))
+    return [*filter(None, [method_of(dataset).measurement]), *others]
 
 
 def plan_behind(dataset: xr.Dataset) -> Plan:

@@ -74,8 +74,9 @@ def _columns_of(dataset: xr.Dataset, name: str, is_whole: bool) -> Iterator[Colu
         previous = rank
         if "side" in place and part[name].isnull().all() and not is_whole:
             continue  # as for a wall that lets nothing in
-        if "source" in place and not part[name].any():
-            continue  # a conductance of what a terminal cannot pass
+        has_many = "terminal" in place and own.sizes["terminal"] > 2
+        if has_many and (not is_whole or "source" in place) and not part[name].fillna(0).any():
+            continue  # as for what a terminal cannot pass
         where = ", ".join(str(part[dim].item()) for dim in place)
         apart = [dim for dim in place if dim not in ("flux", "force", *_RANKS)]
         which = ", ".join(

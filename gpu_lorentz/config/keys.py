@@ -111,7 +111,8 @@ def assign(settings: Settings, key: str, value: Any) -> None:
         name, _, index = name.partition(".")
         items = table.get(name)
         if not (isinstance(items, list) and index.isdecimal() and int(index) < len(items)):
-            raise InputError(f"{key}: {section}.{name} is not a list with an item {index}")
+            advice = f". Give {section}.{name} first." * (items is None)
+            raise InputError(f"{key}: {section}.{name} is not a list with an item {index}{advice}")
         items[int(index)] = value
     elif value is not None:
         table[name] = value

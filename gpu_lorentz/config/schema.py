@@ -40,12 +40,14 @@ class Config(ModelConfig):
         return self.model_dump(mode="json", exclude_none=True)
 
     @model_serializer(mode="wrap")
-    def _without_what_is_drawn(self, dump: Callable[[Self], Settings]) -> Settings:
-        """Leaves out the default radius or η where replicas draw their own, since it never ran."""
+    def _without_what_never_runs(self, dump: Callable[[Self], Settings]) -> Settings:
+        """Leaves out the default radius or η where those are drawn, and a coupling to nothing."""
         settings = dump(self)
         for name in DRAWN:
             if getattr(self.disorder, name):
                 settings.get("channel", {}).pop(name, None)
+        if self.thermostat.temperature is None:
+            settings.get("thermostat", {}).pop("coupling", None)
         return settings
 
     @model_validator(mode="before")

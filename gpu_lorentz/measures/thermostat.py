@@ -40,8 +40,9 @@ class ThermostatRecords(Measurement):
 
     def warnings(self, run: Setup) -> Warnings:
         thermostat = run.config.thermostat
-        is_meant = np.any(thermostat.temperature) and thermostat.coupling
-        if is_meant and not disc_temperatures(run.config).any():
+        if not (np.any(thermostat.temperature) and thermostat.coupling):
+            yield "The thermostat is off: thermostat.temperature or thermostat.coupling is 0."
+        elif not disc_temperatures(run.config).any():
             yield (
                 "thermostat.temperature has no effect: none of the discs that it names can spin. "
                 "They have η = 0, or their sites are empty."

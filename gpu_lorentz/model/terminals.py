@@ -7,8 +7,11 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from . import portable
 from .config import ModelConfig, Wall, has_thermostat, wall_names
+from .discs import disc_etas
 from .geometry import Geometry
 from .keys import as_tuple
 from .thermostat import disc_temperatures
@@ -149,6 +152,20 @@ def is_isolated(config: ModelConfig) -> bool:
 def has_inner_baths(config: ModelConfig) -> bool:
     """Whether anything enters between the ends, so that a steady current can vary along x."""
     return any(terminal.temperature for terminal in terminals_of(config)[2:])
+
+
+def has_mirror_in_x(config: ModelConfig) -> bool:
+    """Whether discs and walls are their own mirror image in x, if the baths' values are equal."""
+    geometry, (left, right, *sides) = Geometry.of(config), walls_of(config)
+    discs = geometry.by_column(
+        np.array([geometry.radii, disc_etas(config), disc_temperatures(config) > 0])
+    )
+    return (
+        geometry.columns % 2 == 1
+        and np.array_equal(discs, discs[:, ::-1])
+        and (left.kind, left.alpha, left.span) == (right.kind, right.alpha, right.span)
+        and all(math.isclose(sum(side.span), geometry.length, rel_tol=1e-4) for side in sides)
+    )
 
 
 def is_driven_ring(config: ModelConfig) -> bool:

@@ -109,6 +109,11 @@ def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
             f"The density ({key}) is rounded from {_listed(changes)}, for a whole number of "
             "particles in the isolated ring."
         )
+    if any(len(bath.temperatures) > 1 for point, _ in asked for bath in baths_of(point)):
+        warnings["thermostat.temperature"] = (
+            "thermostat.temperature counts only through its mean: the discs that it acts on are "
+            "driven together, at one temperature."
+        )
     for key in keys_of(config.sweep):
         side, name, *_ = key.split(".")
         if side not in (*WALLS, "thermostat") or name not in (
@@ -120,7 +125,7 @@ def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
         values = ({getattr(bath, name) for bath in baths_of(point)} for point, _ in asked)
         if any(len(own) > 1 for own in values):
             mean = "mean_temperature" if name == "temperature" else "mean_density"
-            warnings[key] = f"{key} counts only through the walls' mean: {mean} has what ran."
+            warnings[key] = f"{key} counts only through the baths' mean: {mean} has what ran."
     return warnings
 
 

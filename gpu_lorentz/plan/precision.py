@@ -72,13 +72,14 @@ def _is_within(value: float, low: float, high: float) -> bool:
 
 
 def _check_geometry(config: Config) -> None:
+    if keys := keys_of_more_terminals(config):
+        raise BeyondSingleError(
+            f"{', '.join(keys)}: single precision serves no side walls, spans or thermostat. "
+            'Set run.precision = "double".'
+        )
     geometry = Geometry.of(config)
     radius_key = "disorder.radius" if geometry.drawn_radius else "channel.radius"
     for key, is_beyond, served in (
-        *(
-            (key, True, "two whole end walls, and no other terminal")
-            for key in keys_of_more_terminals(config)
-        ),
         ("channel.rows", geometry.rows != 2, "two rows"),
         ("disorder.vacancies", geometry.vacancies > 0, "lattices without vacancies"),
         (radius_key, not geometry.has_unit_discs, "discs of radius 1"),

@@ -9,7 +9,7 @@ from ..model.config import is_set
 from ..model.corridors import horizon_warnings
 from ..model.discs import disc_etas
 from ..model.geometry import Geometry
-from ..model.pockets import sealed_pockets
+from ..model.pockets import pocket_warnings
 from ..model.terminals import has_no_steady_state, is_isolated
 from .resolve import RELAXATIONS_IN_WARMUP, default_warmup
 from .run import Run
@@ -47,17 +47,6 @@ def _of_the_start(config: Config) -> Iterator[str]:
         yield (
             "Pinned orbits never meet the baths: however long the warm-up, they keep the "
             "temperature and density that [gas] starts them with."
-        )
-
-
-def _of_the_corners(config: Config) -> Iterator[str]:
-    pockets = dict(sealed_pockets(config))
-    if pockets and (is_isolated(config) or not start.starts_in_equilibrium(config)):
-        share = sum(pockets.values()) / Geometry.of(config).free_area
-        yield (
-            f"A disc touches both walls of a corner, and seals it off: {', '.join(pockets)}. The "
-            f"particles that start there, in {share:.2%} of the free area, stay for ever, and "
-            "count in the results. To open it, make that disc the smallest in channel.radius."
         )
 
 
@@ -105,7 +94,7 @@ def warnings_before(run: Run) -> Iterator[str]:
     yield from _of_the_model(run.config)
     yield from horizon_warnings(run)
     yield from _of_the_start(run.config)
-    yield from _of_the_corners(run.config)
+    yield from pocket_warnings(run.config)
     yield from _of_the_warm_up(run.config)
     for measurement in run.measurements:
         yield from filter(None, measurement.warnings(run))

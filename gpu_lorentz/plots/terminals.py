@@ -23,9 +23,11 @@ def _draw(name: str, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
     for (ink, legend, part), shift in zip(runs, side_by_side(len(runs)), strict=True):
         x = np.arange(len(labels)) + shift
         points(ax, x, part[name], part[f"{name}_sem"], ink, legend, markersize=3.5)
-    ax.set_xticks(range(len(labels)), labels)
+    ax.set_xticks(range(len(labels)), labels, rotation=30 * (len(labels) > 4))
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlim=(-0.6, len(labels) - 0.4), ymargin=0.2)
+    if not dataset[name].any():
+        ax.set(ylim=(-1, 1), yticks=[0])
     finish(ax, "terminal", name, dataset, is_full=bool(dims))
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis.dimensions import coordinate, run_dims
 from ..analysis.labels import name_in
@@ -29,6 +30,10 @@ def _draw(name: str, dataset: xr.Dataset, dims: list[str], ax: Axes) -> None:
     if (reach := reach[np.isfinite(reach)]).any():
         low, high = min(reach.min(), 0), max(reach.max(), 0)
         ax.set(xscale="log", ylim=(1.1 * low, 1.1 * high))
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1,) if window[-1] > 300 * window[0] else (1, 3))
+        )
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     finish(ax, "window", in_mathtext(f"slope of {name_in(dataset, name).brief}"), dataset)
 
 

@@ -1,7 +1,7 @@
 """Joins the findings of all runs into datasets with one dimension for each axis of the sweep."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +11,13 @@ from ..config.sweep import shape_of
 from ..estimation.evidence import Findings, Resampling
 from ..estimation.labelled import Labelled, named_places
 from ..plan.plan import Plan
+from ..plan.run import Run
 from .estimates import Estimation
 from .ragged import Ragged, RaggedDataset
 from .swept import named
 
 Grid = dict[str, int]
+_OPENING = 30  # letters, by which the kind of a warning is known
 
 
 class Results(NamedTuple):
@@ -79,12 +81,25 @@ def _coordinates(tables: Sequence[dict[str, Labelled]], grid: Grid) -> dict[str,
     return {name: _variable(column) for name, column in joined.items()}
 
 
+def _one_of_each_kind(said: list[tuple[Run, str]], drives: int) -> Iterator[tuple[Run, str]]:
+    """Where a point's many drives say one thing in other numbers, the first speaks for all."""
+    kinds: dict[tuple[int, str], list[tuple[Run, str]]] = {}
+    for run, warning in said:
+        kinds.setdefault((run.index // drives, warning[:_OPENING]), []).append((run, warning))
+    for (run, first), *others in kinds.values():
+        if all(warning == first for _, warning in others):
+            yield from ((run, first), *others)
+        else:
+            yield run, f"{first} Other drives have a like warning."
+
+
 def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Findings]) -> list[str]:
     """The warnings about each run, then those about each point's transport coefficients."""
     each = plan.runs_per_point
     pairs = [*zip(plan.runs, by_run, strict=True)]
     pairs += [(run, by_point[run.index // each]) for run in plan.runs if by_point]
-    return plan.told_once((run, warning) for run, found in pairs for warning in found.warnings)
+    said = [(run, warning) for run, found in pairs for warning in found.warnings]
+    return plan.told_once(_one_of_each_kind(said, each) if each > 2 else said)
 
 
 def results_of(

@@ -12,6 +12,7 @@ from ..estimation.labelled import Deferred
 from ..measures import dims_of
 from ..measures.measurement import Along
 from ..model import limits
+from ..model.terminals import terminals_of
 from ..plan.plan import Plan
 from ..statistics.dataset import Results
 from ..statistics.ragged import RaggedDataset
@@ -55,6 +56,15 @@ def _witnesses(plan: Plan, replicas: RaggedDataset, name: str) -> np.ndarray:
         own = part.rows(slice(None)) if isinstance(part, Deferred) else part
         seen.append(np.max((~np.isnan(own) & (own != 0)).sum(axis=0), initial=0))
     return np.reshape(seen, (len(plan.runs) // plan.runs_per_point, -1)).max(axis=1)
+
+
+def _unseen(plan: Plan, averages: xr.Dataset, name: str) -> xr.DataArray:
+    """Where a variable is 0 ± 0. At a terminal that is exact, unless a bath has seen nothing."""
+    energies = averages.get("energy_inflow")
+    if energies is not None and "terminal" in {*averages[name].dims} & {*energies.dims}:
+        are_baths = [[bool(t.temperature) for t in terminals_of(run.config)] for run in plan.runs]
+        return (energies == 0) & np.reshape(are_baths, energies.shape)
+    return (averages[name] == 0) & (averages[f"{name}_sem"] == 0)
 
 
 def _excess(plan: Plan, averages: xr.Dataset, name: str, target: float | str) -> np.ndarray:
@@ -125,9 +135,7 @@ def unmet(plan: Plan, results: Results, targets: TargetErrors) -> list[str]:
     """Warns of the parts of a variable that no replica has seen, where no target can be judged."""
     averages, replicas, warnings = results.averages, results.replicas, []
     for name in targets:
-        is_empty = _by_point(plan, (averages[name] == 0) & (averages[f"{name}_sem"] == 0)).any(
-            axis=1
-        )
+        is_empty = _by_point(plan, _unseen(plan, averages, name)).any(axis=1)
         # A sweep pads with NaN too, but not the runs' own parts.
         known = _by_point(plan, averages[name].notnull()).sum(axis=1)
         sizes = [math.prod(part.shape[1:]) for part in replicas.variables[name].parts]

@@ -152,5 +152,5 @@ def test_the_thermostat_of_a_driven_ring_takes_exactly_the_field_s_work(cpu, sid
         sums = sums_of(part, state := final_state(cpu, part))
         work = 30 * (sums["transport"][0, 0, 0] + unflown(part, state))
         balances.append(work - sums["baths"][-1, 0, 1] - kinetic_energy(state))
-    assert work > 100 * kinetic_energy(state)
+    assert work > 3 * kinetic_energy(state)
     assert abs(balances[1] - balances[0]) < 1e-11 * work

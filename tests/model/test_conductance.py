@@ -94,11 +94,20 @@ def test_reversing_the_field_transposes_the_matrix(hall_bar):
     assert np.max(np.abs(plus - plus.T) / np.hypot(plus_error, plus_error.T)) > 3 * SIGMAS
 
 
-def test_the_hall_coefficient_is_positive_and_both_are_even_in_the_field(hall_bar):
-    plus, minus = (hall_bar.isel({"field.magnetic": n}) for n in (0, 1))
+def test_without_a_mirror_symmetry_the_probes_have_an_offset(hall_bar):
+    gap = hall_bar["nernst_coefficient"].diff("field.magnetic")
+    assert abs(gap) > SIGMAS * np.hypot(*hall_bar["nernst_coefficient_sem"].values)
+    assert "average each over B and −B" in str(warnings_of(hall_bar))
+
+
+def test_with_one_the_coefficients_are_even_in_the_field():
+    keys = BAR | {"discs": 2, "sides": reservoir(span=[0.2, 1.8])}
+    data = run(config(sweep={"field.magnetic": [FIELD, -FIELD]}, **keys), method="gradient")
+    assert "offset" not in str(warnings_of(data))
+    plus, minus = (data.isel({"field.magnetic": n}) for n in (0, 1))
     assert plus["hall_coefficient"] > 2 * SIGMAS * plus["hall_coefficient_sem"]
     assert_alike(plus, minus, "hall_coefficient", error_below=0.5)
-    assert_alike(plus, minus, "nernst_coefficient", error_below=0.5)
+    assert_alike(plus, minus, "nernst_coefficient", error_below=0.04)
 
 
 def test_the_coefficients_are_those_of_probes_without_inflows(hall_bar):
@@ -210,3 +219,30 @@ def test_a_formula_of_the_same_name_stays():
     assert "left out, since a formula takes a name that they need: conductance" in str(
         warnings_of(data)
     )
+
+
+def test_its_table_and_warnings_leave_out_the_single_drives():
+    box = config(
+        thermal(),
+        sides=MIRROR,
+        gas__particles=3,
+        replicas=8,
+        time=3,
+        measure__map=[30, 20],
+        run__warmup=0,
+    )
+    data = run(box, method="gradient", overrides={"onsager.density_step": 0.1})
+    rows = [
+        line.split("]")[0] for line in repr(gpu_lorentz.summary(data)).splitlines() if "±" in line
+    ]
+    pairs = [(one, other) for one in ("left", "right") for other in ("left", "right")]
+    assert rows == [f"conductance[{one}, heat, {other}, heat" for one, other in pairs]
+    assert sum("of the map's" in warning for warning in warnings_of(data)) == 1
+    assert "onsager.density_step has no effect" in str(warnings_of(data))
+
+
+@pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning")
+def test_a_target_is_met_although_mirrors_have_no_inflow(store):
+    run(config(reservoir(100), reservoir(200), sides=MIRROR, replicas=16, time=20), store)
+    data = gpu_lorentz.resume(store, until={"energy_inflow": "20%"}, progress=False)
+    assert "target is not met" not in str(warnings_of(data))

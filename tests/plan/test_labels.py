@@ -147,6 +147,7 @@ def essence(plan):
         found += [
             point_of(one).tobytes(),
             np.array(one.discs_in(range(2))).tobytes(),
+            [sums.tobytes() for sums in one.first_sums(one.discs_in(range(1))).values()],
             one.replicas,
             one.tallies.shapes,
         ]
@@ -170,7 +171,9 @@ def test_every_key_has_values_to_try():
 def test_a_key_takes_effect_or_is_named(method, key, data):
     values = data.draw(VALUES[key].filter(lambda pair: pair[0] != pair[1]))
     is_carried = not (method and key.startswith(MEAN_STATE))
-    for base in BASES.values():
+    for name, base in BASES.items():
+        if name == "probed" and method not in (None, "gradient"):  # refused, whatever the key
+            continue
         plans = [attempt(base, method, {key: value}, key) for value in values]
         if not all(plans):
             continue

@@ -10,11 +10,11 @@ from ...errors import InputError
 from ...estimation.evidence import Evidence
 from ...estimation.tallies import Span, Sum
 from ...model import portable, scales
-from ...model.config import ModelConfig, has_thermostat, wall_keys
+from ...model.config import ModelConfig, has_thermostat
 from ...model.discs import Discs
 from ...model.keys import Name, Section, Settings, as_tuple
 from ...model.setup import MethodTraits, Setup
-from ...model.terminals import names_a_bath
+from ...model.terminals import walls_of
 from ...native.layout import GROWTH_BINS
 from ..measurement import Along, Dataset, Figure, Measurement, Warnings
 from . import tangents
@@ -64,9 +64,9 @@ class Exponents(Measurement):
         subject = "Lyapunov exponents (measure.exponents) need"
         if has_thermostat(config):
             raise InputError(f"thermostat.temperature: {subject} an isolated channel")
-        if names_a_bath(config):
+        if baths := [f"{wall.name}.kind" for wall in walls_of(config) if wall.temperature]:
             raise InputError(
-                f"{wall_keys(config, 'kind')}: {subject} an isolated channel, with periodic or "
+                f"{', '.join(baths)}: {subject} an isolated channel, with periodic or "
                 "mirror walls. `gpu-lorentz init chaos` writes one."
             )
         if not sum(as_tuple(config.gas.particles or 0)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...estimation.jackknife import Sums
 from ...estimation.observable import Catalogue, over, shared
-from ...model.config import ENDS, SIDES
+from ...model.config import SIDES, ModelConfig
 from ...model.setup import Setup
 from ...model.terminals import affinities_of, reservoirs_of, terminals_of
 from ..profiles.observables import ENERGY, PARTICLES, measured_time
@@ -55,7 +55,7 @@ def _mu(run: Setup) -> np.ndarray:
 
 @declare(
     "terminal inflow source affinity",
-    "conductance: inflow of particles or heat, per Δμ/T or ΔT/T² of the source",
+    "conductance: inflow per Δμ/T or ΔT/T² of the source, with n of its indices on heat",
     "energy^n/time",
 )
 def conductance(sums: Sums, run: Setup) -> np.ndarray:
@@ -66,9 +66,9 @@ def conductance(sums: Sums, run: Setup) -> np.ndarray:
     return matrix.reshape(*matrix.shape[:-2], *(terminals, run.species + 1) * 2)
 
 
-def has_open_ends(run: Setup) -> bool:
+def has_open_ends(config: ModelConfig) -> bool:
     """Whether one species flows between reservoirs at both ends."""
-    return run.species == 1 and all(getattr(run.config, end).kind == "reservoir" for end in ENDS)
+    return len(config.gas.masses) == 1 and config.left.kind == config.right.kind == "reservoir"
 
 
 def _solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -99,7 +99,7 @@ def between_ends(sums: Sums, run: Setup) -> BetweenEnds:
 
 def _has_hall_probes(run: Setup) -> bool:
     has_probes = all(getattr(run.config, side).kind == "reservoir" for side in SIDES)
-    return has_open_ends(run) and has_probes and run.config.field.magnetic != 0
+    return has_open_ends(run.config) and has_probes and run.config.field.magnetic != 0
 
 
 def _hall_voltages(sums: Sums, run: Setup) -> np.ndarray:

@@ -12,7 +12,7 @@ from ...model.config import length_key
 from ...model.geometry import Geometry
 from ...model.keys import Name
 from ...model.setup import Setup
-from ...model.terminals import terminals_of
+from ...model.terminals import has_mirror_in_x, terminals_of
 from ..measurement import Along, Dataset, Figure, Warnings
 from .conductance import CONDUCTANCES, has_open_ends
 from .transport import Totals, Transport, state_coordinates
@@ -112,8 +112,22 @@ class TerminalResponse(Transport):
         yield from _nonlinearity(
             run, np.min(sem[is_measured] / np.abs(value[is_measured]), initial=np.inf)
         )
-        if has_open_ends(run):
-            yield from self._find(estimator, ensemble, replicas)
+        if not has_open_ends(run.config):
+            return
+        if "hall_coefficient" in found.averages and not has_mirror_in_x(run.config):
+            yield (
+                "The channel is not its own mirror image in x, so the probes differ in μ even at "
+                "B = 0. hall_coefficient and nernst_coefficient include that offset over B: "
+                "average each over B and −B. Or take an odd number of columns, and centred spans."
+            )
+        found_faults = self._find(estimator, ensemble, replicas)
+        if replicas and not np.isfinite(found.estimate("onsager").value).all():
+            yield (
+                "A floating bath has exchanged too little to be placed, so all coefficients "
+                "between the ends are NaN. Widen its span, or raise run.time."
+            )
+        else:
+            yield from found_faults
 
     def footnotes(self, dataset: Dataset, names: Sequence[str]) -> dict[str, str]:
         floating = (
@@ -121,7 +135,8 @@ class TerminalResponse(Transport):
             "`show --variable conductance` has the response between all terminals."
         )
         lost = [name for name in _OF_PROBES if name in dataset and dataset[name].isnull().any()]
-        notes = dict.fromkeys(lost, "The Hall and Nernst coefficients are NaN at B = 0.")
+        at_zero = " They are NaN at B = 0." * bool(lost)
+        notes = dict.fromkeys(_OF_PROBES, f"R_H and ν are for μ = T ln(density/T).{at_zero}")
         if "source" not in dataset.coords:  # the plain method has most of these names too
             return super().footnotes(dataset, names)
         notes |= {"conductance": _OF_THE_MATRIX}

@@ -13,6 +13,7 @@ import numpy as np
 from ...config.checking import changed
 from ...config.schema import Config, Resolved
 from ...errors import InputError
+from ...measures.transport.conductance import has_open_ends
 from ...measures.transport.gradient import TerminalResponse
 from ...model.config import ModelConfig, keys_of_more_terminals
 from ...model.keys import Settings, as_tuple
@@ -73,6 +74,14 @@ class Conductance(Gradient):
             return f"{'dense' if sign > 0 else 'thin'} {affinity.bath}{species}"
 
         return tuple(name(*drive) for drive in self._drives)
+
+    def unused_keys(self, config: Config) -> dict[str, str]:
+        unused = super().unused_keys(config)
+        if not config.reservoirs:
+            unused["onsager.density_step"] = "there is no reservoir to drive"
+        if not has_open_ends(config):
+            unused["onsager.mu_over_t"] = "zt needs one species, and reservoirs at both ends"
+        return unused
 
     def _check(self, config: Config) -> None:
         baths = [bath.name for bath in baths_of(config)]
