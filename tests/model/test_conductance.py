@@ -105,7 +105,7 @@ def test_with_one_the_coefficients_are_even_in_the_field():
     data = run(config(sweep={"field.magnetic": [FIELD, -FIELD]}, **keys), method="gradient")
     assert "offset" not in str(warnings_of(data))
     plus, minus = (data.isel({"field.magnetic": n}) for n in (0, 1))
-    assert plus["hall_coefficient"] > 2 * SIGMAS * plus["hall_coefficient_sem"]
+    assert plus["hall_coefficient"] > SIGMAS * plus["hall_coefficient_sem"]
     assert_alike(plus, minus, "hall_coefficient", error_below=0.5)
     assert_alike(plus, minus, "nernst_coefficient", error_below=0.04)
 

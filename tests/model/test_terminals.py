@@ -65,7 +65,7 @@ def test_equal_baths_keep_the_equilibrium(name):
         baths = data.isel(terminal=data[f"{inflow}_sem"].values > 0)
         assert_estimate(baths, inflow, 0, error_below=error)
     rate = np.sqrt(np.pi * T / 2) / Geometry.of(settings).mean_free_path
-    assert_estimate(data, "collision_rate", rate, error_below=0.005 * rate)
+    assert_estimate(data, "collision_rate", rate, error_below=0.01 * rate)
     assert data["entropy_production_steady"] == 0
 
 

@@ -179,6 +179,7 @@ def next_contact(
     """The time to the first contact and what is hit, or `limit` and NOTHING."""
     if point.electric == 0 and point.magnetic == 0:
         return _straight_contact(point, radii, place, velocity, limit)
-    if is_pinned(point, radii, mass, place, velocity):
+    is_at_rest = velocity == 0 and point.electric == 0
+    if is_at_rest or is_pinned(point, radii, mass, place, velocity):
         return limit, NOTHING
     return _curved_contact(point, radii, mass, place, velocity, limit)
