@@ -104,7 +104,8 @@ OUT_OF_LINE void settle_flight(const Channel& channel, int slot) {
 
 HOST_DEVICE bool has_reservoir(const Point& point) {
   bool found = false;
-  for (int side = 0; side < kWalls; ++side) found = found || point.walls[side].kind == kReservoir;
+  repeat<kWalls>([&](int side)
+                     LAMBDA_INLINE { found = found || point.walls[side].kind == kReservoir; });
   return found;
 }
 

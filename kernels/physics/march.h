@@ -227,8 +227,9 @@ HOST_DEVICE MaskOf<Real> is_on_wall(const FlightParams<Real>& params, const Marc
 // The Goal of a wall of the pair whose first has the number `pair`.
 template <class Real>
 HOST_DEVICE IntOf<Real> goal_of(const WallGap<Real>& wall, int pair) {
-  return select(wall.inward > 0.0, IntOf<Real>(kLeftWall + pair),
-                IntOf<Real>(kLeftWall + pair + 1));
+  const int first = kLeftWall + pair;
+  const int second = first + 1;
+  return select(wall.inward > 0.0, IntOf<Real>(first), IntOf<Real>(second));
 }
 
 // In a corner the end comes first. The next flight then meets the side at once.

@@ -8,7 +8,7 @@ namespace lorentz {
 // Whether a wall absorbs every particle that reaches it. Such a wall needs no event: the end of the
 // step removes what has gone through it.
 HOST_DEVICE bool absorbs_all(const Wall& wall) {
-  return wall.kind == kReservoir && wall.alpha == 0 && !(kMoreTerminals && wall.has_span != 0);
+  return wall.kind == kReservoir && wall.alpha == 0 && (!kMoreTerminals || wall.has_span == 0);
 }
 
 // The wall that a particle meets. In a pack, each lane may meet another.
