@@ -35,65 +35,87 @@ HOST_DEVICE MaskOf<Real> meet_wall(const MetWall<Real>& wall, const FlightParams
   return flies_on;
 }
 
-// Does the rare event of a particle with this `goal`, and brings `state` to the end of its next
-// flight. `draw()` gives the random numbers for a wall. Nothing else changes, so a GPU's round can
-// try the event and then forget it.
+// The first half of the rare event of a particle with this `goal`: what a wall does to it. `draw()`
+// gives the wall's random numbers. The event's goal is then kWaypoint, unless it is an exit.
 template <class Real, class Random>
-HOST_DEVICE RareEvent<Real> try_rare_event(const Point& point, const FlightParams<Real>& params,
-                                           IntOf<Real> goal, Random draw,
-                                           ParticleState<Real>& state) {
+HOST_DEVICE RareEvent<Real> begin_rare_event(const Point& point, const FlightParams<Real>& params,
+                                             IntOf<Real> goal, Random draw,
+                                             const ParticleState<Real>& state) {
   static_assert(kWaypoint - kLeftWall == -1);
   RareEvent<Real> event{goal - kLeftWall, goal + (kLeftExit - kLeftWall), 0.0, {}, state};
   const MaskOf<Real> flies_on =
       meet_wall(wall_under<Real>(point, params, event.side, state), params, draw, event);
-  if (!any(flies_on)) return event;
+  event.goal = select(flies_on, IntOf<Real>(kWaypoint), event.goal);
+  return event;
+}
+
+// The second half, which brings `state` to the end of the next flight. Neither half changes
+// anything else, so a GPU's round can try an event and then forget it.
+template <class Real>
+HOST_DEVICE void fly_on(const FlightParams<Real>& params, RareEvent<Real>& event,
+                        ParticleState<Real>& state) {
+  const MaskOf<Real> flies_on = event.goal < kLeftWall;
+  if (!any(flies_on)) return;
   ParticleState<Real> flown = event.departure;
   event.goal = select(flies_on, march(params, flown, event.flow), event.goal);
   state = select_state(flies_on, flown, state);
-  return event;
 }
 
-// The same for a particle's record, with the replica's random draw of this number.
-HOST_DEVICE RareEvent<Scalar> try_rare_event(const Channel& channel, Particle& particle,
-                                             Int wall_draw) {
+// Both halves for a particle's record. The wall takes the replica's random draw of this number.
+HOST_DEVICE RareEvent<Scalar> begin_rare_event(const Channel& channel, const Particle& particle,
+                                               Int wall_draw) {
   const auto draw = [&]() LAMBDA_INLINE {
     return uniforms<Scalar>(stream_of(channel), kForWalls, wall_draw);
   };
-  ParticleState<Scalar> state = state_of(particle);
-  const RareEvent<Scalar> event = try_rare_event(
-      *channel.point, flight_params_for(channel, particle.species), particle.goal, draw, state);
-  put(particle, state);
-  set_goal(particle, event.goal);
-  return event;
+  return begin_rare_event(*channel.point, flight_params_for(channel, particle.species),
+                          particle.goal, draw, state_of(particle));
 }
 
-HOST_DEVICE void book_rare_event(const Channel& channel, int species,
-                                 const RareEvent<Scalar>& event) {
+HOST_DEVICE void fly_on(const Channel& channel, RareEvent<Scalar>& event, Particle& particle) {
+  ParticleState<Scalar> state = state_of(particle);
+  fly_on(flight_params_for(channel, particle.species), event, state);
+  put(particle, state);
+  set_goal(particle, event.goal);
+}
+
+HOST_DEVICE void book_wall(const Channel& channel, int species, const RareEvent<Scalar>& event) {
   const auto side = static_cast<int>(event.side);
   if (side >= 0) ++channel.replica->wall_draws;
   if (side >= 0 && channel.point->walls[side].kind == kThermal) {
     BathBooks(channel, frame_of(channel))
         .book(side, species, x_of(*channel.point, event.departure), 0, widened(event.heat));
   }
+}
+
+HOST_DEVICE void book_flight(const Channel& channel, int species, const RareEvent<Scalar>& event) {
   if (event.goal < kLeftExit) book_flow(channel, species, widened(event.flow));
 }
 
-// Books and logs the rare event that a slot has had.
-HOST_DEVICE void note_rare_event(const Channel& channel, int slot, const RareEvent<Scalar>& event) {
+// Books and logs each half of a slot's rare event.
+HOST_DEVICE void note_wall(const Channel& channel, int slot, const RareEvent<Scalar>& event) {
   const Particle& particle = channel.particles[slot];
-  book_rare_event(channel, particle.species, event);
-  if (event.goal >= kLeftExit) return;
-  if (event.side >= 0 && is_logging(channel)) {
+  book_wall(channel, particle.species, event);
+  if (event.goal < kLeftExit && event.side >= 0 && is_logging(channel)) {
     log_event(channel, kRebound, event.departure, serial_of(channel, particle), particle.species);
   }
-  on_flight(channel, flight_params_for(channel, particle.species), slot, event.departure, false,
+}
+
+HOST_DEVICE void note_flight(const Channel& channel, int slot, const RareEvent<Scalar>& event) {
+  const int species = channel.particles[slot].species;
+  book_flight(channel, species, event);
+  if (event.goal >= kLeftExit) return;
+  on_flight(channel, flight_params_for(channel, species), slot, event.departure, false,
             event.flow.particles);
 }
 
-// Does the rare event of a slot. The caller must then call `settle_flight`.
+// Does the rare event of a slot. The caller must then call `settle_flight`. Noting the wall first
+// frees a GPU's registers for the march.
 OUT_OF_LINE void do_rare_event(const Channel& channel, int slot) {
-  note_rare_event(channel, slot,
-                  try_rare_event(channel, channel.particles[slot], channel.replica->wall_draws));
+  Particle& particle = channel.particles[slot];
+  RareEvent<Scalar> event = begin_rare_event(channel, particle, channel.replica->wall_draws);
+  note_wall(channel, slot, event);
+  fly_on(channel, event, particle);
+  note_flight(channel, slot, event);
 }
 
 }  // namespace lorentz

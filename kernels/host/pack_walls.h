@@ -55,8 +55,8 @@ class PackWalls {
   }
 
  private:
-  Integer
-      goals_[kWalls]{};  // of a flight that ends at each wall; kDisc where a hop is left as it is
+  // Of a flight that ends at each wall. They are kDisc where a hop is left as it is.
+  Integer goals_[kWalls]{};
   unsigned stopping_lanes_ = 0, settling_lanes_ = 0;
 };
 

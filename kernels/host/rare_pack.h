@@ -35,12 +35,15 @@ class RarePack {
       params.radii = recast<ScalarOf<IntOf<RealPack>>>(
           of_each(0, [](const Channel& channel) { return reinterpret_cast<Int>(channel.radii); }));
     }
-    const RareEvent<RealPack> events =
-        try_rare_event(point, params, labels.goal, [&]() LAMBDA_INLINE { return draw(); }, state);
+    RareEvent<RealPack> events =
+        begin_rare_event(point, params, labels.goal, [&]() LAMBDA_INLINE { return draw(); }, state);
+    fly_on(params, events, state);
     for (int lane = 0; lane < size_; ++lane) {
       put(particle(lane), lane_of(state, lane));
       set_goal(particle(lane), lane_of(events.goal, lane));
-      note_rare_event(*channels_[lane], slots_[lane], event_of(events, lane));
+      const RareEvent<Scalar> event = event_of(events, lane);
+      note_wall(*channels_[lane], slots_[lane], event);
+      note_flight(*channels_[lane], slots_[lane], event);
     }
   }
 

@@ -94,7 +94,8 @@ class Attempt {
     const int draws_before = Team::count_before(is_tried && meets_wall(record));
     if (!is_tried) return cutoff;
     particle_ = record;
-    rare_ = try_rare_event(channel_, particle_, channel_.replica->wall_draws + draws_before);
+    rare_ = begin_rare_event(channel_, particle_, channel_.replica->wall_draws + draws_before);
+    fly_on(channel_, rare_, particle_);
     complete_flight();
     return lesser(coarse(next_), cutoff);
   }
@@ -171,7 +172,10 @@ class Attempt {
     const int species = kMixture ? particle_.species : 0;
     const bool has_work = is_kept && (kMixture || !is_routine_ || has_drifted_);
     in_order(has_work, has_rare_events ? 0 : species, kMixture ? kMaxSpecies : 1, [&] {
-      if (!is_routine_) book_rare_event(channel_, species, rare_);
+      if (!is_routine_) {
+        book_wall(channel_, species, rare_);
+        book_flight(channel_, species, rare_);
+      }
       if (is_routine_ && kMixture) book_flow(channel_, species, widened(own_flow_));
       if (has_drifted_) book_flow(channel_, species, drift_);
     });

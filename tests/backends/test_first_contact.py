@@ -73,7 +73,9 @@ def faults_in(runs):
 def test_there_is_no_false_alarm_in_any_variant(stand_in, variant):
     stand_in(checks=True, teams=False)
     runs = runs_for(variant)
-    assert faults_in(runs[:5]) == faults_in(runs[5:]) == [None, None]
+    assert faults_in(runs[:5]) == [None, None]
+    if not variant.terminals:  # the other runs are the rings of `onsager`
+        assert faults_in(runs[5:]) == [None, None]
 
 
 def test_nor_if_a_replica_runs_out_of_slots(stand_in):
