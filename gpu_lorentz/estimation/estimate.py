@@ -21,8 +21,8 @@ def with_error(value: float, error: float) -> str:
 class Estimate(NamedTuple):
     """A value and its standard error, which print and display rounded to that error.
 
-    Both keep all their digits, and unpack as a pair. A notebook shows an estimate along one or two
-    of xarray's dimensions as a table.
+    Both keep all their digits, and unpack as a pair. A `DataArray` of two or more dimensions prints
+    as a table with its labels. A notebook shows one dimension in that way too.
 
     Example:
         >>> gpu_lorentz.Estimate(-4.4123, 0.0567)
@@ -44,10 +44,12 @@ class Estimate(NamedTuple):
 
     def _table(self) -> Any:
         """A pandas table, where the value has coordinates to label one with. Else None."""
-        if not (hasattr(self.value, "to_pandas") and self.value.ndim in (1, 2)):
+        if not getattr(self.value, "dims", None) or hasattr(self.value, "data_vars"):
             return None
-        table = self.value.copy(data=self._texts()).to_pandas()
-        return table if self.value.ndim == 2 else table.to_frame(self.value.name or "")
+        texts = self.value.copy(data=self._texts())
+        if texts.ndim == 1:
+            return texts.to_pandas().to_frame(self.value.name or "")
+        return texts.to_pandas() if texts.ndim == 2 else texts.to_series().unstack(sort=False)
 
     def __mul__(self, other: Any) -> NoReturn:
         """Refuses, where a tuple would repeat or join itself in silence."""
@@ -63,8 +65,13 @@ class Estimate(NamedTuple):
 
     def __str__(self) -> str:
         if hasattr(self.value, "data_vars"):
-            return "\n".join(f"{name}: {one}" for name, one in self._by_variable().items())
-        return ", ".join(self._texts().ravel())
+            texts = ((name, str(one)) for name, one in self._by_variable().items())
+            return "\n".join(
+                name + (":\n" if "\n" in text else ": ") + text for name, text in texts
+            )
+        if np.ndim(self.value) < 2:
+            return ", ".join(self._texts().ravel())
+        return repr(self) if (table := self._table()) is None else table.to_string()
 
     def __repr__(self) -> str:
         if hasattr(self.value, "data_vars"):
