@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import gpu_lorentz
 from gpu_lorentz import plots
 from gpu_lorentz.analysis.selecting import selected
+from gpu_lorentz.plots import maps
 from gpu_lorentz.plots.canvas import figure_of
 from gpu_lorentz.plots.gallery import figures_of
 from tests.support.setups import closed, config, reservoir, run, small
@@ -166,3 +167,16 @@ def test_a_figure_says_what_it_cannot_show():
     ax = figure_of(plots.sweep, data, "particles", log="x").axes[0]
     assert [text.get_text() for text in ax.texts] == ["no error bars"]
     assert ax.get_xlabel().endswith("(logarithmic beyond ±1)")
+
+
+def test_the_maps_of_a_sweep_share_their_colours():
+    keys = {"measure__map": [8, 4], "measure__covariances": True}
+    data = run(small(sweep={"left.density": [0.2, 5]}, **keys))
+    thin, dense = (ax.images[0] for ax in maps.panels(data, "density").figure.axes if ax.images)
+    assert thin.get_clim() == dense.get_clim()
+    assert dense.get_clim()[1] > np.nanpercentile(data["density_map"][1], 99)
+    assert (
+        plots.heatmap(data.isel({"left.density": 0})).images[0].get_clim()[1] < thin.get_clim()[1]
+    )
+    meshes = [ax.collections[0] for ax in plots.covariance(data).figure.axes if ax.get_xlabel()]
+    assert [mesh.get_clim() for mesh in meshes] == [meshes[0].get_clim()] * 2
