@@ -1,4 +1,4 @@
-"""Finds one's way in a dataset that may hold a sweep."""
+"""The swept keys, runs and estimates of a dataset."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..config.sweep import axes_of, keys_of
+from ..config.sweep import Axis, axes_of, keys_of
 from ..errors import InputError
 from ..measures import MEASUREMENTS, dims_of
 from ..measures.measurement import Along, Measurement
@@ -40,7 +40,7 @@ def check_is_dataset(dataset: object) -> None:
         extra = set.intersection(*shapes or [set()]) - dims_of(*Along)
     if extra := extra - {*run_dims(dataset), "replica"}:
         raise InputError(
-            f"dataset: its dimension {min(map(str, extra))!r} is no swept key. {_TO_JOIN}"
+            f"dataset: its dimension {min(map(str, extra))!r} is not a swept key. {_TO_JOIN}"
         )
 
 
@@ -48,20 +48,25 @@ def _sweep(dataset: xr.Dataset) -> Settings:
     return json.loads(dataset.attrs.get("config", "{}")).get("sweep", {})
 
 
+def axes_in(dataset: xr.Dataset) -> list[Axis]:
+    """The axes of the job's sweep, whatever has been selected since."""
+    return axes_of(_sweep(dataset))
+
+
 def swept_keys(dataset: xr.Dataset, also_selected: bool = False) -> list[str]:
-    """The dotted keys that vary, also those that are zipped with another and are no dimension."""
+    """The dotted keys that vary, also those that are zipped along another key's dimension."""
     keys = [key for key in keys_of(_sweep(dataset)) if key in dataset.coords]
     return [key for key in keys if also_selected or dataset[key].ndim]
 
 
 def foreign_points(dataset: xr.Dataset) -> Iterator[str]:
     """Warns of swept values that the dataset has more often than its config, as after `concat`."""
-    planned = {key: axis[key] for axis in axes_of(_sweep(dataset)) for key in axis}
+    planned = {key: axis[key] for axis in axes_in(dataset) for key in axis}
     for key in swept_keys(dataset, also_selected=True):
         values = dataset[key].values.ravel().tolist()
         found = Counter(values if key in dataset.dims else {*values})  # `stack` repeats them
         if extra := found - Counter(planned[key]):
-            yield f"A point at {key} = {min(extra)} is not this config's. {_TO_JOIN}"
+            yield f"A point at {key} = {min(extra)} does not belong to this config. {_TO_JOIN}"
 
 
 def point_dims(dataset: xr.Dataset) -> list[str]:
@@ -114,6 +119,22 @@ def run_of(dataset: xr.Dataset) -> Run:
             raise InputError(f"dataset: its config has no {keys[0]} = {value}. {_TO_JOIN}")
         index = index * len(places) + place
     return plan.runs[index]
+
+
+def runs_in(dataset: xr.Dataset, by_drive: bool = True) -> list[int]:
+    """The numbers of the runs that a selection has kept. A dropped coordinate keeps all."""
+    axes: list[dict[str, Any]] = [*axes_in(dataset)]
+    if drives := method_of(dataset).drives:
+        axes.append({"drive": drives})
+    kept = np.ones((), bool)
+    for axis in axes:
+        keys = [key for key in axis if key in dataset.coords and (by_drive or key != "drive")]
+        columns = xr.broadcast(*(dataset[key] for key in keys))
+        there = {*zip(*(column.values.ravel().tolist() for column in columns), strict=True)}
+        places = range(len(next(iter(axis.values()))))
+        is_kept = [not keys or tuple(axis[key][n] for key in keys) in there for n in places]
+        kept = np.logical_and.outer(kept, is_kept)
+    return np.flatnonzero(kept).tolist()
 
 
 def estimates(dataset: xr.Dataset) -> list[str]:

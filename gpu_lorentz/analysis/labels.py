@@ -77,7 +77,7 @@ def _distinct_labels(dataset: xr.Dataset, dim: str) -> list[str]:
 
 
 def place_along(part: xr.Dataset, dim: str, number: int) -> str:
-    """The label of the one place that `part` has left of a dimension which is no swept key."""
+    """The label of the one place that `part` has left of a dimension which is not a swept key."""
     values, name = coordinate(part, dim), name_in(part, dim).brief
     if dim == "species" and "mass" in part.coords and not part["mass"].ndim:
         return f"mass {part['mass'].item():g}"

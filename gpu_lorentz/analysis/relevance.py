@@ -67,7 +67,7 @@ def telling_estimates(dataset: xr.Dataset) -> list[str]:
 def matrix_entries(dataset: xr.Dataset) -> list[dict[str, int]]:
     """The places along `flux` and `force` that a method has measured apart from each other.
 
-    The equilibrium methods measure the symmetric part, so their L_uρ only repeats L_ρu.
+    The equilibrium methods measure the symmetric part, so their ℒ_uρ only repeats ℒ_ρu.
     """
     dims = [dim for dim in ("flux", "force") if dim in dataset.dims]
     places = [*np.ndindex(*(dataset.sizes[dim] for dim in dims))]

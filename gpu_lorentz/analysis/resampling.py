@@ -59,9 +59,9 @@ def _error(value: Any, others: list[Any], variable: Hashable = None) -> Any:
 def jackknife(store: str | os.PathLike[str], function: Callable[[xr.Dataset], Any]) -> Estimate:
     """Any smooth function of a finished run's averages, with an error that respects correlations.
 
-    The variables of one run are correlated, so the error of a function of several cannot be had
+    The variables of one run are correlated, so the error of a function of several does not follow
     from their own errors. This calls the function about a hundred times, each time on the averages
-    without another group of replicas, and takes the error from the spread of what it returns.
+    without a different group of replicas, and takes the error from the spread of what it returns.
 
     Args:
         store: A finished store that still has its checkpoint, as for `load`.

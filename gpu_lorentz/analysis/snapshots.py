@@ -68,7 +68,7 @@ def _schedule(config: Config, every: float | None, count: int | None) -> tuple[R
     changes: Settings = dict.fromkeys(key for key in KEYS if key.startswith("measure."))
     changes |= {"run.step": step, "run.warmup": run.config.run.warmup}
     bare = changed(with_sweep(config, {}), changes)
-    # A snapshot is no average, so the first one has all that the warm-up has left of the start.
+    # A snapshot is not an average, so the first one has all that the warm-up has left of the start.
     warn(*plan_for(changed(bare, {"run.time": steps * step})).warnings)
     # Reading the state begins one more step.
     return plan_for(changed(bare, {"run.time": (count * steps + 1) * step})).runs[0], steps, count

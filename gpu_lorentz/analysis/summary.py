@@ -11,11 +11,20 @@ import xarray as xr
 
 from ..config.sweep import keys_of
 from ..model.config import DRAWN, WALLS, Gas
+from ..plan.naming import RunNames, is_about_some_runs
 from ..store.record import plan_of
 from ..text import inert
 from ..version import PLAN_VERSION
 from . import table
-from .dimensions import check_is_dataset, estimates, foreign_points, method_of, swept_keys
+from .dimensions import (
+    axes_in,
+    check_is_dataset,
+    estimates,
+    foreign_points,
+    method_of,
+    runs_in,
+    swept_keys,
+)
 from .relevance import small_estimates
 
 UNFINISHED = "This run is unfinished: these are its results so far."
@@ -31,8 +40,10 @@ def facts(dataset: xr.Dataset) -> dict[str, str]:
     attributes = dataset.attrs
     config = json.loads(attributes["config"])
     # Where all runs differ from the config alike, as those of a method do, show what ran.
-    for key, values in json.loads(attributes["config_by_run"]).items():
+    runs = runs_in(dataset)
+    for key, by_run in json.loads(attributes["config_by_run"]).items():
         section, name = key.split(".")
+        values = [by_run[index] for index in runs] or by_run
         config[section][name] = values[0] if values.count(values[0]) == len(values) else "varies"
         if config[section][name] is None:
             del config[section][name]
@@ -92,15 +103,27 @@ def _found_since(dataset: xr.Dataset) -> Iterator[str]:
     is_magnetic = any(run.config.field.magnetic for run in plan.runs)
     if plan.method.drives and is_magnetic and has_old_formula:
         yield (
-            "heat_of_transport, zt and best_efficiency take the matrix for symmetric, which in a "
+            "heat_of_transport, zt and best_efficiency take the matrix to be symmetric, which in a "
             "magnetic field it need not be. `gpu-lorentz merge STORE -o COPY` corrects them."
         )
 
 
+def _stored_warnings(dataset: xr.Dataset) -> list[str]:
+    """Those on the whole job, and those on the points that the dataset still has."""
+    stored = json.loads(dataset.attrs.get("warnings", "[]"))
+    if not (by_run := json.loads(dataset.attrs.get("warnings_by_run", "{}"))):
+        return stored
+    # A point's coefficients rest on all its drives, so a selected drive keeps the others' warnings.
+    names, runs = RunNames(axes_in(dataset), method_of(dataset).drives), runs_in(dataset, False)
+    if len(runs) in (0, len(names)):
+        return stored
+    general = [text for text in stored if text not in by_run and not is_about_some_runs(text)]
+    return general + names.worded(by_run, among={*runs})
+
+
 def warnings_of(dataset: xr.Dataset) -> list[str]:
     """The warnings that a dataset holds, and those that it could not hold when it was made."""
-    attributes = dataset.attrs
-    found = json.loads(attributes.get("warnings", "[]"))
+    attributes, found = dataset.attrs, _stored_warnings(dataset)
     if "config_by_run" in attributes and attributes.get("plan_version", 1) < PLAN_VERSION:
         found += [text for text in _found_since(dataset) if text not in found]
     return [*found, *foreign_points(dataset)]
@@ -184,7 +207,9 @@ def as_data(dataset: xr.Dataset) -> dict[str, Any]:
     data = {
         name: json.loads(value) if name in _JSON_ATTRIBUTES else value
         for name, value in dataset.attrs.items()
+        if name != "warnings_by_run"
     }
+    data["warnings"] = _stored_warnings(dataset)
     names = [*small_estimates(dataset), *{"collisions"} & {*estimates(dataset)}]
     data["estimates"] = {
         name: {

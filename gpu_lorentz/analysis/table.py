@@ -99,7 +99,7 @@ def _checked(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 
 def table_of(dataset: xr.Dataset, names: Sequence[str] | None = None) -> Table:
-    """Every entry of the estimates that are named. By default, those that tell something."""
+    """Every entry of the estimates that are named. By default, those that need not be zero."""
     keys = []
     for key in swept_keys(dataset):
         cells = [f"{v:g}" if isinstance(v, float) else str(v) for v in _by_point(dataset, key)]

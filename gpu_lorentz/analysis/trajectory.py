@@ -65,7 +65,7 @@ def _origin(source: ConfigSource | xr.Dataset, run: int | None) -> tuple[Plan, i
     else:
         return plan_for(load_config(source)), run or 0, None
     if "config_by_run" not in attributes:
-        raise InputError("source: this dataset has not the attributes of a run")
+        raise InputError("source: this dataset lacks the attributes of a run")
     plan = plan_of(attributes)
     if run is None:
         run = _first_run(source, plan) if isinstance(source, xr.Dataset) else 0

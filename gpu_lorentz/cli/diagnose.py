@@ -58,7 +58,7 @@ def compile(
 ) -> None:
     """Compile a config's CPU kernels ahead, for machines that have no compiler."""
     if job not in _JOBS:
-        raise InputError(f"--job: {job[:60]!r} is none of {', '.join(_JOBS)}")
+        raise InputError(f"--job: {job[:60]!r} is not one of {', '.join(_JOBS)}")
     from ..backends.cpu import compile_for_any_processor
     from ..backends.processors import FAMILIES
     from ..config.reading import load_config

@@ -48,10 +48,13 @@ Interval = Annotated[float, typer.Option(metavar="SECONDS", help="The time betwe
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replaces what is there already.")]
 Resume = Annotated[
     bool,
-    typer.Option("--resume", help="Goes on with the store, and adds what the config now has more."),
+    typer.Option("--resume", help="Resumes the store, and extends it if the config asks for more."),
 ]
 DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Prints the resolved config and the expected cost.")
+    bool,
+    typer.Option(
+        "--dry-run", help="Prints the full config and its cost, and makes every check of a run."
+    ),
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Shows no progress.")]
 Selection = Annotated[

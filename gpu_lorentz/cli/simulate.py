@@ -37,7 +37,7 @@ def init(
 ) -> None:
     """Write a commented config to start from."""
     if setup not in _SETUPS:
-        raise InputError(f"{setup!r} is no set-up. Choose from {', '.join(_SETUPS)}.")
+        raise InputError(f"{setup!r} is not a set-up. Choose from {', '.join(_SETUPS)}.")
     path = given.output(out) or Path(f"{setup}.toml")
     given.check_unused(path, overwrite)
     with given.new_file(path) as draft:
@@ -73,7 +73,7 @@ def _falls_back(resources: "Resources") -> bool:
 
 def _describe(plan: "Plan") -> None:
     from ..config.reading import as_toml
-    from ..workflow.cost import check_fits, cost_of, in_bytes
+    from ..workflow.cost import cost_of, in_bytes
 
     cost = cost_of(plan)
     tell(as_toml(plan.config.to_dict()))
@@ -90,7 +90,6 @@ def _describe(plan: "Plan") -> None:
     tell(f"of which the checkpoint is {in_bytes(cost.checkpoint)}")
     for warning in plan.warnings:
         tell(f"Warning: {warning}", file=sys.stderr)
-    check_fits(plan)
 
 
 @contextmanager
@@ -146,11 +145,15 @@ def _destination(
     return _Destination(out or given.unused_path(stem, ".zarr"), "refuse")
 
 
-def _start(plan: "Plan", destination: _Destination, resources: "Resources") -> None:
-    from ..workflow.jobs import start
+def _start(plan: "Plan", destination: _Destination, resources: "Resources", dry_run: bool) -> None:
+    from ..workflow.jobs import rehearse, start
 
     with _told_if_stopped():
-        _conclude(start(plan, *destination, resources), destination.store)
+        if dry_run:
+            _describe(plan)
+            rehearse(plan, *destination, resources)
+        else:
+            _conclude(start(plan, *destination, resources), destination.store)
 
 
 def run(
@@ -169,12 +172,10 @@ def run(
 ) -> None:
     """Run an ensemble, or a sweep of them."""
     plan = _plan(config, assignments)
-    if dry_run:
-        return _describe(plan)
     resources = _resources(backend, threads, devices, scheduler, checkpoint_interval, quiet)
     if not (config or assignments):
         plan = _affordable(plan, resources)
-    return _start(plan, _destination(out, config, "", overwrite, resume), resources)
+    _start(plan, _destination(out, config, "", overwrite, resume), resources, dry_run)
 
 
 def onsager(
@@ -194,12 +195,10 @@ def onsager(
 ) -> None:
     """Measure the Onsager matrix around a config's mean state."""
     plan = _plan(config, assignments, method)
-    if dry_run:
-        return _describe(plan)
     resources = _resources(backend, threads, devices, scheduler, checkpoint_interval, quiet)
     if not (config or assignments):
         plan = _affordable(plan, resources)
-    return _start(plan, _destination(out, config, method, overwrite, resume), resources)
+    _start(plan, _destination(out, config, method, overwrite, resume), resources, dry_run)
 
 
 def _parse_exponents(text: str) -> int | str:
@@ -234,10 +233,8 @@ def lyapunov(
     from ..workflow.cost import planned
 
     plan = planned(with_exponents(config, given.parse_assignments(assignments), exponents))
-    if dry_run:
-        return _describe(plan)
     resources = _resources(backend, threads, None, scheduler, checkpoint_interval, quiet)
-    return _start(plan, _destination(out, config, "lyapunov", overwrite, resume), resources)
+    _start(plan, _destination(out, config, "lyapunov", overwrite, resume), resources, dry_run)
 
 
 def resume(

@@ -235,7 +235,12 @@ class Job:
         return not self.is_finished
 
     def finish(
-        self, pool: Pool, checkpoint_seconds: float, batch_bytes: float, show_progress: bool
+        self,
+        pool: Pool,
+        checkpoint_seconds: float,
+        batch_bytes: float,
+        show_progress: bool,
+        name: str = "",
     ) -> None:
         """Runs the job to its end. On a signal or a device's failure, saves what it can and raises.
 
@@ -244,7 +249,7 @@ class Job:
         self._batch_bytes = batch_bytes
         with (
             deferred_signals(lambda: f"Stopped at {self.share_done:.0%}.") as caught,
-            progress_meter(self.share_done, show_progress) as show,
+            progress_meter(self.share_done, show_progress, name) as show,
         ):
             try:
                 goes_on = not self.is_finished

@@ -30,7 +30,7 @@ _MOST_SLOTS = 2**22
 _FAILURES = {
     Status.IMPOSSIBLE: "has a particle inside a disc, beyond a wall or without a finite energy",
     Status.STALLED: "has endless events in a finite time",
-    Status.COLLAPSED: "has a tangent vector that rounding has swallowed",
+    Status.COLLAPSED: "has a tangent vector that was lost to rounding",
     Status.FULL: f"holds more than twice the limit of {limits.PARTICLES:,} particles",
 }
 

@@ -83,14 +83,16 @@ def clock(seconds: float) -> timedelta:
 
 
 @contextmanager
-def progress_meter(first_share: float, shown: bool) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share of the work that is done."""
+def progress_meter(
+    first_share: float, shown: bool, name: str = ""
+) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share of the work that is done. `name` tells jobs apart."""
     start = time.monotonic()
     with _display() if shown else nullcontext(lambda share, text: None) as show:
 
         def update(share: float) -> None:
             elapsed = time.monotonic() - start
-            text = f"{clock(elapsed)} elapsed"
+            text = f"of {inert(name)}, " * bool(name) + f"{clock(elapsed)} elapsed"
             if first_share < share < 1:
                 text += f", {clock(elapsed * (1 - share) / (share - first_share))} left"
             if what := being_compiled():

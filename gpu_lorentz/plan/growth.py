@@ -75,7 +75,7 @@ def _as_it_began(plan: Plan, saved: Plan) -> Plan:
 def _check_drops_no_results(saved: Plan, origins: Sequence[Run | None], kept: Plan) -> None:
     stay = {run.index for run in origins if run}
     pairs = zip(saved.runs, saved.counterparts_in(kept), strict=True)
-    if lost := [saved.label(run) for run, old in pairs if old and run.index not in stay]:
+    if lost := [saved.names.of(run.index) for run, old in pairs if old and run.index not in stay]:
         named = "; ".join(lost[:_MOST_NAMED]) + " and more" * (len(lost) > _MOST_NAMED)
         raise InputError(
             f"sweep: lacks points that the store has, at {named}. A sweep can only grow, so list "
@@ -130,7 +130,7 @@ def grown(plan: Plan, saved: Plan, finished: Plan | None) -> Growth | None:
     if any(run.plan_version != plan.version for run in saved.runs):
         raise InputError(
             "sweep: cannot grow, since the store was begun by an earlier version, and has faults "
-            "which new points would not. Run it again."
+            "that new points would lack. Run it again."
         )
 
     streams = itertools.count(1 + max(run.sources[0].stream for run in saved.runs))

@@ -111,7 +111,7 @@ def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
         )
     if any(len(bath.temperatures) > 1 for point, _ in asked for bath in baths_of(point)):
         warnings["thermostat.temperature"] = (
-            "thermostat.temperature counts only through its mean: the discs that it acts on are "
+            "thermostat.temperature matters only through its mean: the discs that it acts on are "
             "driven together, at one temperature."
         )
     for key in keys_of(config.sweep):
@@ -125,7 +125,7 @@ def state_warnings(config: Config, asked: Asked) -> KeyWarnings:
         values = ({getattr(bath, name) for bath in baths_of(point)} for point, _ in asked)
         if any(len(own) > 1 for own in values):
             mean = "mean_temperature" if name == "temperature" else "mean_density"
-            warnings[key] = f"{key} counts only through the baths' mean: {mean} has what ran."
+            warnings[key] = f"{key} matters only through the baths' mean: {mean} has what ran."
     return warnings
 
 
@@ -147,7 +147,7 @@ def true_labels(config: Config, runs: Sequence[Run]) -> Axis:
             if is_ambiguous or sets_density:
                 raise InputError(
                     f"sweep.{key}: its values would be rounded to {_shown(tuple(np.unique(ran)))}, "
-                    f"for {ROUNDED_KEYS[whole_key(key)]}, and so would not label what ran. "
+                    f"for {ROUNDED_KEYS[whole_key(key)]}, and so would not be what ran. "
                     + _REMEDIES.get(key, "Set run.step to a time that divides them.")
                 )
     return labels

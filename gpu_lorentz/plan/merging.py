@@ -110,8 +110,8 @@ def _check_poolable(alike: Sequence[InputPoint]) -> None:
                 ours.tallies.layout != theirs.tallies.layout
             ):
                 raise InputError(
-                    f"{first.name} and {point.name} were extended in other steps, which has left "
-                    "them other frames or frequencies. Their replicas cannot be pooled."
+                    f"{first.name} and {point.name} were extended differently, which has left them "
+                    "unequal frames or frequencies. Their replicas cannot be pooled."
                 )
             for seed, stream, _ in theirs.sources:
                 if (other := streams.setdefault((seed, stream), point)) is not point:

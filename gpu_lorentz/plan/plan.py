@@ -17,11 +17,10 @@ from . import labels
 from .extension import extended_run
 from .methods import method_named
 from .methods.method import Method
+from .naming import RunNames, RunWarnings, gathered
 from .run import Run
 from .warnings import warnings_before
 
-_MOST_NAMED_RUNS = 3
-_MOST_WARNINGS = 20
 # The keys that a method's config takes over from its runs. The other keys stay as the user gave
 # them, since the runs are derived from them.
 _SCHEDULE_KEYS = ("run.time", "run.step", "measure.frames", *SPANS, "onsager.window")
@@ -63,60 +62,25 @@ class Plan:
         return self.runs[0].plan_version
 
     @cached_property
+    def names(self) -> RunNames:
+        return RunNames(self.axes, self.method.drives)
+
+    @cached_property
+    def run_warnings(self) -> RunWarnings:
+        """The warnings on single runs that are known before they start."""
+        # Many drives would say the same in other numbers. The second, a cold one, stands for all.
+        each = self.runs_per_point if self.runs_per_point > 2 else 1
+        said = [[*warnings_before(run)] for run in self.runs[min(each - 1, 1) :: each]]
+        return gathered((run.index, text) for run in self.runs for text in said[run.index // each])
+
+    @cached_property
     def warnings(self) -> list[str]:
-        each = self.runs_per_point
-        # Many drives would say the same in other numbers. The second, a cold one, speaks for all.
-        said = [[*warnings_before(run)] for run in (self.runs[1::each] if each > 2 else self.runs)]
-        found = (
-            (run, text)
-            for run in self.runs
-            for text in said[run.index // (each if each > 2 else 1)]
-        )
-        return [*self.key_warnings.values(), *self.told_once(found)]
-
-    def told_once(self, warnings: Iterable[tuple[Run, str]]) -> list[str]:
-        """Each distinct warning once, after the runs that it is about unless it is about all."""
-        places: dict[str, list[Run]] = {}
-        for run, warning in warnings:
-            places.setdefault(warning, []).append(run)
-        told = [
-            warning if len(runs) == len(self.runs) else f"At {self._named(runs)}: {warning}"
-            for warning, runs in list(places.items())[:_MOST_WARNINGS]
-        ]
-        if len(places) > len(told):
-            told.append(f"There are {len(places) - len(told)} more such warnings.")
-        return told
-
-    def _named(self, runs: list[Run]) -> str:
-        """Names runs by the values that they share, if no other run has those; else one by one."""
-        first, *others = (self._marks[run.index] for run in runs)
-        shared = [mark for mark in first if all(mark in marks for marks in others)]
-        if sum(set(shared) <= set(marks) for marks in self._marks) == len(runs):
-            return ", ".join(shared)
-        names, each = [*map(self.label, runs)], self.runs_per_point
-        if each > 1 and len({run.index // each for run in runs}) * each == len(runs):
-            names = [", ".join(self._marks[run.index][:-1]) for run in runs[::each]]  # whole points
-        more = len(names) - _MOST_NAMED_RUNS
-        return "; ".join(names[:_MOST_NAMED_RUNS]) + f" and {more} more" * (more > 0)
+        return [*self.key_warnings.values(), *self.names.worded(self.run_warnings)]
 
     @property
     def derived(self) -> list[str]:
         """The distinct runs that the method has derived, in words."""
         return [*filter(None, dict.fromkeys(self.method.describe(run.config) for run in self.runs))]
-
-    def label(self, run: Run) -> str:
-        """The swept values and the drive that tell a run from the others, if there are any."""
-        return ", ".join(self._marks[run.index])
-
-    @cached_property
-    def _marks(self) -> list[list[str]]:
-        """For each run, its swept values and its drive in words."""
-        drives = [[f"the {drive} drive"] for drive in self.method.drives]
-        return [
-            [f"{key} = {value:g}" for key, value in point.items()] + drive
-            for point in points_of(self.axes)
-            for drive in drives or [[]]
-        ]
 
     def counterparts_in(self, earlier: Self) -> Sequence[Run | None]:
         """Each run as it was in an earlier plan of this job; None if the sweep has gained it."""

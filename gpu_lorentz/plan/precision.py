@@ -74,7 +74,7 @@ def _is_within(value: float, low: float, high: float) -> bool:
 def _check_geometry(config: Config) -> None:
     if keys := keys_of_more_terminals(config):
         raise BeyondSingleError(
-            f"{', '.join(keys)}: single precision serves no side walls, spans or thermostat. "
+            f"{', '.join(keys)}: single precision supports no side walls, spans or thermostat. "
             'Set run.precision = "double".'
         )
     geometry = Geometry.of(config)
@@ -87,7 +87,7 @@ def _check_geometry(config: Config) -> None:
     ):
         if is_beyond:
             raise BeyondSingleError(
-                f"{key}: single precision serves only {served}. Change that. {_ADVICE}"
+                f"{key}: single precision supports only {served}. Change that. {_ADVICE}"
             )
 
 
@@ -102,7 +102,7 @@ def check_single(config: Resolved) -> None:
     for keys, quantity, value, low, high in (*_of_the_model(config), *_of_the_fields(config)):
         if not _is_within(value, low, high):
             raise BeyondSingleError(
-                f"{keys}: single precision serves {quantity} from {low:g} to {high:g}, and here "
+                f"{keys}: single precision supports {quantity} from {low:g} to {high:g}, and here "
                 f"it is {value:.12g}. Change that. {_ADVICE}"
             )
     step, longest = config.run.step, longest_single_step(config)
@@ -110,6 +110,6 @@ def check_single(config: Resolved) -> None:
     if not _is_within(step, shortest, longest):
         default = " The default is no longer than a frame of run.time." * (step < shortest)
         raise BeyondSingleError(
-            f"run.step: for this gas, single precision serves a step from {shortest:g} to "
+            f"run.step: for this gas, single precision supports a step from {shortest:g} to "
             f"{longest:g}, and here it is {step:.12g}.{default} Change that. {_ADVICE}"
         )

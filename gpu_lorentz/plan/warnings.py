@@ -72,7 +72,7 @@ def _of_the_warm_up(config: Resolved) -> Iterator[str]:
 def _of_an_old_store(run: Run) -> Iterator[str]:
     """Warns of the known faults of a run that was begun under version 1 of the plan.
 
-    docs/output.md has the details.
+    docs/upgrading.md has the details.
     """
     config, faults = run.config, []
     if run.method.is_ring:

@@ -10,8 +10,8 @@ import xarray as xr
 from ..config.sweep import shape_of
 from ..estimation.evidence import Findings, Resampling
 from ..estimation.labelled import Labelled, named_places
+from ..plan.naming import RunWarnings, gathered
 from ..plan.plan import Plan
-from ..plan.run import Run
 from .estimates import Estimation
 from .ragged import Ragged, RaggedDataset
 from .swept import named
@@ -24,6 +24,7 @@ class Results(NamedTuple):
     averages: xr.Dataset
     replicas: RaggedDataset  # by row of the sums: by replica, or by group of them
     warnings: list[str]
+    run_warnings: RunWarnings  # the same, before they were worded
 
 
 def _variable(column: Labelled) -> xr.Variable:
@@ -81,25 +82,25 @@ def _coordinates(tables: Sequence[dict[str, Labelled]], grid: Grid) -> dict[str,
     return {name: _variable(column) for name, column in joined.items()}
 
 
-def _one_of_each_kind(said: list[tuple[Run, str]], drives: int) -> Iterator[tuple[Run, str]]:
-    """Where a point's many drives say one thing in other numbers, the first speaks for all."""
-    kinds: dict[tuple[int, str], list[tuple[Run, str]]] = {}
+def _one_of_each_kind(said: list[tuple[int, str]], drives: int) -> Iterator[tuple[int, str]]:
+    """Where a point's many drives say one thing in other numbers, the first stands for all."""
+    kinds: dict[tuple[int, str], list[tuple[int, str]]] = {}
     for run, warning in said:
-        kinds.setdefault((run.index // drives, warning[:_OPENING]), []).append((run, warning))
+        kinds.setdefault((run // drives, warning[:_OPENING]), []).append((run, warning))
     for (run, first), *others in kinds.values():
         if all(warning == first for _, warning in others):
             yield from ((run, first), *others)
         else:
-            yield run, f"{first} Other drives have a like warning."
+            yield run, f"{first} Other drives have a similar warning."
 
 
-def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Findings]) -> list[str]:
+def _warnings(plan: Plan, by_run: Sequence[Findings], by_point: Sequence[Findings]) -> RunWarnings:
     """The warnings about each run, then those about each point's transport coefficients."""
     each = plan.runs_per_point
     pairs = [*zip(plan.runs, by_run, strict=True)]
     pairs += [(run, by_point[run.index // each]) for run in plan.runs if by_point]
-    said = [(run, warning) for run, found in pairs for warning in found.warnings]
-    return plan.told_once(_one_of_each_kind(said, each) if each > 2 else said)
+    said = [(run.index, warning) for run, found in pairs for warning in found.warnings]
+    return gathered(_one_of_each_kind(said, each) if each > 2 else said)
 
 
 def results_of(
@@ -140,8 +141,10 @@ def results_of(
     numbers = Labelled(("replica",), np.arange(count), "replica", "1")
     has_sides = any("side" in variable.dims for variable in replicas.values())
     own = {name: one for name, one in coordinates.items() if has_sides or "side" not in one.dims}
+    warnings = _warnings(plan, by_run, by_point)
     return Results(
         xr.Dataset(averages, {n: one for n, one in coordinates.items() if "disc" not in one.dims}),
         RaggedDataset(replicas, own | {"replica": _variable(numbers)}),
-        _warnings(plan, by_run, by_point),
+        plan.names.worded(warnings),
+        warnings,
     )

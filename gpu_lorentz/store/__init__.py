@@ -1,1 +1,1 @@
-"""Results and checkpoints on disk. docs/output.md describes the format."""
+"""Results and checkpoints on disk. docs/store.md describes the format."""

@@ -35,7 +35,7 @@ def _whole(variables: Any) -> dict[str, Ragged]:
 
 
 def _labels(coordinates: Any) -> dict[str, str]:
-    """xarray's attribute for the coordinates that are no dimension."""
+    """xarray's attribute for the coordinates that are not a dimension."""
     names = [str(name) for name, one in coordinates.items() if one.dims != (name,)]
     return {"coordinates": " ".join(names)} if names else {}
 

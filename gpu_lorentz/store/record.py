@@ -132,6 +132,11 @@ class Record:
             block_sizes=last.block_sizes,
         )
 
+    @property
+    def finished_plan(self) -> Plan | None:
+        """The plan of the last finished results, if there are any."""
+        return self.published.plan if self.published else None
+
     def with_results(self, attributes: dict[str, Any], edition: int) -> Self:
         published = Published(self.plan, self.generation, attributes, self.job, self.block_sizes)
         return replace(self, published=published, next_edition=edition + 1)

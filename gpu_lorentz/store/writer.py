@@ -71,6 +71,16 @@ def check_replaceable(store: Location) -> None:
             raise StoreError(f"{store} holds {name}, which is not ours. Move that away first.")
 
 
+def check_writable(store: Path) -> None:
+    """Raises if no store can be made there, or another process writes the one that is there."""
+    if (store / CHECKPOINT).is_dir():
+        with sole_writer(store):
+            return
+    with _explaining(f"{store}: cannot create the store"):
+        nearest = next(path for path in (store, *store.absolute().parents) if path.exists())
+        tempfile.TemporaryDirectory(dir=nearest, prefix=_DRAFT).cleanup()
+
+
 def create(store: Path, record: Record) -> None:
     """Builds a new store in a temporary folder, and moves it to its path in one step.
 

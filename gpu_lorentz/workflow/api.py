@@ -57,7 +57,7 @@ def run(
     Raises:
         InputError: If the config or an argument is wrong, the backend cannot run here, the job does
             not fit in memory, or `out` is in the way.
-        LorentzError: If the run fails under way. `resume` goes on from the store's checkpoint.
+        LorentzError: If the run fails after it has begun. `resume` goes on from the checkpoint.
 
     Warns:
         LorentzWarning: Where a known bias can exceed the errors.

@@ -37,7 +37,7 @@ def _check_keeps_work(saved: Checkpoint, runs: tuple[Run, ...]) -> None:
 
     The size of the last results is always allowed: to ask for it is to drop the extension.
     """
-    last = saved.record.published.plan if saved.record.published else None
+    last = saved.record.finished_plan
     olds = saved.record.plan.counterparts_in(last) if last else (None,) * len(runs)
     done = list(zip(runs, olds, *_work_done(saved), strict=True))
     if any(
@@ -117,7 +117,7 @@ def extended_record(saved: Checkpoint, extent: Extent, resources: Resources) -> 
     record = saved.record
     if extent == Extent():
         return record
-    plan = record.plan.extended(*extent, record.published.plan if record.published else None)
+    plan = record.plan.extended(*extent, record.finished_plan)
     pairs = list(zip(plan.runs, record.plan.runs, strict=True))
     if any(new.steps < old.steps or new.replicas < old.replicas for new, old in pairs):
         _check_keeps_work(saved, plan.runs)

@@ -1,7 +1,8 @@
 """Starts a job, or goes on with the one in a store."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -10,7 +11,7 @@ import xarray as xr
 
 from ..errors import InputError, StoreError, warn
 from ..paths import as_path
-from ..plan.growth import grown
+from ..plan.growth import Growth, grown
 from ..plan.matching import Extent, difference, extent_of, is_same_job
 from ..plan.plan import Plan
 from ..statistics.dataset import results_of
@@ -156,39 +157,79 @@ def go_on(
         return _go_on(writer, extent, until, resources)
 
 
-def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
-    """Resumes the store that this config began, and extends it if the config now asks for more."""
+@contextmanager
+def _reopened(store: Path) -> Iterator[tuple[Writer, Checkpoint]]:
     _check_is_folder(store)
     read_record_json(store)  # raises before a lock is made in a store that cannot go on
     with stores.sole_writer(store) as writer:
-        saved = Checkpoint.read(writer.store)
-        record = saved.record
-        finished = record.published.plan if record.published else None
-        if not is_same_job(plan, record.plan):
-            if not (growth := grown(plan, record.plan, finished)):
-                raise StoreError(
-                    f"{store} holds another config's run: {difference(plan, record.plan)}. To "
-                    "resume, only run.time and run.replicas may change, and a swept key may get "
-                    "more values. Else choose another output."
-                )
-            check_fits(growth.plan)
+        yield writer, Checkpoint.read(writer.store)
+
+
+def _growth_of(plan: Plan, record: Record, store: Path) -> Growth | None:
+    """The store's sweep with the points that `plan` adds, if any. Raises for another job's plan."""
+    if is_same_job(plan, record.plan):
+        return None
+    if not (growth := grown(plan, record.plan, record.finished_plan)):
+        raise StoreError(
+            f"{store} holds another config's run: {difference(plan, record.plan)}. To resume, "
+            "only run.time and run.replicas may change, and a swept key may get more values. "
+            "Otherwise choose another output."
+        )
+    check_fits(growth.plan)
+    return growth
+
+
+def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
+    """Resumes the store that this config began, and extends it if the config now asks for more."""
+    with _reopened(store) as (writer, saved):
+        record, finished = saved.record, saved.record.finished_plan
+        if growth := _growth_of(plan, record, store):
             with running.pointing_to_resume(writer.store):
                 record = writer.begin(with_points_of(growth, saved, resources)).record
         return _go_on(writer, extent_of(plan, record.plan, finished), None, resources, saved.record)
 
 
+def _is_to_be_resumed(store: Path, existing: Existing) -> bool:
+    """Raises if something is in the way that may be neither resumed nor replaced."""
+    if stores.is_vacant(store):
+        return False
+    if existing == "refuse":
+        raise StoreError(
+            f"{store} exists already. Choose another place, or ask to overwrite or resume it."
+        )
+    if existing == "overwrite":
+        stores.check_replaceable(store)
+    return existing == "resume"
+
+
+def rehearse(plan: Plan, store: Path, existing: Existing, resources: Resources) -> None:
+    """Raises whatever `start` would raise before it simulates, but changes no store."""
+    family = None
+    if _is_to_be_resumed(store, existing):
+        with _reopened(store) as (_, saved):
+            record, finished = saved.record, saved.record.finished_plan
+            if growth := _growth_of(plan, record, store):
+                plan = growth.plan.extended(*extent_of(plan, growth.plan, finished), finished)
+            else:
+                extent = extent_of(plan, record.plan, finished)
+                if extent == Extent() and _intact_results(store) is not None:
+                    resources.say(f"{store} is finished already.")
+                    return
+                plan = extended_record(saved, extent, resources).plan
+            family = record.family
+    else:
+        stores.check_writable(store)
+    check_fits(plan)
+    with running.open_pool(plan, resources, family):
+        pass
+
+
 def start(plan: Plan, out: PathLike | None, existing: Existing, resources: Resources) -> xr.Dataset:
     if existing not in ("refuse", "overwrite", "resume"):
-        raise InputError(f"existing: {existing!r} is none of refuse, overwrite, resume")
+        raise InputError(f"existing: {existing!r} is not one of refuse, overwrite, resume")
     store = None if out is None else as_path(out, "out")
-    if store and not stores.is_vacant(store):
-        if existing == "refuse":
-            raise StoreError(
-                f"{store} exists already. Choose another place, or ask to overwrite or resume it."
-            )
-        if existing == "resume":
-            return _take_up(plan, store, resources)
-        stores.check_replaceable(store)
+    if store and _is_to_be_resumed(store, existing):
+        return _take_up(plan, store, resources)
 
     _announce(plan, resources)
     with running.open_pool(plan, resources) as pool:

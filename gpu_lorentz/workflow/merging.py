@@ -113,7 +113,7 @@ def merge(
 
     Raises:
         InputError: If a store is unfinished, if two hold the same replicas, or if they differ in a
-            key that is no number. The message names the key.
+            key that is not a number. The message names the key.
 
     Example:
         >>> for seed in (1, 2):

@@ -36,7 +36,7 @@ _USUAL_CLUSTER = 16  # workers
 _REFERENCE_RATE = 1e6  # collisions per second on a core; see docs/performance.md
 
 UNLEVEL = (
-    "The replicas were stopped at unequal times, the emptier ones further on, so these results "
+    "The replicas were stopped at unequal times, with the emptier ones ahead, so these results "
     "are biased beyond their errors. Resuming the run removes that."
 )
 
@@ -83,7 +83,7 @@ def _slowness_of_the_reference(plan: Plan, is_fallback: bool) -> str:
     collisions = sum(run.collisions for run in plan.runs)
     remedy = " That needs a C++ compiler, which `pip install ziglang` brings." * is_fallback
     return (
-        "The reference backend is slow: it takes 50 to 100 times as long as cpu. The whole job has "
+        "The reference backend is slow: it takes about 100 times as long as cpu. The whole job has "
         f"about {collisions:.0e} collisions, which take one core roughly "
         f"{clock(collisions / _REFERENCE_RATE)}, and longer in a field. Its first use also "
         "compiles for half a minute. A run that has begun on it must stay on it, so only a new "
@@ -113,7 +113,7 @@ def open_pool(plan: Plan, resources: Resources, family: str | None = None) -> It
         if hint := _hint_of_idleness(plan, pool):
             resources.say(hint)
         if any(worker.backend == "reference" for worker in pool.workers()):
-            # A fall back to it is no progress report, so a quiet run tells of it too.
+            # A fallback is not a progress report, so a quiet run reports it too.
             is_fallback = len(names) > 1
             (say if is_fallback else resources.say)(_slowness_of_the_reference(plan, is_fallback))
         yield pool
@@ -138,6 +138,9 @@ def results_so_far(record: Record, job: Job, keeps_replicas: bool) -> Results:
         "progress": job.share_done,
         "warnings": json.dumps(record.plan.warnings + warnings_of(record.checks) + warnings),
     }
+    if record.plan.axes:
+        by_run = record.plan.run_warnings | results.run_warnings
+        results.averages.attrs["warnings_by_run"] = json.dumps(by_run)
     return results._replace(warnings=warnings)
 
 
@@ -208,5 +211,6 @@ def run_in_store(writer: Writer, record: Record, pool: Pool, resources: Resource
         job = Job(record.plan, record.block_sizes, saved.blocks, saved.keep_checks)
         saved.blocks.warn_of_restarts()
         batch_bytes = bytes_for_batches(record.plan)
-        job.finish(pool, resources.checkpoint_interval, batch_bytes, resources.progress)
+        name = Path(str(writer.store)).name
+        job.finish(pool, resources.checkpoint_interval, batch_bytes, resources.progress, name)
         return published(writer, saved, job)

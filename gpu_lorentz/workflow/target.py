@@ -13,6 +13,7 @@ from ..measures import dims_of
 from ..measures.measurement import Along
 from ..model import limits
 from ..model.terminals import terminals_of
+from ..plan.naming import gathered
 from ..plan.plan import Plan
 from ..statistics.dataset import Results
 from ..statistics.ragged import RaggedDataset
@@ -101,7 +102,7 @@ def check_names(results: Results, targets: TargetErrors) -> None:
     for name in targets:
         if name not in names:
             raise InputError(
-                f"until: {name!r} is no average of this run, which has {', '.join(names)}"
+                f"until: {name!r} is not an average of this run, which has {', '.join(names)}"
             )
 
 
@@ -144,9 +145,8 @@ def unmet(plan: Plan, results: Results, targets: TargetErrors) -> list[str]:
         )
         for point in np.flatnonzero(is_empty | (_witnesses(plan, replicas, name) == 0)):
             text = (
-                f"until: the target is not met where no replica has seen anything of {name}, "
-                "or it is NaN."
+                f"until: the target is not met where no replica has sampled {name}, or it is NaN."
             )
             each = plan.runs_per_point
-            warnings += [(run, text) for run in plan.runs[point * each : (point + 1) * each]]
-    return plan.told_once(warnings)
+            warnings += [(index, text) for index in range(point * each, (point + 1) * each)]
+    return plan.names.worded(gathered(warnings))

@@ -17,7 +17,7 @@ def test_concatenated_runs_are_refused_with_a_pointer_to_merge(store, cli, dim):
     joined = xr.concat([run(small(run__seed=seed)) for seed in (1, 2)], dim)
     narrow = joined if dim == "time" else joined[["temperature", "temperature_sem"]]
     for use, data in ((gpu_lorentz.summary, joined), (plots.temperature, narrow)):
-        with pytest.raises(gpu_lorentz.InputError, match=f"'{dim}' is no swept key.*merge"):
+        with pytest.raises(gpu_lorentz.InputError, match=f"'{dim}' is not a swept key.*merge"):
             use(data)
     assert "particles" in str(gpu_lorentz.summary(joined.isel({dim: 0})))
     joined.to_zarr(store)
@@ -30,9 +30,9 @@ def test_concatenated_sweeps_are_drawn_unless_that_takes_a_config_that_they_lack
     assert len(plots.sweep(joined, "particles").containers[0][0].get_xdata()) == 2
     with pytest.raises(gpu_lorentz.InputError, match=r"has no channel\.eta = 9.*merge"):
         plots.distribution(joined, "vx")
-    assert "eta = 9 is not this config's" in str(gpu_lorentz.summary(joined))
-    assert "this config's" not in str(gpu_lorentz.summary(joined.isel({"channel.eta": [0]})))
-    assert "this config's" in str(gpu_lorentz.summary(joined.isel({"channel.eta": [0, 0]})))
+    assert "eta = 9 does not belong to this config" in str(gpu_lorentz.summary(joined))
+    assert "to this config" not in str(gpu_lorentz.summary(joined.isel({"channel.eta": [0]})))
+    assert "to this config" in str(gpu_lorentz.summary(joined.isel({"channel.eta": [0, 0]})))
 
 
 def test_a_jackknife_s_function_may_return_a_dataset(store):

@@ -1,5 +1,6 @@
 """The table that `show`, `summary` and the report give."""
 
+import json
 import re
 
 import numpy as np
@@ -11,7 +12,15 @@ from gpu_lorentz import Estimate
 from gpu_lorentz.analysis.relevance import telling_estimates
 from gpu_lorentz.analysis.table import as_html, table_of
 from gpu_lorentz.plan.plan import plan_for
-from tests.support.setups import closed, config, reservoir, run, small, thermal, warnings_of
+from tests.support.setups import (
+    closed,
+    config,
+    reservoir,
+    run,
+    small,
+    thermal,
+    warnings_of,
+)
 
 GRID = {"channel.eta": [0.5, 1, 2], "channel.discs": [4, 8, 12]}
 SIZE = {"replicas": 32, "time": 10, "run__warmup": 5}
@@ -119,10 +128,45 @@ def test_a_current_that_should_vanish_and_does_not_is_shown():
 
 def test_a_warning_names_its_points_by_what_they_share():
     plan = plan_for(small(sweep=GRID))
-    short = [(one, "Short.") for one in plan.runs[::3]]
-    assert plan.told_once(short) == ["At channel.discs = 4: Short."]
-    (some,) = plan.told_once(short[:2])
+    short = [one.index for one in plan.runs[::3]]
+    assert plan.names.worded({"Short.": short}) == ["At channel.discs = 4: Short."]
+    (some,) = plan.names.worded({"Short.": short[:2]})
     assert some.count("channel.eta") == 2
+
+
+def warnings_in(text):
+    return [line for line in text.splitlines() if line.startswith("Warning: ")]
+
+
+def test_a_selected_point_has_its_own_warnings_and_the_jobs(cli, store):
+    """Also the points that the whole sweep's warnings only count, and do not name."""
+    warmups = [*range(1, 25), 1000]
+    run(
+        config(
+            reservoir(140), reservoir(160), time=1, measure__bins=7, sweep={"run.warmup": warmups}
+        ),
+        store,
+    )
+    whole = "\n".join(warnings_in(cli("show", store).out))
+    assert "more such warnings" in whole
+    assert "run.warmup = 24 " not in whole
+    unused, short, *others = warnings_in(cli("show", store, "--select", "run_warmup=24").out)
+    assert "measure.bins" in unused
+    assert short.startswith("Warning: The warm-up is short: run.warmup = 24 ")
+    assert not any("warm-up is short" in one or "At run" in one for one in others)
+
+    two = cli("show", store, "--select", "run_warmup=2,1000", "--json").out
+    (short,) = [one for one in json.loads(two)["warnings"] if "warm-up is short" in one]
+    assert short.startswith("At run.warmup = 2: ")
+    assert two.count("warm-up is short") == 1
+    settled = gpu_lorentz.load(store).sel(run_warmup=1000)
+    assert "warm-up is short" not in repr(gpu_lorentz.summary(settled))
+
+
+def test_a_selected_drive_shows_its_own_baths(cli, store):
+    run(small(), store, method="gradient")
+    assert "varies" in cli("show", store).out
+    assert "varies" not in cli("show", store, "--select", "drive=thermal").out
 
 
 def test_a_sweep_of_lengths_is_told_once_of_the_ends():
@@ -147,6 +191,23 @@ def test_an_estimate_displays_rounded():
     value = xr.DataArray([1.2345, 2.3456], {"<b>": [1, 2]})
     assert "<td>2.35 ± 0.11</td>" in Estimate(value, 0.11)._repr_html_()
     assert "<b>" not in Estimate(value, 0.11)._repr_html_()
+
+
+def test_an_estimate_of_several_dimensions_prints_with_its_labels():
+    labels = {"flux": ["particle", "energy"], "force": ["mu", "heat"]}
+    matrix = xr.DataArray([[1.0, 2], [3, 4]], labels, name="matrix")
+    heading, _, _, last = str(Estimate(matrix, 0.11)).splitlines()
+    assert heading.split() == ["force", "mu", "heat"]
+    assert last.split() == ["energy", "3.00", "±", "0.11", "4.00", "±", "0.11"]
+
+    swept = xr.concat([matrix, 2 * matrix], "eta").assign_coords(eta=[5, 1])
+    heading, _, first, *_, last = str(Estimate(swept, 0.11)).splitlines()
+    assert heading.split() == ["force", "mu", "heat"]
+    assert first.split()[:4:2] == ["5", "1.00"]
+    assert last.split()[:5:4] == ["energy", "8.00"]
+    both = matrix.to_dataset()
+    assert str(Estimate(both, 0 * both + 0.11)) == f"matrix:\n{Estimate(matrix, 0.11)}"
+    assert str(Estimate(matrix.values, 0.11)).count("\n") == 1
 
 
 def test_without_progress_nothing_is_printed(store, capfd):

@@ -32,7 +32,7 @@ def test_a_run_prints_its_currents_and_keeps_earlier_stores(cli):
     assert "energy_current " in first.out
     assert first.out.endswith("The results are in lorentz.zarr\n")
     assert "Backend" in first.err
-    assert "100%" in first.err
+    assert "100% of lorentz.zarr, " in first.err
     assert second.out.endswith("lorentz-2.zarr\n")
     assert second.err == ""
 
@@ -53,6 +53,54 @@ def test_a_dry_run_prints_a_config_that_can_be_run(cli):
     assert list(Path().iterdir()) == []
     Path("again.toml").write_text(done.out)
     assert cli("run", "again.toml", "--dry-run").out == done.out
+
+
+def files_here():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "run -o old.zarr",
+        "run -o old.zarr --overwrite --resume",
+        "run -o old.zarr --resume --set channel.eta=2",
+        "run -o old.zarr --resume --set run.replicas=8 --backend reference",
+        "run -o notes --overwrite",
+        "run -o notes --resume",
+        "run -o notes/mine.txt/new.zarr",
+        "run -o s3://bucket/new.zarr",
+        "run --backend gpu",
+        "run --backend cpu --devices 0",
+        "run --devices first",
+        "run --threads 0",
+        "run --checkpoint-interval -1",
+        "run --backend reference --set run.precision=single",
+        "onsager -o old.zarr",
+        "lyapunov chaos.toml --backend cuda",
+    ],
+)
+def test_a_dry_run_refuses_what_the_run_refuses(arguments, cli):
+    cli("run", "-o", "old.zarr", *TINY)
+    cli("init", "chaos")
+    Path("notes").mkdir()
+    Path("notes/mine.txt").write_text("mine")
+    command, *own = arguments.split()
+    before, dry = files_here(), cli(command, *TINY, *own, "--dry-run")
+    assert files_here() == before
+    real = cli(command, *TINY, *own)
+    assert (dry.status, real.status) == (2, 2)
+    assert dry.err.partition("Error: ")[2][:40] == real.err.partition("Error: ")[2][:40] != ""
+
+
+def test_a_dry_run_leaves_a_store_that_the_run_would_change(cli):
+    sweep = ("run", "-o", "old.zarr", *TINY, "--set", "sweep.channel.eta=1,2")
+    cli(*sweep)
+    before = files_here()
+    longer, grown = "--resume --set run.time=9", "--resume --set sweep.channel.eta=1,2,3"
+    for more in ("--overwrite", "--resume", longer, grown):
+        assert cli(*sweep, *more.split(), "--dry-run").status == 0
+        assert files_here() == before
 
 
 def test_show(cli, store):

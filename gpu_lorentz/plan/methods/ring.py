@@ -94,7 +94,7 @@ class RingMethod(OnsagerMethod):
         unused = super().unused_keys(config)
         if not is_periodic(config) and (config.run.warmup or config.gas.start == "unpinned"):
             unused["run.warmup"] = (
-                f"it is the channel's, and {self.name} runs a ring in equilibrium"
+                f"it describes the channel's start, and {self.name} runs a ring in equilibrium"
             )
         if config.onsager.ensemble == "bulk" and disc_etas(config).any():
             unused["gas.start"] = (
