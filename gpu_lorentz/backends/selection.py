@@ -48,7 +48,7 @@ def candidates(name: str, family: str | None = None, devices: Devices = None) ->
     A run that has begun passes its `family`, since only backends of that family give its bits.
     """
     if name not in ("auto", *FAMILIES):
-        raise InputError(f"backend: {name!r} is none of auto, {', '.join(FAMILIES)}")
+        raise InputError(f"backend: {name!r} is not one of auto, {', '.join(FAMILIES)}")
     names = list(FAMILIES) if name == "auto" else [name]
     if devices is not None:
         if "cuda" not in names:

@@ -14,10 +14,11 @@ class Measure(*filter(None, _OF_MEASUREMENTS), Sampling):  # type: ignore[misc]
     pass
 
 
-_SECTIONS: dict[str, Any] = {name: one.annotation for name, one in ModelConfig.model_fields.items()}
-_FIELDS = {
+SECTIONS: dict[str, Any] = {name: one.annotation for name, one in ModelConfig.model_fields.items()}
+SECTIONS["measure"] = Measure
+FIELDS = {
     f"{section}.{name}": field
-    for section, kind in (_SECTIONS | {"measure": Measure}).items()
+    for section, kind in SECTIONS.items()
     for name, field in kind.model_fields.items()
 }
 
@@ -29,23 +30,23 @@ def _takes(kind: type, annotation: Any) -> bool:
 
 
 def keys_with(role: Role) -> list[str]:
-    return [key for key, field in _FIELDS.items() if role in field.metadata]
+    return [key for key, field in FIELDS.items() if role in field.metadata]
 
 
 def _names(key: str) -> dict[str, Name]:
     """A key's label, or one for each item of a pair. A wall's symbol gets the name of its side."""
-    names = [one for one in _FIELDS[key].metadata if isinstance(one, Name)]
+    names = [one for one in FIELDS[key].metadata if isinstance(one, Name)]
     names = [name._replace(symbol=name.symbol.format(key.partition(".")[0])) for name in names]
     return {key + f".{n}" * (len(names) > 1): name for n, name in enumerate(names)}
 
 
-KEYS = tuple(_FIELDS)
-COUNTS = tuple(key for key in KEYS if _takes(int, _FIELDS[key].annotation))
-SWITCHES = tuple(key for key in KEYS if _takes(bool, _FIELDS[key].annotation))
+KEYS = tuple(FIELDS)
+COUNTS = tuple(key for key in KEYS if _takes(int, FIELDS[key].annotation))
+SWITCHES = tuple(key for key in KEYS if _takes(bool, FIELDS[key].annotation))
 # These take a list, but also accept a single item in its place.
-LISTS = tuple(key for key in KEYS if ... in get_args(_FIELDS[key].annotation))
+LISTS = tuple(key for key in KEYS if ... in get_args(FIELDS[key].annotation))
 # These are tables, in which the user chooses the names.
-TABLES = tuple(key for key in KEYS if _takes(dict, _FIELDS[key].annotation))
+TABLES = tuple(key for key in KEYS if _takes(dict, FIELDS[key].annotation))
 SPANS = tuple(keys_with(Role.SPAN))
 KEY_NAMES = {item: name for key in KEYS for item, name in _names(key).items()}
 
@@ -65,7 +66,7 @@ def suggestion(key: str) -> str:
     """What to write in place of an unknown key or section."""
     section, _, name = key.rpartition(".")
     neighbours = [other for other in KEYS if other.startswith(f"{section}.")]
-    choices = neighbours if section else [*_SECTIONS, "sweep"]
+    choices = neighbours if section else [*SECTIONS, "sweep"]
     names = [choice.rpartition(".")[2] for choice in choices]
     close = [choices[names.index(match)] for match in difflib.get_close_matches(name, names, n=1)]
     elsewhere = [other for other in KEYS if other.endswith(f".{name}")]

@@ -25,7 +25,7 @@ class Config(ModelConfig):
         **sections: Each section of the config as a dict. They become attributes.
 
     Raises:
-        ValueError: If a key is unknown or has a wrong value. `load_config` words that more plainly.
+        ValueError: If a key is unknown or has a wrong value. `load_config` gives a clearer message.
 
     Example:
         >>> gpu_lorentz.Config(run={"time": 100}).run.time

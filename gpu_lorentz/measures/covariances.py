@@ -39,6 +39,7 @@ _AT_X, _AT_X2 = [0, 1, 2, 0], [0, 1, 2, 1]  # which of the totals each matrix ha
 
 class Keys(Section):
     covariances: bool = False
+    """Keeps [the covariances between slabs](fluctuations.md#covariances)."""
 
 
 def _padded_slabs(run: Setup) -> int:
@@ -156,7 +157,7 @@ class Covariances(Measurement):
         if is_drawn or (config.field.magnetic and not config.field.electric):
             kept = "number of particles" + " and its energy" * is_isolated(config)
             yield (
-                "The covariances leave out all that stays the same within a replica, and here that "
+                "The covariances leave out whatever is constant within a replica, and here that "
                 f"includes its {kept if is_drawn else 'pinned orbits'}."
             )
 

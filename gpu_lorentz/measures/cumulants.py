@@ -58,6 +58,7 @@ _RATIOS = ("fano_factor", "uncertainty_product", "energy_uncertainty_product")
 
 class Keys(Section):
     cumulants: bool = False
+    """Keeps [the cumulants of the inflows](fluctuations.md#cumulants). It needs a bath."""
 
 
 def _windows(run: Setup) -> np.ndarray:
@@ -132,7 +133,7 @@ def _choose(evidence: Evidence) -> tuple[list[int], str | None]:
             ladder = Ladder(own, [""] * own.shape[-1])
             settled[number] = ladder.first_settled(settled[number], end, _REACH[order])
     chosen = [max(own + OCTAVE, settled[0], earliest) for own in settled]
-    warning = f"The check for a plateau of the cumulants takes {FEWEST_REPLICAS} replicas."
+    warning = f"The check for a plateau of the cumulants needs {FEWEST_REPLICAS} replicas."
     if max(chosen) + OCTAVE >= end:
         warning = _no_plateau(run, max(chosen) + OCTAVE)
     elif can_judge:

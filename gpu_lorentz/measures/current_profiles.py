@@ -27,6 +27,7 @@ _NUMBER, _DEPTH, _ENERGY, _ENERGY_DEPTH = range(4)
 
 class Keys(Section):
     current_profiles: bool = False
+    """Keeps [the currents in each slab](fluctuations.md#inflows)."""
 
 
 @shared

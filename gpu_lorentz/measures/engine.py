@@ -97,7 +97,7 @@ def _is_engine(dataset: Dataset) -> bool:
 
 
 def _have_one_temperature(dataset: Dataset) -> bool:
-    """As far as the ends tell. With one that is no bath, the others decide."""
+    """As far as the ends tell. With one that is not a bath, the others decide."""
     baths = dataset.coords.get("bath_temperature")
     return baths is not None and "side" in baths.dims and not baths.diff("side").fillna(0).any()
 

@@ -58,6 +58,7 @@ class Keys(Section):
         Name("cells along y"),
         Role.SIZE,
     ] = None
+    """`[nx, ny]`: keeps [maps](geometry.md#maps) on this grid."""
 
 
 def _room(sums: Sums, run: Setup) -> np.ndarray:

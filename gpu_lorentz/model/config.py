@@ -1,4 +1,4 @@
-"""The keys of the channel, its gas and its runs. docs/config.md is their manual."""
+"""The keys of the channel, its gas and its runs. Their docstrings are the manual's table."""
 
 import math
 from collections.abc import Callable
@@ -70,11 +70,18 @@ Spacing = Annotated[
 
 class Channel(Section):
     discs: Annotated[DiscCount, Name("discs")] = 30
+    """The number of sites, which is the paper's L. A multiple of `channel.rows`."""
     columns: Annotated[DiscCount | None, Name("columns")] = None
+    """In place of `channel.discs`. Periodic ends need an even number."""
     rows: Annotated[DiscCount, Name("rows")] = DEFAULT_ROWS
+    """Discs in a column."""
     eta: Annotated[OneOrMany[ZeroOrPositive], Name("disc inertia", "η", "mass")] = 1.0
+    """A disc's moment of inertia over its squared radius. Or a list: one for each column, or one
+    for each disc, column by column and upwards."""
     radius: Annotated[OneOrMany[Share], Name("disc radius", "r", "length")] = 1.0
+    """From 0, an empty site, to 1. Or a list, like `channel.eta`."""
     spacing: Annotated[Spacing, Name("lattice spacing", "W", "length")] = CRITICAL_SPACING
+    """The distance between centres; more than twice the largest radius. Default: 4/√3."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -106,12 +113,15 @@ class Disorder(Section):
         Name("smallest radius", "r_min", "length"),
         Name("largest radius", "r_max", "length"),
     ] = None
+    """`[low, high]`: each replica [draws its own radii](geometry.md#disorder), uniformly."""
     eta: Annotated[
         Range[ZeroOrPositive] | None,
         Name("smallest inertia", "η_min", "mass"),
         Name("largest inertia", "η_max", "mass"),
     ] = None
+    """`[low, high]`: each replica draws its own η, uniformly."""
     vacancies: Annotated[Share | None, Name("vacant share")] = None
+    """The probability that a site is empty."""
 
     @property
     def is_given(self) -> bool:
@@ -120,60 +130,92 @@ class Disorder(Section):
 
 class Wall(Section):
     kind: Literal["reservoir", "thermal", "mirror", "periodic"] = "reservoir"
+    """`reservoir`, `thermal`, `mirror` or `periodic`. Opposite walls are both periodic, or
+    neither. Default: `reservoir`; `periodic` for a side that is left out."""
     temperature: Annotated[Positive | None, Name("bath temperature", "T_{}", "energy")] = None
+    """Of a reservoir or a thermal wall."""
     density: Annotated[
         OneOrMany[NonNegative] | None, Name("reservoir density", "ρ_{}", "1/length^2")
     ] = None
+    """Of a reservoir, per unit free area. A list in a mixture."""
     mu_over_t: Annotated[OneOrMany[MuOverT] | None, Name("reservoir's", "(μ/T)_{}")] = None
+    """ln(density / T), in place of the density."""
     alpha: Annotated[Positive | None, Name("wall's openness", "α_{}", "length/time")] = None
+    """Makes a reservoir [partly reflecting](model.md#dynamics)."""
     span: Annotated[
         Annotated[tuple[Signed, Signed], AfterValidator(_ascending)] | None,
         Name("start of the span", "a_{}", "length"),
         Name("end of the span", "b_{}", "length"),
     ] = None
+    """`[from, to]`: the bath acts on [this stretch](terminals.md#side-walls-and-spans) only.
+    Default: the whole wall."""
 
 
 class Thermostat(Section):
     temperature: Annotated[
         OneOrMany[ZeroOrPositive] | None, Name("thermostat's temperature", "T_discs", "energy")
     ] = None
+    """[Holds the discs](terminals.md#the-thermostat) at this temperature. Or a list, like
+    `channel.eta`, in which 0 leaves a disc free."""
     coupling: Annotated[Share, Name("thermostat's coupling")] = 1.0
+    """The probability that it acts at a collision."""
 
 
 class Gas(Section):
     particles: Annotated[OneOrMany[Particles] | None, Name("particles at the start", "N_0")] = None
+    """The number at the start. A list in a mixture. Default: from the reservoirs."""
     density: Annotated[
         OneOrMany[NonNegative] | None, Name("density at the start", "ρ_0", "1/length^2")
     ] = None
+    """In place of `gas.particles`: each replica draws a Poisson number at this density, and keeps
+    the energy that it draws. A closed channel is then grand-canonical."""
     temperature: Annotated[Positive | None, Name("temperature at the start", "T_0", "energy")] = (
         None
     )
+    """At [the start](method.md#the-start). Default: from the baths."""
     start: Literal["maxwell", "unpinned"] = "maxwell"
+    """`maxwell`, or `unpinned`: all particles leave a disc with one energy, and the discs are at
+    rest."""
     masses: Annotated[
         tuple[Positive, ...], Field(min_length=1, max_length=MAX_SPECIES), Name("mass", "m", "mass")
     ] = (1.0,)
+    """One for each species."""
 
 
 class Fields(Section):
     electric: Annotated[Signed, Name("electric field", "E", "energy/length")] = 0.0
+    """The force along +x."""
     magnetic: Annotated[Signed, Name("magnetic field", "B", "mass/time")] = 0.0
+    """qB/c, which is the cyclotron frequency at mass 1."""
 
 
 class Schedule(Section):
     replicas: Annotated[int, Field(ge=1, le=limits.REPLICAS), Name("replicas")] = 500
+    """Independent copies, at each point of a sweep."""
     warmup: Annotated[NonNegative | None, Name("warm-up", units="time")] = None
+    """The time before the measurement. Default: [5 relaxation times](errors.md#the-warm-up)."""
     time: Annotated[Positive, Name("measured time", units="time")] = 2000.0
+    """The measured time of each replica."""
     seed: Annotated[int, Field(ge=0, lt=2**63), Name("seed")] = 1
+    """Independent runs need different seeds."""
     step: Annotated[Annotated[float, Field(gt=0)] | None, Name("step", units="time")] = None
+    """The time between snapshots. The motion is exact at any step. Default: up to 5 mean free
+    times, or 10 in single precision."""
     precision: Literal["double", "single"] = "double"
+    """`double`, or [`single`](precision.md), which is faster and has narrower limits."""
 
 
 class Sampling(Section):
     """The keys of `[measure]` that belong to no one measurement. Each of those adds its own."""
 
     slabs: Annotated[Bins | None, Name("slabs"), Role.DERIVED, Role.SIZE] = None
+    """A profile has this many equal slices along x. Default: one for each column."""
     frames: Annotated[Bins | None, Name("frames"), Role.SIZE] = None
+    """Keeps profiles and currents for this many stretches of time. With `run.warmup = 0` they show
+    the relaxation."""
     per_replica: bool = True
+    """`false` drops each replica's own values, to [save memory and
+    disk](large-runs.md#memory-and-disk)."""
 
     if TYPE_CHECKING:
 
@@ -182,24 +224,34 @@ class Sampling(Section):
 
 class Onsager(Section):
     ensemble: Literal["bulk", "isolated"] = "bulk"
+    """For a ring: `bulk`, or [`isolated`](onsager.md#bulk-or-isolated), with a fixed energy and
+    number."""
     mu_over_t: Annotated[MuOverT, Name("absolute", "μ/T")] = 0.0
+    """The absolute μ/T, for `zt` and `best_efficiency`."""
     temperature_step: Annotated[Step, Name("temperature step", "ΔT/T")] = 0.2
+    """For `gradient`: the difference between the baths' temperatures, over their mean."""
     density_step: Annotated[Step, Name("density step", "Δρ/ρ")] = 0.4
+    """For `gradient`: the difference between the reservoirs' densities, over their mean."""
     window: Annotated[
         Interval | None,
         Name("first lag of the fit", units="time"),
         Name("last lag of the fit", units="time"),
     ] = None
+    """For `helfand`: `[low, high]`, the lags of the fit. Default: [from the
+    data](onsager.md#the-window)."""
     modes: Annotated[
         tuple[Annotated[int, Field(ge=0, le=limits.DISCS)], ...],
         Field(min_length=1, max_length=MAX_MODES),
         Name("mode"),
     ] = (0, 1)
+    """For `green-kubo`: numbers of waves along the ring. 0 is the total current."""
     plateau: Annotated[
         Interval | None,
         Name("lowest frequency of the fit", units="1/time"),
         Name("highest frequency of the fit", units="1/time"),
     ] = None
+    """For `green-kubo`: `[low, high]`, the angular frequencies of the fit. Default: from the
+    data."""
 
 
 class ModelConfig(Section):

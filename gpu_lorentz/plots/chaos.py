@@ -82,7 +82,7 @@ def convergence(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 def section(events: xr.Dataset, disc: int | None = None, ax: Axes | None = None) -> Axes:
     """Draws a trajectory's Poincaré section: a dot for each collision, in Birkhoff coordinates.
 
-    Each particle has a colour, so that one that keeps to an island stands out.
+    Each particle has a colour, so one that stays on an island stands out.
 
     Args:
         events: From `gpu_lorentz.trajectory`.
@@ -94,7 +94,7 @@ def section(events: xr.Dataset, disc: int | None = None, ax: Axes | None = None)
         The axes.
 
     Raises:
-        InputError: If `events` is no trajectory, or has no such disc.
+        InputError: If `events` is not a trajectory, or has no such disc.
 
     Example:
         >>> ax = plots.section(gpu_lorentz.trajectory(time=10))

@@ -43,7 +43,7 @@ def _draw(name: str, label: str, dataset: xr.Dataset, dims: list[str], ax: Axes)
 def onsager(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draws the entries of the reduced Onsager matrix, with error bars.
 
-    The method `gradient` measures l_ρu and l_uρ apart, so their agreement shows reciprocity.
+    The method `gradient` measures l_ρu and l_uρ separately, so their agreement shows reciprocity.
 
     Args:
         dataset: The results of `gpu_lorentz.onsager`, by any method.
@@ -82,6 +82,6 @@ def hall(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         >>> field = {"field.magnetic": 10, "run.time": 200}
         >>> ax = plots.hall(gpu_lorentz.onsager(field, "gradient"))
     """
-    require(dataset, "onsager_transverse", "It takes the method gradient, and field.magnetic.")
+    require(dataset, "onsager_transverse", "It needs the method gradient, and field.magnetic.")
     draw = partial(_draw, "onsager_transverse", "reduced transverse coefficient")
     return by_curves(draw, reduced(dataset, "onsager_transverse"), ax, point_dims(dataset))

@@ -122,7 +122,7 @@ def distribution(dataset: xr.Dataset, name: str = "energy", ax: Axes | None = No
         >>> ax = plots.distribution(data, "speed")
     """
     variable = f"{name}_distribution"
-    require(dataset, variable, "It takes measure.distributions, or measure.entropy_window.")
+    require(dataset, variable, "It needs measure.distributions, or measure.entropy_window.")
     dims = run_dims(dataset)
     if name == "energy" and "x" in dataset.dims:
         slabs = np.maximum(dataset["density"].notnull().sum("x").variable, 1)  # without padding

@@ -21,7 +21,7 @@ def _load_of(dataset: xr.Dataset, typed: str | None) -> str:
     keys = swept_keys(dataset)
     loads = [*filter(is_load, keys)]
     if not keys:
-        raise InputError("The dataset has no sweep. A loop takes one over the load.")
+        raise InputError("The dataset has no sweep. A loop needs a sweep over the load.")
     if key := swept_key(dataset, typed) if typed else next(reversed(loads or keys), None):
         return key
     raise InputError(f"load: must be a swept key. The swept keys are: {listed_keys(dataset)}")
@@ -62,9 +62,9 @@ def engine(dataset: xr.Dataset, ax: Axes | None = None, *, load: str | None = No
         >>> ax = plots.engine(gpu_lorentz.run(loads))
     """
     for name in ("power", _SHARE):
-        require(dataset, name, "It takes two reservoirs of different temperatures.")
+        require(dataset, name, "It needs two reservoirs of different temperatures.")
         if not is_ours(dataset, name):
-            raise InputError(f"The dataset's {name} is one of your own, and no engine's.")
+            raise InputError(f"The dataset's {name} is one of your own, not the engine's.")
     key = _load_of(dataset, load)
     others = [dim for dim in point_dims(dataset) if dim not in dataset[key].dims]
     return by_curves(partial(_draw, key), dataset, ax, others)

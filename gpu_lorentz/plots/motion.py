@@ -84,7 +84,7 @@ def channel(events: xr.Dataset, ax: Axes | None = None) -> Axes:
         The axes.
 
     Raises:
-        InputError: If `events` is no trajectory.
+        InputError: If `events` is not a trajectory.
 
     Example:
         >>> ax = plots.channel(gpu_lorentz.trajectory(time=0.3))
@@ -125,7 +125,7 @@ def animate(events: xr.Dataset, path: str | os.PathLike[str], frames: int = 120)
         frames: The number of pictures, from 2 to 5000, at 20 to a second.
 
     Raises:
-        InputError: If `events` is no trajectory, or `frames` is out of range.
+        InputError: If `events` is not a trajectory, or `frames` is out of range.
 
     Example:
         >>> plots.animate(gpu_lorentz.trajectory(time=0.3), "channel.gif", frames=20)

@@ -109,7 +109,7 @@ def profile(dataset: xr.Dataset, name: str, ax: Axes | None = None, *, against: 
     """
     require(dataset, name)
     if {*dataset[name].dims} - {*run_dims(dataset)} not in ({"x"}, {"disc_x"}):
-        raise InputError(f"name: {name} is no profile: it must lie along x or disc_x alone")
+        raise InputError(f"name: {name} is not a profile: it must lie along x or disc_x alone")
     if (against := str(against).replace(" ", "").lower()) not in ("x", "x/l"):
         raise InputError('against: a profile is drawn against "x" or "x/L"')
     if (is_scaled := against != "x") and "wall_x" not in dataset.coords:
@@ -224,7 +224,7 @@ def relaxation(dataset: xr.Dataset, name: str = "particles", ax: Axes | None = N
         >>> empty = {"gas.particles": 0, "run.warmup": 0, "run.time": 200, "measure.frames": 20}
         >>> ax = plots.relaxation(gpu_lorentz.run(empty), "density")
     """
-    require(dataset, f"{name}_series", "It takes measure.frames.")
+    require(dataset, f"{name}_series", "It needs measure.frames.")
     dims = [str(dim) for dim in dataset[f"{name}_series"].dims if dim != "time"]
     space = next((dim for dim in dims if dim in ("x", "disc_x")), None)
     if space is None:

@@ -45,7 +45,7 @@ def in_mathtext(label: str) -> str:
     def mark(letter: str, subscript: str) -> str:
         is_word = len(subscript) > 2 or subscript.isupper()
         below = rf"\mathrm{{{subscript}}}" if is_word else subscript
-        return f"${letter}" + f"_{{{below}}}" * bool(subscript) + "$"
+        return "$" + letter.replace("ℒ", r"\mathcal{L}") + f"_{{{below}}}" * bool(subscript) + "$"
 
     return typeset(label.replace("$", ""), mark)
 

@@ -48,7 +48,7 @@ def inflows(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         >>> ax = plots.inflows(gpu_lorentz.run({"run.time": 200}))
     """
     for name in _INFLOWS:
-        require(dataset, name, "It takes a reservoir or a thermal wall.")
+        require(dataset, name, "It needs a reservoir or a thermal wall.")
         if "terminal" not in dataset[name].coords:
             raise InputError(f"The dataset's {name} is one of your own, and has no terminals.")
     dims = run_dims(dataset)
@@ -95,7 +95,7 @@ def _draw_matrix(dataset: xr.Dataset, ax: Axes) -> None:
 def conductance(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draws the conductance matrix as a table, with heat in units of T, and a panel for each point.
 
-    An entry's shade is its size beside the diagonal entries of its row and its column.
+    An entry's shade is its size relative to the diagonal entries of its row and its column.
 
     Args:
         dataset: The results of the method `gradient`, with side walls, spans or a thermostat.
@@ -111,7 +111,7 @@ def conductance(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         >>> probe = {"thermostat.temperature": 150, "channel.discs": 4, "run.time": 50}
         >>> ax = plots.conductance(gpu_lorentz.onsager(probe, "gradient"))
     """
-    require(dataset, "conductance", "It takes the method gradient, and more than two whole ends.")
+    require(dataset, "conductance", "It needs the method gradient, and more than two whole ends.")
     if "source" not in dataset["conductance"].dims:
         raise InputError("dataset: needs the whole matrix `conductance`")
     dims = point_dims(dataset)

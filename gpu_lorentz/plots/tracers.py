@@ -11,7 +11,7 @@ from ..analysis.dimensions import coordinate, run_dims
 from .panels import by_curves
 from .style import band, curves, finish, pen, points, require, side_by_side
 
-_REMEDY = "It takes measure.tracers, and a channel without reservoirs."
+_REMEDY = "It needs measure.tracers, and a channel without reservoirs."
 # The autocorrelation is drawn for as long as it reaches this share of its first value.
 _VISIBLE = 0.004
 
@@ -95,7 +95,7 @@ def _draw_autocorrelation(prefix: str, dataset: xr.Dataset, dims: list[str], ax:
 
 
 def autocorrelation(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draws the velocity autocorrelation, for as long as it can be told from zero by eye.
+    """Draws the velocity autocorrelation, until it has visibly decayed.
 
     The lags at which it is averaged are shaded, since a fast oscillation seems to die out there.
 
@@ -145,5 +145,5 @@ def transmission(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = plots.transmission(gpu_lorentz.run({"measure.tracers": True, "run.time": 200}))
     """
-    require(dataset, "transmission", "It takes measure.tracers, and a reservoir.")
+    require(dataset, "transmission", "It needs measure.tracers, and a reservoir.")
     return _by_species(_draw_transmission, dataset, "transmission", ax)

@@ -62,7 +62,7 @@ def spectra(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = plots.spectra(gpu_lorentz.onsager({"run.time": 500}, "green-kubo"))
     """
-    require(dataset, "spectrum", "It takes the method green-kubo.")
+    require(dataset, "spectrum", "It needs the method green-kubo.")
     return by_runs(_draw_spectra, dataset, ax, legends_agree="mode_value" not in dataset.coords)
 
 
@@ -81,8 +81,8 @@ def _draw_moments(part: xr.Dataset, ax: Axes) -> None:
 def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draws the products of the Helfand moments over their lag, with a panel for each run.
 
-    The window of the fit is shaded, and the level lines are the coefficients. The curves near them
-    only as 1/t, and those of the bulk also differ by the long-time tail.
+    The window of the fit is shaded, and the level lines are the coefficients. The curves approach
+    them only as 1/t, and those of the bulk also differ by the long-time tail.
 
     Args:
         dataset: The results of the method `helfand`.
@@ -97,5 +97,5 @@ def helfand(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = plots.helfand(gpu_lorentz.onsager({"run.time": 200}))
     """
-    require(dataset, "helfand_moment", "It takes the method helfand.")
+    require(dataset, "helfand_moment", "It needs the method helfand.")
     return by_runs(_draw_moments, dataset, ax)

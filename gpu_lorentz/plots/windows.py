@@ -59,12 +59,12 @@ def cumulants(dataset: xr.Dataset, name: str = "particle_cumulant", ax: Axes | N
     require(
         dataset,
         f"{name}_running",
-        "" if "window" in dataset.dims else "It takes measure.cumulants.",
+        "" if "window" in dataset.dims else "It needs measure.cumulants.",
     )
     if "window" not in dataset[f"{name}_running"].dims or not (dataset["order"] > 1).any():
         raise InputError("dataset: the figure needs the windows, and an order above 1")
     if not {"terminal", "cumulant_window"} <= {*dataset[name].coords}:
-        raise InputError(f"A name of your own has displaced {name} or its cumulant_window.")
+        raise InputError(f"One of your own variables has replaced {name} or its cumulant_window.")
     if "order" in dataset.dims:
         dataset = dataset.isel(order=dataset["order"].values > 1)
     terminals, orders = ([dim] * (dim in dataset.dims) for dim in ("terminal", "order"))

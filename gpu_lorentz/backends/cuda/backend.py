@@ -122,7 +122,7 @@ class CudaBackend(Backend):
 
     def prepare(self, variant: Variant) -> None:
         if variant.tangents:
-            raise BackendError("Lyapunov exponents are followed on the host only.")
+            raise BackendError("Lyapunov exponents are measured on the CPU only.")
         self._kernel(variant, None)
 
     def _free_bytes(self) -> int:

@@ -48,7 +48,7 @@ def device_count() -> int:
         count, reason = 0, str(error)
     if not count:
         raise BackendError(
-            f"there is no usable GPU ({reason}). It takes an NVIDIA GPU and its driver; "
+            f"there is no usable GPU ({reason}). It needs an NVIDIA GPU and its driver; "
             "`nvidia-smi` shows whether they work."
         )
     return count

@@ -28,7 +28,7 @@ _MOST_EVENTS_PER_STEP = 2000
 _TELLING_EVENTS = 100
 _MOST_LAUNCHES = 10_000
 
-NO_JUDGE = "nothing, for want of a C++ compiler"
+NO_JUDGE = "nothing, since there is no C++ compiler"
 
 
 def _some_replicas(batch: Batch) -> list[Block]:

@@ -55,10 +55,10 @@ class Shape(NamedTuple):
             if str(shape).split("+")[0] == size and sorted(shape.shared) == sorted(parts):
                 return shape
         raise InputError(
-            f"{origin}: {text[:60]!r} is no launch shape. One like 32x5+queue+spins has 1, 2, 4, "
-            f"8, 16 or 32 replicas in a warp, 1 to {MOST_WARPS} warps, and may add +queue or +top, "
-            "and +spins. One like team32+queue+state has 32, 128, 256 or 512 threads to a replica, "
-            "and may add +queue or +queue+state. `gpu-lorentz bench` lists some."
+            f"{origin}: {text[:60]!r} is not a launch shape. One like 32x5+queue+spins has 1, 2, "
+            f"4, 8, 16 or 32 replicas in a warp, 1 to {MOST_WARPS} warps, and may add +queue or "
+            "+top, and +spins. One like team32+queue+state has 32, 128, 256 or 512 threads to a "
+            "replica, and may add +queue or +queue+state. `gpu-lorentz bench` lists some."
         )
 
     @property

@@ -42,6 +42,7 @@ CountOrAll = Annotated[
 
 class Keys(Section):
     exponents: Annotated[CountOrAll | None, Name("exponents")] = None
+    """How many [Lyapunov exponents](chaos.md) to measure, or `"all"`."""
 
 
 class Exponents(Measurement):

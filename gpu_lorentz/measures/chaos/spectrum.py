@@ -130,7 +130,7 @@ def read_spectrum(evidence: Evidence) -> Warnings:
         positive = _exponents(sums, run) @ (1.0 * (found.value > 0))
         return positive if _is_whole(run) else np.nan * positive
 
-    so_far = "Lyapunov exponent, from the measurement up to then"
+    so_far = "Lyapunov exponent, as measured up to that time"
     observables = [
         Observable("lyapunov", ("exponent",), "Lyapunov exponent", "1/time", lyapunov),
         Observable("lyapunov_running", ("elapsed", "exponent"), so_far, "1/time", running),
@@ -140,7 +140,7 @@ def read_spectrum(evidence: Evidence) -> Warnings:
         words = "Kolmogorov–Sinai entropy: the sum of the positive exponents"
         observables.append(Observable("ks_entropy", (), words, "1/time", ks_entropy))
         warnings.append(
-            None if _is_whole(run) else "ks_entropy is NaN: it takes all the exponents."
+            None if _is_whole(run) else "ks_entropy is NaN: it needs all the exponents."
         )
     evidence.observe(observables)
     evidence.found.coordinates |= {

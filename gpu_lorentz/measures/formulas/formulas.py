@@ -30,6 +30,7 @@ _LONGEST_LABEL = 40
 
 class Keys(Section):
     observables: Annotated[dict[str, str] | None, AfterValidator(lambda own: own or None)] = None
+    """A section of [your own formulas](observables.md), as in `stress = "mass*vx*vy"`."""
 
 
 def _texts(config: ModelConfig, of_discs: bool) -> dict[str, str]:
@@ -159,8 +160,8 @@ class Formulas(Measurement):
                 if is_lost[..., column].any():
                     yield (
                         f"The formula of {name} gave values that are not finite, or beyond ±1e100. "
-                        "Each mean that holds one is NaN. Guard it with where(condition, formula, "
-                        "0)."
+                        "Every mean that includes one is NaN. Guard it with "
+                        "where(condition, formula, 0)."
                     )
 
     def headlines(self, dataset: Dataset) -> Iterable[str]:

@@ -130,4 +130,4 @@ def judge_fit(evidence: Evidence) -> Warnings:
             "measure.max_energy or measure.bins."
         )
     if FEWEST_REPLICAS <= np.count_nonzero(ensemble.tallies["samples"]) < _FEWEST_FOR_CHI2:
-        yield f"boltzmann_chi2 is NaN: it takes {_FEWEST_FOR_CHI2} replicas (run.replicas)."
+        yield f"boltzmann_chi2 is NaN: it needs {_FEWEST_FOR_CHI2} replicas (run.replicas)."

@@ -33,9 +33,11 @@ class Keys(Section):
     entropy_window: Annotated[Positive | None, Name("entropy window", "τ", "time"), Role.SPAN] = (
         None
     )
+    """Keeps the distribution of the entropy that is produced in this time."""
     max_entropy: Annotated[float | None, Field(gt=0), Name("range of entropies"), Role.DERIVED] = (
         None
     )
+    """The range of that distribution, on either side of 0. Default: well above the mean."""
 
 
 def _range(config: ModelConfig) -> float:

@@ -36,7 +36,9 @@ Distribution = Literal["vx", "speed", "spin", "energy", "number", "free_path", "
 
 class HistogramKeys(Section):
     distributions: tuple[Distribution, ...] = ()
+    """Any of `vx`, `speed`, `spin`, `energy`, `number`, `free_path` and `residence_time`."""
     bins: Annotated[int, Field(ge=2, le=limits.BINS), Name("bins"), Role.SIZE] = 60
+    """Of each histogram but `number`."""
 
 
 class Binning(NamedTuple):

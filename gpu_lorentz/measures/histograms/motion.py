@@ -26,12 +26,14 @@ class Keys(HistogramKeys):
     max_energy: Annotated[
         float | None, Field(gt=0), Name("range of energies", units="energy"), Role.DERIVED
     ] = None
+    """Sets the range of `energy`, `vx`, `speed` and `spin`. Default: 10 times the highest T."""
     max_number: Annotated[
         int | None,
         Field(ge=1, le=2 * limits.PARTICLES),
         Name("range of particle numbers"),
         Role.DERIVED,
     ] = None
+    """The range of `number`. Default: well above the mean."""
 
 
 def _speed_at(config: ModelConfig, energy: float) -> float:

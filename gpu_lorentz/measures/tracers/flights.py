@@ -20,6 +20,7 @@ class Keys(Section):
     max_free_path: Annotated[
         Positive | None, Name("range of free paths", units="length"), Role.DERIVED
     ] = None
+    """The range of `free_path`. Default: 5 mean free paths, and at least 1.5 spacings."""
 
 
 def _range(config: ModelConfig) -> float:

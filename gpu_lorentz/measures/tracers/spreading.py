@@ -36,6 +36,7 @@ _UNBOUNDED = f"self_diffusion can be wrong by any amount, whatever its error say
 
 class Keys(Section):
     tracers: bool = False
+    """Follows [single particles](tracers.md)."""
 
 
 class _Window(NamedTuple):
@@ -78,7 +79,7 @@ def _choose(run: Setup, sums: np.ndarray, reached: int) -> tuple[_Window | None,
     """
     lags, counts = Lags.of(run).lag_steps * run.step, sums[..., _COUNT].sum(axis=0)
     if not (windows := _windows(run, reached, counts.sum(axis=0))):
-        return None, f"self_diffusion is NaN: it takes {2 * _FEWEST_ORIGINS} steps. {_LONGER}"
+        return None, f"self_diffusion is NaN: it needs {2 * _FEWEST_ORIGINS} steps. {_LONGER}"
     end, settling = len(windows), scales.settling_time(run.config, only_along=False)
     earliest = next((n for n, window in enumerate(windows) if lags[window.low] >= settling), end)
     pattern = slow_pattern(run.config, _LAGS_IN_RUN, only_along=False)

@@ -33,6 +33,7 @@ class Keys(Section):
     max_residence_time: Annotated[
         Positive | None, Name("range of residence times", units="time"), Role.DERIVED
     ] = None
+    """The range of `residence_time`. Default: 2 relaxation times."""
 
 
 def _measured_time(sums: Sums, run: Setup) -> np.ndarray:
@@ -42,8 +43,8 @@ def _measured_time(sums: Sums, run: Setup) -> np.ndarray:
 def _weighted(counts: np.ndarray, excess: np.ndarray, time: np.ndarray) -> np.ndarray:
     """The counts of stays, corrected for those that the run was too short to see.
 
-    A stay that exceeds the warm-up by e is seen only if it ends in the last T − e of the measured
-    time T. So a bin's count is divided by 1 − e/T, with its mean e.
+    A stay that exceeds the warm-up by e is seen only if it ends in the last t − e of the measured
+    time t. So a bin's count is divided by 1 − e/t, with its mean e.
     """
     return np.where(counts > 0, counts / (1 - over(excess / counts, time)), 0)
 

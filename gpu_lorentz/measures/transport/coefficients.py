@@ -1,7 +1,7 @@
 """The Onsager matrix by each method, and what follows from it.
 
 For `gradient` the tallies have one more axis, the drives, and `run` is the first of them. For the
-other two they are those of an `reading.Reading`.
+other two they are those of a `reading.Reading`.
 """
 
 import numpy as np
@@ -63,7 +63,7 @@ def onsager_reduced(sums: Sums, run: Setup) -> np.ndarray:
     return onsager(sums, run) / (_line_density(run) * run.mean_state.temperature**powers)
 
 
-@declare("flux force", "long-time tail that is taken out", MATRIX_UNITS, _is_bulk)
+@declare("flux force", "long-time tail, which has been subtracted", MATRIX_UNITS, _is_bulk)
 def onsager_tail(sums: Sums, run: Setup) -> np.ndarray:
     return symmetric(sums, "tail")
 
@@ -98,7 +98,7 @@ def kappa_logarithm(sums: Sums, run: Setup) -> np.ndarray:
     return found if ring.disc_capacity else 0 * matrix[..., 0]  # independent particles have no tail
 
 
-@declare("", "Lorenz number, κ/L_ρρ", "1")
+@declare("", "Lorenz number, κ/ℒ_ρρ", "1")
 def lorenz_number(sums: Sums, run: Setup) -> np.ndarray:
     return kappa(sums, run) / onsager(sums, run)[..., 0, 0]
 
@@ -117,7 +117,7 @@ def _peltier(sums: Sums, run: Setup, mu_over_t: float) -> np.ndarray:
     return heat_of_transport(sums, run) - mu_over_t
 
 
-@declare("", "heat of transport, L_uρ/(T L_ρρ)", "1")
+@declare("", "heat of transport, ℒ_uρ/(T ℒ_ρρ)", "1")
 def heat_of_transport(sums: Sums, run: Setup) -> np.ndarray:
     return _carried(sums, run, 1, 0)
 

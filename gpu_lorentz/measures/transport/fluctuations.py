@@ -24,7 +24,7 @@ from .reading import read_matrix
 from .transport import Totals, Transport
 
 # With 64 replicas the bulk's values lie beyond 3 errors over twice as often as a normal law allows,
-# and with 32 four times as often. docs/transport.md has the measurements.
+# and with 32 four times as often.
 _ENOUGH_FOR_BULK = 128
 
 

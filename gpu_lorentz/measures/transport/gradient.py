@@ -18,8 +18,9 @@ from .conductance import CONDUCTANCES, has_open_ends
 from .transport import Totals, Transport, state_coordinates
 
 # The relative bias of `gradient` is about _END_COLUMNS / columns from the channel's ends, and
-# _STEP_CURVATURE times the squared temperature step from its nonlinear response. docs/transport.md
-# has the measurements. These constants set warnings, and enter no estimate.
+# _STEP_CURVATURE times the squared temperature step from its nonlinear response. These constants
+# set warnings, and enter no estimate. At 16 discs, a step of 1 moves κ by −12% at η = 1 and by +7%
+# at η = 0.
 _END_COLUMNS = 0.6
 _STEP_CURVATURE = 0.15
 
@@ -28,6 +29,9 @@ def _share_of_the_ends(geometry: Geometry) -> float:
     """The relative bias that a channel's ends can give the coefficients of `gradient`.
 
     Narrow gaps and a single row both let few paths carry the heat, so the ends reach further in.
+    It follows the measured κ of 8 columns over the bulk's, at η = 1 and density 1. With two rows
+    that is 1.13(2), 1.39(3) and 2.1(1) at the spacings 2.2, 2.1 and 2.03; with one row, 1.22(2) and
+    2.1(2) at 4/√3 and 2.1.
     """
     reach = _END_COLUMNS * scales.trapping(geometry) ** 1.5 * (3 if geometry.rows == 1 else 1)
     return reach / geometry.columns
@@ -123,7 +127,7 @@ class TerminalResponse(Transport):
         found_faults = self._find(estimator, ensemble, replicas)
         if replicas and not np.isfinite(found.estimate("onsager").value).all():
             yield (
-                "A floating bath has exchanged too little to be placed, so all coefficients "
+                "A floating bath has exchanged too little to find its T and μ, so all coefficients "
                 "between the ends are NaN. Widen its span, or raise run.time."
             )
         else:

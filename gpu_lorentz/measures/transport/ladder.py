@@ -10,10 +10,10 @@ class MatrixLadder(Ladder):
     def __init__(self, matrices: np.ndarray) -> None:
         """Takes the matrices by replica and window, and adds κT², linearised, to each."""
         kappas = np.sum(matrices * conductivity_weights(matrices.mean(axis=0)), axis=-1)
-        super().__init__(np.dstack([matrices, kappas]), ("L_ρρ", "L_ρu", "L_uu", "κ"))
+        super().__init__(np.dstack([matrices, kappas]), ("ℒ_ρρ", "ℒ_ρu", "ℒ_uu", "κ"))
 
     def _sizes(self, means: np.ndarray) -> np.ndarray:
-        """Judges κ's rounding by L_uu: in a gas of one speed κ is 0, but for that rounding."""
+        """Judges κ's rounding by ℒ_uu: in a gas of one speed κ is 0, but for that rounding."""
         return np.abs(means[:, [0, 1, 2, 2]])
 
     def kappa_error(self, window: int) -> float:

@@ -92,7 +92,9 @@ class _Reader:
         if not self._can_judge or (own and (not end or self.run.plan_version == 1)):
             return own or self._window(self._earliest), []
         if not end:
-            return self._window(0), ["No window of the fit has been reached, so L is NaN."]
+            return self._window(0), [
+                "No window of the fit has been reached, so the Onsager matrix is NaN."
+            ]
         ladder = MatrixLadder(
             np.stack([self.matrices(w) for w in (*self._windows, own) if w], axis=1)
         )
@@ -140,8 +142,8 @@ class _Reader:
             yield (
                 f"{self.curve.UNSETTLED} in {self.curve.KEY}: there {change.name} is "
                 f"{change.share:+.1%} ± {change.error:.1%} off its value at "
-                f"{self.curve.words(self._windows[change.second])}. Unset that key, and the data "
-                "will choose."
+                f"{self.curve.words(self._windows[change.second])}. Unset that key, and the "
+                "window is chosen from the data."
             )
 
     def _tail_warning(self, window: Window) -> str:

@@ -1,10 +1,10 @@
 """The long-time tail: what a finite ring and a finite lag add to the bulk's coefficients.
 
-L depends on the local state, so a wave of density and one of energy with opposite wave numbers
-drive a current together. The pair decays at the rate Γk², where Γ is the sum of the two
+The matrix depends on the local state, so a wave of density and one of energy with opposite wave
+numbers drive a current together. The pair decays at the rate Γk², where Γ is the sum of the two
 diffusivities. To leading order in this coupling, the Helfand slope at the lag t is
 
-    L_ab + V_a V_b / (Γ det χ) · Σ_k exp(−Γk²t) / length,    V_a = ⟨L_au δN⟩ − ⟨L_aρ δE⟩,
+    ℒ_ab + V_a V_b / (Γ det χ) · Σ_k exp(−Γk²t) / length,    V_a = ⟨ℒ_au δN⟩ − ⟨ℒ_aρ δE⟩,
 
 summed over all wave numbers of the ring. The excess falls only as 1/√t, and ends at a term in
 1/length. Each factor is measured in the run itself. In a wide ring, waves also run across it.
@@ -98,7 +98,7 @@ def tail_of(ring: Ring, mean: np.ndarray, own: np.ndarray, contents: np.ndarray 
     """The tail, from the best matrix `mean` and each replica's `own` one without controls.
 
     An isolated ring, which has no `contents` to vary, does not measure V, and a large one varies
-    too little. To that extent V is taken from the scaling L_ab ∝ density · T^p instead, whose two
+    too little. To that extent V is taken from the scaling ℒ_ab ∝ density · T^p instead, whose two
     exponents hold to about 0.4 and 0.5.
     """
     of_number, of_energy = (mean / ring.units)[:2], (mean / ring.units)[1:]

@@ -36,7 +36,7 @@ def _fault_of_matrix(run: Setup, found: dict[str, Labelled]) -> str | None:
         return "The run has not got far enough to give the Onsager matrix."
     if matrix[0, 0] <= 0:
         return (
-            "L_ρρ comes out negative or 0, so kappa, lorenz_number, heat_of_transport, "
+            "ℒ_ρρ comes out negative or 0, so kappa, lorenz_number, heat_of_transport, "
             f"thermopower, zt and best_efficiency mean nothing. {_MORE_DATA}"
         )
     if found["kappa"].values <= 0 and not _has_one_speed(run):
@@ -66,7 +66,7 @@ def _undefined(run: Setup, found: dict[str, Labelled], replicas: int) -> str | N
     if _has_one_speed(run):
         cause = "In a gas of one speed, κ is 0 but for rounding."
     else:
-        cause = f"The Onsager matrix is within its noise of an impossible one. {_MORE_DATA}"
+        cause = f"Within its errors, the Onsager matrix may not be positive definite. {_MORE_DATA}"
     return f"{fault or cause} These are undefined: {', '.join(lost)}."
 
 
@@ -92,8 +92,8 @@ def _disorder_in_series(run: Setup, kappa: Estimate) -> str | None:
 def state_coordinates(run: Setup) -> dict[str, Labelled]:
     state = run.mean_state
     return {
-        "mean_temperature": scalar(state.temperature, "temperature of the matrix", "energy"),
-        "mean_density": scalar(state.density, "density of the matrix", "1/length^2"),
+        "mean_temperature": scalar(state.temperature, "temperature of the mean state", "energy"),
+        "mean_density": scalar(state.density, "density of the mean state", "1/length^2"),
     }
 
 
@@ -111,8 +111,8 @@ class Transport(Measurement, ABC):
         "thermopower": Name("thermopower"),
         "zt": Name("figure of merit", "ZT"),
         "best_efficiency": Name("efficiency over Carnot's"),
-        "onsager": Name("Onsager coefficient", "L_ab"),
-        "onsager_tail": Name("tail of L_ab"),
+        "onsager": Name("Onsager coefficient", "ℒ_ab"),
+        "onsager_tail": Name("tail of ℒ_ab"),
         "kappa_logarithm": Name("coefficient of ln L/L", "b"),
         "helfand_moment": Name("Helfand product", "M_ab"),
         "spectrum": Name("spectrum", "S_ab"),
