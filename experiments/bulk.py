@@ -19,7 +19,7 @@ SYMBOLS = {
 # The points of configs/bulk.toml at 1.375 and 2.75 particles per disc.
 FIELD_DENSITY, TABLE_DENSITY = 3, 5
 
-# The most by which the ends of 30 discs change a coefficient: see docs/transport.md.
+# The most by which the ends of 30 discs change a coefficient: see docs/onsager.md.
 ENDS = 1.2 / 30
 
 FREE_AREA_PER_DISC = 8 / np.sqrt(3) - np.pi

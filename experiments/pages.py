@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from .claims import Claim
 from .record import Record
@@ -23,14 +23,12 @@ New results, and answers to questions that [the paper](paper.md) leaves open. Un
 lattice is the paper's, η = 1 and T = 150."""
 
 _READING = """\
-J_ρ and J_u are the currents of particles and of energy, and L_ab is the Onsager matrix that links
-them to the gradients of μ/T and 1/T. The [reduced matrix](model.md#observables) l_ab is L_ab over
-the particles per unit length and a power of T. In figures, ρ is the density per free area.
+J_ρ and J_u are the currents of particles and of energy, ℒ_ab is the Onsager matrix, and l_ab its
+reduced form; [the model](model.md#symbols) lists all symbols. Errors are one standard error.
 
-Errors are one standard error. A claim holds only if the data fit it within 4 of them, and also put
-its nearest *rival* more than 4 away; the brackets give that distance. An *allowance* is the size of
-what the claim itself neglects, and is taken off both distances.
-[The rules](experiments.md#verdicts) give the details, and say how to run the studies."""
+Beneath each study, a folded table has its claims. A claim holds only if the data fit it within 4
+errors, and also put its nearest *rival* more than 4 away. [The rules](experiments.md#verdicts) say
+more, and how to run the studies."""
 
 _NO_SCORE = (
     "These counts are no score of predictions: many rows are checks of known results, many share a "
@@ -62,39 +60,59 @@ def _verdict(claim: Claim) -> str:
     return f"{word}: {claim.reason}" if claim.reason else word
 
 
+def _folded(summary: str, *blocks: str) -> str:
+    return "\n\n".join([f"<details><summary>{summary}</summary>", *blocks, "</details>"])
+
+
+def _counted(claims: Iterable[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    usual = ["reproduced", "confirmed", "found", "inconclusive"]
+    listed = (f"{counts[v]} {v}" for v in dict.fromkeys([*usual, *counts]) if counts[v])
+    return ", ".join(listed) or "none"
+
+
 def _provenance(record: Record) -> str:
     runs = defaultdict(list)
     for run, precision in record.precisions.items():
         runs[precision].append(f"`{run}`")
-    text = f"Size `{record.size}`, {record.collisions:.1e} collisions. "
-    text += " ".join(
-        f"In {precision} precision: {', '.join(runs[precision])}." for precision in runs
+    text = (
+        f"The study `{record.name}`, at size `{record.size}`: {record.collisions:.1e} collisions."
     )
-    if record.size != "paper":
-        text += " **Size `paper` has not been run**, so the text may say more than the table shows."
+    return _wrapped(text + "".join(f" In {one} precision: {', '.join(runs[one])}." for one in runs))
+
+
+def _evidence(record: Record) -> Iterator[str]:
+    rows = [[c.text, c.stated, c.ours, c.allowance, c.rival, _verdict(c)] for c in record.claims]
+    claims = _table([["claim", "stated", "ours", "allowance", "rival", "verdict"], *rows])
+    yield _folded(f"Claims: {_counted(record.claims)}", claims, _provenance(record))
     warned = [f"- `{run}` warns: {one}" for run, said in record.warnings.items() for one in said]
-    if not warned:
-        return _wrapped(text)
-    folded = f"<details><summary>The runs' warnings ({len(warned)})</summary>"
-    return "\n\n".join([_wrapped(text), folded, "\n".join(warned), "</details>"])
+    if warned:
+        yield _folded(f"The runs' warnings ({len(warned)})", "\n".join(warned))
 
 
 def _section(record: Record) -> str:
     blocks = [f"## {record.title}", _wrapped(record.result)]
+    if record.size != "paper":
+        blocks.append("**Size `paper` has not been run**, so the text may say more than the data.")
     for name, caption in record.figures.items():
         words = name.removesuffix(".png").replace("_", " ")
         blocks += [f"![{words}](figures/{name})", _wrapped(f"*{caption}*")]
     blocks += [record.method, *map(_table, record.tables)]
     blocks += [f"The same as a file: [{name}](results/{name})." for name in record.downloads]
-    rows = [[c.text, c.stated, c.ours, c.allowance, c.rival, _verdict(c)] for c in record.claims]
-    blocks += [_table([["claim", "stated", "ours", "allowance", "rival", "verdict"], *rows])]
-    return "\n\n".join(filter(None, [*blocks, _provenance(record)]))
+    return "\n\n".join(filter(None, [*blocks, *_evidence(record)]))
 
 
-def _scoreboard(records: list[Record]) -> str:
+_ON_THE_PAPER = {
+    "reproduced": "are reproduced",
+    "differs": "differ",
+    "open": "stay open",
+    "found": "hold, but by a test that was [chosen after the run](experiments.md#found)",
+}
+
+
+def _findings_on_the_paper(records: list[Record]) -> str:
     """Counts the paper's claims by verdict, and says what those of each kind are about."""
-    verdicts = ("reproduced", "found", "differs", "open")
-    topics: dict[str, Counter[str]] = {verdict: Counter() for verdict in verdicts}
+    topics: dict[str, Counter[str]] = {verdict: Counter() for verdict in _ON_THE_PAPER}
     links: dict[str, str] = {}
     for record in records:
         for claim in (claim for claim in record.claims if claim.is_papers):
@@ -105,28 +123,23 @@ def _scoreboard(records: list[Record]) -> str:
             }.get(claim.outcome) or f"{claim.text} (unexplained)"
             topics.setdefault(claim.verdict, Counter())[topic] += 1
             links.setdefault(topic, _link(topic, record))
-    rows = [
-        [verdict, str(about.total()), "; ".join(f"{links[t]} ({n})" for t, n in about.items())]
+    return "\n".join(
+        f"- **{about.total()} {_ON_THE_PAPER.get(verdict, verdict)}:** "
+        + "; ".join(f"{links[topic]} ({count})" for topic, count in about.items())
+        + "."
         for verdict, about in topics.items()
-    ]
-    return _table([["verdict", "claims", "which"], *rows])
-
-
-def _tally(records: list[Record]) -> str:
-    """Counts the claims that are not the paper's."""
-    counts = Counter(c.verdict for record in records for c in record.claims if not c.is_papers)
-    usual = ["confirmed", "found", "inconclusive"]
-    listed = ", ".join(f"{counts[v]} {v}" for v in dict.fromkeys([*usual, *counts]) if counts[v])
-    return listed or "none"
+        if about
+    )
 
 
 def page(part: str, records: list[Record]) -> str:
+    ours = _counted(claim for one in records for claim in one.claims if not claim.is_papers)
     if part == "paper":
-        others = "The other rows below check our runs against theory and independent programs"
-        tally = _wrapped(f"{others}: {_tally(records)}. {_NO_SCORE}")
-        opening = [_PAPER, _scoreboard(records), tally]
+        opening = [_PAPER, "Of its claims:", _findings_on_the_paper(records)]
+        tally = f"Our own claims check these runs against theory and independent programs: {ours}."
     else:
-        answers = [[_link(one.title, one), one.answer, _tally([one])] for one in records]
-        tally = _wrapped(f"The rows below: {_tally(records)}. {_NO_SCORE}")
-        opening = [_BEYOND, _table([["study", "in short", "its claims"], *answers]), tally]
-    return "\n\n".join([*opening, _READING, *map(_section, records)]) + "\n"
+        answers = [[_link(one.title, one), one.answer] for one in records]
+        opening = [_BEYOND, _table([["study", "what we find"], *answers])]
+        tally = f"All claims on this page: {ours}."
+    reading = [_READING, _wrapped(f"{tally} {_NO_SCORE}")]
+    return "\n\n".join([*opening, *reading, *map(_section, records)]) + "\n"

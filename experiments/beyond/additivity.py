@@ -6,8 +6,8 @@ factor F = c₂/c₁ = 3/2 between these reservoirs, and c₃/c₁ = 1, at any l
 
 The additivity principle says that a rare current flows through steady profiles of μ and T: those
 that take the least noise. We solve for them with
-[our own L_ab](#the-coefficients-over-η-and-density), as a cubic in the logarithm of the density,
-and fit nothing else. The prediction is for an endless channel. Its errors are the noise of L_ab,
+[our own ℒ_ab](#the-coefficients-over-η-and-density), as a cubic in the logarithm of the density,
+and fit nothing else. The prediction is for an endless channel. Its errors are the noise of ℒ_ab,
 and leave out the error of that cubic.
 
 One c₃ is far off: that of 16 discs at η = 0.3. Its slopes stray by 4 errors at long windows, and

@@ -1,6 +1,6 @@
 """Onsager–Casimir without a mirror symmetry.
 
-In a field, time reversal gives only L_ab(B) = L_ba(−B). Any mirror or glide symmetry makes L_ab
+In a field, time reversal gives only ℒ_ab(B) = ℒ_ba(−B). Any mirror or glide symmetry makes ℒ_ab
 even in B, and then that says no more than plain reciprocity, which is why the paper could not test
 it. Our six discs have neither: column by column their radii are 1, ½ | 1, ½ | ½, 1 and their η are
 1, 0 | 1, 1 | 0, 1. We chose them from 16 random channels for their large effect, and then ran them
@@ -36,10 +36,10 @@ def study(lab: Lab) -> Iterator[Claim]:
         yield equals(f"{name}(B)/{name}(−B)", even, 1, OffBy(0.025))
     lab.conclude(
         f"""In a channel with no mirror symmetry, a magnetic field breaks Onsager's reciprocity and
-        keeps Casimir's. At B = 12, L_ρu exceeds L_uρ by {(odd - 1).percent}, so the thermopower is
-        not even in the field. With the field reversed as well, the two agree: L_ρu(B)/L_uρ(−B) =
+        keeps Casimir's. At B = 12, ℒ_ρu exceeds ℒ_uρ by {(odd - 1).percent}, so the thermopower is
+        not even in the field. With the field reversed as well, the two agree: ℒ_ρu(B)/ℒ_uρ(−B) =
         {ratios.pooled()}.""",
-        f"L_ρu(B) and L_uρ(B) differ by {(odd - 1).percent}, but L_ρu(B) = L_uρ(−B).",
+        f"ℒ_ρu(B) and ℒ_uρ(B) differ by {(odd - 1).percent}, but ℒ_ρu(B) = ℒ_uρ(−B).",
     )
 
     caption = "The two cross coefficients trade places when the field is reversed."

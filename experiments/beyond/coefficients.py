@@ -1,8 +1,8 @@
 """The coefficients over η and density.
 
 The bulk's values by Helfand moments, for the paper's two rows. With n particles per disc, which is
-also their number per unit length, L_ρρ = l_ρρ n T^½, L_ρu = l_ρu n T^(3/2) and L_uu = l_uu n
-T^(5/2) at any T. The Lorenz number is Λ = κ/L_ρρ, and the heat of transport is Q = L_ρu/(T·L_ρρ).
+also their number N/L per unit length, ℒ_ρρ = l_ρρ n T^½, ℒ_ρu = l_ρu n T^(3/2) and ℒ_uu = l_uu n
+T^(5/2) at any T. The Lorenz number is Λ = κ/ℒ_ρρ, and the heat of transport is Q = ℒ_ρu/(T·ℒ_ρρ).
 The model has no absolute μ, so ZT is given at μ = 0; at any other, ZT = (Q − μ/T)²/Λ. The
 last column gives κ at any T.
 """

@@ -7,7 +7,7 @@ exponent is that of J_u in the length. Localisation would make it steeper than �
 conduction flatter.
 
 κ at L → ∞ is from a straight line in 1/L, which lacks the long-time tail's term in (ln L)/L.
-[Between reservoirs](transport.md#gradient), on the paper's lattice, such a line overshoots κ by 2%
+[Between reservoirs](onsager.md#gradient), on the paper's lattice, such a line overshoots κ by 2%
 at about this density. The ratio of two channels' κ cancels only the part of that bias that they
 share, so it may be off by more than its error.
 """
@@ -54,8 +54,8 @@ def study(lab: Lab) -> Iterator[Claim]:
         current falls with the exponent {powers["drawn radii"]} among discs of random radii, and
         {powers["drawn η"]} among discs of random η. The ordered channel has {powers["ordered"]},
         which misses −1 by the walls' contact resistance. Only the conductivity changes: in an
-        endless channel random η gives {ratios["drawn η"]} times the ordered κ. That needs no effect
-        of the randomness itself, since κ peaks between η = 0.3 and 1, at least on the paper's
+        endless channel random η gives {ratios["drawn η"]} times the ordered κ. The randomness
+        itself need not be the cause: κ peaks between η = 0.3 and 1, at least on the paper's
         lattice, so any wide spread of η lowers it. The random radii give {ratios["drawn radii"]}
         times, so we do not resolve their effect.""",
         f"No. Random η lowers κ by {(1 - ratios['drawn η']).percent}, and the law stays.",

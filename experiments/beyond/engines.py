@@ -87,7 +87,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     )
     lab.conclude(
         f"""Smooth discs make the best engine, with up to {best[0]} of Carnot's efficiency. Spin
-        slows the particles and lets heat pass them by. At η = 1 it leaves
+        slows the particles and lets heat bypass them. At η = 1 it leaves
         {(power[one, full] / power[0, full]).percent} of the power, and at best {best[one]} of
         Carnot's efficiency. Heavy discs win back some efficiency, {best[-1]} at η = {etas[-1]:g},
         but lose more power. At the highest power the efficiency is {lowest} of Carnot's or more,

@@ -6,7 +6,7 @@ mean over both places. Densities are per unit length, and energies are in units 
 stands for the particles, u for the gas's energy and d for the discs'.
 
 The prediction is that of linear fluctuating hydrodynamics about the steady state, with
-[our own L_ab](#the-coefficients-over-η-and-density). It makes L·C_ab independent of the length L.
+[our own ℒ_ab](#the-coefficients-over-η-and-density). It makes L·C_ab independent of the length L.
 We extrapolate L·C_ab by a line in 1/L from 16 discs on.
 """
 

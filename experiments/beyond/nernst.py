@@ -10,8 +10,8 @@ For free particles, Stark, Brandner, Saito and Seifert (arXiv:1310.1195) prove t
 each particle's energy, and so fall under the proof. Spinning discs do not. Heat depends on the zero
 of μ, and here μ/T = ln(density/T) = −5.1. A scan of one box cannot prove a bound.
 
-The warm-up is shorter than the default. That is set by the slow diffusion in a strong field, which
-for the same reason carries little of these currents; the two halves of each run are compared.
+The warm-up is shorter than the default, which follows the slow diffusion in a strong field.
+Being slow, that diffusion carries little of these currents. Each run is checked for a drift.
 """
 
 from collections.abc import Callable, Iterator
@@ -69,7 +69,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     efficiency = jackknifed(best_efficiency, matrices)
     smooth, spinning = highest(efficiency[0]), highest(efficiency[1:])
 
-    text = "The box's mirror symmetry makes the response antisymmetric: L_ρq/L_qρ from B = 40 on"
+    text = "The box's mirror symmetry makes the response antisymmetric: ℒ_ρq/ℒ_qρ from B = 40 on"
     yield equals(text, jackknifed(asymmetry, matrices)[:, 2:], -1, Rival("symmetric", 1))
     yield stays_below("Smooth discs respect the bound: their highest ε/ε_C", smooth, BOUND)
     yield stays_below("So do spinning discs", spinning, BOUND)

@@ -42,7 +42,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         yield equals(text, run["particle_current"][point] / current, 1, OffBy(0.1), ends)
     warming = expected["field"]
     half = Rival("half of it", warming.value / 2)
-    ends = for_the_ends(2 * warming.value, "twice it", is_guess=False)  # it goes as L_ρρ/κ
+    ends = for_the_ends(2 * warming.value, "twice it", is_guess=False)  # it goes as ℒ_ρρ/κ
     yield equals("In the field: the rise in mid-channel", rises["field"], warming, half, ends)
     cooling = stays_below("In the gradient it is negative", rises["gradient"], 0)
     yield found(cooling, "we had set out to test its size, and kept only the sign")

@@ -1,9 +1,9 @@
 """Self-diffusion against collective diffusion.
 
 Both come from the same rings of 16 discs: D_self from the particles' mean square displacement, and
-D = L_ρρ/ρ from the Helfand moment of their total current. The two differ by the correlations
+D = ℒ_ρρ/(N/L) from the Helfand moment of their total current. The two differ by the correlations
 between the velocities of different particles, which only the discs can carry. At η = 0 there are
-none. D is without [its long-time tail](transport.md#the-long-time-tail), which reaches 1% at η = 10
+none. D is without [its long-time tail](onsager.md#the-long-time-tail), which reaches 1% at η = 10
 in the thin gas, and so makes up half of the difference there.
 """
 

@@ -48,7 +48,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         "The same change of all baths drives nothing: the rows' sums", sums, 0, OffBy(0.1), step
     )
     floating = result["onsager"][1, 0, 0] / result["onsager"][0, 0, 0]
-    yield equals("With the top floating, L_ρρ(B)/L_ρρ(−B)", floating, 1, OffBy(0.05))
+    yield equals("With the top floating, ℒ_ρρ(B)/ℒ_ρρ(−B)", floating, 1, OffBy(0.05))
 
     misses = np.abs((plus - transposed(minus)).value)
     lab.conclude(

@@ -1,12 +1,12 @@
 """Conduction between thermal walls, and contact resistance.
 
-With no particle flow the paper expects κ = (L_uu − L_ρu²/L_ρρ)/T². These channels have 2.75
+With no particle flow the paper expects κ = (ℒ_uu − L_ρu²/ℒ_ρρ)/T². These channels have 2.75
 particles per disc, between walls at T = 125 and 175. The apparent conductivity is |J_u|·L/ΔT, with
 the walls' ΔT. If each wall adds a resistance that does not depend on L, then
 κ_bulk/κ_apparent = 1 + 2ℓ/L, where ℓ is the length of bulk that resists as much. The jump is how
 much less than ΔT the profile rises, if the line through its middle half is carried on to the walls.
 
-The straight line in 1/L leaves out the long-time tail. [Between reservoirs](transport.md#gradient)
+The straight line in 1/L leaves out the long-time tail. [Between reservoirs](onsager.md#gradient)
 the tail adds a term in (ln L)/L, and such a line overshoots κ: by 2% at the default density, and by
 an estimated 0.7% at this one. We have not worked that term out for thermal walls, so the limit and
 ℓ may both be biased by more than their errors.

@@ -97,7 +97,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     uncoupled = (matrix.kappa / matrix.onsager[1, 1]).item() * 150**2
     ends = Allowance(2 * ENDS, f"the channel's ends, {2 * ENDS:.0%}")
     text = "The rise at E = −10, over the bulk's"
-    yield equals(text, rise[-1] / expected[-1], 1, Rival("L_uu/T² for κ", uncoupled), ends)
+    yield equals(text, rise[-1] / expected[-1], 1, Rival("ℒ_uu/T² for κ", uncoupled), ends)
 
     ratios = [pushed[name] / crowded[name] for name in STATED]
     excess = [

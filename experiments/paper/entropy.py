@@ -22,7 +22,7 @@ def entropy_current(data: xr.Dataset) -> xr.DataArray:
 
 
 def onsager_terms(bulk: xr.Dataset, baths: xr.Dataset) -> np.ndarray:
-    """The four terms of Σ L_ab X_a X_b, over the whole channel, at the baths' mean state."""
+    """The four terms of Σ ℒ_ab X_a X_b, over the whole channel, at the baths' mean state."""
     density, temperature = baths.bath_density.values, baths.bath_temperature.values
     forces = np.r_[-np.diff(np.log(density / temperature)), np.diff(1 / temperature)]
     scaled = forces * temperature.mean() ** np.array([0.25, 1.25])

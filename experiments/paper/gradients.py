@@ -4,7 +4,7 @@ The first runs are the paper's: 30 discs, ΔT = 10 and Δ(μ/T) = 0.06. It does 
 so we take that of the Green–Kubo run to which it compares them. The sweep over the length has ΔT =
 30 and Δρ/ρ = 0.4, for the sake of the signal, and is extrapolated along a straight line in 1/L.
 
-That line is biased, because [the excess over the bulk](transport.md#gradient) also has a term in
+That line is biased, because [the excess over the bulk](onsager.md#gradient) also has a term in
 (ln L)/L. At the default density it overshoots κ by 2%. At the higher density here the term is
 weaker: we estimate that the line overshoots l_uu by half a per cent, which is more than its error,
 and misses the other coefficients by less than theirs.
@@ -46,7 +46,7 @@ def study(lab: Lab) -> Iterator[Claim]:
             equals(f"{name} in its text", ours, IN_THE_TEXT[entry], rival), NORMALISATION
         )
 
-    text = "Reciprocity at the paper's gradients: L_ρu − L_uρ over their mean"
+    text = "Reciprocity at the paper's gradients: ℒ_ρu − ℒ_uρ over their mean"
     knudsen = 3 / 2 * bulk.value[0, 0]
     rival = Rival(
         "a particle carries 3T/2", 2 * (bulk.value[0, 1] - knudsen) / (bulk.value[0, 1] + knudsen)
@@ -69,7 +69,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         yield equals(f"{name} of an endless channel, over the bulk's", ratio, 1, OffBy(0.06), STEP)
     excess = lines["l_ρu"].slope / (30 * bulk.value[0, 1])
     lab.conclude(
-        f"""Onsager's reciprocity holds: L_ρu and L_uρ, which come from separate runs, differ by
+        f"""Onsager's reciprocity holds: ℒ_ρu and ℒ_uρ, which come from separate runs, differ by
         {defect.percent}. The paper's values are smaller than ours, for [the reason
         above](#the-papers-table-against-its-own-current). A channel of its length is not yet the
         bulk: by the sweep, its ends raise l_ρu by {excess.percent}. Extrapolated to an endless

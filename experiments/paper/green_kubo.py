@@ -1,7 +1,7 @@
 """Green–Kubo against gradients.
 
 The paper's ring: 658 particles on 120 columns. Ours draws each replica's number and energy, and
-subtracts [the long-time tail](transport.md#the-long-time-tail), so that it gives the bulk. It is
+subtracts [the long-time tail](onsager.md#the-long-time-tail), so that it gives the bulk. It is
 compared with gradients across an endless channel, as extrapolated
 [above](#the-onsager-coefficients-from-two-gradients). That straight line in 1/L lacks a term in
 (ln L)/L, so the ratio for l_uu may be too low by half a per cent, which is more than its error.

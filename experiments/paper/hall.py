@@ -32,7 +32,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     text = "The transverse coefficients are odd in B: l(B) + l(−B)"
     yield equals(text, forward + backward, 0, Rival("even in B", 2 * forward.value))
     step, defects = for_the_step(0.3), result["reciprocity_defect"]
-    text = "Reciprocity along the channel, at each B: L_ρu − L_uρ over their mean"
+    text = "Reciprocity along the channel, at each B: ℒ_ρu − ℒ_uρ over their mean"
     yield of_paper(equals(text, defects, 0, OffBy(0.15), step))
     yield of_paper(equals("The same over all B", defects.pooled(), 0, OffBy(0.05), step))
     # The two columns of the matrix come from independent runs.
@@ -45,7 +45,7 @@ def study(lab: Lab) -> Iterator[Claim]:
         f"""A magnetic field turns both currents aside. At B = −10 the transverse l_ρρ is {hall},
         and the transverse l_uu is {righi_leduc}; all such coefficients are odd in B. On this
         mirror-symmetric lattice reciprocity survives the field, as the paper finds: over
-        {len(fields)} fields L_ρu and L_uρ differ by {defects.pooled().percent}. [Without that
+        {len(fields)} fields ℒ_ρu and ℒ_uρ differ by {defects.pooled().percent}. [Without that
         symmetry](beyond.md#onsagercasimir-without-a-mirror-symmetry) it does not.""",
         "Hall and Righi–Leduc currents",
     )

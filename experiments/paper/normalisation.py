@@ -1,13 +1,13 @@
 """The paper's table against its own current.
 
 The paper drives J_ρ = −0.00829 through L = 30 with Δ(μ/T) = 0.1, at T = 150 and with 41.2
-particles. With ρ = particles/L, its own definitions then give
+particles. With N/L particles per unit length, its own definitions give
 
-    l_ρρ = |J_ρ| L / (Δ(μ/T) ρ √T) = 0.00829 · 30 / (0.1 · 1.373 · √150) = 0.148
+    l_ρρ = |J_ρ| L / (Δ(μ/T) (N/L) √T) = 0.00829 · 30 / (0.1 · 1.373 · √150) = 0.148
 
 That uses no number of ours. The table is for 658 particles on 120 "unit cells". We take those to be
 columns, which gives 2.74 particles per disc. If they are discs, it is 5.48. The paper's numbers
-cannot decide between the two, so we give [the bulk's](transport.md#bulk-or-isolated) values at both
+cannot decide between the two, so we give [the bulk's](onsager.md#bulk-or-isolated) values at both
 2.75 and 5.5. The independent values of the bulk come from one program, which was written for this
 project and subtracts no long-time tail. It is not one of the two that gave
 [the values for small rings](model.md#reference-values), which are no check of the bulk.

@@ -3,7 +3,7 @@
 The paper's typical run: 30 discs between T = 140 and 160, with Δ(μ/T) = −0.2. We chose the
 baths' densities for its number of particles. Local equilibrium holds to first order in ΔT/T =
 0.133, and the profiles are straight but for small steps at the walls. The paper gives no errors for
-its three temperatures. It holds them to be on a straight line, which they miss by up to 0.37.
+its three temperatures. It takes them to lie on a straight line, which they miss by up to 0.37.
 """
 
 from collections.abc import Iterator
@@ -84,7 +84,7 @@ def study(lab: Lab) -> Iterator[Claim]:
     lab.conclude(
         f"""The driven channel is in local equilibrium. It holds {steady["particles"]} particles.
         The discs have the temperature of the gas around them, and the energies at each place follow
-        Boltzmann's law. The temperature keeps to the straight line between the baths within
+        Boltzmann's law. The temperature follows the straight line between the baths within
         {bend:.1%} of their difference. The drift that carries the current skews the distribution of
         v_x, by Γ = {gamma}.""",
         "local equilibrium in the steady state",

@@ -1,7 +1,7 @@
 """How the density follows the temperature.
 
 Independent particles between thermal walls would keep ρ√T constant. In general ρ√T ∝ T^a, where a =
-3/2 − L_ρu/(T·L_ρρ). We take a from the bulk's coefficients at 1.375 particles per disc, and also
+3/2 − ℒ_ρu/(T·ℒ_ρρ). We take a from the bulk's coefficients at 1.375 particles per disc, and also
 from the profiles of 41 particles among 30 discs, between T = 100 and 200, without the two columns
 at each end.
 """

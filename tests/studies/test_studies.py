@@ -1,5 +1,6 @@
 """Every study runs, at a size at which its verdicts mean nothing; the pages follow from them."""
 
+import ast
 import json
 import re
 import shutil
@@ -79,8 +80,37 @@ def test_the_manual_has_every_study_at_paper_size(part):
     records = [published(name) for name in STUDIES[part]]
     assert [(one.size, one.surprises) for one in records] == [("paper", [])] * len(records)
     assert (DOCS / f"{part}.md").read_text(encoding="utf-8") == page(part, records)
-    listed = (DOCS / "experiments.md").read_text(encoding="utf-8")
-    assert [name for name in STUDIES[part] if f"`{name}`" not in listed] == []
+    listed = (DOCS / f"{part}.md").read_text(encoding="utf-8")
+    assert [name for name in STUDIES[part] if f"The study `{name}`" not in listed] == []
+
+
+def literals_in(folder):
+    """The fixed parts of all that the source can say, longest first."""
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in folder.rglob("*.py"))
+    nodes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    texts = {node.value for node in nodes if isinstance(node.value, str) and " " in node.value}
+    return sorted((text for text in texts if len(text) > 8), key=len, reverse=True)
+
+
+def test_the_quoted_warnings_are_worded_as_today():
+    """A study whose warning has been reworded must be run and published again."""
+    literals = literals_in(Path(gpu_lorentz.__file__).parent)
+
+    def unknown_words(warning):
+        for literal in literals:
+            warning = warning.replace(literal, "|")
+        return re.findall(r"(?:\b[a-z]+ ){3,}", warning)
+
+    quoted = {one for name in NAMES for said in published(name).warnings.values() for one in said}
+    assert {one: words for one in quoted if (words := unknown_words(one))} == {}
+    assert unknown_words("These are the coefficients of a channel of 30 discs: its ends can put")
+
+
+def test_the_tables_of_claims_are_folded_away():
+    for part in STUDIES:
+        text = (DOCS / f"{part}.md").read_text(encoding="utf-8")
+        assert text.count("| claim |") == len(STUDIES[part])
+        assert "| claim |" not in re.sub(r"<details>.*?</details>", "", text, flags=re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -193,9 +223,9 @@ def record_with(*values, size="paper", reason=""):
 
 def test_the_page_opens_with_a_count_of_each_verdict():
     text = page("paper", [record_with(1, 2, -1, 0.1, reason="the reason")])
-    assert "| reproduced | 2 | [the topic](#a-title) (2) |" in text
-    assert "| differs | 1 | [the reason](#a-title) (1) |" in text
-    assert "| open | 1 | [at 0.1 (unexplained)](#a-title) (1) |" in text
+    assert "- **2 are reproduced:** [the topic](#a-title) (2)." in text
+    assert "- **1 differ:** [the reason](#a-title) (1)." in text
+    assert "- **1 stay open:** [at 0.1 (unexplained)](#a-title) (1)." in text
 
 
 def test_the_pages_count_what_was_found_apart():
@@ -204,8 +234,8 @@ def test_the_pages_count_what_was_found_apart():
     late = found(ours, "its range came from the data")
     record.claims += [late, late, ours, of_paper(replace(late, text="theirs"))]
     paper, beyond = (" ".join(page(part, [record]).split()) for part in STUDIES)
-    assert "| reproduced | 1 | [the topic](#a-title) (1) |" in paper
-    assert "| found | 1 | [A title](#a-title) (1) |" in paper
+    assert "- **1 are reproduced:** [the topic](#a-title) (1)." in paper
+    assert "after the run](experiments.md#found):** [A title](#a-title) (1)." in paper
     for text in (paper, beyond):
         assert ": 1 confirmed, 2 found. These counts are no score of predictions" in text
         assert text.count("| found: its range came from the data |") == 3
