@@ -41,13 +41,22 @@ _LINKS = {
     "](../CONTRIBUTING.md": "](contributing.md",
     "](../README.md": "](index.md",
 }
-# A one-letter symbol with a subscript, such as L_ab, which the pages write as plain text.
+_PARTS = ("guide", "how-to", "reference", "methods", "results")
+# A one-letter symbol with a subscript, such as l_ab, which the pages write as plain text.
 _SUBSCRIPTED = re.compile(r"(?<![\w.])([^\W\d_])_([^\W_]+|\(i\))(?![\w{])")
 
 
 def _relink(text: list[str]) -> None:
     for old, new in _LINKS.items():
         text[0] = text[0].replace(old, new)
+
+
+def _on_read(app: Sphinx, page: str, text: list[str]) -> None:
+    """Each part's pages are those that its opening links to. A toctree would clutter the source."""
+    _relink(text)
+    if page in _PARTS:
+        linked = re.findall(r"\]\(([\w/-]+)\.(?:md|ipynb)", text[0].partition("\n## ")[0])
+        text[0] += "\n".join(["", "```{toctree}", ":hidden:", *dict.fromkeys(linked), "```", ""])
 
 
 def _typeset(app: Sphinx, page: nodes.document, name: str) -> None:
@@ -78,6 +87,6 @@ def _on_include(app: Sphinx, path: Path, parent: str, text: list[str]) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
-    app.connect("source-read", lambda app, page, text: _relink(text))
+    app.connect("source-read", _on_read)
     app.connect("include-read", _on_include)
     app.connect("doctree-resolved", _typeset)

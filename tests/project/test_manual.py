@@ -8,18 +8,21 @@ import shlex
 import sys
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import matplotlib.pyplot as plt
 import pytest
 
 import gpu_lorentz
-from gpu_lorentz.config.declared import KEYS
+from docs import tables
+from gpu_lorentz.config.declared import FIELDS
+from gpu_lorentz.measures import LABELS, MEASUREMENTS
+from gpu_lorentz.measures.histograms.histograms import Distribution
 from gpu_lorentz.measures.profiles.observables import PROFILES
 from gpu_lorentz.measures.transport.coefficients import TRANSPORT
 from gpu_lorentz.measures.transport.conductance import CONDUCTANCES
 from gpu_lorentz.workflow import api, cost
 from tests.support.setups import run, small
-from tests.support.states import declared_variables
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,10 +32,7 @@ SHORTER, FEWER = 10, 25
 # Later arguments win.
 SMALLER = {
     "experiments": ["--size", "tiny"],
-    "benchmarks.speed": ["--seconds", "0.01", "--rounds", "1"],
-    "benchmarks.tracers": ["--rounds", "1", "--cases", "2"],
-    "benchmarks.measurements": ["--rounds", "1", "--cases", "1"],
-    "benchmarks.overheads": ["--scale", "0.0005", "--rounds", "1"],
+    "benchmarks.__main__": ["--brief"],
     "benchmarks.precision": ["--scale", "0.1", "--replicas", "2"],
     "benchmarks.gpu_model.__main__": ["--replicas", "100", "--shapes", "1x1"],
 }
@@ -66,7 +66,7 @@ def small_runs(monkeypatch):
 
 
 def run_module(name, arguments, monkeypatch):
-    name += ".__main__" * (name == "benchmarks.gpu_model")
+    name += ".__main__" * (name in ("benchmarks", "benchmarks.gpu_model"))
     monkeypatch.setattr(sys, "argv", [name, *arguments, *SMALLER[name]])
     if name != "experiments":
         return importlib.import_module(name).main()
@@ -86,6 +86,8 @@ def test_the_examples_run(page, cli, monkeypatch, request):
     for kind, code in examples_of(page):
         if kind == "python":
             exec(code, names)
+        elif kind == "toml" and (named := re.match(r"# (\w+\.toml)\n", code)):
+            Path(named[1]).write_text(code, encoding="utf-8")
         elif kind == "toml":
             gpu_lorentz.run(tomllib.loads(code), progress=False)
         else:
@@ -94,6 +96,7 @@ def test_the_examples_run(page, cli, monkeypatch, request):
                     case ["gpu-lorentz" | ".venv/bin/gpu-lorentz", *arguments]:
                         done = cli(*arguments)
                         assert done.status == 0, f"{line}\n{done.err}"
+                        assert all(Path(one).exists() for one in re.findall(r"# (\S+png)", line))
                     case ["python", "-m", name, *arguments]:
                         assert not run_module(name, arguments, monkeypatch), line
                     case words:  # test_installing.py and .ci/run run these
@@ -152,19 +155,56 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors_of(target)
 
 
-def test_every_key_and_variable_is_listed():
-    assert [key for key in KEYS if f"`{key}`" not in text_of("docs/config.md")] == []
-    output = text_of("docs/output.md") + text_of("docs/transport.md")
-    names = [
-        *declared_variables(),
-        *(one.name for one in (*TRANSPORT.observables, *CONDUCTANCES.observables)),
-        "helfand_moment",
-        "spectrum",
-    ]
-    twins = ("_outside", "_excess", "_running")
-    keys = {f"measure.{key}": True for key in ("cumulants", "covariances", "current_profiles")}
-    names += [n for n in run(small(), overrides=keys).data_vars if not n.endswith("_sem")]
-    assert [name for name in names if f"`{name}`" not in output and not name.endswith(twins)] == []
+def test_the_tables_of_keys_and_variables_are_up_to_date():
+    stale = [path.name for path, text in tables.pages().items() if text != text_of(path)]
+    assert stale == [], "run python -m docs.tables"
+
+
+def test_every_key_is_listed_with_its_choices():
+    rows = text_of("docs/config.md").partition("<!-- end keys")[0].splitlines()
+    for key, field in FIELDS.items():
+        (row,) = (row for row in rows if f"`{key}`" in row.partition(" | ")[0] and row[0] == "|")
+        choices = re.findall(
+            r"'(\w+)'", "".join(re.findall(r"Literal\[.*?]", str(field.annotation)))
+        )
+        assert [choice for choice in choices if choice not in row] == []
+
+
+def test_every_variable_is_listed():
+    """The tables come from one job for each topic. So those must lack nothing that is declared."""
+    runs = [run for topic in tables.TOPICS for run in tables.plan_of(topic).runs[:1]]
+    used = {type(one) for run in runs for one in (*run.measurements, run.method.measurement)}
+    without_variables = {"ThermostatRecords", "Formulas"}
+    assert {
+        type(one).__name__ for one in MEASUREMENTS if type(one) not in used
+    } == without_variables
+    declared = [one for run in runs for own in run.measurements for one in own.observables_of(run)]
+    declared += [*TRANSPORT.observables, *CONDUCTANCES.observables]
+    names = {one.name for one in declared} | LABELS.keys()
+    assert [name for name in names if f"`{name}`" not in text_of("docs/output.md")] == []
+
+
+def test_a_real_run_has_no_variable_that_the_tables_lack():
+    """The tables' jobs simulate nothing, and an estimate could depend on there being data."""
+    switches = ("cumulants", "covariances", "current_profiles", "tracers")
+    keys = {f"measure.{key}": True for key in switches} | {"measure.entropy_window": 1}
+    keys |= {"measure.distributions": get_args(Distribution), "measure.map": [4, 4]}
+    data = run(small(), overrides=keys)
+    names = {name.removesuffix("_sem") for name in data.variables}
+    assert [name for name in names if f"`{name}`" not in text_of("docs/output.md")] == []
+
+
+def test_the_readme_s_speeds_are_those_of_their_page():
+    speeds = text_of("README.md").partition("## Speed")[2].partition("##")[0]
+    figures = re.findall(r"[\d.]+·10[⁰-⁹]+|[\d.]+ s\b", speeds)
+    assert len(figures) >= 4
+    assert [one for one in figures if f"| {one} |" not in text_of("docs/performance.md")] == []
+
+
+def test_every_figure_is_shown():
+    shown = "".join(map(text_of, PAGES))
+    figures = (path.relative_to(ROOT / "docs").as_posix() for path in ROOT.glob("docs/**/*.png"))
+    assert [name for name in figures if f"{name})" not in shown] == []
 
 
 def test_batch_scripts_ask_for_one_task_with_its_cores_and_memory():
