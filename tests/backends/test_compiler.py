@@ -175,7 +175,7 @@ def test_without_a_working_compiler(monkeypatch, stand_in, capsys, program):
     assert gpu_lorentz.run(small()).attrs["backend"] == "reference"
     assert "Not cpu" in capsys.readouterr().err
     gpu_lorentz.run(small(), progress=False)
-    assert re.search("50 to 100 times as long.*install ziglang", capsys.readouterr().err)
+    assert re.search("about 100 times as long.*install ziglang", capsys.readouterr().err)
 
 
 def test_whoever_asks_for_the_reference_is_told_unless_quiet(capsys):
@@ -236,4 +236,4 @@ def test_a_node_without_a_compiler_names_the_kernel_that_it_lacks(on_path, cache
 
 
 def test_compile_refuses_an_unknown_job(cli):
-    assert "--job: 'onsager' is none of" in cli("compile", "--job", "onsager").err
+    assert "--job: 'onsager' is not one of" in cli("compile", "--job", "onsager").err

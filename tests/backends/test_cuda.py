@@ -19,6 +19,7 @@ from gpu_lorentz.state import block
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block, replica_bytes
 from gpu_lorentz.workflow import cost
+from tests.support.expected import SHORT_WARM_UP, allowing
 from tests.support.geometries import channels, examples
 from tests.support.setups import assert_same_bits, closed, run, small, without_a_compiler
 from tests.support.states import bits_of, final_state, run_of
@@ -92,6 +93,7 @@ def test_a_batch_holds_a_few_times_what_fills_the_gpu(stand_in):
     assert max(launch.size for launch in cupy.launches) == 4 * 512
 
 
+@allowing(SHORT_WARM_UP)
 def test_a_small_ensemble_is_spread_out_and_gets_a_hint(stand_in, capsys):
     cupy = stand_in(multiprocessors=80)
     gpu_lorentz.run(small(replicas=50, time=1), backend="cuda")
@@ -162,6 +164,7 @@ def test_auto_passes_over_a_gpu_that_fails_its_trial(stand_in, capsys, trouble, 
     assert re.search(rf"Not cuda: .*GPU 0.*{words}", capsys.readouterr().err)
 
 
+@allowing(SHORT_WARM_UP)
 def test_auto_says_why_it_does_not(stand_in, capsys):
     stand_in(devices=0)
     assert gpu_lorentz.run(small()).attrs["backend"] == "cpu"

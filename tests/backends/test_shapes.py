@@ -114,7 +114,7 @@ def test_a_pinned_shape_is_the_only_one_and_is_told(stand_in, monkeypatch):
 def test_a_pin_that_is_no_shape_is_refused(stand_in, monkeypatch, text):
     stand_in()
     monkeypatch.setenv(SHAPE_VARIABLE, text)
-    with pytest.raises(gpu_lorentz.InputError, match=f"{SHAPE_VARIABLE}.*no launch shape"):
+    with pytest.raises(gpu_lorentz.InputError, match=f"{SHAPE_VARIABLE}.*not a launch shape"):
         run(small(), backend="auto")
 
 

@@ -15,6 +15,7 @@ import gpu_lorentz
 from gpu_lorentz.backends import memo
 from gpu_lorentz.execution import cluster, remote
 from gpu_lorentz.store.blocks import BlockFiles
+from tests.support.expected import SHORT_WARM_UP, allowing
 from tests.support.setups import COMMAND, assert_same_bits, run, small
 from tests.support.stand_in import StandIn, flipping, install_stand_in
 from tests.support.stores import quietly, resumed
@@ -69,6 +70,7 @@ def pretend_a_gpu(client, address, **properties):
     client.run(install_stand_in, workers=[address], **properties)
 
 
+@allowing(SHORT_WARM_UP)
 def test_cpu_and_gpu_workers_give_the_local_run_s_bits(client, store, local, has_gpu):
     if not has_gpu:
         pretend_a_gpu(client, min(client.nthreads()))

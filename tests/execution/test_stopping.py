@@ -66,7 +66,7 @@ def test_one_that_cannot_be_reached_is_forgotten(store):
 
 def test_a_mistyped_name_is_refused_before_the_run(store):
     data = run(small(), store)
-    with pytest.raises(gpu_lorentz.InputError, match="'particle' is no average"):
+    with pytest.raises(gpu_lorentz.InputError, match="'particle' is not an average"):
         resumed(store, time=1e9, until={"particle": 1})
     assert_same_bits(resumed(store), data)
 
@@ -75,7 +75,7 @@ def test_a_mistyped_name_is_refused_before_the_run(store):
 def test_until_takes_every_variable_that_it_offers(store):
     settings = {"disorder__radius": [0.9, 1], "measure__distributions": ["energy"]}
     run(small(discs=4, replicas=40, measure__frames=2, **settings), store)
-    with pytest.raises(gpu_lorentz.InputError, match="'slab_area' is no average") as refusal:
+    with pytest.raises(gpu_lorentz.InputError, match="'slab_area' is not an average") as refusal:
         resumed(store, until={"slab_area": 1})
     names = str(refusal.value).partition("which has ")[2].split(", ")
     assert {"density", "energy_distribution", "particles_series"} < {*names}

@@ -9,6 +9,7 @@ from gpu_lorentz.backends.cpu import CpuBackend
 from gpu_lorentz.execution.workers import advance_blocks
 from gpu_lorentz.measures.chaos.tangents import TangentSpace, first_vectors
 from gpu_lorentz.native.layout import EventKind
+from gpu_lorentz.native.source import VARIANTS
 from gpu_lorentz.state.batch import Batch
 from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, PERIODIC, closed
@@ -145,6 +146,28 @@ def test_growth_is_booked_as_in_the_reference(cpu, reference, name):
     run = case_of(name, 3.0, run__step=0.25, run__warmup=0.5)
     ours, theirs = (final_state(backend, run).tallies for backend in (cpu, reference))
     np.testing.assert_allclose(*(run.tallies.view(t, "growth") for t in (ours, theirs)), atol=1e-5)
+
+
+def in_a_box():
+    """Between four mirrors and with tracers: the compile-time choices that the cases lack."""
+    box = {"sides": MIRROR, "channel__radius": 0.9, "measure__tracers": True}
+    return case_of("mirrors", 3.0, run__step=0.25, run__warmup=0.5, **box)
+
+
+@pytest.mark.thorough
+def test_so_it_is_in_a_box(cpu, reference):
+    run = in_a_box()
+    ours, theirs = (final_state(backend, run).tallies for backend in (cpu, reference))
+    assert np.abs(run.tallies.view(ours, "growth")[..., :-1]).max() > 1
+    np.testing.assert_allclose(*(run.tallies.view(t, "growth") for t in (ours, theirs)), atol=1e-5)
+
+
+def test_tangents_are_tested_with_every_other_choice():
+    def choices(variants):
+        return {choice for one in variants for choice in one._asdict().items()}
+
+    possible = [one._replace(tangents=True) for one in VARIANTS if one.precision == "double"]
+    assert choices(run.variant for run in (*map(case_of, CASES), in_a_box())) == choices(possible)
 
 
 def test_long_steps_lose_no_contracting_direction(cpu):

@@ -12,6 +12,7 @@ from gpu_lorentz import InputError, load_config, plots
 from gpu_lorentz.plots.gallery import figures_of
 from gpu_lorentz.statistics.profiles import PROFILES, declare, density, temperature
 from tests.support.doomed import doomed
+from tests.support.expected import allowing
 from tests.support.setups import (
     MIRROR,
     assert_close,
@@ -71,6 +72,7 @@ def test_our_own_temperatures_as_formulas_give_every_variable_again(backend, sto
             np.testing.assert_allclose(data[own], data[ours], 1e-9, 1e-5, err_msg=own)
 
 
+@allowing("no steady state", "infinite horizon")
 @pytest.mark.parametrize(
     "settings",
     [
@@ -157,7 +159,7 @@ def test_a_sweep_its_table_and_its_figures(cli, store):
     assert {"Pxy_map", *(name + end for name in OWN for end in endings)} <= set(figures_of(data))
     (line,) = plots.profile(data.sel(discs=8), "turning").get_lines()
     np.testing.assert_array_equal(line.get_ydata(), data["turning"].sel(discs=8))
-    with pytest.raises(InputError, match="no profile"):
+    with pytest.raises(InputError, match="not a profile"):
         plots.profile(data, "Pxy_mean")
 
 

@@ -100,7 +100,7 @@ def test_control_variates_take_out_the_noise_of_the_draw():
         run(closed(particles=88, discs=32, time=100, onsager__ensemble=name), method="helfand")
         for name in ("bulk", "isolated")
     )
-    # The draw alone would scatter L_uu by 27% from one replica to the next.
+    # The draw alone would scatter ℒ_uu by 27% from one replica to the next.
     assert bulk["onsager_reduced_sem"][1, 1] < 0.8 * 0.27 * 1.1 / math.sqrt(128)
     assert (bulk["onsager_reduced_sem"] < 1.4 * isolated["onsager_reduced_sem"]).all()
 
@@ -115,7 +115,7 @@ def test_a_thin_gas_has_the_density_that_was_asked_for(ensemble):
     area = data["wall_x"].sel(side="right") * FREE_AREA_PER_DISC
     found = data["particles"] / area, data["particles_sem"] / area + 1e-12
     assert_within(*found, data["mean_density"].values, error_below=0.001)
-    # A ring of 680 discs and 10 particles gives L_ρρ = 0.0352(7) at the first density.
+    # A ring of 680 discs and 10 particles gives ℒ_ρρ = 0.0352(7) at the first density.
     first = data.isel(flux=0, force=0).sel({"left.density": 0.01})
     assert_estimate(first, "onsager", 0.0352, uncertainty=0.0007, error_below=0.002)
     assert ("The density" in str(warnings_of(data))) == (ensemble == "isolated")
@@ -125,7 +125,7 @@ def test_a_gradient_says_when_its_ends_matter():
     size = {"replicas": 64, "run__warmup": 50}
     assert "its ends" in str(warnings_of(run(config(time=400, **size), method="gradient")))
     (only,) = warnings_of(run(config(time=1, **size), method="gradient"))
-    assert only.startswith("L_ρρ comes out negative")  # so noisy is it, and the ends do not matter
+    assert only.startswith("ℒ_ρρ comes out negative")  # so noisy is it, and the ends do not matter
 
 
 @pytest.mark.parametrize(

@@ -169,7 +169,7 @@ def test_what_cannot_be_served_is_refused(settings, count, words):
 
 def test_a_gpu_is_passed_over(cuda):
     assert exponents(ring(time=20, replicas=2)).attrs["backend"] == "cpu"
-    with pytest.raises(gpu_lorentz.LorentzError, match="on the host only"):
+    with pytest.raises(gpu_lorentz.LorentzError, match="on the CPU only"):
         exponents(ring(), backend="cuda")
 
 

@@ -123,7 +123,7 @@ def test_bad_geometry_is_refused_by_name(changes, words):
     ],
 )
 def test_single_precision_refuses_by_name(key, value):
-    with pytest.raises(InputError, match=f"^{key}: single precision serves"):
+    with pytest.raises(InputError, match=f"^{key}: single precision supports"):
         plan_for(load_config({key: value, "run.precision": "single"}))
 
 

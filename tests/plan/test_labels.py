@@ -14,6 +14,7 @@ from gpu_lorentz.model.config import value_of
 from gpu_lorentz.plan.plan import plan_for
 from gpu_lorentz.plan.point import point_of
 from gpu_lorentz.store.record import plan_of
+from tests.support.expected import SHORT_WARM_UP, allowing
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
     MIRROR,
@@ -201,6 +202,14 @@ def test_a_key_takes_effect_or_is_named(method, key, data):
                 assert labels == ran
 
 
+@allowing(
+    SHORT_WARM_UP,
+    "is rounded",
+    "has no effect",
+    "fewer than 128",
+    "long-time tail",
+    "a finite channel",
+)
 @pytest.mark.parametrize("method", [None, "helfand", "green-kubo", "gradient"])
 def test_the_dataset_says_what_ran(method, store):
     sweep = {"run.time": [50.1, 60.1], "run.replicas": [2, 3]}

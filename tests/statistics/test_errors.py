@@ -8,6 +8,7 @@ import pytest
 
 import gpu_lorentz
 from gpu_lorentz.estimation.jackknife import Ensemble
+from tests.support.expected import FEW_REPLICAS, SHORT_WARM_UP, allowing
 from tests.support.setups import (
     FREE_AREA_PER_DISC,
     assert_estimate,
@@ -72,6 +73,7 @@ def test_also_where_the_number_of_replicas_is_swept(store):
     np.testing.assert_allclose(sem, data["particles_sem"], rtol=1e-9)
 
 
+@allowing(SHORT_WARM_UP)
 def test_a_short_warm_up_is_noticed():
     filling = config(discs=30, time=50, run__warmup=0, gas__particles=5)
     with pytest.warns(gpu_lorentz.LorentzWarning, match="warm-up was too short"):
@@ -84,6 +86,7 @@ def test_the_default_warm_up_raises_no_alarm():
     assert json.loads(data.attrs["warnings"]) == []
 
 
+@allowing(SHORT_WARM_UP, FEW_REPLICAS)
 def test_one_replica_has_no_errors_and_says_so():
     with pytest.warns(gpu_lorentz.LorentzWarning, match="One replica"):
         data = gpu_lorentz.run(small(replicas=1), progress=False)
@@ -91,12 +94,14 @@ def test_one_replica_has_no_errors_and_says_so():
     assert data["temperature_sem"].isnull().all()
 
 
+@allowing("is rounded")
 def test_a_helfand_window_that_is_too_early_is_noticed():
     early = closed(time=100, onsager__window=[0.02, 0.3])
     with pytest.warns(gpu_lorentz.LorentzWarning, match="do not yet grow linearly"):
         gpu_lorentz.onsager(early, progress=False)
 
 
+@allowing(FEW_REPLICAS)
 @pytest.mark.parametrize(
     ("settings", "words"),
     [({"field__electric": 1}, "without bound"), ({"channel__spacing": 2.5}, "infinite horizon")],

@@ -1,7 +1,7 @@
 """The long-time tail, against fluctuating hydrodynamics that is summed up by brute force.
 
 That calculation knows neither V nor Γ nor the lasting term. It takes the whole second order of
-J_a = −L_ab(y) ∂y_b, pairs its four fields by Wick's rule, and compares a ring with a long one.
+J_a = −ℒ_ab(y) ∂y_b, pairs its four fields by Wick's rule, and compares a ring with a long one.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ ENDLESS = 1000  # times the ring's length
 
 
 class Hydrodynamics:
-    """`chi` is the covariance of (n, e) per length, and `slopes[a, b, c]` is ∂L_ab/∂(n, e)_c."""
+    """`chi` is the covariance of (n, e) per length, and `slopes[a, b, c]` is ∂ℒ_ab/∂(n, e)_c."""
 
     def __init__(self, geometry, chi, matrix, slopes):
         self.geometry, self.chi, self.matrix = geometry, chi, matrix

@@ -57,7 +57,7 @@ def test_every_undefined_or_impossible_coefficient_is_named():
         listed = told.partition("These are undefined: ")[2].rstrip(".")
         assert listed == ", ".join(lost)
         flows, conducts = data["onsager"][0, 0].item() > 0, data["kappa"].item() > 0
-        assert told.startswith("L_ρρ comes out negative") == (not flows)
+        assert told.startswith("ℒ_ρρ comes out negative") == (not flows)
         assert told.startswith("κ comes out negative") == (flows and not conducts)
         kinds.add((flows, flows and conducts, bool(lost)))
     assert len(kinds) >= 4
@@ -80,6 +80,6 @@ def test_a_boltzmann_fit_without_bins_is_told(most, is_told):
 def test_results_of_the_symmetric_formulas_are_warned_of_in_a_field(magnetic):
     data = run(config(replicas=8, time=5, field__magnetic=magnetic), method="gradient")
     data.attrs["plan_version"] = 2
-    assert "for symmetric" not in str(gpu_lorentz.summary(data))  # as after an extension
+    assert "to be symmetric" not in str(gpu_lorentz.summary(data))  # as after an extension
     data["heat_of_transport"].attrs["long_name"] = "heat of transport, L_ρu/(T L_ρρ)"
-    assert ("for symmetric" in str(gpu_lorentz.summary(data))) == bool(magnetic)
+    assert ("to be symmetric" in str(gpu_lorentz.summary(data))) == bool(magnetic)

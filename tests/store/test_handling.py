@@ -17,6 +17,7 @@ import zarr
 import gpu_lorentz
 from gpu_lorentz.store.writer import sole_writer
 from tests.support.doomed import doomed
+from tests.support.expected import SHORT_WARM_UP, allowing
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.stores import contents, in_plain_xarray, resumed
 
@@ -168,6 +169,7 @@ def test_a_listing_that_zarr_cannot_read_is_loaded_and_mended(store, data):
     assert {"mine", "density"} < {*in_plain_xarray(store, "replicas").data_vars}
 
 
+@allowing(SHORT_WARM_UP)
 def test_one_that_no_longer_fits_is_kept_out_of_the_way(store, data):
     xr.Dataset({"weight": ("replica", np.arange(10.0))}).to_zarr(store, mode="a", group="replicas")
     with pytest.warns(gpu_lorentz.LorentzWarning, match="weight no longer fits"):
@@ -176,6 +178,7 @@ def test_one_that_no_longer_fits_is_kept_out_of_the_way(store, data):
     assert zarr.open_array(store / "replicas" / "weight")[9] == 9
 
 
+@allowing(SHORT_WARM_UP, "measure.frames has changed")
 @pytest.mark.parametrize("times", [[20], [12, 20]], ids=str)
 def test_nor_does_it_come_to_lie_under_other_labels(store, times):
     run(small(measure__frames=10), store)

@@ -12,6 +12,7 @@ import gpu_lorentz
 from gpu_lorentz.store import arrays
 from gpu_lorentz.store.writer import sole_writer
 from tests.support.doomed import doomed
+from tests.support.expected import SHORT_WARM_UP, allowing
 from tests.support.setups import assert_same_bits, run, small
 from tests.support.stores import contents
 
@@ -43,6 +44,7 @@ def test_arrays_of_many_chunks(store, data, monkeypatch):
         assert_same_bits(gpu_lorentz.load(chunked, group), gpu_lorentz.load(store, group))
 
 
+@allowing(SHORT_WARM_UP)
 @pytest.mark.parametrize("chunk", ["temperature/c/0", "collisions/c", "replicas/density/c/0/0"])
 @pytest.mark.parametrize(
     ("harm", "word"),
@@ -56,6 +58,7 @@ def test_a_bad_chunk_is_named_and_can_be_written_again(store, data, chunk, harm,
     assert_same_bits(gpu_lorentz.load(store), data)
 
 
+@allowing(SHORT_WARM_UP, "start anew")
 def test_a_damaged_block_starts_anew(store, data):
     flip_a_bit(next(store.glob("checkpoint/*.npz")))
     with pytest.warns(gpu_lorentz.LorentzWarning, match="npz is damaged"):

@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 
-_BUDGET, _LAUNCHES = 1500, 60
+_BUDGET, _LAUNCHES = 1500, 120
 
 # Follows a declaration of `advance`. It reads batches, and writes the discs and tallies of each.
 # Every array gets an allocation of exactly its size, so that a sanitizer sees any overrun.

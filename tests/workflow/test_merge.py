@@ -10,6 +10,7 @@ import xarray as xr
 import gpu_lorentz
 from gpu_lorentz.plots.gallery import figures_of
 from tests.support.doomed import doomed
+from tests.support.expected import SHORT_WARM_UP, allowing
 from tests.support.setups import (
     assert_close,
     assert_same_bits,
@@ -150,6 +151,7 @@ def test_duplicates_are_refused(job, store, cli):
         assert not store.exists()
 
 
+@allowing(SHORT_WARM_UP)
 def test_unlike_points_with_one_seed_draw_a_warning(job, store):
     jobs = job(1), job(1, channel__eta=2)
     with pytest.warns(gpu_lorentz.LorentzWarning, match="share a random stream"):
@@ -173,6 +175,7 @@ def test_what_cannot_be_merged_is_named(job, store, other, words):
     assert not store.exists()
 
 
+@allowing(SHORT_WARM_UP)
 def test_only_finished_stores_with_their_checkpoints(job, store):
     first, second = job(1), job(2)
     doomed(small(run__seed=3), store, moment=(".npz", 9))
@@ -208,6 +211,7 @@ def test_points_that_fill_no_grid_are_all_shown_and_told_apart(job, store, cli):
     assert drawn == {"$B$ = 0": [1, 2], "$B$ = 1": [1]}
 
 
+@allowing(SHORT_WARM_UP)
 def test_a_default_that_keeps_stores_from_pooling_is_named(job):
     jobs = job(1, measure__frames=5, time=20), job(2, measure__frames=5, time=40)
     resumed(jobs[0], time=40)

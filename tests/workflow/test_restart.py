@@ -104,7 +104,7 @@ def test_extending_until_an_error_is_reached(store):
     [
         ({"time": 5}, "time: cannot be less"),
         ({"replicas": 5}, "replicas: cannot be fewer"),
-        ({"until": {"particle": 1}}, "'particle' is no average"),
+        ({"until": {"particle": 1}}, "'particle' is not an average"),
         ({"until": "particles=1%"}, "until: must be a dict"),
         ({"until": {"particles": "soon"}}, "positive error"),
         ({"until": {"particles": 1e-9}}, "would take about"),
