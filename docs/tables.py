@@ -102,8 +102,15 @@ TOPICS = (
     Topic("[Tracers with a reservoir](tracers.md#stays)", {"measure.tracers": True}),
     Topic("[From `lyapunov`](chaos.md)", _RING | {"measure.exponents": "all"}),
     Topic("[From `onsager`](transport.md#results)", _FIELD, "gradient"),
-    Topic("[From `helfand`](onsager.md#helfand)", {"measure.tracers": True}, "helfand"),
-    Topic("[From `green-kubo`](onsager.md#green-kubo)", {}, "green-kubo"),
+    Topic(
+        "[From `helfand`](onsager.md#helfand)",
+        {"measure.tracers": True, "onsager.ensemble": "isolated"},
+        "helfand",
+    ),
+    Topic(
+        "[From `green-kubo`](onsager.md#green-kubo)", {"onsager.ensemble": "isolated"}, "green-kubo"
+    ),
+    Topic("[From either, for the bulk](onsager.md#the-long-time-tail)", {}, "helfand"),
     Topic(
         "[From `gradient`, with more terminals](terminals.md#the-conductance-matrix)",
         _FIELD | {"bottom": _BATH, "top": _BATH},

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..measures import MEASUREMENTS, dims_of
+from ..measures.engine import has_no_efficiency
 from ..measures.measurement import Along
 from .dimensions import by_interest, estimates, method_of, run_dims
 
@@ -56,6 +57,8 @@ def telling_estimates(dataset: xr.Dataset) -> list[str]:
     names = [name for name in names if not is_of_many_drives(dataset, name)]
     if "onsager" in names and "source" in dataset.dims:  # which sums up the many conductances
         names = [name for name in names if name != "conductance"]
+    if has_no_efficiency(dataset):  # a note says so
+        names = [name for name in names if name not in ("efficiency", "efficiency_over_carnot")]
     vanishing = _vanishing(dataset) if "config_by_run" in dataset.attrs else set()
     return [
         name

@@ -62,7 +62,7 @@ Selection = Annotated[
     typer.Option(
         "--select",
         metavar="KEY=VALUES",
-        help="Keeps some points of a sweep, as in eta=1 or discs=8,16. Can be repeated.",
+        help="Keeps some points of a sweep, as in eta=1 or discs=8,16. Repeat it for each key.",
     ),
 ]
 Replicas = Annotated[bool, typer.Option("--replicas", help="Takes the per-replica values.")]

@@ -38,7 +38,10 @@ class Estimate(NamedTuple):
         return {str(name): Estimate(self.value[name], self.sem[name]) for name in self.value}
 
     def _texts(self) -> np.ndarray:
-        pairs = np.broadcast(np.asarray(self.value, float), np.asarray(self.sem, float))
+        errors = self.sem
+        if hasattr(self.value, "dims") and hasattr(errors, "dims"):  # pair them by their labels
+            errors = self.value.copy(data=np.zeros(self.value.shape)) + errors
+        pairs = np.broadcast(np.asarray(self.value, float), np.asarray(errors, float))
         texts = [with_error(float(value), float(sem)) for value, sem in pairs]
         return np.array(texts, object).reshape(pairs.shape)
 

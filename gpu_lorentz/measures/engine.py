@@ -83,6 +83,11 @@ def is_ours(dataset: Dataset, name: str) -> bool:
     return name in dataset and dataset[name].attrs.get("long_name") in ours
 
 
+def has_no_efficiency(dataset: Dataset) -> bool:
+    """Whether it is NaN at every point, as in most runs that were not meant as engines."""
+    return is_ours(dataset, "efficiency") and bool(dataset["efficiency"].isnull().all())
+
+
 def is_load(key: str) -> bool:
     """Whether a config key sets what the engine works against."""
     return key.endswith((".density", ".mu_over_t", ".electric")) and not key.startswith("gas.")

@@ -177,7 +177,7 @@ def resume(
     """Finishes the run in a store, or extends a finished one.
 
     A run that is finished or given more replicas has the bits of an unbroken one. With a longer
-    time its particles take the same paths, but its sums agree only to rounding.
+    time it has the paths of one with the same `run.step`, but its sums agree only to rounding.
 
     Args:
         store: A store that still has its checkpoint.

@@ -179,6 +179,17 @@ def _growth_of(plan: Plan, record: Record, store: Path) -> Growth | None:
     return growth
 
 
+def _extension_of(plan: Plan, stored: Plan, finished: Plan | None, resources: Resources) -> Extent:
+    """A store never shrinks to its config, since a job that is requeued may have been extended."""
+    extent = extent_of(plan, stored, finished)
+    pairs = [(a.config.run, b.config.run) for a, b in zip(plan.runs, stored.runs, strict=True)]
+    if not extent.time and any(asked.time < kept.time - kept.step for asked, kept in pairs):
+        resources.say("The store has a longer run.time than this config, and keeps it.")
+    if any(asked.replicas < kept.replicas for asked, kept in pairs):
+        resources.say("The store has more run.replicas than this config, and keeps them.")
+    return extent
+
+
 def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
     """Resumes the store that this config began, and extends it if the config now asks for more."""
     with _reopened(store) as (writer, saved):
@@ -186,7 +197,8 @@ def _take_up(plan: Plan, store: Path, resources: Resources) -> xr.Dataset:
         if growth := _growth_of(plan, record, store):
             with running.pointing_to_resume(writer.store):
                 record = writer.begin(with_points_of(growth, saved, resources)).record
-        return _go_on(writer, extent_of(plan, record.plan, finished), None, resources, saved.record)
+        extent = _extension_of(plan, record.plan, finished, resources)
+        return _go_on(writer, extent, None, resources, saved.record)
 
 
 def _is_to_be_resumed(store: Path, existing: Existing) -> bool:
@@ -208,13 +220,14 @@ def rehearse(plan: Plan, store: Path, existing: Existing, resources: Resources) 
     if _is_to_be_resumed(store, existing):
         with _reopened(store) as (_, saved):
             record, finished = saved.record, saved.record.finished_plan
-            if growth := _growth_of(plan, record, store):
-                plan = growth.plan.extended(*extent_of(plan, growth.plan, finished), finished)
+            growth = _growth_of(plan, record, store)
+            extent = _extension_of(plan, (growth or record).plan, finished, resources)
+            if not growth and extent == Extent() and _intact_results(store) is not None:
+                resources.say(f"{store} is finished already.")
+                return
+            if growth:
+                plan = growth.plan.extended(*extent, finished)
             else:
-                extent = extent_of(plan, record.plan, finished)
-                if extent == Extent() and _intact_results(store) is not None:
-                    resources.say(f"{store} is finished already.")
-                    return
                 plan = extended_record(saved, extent, resources).plan
             family = record.family
     else:

@@ -205,6 +205,8 @@ def test_an_estimate_of_several_dimensions_prints_with_its_labels():
     assert heading.split() == ["force", "mu", "heat"]
     assert first.split()[:4:2] == ["5", "1.00"]
     assert last.split()[:5:4] == ["energy", "8.00"]
+    errors = matrix / 10
+    assert str(Estimate(matrix, errors.T[::-1])) == str(Estimate(matrix, errors))
     both = matrix.to_dataset()
     assert str(Estimate(both, 0 * both + 0.11)) == f"matrix:\n{Estimate(matrix, 0.11)}"
     assert str(Estimate(matrix.values, 0.11)).count("\n") == 1

@@ -103,6 +103,14 @@ def test_a_dry_run_leaves_a_store_that_the_run_would_change(cli):
         assert files_here() == before
 
 
+@pytest.mark.parametrize("dry", [(), ("--dry-run",)])
+def test_a_store_that_has_more_than_its_config_says_so(dry, cli):
+    job = ("run", "-o", "old.zarr", "--resume", *TINY)
+    assert "keeps" not in cli(*job).err + cli(*job, *dry).err
+    assert "a longer run.time than this config" in cli(*job, "--set", "run.time=2", *dry).err
+    assert "more run.replicas than this config" in cli(*job, "--set", "run.replicas=2", *dry).err
+
+
 def test_show(cli, store):
     data = run(small(replicas=1), store)
     assert "One replica" in cli("show", store).out

@@ -24,7 +24,7 @@ _TIME = Observable("measured_time", (), "measured time per replica", "time", mea
 _COLLISIONS = Observable(
     "collisions",
     (),
-    "disc collisions in the measured time",
+    "disc collisions of all replicas in the measured time",
     "1",
     lambda sums, run: sums("collisions"),
 )

@@ -112,7 +112,7 @@ def _hall_voltages(sums: Sums, run: Setup) -> np.ndarray:
 
 @declare(
     "",
-    "Hall coefficient, (μ_bottom − μ_top)/(B J_ρ) between ends of one temperature",
+    "Hall coefficient, (μ_bottom − μ_top)/(B I_ρ) between ends of one temperature",
     "length^2",
     _has_hall_probes,
 )
