@@ -252,6 +252,7 @@ def test_a_scheduler_without_the_package(store, tmp_path):
     assert not store.exists()
 
 
+@allowing(SHORT_WARM_UP)
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     ("harm", "words"),
@@ -266,6 +267,7 @@ def test_an_unfit_worker_is_named_and_skipped(client, local, tmp_path, harm, wor
     assert_same_bits(data, local)
 
 
+@allowing(SHORT_WARM_UP)
 @pytest.mark.thorough
 def test_so_is_one_whose_gpu_fails_and_then_none_may_be_left(client, local, monkeypatch):
     pretend_a_gpu(client, unfit := min(client.nthreads()), fails_at=("launch", 2))

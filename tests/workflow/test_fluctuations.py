@@ -14,6 +14,7 @@ from gpu_lorentz.plots.gallery import figures_of
 from tests.plots.test_plots import assert_draws
 from tests.store.test_formats import unpacked
 from tests.support.doomed import doomed
+from tests.support.expected import allowing
 from tests.support.setups import (
     MIRROR,
     assert_close,
@@ -234,6 +235,7 @@ def test_a_formula_keeps_a_name_that_we_took_later(name, lost, store, cli):
     assert cli("show", store).status == 0
 
 
+@allowing("Consolidated metadata", "a Zarr hierarchy")
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     ("mine", "lost"),
