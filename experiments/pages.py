@@ -27,8 +27,8 @@ J_ρ and J_u are the currents of particles and of energy, ℒ_ab is the Onsager 
 reduced form; [the model](model.md#symbols) lists all symbols. Errors are one standard error.
 
 Beneath each study, a folded table has its claims. A claim holds only if the data fit it within 4
-errors, and also put its nearest *rival* more than 4 away. [The rules](experiments.md#verdicts) say
-more, and how to run the studies."""
+errors, and also put its nearest *rival* more than 4 away. [The rules](experiments.md#verdicts) give
+the details, and say how to run the studies."""
 
 _NO_SCORE = (
     "These counts are no score of predictions: many rows are checks of known results, many share a "
