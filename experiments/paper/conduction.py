@@ -1,6 +1,6 @@
 """Conduction between thermal walls, and contact resistance.
 
-With no particle flow the paper expects κ = (ℒ_uu − L_ρu²/ℒ_ρρ)/T². These channels have 2.75
+With no particle flow the paper expects κ = (ℒ_uu − ℒ_ρu²/ℒ_ρρ)/T². These channels have 2.75
 particles per disc, between walls at T = 125 and 175. The apparent conductivity is |J_u|·L/ΔT, with
 the walls' ΔT. If each wall adds a resistance that does not depend on L, then
 κ_bulk/κ_apparent = 1 + 2ℓ/L, where ℓ is the length of bulk that resists as much. The jump is how

@@ -19,7 +19,7 @@ SQUARE = [[0, 1], [1, 2]]
 def conductivity_weights(mean: np.ndarray) -> np.ndarray:
     """The weights with which the entries of a matrix near `mean` add up to κT², to first order.
 
-    They are the gradient of κT² = ℒ_uu − L_ρu²/ℒ_ρρ.
+    They are the gradient of κT² = ℒ_uu − ℒ_ρu²/ℒ_ρρ.
     """
     carried = mean[..., 1] / mean[..., 0]
     return np.stack([carried**2, -2 * carried, np.ones_like(carried)], axis=-1)
