@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from jupyter_client import KernelManager
 from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 
@@ -33,6 +34,8 @@ nb_execution_timeout = 600
 nb_merge_streams = True
 # Its outputs are about the reader's GPU, and the machine that builds the site may have none.
 nb_execution_excludepatterns = ["gpu.ipynb"]
+# Else the notebooks' kernel warns that it talks in plain text. MyST-NB has no setting for this.
+KernelManager.transport_encryption.default_value = "auto"
 
 # Links are written to work in the repository, where two pages lie outside this folder.
 _LINKS = {
