@@ -39,9 +39,8 @@ class Module:
             #define BASIC_BLOCKS {len(self.blocks)}
             {_headers("thread", "arithmetic", "memory", "collectives")}
             struct Thread : ThreadState {{
-              UNOPTIMISED Thread() {{}}
               UNOPTIMISED void run();
-              {" ".join(self._names.members)}
+              {self._names.members()}
             }};
             void Thread::run() {{
               switch (resume) {{ {" ".join(f"case {n}: goto resume_{n};" for n in pauses)} }}

@@ -1,6 +1,7 @@
 """PTX's types, registers and constants, as C++ expressions."""
 
 import re
+from collections import Counter
 
 INTEGER = r"[bus](?:16|32|64)"
 FLOAT = r"f(?:32|64)"
@@ -45,12 +46,16 @@ class Names:
     def __init__(self):
         self.scopes = [{}]
         self.addresses = {}
-        self.members = []  # the C++ declaration of each register, in whichever scope
+        self._counts = Counter()  # of the registers of each C++ type, in whichever scope
 
     def declare(self, register, kind):
-        name, own_type = f"r{len(self.members)}", cpp_type(kind)
-        self.scopes[-1][register] = name, kind
-        self.members.append(f"{own_type} {name} = junk<{own_type}>;")
+        own_type = cpp_type(kind)
+        self.scopes[-1][register] = f"r_{own_type}.at[{self._counts[own_type]}]", kind
+        self._counts[own_type] += 1
+
+    def members(self):
+        """An array for each type, since g++'s time grows with the square of a struct's members."""
+        return " ".join(f"Registers<{one}, {n}> r_{one};" for one, n in self._counts.items())
 
     def _find(self, register):
         """Its name in C++ and its kind, or None for both."""

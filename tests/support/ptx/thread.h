@@ -39,6 +39,12 @@ constexpr f32 junk<f32> = NAN;
 template <>
 constexpr f64 junk<f64> = NAN;
 
+template <class T, int kCount>
+struct Registers {
+  Registers() { std::fill_n(at, kCount, junk<T>); }
+  T at[kCount];
+};
+
 constexpr u32 kWarp = 32;
 
 // What a thread can wait for. collectives.h has the rules.
