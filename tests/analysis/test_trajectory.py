@@ -6,12 +6,10 @@ import pytest
 import gpu_lorentz
 from gpu_lorentz.analysis.paths import particle_tracks
 from tests.support.setups import MIRROR, closed, run, small
-from tests.support.variants import in_tiers
+from tests.support.variants import cuda_in_second_tier
 
 
-@pytest.mark.parametrize(
-    "backend", in_tiers(["cpu", "cuda", "reference"], ["cpu", "reference"]), indirect=True
-)
+@cuda_in_second_tier
 def test_it_is_the_replica_that_the_ensemble_ran(backend, store):
     run(small(sweep={"field.magnetic": [0, 5]}), store, backend.name)
     collisions = gpu_lorentz.load(store, "replicas")["collisions"]

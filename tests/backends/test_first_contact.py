@@ -78,6 +78,7 @@ def test_there_is_no_false_alarm_in_any_variant(stand_in, variant):
         assert faults_in(runs[5:]) == [None, None]
 
 
+@pytest.mark.thorough
 def test_nor_if_a_replica_runs_out_of_slots(stand_in):
     stand_in(checks=True)
     filling = run_of(config(reservoir(density=30), gas__particles=2, run__warmup=0, run__step=0.5))

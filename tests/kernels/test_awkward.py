@@ -9,6 +9,7 @@ from gpu_lorentz.errors import SimulationError
 from gpu_lorentz.execution.launching import advance
 from tests.support.setups import MIRROR, PERIODIC, SPACING, closed, config, reservoir, run
 from tests.support.states import events_from, placed, places_of, run_of
+from tests.support.variants import cuda_in_second_tier
 
 HALF = SPACING / 2
 THIRTY_DEGREES = (math.sqrt(3) / 2, 0.5)
@@ -46,6 +47,7 @@ def energies(backend, channel, batch):
     return each.sum(axis=1) + (batch.discs["spin"] ** 2 * batch.discs["eta"]).sum(axis=1) / 2
 
 
+@cuda_in_second_tier
 @pytest.mark.parametrize("eta", [0, 1])
 @pytest.mark.parametrize("field", FIELDS)
 @pytest.mark.parametrize("wall", [MIRROR, PERIODIC], ids=["mirror", "periodic"])

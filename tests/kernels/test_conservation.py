@@ -15,6 +15,7 @@ from tests.support.states import (
     sums_of,
     total_energies,
 )
+from tests.support.variants import in_tiers
 
 PARTICLES = 40
 RATE = 20  # collisions per particle and unit time, a little below the real one
@@ -112,7 +113,9 @@ def test_what_the_baths_book_is_what_the_channel_lost(cpu, right, magnetic):
     np.testing.assert_allclose(*totals, rtol=1e-10)
 
 
-@pytest.mark.parametrize("fields", [{}, {"field__electric": 4, "field__magnetic": 6}])
+@pytest.mark.parametrize(
+    "fields", in_tiers([{}, {"field__electric": 4, "field__magnetic": 6}], [{}])
+)
 def test_and_so_it_is_with_every_kind_of_terminal(cpu, fields):
     walls = {"bottom": reservoir(60, alpha=9, span=[1, 6]), "top": thermal(200, span=[2, 8])}
     keys = {"thermostat__temperature": [0, 300, 90, 0], "thermostat__coupling": 0.5} | fields

@@ -128,6 +128,7 @@ def root_one_bit_high(ptx):
     return "\n".join(lines)
 
 
+@pytest.mark.thorough
 def test_one_wrong_bit_shows_in_the_comparison_with_the_cpu(cpu, stand_in):
     case = run_of(small(replicas=2, run__precision="single"))
     for edit_ptx, is_same in ((str, True), (root_one_bit_high, False)):

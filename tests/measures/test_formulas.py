@@ -26,6 +26,7 @@ from tests.support.setups import (
     warnings_of,
 )
 from tests.support.stores import quietly, resumed
+from tests.support.variants import cuda_in_second_tier
 
 OWN = {"Pxy": "mass*vx*vy", "turning": "eta*spin**2"}
 
@@ -42,6 +43,7 @@ def test_between_equal_baths_they_have_maxwell_s_moments():
     assert_estimate(data, "kurtosis", 3, error_below=0.04)
 
 
+@cuda_in_second_tier
 def test_our_own_temperatures_as_formulas_give_every_variable_again(backend, store):
     settings = config(
         reservoir(100, [0.4, 0.3]),

@@ -52,6 +52,7 @@ def test_an_empty_channel_has_the_conductances_of_free_effusion():
     assert not data["conductance"].sel(terminal=["bottom", "top"]).any()
 
 
+@pytest.mark.thorough
 def test_each_species_of_a_mixture_has_its_own_row():
     bath = reservoir(density=[0.9, 0.3])
     empty = config(bath, sides=MIRROR, channel__radius=0, discs=2, gas__masses=[1, 4], **STEPS)
@@ -69,6 +70,7 @@ def test_each_species_of_a_mixture_has_its_own_row():
     )
 
 
+@pytest.mark.thorough
 def test_the_sum_rules(hall_bar):
     """Nothing piles up; and the same change of all baths drives nothing."""
     errors = np.sqrt((hall_bar["conductance_sem"] ** 2).sum("source"))
@@ -81,6 +83,7 @@ def test_the_sum_rules(hall_bar):
     ).all()
 
 
+@pytest.mark.thorough
 def test_reversing_the_field_transposes_the_matrix(hall_bar):
     plus, minus, plus_error, minus_error = (
         hall_bar[name].values[n].reshape(8, 8)
@@ -94,12 +97,14 @@ def test_reversing_the_field_transposes_the_matrix(hall_bar):
     assert np.max(np.abs(plus - plus.T) / np.hypot(plus_error, plus_error.T)) > 3 * SIGMAS
 
 
+@pytest.mark.thorough
 def test_without_a_mirror_symmetry_the_probes_have_an_offset(hall_bar):
     gap = hall_bar["nernst_coefficient"].diff("field.magnetic")
     assert abs(gap) > SIGMAS * np.hypot(*hall_bar["nernst_coefficient_sem"].values)
     assert "average each over B and −B" in str(warnings_of(hall_bar))
 
 
+@pytest.mark.thorough
 def test_with_one_the_coefficients_are_even_in_the_field():
     keys = BAR | {"discs": 2, "sides": reservoir(span=[0.2, 1.8])}
     data = run(config(sweep={"field.magnetic": [FIELD, -FIELD]}, **keys), method="gradient")
@@ -110,6 +115,7 @@ def test_with_one_the_coefficients_are_even_in_the_field():
     assert_alike(plus, minus, "nernst_coefficient", error_below=0.04)
 
 
+@pytest.mark.thorough
 def test_the_coefficients_are_those_of_probes_without_inflows(hall_bar):
     """Solved here in terms of heat, with the right end held at the mean state."""
     data = hall_bar.isel({"field.magnetic": 0})

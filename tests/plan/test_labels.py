@@ -26,6 +26,7 @@ from tests.support.setups import (
     thermal,
     warnings_of,
 )
+from tests.support.variants import in_tiers
 
 SIZE = {"replicas": 2, "time": 100.0}
 HISTOGRAMS = {"measure__distributions": ["energy", "number", "free_path"], "run__step": 0.125}
@@ -165,7 +166,9 @@ def test_every_key_has_values_to_try():
     assert set(VALUES) == set(KEYS)
 
 
-@pytest.mark.parametrize("method", [None, "helfand", "green-kubo", "gradient"])
+@pytest.mark.parametrize(
+    "method", in_tiers([None, "helfand", "green-kubo", "gradient"], [None, "gradient"])
+)
 @pytest.mark.parametrize("key", KEYS)
 @settings(derandomize=True, database=None, deadline=None, max_examples=3)
 @given(st.data())

@@ -107,6 +107,7 @@ def test_an_ordinary_run_is_not_warned_of(replicas):
         assert not on_few(warnings_of(run(settings(replicas=replicas, **measures))))
 
 
+@pytest.mark.thorough
 def test_exact_zeros_are_not_warned_of():
     keys = {"field__magnetic": 5, "field__electric": 1, "channel__eta": 0, "measure__tracers": True}
     data = run(config(reservoir(), MIRROR, **keys, **BRIEF))

@@ -104,6 +104,7 @@ def test_no_figure_shows_what_has_no_meaning():
     assert shade.get_x() == data["lag"][32]
 
 
+@pytest.mark.thorough
 def test_a_mixture_has_a_curve_for_each_species():
     mixed = {"gas__masses": [1, 3], "channel__radius": 0.98, "field__magnetic": 2} | SIZE
     data = run(closed(particles=[4, 4], **mixed))
