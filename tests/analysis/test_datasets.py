@@ -58,9 +58,9 @@ def test_exported_replicas_have_every_digit_their_labels_and_no_padding(store, c
     }
     run(gpu_lorentz.load_config(small(), {"sweep.zip": sweep["zip"]}), store)
     assert cli("export", store, "--replicas").status == 0
-    table = pd.read_csv("run.csv", converters={"value": lambda cell: float(cell or "nan")}).query(
-        "variable == 'density'"
-    )
+    # An older pandas's own parser can miss the last bit.
+    exact = dict.fromkeys(("value", "x"), lambda cell: float(cell or "nan"))
+    table = pd.read_csv("run.csv", converters=exact).query("variable == 'density'")
     replicas = gpu_lorentz.load(store, "replicas")
     wanted = replicas["density"].to_dataframe().reset_index().dropna(subset="density")
     assert len(table) == 3 * 2 + 2 * 3
