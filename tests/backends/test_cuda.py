@@ -56,6 +56,7 @@ def test_so_does_the_code_for_the_newest_gpus(cpu, stand_in, variant):
     assert_same_states(CudaBackend(), cpu, variant)
 
 
+@pytest.mark.thorough
 def test_the_state_stays_on_the_device_between_launches(stand_in):
     cupy = stand_in(teams=False)
     final_state(CudaBackend(), run_of(small(replicas=333, time=30)))

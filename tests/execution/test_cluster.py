@@ -71,6 +71,7 @@ def pretend_a_gpu(client, address, **properties):
 
 
 @allowing(SHORT_WARM_UP)
+@pytest.mark.thorough
 def test_cpu_and_gpu_workers_give_the_local_run_s_bits(client, store, local, has_gpu):
     if not has_gpu:
         pretend_a_gpu(client, min(client.nthreads()))

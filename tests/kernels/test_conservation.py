@@ -148,6 +148,7 @@ def unflown(run, state):
 
 
 @pytest.mark.parametrize("sides", [PERIODIC, MIRROR], ids=["periodic", "mirrors"])
+@pytest.mark.thorough
 def test_the_thermostat_of_a_driven_ring_takes_exactly_the_field_s_work(cpu, sides):
     keys = {"thermostat__temperature": 150, "field__electric": 30, "run__warmup": 0}
     run, balances = run_of(closed(sides=sides, **keys)), []

@@ -7,6 +7,7 @@ from gpu_lorentz.native.layout import EventKind
 from tests.support.setups import MIRROR, PERIODIC, SPACING, closed
 from tests.support.slow_flight import Disc, Flight, first_contact, normal_speed
 from tests.support.states import events_from, run_of
+from tests.support.variants import cuda_in_second_tier
 
 SPEED = 10.0
 FIELDS = [
@@ -102,6 +103,7 @@ def test_among_unequal_discs(cpu, rows, spacing, electric, magnetic, wall):
 
 
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (1e-12, 0), (40, 0), (0, 4), (-20, 3)])
+@cuda_in_second_tier
 def test_a_graze_is_a_hit_and_a_near_miss_is_none(backend, electric, magnetic):
     random = np.random.default_rng(6)
     run = channel(electric, magnetic, PERIODIC, time=1)
@@ -115,6 +117,7 @@ def test_a_graze_is_a_hit_and_a_near_miss_is_none(backend, electric, magnetic):
 
 
 @pytest.mark.parametrize(("electric", "magnetic"), [(-4000, 0), (0, 300), (-4000, 50)])
+@cuda_in_second_tier
 def test_a_particle_hops_along_one_disc(backend, electric, magnetic):
     run = channel(electric, magnetic, MIRROR, time=0.1)
     top = complex(*run.geometry.centres[2]) + 1.001
@@ -123,6 +126,7 @@ def test_a_particle_hops_along_one_disc(backend, electric, magnetic):
     assert set(events["disc"][:4]) == {2}
 
 
+@cuda_in_second_tier
 def test_a_particle_skips_along_a_wall(backend):
     run = channel(0, 100, MIRROR, time=0.2)
     events = follow(backend, run, complex(0.001, SPACING / 2 + 0.3), complex(-3, 0.5), 5)

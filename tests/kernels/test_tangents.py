@@ -15,6 +15,7 @@ from gpu_lorentz.state.block import Block
 from tests.support.setups import MIRROR, PERIODIC, closed
 from tests.support.slow_flight import mp
 from tests.support.states import bits_of, final_state, run_of
+from tests.support.variants import in_tiers
 
 TEMPERATURE = 2.0
 MIXED = {"gas__masses": [1, 3], "particles": [1, 1], "channel__radius": [1, 0.8, 0.9, 0.95]}
@@ -124,7 +125,7 @@ def orthonormal(matrix):
 
 
 @pytest.mark.parametrize("family", ["cpu", "reference"])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", in_tiers(CASES, ["ring", "mirrors"]))
 def test_the_tangent_map_is_the_derivative_of_the_motion(name, family, request):
     run, backend, kinds = case_of(name), request.getfixturevalue(family), []
     tallies = final_state(backend, run).tallies
@@ -141,7 +142,7 @@ def test_the_tangent_map_is_the_derivative_of_the_motion(name, family, request):
     assert (EventKind.REBOUND in kinds) == (CASES[name][0] == MIRROR)
 
 
-@pytest.mark.parametrize("name", ["mirrors", "both fields"])
+@pytest.mark.parametrize("name", in_tiers(["mirrors", "both fields"], ["mirrors"]))
 def test_growth_is_booked_as_in_the_reference(cpu, reference, name):
     run = case_of(name, 3.0, run__step=0.25, run__warmup=0.5)
     ours, theirs = (final_state(backend, run).tallies for backend in (cpu, reference))

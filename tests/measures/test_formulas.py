@@ -233,6 +233,7 @@ def test_a_bad_or_taken_name_is_refused(name):
         small(measure__observables={name: "vx", "Pxy": "vy"})
 
 
+@pytest.mark.thorough
 def test_every_name_of_ours_is_taken(store):
     """A variable that comes after a release is to be left out here: it gives way instead."""
     everything = ["vx", "speed", "spin", "energy", "number", "free_path", "residence_time"]

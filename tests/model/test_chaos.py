@@ -34,6 +34,7 @@ def exponents(settings, count=None, out=None, **options):
     return quietly(gpu_lorentz.lyapunov, settings, count, out, progress=False, **options)
 
 
+@pytest.mark.thorough
 def test_the_largest_exponent_at_unit_speed():
     data = exponents(ring(particles=1, time=20_000, **UNIT_SPEED), 1)
     assert_estimate(data, "lyapunov", 1.7594, error_below=5e-4, uncertainty=2e-4)
@@ -41,6 +42,7 @@ def test_the_largest_exponent_at_unit_speed():
     assert warnings_of(data) == []
 
 
+@pytest.mark.thorough
 def test_equal_exponents_of_independent_particles_stay_equal():
     """Vectors that could choose among the particles would give a largest one 1% too high."""
     data = exponents(ring(particles=6, time=1000, **UNIT_SPEED))
@@ -49,6 +51,7 @@ def test_equal_exponents_of_independent_particles_stay_equal():
     assert any("cannot tell exponents 6 to 17 from zero" in text for text in warnings_of(data))
 
 
+@pytest.mark.thorough
 def test_also_in_a_magnetic_field():
     """1.6385(10) is from an independent program. Vectors that can choose give 1.651."""
     settings = ring(particles=3, replicas=200, time=2000, field__magnetic=0.5, **UNIT_SPEED)
@@ -66,6 +69,7 @@ def test_a_run_that_began_with_such_vectors_keeps_them_and_says_so():
     assert in_todays_version(old) == old
 
 
+@pytest.mark.thorough
 def test_the_summary_of_a_finished_store_with_such_vectors_says_so_once():
     settings = ring(particles=3, field__magnetic=0.5, measure__exponents=1, time=5, **UNIT_SPEED)
     data = run(settings)

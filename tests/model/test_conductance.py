@@ -155,6 +155,7 @@ def test_a_probe_that_is_set_from_the_matrix_takes_no_current():
     )
 
 
+@pytest.mark.thorough
 def test_between_two_ends_it_is_the_matrix_of_the_plain_method():
     plain = config(discs=4, replicas=256, time=200, **STEPS)
     whole_span = gpu_lorentz.load_config(plain, {"left.span": [0, Geometry.of(plain).height]})
@@ -164,6 +165,7 @@ def test_between_two_ends_it_is_the_matrix_of_the_plain_method():
     assert ours["mean_density"] == DENSITY
 
 
+@pytest.mark.thorough
 def test_thermal_walls_and_a_thermostat_pass_only_heat():
     box = config(
         thermal(),
@@ -194,6 +196,7 @@ def test_thermal_walls_and_a_thermostat_pass_only_heat():
 
 
 @pytest.mark.filterwarnings("ignore::gpu_lorentz.LorentzWarning")
+@pytest.mark.thorough
 def test_its_store_extends_merges_and_is_shown(tmp_path):
     bar = config(
         sides=reservoir(),

@@ -20,6 +20,7 @@ from tests.support.setups import (
     thermal,
 )
 from tests.support.states import final_state, run_of, total_energies
+from tests.support.variants import cuda_in_second_tier
 
 CURRENTS = {
     "particle_current": 0.005,
@@ -146,6 +147,7 @@ def test_the_collision_rate_follows_the_mean_free_path(spacing):
 
 
 @pytest.mark.parametrize(("electric", "magnetic"), [(0, 0), (-3, 5)])
+@cuda_in_second_tier
 def test_scaling_the_temperatures_only_rescales_time(backend, electric, magnetic):
     def scaled(s):  # by a power of two, so that rounding is alike and chaos has nothing to grow
         walls = thermal(100 * s * s), reservoir(200 * s * s, alpha=3 * s)

@@ -88,6 +88,7 @@ def test_the_engine_of_independent_particles(conductance):
     assert_estimate(data, "efficiency_over_carnot", 2 * power / heat, error_below=0.004)
 
 
+@pytest.mark.thorough
 def test_the_inflows_balance_the_work_of_a_field():
     field = {"field__electric": 20, "field__magnetic": 5, "measure__current_profiles": True}
     data = run(config(reservoir(100), reservoir(200), replicas=256, time=800, **field))

@@ -106,6 +106,7 @@ def driven():
     return run(config(reservoir(100), reservoir(200), time=400, **walls, **keys, **measured))
 
 
+@pytest.mark.thorough
 def test_the_inflows_balance(driven):
     assert list(driven["terminal"].values) == ["left", "right", "bottom", "top", "thermostat"]
     assert list(driven["side"].values) == ["left", "right"]
@@ -140,6 +141,7 @@ def test_the_energy_current_changes_at_a_thermostatted_column():
     assert_estimate(data, "energy_current_profile", expected, error_below=0.02 * abs(left))
 
 
+@pytest.mark.thorough
 def test_orbits_that_touch_a_side_wall_are_not_pinned():
     """Without discs, an orbit of radius r is free if its centre is r or more from both walls."""
     field, keys = 12.0, {"channel__radius": 0, "sides": MIRROR, "run__warmup": 0, "time": 1}

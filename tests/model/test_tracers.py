@@ -111,6 +111,7 @@ def test_the_mean_path_between_equal_reservoirs(eta):
     assert_estimate(data, "mean_residence_time", path / math.sqrt(75 * math.pi), error_below=0.004)
 
 
+@pytest.mark.thorough
 def test_pinned_particles_are_no_visitors():
     baths = reservoir(density=[0.6, 0.3])
     data = run(config(baths, field__magnetic=40, time=30, run__warmup=0, **GENERAL_FIELD, **TRACED))

@@ -166,9 +166,7 @@ def test_every_key_has_values_to_try():
     assert set(VALUES) == set(KEYS)
 
 
-@pytest.mark.parametrize(
-    "method", in_tiers([None, "helfand", "green-kubo", "gradient"], [None, "gradient"])
-)
+@pytest.mark.parametrize("method", in_tiers([None, "helfand", "green-kubo", "gradient"], [None]))
 @pytest.mark.parametrize("key", KEYS)
 @settings(derandomize=True, database=None, deadline=None, max_examples=3)
 @given(st.data())

@@ -121,6 +121,7 @@ def current_profiles(_, samples):
 
 
 @pytest.mark.parametrize("settings", [DRIVEN, RING], ids=["open", "ring"])
+@pytest.mark.thorough
 def test_the_currents_in_each_slab(settings):
     keys = {"measure.current_profiles": True, "measure.slabs": 3, "measure.frames": 2}
     assert_adds(settings, keys, current_profiles, currents_by_step)

@@ -73,6 +73,7 @@ def layers(rows, **more):
     return ring(np.arange(2 * rows) % rows < rows // 2, rows, **more)
 
 
+@pytest.mark.thorough
 def test_layers_that_no_particle_has_crossed_are_warned_of():
     """The slope is then 0.146 on a plateau that looks true, where the limit is 0.088."""
     data = run(layers(256, replicas=16, time=3000, measure__tracers=True))

@@ -93,6 +93,7 @@ FALLING = {"temperature": 1, "field__electric": 2}
         *("bins", "leaky walls", "the gas", "groups"),
     ],
 )
+@pytest.mark.thorough
 def test_what_few_replicas_have_seen_is_named(settings, named, spared):
     warning = on_few(warnings_of(run(settings)))
     assert [words for words in named if words not in warning] == []

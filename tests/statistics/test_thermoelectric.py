@@ -16,6 +16,7 @@ LOPSIDED = {
 
 
 @pytest.mark.parametrize("mu_over_t", [0, 4])
+@pytest.mark.thorough
 def test_each_coefficient_is_what_it_is_defined_as(mu_over_t):
     keys = {"discs": 6, "replicas": 64, "time": 200, "onsager__mu_over_t": mu_over_t} | LOPSIDED
     data = run(config(reservoir(150, 0.57), **keys), method="gradient")

@@ -122,6 +122,7 @@ def test_the_figures_cope(more):
     assert set(assert_draws(run(engine(**more)))) >= FIGURES
 
 
+@pytest.mark.thorough
 def test_only_a_load_makes_a_loop_and_only_few_runs_get_panels():
     assert "engine" not in figures_of(run(engine(sweep={"run.seed": [1, 2]})))
     drawn = figures_of(run(engine(sweep={"right.density": "linspace(0.1, 0.5, 9)"})))

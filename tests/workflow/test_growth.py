@@ -113,6 +113,7 @@ def test_zipped_replicas_that_until_has_raised_stay(store):
 @pytest.mark.parametrize(
     "moment", [(".npz", 1), ("job.json", 2), (".npz", 12), ("density/0", 1)], ids=str
 )
+@pytest.mark.thorough
 def test_a_kill_leaves_the_old_results_until_the_new_are_whole(store, moment):
     old = grow(store, OLD)
     grow(twin := store.with_name("twin.zarr"), OLD)

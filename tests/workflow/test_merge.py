@@ -254,6 +254,7 @@ def wall(**keys):
     ],
     ids=str,
 )
+@pytest.mark.thorough
 def test_equal_ensembles_pool_however_they_were_asked_for(store, first, second, method):
     jobs = [store.with_name(f"{seed}.zarr") for seed in (1, 2)]
     for seed, (path, changes) in enumerate(zip(jobs, (first, second), strict=True)):
