@@ -27,9 +27,10 @@ ISOLATED = {
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("scale", [0.016, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "scale", [0.016, pytest.param(1, marks=[pytest.mark.slow, pytest.mark.timeout(3600)])]
+)
 @pytest.mark.parametrize("label", CASES)
-@pytest.mark.timeout(3600)
 def test_profiles_currents_and_coefficients(label, scale):
     case = CASES[label]
     is_short = case.method and scale < 1  # a ring needs its time, so it gets fewer replicas

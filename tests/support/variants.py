@@ -46,7 +46,7 @@ def _every_variant(first):
 every_variant = _every_variant(COMMON)
 # For a GPU, a variant is compiled twice more: to PTX, and from that for the host.
 every_device_variant = _every_variant([LATTICE])
-# For a test of the fixture `backend` whose variant is another.
+# For a test that takes `backend` and needs a variant other than LATTICE.
 cuda_in_second_tier = pytest.mark.parametrize(
     "backend", in_tiers(["cpu", "cuda", "reference"], ["cpu", "reference"]), indirect=True
 )
